@@ -1,0 +1,117 @@
+//! How a long operation runs: its threads, where it reports, and when it stops.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::error::{Error, ErrorKind, Result};
+
+/// Receives what the library has to say while it works, from any thread.
+///
+/// The texts are for people, and their wording may change.
+pub trait Progress: Send + Sync {
+    /// A step begins. A total of 0 means that it is not known.
+    fn begin(&self, step: &str, files: u64, bytes: u64) {
+        let _ = (step, files, bytes);
+    }
+
+    /// That many more files and bytes of the current step are done.
+    fn advance(&self, files: u64, bytes: u64) {
+        let _ = (files, bytes);
+    }
+
+    /// Something worth knowing, such as a wait for a lock.
+    fn note(&self, message: &str) {
+        let _ = message;
+    }
+
+    /// Something that may not be what the user wants.
+    fn warn(&self, message: &str) {
+        let _ = message;
+    }
+}
+
+struct Silent;
+
+impl Progress for Silent {}
+
+/// The threads, the [`Progress`] and the stop signal of an operation.
+///
+/// The default is silent and uses every core. Clones share one stop signal.
+#[derive(Clone)]
+pub struct Context {
+    threads: Option<NonZeroUsize>,
+    cores: usize,
+    progress: Arc<dyn Progress>,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl Default for Context {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        Self { threads: None, cores, progress: Arc::new(Silent), cancelled: Arc::default() }
+    }
+}
+
+impl fmt::Debug for Context {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Context").field("threads", &self.threads).finish_non_exhaustive()
+    }
+}
+
+impl Context {
+    /// Uses at most this many worker threads. By default there is one a core,
+    /// and more while they wait for the disk or the network.
+    #[must_use]
+    pub fn threads(mut self, threads: NonZeroUsize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Reports to `progress`.
+    #[must_use]
+    pub fn progress(mut self, progress: Arc<dyn Progress>) -> Self {
+        self.progress = progress;
+        self
+    }
+
+    /// Makes every operation under this context clean up and return
+    /// [`ErrorKind::Cancelled`].
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            return Err(Error::new(ErrorKind::Cancelled, "interrupted"));
+        }
+        Ok(())
+    }
+
+    /// The number of threads for work that keeps a core busy.
+    pub(crate) fn workers(&self) -> usize {
+        self.workers_or(self.cores)
+    }
+
+    /// The number of threads that the user asked for, else `default`.
+    pub(crate) fn workers_or(&self, default: usize) -> usize {
+        self.threads.map_or(default, NonZeroUsize::get)
+    }
+
+    pub(crate) fn begin(&self, step: &str, files: u64, bytes: u64) {
+        self.progress.begin(step, files, bytes);
+    }
+
+    pub(crate) fn advance(&self, files: u64, bytes: u64) {
+        self.progress.advance(files, bytes);
+    }
+
+    pub(crate) fn note(&self, message: impl AsRef<str>) {
+        self.progress.note(message.as_ref());
+    }
+
+    pub(crate) fn warn(&self, message: impl AsRef<str>) {
+        self.progress.warn(message.as_ref());
+    }
+}

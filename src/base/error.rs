@@ -1,0 +1,214 @@
+//! The one error type: what failed, on which path, why, and what to try.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use super::text::quote_path;
+
+/// The result of everything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, for programs to act on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system refused a call; see [`Error::io_error`].
+    Io,
+    /// A heap, snapshot, name, path, revision or object does not exist.
+    NotFound,
+    /// An argument is malformed or has more than one meaning.
+    InvalidInput,
+    /// A file breaks its format or does not match its id.
+    Corrupt,
+    /// The checksum at the end of a pack or one of its indexes is wrong.
+    ChecksumMismatch,
+    /// A delta's base or a bundle's prerequisite is not at hand.
+    MissingBase,
+    /// The format, its version or the file system is one that gar cannot use.
+    Unsupported,
+    /// The input is past one of the stated limits.
+    LimitExceeded,
+    /// A file kept changing while it was read.
+    Changed,
+    /// Going on would destroy or overwrite something.
+    Refused,
+    /// The content does not have the id that the caller expected.
+    UnexpectedId,
+    /// A server failed, refused or stalled.
+    Network,
+    /// [`Context::cancel`](crate::Context::cancel) was called.
+    Cancelled,
+}
+
+/// A failure. `Display` gives the action, the path and the cause; the advice
+/// is kept apart, in [`hint`](Self::hint).
+#[derive(Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    path: Option<PathBuf>,
+    offset: Option<u64>,
+    hint: Option<String>,
+    io: Option<io::Error>,
+}
+
+impl Error {
+    /// An error with this message.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), path: None, offset: None, hint: None, io: None }))
+    }
+
+    /// A failed call, shown as "cannot `action` `path`: cause".
+    pub fn io(action: &str, path: impl AsRef<Path>, cause: impl Into<io::Error>) -> Self {
+        let cause = match cause.into().downcast::<Self>() {
+            Ok(ours) => return ours,
+            Err(cause) => cause,
+        };
+        let path = path.as_ref();
+        let mut error = Self::new(ErrorKind::Io, format!("cannot {action} {}: {}", quote_path(path), describe(&cause)));
+        error.0.path = Some(path.to_owned());
+        error.0.io = Some(cause);
+        error
+    }
+
+    /// Adds advice on what to try.
+    #[must_use]
+    pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Names the file that the error is about, unless it names one already.
+    #[must_use]
+    pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
+        if self.0.path.is_none() && self.0.kind != ErrorKind::Cancelled {
+            self.0.message = format!("{}: {}", quote_path(path.as_ref()), self.0.message);
+            self.0.path = Some(path.as_ref().to_owned());
+        }
+        self
+    }
+
+    /// The class of the failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The file that the failure is about.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
+    /// Where in that file the fault lies, in bytes.
+    pub fn offset(&self) -> Option<u64> {
+        self.0.offset
+    }
+
+    /// What the user could try.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+
+    /// The operating system's error, for [`ErrorKind::Io`].
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.0.io.as_ref()
+    }
+
+    pub(crate) fn corrupt(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Corrupt, message)
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidInput, message)
+    }
+
+    pub(crate) fn not_found(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::NotFound, message)
+    }
+
+    pub(crate) fn refused(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Refused, message)
+    }
+
+    pub(crate) fn unsupported(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Unsupported, message)
+    }
+
+    /// Puts `place` in front of the message.
+    pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
+        if self.0.kind != ErrorKind::Cancelled {
+            self.0.message = format!("{place}: {}", self.0.message);
+        }
+        self
+    }
+
+    pub(crate) fn at_offset(mut self, offset: u64) -> Self {
+        if self.0.offset.is_some() || self.0.path.is_some() {
+            return self;
+        }
+        self.0.offset = Some(offset);
+        self.within(format_args!("offset {offset}"))
+    }
+
+    /// Whether the operating system gave one of these error numbers.
+    pub(crate) fn is(&self, numbers: &[i32]) -> bool {
+        self.io_error().and_then(io::Error::raw_os_error).is_some_and(|number| numbers.contains(&number))
+    }
+
+    /// The cause alone, without the action and the path.
+    pub(crate) fn cause(&self) -> String {
+        self.io_error().map_or_else(|| self.0.message.clone(), describe)
+    }
+}
+
+/// The text of an I/O error, without Rust's "(os error N)".
+pub(crate) fn describe(error: &io::Error) -> String {
+    let mut text = error.to_string();
+    if let Some(at) = text.find(" (os error") {
+        text.truncate(at);
+    }
+    text
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Lets an error pass through `Read` and `Write`; [`Error::io`] takes it out again.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        Self::other(error)
+    }
+}
+
+/// Gives a bare I/O error its action and path.
+pub(crate) trait Doing<T> {
+    fn doing(self, action: &str, path: impl AsRef<Path>) -> Result<T>;
+}
+
+impl<T, E: Into<io::Error>> Doing<T> for Result<T, E> {
+    fn doing(self, action: &str, path: impl AsRef<Path>) -> Result<T> {
+        self.map_err(|cause| Error::io(action, path, cause))
+    }
+}
+
+/// Turns "no such file" into `None`.
+pub(crate) trait IfExists<T> {
+    fn if_exists(self) -> Result<Option<T>>;
+}
+
+impl<T> IfExists<T> for Result<T> {
+    fn if_exists(self) -> Result<Option<T>> {
+        match self {
+            Ok(value) => Ok(Some(value)),
+            Err(error) if error.is(&[libc::ENOENT, libc::ENOTDIR]) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Bytes as text: names shown safely, and text files as editors save them.
+
+use std::borrow::Cow;
+use std::ffi::OsStr;
+use std::fmt::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+/// A name or message as it is safe to show to people.
+///
+/// Plain text comes back as it is. Text with a control character, a character
+/// that reorders the line, a `"`, a `\` or bytes that are not UTF-8 comes back
+/// in double quotes, with C escapes.
+///
+/// ```
+/// assert_eq!(gar::quote("café au lait".as_bytes()), "café au lait");
+/// assert_eq!(gar::quote(b"a\nb\xff"), r#""a\nb\377""#);
+/// ```
+pub fn quote(bytes: &[u8]) -> Cow<'_, str> {
+    let special = |c: char| is_unprintable(c) || c == '"' || c == '\\';
+    if let Ok(text) = str::from_utf8(bytes)
+        && !text.contains(special)
+    {
+        return Cow::Borrowed(text);
+    }
+    let mut out = String::from('"');
+    let octal = |out: &mut String, bytes: &[u8]| {
+        for byte in bytes {
+            let _ = write!(out, "\\{byte:03o}");
+        }
+    };
+    for chunk in bytes.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            match c {
+                '\n' => out.push_str("\\n"),
+                '\t' => out.push_str("\\t"),
+                '\r' => out.push_str("\\r"),
+                '"' | '\\' => out.extend(['\\', c]),
+                c if special(c) => octal(&mut out, c.encode_utf8(&mut [0; 4]).as_bytes()),
+                c => out.push(c),
+            }
+        }
+        octal(&mut out, chunk.invalid());
+    }
+    out.push('"');
+    Cow::Owned(out)
+}
+
+fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+pub(crate) fn quote_path(path: &Path) -> Cow<'_, str> {
+    quote(bytes_of(path))
+}
+
+pub(crate) fn bytes_of(path: &Path) -> &[u8] {
+    path.as_os_str().as_bytes()
+}
+
+pub(crate) fn path_of(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// Splits a relative path into its directory, which may be empty, and its name.
+pub(crate) fn split_path(path: &[u8]) -> (&[u8], &[u8]) {
+    memchr::memrchr(b'/', path).map_or((&[], path), |at| (&path[..at], &path[at + 1..]))
+}
+
+/// `name` below the relative path `dir`, which may be empty.
+pub(crate) fn join_path(dir: &[u8], name: &[u8]) -> Vec<u8> {
+    if dir.is_empty() { name.to_vec() } else { [dir, b"/", name].concat() }
+}
+
+/// What stands before and after the first `separator`.
+pub(crate) fn split_once(bytes: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
+    memchr::memchr(separator, bytes).map(|at| (&bytes[..at], &bytes[at + 1..]))
+}
+
+/// A number in decimal digits and nothing else.
+pub(crate) fn decimal(digits: &[u8]) -> Option<u64> {
+    if digits.is_empty() {
+        return None;
+    }
+    digits
+        .iter()
+        .try_fold(0u64, |sum, &digit| sum.checked_mul(10)?.checked_add(u64::from(char::from(digit).to_digit(10)?)))
+}
+
+/// The first of `items`, a line each, and a count of the rest.
+pub(crate) fn listing(items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
+    const SHOWN: usize = 20;
+    let more = items.len().saturating_sub(SHOWN);
+    let mut out: String = items.take(SHOWN).map(|item| format!("\n  {}", item.as_ref())).collect();
+    if more > 0 {
+        let _ = write!(out, "\n  and {more} more");
+    }
+    out
+}
+
+/// A text file without its byte-order mark, and as UTF-8 if it was UTF-16 or
+/// UTF-32. Other bytes stay as they are, since names are raw bytes.
+pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+        char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>()
+    };
+    let utf32 = |bytes: &[u8], unit: fn([u8; 4]) -> u32| {
+        let units = bytes.as_chunks().0.iter().map(|&quad| char::from_u32(unit(quad)));
+        units.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>()
+    };
+    let text = match bytes {
+        [0xef, 0xbb, 0xbf, rest @ ..] => return Cow::Borrowed(rest),
+        [0xff, 0xfe, 0, 0, rest @ ..] => utf32(rest, u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, rest @ ..] => utf32(rest, u32::from_be_bytes),
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [1..=127, 0, 1..=127, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, 1..=127, 0, 1..=127, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => return Cow::Borrowed(bytes),
+    };
+    Cow::Owned(text.into_bytes())
+}
+
+/// The lines of a text, without their LF or CRLF.
+pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split_inclusive(|&byte| byte == b'\n').map(|line| {
+        let line = line.strip_suffix(b"\n").unwrap_or(line);
+        line.strip_suffix(b"\r").unwrap_or(line)
+    })
+}

@@ -1,0 +1,25 @@
+use std::ffi::OsString;
+
+use gar::Result;
+
+use crate::cli::app::App;
+use crate::cli::snap::{Snap, Takes};
+
+/// Print a file from a snapshot
+///
+/// The content is hashed on its way. For a symlink, it is the target.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  gar cat images~1:labels.csv")]
+pub struct Cat {
+    /// The snapshot and the file in it
+    #[arg(value_name = "SNAP:PATH")]
+    snap: OsString,
+}
+
+impl Cat {
+    pub fn run(self, app: &App) -> Result<()> {
+        app.refuse_json("cat")?;
+        let snap = Snap::open(app, &self.snap, Takes::Indexes)?;
+        app.stream(|out| app.heap()?.read(snap.entry(), out))
+    }
+}

@@ -1,0 +1,13 @@
+//! The listing of a snapshot, and garidx, its text form. No file system.
+
+mod builder;
+mod index;
+mod pairs;
+mod read;
+mod write;
+
+pub(crate) use builder::{Builder, check_name};
+pub use index::{Entry, Index, Totals};
+pub(crate) use index::{Pos, ROOT, order};
+pub(crate) use pairs::{Pair, differences};
+pub(crate) use read::looks_like_index;

@@ -1,0 +1,297 @@
+//! Makes a snapshot of a directory, or of a listing whose content the heap has.
+
+mod keeper;
+pub(super) mod originals;
+
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::blob::{Key, wrong_size};
+use super::history::{Version, check_name};
+use super::layout::{CACHE, TMP};
+use super::transaction::{Committed, Terms, Transaction};
+use super::{Guard, Heap};
+use crate::base::error::{Error, Result};
+use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::text::{bytes_of, quote_path};
+use crate::garidx::{Entry, Index, Totals};
+use crate::object::{Id, Mode};
+use crate::scan::{Fingerprint, LeftOut, Scan, ScanOptions, StatCache};
+use crate::sys::Replacement;
+use keeper::{Plan, Store};
+
+/// How [`Heap::add`] stores a snapshot.
+#[derive(Debug, Clone, Default)]
+pub struct AddOptions {
+    scan: ScanOptions,
+    name: Option<String>,
+    message: Option<String>,
+    link: Option<bool>,
+    no_cache: bool,
+    no_sync: bool,
+}
+
+impl AddOptions {
+    /// Which parts of the directory to take.
+    #[must_use]
+    pub fn scan(mut self, scan: ScanOptions) -> Self {
+        self.scan = scan;
+        self
+    }
+
+    /// Makes the snapshot the current value of this name.
+    #[must_use]
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// A message for the name's history.
+    #[must_use]
+    pub fn message(mut self, message: impl Into<String>) -> Self {
+        self.message = Some(message.into());
+        self
+    }
+
+    /// Hardlinks the originals into the heap, in place of copying them. They lose
+    /// their write bits and may get another mtime. The default is the heap's `add.mode`.
+    #[must_use]
+    pub fn link(mut self, yes: bool) -> Self {
+        self.link = Some(yes);
+        self
+    }
+
+    /// Reads every file, and every blob that is reused.
+    #[must_use]
+    pub fn no_cache(mut self, yes: bool) -> Self {
+        self.no_cache = yes;
+        self
+    }
+
+    /// Does not wait for the disk. A power cut may then damage this snapshot, and no other.
+    #[must_use]
+    pub fn no_sync(mut self, yes: bool) -> Self {
+        self.no_sync = yes;
+        self
+    }
+
+    fn terms(&self) -> Result<Terms> {
+        self.name.as_deref().map(check_name).transpose()?;
+        Ok(Terms { no_sync: self.no_sync, recheck: self.no_cache, all_or_nothing: false })
+    }
+}
+
+/// A snapshot that was just stored, and what that took.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Added {
+    /// Its id.
+    pub id: Id,
+    /// Its listing.
+    pub index: Index,
+    /// The heap had it before.
+    pub existed: bool,
+    /// The content that the heap lacked. All the rest is shared.
+    pub new: Totals,
+    /// How many of the new files share their blocks with the source, by reflink.
+    pub cloned: u64,
+    /// How many originals became hardlinks into the heap.
+    pub linked: u64,
+    /// How many files were read. The stat cache knew the others.
+    pub read: u64,
+    /// How many stored blobs and paths were found damaged and stored again.
+    pub mended: u64,
+    /// Where the damaged bytes were put.
+    pub quarantine: Option<PathBuf>,
+    /// What is not in the snapshot.
+    pub left_out: LeftOut,
+}
+
+impl Added {
+    pub(crate) fn new(index: Index, committed: Committed) -> Self {
+        let Committed { existed, new, mended, quarantine } = committed;
+        Self {
+            id: index.id(),
+            index,
+            existed,
+            new,
+            cloned: 0,
+            linked: 0,
+            read: 0,
+            mended,
+            quarantine,
+            left_out: LeftOut::default(),
+        }
+    }
+}
+
+impl Heap {
+    /// Stores a snapshot of the directory or file at `path`.
+    ///
+    /// Once this returns, the snapshot and its name survive a power cut. If it
+    /// fails or is killed, they are whole or absent.
+    pub fn add(&self, path: impl AsRef<Path>, options: &AddOptions) -> Result<Added> {
+        let (cx, terms) = (&self.cx, options.terms()?);
+        let link = options.link.map_or_else(|| self.links_by_default(), Ok)?;
+        let guard = self.write_guard()?;
+        let mut scan = Scan::list(path.as_ref(), &options.scan.clone().heap(self.path()), None, cx)?;
+        self.comment_on(&scan, path.as_ref())?;
+        let cache = if options.no_cache { StatCache::default() } else { self.stat_cache(&scan) };
+        scan.inspect(&cache, cx)?;
+        let (store, cached_entries) = (cache.store(), cache.len());
+        drop(cache);
+
+        // A failed add leaves the originals as they were, so none is published early.
+        let transaction = Transaction::begin(self, &guard, Terms { all_or_nothing: link, ..terms })?;
+        let store_kept = store == Fingerprint::of(&self.blobs.stat_self()?);
+        let unknown = self.to_read(&mut scan, &transaction, store_kept)?;
+        let read = unknown.len() as u64;
+        let plan = Plan::new(&scan, link, self)?;
+        let (found, keepers) = transaction
+            .gather(&scan.index, || scan.read("storing", unknown, cx, || Store::new(&plan, transaction.writer())))?;
+        let (cloned, mut linked) =
+            keepers.into_iter().fold((0, 0), |sum, keeper| (sum.0 + keeper.cloned, sum.1 + keeper.linked));
+        let unlinked = plan.into_reasons();
+        scan.record(found);
+        let committed = transaction.commit(&scan.index)?;
+        self.name_snapshot(&guard, scan.index.id(), options)?;
+        self.warn_of_edited_links(&scan, &transaction)?;
+        drop(transaction);
+
+        if link {
+            linked += originals::replace(self, &mut scan, options.no_sync, &unlinked)?;
+        }
+        if read > 0 || linked > 0 || !store_kept || cached_entries != scan.index.len() {
+            // The snapshot is safe by now, and the cache only saves time.
+            let _ = self.save_stat_cache(&scan);
+        }
+        Ok(Added { cloned, linked, read, left_out: scan.left_out, ..Added::new(scan.index, committed) })
+    }
+
+    /// Stores the snapshot that `index` lists, from content that the heap has.
+    /// The options for reading a directory do not apply.
+    pub fn add_index(&self, index: &Index, options: &AddOptions) -> Result<Added> {
+        let (terms, guard) = (options.terms()?, self.write_guard()?);
+        let transaction = Transaction::begin(self, &guard, terms)?;
+        let lacking = self.lacking_in(index, &transaction, |_| true)?;
+        let mut writer = transaction.writer();
+        for entry in lacking.into_iter().map(|pos| index.at(pos as usize)) {
+            if let Some(stat) = self.blobs.find(&Key::of(entry).name())?
+                && self.stamps.on(entry.id(), &stat).is_some()
+                && stat.size != entry.size()
+            {
+                return Err(wrong_size(entry, stat.size));
+            }
+            // The same content may be there with the other mode.
+            let mut draft = writer.draft(Some(entry), entry.mode())?;
+            self.stream(entry, |piece| draft.append(piece))?;
+            writer.keep(draft, Key::of(entry), entry.size())?;
+        }
+        let committed = transaction.commit(index)?;
+        self.name_snapshot(&guard, index.id(), options)?;
+        Ok(Added::new(index.clone(), committed))
+    }
+
+    fn name_snapshot(&self, guard: &Guard, id: Id, options: &AddOptions) -> Result<()> {
+        let Some(name) = &options.name else { return Ok(()) };
+        self.append_version(guard, name, Version::now(id, options.message.as_deref()))
+    }
+
+    /// The places of those files and symlinks among `which` whose content must be brought in.
+    pub(crate) fn lacking_in(
+        &self,
+        index: &Index,
+        transaction: &Transaction<'_>,
+        which: impl Fn(Entry<'_>) -> bool + Sync,
+    ) -> Result<Vec<u32>> {
+        let lacking = Mutex::new(Vec::new());
+        for_each(
+            &self.cx,
+            index.len(),
+            || (),
+            |(), pos| {
+                let entry = index.at(pos);
+                if !entry.mode().is_dir() && which(entry) && transaction.lacks(Key::of(entry), entry.size())? {
+                    lock(&lacking).push(pos as u32);
+                }
+                Ok(())
+            },
+        )?;
+        let mut lacking = into_inner(lacking);
+        lacking.sort_unstable();
+        Ok(lacking)
+    }
+
+    /// The files that the cache does not know, and those whose blobs are gone or damaged.
+    fn to_read(&self, scan: &mut Scan, transaction: &Transaction<'_>, store_kept: bool) -> Result<Vec<u32>> {
+        let mut unknown = scan.unknown();
+        if unknown.is_empty() && store_kept {
+            scan.index.seal();
+            // A symlink is no link to its blob, so the tree says nothing of that.
+            let is_sound = |link: Entry<'_>| matches!(transaction.lacks(Key::of(link), link.size()), Ok(false));
+            if scan.index.leaves().filter(|entry| entry.mode() == Mode::Symlink).all(is_sound)
+                && transaction.has_whole_tree(&scan.index)?
+            {
+                return Ok(unknown);
+            }
+        }
+        if scan.seen.iter().any(|seen| seen.known) {
+            unknown.extend(self.lacking_in(&scan.index, transaction, |entry| scan.seen[entry.pos].known)?);
+            unknown.sort_unstable();
+        }
+        Ok(unknown)
+    }
+
+    fn comment_on(&self, scan: &Scan, path: &Path) -> Result<()> {
+        let shown = quote_path(path);
+        if scan.canonical == self.path() {
+            return Err(
+                Error::invalid(format!("{shown} is the heap itself")).with_hint("to copy a heap, use `gar push`")
+            );
+        }
+        if self.path().starts_with(&scan.canonical) {
+            let heap = quote_path(self.path());
+            self.cx.warn(format!("the heap {heap} lies inside {shown}: deleting that would delete the snapshots too"));
+        }
+        if scan.index.get(".git").is_some() {
+            self.cx.note(format!(
+                "{shown} has a .git, which is stored like any other data; --git takes only what git would"
+            ));
+        }
+        scan.warn_of_special_files(&self.cx);
+        Ok(())
+    }
+
+    /// An edit in place of a linked original is an edit of its blob.
+    fn warn_of_edited_links(&self, scan: &Scan, transaction: &Transaction<'_>) -> Result<()> {
+        for &(pos, size, id) in &scan.edited_links {
+            let (entry, key) = (scan.index.at(pos), Key::new(id, scan.index.at(pos).mode()));
+            if entry.id() != id && self.blobs.find(&key.name())?.is_some() && transaction.lacks(key, size)? {
+                let path = scan.path_of(entry);
+                self.cx.warn(format!(
+                    "{} was edited through a hardlink, which damaged the earlier snapshots that hold it; see `gar verify` and `gar repair`",
+                    quote_path(&path)
+                ));
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn stat_cache(&self, scan: &Scan) -> StatCache {
+        StatCache::parse(self.root.dir(CACHE).and_then(|dir| dir.read_file(&cache_name(scan))).unwrap_or_default())
+    }
+
+    fn save_stat_cache(&self, scan: &Scan) -> Result<()> {
+        let mut file = Replacement::new(&self.make_store(TMP)?, 0o644)?;
+        let store = Fingerprint::of(&self.blobs.stat_self()?);
+        StatCache::write(&scan.index, |entry| scan.cacheable(entry), store, |bytes| file.append(bytes))?;
+        file.install(&self.make_store(CACHE)?, &cache_name(scan), |_| Ok(()))
+    }
+}
+
+fn cache_name(scan: &Scan) -> Vec<u8> {
+    format!("stat-{:032x}", xxh3_128(bytes_of(&scan.canonical))).into_bytes()
+}

@@ -1,0 +1,209 @@
+//! Writes the entries of a checkout. Damaged content never gets its name.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use super::CheckedOut;
+use crate::base::error::{Error, Result};
+use crate::base::pool::{for_each, into_inner, lock};
+use crate::garidx::{Entry, Index};
+use crate::heap::Heap;
+use crate::heap::add::originals::Reasons;
+use crate::heap::blob::Key;
+use crate::object::Mode;
+use crate::scan::streams::{self, Input, Outcome, PIECE, Task};
+use crate::scan::{Fingerprint, changed};
+use crate::sys::{Cursor, Dir, Rename, SparseWriter, Stat, temp_name};
+
+/// An entry to write. Jobs are in index order.
+#[derive(Clone, Copy)]
+pub(super) struct Job {
+    pub(super) pos: u32,
+    /// How the file that is in its place must still look; `NONE` if that does not matter.
+    pub(super) replaces: Option<Fingerprint>,
+}
+
+struct Checkout<'a> {
+    heap: &'a Heap,
+    index: &'a Index,
+    root: &'a Dir,
+    jobs: &'a [Job],
+    /// Until a clone fails.
+    may_clone: AtomicBool,
+}
+
+pub(super) fn write(heap: &Heap, index: &Index, root: &Dir, jobs: &[Job], link: bool) -> Result<CheckedOut> {
+    let checkout = Checkout { heap, index, root, jobs, may_clone: AtomicBool::new(true) };
+    let (mut done, mut cursor) = (CheckedOut::default(), Cursor::new(root));
+    for entry in jobs.iter().map(|job| index.at(job.pos as usize)) {
+        heap.cx.check()?;
+        match entry.parent() {
+            Some(parent) if entry.mode().is_dir() => {
+                if !cursor.dir_of(parent)?.make_dir(entry.name(), 0o777)? {
+                    return Err(taken(root, entry));
+                }
+            }
+            _ => done.written.add(entry.size()),
+        }
+    }
+    let (to_copy, linked, reasons) = (Mutex::new(Vec::new()), AtomicU64::new(0), Reasons::default());
+    heap.cx.begin("linking", if link { jobs.len() as u64 } else { 0 }, 0);
+    for_each(
+        &heap.cx,
+        jobs.len(),
+        || Cursor::new(root),
+        |cursor, at| {
+            let (job, entry) = checkout.job(at as u32);
+            heap.cx.advance(1, 0);
+            match entry.mode() {
+                Mode::Directory => {}
+                Mode::Symlink => {
+                    let target = heap.link_target(entry)?;
+                    checkout.place(job, cursor.dir_of(entry)?, |dir, name| dir.symlink(name, &target))?;
+                }
+                _ if link && checkout.try_link(job, cursor, &reasons)? => drop(linked.fetch_add(1, Relaxed)),
+                _ => lock(&to_copy).push(at as u32),
+            }
+            Ok(())
+        },
+    )?;
+    let mut to_copy = into_inner(to_copy);
+    to_copy.sort_unstable();
+    let copier = || Copier { checkout: &checkout, cursor: Cursor::new(root) };
+    streams::run(&heap.cx, "copying", to_copy, |at| checkout.job(at).1.size(), copier)?;
+    Ok(CheckedOut { linked: linked.into_inner(), ..done })
+}
+
+fn taken(root: &Dir, entry: Entry<'_>) -> Error {
+    Error::refused("something else has this name")
+        .in_file(root.path_of(&entry.path()))
+        .with_hint("a file system that ignores case cannot hold two names that differ only in that")
+}
+
+/// Fails if the file is no longer the one whose content the heap was found to have.
+pub(super) fn require_unchanged(dir: &Dir, name: &[u8], before: Fingerprint) -> Result<()> {
+    // Removing one of its other names moves the ctime of a file with several.
+    let same = |stat: Stat| [Fingerprint::of(&stat), Fingerprint::linked(&stat)].contains(&before);
+    if before == Fingerprint::NONE || dir.find(name)?.is_none_or(same) {
+        Ok(())
+    } else {
+        Err(changed(&dir.path_of(name), "changed"))
+    }
+}
+
+impl Checkout<'_> {
+    fn job(&self, at: u32) -> (Job, Entry<'_>) {
+        let job = self.jobs[at as usize];
+        (job, self.index.at(job.pos as usize))
+    }
+
+    /// Lets `make` create the entry: under its own name if that is free, else under one that is then renamed.
+    fn place(&self, job: Job, dir: &Dir, make: impl FnOnce(&Dir, &[u8]) -> Result<()>) -> Result<()> {
+        let entry = self.index.at(job.pos as usize);
+        if job.replaces.is_none() {
+            return make(dir, entry.name())
+                .map_err(|error| if error.is(&[libc::EEXIST]) { taken(self.root, entry) } else { error });
+        }
+        let temp = temp_name();
+        make(dir, &temp)?;
+        self.rename(job, dir, &temp).inspect_err(|_| drop(dir.unlink(&temp)))
+    }
+
+    fn rename(&self, job: Job, dir: &Dir, temp: &[u8]) -> Result<()> {
+        let entry = self.index.at(job.pos as usize);
+        job.replaces.map(|before| require_unchanged(dir, entry.name(), before)).transpose()?;
+        dir.rename(temp, dir, entry.name(), if job.replaces.is_some() { Rename::Replace } else { Rename::Keep })
+            .map_err(|error| if error.is(&[libc::EEXIST]) { taken(self.root, entry) } else { error })
+    }
+
+    fn try_link(&self, job: Job, cursor: &mut Cursor<'_>, reasons: &Reasons) -> Result<bool> {
+        let (heap, entry) = (self.heap, self.index.at(job.pos as usize));
+        let key = Key::of(entry);
+        let Some(stat) = heap.blobs.find(&key.name())?.filter(|stat| key.fits(entry.size(), stat)) else {
+            return Ok(false);
+        };
+        if heap.stamps.on(key.id, &stat).is_none() {
+            heap.stream(entry, |_| Ok(()))?;
+        }
+        let linked = self.place(job, cursor.dir_of(entry)?, |dir, name| heap.blobs.link(&key.name(), dir, name));
+        linked
+            .map(|()| true)
+            .or_else(|error| reasons.tell_or_fail(&heap.cx, error, || self.root.path_of(&entry.path())).map(|()| false))
+    }
+}
+
+struct Copier<'a> {
+    checkout: &'a Checkout<'a>,
+    cursor: Cursor<'a>,
+}
+
+/// A large file under a temporary name, which is removed unless it was renamed.
+struct Partial<'a> {
+    root: &'a Dir,
+    entry: Entry<'a>,
+    temp: Vec<u8>,
+    /// `None` for a clone.
+    out: Option<SparseWriter>,
+}
+
+impl Drop for Partial<'_> {
+    fn drop(&mut self) {
+        if !self.temp.is_empty() {
+            let _ = Cursor::new(self.root).dir_of(self.entry).and_then(|dir| dir.unlink(&self.temp));
+        }
+    }
+}
+
+fn permissions(entry: Entry<'_>) -> u32 {
+    if entry.mode() == Mode::Executable { 0o777 } else { 0o666 }
+}
+
+impl<'a> Task for Copier<'a> {
+    type State = (u32, Option<Partial<'a>>);
+
+    fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
+        let (checkout, entry) = (self.checkout, self.checkout.job(item).1);
+        let (file, size) = (checkout.heap.open_blob(entry)?, entry.size());
+        if size < PIECE as u64 {
+            return Ok(Some(Input { file, size, state: (item, None) }));
+        }
+        let temp = temp_name();
+        let new = self.cursor.dir_of(entry)?.create(&temp, permissions(entry))?;
+        let mut partial = Partial { root: checkout.root, entry, temp, out: None };
+        if checkout.may_clone.load(Relaxed) && !new.clone_from(&file) {
+            checkout.may_clone.store(false, Relaxed);
+        }
+        if !checkout.may_clone.load(Relaxed) {
+            new.set_len(0)?;
+            partial.out = Some(SparseWriter::new(new));
+        }
+        Ok(Some(Input { file, size, state: (item, Some(partial)) }))
+    }
+
+    fn piece(&mut self, (_, partial): &mut Self::State, bytes: &[u8]) -> Result<()> {
+        partial.as_mut().and_then(|partial| partial.out.as_mut()).map_or(Ok(()), |out| out.append(bytes))
+    }
+
+    fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>> {
+        let (checkout, (item, partial)) = (self.checkout, input.state);
+        let (job, entry) = checkout.job(item);
+        let whole = match outcome {
+            Outcome::Hashed(id, whole) if id == entry.id() => whole.unwrap_or_default(),
+            Outcome::Failed(error) => return Err(error),
+            _ => return Err(checkout.heap.damaged(entry, &input.file)),
+        };
+        let dir = self.cursor.dir_of(entry)?;
+        match partial {
+            Some(mut partial) => {
+                partial.out.take().map(SparseWriter::finish).transpose()?;
+                checkout.rename(job, dir, &partial.temp)?;
+                partial.temp.clear();
+            }
+            None => checkout.place(job, dir, |dir, name| {
+                let mut out = SparseWriter::new(dir.create(name, permissions(entry))?);
+                out.append(whole).and_then(|()| out.finish()).map(drop).inspect_err(|_| drop(dir.unlink(name)))
+            })?,
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,211 @@
+//! Gives staged content its name in blobcas: always after the content is on disk.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use super::Transaction;
+use super::writer::LOOSE_PER_DIR;
+use crate::base::error::{Error, Result};
+use crate::base::pool::{for_each, lock};
+use crate::base::text::path_of;
+use crate::garidx::{Index, Pos};
+use crate::heap::blob::Key;
+use crate::heap::layout::{BLOBS, allow_modeless};
+use crate::heap::staging::Staging;
+use crate::heap::stamp::Stamp;
+use crate::scan::{Fingerprint, changed};
+use crate::sys::{Cursor, Dir, Kind, Rename, Stat, temp_name};
+
+/// Up to this many files or directories are synced one by one, since `syncfs`
+/// also waits for what other programs have written.
+pub(super) const FEW: usize = 24;
+/// The pause between two batches of a long transaction.
+const PAUSE: Duration = Duration::from_millis(150);
+
+/// Where in the staging directory a file lies.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Spot {
+    /// In the tree, as the entry at this place in the index.
+    Tree(u32),
+    Loose(u32),
+}
+
+impl Spot {
+    pub(super) fn loose_path(number: u32) -> Vec<u8> {
+        format!("{}/{number}", number / LOOSE_PER_DIR).into_bytes()
+    }
+}
+
+/// Staged content that blobcas lacks.
+pub(super) struct Pending {
+    pub(super) key: Key,
+    pub(super) size: u64,
+    pub(super) spot: Spot,
+    /// For a linked original, how it looked when it was hashed.
+    pub(super) original: Fingerprint,
+}
+
+/// Finds the files of a staging directory.
+struct Finder<'a> {
+    index: &'a Index,
+    tree: Cursor<'a>,
+    loose: Cursor<'a>,
+    path: Vec<u8>,
+}
+
+impl<'a> Finder<'a> {
+    fn new(staging: &'a Staging, index: &'a Index) -> Self {
+        Self { index, tree: Cursor::new(&staging.tree), loose: Cursor::new(&staging.root), path: Vec::new() }
+    }
+
+    fn find(&mut self, spot: Spot) -> Result<(&Dir, &[u8])> {
+        match spot {
+            Spot::Tree(pos) => {
+                let entry = self.index.at(pos as Pos);
+                Ok((self.tree.dir_of(entry)?, entry.name()))
+            }
+            Spot::Loose(number) => {
+                self.path = Spot::loose_path(number);
+                self.loose.parent(&self.path)
+            }
+        }
+    }
+}
+
+impl Transaction<'_> {
+    /// Runs `work`, and meanwhile keeps the disk busy and publishes what is
+    /// written, so that a second try need not write it again. The writers'
+    /// entries are those of `index`.
+    pub(crate) fn gather<T>(&self, index: &Index, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let (working, done) = mpsc::channel::<()>();
+        let beside = move || {
+            while done.recv_timeout(PAUSE) == Err(RecvTimeoutError::Timeout) {
+                if !self.terms.all_or_nothing {
+                    self.publish_blobs(index)?;
+                } else if !self.terms.no_sync && lock(&self.pending).len() > FEW {
+                    self.heap.root.sync_file_system()?;
+                }
+            }
+            Ok::<(), Error>(())
+        };
+        std::thread::scope(|scope| {
+            // Without the thread, all is left to the commit.
+            let publisher = std::thread::Builder::new().spawn_scoped(scope, beside);
+            let result = work();
+            drop(working);
+            let published = publisher
+                .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            result.and_then(|value| published.map(|()| value))
+        })
+    }
+
+    /// Syncs the content that is staged by now, and then names it in blobcas.
+    pub(super) fn publish_blobs(&self, index: &Index) -> Result<()> {
+        let mut batch = std::mem::take(&mut *lock(&self.pending));
+        if batch.is_empty() {
+            return Ok(());
+        }
+        batch.sort_unstable_by_key(|blob| blob.spot);
+        let staging = self.staging()?;
+        let mut finder = Finder::new(staging, index);
+        if self.terms.no_sync {
+        } else if batch.len() > FEW {
+            self.heap.root.sync_file_system()?;
+        } else {
+            batch.iter().try_for_each(|blob| finder.find(blob.spot).and_then(|(dir, name)| dir.file(name)?.sync()))?;
+        }
+        let publish = |finder: &mut Finder<'_>, at: usize| self.publish(finder, &batch[at]);
+        if batch.iter().any(|blob| blob.original != Fingerprint::NONE) {
+            return for_each(&self.heap.cx, batch.len(), || Finder::new(staging, index), publish);
+        }
+        // Links into one directory take turns, so more threads would gain nothing.
+        (0..batch.len()).try_for_each(|at| self.heap.cx.check().and_then(|()| publish(&mut finder, at)))
+    }
+
+    fn publish(&self, finder: &mut Finder<'_>, blob: &Pending) -> Result<()> {
+        let (index, blobs, new) = (finder.index, &self.heap.blobs, blob.key.name());
+        let (dir, name) = finder.find(blob.spot)?;
+        let named = match blob.spot {
+            Spot::Loose(_) => dir.rename(name, blobs, &new, Rename::Keep),
+            Spot::Tree(pos) if blob.original != Fingerprint::NONE => {
+                let stat = dir.stat(name)?;
+                if stat.kind != Kind::File
+                    || Fingerprint::linked(&stat) != blob.original
+                    || !blob.key.fits(blob.size, &stat)
+                {
+                    return Err(changed(path_of(&index.at(pos as Pos).path()), "changed"));
+                }
+                self.seal(dir, name, blob.key, &stat, self.stamp())?;
+                dir.link(name, blobs, &new)
+            }
+            Spot::Tree(_) => dir.link(name, blobs, &new),
+        };
+        match named {
+            Ok(()) => {}
+            // A linked original can have room for one more link and not for two.
+            Err(error) if error.is(&[libc::EMLINK]) => {
+                match dir.rename(name, blobs, &new, Rename::Keep) {
+                    Err(error) if error.is(&[libc::EEXIST]) => dir.unlink(name)?,
+                    renamed => renamed?,
+                }
+                lock(&self.new).add(blob.size);
+                return Ok(());
+            }
+            Err(error) if !error.is(&[libc::EEXIST]) => return Err(error),
+            // Another process was first. The tree will link to its file.
+            Err(_) if self.examine(blob.key, blob.size)?.is_some() => return dir.unlink(name),
+            Err(_) => self.replace_damaged(dir, name, blob.key)?,
+        }
+        lock(&self.new).add(blob.size);
+        if let Spot::Tree(pos) = blob.spot {
+            let mut placed = lock(&self.placed);
+            placed.resize(index.len(), false);
+            placed[pos as Pos] = true;
+        }
+        Ok(())
+    }
+
+    fn replace_damaged(&self, dir: &Dir, name: &[u8], key: Key) -> Result<()> {
+        let (root, temp) = (&self.staging()?.root, temp_name());
+        // Other snapshots depend on this name, so the terms do not waive the sync.
+        dir.file(name)?.sync()?;
+        dir.link(name, root, &temp)?;
+        lock(&self.quarantine).keep_from(self.heap, BLOBS, &key.name())?;
+        self.mended.fetch_add(1, Relaxed);
+        root.rename(&temp, &self.heap.blobs, &key.name(), Rename::Replace)
+    }
+
+    /// Takes a file's write bits away, and stamps it.
+    fn seal(&self, dir: &Dir, name: &[u8], key: Key, stat: &Stat, stamp: Stamp) -> Result<()> {
+        if stat.permissions & 0o222 != 0 {
+            dir.set_permissions(name, stat.permissions & !0o222)?;
+        }
+        dir.set_modified(name, self.heap.stamps.time(key.id, stamp, stat.modified))
+    }
+
+    /// Syncs the reused blobs that were not known to be on disk, and stamps them as such.
+    pub(super) fn settle_reused(&self) -> Result<()> {
+        let (blobs, unstamped) = (&self.heap.blobs, std::mem::take(&mut *lock(&self.unstamped)));
+        if !unstamped.is_empty() && !self.terms.no_sync {
+            self.heap.root.sync_file_system()?;
+        }
+        for_each(
+            &self.heap.cx,
+            unstamped.len(),
+            || (),
+            |(), at| {
+                let (key, before) = unstamped[at];
+                match blobs.find(&key.name())? {
+                    Some(stat) if Fingerprint::linked(&stat) == before => {
+                        let stamp =
+                            self.heap.stamps.on(key.id, &stat).filter(|_| self.terms.no_sync).unwrap_or(self.stamp());
+                        // Another user's file cannot be stamped, and is read again next time.
+                        allow_modeless(self.seal(blobs, &key.name(), key, &stat, stamp))
+                    }
+                    _ => Ok(()),
+                }
+            },
+        )
+    }
+}

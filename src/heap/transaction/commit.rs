@@ -1,0 +1,187 @@
+//! The order in which a snapshot becomes part of the heap.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::blobs::FEW;
+use super::{Committed, Transaction};
+use crate::base::error::{Doing, Result};
+use crate::base::pool::lock;
+use crate::garidx::{Entry, Index, Pos};
+use crate::heap::blob::Key;
+use crate::heap::layout::{INDEXES, TREES};
+use crate::heap::snapshots::index_name;
+use crate::heap::staging::TREE;
+use crate::heap::tree_check::{Fault, check_tree};
+use crate::object::Mode;
+use crate::sys::{Cursor, Rename, SparseWriter, Stat, coarse_now};
+
+const INDEX: &[u8] = b"index";
+
+/// What treecas has under a snapshot's id.
+enum StoredTree {
+    Absent,
+    Whole,
+    /// It has these faults, or none but files that are not the stamped blobs.
+    Stale(Vec<(Pos, Fault)>),
+}
+
+impl Transaction<'_> {
+    /// Makes the snapshot whole and, unless the terms waive it, durable. Every
+    /// blob of `index` must have been written, or found by `holds`.
+    ///
+    /// No name is made before what it stands for is on disk, so a kill or a power
+    /// cut between any two steps leaves the snapshot whole or absent.
+    pub(crate) fn commit(&self, index: &Index) -> Result<Committed> {
+        let (heap, id) = (self.heap, index.id());
+        heap.cx.begin("syncing", 0, 0);
+        self.publish_blobs(index)?;
+        self.settle_reused()?;
+        let existed = heap.contains(id)?;
+        let tree = self.stored_tree(index)?;
+        if !matches!(tree, StoredTree::Whole) {
+            self.fill_tree(index)?;
+            self.stage_index(index)?;
+            heap.cx.begin("syncing", 0, 0);
+            self.sync_staged(index)?;
+            heap.cx.check()?;
+            self.install(index, tree)?;
+        } else if !self.has_sound_index(index)? {
+            self.stage_index(index)?;
+            // Only a stamped index says that the tree is on disk.
+            heap.root.sync_file_system()?;
+            self.install_index(index)?;
+        }
+        if !self.terms.no_sync {
+            // Also for a snapshot that was there: its gar may have been killed before this.
+            heap.blobs.sync()?;
+            heap.make_store(INDEXES)?.sync()?;
+            heap.make_store(TREES)?.sync()?;
+        }
+        if self.staging.get().is_some() {
+            heap.cache_totals(id, index);
+        }
+        let quarantine = lock(&self.quarantine).path();
+        Ok(Committed { existed, new: *lock(&self.new), mended: self.mended.load(Relaxed), quarantine })
+    }
+
+    /// Whether the stored tree is whole and made of stamped files that have other
+    /// names too. If blobcas has lost no name, its blobs need no look of their own then.
+    pub(crate) fn has_whole_tree(&self, index: &Index) -> Result<bool> {
+        let Some(tree) = self.heap.open_tree(index.id())? else { return Ok(false) };
+        let doubt = AtomicBool::new(false);
+        let check = check_tree(&tree, index, &self.heap.cx, |entry, stat| {
+            if stat.links == 1 || stat.permissions & 0o222 != 0 || !self.accepts(self.heap.stamps.on(entry.id(), stat))
+            {
+                doubt.store(true, Relaxed);
+            }
+            Ok(true)
+        })?;
+        Ok(check.faults.is_empty() && !doubt.into_inner() && self.whole.set(index.id()).is_ok())
+    }
+
+    fn stored_tree(&self, index: &Index) -> Result<StoredTree> {
+        if self.whole.get() == Some(&index.id()) {
+            return Ok(StoredTree::Whole);
+        }
+        let Some(tree) = self.heap.open_tree(index.id())? else {
+            return Ok(self
+                .heap
+                .tree_stat(index.id())?
+                .map_or(StoredTree::Absent, |_| StoredTree::Stale(vec![(0, Fault::Mode)])));
+        };
+        let stamped = |entry: Entry<'_>, stat: &Stat| self.accepts(self.heap.stamps.on(entry.id(), stat));
+        let is_blob = |entry: Entry<'_>, stat: &Stat| {
+            Ok(self.heap.blobs.find(&Key::of(entry).name())?.is_some_and(|blob| blob.identity() == stat.identity()))
+        };
+        // The blobs have been examined, so a file that is one of them needs nothing more.
+        let check = check_tree(&tree, index, &self.heap.cx, |entry, stat| {
+            if stamped(entry, stat) && !self.terms.recheck && stat.links > 1 { Ok(true) } else { is_blob(entry, stat) }
+        })?;
+        let fine = |(pos, stat): &(Pos, Stat)| stamped(index.at(*pos), stat) && stat.links > 1;
+        Ok(if check.faults.is_empty() && check.read.iter().all(fine) {
+            StoredTree::Whole
+        } else {
+            StoredTree::Stale(check.faults)
+        })
+    }
+
+    fn has_sound_index(&self, index: &Index) -> Result<bool> {
+        let stamp = self.heap.index_stat(index.id())?.and_then(|stat| self.heap.stamps.on(index.id(), &stat));
+        let reads_right = || self.heap.stored_index(index.id()).is_ok_and(|stored| stored.as_ref() == Some(index));
+        Ok(self.accepts(stamp) && (!self.terms.recheck || reads_right()))
+    }
+
+    fn stage_index(&self, index: &Index) -> Result<()> {
+        let root = &self.staging()?.root;
+        let mut out = SparseWriter::new(root.create(INDEX, 0o444)?);
+        index.write_to(&mut out).doing("write", root.path_of(INDEX))?;
+        let file = out.finish()?;
+        file.set_permissions(0o444)?;
+        // The index's mtime is the snapshot's age.
+        let time = self.heap.index_stat(index.id())?.map_or_else(coarse_now, |stat| stat.modified);
+        file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time))
+    }
+
+    fn sync_staged(&self, index: &Index) -> Result<()> {
+        if self.terms.no_sync {
+            return Ok(());
+        }
+        let dirs = || index.entries().filter(|entry| entry.mode().is_dir());
+        // A symlink cannot be opened to be synced.
+        if index.len() > FEW * FEW || dirs().count() > FEW || index.entries().any(|entry| entry.mode() == Mode::Symlink)
+        {
+            return self.heap.root.sync_file_system();
+        }
+        let staging = self.staging()?;
+        let mut cursor = Cursor::new(&staging.tree);
+        dirs().try_for_each(|dir| cursor.dir_of(dir)?.sync())?;
+        self.heap.blobs.sync()?;
+        staging.root.file(INDEX)?.sync()
+    }
+
+    fn install(&self, index: &Index, stored: StoredTree) -> Result<()> {
+        let (heap, name) = (self.heap, index.id().hex());
+        let (trees, root) = (heap.make_store(TREES)?, &self.staging()?.root);
+        let _lock = heap.publish_lock(self.guard)?;
+        let raced = matches!(stored, StoredTree::Absent) && trees.find(&name)?.is_some();
+        // Our index must not vouch for another gar's unsynced tree, nor unsynced files replace synced ones.
+        if raced || (self.terms.no_sync && heap.contains(index.id())?) {
+            heap.root.sync_file_system()?;
+        }
+        self.install_index(index)?;
+        let StoredTree::Stale(faults) = stored else {
+            return if raced { Ok(()) } else { root.rename(TREE, &trees, &name, Rename::Keep) };
+        };
+        self.salvage(index, &faults)?;
+        match root.rename(TREE, &trees, &name, Rename::Exchange) {
+            // The tree is absent for a moment, which is no damage once the index is on disk.
+            Err(error) if error.is(&[libc::EINVAL, libc::ENOENT]) => {
+                heap.make_store(INDEXES)?.sync()?;
+                if trees.find(&name)?.is_some() {
+                    trees.rename(&name, root, b"old", Rename::Keep)?;
+                }
+                root.rename(TREE, &trees, &name, Rename::Keep)?;
+            }
+            exchanged => exchanged?,
+        }
+        // The old tree is emptied next, so it must not come back after a power cut.
+        trees.sync()
+    }
+
+    fn install_index(&self, index: &Index) -> Result<()> {
+        self.staging()?.root.rename(INDEX, &self.heap.make_store(INDEXES)?, &index_name(index.id()), Rename::Replace)
+    }
+
+    /// Keeps what someone changed or put in the stored tree, which is about to go.
+    fn salvage(&self, index: &Index, faults: &[(Pos, Fault)]) -> Result<()> {
+        self.mended.fetch_add(faults.len() as u64, Relaxed);
+        let (mut cursor, mut quarantine) = (Cursor::new(&self.heap.root), lock(&self.quarantine));
+        for (pos, fault) in faults.iter().filter(|(_, fault)| *fault != Fault::Missing) {
+            let path = [TREES, &index.id().hex(), &fault.path(index.at(*pos))].join(&b'/');
+            let path = path.strip_suffix(b"/").unwrap_or(&path);
+            let (dir, name) = cursor.parent(path)?;
+            quarantine.keep(self.heap, dir, name, path)?;
+        }
+        if quarantine.path().is_some() { self.heap.root.sync_file_system() } else { Ok(()) }
+    }
+}

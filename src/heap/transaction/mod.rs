@@ -1,0 +1,176 @@
+//! The one way into a heap. A source hands over blobs, and then their index.
+//!
+//! New content is written in a staging directory, at its place in the future
+//! tree where that is known. [`Transaction::commit`] has the order of all that
+//! follows. A transaction that is dropped leaves at most sound, unused blobs.
+
+mod blobs;
+mod commit;
+mod fill;
+mod writer;
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Mutex, OnceLock};
+
+use foldhash::HashSet;
+
+use super::blob::Key;
+use super::quarantine::Quarantine;
+use super::staging::Staging;
+use super::stamp::Stamp;
+use super::tree_check::is_unreadable;
+use super::{Guard, Heap};
+use crate::base::error::Result;
+use crate::base::pool::lock;
+use crate::garidx::Totals;
+use crate::object::Id;
+use crate::scan::Fingerprint;
+use crate::sys::Stat;
+use blobs::Pending;
+pub(crate) use writer::{Draft, Writer};
+
+/// How a transaction weighs safety against time.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Terms {
+    /// Nothing is synced that a power cut could take only from this snapshot.
+    pub(crate) no_sync: bool,
+    /// Every blob that is reused is read, stamped or not.
+    pub(crate) recheck: bool,
+    /// No blob is published before the commit.
+    pub(crate) all_or_nothing: bool,
+}
+
+/// Whether content needs to be written.
+pub(crate) enum Holding {
+    Missing,
+    /// It is in blobcas, as this file.
+    Stored(Stat),
+    /// This transaction has it in hand.
+    Claimed,
+}
+
+/// What a commit did.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Committed {
+    /// The heap had the snapshot before.
+    pub(crate) existed: bool,
+    pub(crate) new: Totals,
+    /// The number of blobs and paths that were found damaged and stored again.
+    pub(crate) mended: u64,
+    pub(crate) quarantine: Option<PathBuf>,
+}
+
+pub(crate) struct Transaction<'h> {
+    pub(crate) heap: &'h Heap,
+    guard: &'h Guard,
+    terms: Terms,
+    /// Saves a lookup for each blob of a first snapshot.
+    pub(crate) heap_was_empty: bool,
+    staging: OnceLock<Staging>,
+    /// Held to make the staging directory, and to move a blob to a fresh inode.
+    rarely: Mutex<()>,
+    /// Content that was written or read by this transaction, in shards.
+    claimed: [Mutex<HashSet<Key>>; 32],
+    pending: Mutex<Vec<Pending>>,
+    /// Which entries of the staged tree are there already.
+    placed: Mutex<Vec<bool>>,
+    dirs_made: AtomicUsize,
+    loose_dirs: AtomicUsize,
+    /// Sound blobs that lack the stamp which the terms ask for, and how they looked.
+    unstamped: Mutex<Vec<(Key, Fingerprint)>>,
+    /// A snapshot whose stored tree was found whole.
+    whole: OnceLock<Id>,
+    new: Mutex<Totals>,
+    mended: AtomicU64,
+    quarantine: Mutex<Quarantine>,
+}
+
+impl<'h> Transaction<'h> {
+    pub(crate) fn begin(heap: &'h Heap, guard: &'h Guard, terms: Terms) -> Result<Self> {
+        // Another user's leavings, for one, are no reason to fail.
+        let _ = heap.sweep_staging(guard);
+        heap.cx.check()?;
+        Ok(Self {
+            heap,
+            guard,
+            terms,
+            heap_was_empty: heap.blobs.is_empty()?,
+            staging: OnceLock::new(),
+            rarely: Mutex::default(),
+            claimed: Default::default(),
+            pending: Mutex::default(),
+            placed: Mutex::default(),
+            dirs_made: AtomicUsize::new(0),
+            loose_dirs: AtomicUsize::new(0),
+            unstamped: Mutex::default(),
+            whole: OnceLock::new(),
+            new: Mutex::default(),
+            mended: AtomicU64::new(0),
+            quarantine: Mutex::default(),
+        })
+    }
+
+    /// Whether sound content for `key` is at hand. A blob without a stamp is read to find out.
+    pub(crate) fn holds(&self, key: Key, size: u64) -> Result<Holding> {
+        if lock(self.shard(key)).contains(&key) {
+            return Ok(Holding::Claimed);
+        }
+        if self.heap_was_empty {
+            return Ok(Holding::Missing);
+        }
+        Ok(self.examine(key, size)?.map_or(Holding::Missing, Holding::Stored))
+    }
+
+    pub(crate) fn lacks(&self, key: Key, size: u64) -> Result<bool> {
+        Ok(matches!(self.holds(key, size)?, Holding::Missing))
+    }
+
+    /// The blob's file, if it is there and sound.
+    fn examine(&self, key: Key, size: u64) -> Result<Option<Stat>> {
+        let name = key.name();
+        let Some(stat) = self.heap.blobs.find(&name)?.filter(|stat| key.fits(size, stat)) else { return Ok(None) };
+        let stamp = self.heap.stamps.on(key.id, &stat);
+        if stamp.is_none() || self.terms.recheck {
+            match self.heap.blobs.file(&name).and_then(|file| self.heap.hash_file(&file, key.id, size, |_| Ok(()))) {
+                Ok(true) => drop(self.claim(key)),
+                Err(error) if !is_unreadable(&error) => return Err(error),
+                _ => return Ok(None),
+            }
+        }
+        if !self.accepts(stamp) || stat.permissions & 0o222 != 0 {
+            lock(&self.unstamped).push((key, Fingerprint::linked(&stat)));
+        }
+        Ok(Some(stat))
+    }
+
+    /// Takes on the duty to write `key`, unless someone has.
+    fn claim(&self, key: Key) -> bool {
+        lock(self.shard(key)).insert(key)
+    }
+
+    fn shard(&self, key: Key) -> &Mutex<HashSet<Key>> {
+        &self.claimed[usize::from(key.id.0[0]) % self.claimed.len()]
+    }
+
+    /// The stamp for what this transaction writes.
+    fn stamp(&self) -> Stamp {
+        if self.terms.no_sync { Stamp::Provisional } else { Stamp::Durable }
+    }
+
+    fn accepts(&self, stamp: Option<Stamp>) -> bool {
+        stamp == Some(Stamp::Durable) || stamp == Some(self.stamp())
+    }
+
+    /// Made at the first need, since an unchanged snapshot has none.
+    fn staging(&self) -> Result<&Staging> {
+        if let Some(staging) = self.staging.get() {
+            return Ok(staging);
+        }
+        let _once = lock(&self.rarely);
+        match self.staging.get() {
+            Some(staging) => Ok(staging),
+            None => Staging::new(self.heap, self.guard).map(|staging| self.staging.get_or_init(|| staging)),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Content-addressed snapshots of directories: verified, deduplicated,
+//! crash-proof and readable in place.
+//!
+//! A [`Heap`] stores snapshots. A snapshot's [`Id`] is its git tree hash in
+//! SHA-256, and its [`Index`] lists every path in it.
+//!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let scratch = tempfile::tempdir()?;
+//! # let (home, data) = (scratch.path(), scratch.path().join("data"));
+//! # std::fs::create_dir(&data)?;
+//! std::fs::write(data.join("labels.csv"), "cat,1\n")?;
+//!
+//! let heap = gar::Heap::init(home)?;
+//! let added = heap.add(&data, &gar::AddOptions::default().name("v1"))?;
+//!
+//! assert_eq!(heap.resolve("v1")?, added.id);
+//! assert_eq!(std::fs::read(heap.tree(added.id)?.join("labels.csv"))?, b"cat,1\n");
+//! # Ok(()) }
+//! ```
+//!
+//! The library never prints and never exits. It reports through the
+//! [`Progress`] of a [`Context`], and every failure is an [`Error`].
+
+mod base;
+mod garidx;
+mod heap;
+mod object;
+mod scan;
+mod sys;
+
+pub use base::context::{Context, Progress};
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::text::quote;
+pub use garidx::{Entry, Index, Totals};
+pub use heap::{
+    AddOptions, Added, CheckedOut, CheckoutOptions, Damage, DamageKind, Heap, Place, Snapshot, Verified, VerifyOptions,
+    Version, check_name,
+};
+pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
+pub use scan::{LeftOut, ScanOptions, Scanned, scan};

@@ -1,0 +1,134 @@
+//! The stat cache: the id that each file had when it last looked as it does now.
+//!
+//! The file is disposable. It ends in a checksum, and one that fails it is empty.
+
+use std::hash::Hasher;
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
+
+use crate::base::error::Result;
+use crate::garidx::{Entry, Index};
+use crate::object::Id;
+use crate::sys::Stat;
+
+const MAGIC: &[u8; 8] = b"garstat1";
+const HEADER: usize = 16;
+/// A path's hash, the size, the fingerprint and the id.
+const RECORD: usize = 56;
+
+/// A hash of what `stat` says of a file. An edit changes it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Fingerprint(u64);
+
+impl Fingerprint {
+    /// Matches no file.
+    pub(crate) const NONE: Self = Self(0);
+
+    pub(crate) fn of(stat: &Stat) -> Self {
+        Self(Self::mix(stat, [stat.changed.seconds.cast_unsigned(), stat.changed.nanos.into()]) | 1)
+    }
+
+    /// For a file that is a blob's own inode, whose ctime moves with each of gar's links.
+    pub(crate) fn linked(stat: &Stat) -> Self {
+        Self(Self::mix(stat, [0, 0]) & !1 | 2)
+    }
+
+    pub(crate) fn is_linked(self) -> bool {
+        self != Self::NONE && self.0 & 1 == 0
+    }
+
+    fn mix(stat: &Stat, [a, b]: [u64; 2]) -> u64 {
+        let words = [stat.inode, stat.size, stat.modified.seconds.cast_unsigned(), stat.modified.nanos.into(), a, b];
+        xxh3_64(words.map(u64::to_le_bytes).as_flattened())
+    }
+}
+
+/// What the cache holds for one path.
+#[derive(Clone, Copy)]
+pub(crate) struct Record {
+    pub(crate) size: u64,
+    pub(crate) fingerprint: Fingerprint,
+    pub(crate) id: Id,
+}
+
+#[derive(Default)]
+pub(crate) struct StatCache {
+    /// A record for each entry of the last index, in its order.
+    bytes: Vec<u8>,
+    /// Built at the first path that is not where it was.
+    places: OnceLock<HashMap<u64, u32>>,
+}
+
+/// A hash of each entry's path.
+pub(super) fn path_keys(index: &Index) -> Vec<u64> {
+    let mut keys = Vec::with_capacity(index.len());
+    for entry in index.entries() {
+        keys.push(xxh3_64_with_seed(entry.name(), entry.parent().map_or(0, |parent| keys[parent.pos])));
+    }
+    keys
+}
+
+fn word(bytes: &[u8], at: usize) -> u64 {
+    bytes[at..].first_chunk().copied().map_or(0, u64::from_le_bytes)
+}
+
+impl StatCache {
+    pub(crate) fn parse(mut bytes: Vec<u8>) -> Self {
+        let end = bytes.len().saturating_sub(8);
+        if end < HEADER || !bytes.starts_with(MAGIC) || xxh3_64(&bytes[..end]) != word(&bytes, end) {
+            return Self::default();
+        }
+        bytes.truncate(end);
+        Self { bytes, places: OnceLock::new() }
+    }
+
+    /// The fingerprint of the blob store when it was known to have every file here.
+    pub(crate) fn store(&self) -> Fingerprint {
+        Fingerprint(if self.bytes.is_empty() { 0 } else { word(&self.bytes, MAGIC.len()) })
+    }
+
+    fn records(&self) -> &[[u8; RECORD]] {
+        self.bytes.get(HEADER..).unwrap_or_default().as_chunks().0
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.records().len()
+    }
+
+    /// The record of the path with this key, which was perhaps at `guess`.
+    pub(super) fn get(&self, key: u64, guess: usize) -> Option<Record> {
+        let records = self.records();
+        let record = records.get(guess).filter(|record| word(*record, 0) == key).or_else(|| {
+            let places = self.places.get_or_init(|| records.iter().map(|record| word(record, 0)).zip(0..).collect());
+            places.get(&key).map(|&at| &records[at as usize])
+        })?;
+        Some(Record {
+            size: word(record, 8),
+            fingerprint: Fingerprint(word(record, 16)),
+            id: Id(*record.last_chunk()?),
+        })
+    }
+
+    pub(crate) fn write(
+        index: &Index,
+        fingerprint: impl Fn(Entry<'_>) -> Fingerprint,
+        store: Fingerprint,
+        mut out: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut sum, mut batch) = (Xxh3::new(), [*MAGIC, store.0.to_le_bytes()].concat());
+        for (entry, key) in index.entries().zip(path_keys(index)) {
+            batch.extend([key, entry.size(), fingerprint(entry).0].map(u64::to_le_bytes).as_flattened());
+            batch.extend(entry.id().as_bytes());
+            if batch.len() >= 1 << 16 {
+                sum.update(&batch);
+                out(&batch)?;
+                batch.clear();
+            }
+        }
+        sum.update(&batch);
+        batch.extend(sum.finish().to_le_bytes());
+        out(&batch)
+    }
+}

@@ -1,0 +1,27 @@
+//! Indexes as files of the user's.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::base::error::{Doing, Result};
+use crate::garidx::{Index, looks_like_index};
+use crate::sys::save;
+
+impl Index {
+    /// Reads a garidx file, as [`parse`](Self::parse) does.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let (mut file, mut text) = (std::fs::File::open(path).doing("open", path)?, Vec::new());
+        // A huge file of another kind is refused by its start.
+        file.by_ref().take(4096).read_to_end(&mut text).doing("read", path)?;
+        if looks_like_index(&text) {
+            file.read_to_end(&mut text).doing("read", path)?;
+        }
+        Self::parse(&text).map_err(|error| error.in_file(path))
+    }
+
+    /// Writes a garidx file, durably, and whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        save(path.as_ref(), |out| self.write_to(out).doing("write", &path))
+    }
+}

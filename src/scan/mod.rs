@@ -1,0 +1,18 @@
+//! From a directory to an [`Index`](crate::Index): list it, inspect each file, read what is not known.
+
+mod cache;
+mod hash;
+mod index_file;
+mod inspect;
+mod options;
+mod read;
+mod rules;
+pub(crate) mod streams;
+mod walk;
+
+pub(crate) use cache::{Fingerprint, StatCache};
+pub use hash::{Scanned, scan};
+pub(crate) use inspect::Scan;
+pub use options::{LeftOut, ScanOptions};
+pub(crate) use read::{Found, Keeper, Kept, changed};
+pub(crate) use walk::is_heap;

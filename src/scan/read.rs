@@ -1,0 +1,209 @@
+//! Reads the files of a scan, and makes sure that each stood still meanwhile.
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::inspect::Seen;
+use super::streams::{self, Input, Outcome, Task};
+use super::{Fingerprint, Scan};
+use crate::base::context::Context;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::garidx::Entry;
+use crate::object::{Id, Mode};
+use crate::sys::{Cursor, Dir, File, Kind, Stat};
+
+/// How often a file is tried.
+const ATTEMPTS: u32 = 5;
+
+/// A file or symlink that was read from start to end and did not change.
+pub(crate) struct Found<'a> {
+    pub(crate) entry: Entry<'a>,
+    pub(crate) mode: Mode,
+    pub(crate) id: Id,
+    pub(crate) stat: Stat,
+    /// The content, if it came in one piece.
+    pub(crate) whole: Option<&'a [u8]>,
+    pub(crate) place: (&'a Dir, &'a [u8]),
+}
+
+pub(crate) enum Kept {
+    Done,
+    /// The file is a blob's own inode, and will look like this.
+    Linked(Fingerprint),
+    /// The keeper wants the content after all.
+    ReadAgain,
+}
+
+/// One thread's part in doing something with the content that a scan reads.
+pub(crate) trait Keeper {
+    /// What the keeper has of one file while it is read.
+    type Copy: Default;
+
+    /// Prepares for a file. It may give a clone, to be read in its place.
+    fn begin(&mut self, entry: Entry<'_>, file: &File, size: u64, again: bool) -> Result<(Self::Copy, Option<File>)>;
+
+    fn piece(&mut self, copy: &mut Self::Copy, bytes: &[u8]) -> Result<()>;
+
+    /// Drops what was kept of a file that changed.
+    fn discard(&mut self, copy: Self::Copy) -> Result<()> {
+        drop(copy);
+        Ok(())
+    }
+
+    fn end(&mut self, copy: Self::Copy, found: &Found<'_>) -> Result<Kept>;
+}
+
+pub(crate) fn changed(path: &Path, how: &str) -> Error {
+    Error::new(ErrorKind::Changed, format!("the file {how} while it was being read"))
+        .in_file(path)
+        .with_hint("stop what writes to it, or leave it out with --exclude")
+}
+
+/// What reading found out, for [`Scan::record`].
+pub(crate) struct Read(Vec<Vec<(u32, Mode, u64, Id, Seen)>>);
+
+impl Scan {
+    /// Reads the entries at `items`, and gives back each thread's keeper.
+    pub(crate) fn read<K: Keeper + Send>(
+        &self,
+        step: &str,
+        items: Vec<u32>,
+        cx: &Context,
+        make: impl Fn() -> K + Sync,
+    ) -> Result<(Read, Vec<K>)> {
+        let size_of = |pos: u32| self.index.at(pos as usize).size();
+        let reader = || Reader { scan: self, cursor: Cursor::new(&self.root), keeper: make(), results: Vec::new() };
+        let readers = streams::run(cx, step, items, size_of, reader)?;
+        let (results, keepers) = readers.into_iter().map(|reader| (reader.results, reader.keeper)).unzip();
+        Ok((Read(results), keepers))
+    }
+
+    /// Puts what was read into the index, which is then complete.
+    pub(crate) fn record(&mut self, read: Read) {
+        for (pos, mode, size, id, seen) in read.0.into_iter().flatten() {
+            self.index.set(pos as usize, mode, size, id);
+            self.seen[pos as usize] = seen;
+        }
+        self.index.seal();
+    }
+}
+
+struct Reader<'a, K> {
+    scan: &'a Scan,
+    cursor: Cursor<'a>,
+    keeper: K,
+    results: Vec<(u32, Mode, u64, Id, Seen)>,
+}
+
+#[derive(Clone, Copy)]
+struct Attempt<'a> {
+    entry: Entry<'a>,
+    number: u32,
+    /// The keeper asked for this reading.
+    again: bool,
+    /// How the file looked before.
+    before: Fingerprint,
+}
+
+struct Reading<'a, C> {
+    attempt: Attempt<'a>,
+    copy: C,
+    /// The source, if a clone is being read.
+    source: Option<File>,
+}
+
+impl<'a, K: Keeper> Reader<'a, K> {
+    fn begin(&mut self, mut attempt: Attempt<'a>) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
+        let entry = attempt.entry;
+        let opened = self.scan.locate(&mut self.cursor, entry).and_then(|(dir, name)| match entry.mode() {
+            Mode::Symlink => Ok(Err((dir.stat(name)?, dir.read_link(name)?))),
+            _ => dir.file(name).map(Ok),
+        });
+        let source = match opened {
+            Ok(Ok(file)) => file,
+            Ok(Err((stat, target))) => {
+                let stat = Stat { size: target.len() as u64, ..stat };
+                return self.end(attempt, K::Copy::default(), Id::of_blob(&target), stat, Some(&target));
+            }
+            Err(error) if error.is(&[libc::ENOENT]) => return self.retry(attempt, "vanished"),
+            Err(error) if error.is(&[libc::ELOOP, libc::ENOTDIR, libc::EINVAL, libc::ENXIO]) => {
+                return self.retry(attempt, "changed its type");
+            }
+            Err(error) => return Err(error),
+        };
+        let mut size = entry.size();
+        if attempt.number > 0 || attempt.before == Fingerprint::NONE || attempt.before.is_linked() {
+            let stat = source.stat()?;
+            if stat.kind != Kind::File {
+                return self.retry(attempt, "changed its type");
+            }
+            (size, attempt.before) = (stat.size, Fingerprint::of(&stat));
+        }
+        let (copy, clone) = self.keeper.begin(entry, &source, size, attempt.again)?;
+        let (file, source) = match clone {
+            Some(clone) => (clone, Some(source)),
+            None => (source, None),
+        };
+        Ok(Some(Input { file, size, state: Reading { attempt, copy, source } }))
+    }
+
+    fn retry(&mut self, attempt: Attempt<'a>, how: &str) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
+        if attempt.number + 1 == ATTEMPTS {
+            return Err(changed(&self.scan.path_of(attempt.entry), how));
+        }
+        // The first retry is at once: a link to another name of the file is enough to cause it.
+        std::thread::sleep(Duration::from_millis(20) * attempt.number.pow(2));
+        self.cursor = Cursor::new(&self.scan.root);
+        self.begin(Attempt { number: attempt.number + 1, ..attempt })
+    }
+
+    fn end(
+        &mut self,
+        attempt: Attempt<'a>,
+        copy: K::Copy,
+        id: Id,
+        stat: Stat,
+        whole: Option<&[u8]>,
+    ) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
+        let entry = attempt.entry;
+        let mode = if entry.mode() == Mode::Symlink { Mode::Symlink } else { Mode::of_file(stat.permissions) };
+        let place = self.scan.locate(&mut self.cursor, entry)?;
+        let first = self.scan.seen[entry.pos];
+        let now = Fingerprint::of(&stat);
+        let seen = match self.keeper.end(copy, &Found { entry, mode, id, stat, whole, place })? {
+            Kept::ReadAgain => return self.begin(Attempt { again: true, ..attempt }),
+            Kept::Linked(fingerprint) => Seen { fingerprint, young: false, ..first },
+            Kept::Done => Seen { fingerprint: now, young: first.young || now != first.fingerprint, ..first },
+        };
+        self.results.push((entry.pos as u32, mode, stat.size, id, Seen { known: true, ..seen }));
+        Ok(None)
+    }
+}
+
+impl<'a, K: Keeper> Task for Reader<'a, K> {
+    type State = Reading<'a, K::Copy>;
+
+    fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
+        let entry = self.scan.index.at(item as usize);
+        self.begin(Attempt { entry, number: 0, again: false, before: self.scan.seen[entry.pos].fingerprint })
+    }
+
+    fn piece(&mut self, state: &mut Self::State, bytes: &[u8]) -> Result<()> {
+        self.keeper.piece(&mut state.copy, bytes)
+    }
+
+    fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>> {
+        let Reading { attempt, copy, source } = input.state;
+        let stat = source.unwrap_or(input.file).stat()?;
+        match outcome {
+            _ if stat.kind != Kind::File => {}
+            Outcome::Hashed(id, whole) if Fingerprint::of(&stat) == attempt.before => {
+                return self.end(attempt, copy, id, stat, whole);
+            }
+            Outcome::Failed(error) => return Err(error),
+            Outcome::Hashed(..) | Outcome::WrongSize => {}
+        }
+        self.keeper.discard(copy)?;
+        self.retry(attempt, "kept changing")
+    }
+}

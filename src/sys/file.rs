@@ -1,0 +1,238 @@
+//! An open file whose errors name it.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::{Path, PathBuf};
+
+use rustix::fs::{self, Mode, OFlags, Timespec, Timestamps};
+use rustix::io::{Errno, retry_on_intr};
+
+use super::fault::step;
+use super::{Kind, Stat, Time, platform};
+use crate::base::error::{Doing, Error, Result};
+
+pub(super) const DISK_FULL: &str = "the disk is full: free some space, then run the command again";
+
+pub(super) fn raw_mode(permissions: u32) -> Mode {
+    Mode::from_bits_truncate(permissions as _)
+}
+
+pub(super) fn timestamps(modified: Time) -> Timestamps {
+    Timestamps {
+        last_access: Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
+        last_modification: Timespec { tv_sec: modified.seconds, tv_nsec: modified.nanos as _ },
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct File {
+    fd: OwnedFd,
+    path: PathBuf,
+}
+
+impl File {
+    pub(super) fn new(fd: OwnedFd, path: PathBuf) -> Self {
+        Self { fd, path }
+    }
+
+    /// Opens a regular file at a path that the user gave, following symlinks.
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let fd =
+            fs::open(path, OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty()).doing("open", path)?;
+        let file = Self::new(fd, path.to_owned());
+        match file.stat()?.kind {
+            Kind::File => Ok(file),
+            Kind::Dir => Err(Error::io("read", path, Errno::ISDIR)),
+            _ => Err(Error::invalid("this is not a regular file").in_file(path)),
+        }
+    }
+
+    pub(super) fn fd(&self) -> BorrowedFd<'_> {
+        self.fd.as_fd()
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn failed(&self, action: &str, errno: Errno) -> Error {
+        let error = Error::io(action, &self.path, errno);
+        if errno == Errno::NOSPC { error.with_hint(DISK_FULL) } else { error }
+    }
+
+    pub(crate) fn duplicate(&self) -> Result<Self> {
+        Ok(Self::new(self.fd.try_clone().doing("open", &self.path)?, self.path.clone()))
+    }
+
+    pub(crate) fn stat(&self) -> Result<Stat> {
+        fs::fstat(&self.fd).map(Stat::of).doing("inspect", &self.path)
+    }
+
+    /// Reads at `offset` until `buffer` has `least` bytes or the file ends.
+    pub(crate) fn read_at(&self, buffer: &mut [u8], offset: u64, least: usize) -> Result<usize> {
+        let mut filled = 0;
+        loop {
+            let rest = &mut buffer[filled..];
+            let count =
+                step("read", || retry_on_intr(|| rustix::io::pread(&self.fd, &mut *rest, offset + filled as u64)))
+                    .doing("read", &self.path)?;
+            filled += count;
+            if count == 0 || filled >= least {
+                return Ok(filled);
+            }
+        }
+    }
+
+    pub(crate) fn read_all(&self) -> Result<Vec<u8>> {
+        let size = usize::try_from(self.stat()?.size).unwrap_or(usize::MAX);
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(size).map_err(|_| self.failed("read", Errno::NOMEM))?;
+        while bytes.len() < size {
+            let offset = bytes.len() as u64;
+            let read =
+                retry_on_intr(|| rustix::io::pread(&self.fd, rustix::buffer::spare_capacity(&mut bytes), offset));
+            if read.doing("read", &self.path)? == 0 {
+                break;
+            }
+        }
+        Ok(bytes)
+    }
+
+    /// Whether both files hold the same bytes. `buffer` is scratch space.
+    pub(crate) fn same_bytes(&self, other: &Self, buffer: &mut Vec<u8>) -> Result<bool> {
+        const PIECE: usize = 128 << 10;
+        buffer.resize(2 * PIECE, 0);
+        let (ours, theirs) = buffer.split_at_mut(PIECE);
+        let mut offset = 0;
+        loop {
+            let (a, b) = (self.read_at(ours, offset, PIECE)?, other.read_at(theirs, offset, PIECE)?);
+            if a < PIECE || ours[..a] != theirs[..b] {
+                return Ok(ours[..a] == theirs[..b]);
+            }
+            offset += PIECE as u64;
+        }
+    }
+
+    /// Whether both files are known to have the same extended attributes and ACLs.
+    pub(crate) fn same_attributes(&self, other: &Self) -> bool {
+        matches!((platform::attributes(self.fd()), platform::attributes(other.fd())), (Ok(a), Ok(b)) if a == b)
+    }
+
+    pub(crate) fn write_at(&self, mut bytes: &[u8], mut offset: u64) -> Result<()> {
+        while !bytes.is_empty() {
+            match step("write", || retry_on_intr(|| rustix::io::pwrite(&self.fd, bytes, offset))) {
+                Ok(0) => return Err(self.failed("write", Errno::IO)),
+                Ok(count) => (bytes, offset) = (&bytes[count..], offset + count as u64),
+                Err(errno) => return Err(self.failed("write", errno)),
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set_len(&self, length: u64) -> Result<()> {
+        step("truncate", || fs::ftruncate(&self.fd, length)).map_err(|errno| self.failed("resize", errno))
+    }
+
+    /// Makes this empty file share the blocks of `source`, and tells whether it could.
+    pub(crate) fn clone_from(&self, source: &Self) -> bool {
+        platform::clone(self.fd(), source.fd()).is_ok()
+    }
+
+    /// Makes this file share the blocks of `source`, where the kernel finds its
+    /// `size` bytes equal, and tells whether they all were.
+    pub(crate) fn share_blocks(&self, source: &Self, size: u64) -> Result<bool> {
+        let mut offset = 0;
+        while offset < size {
+            let length = (size - offset).min(16 << 20);
+            match step("share", || platform::share_range(self.fd(), source.fd(), offset, length)) {
+                Ok(0) => return Ok(false),
+                Ok(done) => offset += done,
+                Err(errno) => return Err(self.failed("share the blocks of", errno)),
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether both files are known to start in one block on disk.
+    pub(crate) fn starts_in_same_block(&self, other: &Self) -> bool {
+        platform::first_block(self.fd()).is_some_and(|block| platform::first_block(other.fd()) == Some(block))
+    }
+
+    pub(crate) fn set_permissions(&self, permissions: u32) -> Result<()> {
+        step("chmod", || fs::fchmod(&self.fd, raw_mode(permissions)))
+            .map_err(|errno| self.failed("change the mode of", errno))
+    }
+
+    pub(crate) fn set_modified(&self, time: Time) -> Result<()> {
+        step("stamp", || fs::futimens(&self.fd, &timestamps(time)))
+            .map_err(|errno| self.failed("set the time of", errno))
+    }
+
+    pub(crate) fn sync(&self) -> Result<()> {
+        step("sync", || fs::fsync(&self.fd)).map_err(|errno| self.failed("sync", errno))
+    }
+}
+
+/// Writes a new file from its start. Blocks of zeros become holes, and the disk
+/// is set to work as the bytes come, so that a later sync has little to wait for.
+#[derive(Debug)]
+pub(crate) struct SparseWriter {
+    file: File,
+    length: u64,
+    /// The end of the last bytes that were really written.
+    written: u64,
+    flushed: u64,
+}
+
+impl SparseWriter {
+    const BLOCK: usize = 4096;
+    const WRITE_BACK: u64 = 4 << 20;
+
+    pub(crate) fn new(file: File) -> Self {
+        Self { file, length: 0, written: 0, flushed: 0 }
+    }
+
+    pub(crate) fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub(crate) fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
+        static ZEROS: [u8; SparseWriter::BLOCK] = [0; SparseWriter::BLOCK];
+        while !bytes.is_empty() {
+            let first = bytes.len().min(Self::BLOCK - (self.length % Self::BLOCK as u64) as usize);
+            let is_zero = |block: &[u8]| *block == ZEROS[..block.len()];
+            let hole = is_zero(&bytes[..first]);
+            let alike = bytes[first..].chunks(Self::BLOCK).take_while(|block| is_zero(block) == hole);
+            let run = first + alike.map(<[u8]>::len).sum::<usize>();
+            if !hole {
+                self.file.write_at(&bytes[..run], self.length)?;
+                self.written = self.length + run as u64;
+            }
+            (bytes, self.length) = (&bytes[run..], self.length + run as u64);
+        }
+        let whole = self.written / Self::WRITE_BACK * Self::WRITE_BACK;
+        if whole > self.flushed {
+            platform::start_write_back(self.file.fd(), self.flushed, whole - self.flushed);
+            self.flushed = whole;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Result<File> {
+        if self.written < self.length {
+            self.file.set_len(self.length)?;
+        }
+        Ok(self.file)
+    }
+}
+
+impl io::Write for SparseWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.append(bytes)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! The calls that only Linux has. `portable.rs` stands in elsewhere.
+#![allow(unsafe_code)]
+
+use std::mem::MaybeUninit;
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+
+use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, RenameFlags, ResolveFlags, StatxFlags};
+use rustix::io::{Errno, Result};
+use rustix::time::{ClockId, clock_gettime};
+
+use super::{Dir, Rename, Time};
+
+/// Opens a directory several names down in one call, following no symlink.
+/// `None` asks the caller to go name by name: an old kernel or a sandbox lacks the call.
+pub(super) fn open_beneath(dir: BorrowedFd<'_>, path: &[u8], flags: OFlags) -> Option<Result<OwnedFd>> {
+    match fs::openat2(dir, path, flags, Mode::empty(), ResolveFlags::NO_SYMLINKS) {
+        Err(Errno::NOSYS | Errno::PERM) => None,
+        result => Some(result),
+    }
+}
+
+/// Calls `each` for the entries of a directory that has not been read yet.
+pub(super) fn read_dir(dir: BorrowedFd<'_>, mut each: impl FnMut(&[u8], FileType)) -> Result<()> {
+    let mut buffer = [MaybeUninit::uninit(); 32 << 10];
+    let mut entries = fs::RawDir::new(dir, &mut buffer);
+    while let Some(entry) = entries.next() {
+        let entry = entry?;
+        each(entry.file_name().to_bytes(), entry.file_type());
+    }
+    Ok(())
+}
+
+/// `EINVAL` says that the file system cannot rename in this way.
+pub(super) fn rename(from: (BorrowedFd<'_>, &[u8]), to: (BorrowedFd<'_>, &[u8]), how: Rename) -> Result<()> {
+    let flags = match how {
+        Rename::Replace => return fs::renameat(from.0, from.1, to.0, to.1),
+        Rename::Keep => RenameFlags::NOREPLACE,
+        Rename::Exchange => RenameFlags::EXCHANGE,
+    };
+    fs::renameat_with(from.0, from.1, to.0, to.1, flags)
+        .map_err(|errno| if errno == Errno::NOSYS { Errno::INVAL } else { errno })
+}
+
+/// Makes all of the file system that holds `dir` durable.
+pub(super) fn sync_file_system(dir: BorrowedFd<'_>) -> Result<()> {
+    fs::syncfs(dir)
+}
+
+/// Makes `to` share the blocks of `from`.
+pub(super) fn clone(to: BorrowedFd<'_>, from: BorrowedFd<'_>) -> Result<()> {
+    fs::ioctl_ficlone(to, from)
+}
+
+/// Makes a range of `to` share the blocks of `from`, if the kernel finds them
+/// equal. Returns the number of bytes done, which is 0 if they differ.
+pub(super) fn share_range(to: BorrowedFd<'_>, from: BorrowedFd<'_>, offset: u64, length: u64) -> Result<u64> {
+    /// `struct file_dedupe_range` with one `struct file_dedupe_range_info`.
+    #[repr(C)]
+    #[derive(Default)]
+    struct Request {
+        source_offset: u64,
+        length: u64,
+        count: u16,
+        reserved: [u16; 3],
+        target: i64,
+        target_offset: u64,
+        done: u64,
+        status: i32,
+        padding: u32,
+    }
+    const FIDEDUPERANGE: rustix::ioctl::Opcode = rustix::ioctl::opcode::read_write::<[u64; 3]>(0x94, 54);
+    let target = to.as_raw_fd().into();
+    let mut request =
+        Request { source_offset: offset, length, count: 1, target, target_offset: offset, ..Request::default() };
+    // SAFETY: `Request` has the layout that the call reads and writes for a count of one.
+    unsafe { rustix::ioctl::ioctl(from, rustix::ioctl::Updater::<FIDEDUPERANGE, _>::new(&mut request)) }?;
+    match request.status {
+        0 => Ok(request.done),
+        1.. => Ok(0),
+        negative => Err(Errno::from_raw_os_error(-negative)),
+    }
+}
+
+/// Where the file's first byte lies on the device, if the file system tells.
+pub(super) fn first_block(file: BorrowedFd<'_>) -> Option<u64> {
+    /// `struct fiemap` with one `struct fiemap_extent`.
+    #[repr(C)]
+    #[derive(Default)]
+    struct Request {
+        start: u64,
+        length: u64,
+        flags: u32,
+        found: u32,
+        room: u32,
+        reserved: u32,
+        logical: u64,
+        physical: u64,
+        rest: [u64; 5],
+    }
+    const FS_IOC_FIEMAP: rustix::ioctl::Opcode = rustix::ioctl::opcode::read_write::<[u64; 4]>(b'f', 11);
+    let mut request = Request { length: u64::MAX, room: 1, ..Request::default() };
+    // SAFETY: `Request` has the layout that the call reads and writes for one extent.
+    unsafe { rustix::ioctl::ioctl(file, rustix::ioctl::Updater::<FS_IOC_FIEMAP, _>::new(&mut request)) }.ok()?;
+    (request.found == 1 && request.physical != 0).then_some(request.physical)
+}
+
+/// Asks the disk to start on a range, without waiting for it.
+pub(super) fn start_write_back(file: BorrowedFd<'_>, offset: u64, length: u64) {
+    // SAFETY: the call takes only integers. It is a hint, and a later sync reports any failure.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), offset as _, length as _, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
+/// The extended attributes, ACLs among them, sorted by name.
+pub(super) fn attributes(file: BorrowedFd<'_>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+    let mut names = match fs::flistxattr_query(file) {
+        Ok(0) | Err(Errno::OPNOTSUPP) => return Ok(Vec::new()),
+        length => vec![0; length?],
+    };
+    let length = fs::flistxattr(file, &mut names[..])?;
+    let mut all = Vec::new();
+    for name in names[..length].split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
+        let mut value = vec![0; fs::fgetxattr_query(file, name)?];
+        let length = fs::fgetxattr(file, name, &mut value[..])?;
+        value.truncate(length);
+        all.push((name.to_vec(), value));
+    }
+    all.sort();
+    Ok(all)
+}
+
+/// The clock that file times come from: nothing changed from now on is older.
+pub(crate) fn coarse_now() -> Time {
+    let now = clock_gettime(ClockId::RealtimeCoarse);
+    Time { seconds: now.tv_sec, nanos: now.tv_nsec as u32 }
+}
+
+/// Bytes that change whenever what was not synced under `dir` may have been lost.
+pub(crate) fn boot_and_mount(dir: &Dir) -> Option<Vec<u8>> {
+    const UNIQUE_MOUNT_ID: StatxFlags = StatxFlags::from_bits_retain(0x4000);
+    let mut token = std::fs::read("/proc/sys/kernel/random/boot_id").ok()?;
+    if let Ok(found) = fs::statx(dir.fd(), "", AtFlags::EMPTY_PATH, UNIQUE_MOUNT_ID) {
+        token.extend(found.stx_mnt_id.to_le_bytes());
+    }
+    Some(token)
+}

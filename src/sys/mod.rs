@@ -1,0 +1,25 @@
+//! Every call that reads or changes files, and all that differs between systems.
+//!
+//! Calls are relative to open directories and never follow a symlink, so a path
+//! can be of any length and cannot lead outside its tree. Each call that
+//! changes something passes [`fault`], where a test can fail it.
+
+mod cursor;
+mod dir;
+mod fault;
+mod file;
+mod lock;
+#[cfg_attr(not(target_os = "linux"), path = "portable.rs")]
+#[cfg_attr(target_os = "linux", path = "linux.rs")]
+mod platform;
+mod remove;
+mod replace;
+mod stat;
+
+pub(crate) use cursor::Cursor;
+pub(crate) use dir::{Dir, Listing, Rename};
+pub(crate) use file::{File, SparseWriter};
+pub(crate) use lock::{Lock, Sharing};
+pub(crate) use platform::{boot_and_mount, coarse_now};
+pub(crate) use replace::{Replacement, is_temp_name, save, temp_name};
+pub(crate) use stat::{Kind, Stat, Time};

@@ -1,0 +1,59 @@
+//! Stand-ins for the calls in `linux.rs`, where each is documented.
+
+use std::os::fd::{BorrowedFd, OwnedFd};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use rustix::fs::{self, FileType, OFlags};
+use rustix::io::{Errno, Result};
+
+use super::{Dir, Rename, Time};
+
+pub(super) fn open_beneath(_: BorrowedFd<'_>, _: &[u8], _: OFlags) -> Option<Result<OwnedFd>> {
+    None
+}
+
+pub(super) fn read_dir(dir: BorrowedFd<'_>, mut each: impl FnMut(&[u8], FileType)) -> Result<()> {
+    for entry in fs::Dir::read_from(dir)? {
+        let entry = entry?;
+        each(entry.file_name().to_bytes(), entry.file_type());
+    }
+    Ok(())
+}
+
+pub(super) fn rename(from: (BorrowedFd<'_>, &[u8]), to: (BorrowedFd<'_>, &[u8]), how: Rename) -> Result<()> {
+    if how == Rename::Replace { fs::renameat(from.0, from.1, to.0, to.1) } else { Err(Errno::INVAL) }
+}
+
+/// POSIX lets `sync` return before the disk is done, so this is weaker than on Linux.
+pub(super) fn sync_file_system(dir: BorrowedFd<'_>) -> Result<()> {
+    fs::sync();
+    fs::fsync(dir)
+}
+
+pub(super) fn clone(_: BorrowedFd<'_>, _: BorrowedFd<'_>) -> Result<()> {
+    Err(Errno::OPNOTSUPP)
+}
+
+pub(super) fn share_range(_: BorrowedFd<'_>, _: BorrowedFd<'_>, _: u64, _: u64) -> Result<u64> {
+    Err(Errno::OPNOTSUPP)
+}
+
+pub(super) fn first_block(_: BorrowedFd<'_>) -> Option<u64> {
+    None
+}
+
+pub(super) fn start_write_back(_: BorrowedFd<'_>, _: u64, _: u64) {}
+
+/// Unknown attributes count as different ones, so no file is replaced by a link.
+pub(super) fn attributes(_: BorrowedFd<'_>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+    Err(Errno::OPNOTSUPP)
+}
+
+pub(crate) fn coarse_now() -> Time {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    Time { seconds: now.as_secs().cast_signed() - 1, nanos: now.subsec_nanos() }
+}
+
+pub(crate) fn boot_and_mount(_: &Dir) -> Option<Vec<u8>> {
+    None
+}
