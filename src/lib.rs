@@ -23,8 +23,12 @@
 //! [`Progress`] of a [`Context`], and every failure is an [`Error`].
 
 mod base;
+mod dedup;
+mod exchange;
 mod garidx;
+pub mod git;
 mod heap;
+mod net;
 mod object;
 mod scan;
 mod sys;
@@ -32,10 +36,15 @@ mod sys;
 pub use base::context::{Context, Progress};
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::text::quote;
-pub use garidx::{Entry, Index, Totals};
+pub use dedup::{DedupOptions, Deduped, dedup};
+pub use exchange::{
+    Compression, ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, Remote, RepairOptions, Selection,
+    TransferOptions,
+};
+pub use garidx::{Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, Totals};
 pub use heap::{
-    AddOptions, Added, CheckedOut, CheckoutOptions, Damage, DamageKind, Heap, Place, Snapshot, Verified, VerifyOptions,
-    Version, check_name,
+    AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap, Place,
+    RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage, Verified, VerifyOptions, Version, check_name,
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use scan::{LeftOut, ScanOptions, Scanned, scan};

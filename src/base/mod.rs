@@ -3,5 +3,6 @@
 pub(crate) mod context;
 pub(crate) mod error;
 pub(crate) mod limits;
+pub(crate) mod ordered;
 pub(crate) mod pool;
 pub(crate) mod text;

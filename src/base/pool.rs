@@ -138,6 +138,34 @@ pub(crate) fn fill<S, T: Send>(
     })
 }
 
+/// Calls `each` for every item on many threads, which mostly wait for a server.
+pub(crate) fn each_request<S, T: Sync>(
+    cx: &Context,
+    threads: usize,
+    items: &[T],
+    init: impl Fn() -> S + Sync,
+    each: impl Fn(&mut S, &T) -> Result<()> + Sync,
+) -> Result<()> {
+    let (pool, items) =
+        (Pool::new(cx, cx.workers_or(threads), cx.workers_or(threads), items.len()), Mutex::new(items.iter()));
+    pool.run(|_| {
+        let mut state = init();
+        std::iter::from_fn(|| lock(&items).next())
+            .try_for_each(|item| pool.check().and_then(|()| each(&mut state, item)))
+    })
+}
+
+/// Calls `each` on a few slots that each take a core for a while.
+pub(crate) fn fill_each<T: Send>(
+    cx: &Context,
+    slots: &mut [T],
+    each: impl Fn(&mut T) -> Result<()> + Sync,
+) -> Result<()> {
+    let pool = Pool::for_cpu(cx, slots.len());
+    let slots = Mutex::new(slots.iter_mut());
+    pool.run(|_| std::iter::from_fn(|| lock(&slots).next()).try_for_each(|slot| pool.check().and_then(|()| each(slot))))
+}
+
 /// Hands out the numbers below a count. Workers start far apart, because
 /// neighbours lie in one directory and would queue for its lock.
 pub(crate) struct Ranges {

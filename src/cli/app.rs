@@ -1,9 +1,10 @@
 //! What every command has at hand: the global flags, the heap and the two outputs.
 
-use std::cell::{Cell, OnceCell};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
@@ -19,9 +20,9 @@ pub struct App {
     pub reporter: Arc<Reporter>,
     pub json: bool,
     chosen_heap: Option<PathBuf>,
-    heap: OnceCell<Heap>,
+    heap: OnceLock<Heap>,
     colored: bool,
-    no: Cell<bool>,
+    no: AtomicBool,
 }
 
 impl App {
@@ -40,9 +41,9 @@ impl App {
             chosen_heap: global
                 .heap
                 .or_else(|| std::env::var_os("GAR_HEAP").filter(|path| !path.is_empty()).map(PathBuf::from)),
-            heap: OnceCell::new(),
+            heap: OnceLock::new(),
             colored: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
-            no: Cell::new(false),
+            no: AtomicBool::new(false),
         }
     }
 
@@ -80,11 +81,11 @@ impl App {
 
     /// Makes the exit status 1.
     pub fn answer_no(&self) {
-        self.no.set(true);
+        self.no.store(true, Relaxed);
     }
 
     pub fn answer_is_no(&self) -> bool {
-        self.no.get()
+        self.no.load(Relaxed)
     }
 
     pub fn say(&self, message: impl AsRef<str>) {
@@ -101,7 +102,7 @@ impl App {
     }
 
     /// Lets `write` put bytes on stdout as they are.
-    pub fn stream<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+    pub fn stream<T>(&self, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
         self.reporter.finish();
         // The standard handle looks for line ends in all that passes, and hides a closed stdout.
         let raw = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map_err(stdout_error)?;

@@ -6,6 +6,7 @@ mod commands;
 mod json;
 mod process;
 mod reporter;
+mod review;
 mod show;
 mod snap;
 
@@ -29,7 +30,7 @@ pub fn main() -> ExitCode {
     match result {
         Err(error) if error.io_error().is_none_or(|cause| cause.kind() != BrokenPipe) => {
             app.reporter.error(&error);
-            ExitCode::from(ERROR)
+            ExitCode::from(if error.kind() == gar::ErrorKind::UnexpectedId { 1 } else { ERROR })
         }
         _ => ExitCode::from(u8::from(app.answer_is_no())),
     }

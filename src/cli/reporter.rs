@@ -75,6 +75,11 @@ impl Reporter {
         }
     }
 
+    /// A path that a merge could not settle. No flag hides it.
+    pub fn conflict(&self, message: &str) {
+        self.print(AnsiColor::Red.on_default().bold(), "conflict: ", message);
+    }
+
     pub fn error(&self, error: &Error) {
         self.print(AnsiColor::Red.on_default().bold(), "error: ", &error.to_string());
         if let Some(hint) = error.hint() {

@@ -34,6 +34,11 @@ pub fn bytes(n: u64) -> String {
     format!("{value:.1} EB")
 }
 
+/// `+1.3 GB`, `-20 B`.
+pub fn growth(n: i128) -> String {
+    format!("{}{}", if n < 0 { '-' } else { '+' }, bytes(n.unsigned_abs().try_into().unwrap_or(u64::MAX)))
+}
+
 /// `3 files, 1.3 GB`.
 pub fn totals(totals: Totals) -> String {
     format!("{}, {}", count(totals.files, "file"), bytes(totals.bytes))

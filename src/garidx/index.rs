@@ -121,6 +121,13 @@ impl Index {
     }
 }
 
+impl Default for Index {
+    /// The listing of an empty directory.
+    fn default() -> Self {
+        Builder::new().finish()
+    }
+}
+
 impl PartialEq for Index {
     /// Ids cover everything but sizes.
     fn eq(&self, other: &Self) -> bool {

@@ -14,7 +14,7 @@ pub(crate) enum Pair<'a> {
 }
 
 /// The entries of two directories, matched by name.
-fn children<'a>(old: Entry<'a>, new: Entry<'a>) -> impl Iterator<Item = Pair<'a>> {
+pub(super) fn children<'a>(old: Entry<'a>, new: Entry<'a>) -> impl Iterator<Item = Pair<'a>> {
     let (mut old, mut new) = (old.children().peekable(), new.children().peekable());
     std::iter::from_fn(move || {
         let side = match (old.peek(), new.peek()) {

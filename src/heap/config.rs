@@ -20,6 +20,14 @@ impl Heap {
         })
     }
 
+    /// Changes the file, with no other change in between. Its comments and layout stay.
+    pub(crate) fn edit_config(&self, edit: impl FnOnce(&mut DocumentMut) -> Result<()>) -> Result<()> {
+        let guard = self.write_guard()?;
+        let (_lock, mut config) = (self.publish_lock(&guard)?, self.config()?);
+        edit(&mut config)?;
+        self.replace_file(&self.root, FILE, config.to_string().as_bytes(), true)
+    }
+
     pub(crate) fn bad_config(&self, why: String) -> Error {
         Error::invalid(why).in_file(self.root.path_of(FILE))
     }

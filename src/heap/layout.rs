@@ -19,6 +19,8 @@ pub(crate) const INDEXES: &[u8] = b"treeidx";
 pub(crate) const NAMES: &[u8] = b"names";
 pub(crate) const CACHE: &[u8] = b"cache";
 pub(crate) const TMP: &[u8] = b"tmp";
+/// Starts the name, in `tmp/`, of the part of a blob that a pull has fetched.
+pub(crate) const PARTIAL: &[u8] = b"partial-";
 const DIRS: [&[u8]; 6] = [TMP, BLOBS, TREES, INDEXES, NAMES, CACHE];
 
 /// A store of snapshots, usually a directory called `.gar`.
@@ -29,7 +31,9 @@ pub struct Heap {
     pub(crate) root: Dir,
     pub(crate) blobs: Dir,
     pub(crate) cx: Context,
-    pub(super) stamps: Stamps,
+    pub(crate) stamps: Stamps,
+    /// When this last let a deletion go first.
+    pub(super) paused: Mutex<Option<std::time::Instant>>,
     /// Symlink targets from trees that have no index, since the original Gar kept no blobs of them.
     pub(super) link_targets: Mutex<HashMap<Id, Vec<u8>>>,
 }
@@ -108,10 +112,23 @@ impl Heap {
             None => check_unmarked(&root)?,
         }
         let blobs = match root.dir(BLOBS) {
-            Err(error) if error.is(&[libc::ENOENT]) => make_store(&root, BLOBS)?,
+            Err(error) if error.is(&[libc::ENOENT]) => {
+                // A `git clone` made the directory for a committed config.toml, and a new heap is private.
+                if root.find(b"format")?.is_none() && root.find(super::config::FILE)?.is_some() {
+                    allow_modeless(root.set_permissions(b".", 0o700))?;
+                }
+                make_store(&root, BLOBS)?
+            }
             opened => opened.map_err(explain_symlink)?,
         };
-        Ok(Self { stamps: Stamps::of(&root), root, blobs, cx: Context::default(), link_targets: Mutex::default() })
+        Ok(Self {
+            stamps: Stamps::of(&root),
+            root,
+            blobs,
+            cx: Context::default(),
+            paused: Mutex::default(),
+            link_targets: Mutex::default(),
+        })
     }
 
     /// Makes whatever part of the layout is missing, before a write.
@@ -208,7 +225,8 @@ fn check_unmarked(root: &Dir) -> Result<()> {
             .in_file(root.path())
             .with_hint("store each of its trees in a new heap: gar --heap NEW add OLD/treecas/ID"));
     }
-    let is_ours = |name: &[u8]| DIRS.contains(&name) || matches!(name, b".gitignore" | b"format" | b"lock");
+    let is_ours =
+        |name: &[u8]| DIRS.contains(&name) || matches!(name, b".gitignore" | b"format" | b"lock" | super::config::FILE);
     if is_heap(root) || root.list()?.iter().all(|(name, _)| is_ours(name)) {
         return Ok(());
     }

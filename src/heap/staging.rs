@@ -1,4 +1,4 @@
-//! A transaction's own directory under `tmp/`. It is locked while its owner
+//! An operation's own directory under `tmp/`. It is locked while its owner
 //! lives, so the next gar can tell what a killed one left behind.
 
 use super::layout::TMP;
@@ -8,19 +8,16 @@ use crate::sys::{Dir, Kind, Lock, Sharing, temp_name};
 
 pub(super) const TREE: &[u8] = b"tree";
 
-pub(super) struct Staging {
+/// Removed, with all in it, when it is dropped.
+pub(crate) struct Scratch {
     tmp: Dir,
     name: Vec<u8>,
-    pub(super) root: Dir,
-    /// Becomes the snapshot's tree.
-    pub(super) tree: Dir,
-    /// The umask leaves blobs' modes alone.
-    pub(super) exact_modes: bool,
+    pub(crate) root: Dir,
     _lock: Lock,
 }
 
-impl Staging {
-    pub(super) fn new(heap: &Heap, guard: &Guard) -> Result<Self> {
+impl Scratch {
+    pub(crate) fn new(heap: &Heap, guard: &Guard) -> Result<Self> {
         let (tmp, name) = (heap.make_store(TMP)?, temp_name());
         // No sweep may see the directory before its lock is held.
         let _unseen = heap.publish_lock(guard)?;
@@ -29,55 +26,69 @@ impl Staging {
         }
         let furnish = || {
             let root = tmp.dir(&name)?;
-            let lock = Lock::take(root.create(b"lock", 0o600)?, Sharing::Exclusive, &heap.cx)?;
-            root.link(b"lock", &root, b"probe").map_err(|error| {
-                match error.is(&[libc::EPERM, libc::EOPNOTSUPP, libc::ENOSYS]) {
-                    true => Error::unsupported("this file system has no hardlinks, which a heap needs")
-                        .in_file(heap.path())
-                        .with_hint(
-                            "put the heap elsewhere with --heap; `gar push` can still copy snapshots to this disk",
-                        ),
-                    false => error,
-                }
-            })?;
-            root.make_dir(TREE, 0o755)?;
-            let tree = root.dir(TREE)?;
-            let exact_modes = tree.stat_self()?.permissions & 0o777 == 0o755;
-            if !exact_modes {
-                root.set_permissions(TREE, 0o755)?;
-            }
-            Ok((root, tree, exact_modes, lock))
+            Ok((Lock::take(root.create(b"lock", 0o600)?, Sharing::Exclusive, &heap.cx)?, root))
         };
-        let (root, tree, exact_modes, _lock) = furnish().inspect_err(|_| drop(tmp.remove_all(&name)))?;
-        Ok(Self { tmp, name, root, tree, exact_modes, _lock })
+        let (_lock, root) = furnish().inspect_err(|_: &Error| drop(tmp.remove_all(&name)))?;
+        Ok(Self { tmp, name, root, _lock })
     }
 }
 
-impl Drop for Staging {
+impl Drop for Scratch {
     fn drop(&mut self) {
         // What stays is swept later.
         let _ = self.tmp.remove_all(&self.name);
     }
 }
 
+/// A transaction's scratch directory.
+pub(super) struct Staging {
+    pub(super) root: Dir,
+    /// Becomes the snapshot's tree.
+    pub(super) tree: Dir,
+    /// The umask leaves blobs' modes alone.
+    pub(super) exact_modes: bool,
+    _scratch: Scratch,
+}
+
+impl Staging {
+    pub(super) fn new(heap: &Heap, guard: &Guard) -> Result<Self> {
+        let scratch = Scratch::new(heap, guard)?;
+        let root = scratch.root.dir(b"")?;
+        root.link(b"lock", &root, b"probe").map_err(|error| {
+            match error.is(&[libc::EPERM, libc::EOPNOTSUPP, libc::ENOSYS]) {
+                true => Error::unsupported("this file system has no hardlinks, which a heap needs")
+                    .in_file(heap.path())
+                    .with_hint("put the heap elsewhere with --heap; `gar push` can still copy snapshots to this disk"),
+                false => error,
+            }
+        })?;
+        root.make_dir(TREE, 0o755)?;
+        let tree = root.dir(TREE)?;
+        let exact_modes = tree.stat_self()?.permissions & 0o777 == 0o755;
+        if !exact_modes {
+            root.set_permissions(TREE, 0o755)?;
+        }
+        Ok(Self { root, tree, exact_modes, _scratch: scratch })
+    }
+}
+
 impl Heap {
-    /// Removes the staging directories whose owners are gone.
-    pub(super) fn sweep_staging(&self, guard: &Guard) -> Result<()> {
-        let tmp = self.make_store(TMP)?;
-        let mut dirs = tmp.list()?;
-        dirs.retain(|_, kind| kind == Kind::Dir);
-        for (name, _) in dirs.iter() {
-            let dead = {
-                let _settled = self.publish_lock(guard)?;
-                match tmp.dir(name).and_then(|dir| dir.file(b"lock")).if_exists()? {
-                    Some(file) => Lock::try_take(file, Sharing::Shared)?.is_some(),
-                    None => true,
-                }
-            };
-            if dead {
-                tmp.remove_all(name)?;
+    /// The scratch directories in `tmp` whose owners are gone.
+    pub(super) fn dead_scratch(&self, tmp: &Dir) -> Result<Vec<Vec<u8>>> {
+        let mut dead = Vec::new();
+        for (name, _) in tmp.list()?.iter().filter(|(_, kind)| *kind == Kind::Dir) {
+            let lock = tmp.dir(name).and_then(|dir| dir.file(b"lock")).if_exists()?;
+            if lock.map_or(Ok(true), |file| Lock::try_take(file, Sharing::Shared).map(|lock| lock.is_some()))? {
+                dead.push(name.to_vec());
             }
         }
-        Ok(())
+        Ok(dead)
+    }
+
+    /// Removes them.
+    pub(crate) fn sweep_staging(&self, guard: &Guard) -> Result<()> {
+        let tmp = self.make_store(TMP)?;
+        let dead = self.publish_lock(guard).and_then(|_settled| self.dead_scratch(&tmp))?;
+        dead.iter().try_for_each(|name| tmp.remove_all(name))
     }
 }

@@ -18,13 +18,13 @@ pub(crate) enum Stamp {
 }
 
 #[derive(Debug)]
-pub(super) struct Stamps {
+pub(crate) struct Stamps {
     /// Stands for this boot and mount.
     epoch: u64,
 }
 
 impl Stamps {
-    pub(super) fn of(heap: &Dir) -> Self {
+    pub(crate) fn of(heap: &Dir) -> Self {
         Self { epoch: boot_and_mount(heap).map_or_else(|| fastrand::u64(..), |token| xxh3_64(&token)) }
     }
 
@@ -36,11 +36,11 @@ impl Stamps {
     }
 
     /// The mtime that stamps a file, in the same second as `time`.
-    pub(super) fn time(&self, id: Id, stamp: Stamp, time: Time) -> Time {
+    pub(crate) fn time(&self, id: Id, stamp: Stamp, time: Time) -> Time {
         Time { seconds: time.seconds, nanos: self.nanos(id, stamp) }
     }
 
-    pub(super) fn on(&self, id: Id, stat: &Stat) -> Option<Stamp> {
+    pub(crate) fn on(&self, id: Id, stat: &Stat) -> Option<Stamp> {
         [Stamp::Durable, Stamp::Provisional].into_iter().find(|&stamp| self.nanos(id, stamp) == stat.modified.nanos)
     }
 }

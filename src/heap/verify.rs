@@ -7,12 +7,14 @@ use foldhash::{HashMap, HashSet};
 use super::Heap;
 use super::blob::{Key, wrong_size};
 use super::snapshots::Origin;
+use super::stamp::Stamp;
 use super::tree_check::{Fault, check_tree, is_unreadable};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::pool::fill;
 use crate::base::text::{quote, quote_path};
 use crate::garidx::{Entry, Index, Totals};
 use crate::object::Id;
+use crate::scan::Fingerprint;
 use crate::scan::streams::{self, Input, Outcome, Task};
 use crate::sys::{Kind, Stat};
 
@@ -102,7 +104,24 @@ impl Damage {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Sound {
     inode: u64,
-    size: u64,
+    pub(super) size: u64,
+    /// How it looked, if it lacks its stamp or has write bits.
+    look: Fingerprint,
+}
+
+impl Sound {
+    fn of(heap: &Heap, id: Id, stat: &Stat) -> Self {
+        let settled = heap.stamps.on(id, stat) == Some(Stamp::Durable) && stat.permissions & 0o222 == 0;
+        Self {
+            inode: stat.inode,
+            size: stat.size,
+            look: if settled { Fingerprint::NONE } else { Fingerprint::linked(stat) },
+        }
+    }
+
+    pub(super) fn unsettled(self) -> Option<Fingerprint> {
+        (self.look != Fingerprint::NONE).then_some(self.look)
+    }
 }
 
 /// A verification, with what a repair needs to know of it.
@@ -110,7 +129,7 @@ pub(super) struct Survey<'a> {
     heap: &'a Heap,
     quick: bool,
     /// Every blob that was looked at; a damaged one has the default.
-    pub(super) blobs: HashMap<Key, Sound>,
+    blobs: HashMap<Key, Sound>,
     pub(super) damaged: BTreeMap<Key, Damage>,
     /// Sound files in trees that are not the blob's inode.
     others: HashSet<(u64, Id)>,
@@ -140,7 +159,11 @@ impl Heap {
 }
 
 impl Survey<'_> {
-    pub(super) fn into_report(mut self) -> Verified {
+    pub(super) fn sound(&self, key: Key) -> Option<Sound> {
+        self.blobs.get(&key).copied().filter(|_| !self.damaged.contains_key(&key))
+    }
+
+    fn into_report(mut self) -> Verified {
         self.report.damage.splice(..0, self.damaged.into_values());
         self.report
     }
@@ -297,7 +320,7 @@ impl Task for Reader<'_> {
             && key.fits(size, &stat)
             && heap.stamps.on(key.id, &stat).is_some()
         {
-            self.sound.push((item, Sound { inode: stat.inode, size }));
+            self.sound.push((item, Sound::of(heap, key.id, &stat)));
             return Ok(None);
         }
         match heap.blobs.file(&key.name()).and_then(|file| Ok((file.stat()?, file))) {
@@ -315,9 +338,7 @@ impl Task for Reader<'_> {
             Outcome::Hashed(id, _) if id == key.id && self.modes && !key.fits(stat.size, &stat) => {
                 self.damaged.push((key, "has the wrong x bit".into()));
             }
-            Outcome::Hashed(id, _) if id == key.id => {
-                self.sound.push((item, Sound { inode: stat.inode, size: stat.size }))
-            }
+            Outcome::Hashed(id, _) if id == key.id => self.sound.push((item, Sound::of(self.heap, id, &stat))),
             Outcome::Failed(error) => self.failed(key, error)?,
             _ => self.damaged.push((key, "has the wrong content".into())),
         }

@@ -28,6 +28,10 @@ impl Algorithm {
         }
     }
 
+    pub(crate) fn named(name: &[u8]) -> Option<Self> {
+        Self::ALL.into_iter().find(|algorithm| algorithm.name().as_bytes() == name)
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Sha1 => "sha1",

@@ -60,6 +60,8 @@ pub enum ObjectKind {
 }
 
 impl ObjectKind {
+    pub(crate) const ALL: [Self; 4] = [Self::Commit, Self::Tree, Self::Blob, Self::Tag];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Commit => "commit",

@@ -25,3 +25,13 @@ impl Index {
         save(path.as_ref(), |out| self.write_to(out).doing("write", &path))
     }
 }
+
+impl crate::garidx::Merged {
+    /// Writes what [`write_to`](Self::write_to) does to a file, durably, and whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        save(path.as_ref(), |out| {
+            let mut out = std::io::BufWriter::new(out);
+            self.write_to(&mut out).and_then(|()| std::io::Write::flush(&mut out)).doing("write", &path)
+        })
+    }
+}

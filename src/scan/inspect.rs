@@ -38,7 +38,7 @@ pub(crate) struct Scan {
     pub(crate) file: Option<Vec<u8>>,
     /// Files that were a blob's own inode and have changed, with that blob's size and id.
     pub(crate) edited_links: Vec<(Pos, u64, Id)>,
-    unreadable: Vec<Error>,
+    pub(crate) unreadable: Vec<Error>,
 }
 
 impl Scan {

@@ -192,6 +192,11 @@ impl SparseWriter {
         Self { file, length: 0, written: 0, flushed: 0 }
     }
 
+    /// Goes on at the end of a file of this length.
+    pub(crate) fn resume(file: File, length: u64) -> Self {
+        Self { file, length, written: length, flushed: length }
+    }
+
     pub(crate) fn file(&self) -> &File {
         &self.file
     }
@@ -218,11 +223,13 @@ impl SparseWriter {
         Ok(())
     }
 
+    /// A hole at the end is not part of the file until this.
+    pub(super) fn extend_to_length(&self) -> Result<()> {
+        if self.written < self.length { self.file.set_len(self.length) } else { Ok(()) }
+    }
+
     pub(crate) fn finish(self) -> Result<File> {
-        if self.written < self.length {
-            self.file.set_len(self.length)?;
-        }
-        Ok(self.file)
+        self.extend_to_length().map(|()| self.file)
     }
 }
 

@@ -9,6 +9,7 @@ mod dir;
 mod fault;
 mod file;
 mod lock;
+mod map;
 #[cfg_attr(not(target_os = "linux"), path = "portable.rs")]
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 mod platform;
@@ -20,6 +21,7 @@ pub(crate) use cursor::Cursor;
 pub(crate) use dir::{Dir, Listing, Rename};
 pub(crate) use file::{File, SparseWriter};
 pub(crate) use lock::{Lock, Sharing};
+pub(crate) use map::Bytes;
 pub(crate) use platform::{boot_and_mount, coarse_now};
 pub(crate) use replace::{Replacement, is_temp_name, save, temp_name};
 pub(crate) use stat::{Kind, Stat, Time};

@@ -7,6 +7,9 @@ use crate::base::text::{join_path, split_path};
 impl Dir {
     /// Removes `name`, whatever it is, with all below it. It is no error if it is absent.
     pub(crate) fn remove_all(&self, name: &[u8]) -> Result<()> {
+        if let (parent @ [_, ..], name) = split_path(name) {
+            return self.dir(parent).if_exists()?.map_or(Ok(()), |dir| dir.remove_all(name));
+        }
         match self.find(name)? {
             None => return Ok(()),
             Some(stat) if stat.kind != Kind::Dir => return self.unlink(name).if_exists().map(drop),
@@ -25,7 +28,8 @@ impl Dir {
                 dir.set_permissions(b".", 0o700)?;
             }
             stack.push((path.clone(), true));
-            for (name, kind) in dir.read()?.iter() {
+            // Another gar may be removing the same tree.
+            for (name, kind) in dir.read().if_exists()?.unwrap_or_default().iter() {
                 if kind == Kind::Dir {
                     stack.push((join_path(&path, name), false));
                 } else {

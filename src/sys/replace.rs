@@ -21,7 +21,7 @@ pub(crate) fn is_temp_name(name: &[u8]) -> bool {
 
 /// Writes the file that the user asked for at `path`, whole or not at all. A
 /// symlink there is followed, and a pipe or device is written to as it is.
-pub(crate) fn save<T>(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+pub(crate) fn save<T>(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return write(&mut std::fs::File::options().write(true).open(path).doing("write", path)?);
     }
@@ -56,8 +56,10 @@ impl Replacement {
         self.writer.as_mut().expect("only the calls that consume `self` take the writer")
     }
 
-    pub(crate) fn file(&mut self) -> &File {
-        self.writer().file()
+    /// The file, with all that was appended.
+    pub(crate) fn whole(&mut self) -> Result<&File> {
+        self.writer().extend_to_length()?;
+        Ok(self.writer().file())
     }
 
     pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<()> {

@@ -111,7 +111,7 @@ pub struct Added {
 
 impl Added {
     pub(crate) fn new(index: Index, committed: Committed) -> Self {
-        let Committed { existed, new, mended, quarantine } = committed;
+        let Committed { existed, new, mended, quarantine, .. } = committed;
         Self {
             id: index.id(),
             index,

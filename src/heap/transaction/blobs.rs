@@ -101,7 +101,7 @@ impl Transaction<'_> {
     }
 
     /// Syncs the content that is staged by now, and then names it in blobcas.
-    pub(super) fn publish_blobs(&self, index: &Index) -> Result<()> {
+    pub(crate) fn publish_blobs(&self, index: &Index) -> Result<()> {
         let mut batch = std::mem::take(&mut *lock(&self.pending));
         if batch.is_empty() {
             return Ok(());

@@ -38,6 +38,7 @@ impl Transaction<'_> {
         self.settle_reused()?;
         let existed = heap.contains(id)?;
         let tree = self.stored_tree(index)?;
+        let mut rewritten = true;
         if !matches!(tree, StoredTree::Whole) {
             self.fill_tree(index)?;
             self.stage_index(index)?;
@@ -50,6 +51,8 @@ impl Transaction<'_> {
             // Only a stamped index says that the tree is on disk.
             heap.root.sync_file_system()?;
             self.install_index(index)?;
+        } else {
+            rewritten = false;
         }
         if !self.terms.no_sync {
             // Also for a snapshot that was there: its gar may have been killed before this.
@@ -61,7 +64,7 @@ impl Transaction<'_> {
             heap.cache_totals(id, index);
         }
         let quarantine = lock(&self.quarantine).path();
-        Ok(Committed { existed, new: *lock(&self.new), mended: self.mended.load(Relaxed), quarantine })
+        Ok(Committed { existed, rewritten, new: *lock(&self.new), mended: self.mended.load(Relaxed), quarantine })
     }
 
     /// Whether the stored tree is whole and made of stamped files that have other

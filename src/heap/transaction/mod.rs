@@ -55,6 +55,8 @@ pub(crate) enum Holding {
 pub(crate) struct Committed {
     /// The heap had the snapshot before.
     pub(crate) existed: bool,
+    /// Its index or its tree was written.
+    pub(crate) rewritten: bool,
     pub(crate) new: Totals,
     /// The number of blobs and paths that were found damaged and stored again.
     pub(crate) mended: u64,
@@ -142,6 +144,22 @@ impl<'h> Transaction<'h> {
             lock(&self.unstamped).push((key, Fingerprint::linked(&stat)));
         }
         Ok(Some(stat))
+    }
+
+    /// Takes a blob to be sound as it looked, and has the commit stamp it.
+    pub(super) fn vouch_for(&self, key: Key, look: Fingerprint) {
+        lock(&self.unstamped).push((key, look));
+    }
+
+    /// Lets several transactions fill one directory in `quarantine/`.
+    pub(super) fn swap_quarantine(&self, other: &mut Quarantine) {
+        std::mem::swap(&mut *lock(&self.quarantine), other);
+    }
+
+    /// Drops staged content that `index` turned out not to need.
+    pub(crate) fn forget_unused(&self, index: &crate::Index) {
+        let used: HashSet<_> = index.leaves().map(Key::of).collect();
+        lock(&self.pending).retain(|blob| used.contains(&blob.key));
     }
 
     /// Takes on the duty to write `key`, unless someone has.

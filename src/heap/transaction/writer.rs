@@ -99,6 +99,13 @@ impl<'t> Writer<'t> {
         Ok(Draft { spot, path, permissions, out: SparseWriter::new(file) })
     }
 
+    /// Moves a file that was written elsewhere in the heap into the staging directory.
+    pub(crate) fn draft_of(&mut self, from: &Dir, name: &[u8], out: SparseWriter) -> Result<Draft> {
+        let (dir, number) = self.next_loose()?;
+        from.rename(name, dir, number.to_string().as_bytes(), crate::sys::Rename::Replace)?;
+        Ok(Draft { spot: Spot::Loose(number), path: Spot::loose_path(number), permissions: 0, out })
+    }
+
     /// Takes a draft whose bytes hashed to `key`, or drops it if the content is there already.
     pub(crate) fn keep(&mut self, draft: Draft, key: Key, size: u64) -> Result<Holding> {
         match self.transaction.holds(key, size)? {

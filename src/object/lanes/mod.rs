@@ -84,6 +84,40 @@ pub(crate) fn advance(lanes: &mut [Lane]) {
     advance_with(lanes, Kernel::for_streams);
 }
 
+/// The blob id of each of `contents`.
+pub(crate) fn blob_ids(contents: &[&[u8]]) -> Vec<super::Id> {
+    /// Small enough for all the lanes to stay in the cache.
+    const PIECE: usize = 16 << 10;
+    let mut lanes: Vec<_> = (0..best_width().min(contents.len())).map(|_| Lane::new(PIECE)).collect();
+    let (mut held, mut waiting, mut ids) =
+        (vec![None; lanes.len()], 0..contents.len(), vec![super::Id::UNKNOWN; contents.len()]);
+    loop {
+        for (lane, held) in lanes.iter_mut().zip(&mut held) {
+            while lane.is_drained() {
+                match (*held, lane.id()) {
+                    (Some(at), None) => {
+                        let content: &[u8] = contents[at];
+                        let rest = &content[content.len() - lane.unloaded() as usize..];
+                        let length = rest.len().min(PIECE);
+                        lane.space()[..length].copy_from_slice(&rest[..length]);
+                        lane.load(length);
+                    }
+                    (done, id) => {
+                        done.zip(id).into_iter().for_each(|(at, id)| ids[at] = id);
+                        *held = waiting.next();
+                        let Some(at) = *held else { break };
+                        lane.start(super::ObjectKind::Blob, contents[at].len() as u64);
+                    }
+                }
+            }
+        }
+        if held.iter().all(Option::is_none) {
+            return ids;
+        }
+        advance(&mut lanes);
+    }
+}
+
 fn advance_with(lanes: &mut [Lane], kernel: impl Fn(usize) -> Kernel) {
     let busy = || lanes.iter().filter(|lane| !lane.is_drained());
     let Some(blocks) = busy().map(|lane| lane.blocks().len()).min() else { return };

@@ -1,0 +1,105 @@
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use gar::{ConflictKind, Index, Merged, Result, quote};
+use serde_json::json;
+
+use super::export::is_stdout;
+use crate::cli::app::App;
+use crate::cli::review::Side;
+use crate::cli::snap::as_path;
+use crate::cli::{json, show};
+
+/// Merge two indexes that came from a third
+///
+/// On a conflict the exit status is 1, and the output has git's conflict markers, so that it does not pass as an index.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  gar merge base.garidx ours.garidx theirs.garidx -o data.garidx")]
+pub struct Merge {
+    /// What both sides came from; an empty file if nothing
+    base: OsString,
+    /// One side
+    #[arg(value_name = "OURS")]
+    our_side: OsString,
+    /// The other
+    #[arg(value_name = "THEIRS")]
+    their_side: OsString,
+    /// Write the merged garidx to FILE and print its id, in place of the garidx
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Settle each conflict as OURS has it
+    #[arg(long, conflicts_with = "theirs")]
+    ours: bool,
+    /// Settle each conflict as THEIRS has it
+    #[arg(long)]
+    theirs: bool,
+}
+
+impl Merge {
+    pub fn run(self, app: &App) -> Result<()> {
+        let output = self.output.as_deref().filter(|file| !is_stdout(file));
+        if output.is_none() {
+            app.refuse_json("merge without --output")?;
+        }
+        let base = as_path(self.base.as_bytes());
+        let base = if base.metadata().is_ok_and(|found| found.is_file() && found.len() == 0) {
+            Index::default()
+        } else {
+            Side::open(app, &self.base)?.index
+        };
+        let [ours, theirs] = Side::open_both(app, [&self.our_side, &self.their_side])?;
+        let merged = Index::merge(&base, &ours.index, &theirs.index)?;
+        let settled = if self.theirs {
+            Some(&merged.theirs)
+        } else {
+            (self.ours || merged.conflicts.is_empty()).then_some(&merged.ours)
+        };
+        match (settled, output) {
+            (Some(index), Some(file)) => index.save(file)?,
+            (Some(index), None) => app.print(|out| index.write_to(out))?,
+            (None, Some(file)) => merged.save(file)?,
+            (None, None) => app.print(|out| merged.write_to(out))?,
+        }
+        match settled {
+            None => tell_conflicts(
+                app,
+                &merged,
+                output.unwrap_or(Path::new("the merge")),
+                "run it again with --ours or --theirs",
+            ),
+            Some(index) => app.say(format!(
+                "merged: {}; {} settled",
+                show::totals(index.root().totals()),
+                show::count(merged.conflicts.len() as u64, "conflict")
+            )),
+        }
+        let (id, conflicts) = (settled.map(|index| index.id().to_string()), merged.conflicts.iter());
+        let conflicts =
+            conflicts.map(|conflict| json::with_path(json!({ "kind": words(conflict.kind).0 }), &conflict.path));
+        app.result(
+            || json!({ "id": id, "conflicts": conflicts.collect::<Vec<_>>() }),
+            || id.iter().filter(|_| output.is_some()).map(|id| format!("{id}\n")).collect(),
+        )
+    }
+}
+
+/// For JSON, and for people.
+fn words(kind: ConflictKind) -> (&'static str, &'static str) {
+    match kind {
+        ConflictKind::BothChanged => ("both_changed", "both changed it"),
+        ConflictKind::RemovedByTheirs => ("removed_by_theirs", "ours changed it, theirs removed it"),
+        ConflictKind::RemovedByOurs => ("removed_by_ours", "ours removed it, theirs changed it"),
+        ConflictKind::FileAndDirectory => ("file_and_directory", "a file against a directory"),
+        _ => ("other", "the sides disagree"),
+    }
+}
+
+pub fn tell_conflicts(app: &App, merged: &Merged, file: &Path, advice: &str) {
+    app.answer_no();
+    merged
+        .conflicts
+        .iter()
+        .for_each(|conflict| app.reporter.conflict(&format!("{}: {}", quote(&conflict.path), words(conflict.kind).1)));
+    app.say(format!("{} has {}: {advice}", show::path(file), show::count(merged.conflicts.len() as u64, "conflict")));
+}

@@ -1,0 +1,15 @@
+//! Joins the heap to git, tar and remotes. Every source hands blobs and an
+//! index to a transaction, and every destination reads them.
+
+mod export;
+mod git_tree;
+mod import;
+mod remote;
+mod repair;
+pub(crate) mod tar;
+
+pub use export::{ExportOptions, Exported, Output, Selection};
+pub use import::{ImportOptions, Imported};
+pub use remote::{Pushed, Remote, TransferOptions};
+pub use repair::RepairOptions;
+pub use tar::Compression;

@@ -1,0 +1,221 @@
+//! What each kind of remote offers, and the checked reading that is built on that.
+
+use std::io::Read;
+
+use super::Remote;
+use crate::base::context::Context;
+use crate::base::error::{Doing, Error, ErrorKind, Result};
+use crate::base::text::quote;
+use crate::garidx::{Entry, Index, looks_like_index};
+use crate::heap::blob::Key;
+use crate::heap::layout::check_format;
+use crate::heap::names::value_of;
+use crate::heap::{Heap, Version, check_name, history};
+use crate::net;
+use crate::object::{Hasher, Id};
+use crate::scan::streams::PIECE;
+
+/// The largest names file and index that are fetched.
+const MAX_NAMES: u64 = 64 << 20;
+const MAX_INDEX: u64 = 8 << 30;
+/// How often content that arrives wrong is asked for.
+const TRIES: u32 = 3;
+
+/// Files by their paths below the remote. A missing one is [`ErrorKind::NotFound`].
+pub(super) trait Source: Sync {
+    fn open(&self, path: &str, from: u64) -> Result<Box<dyn Read + '_>>;
+
+    /// The id of every snapshot, if they can be listed.
+    fn ids(&self) -> Result<Option<Vec<Id>>> {
+        Ok(None)
+    }
+
+    /// The listing of a snapshot whose index file is missing or wrong, if there is another way to it.
+    fn rebuild_index(&self, id: Id) -> Option<Index> {
+        let _ = id;
+        None
+    }
+}
+
+/// A remote that takes a push.
+pub(super) trait Sink: Sync {
+    /// Those of `entries` whose content the remote lacks.
+    fn lacking<'a>(&self, entries: Vec<Entry<'a>>) -> Result<Vec<Entry<'a>>>;
+
+    /// Stores blobs. They are whole or absent if this fails.
+    fn put_blobs(&self, from: &Heap, entries: &[Entry<'_>]) -> Result<()>;
+
+    /// Stores an index, unless it is there, and tells whether it was.
+    fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool>;
+
+    /// Appends a value to a name, unless it is the current one. No other push's value is lost.
+    fn append(&self, name: &str, version: &Version) -> Result<()>;
+}
+
+pub(super) fn blob_path(key: Key) -> String {
+    format!("blobcas/{}", String::from_utf8_lossy(&key.name()))
+}
+
+pub(super) fn index_path(id: Id) -> String {
+    format!("treeidx/{id}.garidx")
+}
+
+pub(super) fn unknown_scheme(remote: &Remote) -> Error {
+    Error::unsupported(format!("{remote}: this gar cannot use such a remote"))
+        .with_hint("a remote is a directory, http(s)://HOST/PATH or s3://BUCKET/PREFIX")
+}
+
+fn not_what_was_asked(bytes: &[u8], otherwise: Error) -> Error {
+    if net::is_html(bytes) {
+        return Error::corrupt("the server sends an HTML page in its place")
+            .with_hint("check the URL, and whether it needs a login");
+    }
+    otherwise
+}
+
+/// A remote that is open for reading. Nothing from it is trusted.
+pub(in crate::exchange) struct Site {
+    source: Box<dyn Source>,
+    shown: String,
+    cx: Context,
+    pub(super) is_far: bool,
+}
+
+impl Site {
+    pub(in crate::exchange) fn open(remote: &Remote, cx: &Context) -> Result<Self> {
+        let source: Box<dyn Source> = match remote.url() {
+            None => Box::new(super::directory::Directory::open(&remote.location, cx)?),
+            #[cfg(feature = "http")]
+            Some((scheme, url)) if scheme == "http" || scheme == "https" => Box::new(net::Http::new(url, cx)?),
+            #[cfg(feature = "s3")]
+            Some((scheme, url)) if scheme == "s3" => {
+                Box::new(super::s3::Bucket::new(url, remote.instance_credentials, cx)?)
+            }
+            Some(_) => return Err(unknown_scheme(remote)),
+        };
+        let site = Self { source, shown: remote.to_string(), cx: cx.clone(), is_far: remote.url().is_some() };
+        if site.is_far {
+            site.file("format", 1024, check_format).map_err(|error| match error.kind() {
+                ErrorKind::NotFound => error.with_hint("nothing has been pushed there, or the URL is wrong"),
+                _ => error,
+            })?;
+        }
+        Ok(site)
+    }
+
+    /// Fetches a file of at most `most` bytes, until `parse` takes it.
+    fn file<T>(&self, path: &str, most: u64, parse: impl Fn(&[u8]) -> Result<T>) -> Result<T> {
+        self.retrying(|| {
+            let (mut input, mut bytes) = (self.source.open(path, 0)?.take(most.min(4096)), Vec::new());
+            input.read_to_end(&mut bytes).doing("read", path)?;
+            if most < MAX_INDEX || looks_like_index(&bytes) {
+                input.set_limit(most + 1 - bytes.len() as u64);
+                input.read_to_end(&mut bytes).doing("read", path)?;
+            }
+            let too_long = || Error::new(ErrorKind::LimitExceeded, format!("it is past the limit of {most} bytes"));
+            let parsed = if bytes.len() as u64 > most { Err(too_long()) } else { parse(&bytes) };
+            parsed.map_err(|error| {
+                not_what_was_asked(&bytes, error).within(format_args!("{}: {}", self.shown, quote(path.as_bytes())))
+            })
+        })
+    }
+
+    pub(super) fn retrying<T>(&self, mut fetch: impl FnMut() -> Result<T>) -> Result<T> {
+        for failure in 0..if self.is_far { TRIES - 1 } else { 0 } {
+            match fetch() {
+                Err(error) if error.kind() == ErrorKind::Corrupt => net::back_off(&self.cx, failure, None)?,
+                done => return done,
+            }
+        }
+        fetch()
+    }
+
+    /// The snapshot that `text` stands for there, and its line if `text` is a plain name.
+    pub(super) fn resolve(&self, text: &str) -> Result<(Id, Option<Version>)> {
+        if let Some(id) = Id::from_text(text.as_bytes()) {
+            return Ok((id, None));
+        }
+        let (name, back) = text.split_once('~').map_or((text, None), |(name, back)| (name, Some(back)));
+        check_name(name)?;
+        let missing = match (self.file(&format!("names/{name}"), MAX_NAMES, history::parse), back) {
+            (Ok(versions), Some(back)) => return Ok((value_of(name, &versions, back)?, None)),
+            (Ok(mut versions), None) => match versions.pop() {
+                Some(current) => return Ok((current.id, Some(current))),
+                None => "its file is empty".into(),
+            },
+            (Err(error), _) if error.kind() == ErrorKind::NotFound => error.to_string(),
+            (Err(error), _) => return Err(error),
+        };
+        let error =
+            Error::not_found(format!("{} has no snapshot called {} ({missing})", self.shown, quote(text.as_bytes())));
+        if text.len() < 4 || !text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Err(error);
+        }
+        let Some(mut ids) = self.source.ids()? else {
+            return Err(error.with_hint("a web server lists nothing, so give the full id"));
+        };
+        ids.retain(|id| id.hex().starts_with(text.to_ascii_lowercase().as_bytes()));
+        match ids[..] {
+            [] => Err(error),
+            [id] => Ok((id, None)),
+            _ => {
+                Err(Error::invalid(format!("{text} starts several ids at {}", self.shown))
+                    .with_hint("give more digits"))
+            }
+        }
+    }
+
+    pub(in crate::exchange) fn index(&self, id: Id) -> Result<Index> {
+        let parse = |text: &[u8]| match Index::parse(text)? {
+            index if index.id() == id => Ok(index),
+            index => Err(Error::corrupt(format!("this is the index of {}", index.id()))),
+        };
+        self.file(&index_path(id), MAX_INDEX, parse).or_else(|error| self.source.rebuild_index(id).ok_or(error))
+    }
+
+    /// Hands `each` an entry's content from byte `from` on; `hasher` has seen what is before that.
+    /// It fails, at the latest at the end, unless the whole has the entry's size and id.
+    pub(in crate::exchange) fn blob(
+        &self,
+        entry: Entry<'_>,
+        (from, mut hasher): (u64, Hasher),
+        each: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let (key, size) = (Key::of(entry), entry.size());
+        let opened = self.source.open(&blob_path(key), from).or_else(|error| match error.kind() {
+            ErrorKind::NotFound => self.source.open(&blob_path(key.twin()), from).map_err(|_| error),
+            _ => Err(error),
+        });
+        let about = |error: Error| error.within(format_args!("cannot fetch {}", entry.shown()));
+        let mut input = opened.map_err(about)?.take(size - from + 1);
+        let (mut buffer, mut start, mut length) = (Vec::new(), Vec::new(), from);
+        while length <= size {
+            self.cx.check()?;
+            buffer.clear();
+            buffer.reserve((size - length + 1).min(PIECE as u64) as usize);
+            if input
+                .by_ref()
+                .take(PIECE as u64)
+                .read_to_end(&mut buffer)
+                .doing("read", blob_path(key))
+                .map_err(about)?
+                == 0
+            {
+                break;
+            }
+            start.extend(buffer.iter().take(64 - start.len()));
+            length += buffer.len() as u64;
+            hasher.update(&buffer);
+            each(&buffer)?;
+        }
+        let why = match length.cmp(&size) {
+            std::cmp::Ordering::Less => format!("is cut off after {length} of its {size} bytes"),
+            std::cmp::Ordering::Greater => format!("is longer than the {size} bytes that the index states"),
+            _ if hasher.finish().to_id() != key.id => "has the wrong content".into(),
+            _ => return Ok(()),
+        };
+        let error = Error::corrupt(format!("its blob {why}"))
+            .with_hint("push the snapshot again from a sound heap, after deleting that blob there");
+        Err(about(not_what_was_asked(&start, error).within(format_args!("{}: {}", self.shown, blob_path(key)))))
+    }
+}

@@ -1,0 +1,317 @@
+//! Reads the members of a tar, as GNU tar would.
+//!
+//! The `tar` crate decodes the header fields. The loop is ours, since the crate's
+//! takes a cut at a member's edge for the end, and returns pax sparse maps as content.
+
+use std::io::{self, Read};
+
+use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
+
+use crate::base::error::{Error, ErrorKind, Result, describe};
+use crate::base::text::{decimal, quote, split_once};
+use crate::object::Mode;
+
+const BLOCK: u64 = 512;
+/// The largest long name, pax header or sparse map.
+const MAX_HEADER: u64 = 16 << 20;
+/// Holes cost nothing to state, and must all be hashed.
+const MAX_HOLES: u64 = 1 << 40;
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum What {
+    File(Mode),
+    Dir,
+    Symlink(Vec<u8>),
+    Hardlink(Vec<u8>),
+    /// A fifo or device.
+    Special,
+}
+
+pub(crate) struct Member {
+    pub(crate) path: Vec<u8>,
+    pub(crate) what: What,
+    pub(crate) size: u64,
+}
+
+/// What extension headers say of the next member.
+#[derive(Default, Clone)]
+struct Overrides {
+    path: Option<Vec<u8>>,
+    link: Option<Vec<u8>>,
+    size: Option<u64>,
+    sparse_path: Option<Vec<u8>>,
+    sparse_size: Option<u64>,
+    /// Offsets and lengths in turn.
+    sparse_map: Vec<u64>,
+    sparse_major: u64,
+}
+
+/// After [`next`](Self::next), [`fill`](Self::fill) gives the member's content.
+pub(crate) struct Members<R> {
+    input: R,
+    offset: u64,
+    /// Where the member's data ends.
+    end: u64,
+    /// The runs of data that are still to come, as offset and length, the next one last.
+    runs: Vec<(u64, u64)>,
+    position: u64,
+    global: Overrides,
+    /// There were bytes other than zeros after the end of the archive.
+    pub(crate) trailing: bool,
+}
+
+pub(super) fn is_header(block: &[u8; 512]) -> bool {
+    let rest = || block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
+    // Some old programs summed signed bytes.
+    let sums =
+        [rest().map(|&byte| i64::from(byte)).sum(), rest().map(|&byte| i64::from(byte.cast_signed())).sum::<i64>()];
+    Header::from_byte_slice(block).cksum().is_ok_and(|stated| sums.contains(&stated.into()))
+}
+
+fn until_nul(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.truncate(memchr::memchr(0, &bytes).unwrap_or(bytes.len()));
+    bytes
+}
+
+impl Overrides {
+    /// Each record is `LENGTH key=value\n`. Values may hold line feeds.
+    fn read_pax(&mut self, mut text: &[u8]) -> Option<()> {
+        while text.first().is_some_and(|&byte| byte != 0) {
+            let (digits, _) = split_once(text, b' ')?;
+            let record = text.split_off(..usize::try_from(decimal(digits)?).ok()?)?;
+            let (key, value) = split_once(record.get(digits.len() + 1..)?.strip_suffix(b"\n")?, b'=')?;
+            let bytes = || Some(value.to_vec()).filter(|value| !value.is_empty());
+            match key {
+                b"path" => self.path = bytes(),
+                b"linkpath" => self.link = bytes(),
+                b"size" => self.size = Some(decimal(value)?),
+                b"GNU.sparse.name" => self.sparse_path = bytes(),
+                b"GNU.sparse.size" | b"GNU.sparse.realsize" => self.sparse_size = Some(decimal(value)?),
+                b"GNU.sparse.major" => self.sparse_major = decimal(value)?,
+                b"GNU.sparse.offset" | b"GNU.sparse.numbytes" => self.sparse_map.push(decimal(value)?),
+                b"GNU.sparse.map" => {
+                    self.sparse_map = value.split(|&byte| byte == b',').map(decimal).collect::<Option<_>>()?
+                }
+                b"SUN.holesdata" | b"SCHILY.realsize" => self.sparse_major = u64::MAX,
+                _ => {}
+            }
+        }
+        Some(())
+    }
+}
+
+impl<R: Read> Members<R> {
+    pub(crate) fn new(input: R) -> Self {
+        Self { input, offset: 0, end: 0, runs: Vec::new(), position: 0, global: Overrides::default(), trailing: false }
+    }
+
+    /// The next member. At the end it reads all that is left, for a compressor's checksum.
+    pub(crate) fn next(&mut self) -> Result<Option<Member>> {
+        let mut overrides = self.global.clone();
+        loop {
+            self.skip_to(self.end.checked_next_multiple_of(BLOCK).unwrap_or(u64::MAX))?;
+            let (at, mut block) = (self.offset, [0; 512]);
+            self.read(&mut block)?;
+            if block == [0; 512] {
+                return self.drain().map(|()| None);
+            }
+            let bad = |why: &str| Error::corrupt(why).at_offset(at);
+            if !is_header(&block) {
+                return Err(bad(if at == 0 {
+                    "what is compressed here is not a tar"
+                } else {
+                    "a header's checksum is wrong"
+                }));
+            }
+            let header = Header::from_byte_slice(&block);
+            let stated = if block[124..136] == [0; 12] { Ok(0) } else { header.entry_size() };
+            let stated = stated.map_err(|_| bad("a header's size is not a number"))?;
+            self.end = self.offset.saturating_add(stated);
+            match block[156] {
+                b'L' => overrides.path = Some(until_nul(self.extension(stated)?)),
+                b'K' => overrides.link = Some(until_nul(self.extension(stated)?)),
+                flag @ (b'x' | b'X' | b'g') => {
+                    let text = self.extension(stated)?;
+                    overrides
+                        .read_pax(&text)
+                        .filter(|()| overrides.sparse_map.len() as u64 <= MAX_HEADER / 4)
+                        .ok_or_else(|| bad("a pax header is malformed"))?;
+                    if flag == b'g' {
+                        self.global.read_pax(&text);
+                        self.global.sparse_map.clear();
+                    }
+                }
+                b'V' => {}
+                flag => {
+                    let path = overrides
+                        .sparse_path
+                        .take()
+                        .or(overrides.path.take())
+                        .unwrap_or_else(|| header.path_bytes().into_owned());
+                    let shown = quote(&path[..path.len().min(300)]).into_owned();
+                    return self
+                        .member(path, flag, header, stated, overrides)
+                        .map(Some)
+                        .map_err(|error| error.within(shown).at_offset(at));
+                }
+            }
+        }
+    }
+
+    fn member(
+        &mut self,
+        path: Vec<u8>,
+        flag: u8,
+        header: &Header,
+        stated: u64,
+        mut overrides: Overrides,
+    ) -> Result<Member> {
+        let mut link =
+            || overrides.link.take().unwrap_or_else(|| header.link_name_bytes().unwrap_or_default().into_owned());
+        let what = match flag {
+            b'1' => What::Hardlink(link()),
+            b'2' => What::Symlink(link()),
+            b'3' | b'4' | b'6' => What::Special,
+            b'5' | b'D' => What::Dir,
+            b'M' => {
+                return Err(Error::unsupported("this member goes on from another volume")
+                    .with_hint("unpack the volumes with tar, and `gar add` the directory"));
+            }
+            _ if path.ends_with(b"/") => What::Dir,
+            _ => What::File(Mode::of_file(header.mode().map_err(|_| Error::corrupt("its mode is not a number"))?)),
+        };
+        if let Some(gnu) = header.as_gnu().filter(|_| flag == b'S') {
+            overrides.sparse_size = Some(gnu.real_size().map_err(|_| bad_map())?);
+            push_runs(&mut overrides.sparse_map, &gnu.sparse)?;
+            let (mut more, mut block) = (gnu.is_extended(), GnuExtSparseHeader::new());
+            while more {
+                self.read(block.as_mut_bytes())?;
+                push_runs(&mut overrides.sparse_map, block.sparse())?;
+                more = block.is_extended();
+            }
+        }
+        // GNU tar skips no data after a directory or a hardlink, whatever their size says.
+        let stored = if matches!(flag, b'1' | b'5') { 0 } else { overrides.size.unwrap_or(stated) };
+        (self.end, self.position, self.runs) = (self.offset.saturating_add(stored), 0, vec![(0, stored)]);
+        match (overrides.sparse_major, overrides.sparse_size) {
+            (0, None) if flag != b'S' && overrides.sparse_map.is_empty() => Ok(Member { path, what, size: stored }),
+            (major @ (0 | 1), Some(size)) => {
+                let map = if major == 1 { self.map_in_data()? } else { overrides.sparse_map };
+                self.take_map(&map, size).map(|()| Member { path, what, size })
+            }
+            _ => Err(Error::unsupported("this member is sparse in a form other than GNU's")
+                .with_hint("unpack the tar, and `gar add` the directory")),
+        }
+    }
+
+    /// Sparse format 1.0 starts the data with a count and the map, a number to a line, padded to a block.
+    fn map_in_data(&mut self) -> Result<Vec<u64>> {
+        let (start, mut numbers, mut digits, mut block) = (self.offset, Vec::<u64>::new(), Vec::new(), [0; 512]);
+        loop {
+            if self.offset + BLOCK > self.end || self.offset - start > MAX_HEADER {
+                return Err(bad_map());
+            }
+            self.read(&mut block)?;
+            for byte in block {
+                if byte != b'\n' {
+                    digits.push(byte);
+                    continue;
+                }
+                numbers.push(decimal(&std::mem::take(&mut digits)).ok_or_else(bad_map)?);
+                if numbers.len() as u64 == numbers[0].saturating_mul(2).saturating_add(1) {
+                    return Ok(numbers.split_off(1));
+                }
+            }
+        }
+    }
+
+    fn take_map(&mut self, map: &[u64], size: u64) -> Result<()> {
+        let (runs, odd) = map.as_chunks::<2>();
+        let step = |(end, total): (u64, u64), &[offset, length]: &[u64; 2]| {
+            Some((offset.checked_add(length).filter(|_| offset >= end)?, total + length))
+        };
+        let (end, total) = runs.iter().try_fold((0, 0), step).ok_or_else(bad_map)?;
+        if !odd.is_empty() || end > size || total != self.end - self.offset {
+            return Err(bad_map());
+        }
+        if size - total > MAX_HOLES {
+            return Err(Error::new(ErrorKind::LimitExceeded, "its holes are past the limit of 1 TiB for one member"));
+        }
+        self.runs = runs.iter().rev().map(|&[offset, length]| (offset, length)).collect();
+        Ok(())
+    }
+
+    /// Fills `buffer` with the next bytes of the member, which must have that many.
+    pub(crate) fn fill(&mut self, mut buffer: &mut [u8]) -> Result<()> {
+        while !buffer.is_empty() {
+            let (start, length) = self.runs.last().copied().unwrap_or((u64::MAX, 0));
+            let in_hole = self.position < start;
+            let count = (if in_hole { start } else { start + length } - self.position).min(buffer.len() as u64);
+            let (now, later) = buffer.split_at_mut(count as usize);
+            if in_hole {
+                now.fill(0)
+            } else {
+                self.read(now)?
+            }
+            (buffer, self.position) = (later, self.position + count);
+            self.runs.pop_if(|_| self.position == start + length);
+        }
+        Ok(())
+    }
+
+    fn extension(&mut self, size: u64) -> Result<Vec<u8>> {
+        if size > MAX_HEADER {
+            return Err(Error::new(ErrorKind::LimitExceeded, "a long name or pax header is past the limit of 16 MiB")
+                .at_offset(self.offset));
+        }
+        let mut text = vec![0; size as usize];
+        self.read(&mut text).map(|()| text)
+    }
+
+    fn read(&mut self, buffer: &mut [u8]) -> Result<()> {
+        self.input.read_exact(buffer).map_err(|cause| self.failed(cause))?;
+        self.offset += buffer.len() as u64;
+        Ok(())
+    }
+
+    fn skip_to(&mut self, offset: u64) -> Result<()> {
+        let mut buffer = [0; 512];
+        while self.offset < offset {
+            self.read(&mut buffer[..(offset - self.offset).min(BLOCK) as usize])?;
+        }
+        Ok(())
+    }
+
+    fn drain(&mut self) -> Result<()> {
+        let mut buffer = [0; 8192];
+        loop {
+            match self.input.read(&mut buffer).map_err(|cause| self.failed(cause))? {
+                0 => return Ok(()),
+                count => self.trailing |= buffer[..count].iter().any(|&byte| byte != 0),
+            }
+        }
+    }
+
+    fn failed(&self, cause: io::Error) -> Error {
+        match cause.downcast::<Error>() {
+            Ok(ours) => ours,
+            Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
+                Error::corrupt("the tar is cut off").at_offset(self.offset)
+            }
+            Err(cause) => {
+                Error::corrupt(format!("the stream is damaged or cut off: {}", describe(&cause))).at_offset(self.offset)
+            }
+        }
+    }
+}
+
+fn bad_map() -> Error {
+    Error::corrupt("its sparse map is malformed")
+}
+
+fn push_runs(map: &mut Vec<u64>, runs: &[GnuSparseHeader]) -> Result<()> {
+    for run in runs.iter().filter(|run| !run.is_empty()) {
+        map.extend([run.offset().map_err(|_| bad_map())?, run.length().map_err(|_| bad_map())?]);
+    }
+    if map.len() as u64 > MAX_HEADER / 4 { Err(bad_map()) } else { Ok(()) }
+}

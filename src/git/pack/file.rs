@@ -1,0 +1,297 @@
+//! Reads objects from a pack.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use super::cache::BaseCache;
+use super::delta::apply_delta;
+use super::entry::{MAX_DEPTH, PACK_HEADER, PackEntry, PackEntryType, read_pack_header, too_deep};
+use super::index::{self, IndexVersion, PackIndex, sibling};
+use super::indexer::{PackedObject, analyse, missing_base};
+use super::reverse::ReverseIndex;
+use crate::base::context::Context;
+use crate::base::error::{Error, IfExists, Result};
+use crate::git::body::{STREAMED, Stream, wrong_id};
+use crate::git::reader::{corrupt_at, trailer, verify_trailer};
+use crate::git::zlib::inflate;
+use crate::git::{Body, Object, ObjectDatabase};
+use crate::object::{Algorithm, ObjectId, ObjectKind};
+use crate::sys::Bytes;
+
+/// A pack with its index.
+#[derive(Debug)]
+pub struct PackFile {
+    data: Arc<Bytes>,
+    path: PathBuf,
+    index: PackIndex,
+    reverse: OnceLock<ReverseIndex>,
+    /// The cache, and this pack's number among those that share it.
+    cache: (Arc<BaseCache>, usize),
+    /// Where a thin pack's bases are.
+    outside: Option<ObjectDatabase>,
+}
+
+/// An entry's compressed bytes, fit to be copied into another pack.
+pub(crate) struct Stored<'a> {
+    pub(crate) size: u64,
+    pub(crate) bytes: &'a [u8],
+}
+
+impl PackFile {
+    /// Opens a pack. If it has no `.idx` beside it, all of it is read to index it in memory.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, None, &Context::default())
+    }
+
+    /// Like [`open`](Self::open), where `bases` may supply what a thin pack lacks.
+    pub fn open_with(path: impl AsRef<Path>, bases: Option<&ObjectDatabase>, cx: &Context) -> Result<Self> {
+        let (path, data) = (path.as_ref(), Bytes::open(path.as_ref())?);
+        match PackIndex::open(sibling(path, "idx")).if_exists()? {
+            Some(index) => Self::new(data, path, index, Default::default()),
+            None => Self::unindexed(data, path, None, bases, cx),
+        }
+    }
+
+    pub(crate) fn unindexed(
+        data: Bytes,
+        path: &Path,
+        algorithm: Option<Algorithm>,
+        bases: Option<&ObjectDatabase>,
+        cx: &Context,
+    ) -> Result<Self> {
+        let analysis = analyse(&data, algorithm, bases, cx).map_err(|error| error.in_file(path))?;
+        let index = index::encode(&mut analysis.rows(), analysis.checksum, IndexVersion::V2)?;
+        let index = PackIndex::parse(Bytes::Owned(index), path)?;
+        Ok(Self { outside: bases.cloned(), ..Self::new(data, path, index, Default::default())? })
+    }
+
+    pub(in crate::git) fn new(
+        data: Bytes,
+        path: &Path,
+        index: PackIndex,
+        cache: (Arc<BaseCache>, usize),
+    ) -> Result<Self> {
+        let (count, algorithm) = (read_pack_header(&data).map_err(|error| error.in_file(path))?, index.algorithm());
+        if data.len() < PACK_HEADER + algorithm.width()
+            || count != index.num_objects()
+            || trailer(&data, algorithm) != index.pack_checksum()
+        {
+            index.verify()?;
+            return Err(corrupt_at(
+                data.len().saturating_sub(algorithm.width()),
+                "the pack is cut off, damaged, or not the one that its idx describes",
+            )
+            .in_file(path)
+            .with_hint("`gar pack index` reads the pack alone, and makes a new idx if it is sound"));
+        }
+        Ok(Self { data: Arc::new(data), path: path.to_owned(), index, reverse: OnceLock::new(), cache, outside: None })
+    }
+
+    /// The pack's file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Its index.
+    pub fn index(&self) -> &PackIndex {
+        &self.index
+    }
+
+    /// The number of objects.
+    pub fn num_objects(&self) -> u32 {
+        self.index.num_objects()
+    }
+
+    /// Whether the pack has this object.
+    pub fn contains(&self, id: ObjectId) -> bool {
+        self.index.position(id).is_some()
+    }
+
+    /// An object, checked against its id.
+    pub fn read_object(&self, id: ObjectId) -> Result<Option<Object>> {
+        let read = |offset| self.body(id, offset)?.into_whole().map(Arc::unwrap_or_clone);
+        self.index.lookup(id).map(read).transpose()
+    }
+
+    /// Writes the body of an object of any size to `out`, and gives its kind. A large one is checked only at its end.
+    pub fn copy_object(&self, id: ObjectId, mut out: impl std::io::Write) -> Result<Option<ObjectKind>> {
+        let copy = |body: Body| {
+            body.each(|piece| out.write_all(piece).map_err(|cause| Error::io("write", "the output", cause)))
+                .map(|()| body.kind())
+        };
+        self.index.lookup(id).map(|offset| self.body(id, offset).and_then(copy)).transpose()
+    }
+
+    /// The object whose entry starts at `offset`.
+    pub fn read_at_offset(&self, offset: u64) -> Result<Object> {
+        self.resolve(offset).map(Arc::unwrap_or_clone).map_err(|error| error.in_file(&self.path))
+    }
+
+    /// The header of the entry that starts at `offset`.
+    pub fn entry_at_offset(&self, offset: u64) -> Result<PackEntry> {
+        PackEntry::read(self.entries(), offset, self.index.algorithm()).map_err(|error| error.in_file(&self.path))
+    }
+
+    /// Every object with its id, in the pack's order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Result<(ObjectId, Object)>> {
+        self.in_pack_order().map(|(id, offset)| Ok((id, Arc::unwrap_or_clone(self.body(id, offset)?.into_whole()?))))
+    }
+
+    /// Checks the checksum at the pack's end.
+    pub fn verify_checksum(&self) -> Result<()> {
+        verify_trailer(&self.data, self.index.algorithm()).map_err(|error| error.in_file(&self.path))
+    }
+
+    /// Reads every object, checks the `.idx` and any `.rev` against them, and lists them in the pack's order.
+    pub fn verify(&self, cx: &Context) -> Result<Vec<PackedObject>> {
+        self.index.verify()?;
+        let analysis = analyse(&self.data, Some(self.index.algorithm()), self.outside.as_ref(), cx);
+        let analysis = analysis.map_err(|error| error.in_file(&self.path))?;
+        for (row, &at) in analysis.rows().into_iter().zip(self.reverse().positions()) {
+            let crc = self.index.crc32_at_index(at).unwrap_or(row.crc);
+            if (self.index.id(at as usize), self.index.offset(at as usize), crc) != (row.id, row.offset, row.crc) {
+                let why =
+                    format!("the index is wrong about the object {} at offset {} of the pack", row.id, row.offset);
+                return Err(Error::corrupt(why).in_file(self.index.path()));
+            }
+        }
+        ReverseIndex::open(sibling(&self.path, "rev"), &self.index).if_exists()?;
+        Ok(analysis.objects())
+    }
+
+    pub(in crate::git) fn reverse(&self) -> &ReverseIndex {
+        self.reverse.get_or_init(|| ReverseIndex::build(&self.index))
+    }
+
+    pub(crate) fn in_pack_order(&self) -> impl ExactSizeIterator<Item = (ObjectId, u64)> {
+        self.reverse().positions().iter().map(|&at| (self.index.id(at as usize), self.index.offset(at as usize)))
+    }
+
+    /// The pack without its trailer.
+    fn entries(&self) -> &[u8] {
+        &self.data[..self.data.len() - self.index.algorithm().width()]
+    }
+
+    /// The object `id`, which the index has at `offset`.
+    pub(in crate::git) fn body(&self, id: ObjectId, offset: u64) -> Result<Body> {
+        let read = || {
+            let entry = self.entry_at_offset(offset)?;
+            if let PackEntryType::Whole(kind) = entry.entry_type
+                && entry.size > STREAMED
+            {
+                let (bytes, start, place) =
+                    (Arc::clone(&self.data), entry.data_offset as usize, (self.path.clone(), offset));
+                return Ok(Body::Stream(Stream { id, kind, size: entry.size, bytes, start, header: 0, place }));
+            }
+            match self.resolve(offset)? {
+                object if ObjectId::of(id.algorithm(), object.kind, &object.data) == id => Ok(Body::Whole(object)),
+                _ => Err(wrong_id(id).at_offset(offset)),
+            }
+        };
+        // A damaged index sends the reader to the wrong place, so it is asked first.
+        read().map_err(|error: Error| self.index.verify().err().unwrap_or_else(|| error.in_file(&self.path)))
+    }
+
+    /// Follows an entry's chain of deltas until `stop` knows an offset, or the chain ends.
+    fn chain<T>(&self, mut offset: u64, stop: impl Fn(u64) -> Option<T>) -> Result<(Vec<(u64, PackEntry)>, End<T>)> {
+        let mut deltas = Vec::<(u64, PackEntry)>::new();
+        loop {
+            if let Some(known) = stop(offset) {
+                return Ok((deltas, End::Known(known)));
+            }
+            let entry = PackEntry::read(self.entries(), offset, self.index.algorithm())?;
+            let base = match entry.entry_type {
+                PackEntryType::Whole(kind) => return Ok((deltas, End::Whole(offset, entry, kind))),
+                PackEntryType::OfsDelta(base) => Ok(base),
+                // The pack may also hold such a base, as a delta that leads back here.
+                PackEntryType::RefDelta(id) if self.outside.as_ref().is_some_and(|outside| outside.contains(id)) => {
+                    Err(id)
+                }
+                PackEntryType::RefDelta(id) => Ok(self.index.lookup(id).ok_or_else(|| missing_base(id, offset))?),
+            };
+            if deltas.len() == MAX_DEPTH {
+                let circular = deltas.iter().any(|(earlier, _)| *earlier == offset);
+                return Err(if circular {
+                    corrupt_at(offset as usize, "a chain of deltas is a cycle")
+                } else {
+                    too_deep(offset)
+                });
+            }
+            deltas.push((offset, entry));
+            match base {
+                Ok(base) => offset = base,
+                Err(id) => return Ok((deltas, End::Outside(id))),
+            }
+        }
+    }
+
+    fn resolve(&self, offset: u64) -> Result<Arc<Object>> {
+        let (cache, number) = &self.cache;
+        let data = |offset, entry: PackEntry| {
+            inflate(entry.data(self.entries()), entry.size).map_err(|error| error.at_offset(offset))
+        };
+        let keep = |offset, kind, data| {
+            let object = Arc::new(Object { kind, data });
+            cache.put((*number, offset), &object);
+            object
+        };
+        let (deltas, end) = self.chain(offset, |offset| cache.get((*number, offset)))?;
+        let base = match end {
+            End::Known(object) => object,
+            End::Whole(offset, entry, kind) => keep(offset, kind, data(offset, entry)?),
+            End::Outside(id) => self.outside_base(id, offset)?.into_whole()?,
+        };
+        deltas.into_iter().rev().try_fold(base, |base, (offset, entry)| {
+            Ok(keep(
+                offset,
+                base.kind,
+                apply_delta(&base.data, &data(offset, entry)?).map_err(|error| error.at_offset(offset))?,
+            ))
+        })
+    }
+
+    fn outside_base(&self, id: ObjectId, offset: u64) -> Result<Body> {
+        self.outside.as_ref().ok_or_else(|| missing_base(id, offset))?.body(id)
+    }
+
+    /// The kind of every object, in the pack's order, from the entries' headers alone.
+    pub(crate) fn kinds(&self) -> Result<Vec<(ObjectId, ObjectKind)>> {
+        let mut known = foldhash::HashMap::<u64, ObjectKind>::default();
+        let kind_of = |(id, offset)| {
+            let kind = match self.chain(offset, |offset| known.get(&offset).copied())?.1 {
+                End::Known(kind) | End::Whole(_, _, kind) => kind,
+                End::Outside(base) => self.outside_base(base, offset)?.kind(),
+            };
+            known.insert(offset, kind);
+            Ok((id, kind))
+        };
+        self.in_pack_order().map(kind_of).collect::<Result<_>>().map_err(|error| error.in_file(&self.path))
+    }
+
+    /// The base of the entry at `offset`, if it is a delta.
+    pub(in crate::git) fn base_of(&self, entry: &PackEntry) -> Option<ObjectId> {
+        match entry.entry_type {
+            PackEntryType::Whole(_) => None,
+            PackEntryType::OfsDelta(base) => self.reverse().lookup_offset(base, &self.index),
+            PackEntryType::RefDelta(base) => Some(base),
+        }
+    }
+
+    /// The entry at `offset` as it is stored, if the index has a CRC that vouches for it.
+    pub(in crate::git) fn stored(&self, offset: u64) -> Result<Option<Stored<'_>>> {
+        let (entry, positions) = (self.entry_at_offset(offset)?, self.reverse().positions());
+        let Some(rank) = self.reverse().rank(offset, &self.index) else { return Ok(None) };
+        let end =
+            positions.get(rank + 1).map_or(self.entries().len(), |&next| self.index.offset(next as usize) as usize);
+        let whole = self.entries().get(offset as usize..end).filter(|_| entry.data_offset < end as u64);
+        let sound =
+            whole.is_some_and(|bytes| self.index.crc32_at_index(positions[rank]) == Some(crc32fast::hash(bytes)));
+        Ok(sound.then(|| Stored { size: entry.size, bytes: &self.entries()[entry.data_offset as usize..end] }))
+    }
+}
+
+enum End<T> {
+    Known(T),
+    Whole(u64, PackEntry, ObjectKind),
+    Outside(ObjectId),
+}

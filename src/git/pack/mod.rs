@@ -1,0 +1,18 @@
+//! Packs, their indexes, and deltas.
+
+pub(crate) mod assemble;
+pub(super) mod bitmap;
+pub(super) mod cache;
+pub(super) mod delta;
+pub(super) mod diff;
+pub(super) mod entry;
+pub(super) mod file;
+pub(crate) mod index;
+pub(super) mod indexer;
+pub(super) mod midx;
+mod resolve;
+pub(super) mod reverse;
+mod scan;
+pub(crate) mod similar;
+mod table;
+pub(crate) mod writer;

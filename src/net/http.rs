@@ -1,0 +1,282 @@
+//! An HTTP client for one URL and what lies below it.
+
+use std::io::{self, Read};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+use reqwest::blocking::{Client, RequestBuilder, Response};
+use reqwest::header::{self, HeaderName, HeaderValue};
+use reqwest::{StatusCode, Url};
+
+use super::{back_off, shown};
+use crate::base::context::Context;
+use crate::base::error::{Error, ErrorKind, Result, describe};
+use crate::base::text::quote;
+
+/// How often a request may fail: when the server asks for patience, when it stalls, and otherwise.
+const THROTTLES: u32 = 9;
+const STALLS: u32 = 2;
+const FAILURES: u32 = 5;
+const LOGIN: &str = "put USER:TOKEN@ before the host in the URL, or set GAR_HTTP_USER and GAR_HTTP_TOKEN";
+
+/// How long a server may stay silent.
+pub(crate) fn patience() -> Result<Duration> {
+    let Some(text) = variable("GAR_TIMEOUT") else { return Ok(Duration::from_secs(30)) };
+    let seconds = text.parse::<f64>().ok().filter(|seconds| (0.001..1e6).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or_else(|| Error::invalid(format!("GAR_TIMEOUT is {}, not a number of seconds", quote(text.as_bytes()))))
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+/// The root cause. The layers above it only repeat the URL, with its secrets.
+pub(crate) fn innermost(error: &(dyn std::error::Error + 'static)) -> String {
+    let chain = || std::iter::successors(Some(error), |error| error.source());
+    let root = chain().last().unwrap_or(error);
+    let text = root.downcast_ref::<io::Error>().map_or_else(|| root.to_string(), describe);
+    if chain().any(|error| error.downcast_ref().is_some_and(reqwest::Error::is_timeout)) || is_stall(&text) {
+        return "the server stalled, and the wait timed out".into();
+    }
+    quote(text.replace('"', "'").as_bytes()).into_owned()
+}
+
+fn is_stall(cause: &str) -> bool {
+    cause.contains("timed out")
+}
+
+pub(crate) struct Http {
+    client: Client,
+    cx: Context,
+    /// Without the user and the password.
+    pub(crate) url: Url,
+    login: Option<(String, String)>,
+    /// A login from the environment waits until the server asks for one.
+    logs_in: AtomicBool,
+}
+
+impl Http {
+    pub(crate) fn new(text: &str, cx: &Context) -> Result<Self> {
+        let mut url = Url::parse(text).map_err(|why| Error::invalid(format!("{} is not a URL: {why}", shown(text))))?;
+        let plain = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
+        let in_url = !url.username().is_empty() || url.password().is_some();
+        let user = Some(plain(url.username())).filter(|_| in_url).or_else(|| variable("GAR_HTTP_USER"));
+        let token = url.password().map(plain).or_else(|| variable("GAR_HTTP_TOKEN"));
+        let login =
+            (in_url || token.is_some()).then(|| (user.unwrap_or_else(|| "git".into()), token.unwrap_or_default()));
+        let _ = (url.set_username(""), url.set_password(None));
+        // Some git hosts speak the smart protocol only to an agent that starts with `git/`.
+        let agent = concat!("git/2 (gar ", env!("CARGO_PKG_VERSION"), ")");
+        let builder = || Ok(Client::builder().user_agent(agent).timeout(patience()?).connect_timeout(patience()?));
+        // A machine without certificates can still speak plain HTTP.
+        let client = match builder()?.build() {
+            Err(_) if url.scheme() == "http" => builder()?.tls_certs_only([]).build(),
+            built => built,
+        };
+        let client = client
+            .map_err(|cause| Error::new(ErrorKind::Network, format!("cannot set up HTTP: {}", innermost(&cause))))?;
+        Ok(Self { client, cx: cx.clone(), url, login, logs_in: AtomicBool::new(in_url) })
+    }
+
+    /// `base` with more of a path, which is escaped.
+    pub(crate) fn below(base: &Url, path: &str) -> Url {
+        let mut url = base.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            segments.pop_if_empty().extend(path.split('/'));
+        }
+        url
+    }
+
+    /// The body at `url` from byte `from` on. If the connection breaks, it goes on with another.
+    pub(crate) fn download(&self, url: Url, from: u64) -> Result<Body<'_>> {
+        let response = self.get_from(&url, from)?;
+        Ok(Body { version: version(&response), ..Body::new(self, url, response, from, true) })
+    }
+
+    /// A GET, or with `body` a POST, whose answer cannot be resumed.
+    pub(crate) fn request(
+        &self,
+        url: Url,
+        headers: &[(&'static str, &'static str)],
+        body: Option<&[u8]>,
+    ) -> Result<Body<'_>> {
+        let response = self.send(&url, || {
+            let request = body
+                .map_or_else(|| self.client.get(url.clone()), |body| self.client.post(url.clone()).body(body.to_vec()));
+            headers.iter().fold(request, |request, &(name, value)| request.header(name, value))
+        })?;
+        Ok(Body::new(self, url, response, 0, false))
+    }
+
+    fn get_from(&self, url: &Url, from: u64) -> Result<Response> {
+        let request = || self.client.get(url.clone());
+        let mut response = self.send(url, || {
+            if from == 0 { request() } else { request().header(header::RANGE, format!("bytes={from}-")) }
+        })?;
+        if response.status() == StatusCode::PARTIAL_CONTENT {
+            let right = text(&response, header::CONTENT_RANGE).starts_with(&format!("bytes {from}-"));
+            return if right {
+                Ok(response)
+            } else {
+                Err(failure(ErrorKind::Network, url, "the server sent another range than was asked for"))
+            };
+        }
+        // A server that knows no ranges starts at the beginning.
+        match io::copy(&mut response.by_ref().take(from), &mut io::sink()) {
+            Ok(_) => Ok(response),
+            Err(cause) => Err(broken(url, &cause)),
+        }
+    }
+
+    fn send(&self, url: &Url, build: impl Fn() -> RequestBuilder) -> Result<Response> {
+        let mut failures = 0;
+        loop {
+            self.cx.check()?;
+            let login = self.login.as_ref().filter(|_| self.logs_in.load(Relaxed) && url.origin() == self.url.origin());
+            let sent =
+                login.iter().fold(build(), |request, (user, token)| request.basic_auth(user, Some(token))).send();
+            let (why, most, asked) = match sent {
+                Ok(response) if response.status().is_success() => return Ok(response),
+                Ok(response) => {
+                    let answer = format!("the server answers {}", response.status());
+                    let asked = text(&response, header::RETRY_AFTER).parse().ok().map(Duration::from_secs);
+                    match response.status().as_u16() {
+                        401 if login.is_none()
+                            && self.login.is_some()
+                            && response.url().origin() == self.url.origin()
+                            && url.origin() == self.url.origin() =>
+                        {
+                            self.logs_in.store(true, Relaxed);
+                            continue;
+                        }
+                        401 => {
+                            let why = if login.is_some() {
+                                "the server refuses the login"
+                            } else {
+                                "the server wants a login"
+                            };
+                            return Err(failure(ErrorKind::Refused, url, why).with_hint(LOGIN));
+                        }
+                        403 => {
+                            return Err(failure(
+                                ErrorKind::NotFound,
+                                url,
+                                &format!("it is missing or forbidden: {answer}"),
+                            ));
+                        }
+                        404 | 410 => {
+                            return Err(failure(ErrorKind::NotFound, url, &format!("it is missing: {answer}")));
+                        }
+                        429 | 503 => (answer, THROTTLES, asked),
+                        408 | 500 | 502 | 504 => (answer, FAILURES, asked),
+                        _ => (answer, 0, None),
+                    }
+                }
+                Err(cause) => match innermost(&cause) {
+                    why if cause.is_timeout() => (why, STALLS, None),
+                    why if cause.is_redirect() || cause.is_builder() || why.contains("certificate") => (why, 0, None),
+                    why => (why, FAILURES, None),
+                },
+            };
+            if failures >= most {
+                return Err(failure(ErrorKind::Network, url, &why));
+            }
+            back_off(&self.cx, failures, asked)?;
+            failures += 1;
+        }
+    }
+}
+
+fn failure(kind: ErrorKind, url: &Url, why: &str) -> Error {
+    Error::new(kind, format!("{}: {why}", shown(url.as_str())))
+}
+
+fn broken(url: &Url, cause: &io::Error) -> Error {
+    match cause.get_ref().map_or_else(|| innermost(cause), |inner| innermost(inner)) {
+        why if is_stall(&why) => {
+            failure(ErrorKind::Network, url, &why).with_hint("GAR_TIMEOUT sets the seconds to wait")
+        }
+        why => failure(ErrorKind::Network, url, &format!("the download was cut off: {why}")),
+    }
+}
+
+fn text(response: &Response, name: HeaderName) -> &str {
+    response.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or("")
+}
+
+fn version(response: &Response) -> Option<HeaderValue> {
+    response.headers().get(header::ETAG).or_else(|| response.headers().get(header::LAST_MODIFIED)).cloned()
+}
+
+/// The body of an answer. Its read errors hold an [`Error`].
+pub(crate) struct Body<'a> {
+    http: &'a Http,
+    url: Url,
+    response: Response,
+    offset: u64,
+    resumes: bool,
+    version: Option<HeaderValue>,
+    /// Breaks since the last good stretch of data.
+    failures: u32,
+    last_break: u64,
+}
+
+impl<'a> Body<'a> {
+    fn new(http: &'a Http, url: Url, response: Response, offset: u64, resumes: bool) -> Self {
+        Self { http, url, response, offset, resumes, version: None, failures: 0, last_break: offset }
+    }
+
+    /// For content that no id will check: two parts are joined only if the server says that they are of one version.
+    pub(crate) fn unchecked(self) -> Self {
+        Self { resumes: self.version.is_some(), ..self }
+    }
+
+    pub(crate) fn content_type(&self) -> &str {
+        text(&self.response, header::CONTENT_TYPE)
+    }
+
+    pub(crate) fn length(&self) -> Option<u64> {
+        self.response.content_length()
+    }
+
+    /// Where any redirects led.
+    pub(crate) fn final_url(&self) -> &Url {
+        self.response.url()
+    }
+
+    fn resume(&mut self, cause: &io::Error) -> Result<()> {
+        if self.offset - std::mem::replace(&mut self.last_break, self.offset) > 64 << 10 {
+            self.failures = 0;
+        }
+        let error = broken(&self.url, cause);
+        if !self.resumes || self.failures >= if error.hint().is_some() { STALLS } else { FAILURES } {
+            return Err(error);
+        }
+        back_off(&self.http.cx, self.failures, None)?;
+        self.failures += 1;
+        self.response = self.http.get_from(&self.url, self.offset)?;
+        if version(&self.response) == self.version {
+            Ok(())
+        } else {
+            Err(failure(ErrorKind::Changed, &self.url, "the file changed during the download"))
+        }
+    }
+}
+
+impl Read for Body<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            self.http.cx.check()?;
+            match self.response.read(buffer) {
+                Ok(count) => {
+                    self.offset += count as u64;
+                    return Ok(count);
+                }
+                Err(cause) => self.resume(&cause)?,
+            }
+        }
+    }
+}
