@@ -25,6 +25,8 @@
 mod base;
 mod dedup;
 mod exchange;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod garidx;
 pub mod git;
 mod heap;

@@ -93,11 +93,10 @@ impl<'a> Diff<'a> {
                 Some(pair) => diff.tops.push(pair),
             }
         }
-        // Among equal candidates, one with the same name is the likelier.
-        for dirs in [true, false] {
-            diff.find_moves(dirs, |entry| (entry.id(), entry.mode(), entry.name()));
-            diff.find_moves(dirs, |entry| (entry.id(), entry.mode()));
-        }
+        diff.find_moves(true, Entry::id);
+        // Among equal files, one with the same name is the likelier.
+        diff.find_moves(false, |entry| (entry.id(), entry.mode(), entry.name()));
+        diff.find_moves(false, |entry| (entry.id(), entry.mode()));
         diff
     }
 

@@ -23,6 +23,8 @@ mod body;
 pub(crate) mod bundle;
 pub(crate) mod config;
 pub(crate) mod fsck;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 mod generate;
 pub(crate) mod identity;
 pub(crate) mod loose;

@@ -93,7 +93,7 @@ impl Http {
     /// The body at `url` from byte `from` on. If the connection breaks, it goes on with another.
     pub(crate) fn download(&self, url: Url, from: u64) -> Result<Body<'_>> {
         let response = self.get_from(&url, from)?;
-        Ok(Body { version: version(&response), ..Body::new(self, url, response, from, true) })
+        Ok(Body::new(self, url, response, from, true))
     }
 
     /// A GET, or with `body` a POST, whose answer cannot be resumed.
@@ -218,6 +218,7 @@ pub(crate) struct Body<'a> {
     response: Response,
     offset: u64,
     resumes: bool,
+    /// What every part must be of, if that matters.
     version: Option<HeaderValue>,
     /// Breaks since the last good stretch of data.
     failures: u32,
@@ -231,7 +232,8 @@ impl<'a> Body<'a> {
 
     /// For content that no id will check: two parts are joined only if the server says that they are of one version.
     pub(crate) fn unchecked(self) -> Self {
-        Self { resumes: self.version.is_some(), ..self }
+        let version = version(&self.response);
+        Self { resumes: version.is_some(), version, ..self }
     }
 
     pub(crate) fn content_type(&self) -> &str {
@@ -258,7 +260,7 @@ impl<'a> Body<'a> {
         back_off(&self.http.cx, self.failures, None)?;
         self.failures += 1;
         self.response = self.http.get_from(&self.url, self.offset)?;
-        if version(&self.response) == self.version {
+        if self.version.is_none() || version(&self.response) == self.version {
             Ok(())
         } else {
             Err(failure(ErrorKind::Changed, &self.url, "the file changed during the download"))

@@ -98,7 +98,7 @@ impl StatCache {
     }
 
     /// The record of the path with this key, which was perhaps at `guess`.
-    pub(super) fn get(&self, key: u64, guess: usize) -> Option<Record> {
+    pub(crate) fn get(&self, key: u64, guess: usize) -> Option<Record> {
         let records = self.records();
         let record = records.get(guess).filter(|record| word(*record, 0) == key).or_else(|| {
             let places = self.places.get_or_init(|| records.iter().map(|record| word(record, 0)).zip(0..).collect());

@@ -25,34 +25,102 @@ def openssl(path: str = "$DATA") -> str:
     return f"find {path} -type f -print0 | xargs -0 -P$CORES -n$BATCH openssl dgst -sha256"
 
 
-ADDED = "gar --heap $KEEP add $DATA"
+ADDED = "gar --heap $KEEP add $DATA --name v"
 # --link changes its originals, so each round gets its own.
 OWN_COPY = "cp -r $DATA data"
 ONE_CHANGED = "echo $OUT > $KEEP/data/changed"
+# A repository of loose objects, and one that has nothing but gar's pack.
+LOOSE = "export GIT_DIR=$KEEP/git; git init -q; cd $DATA; git --work-tree=. add -Af; git rev-list --objects $(git write-tree) > $KEEP/objects"
+PACKED = f"{ADDED}; git init -q --bare git; gar export pack v git/objects/pack/pack-a.pack > tree; cp git/objects/pack/pack-a.pack a.pack"
+PACK_SIZE = "cat *.pack | wc -c"
+INDEX_PACK = [Side(f"{program} a.pack", before="ln $KEEP/a.pack .") for program in ("gar pack index", "git index-pack")]
 
 JOBS = [
     Job("hash", FOUR + ("huge",), 0.75, Side("gar hash $DATA"), Side(openssl())),
     Job("add", FOUR + ("huge",), 1.0, Side("gar add $DATA"), Side("cp -r $DATA copy")),
     Job("add-cold", ("source", "photos"), 1.0, Side("gar add $DATA"), Side("cp -r $DATA copy"), warm=None),
     Job(
-        "add-link", FOUR, 1.0,
+        "add-link",
+        FOUR,
+        1.0,
         Side("gar add --link data", before=OWN_COPY),
         Side(f"cp -al data copy; {openssl('data')}", before=OWN_COPY),
         warm="data",
     ),
     Job(
-        "add-unchanged", ("source", "tiny"), 1.5,
+        "add-unchanged",
+        ("source", "tiny"),
+        1.5,
         Side(ADDED, before=ADDED),
         Side("export GIT_DIR=$KEEP/git GIT_WORK_TREE=$DATA; cd $DATA; git add -Af; git write-tree"),
         setup="export GIT_DIR=$KEEP/git; git init -q; cd $DATA; git --work-tree=. -c core.compression=0 add -Af; git write-tree",
     ),
     Job(
-        "add-one-changed", ("source", "tiny"), 1.0,
+        "add-one-changed",
+        ("source", "tiny"),
+        1.0,
         Side("gar --heap $KEEP add $KEEP/data", before=ONE_CHANGED),
         Side("cp -al $KEEP/twin copy"),
         # Links move ctimes, so the baseline has a copy of its own.
         setup="cp -r $DATA data; cp -r $DATA twin; gar add data",
         warm="$KEEP/data $KEEP/twin",
     ),
-    Job("verify", FOUR, 1.0, Side("gar --heap $KEEP verify"), Side(openssl()), setup=ADDED, warm="$DATA $KEEP/.gar/treecas"),
+    Job(
+        "verify",
+        FOUR,
+        1.0,
+        Side("gar --heap $KEEP verify", warm="$KEEP/.gar/treecas"),
+        Side(openssl()),
+        setup=ADDED,
+    ),
+    Job(
+        "export-pack",
+        ("source", "photos"),
+        0.2,
+        Side("gar --heap $KEEP export pack v a.pack", after=PACK_SIZE, warm="$KEEP/.gar/treecas"),
+        Side("git --git-dir $KEEP/git pack-objects --delta-base-offset $OUT/a < $KEEP/objects", after=PACK_SIZE),
+        setup=f"{ADDED}; {LOOSE}",
+        warm="$KEEP/git",
+    ),
+    Job(
+        "import",
+        ("source", "photos"),
+        1.3,
+        Side("gar import $KEEP/git/objects/pack/pack-a.pack"),
+        Side("GIT_INDEX_FILE=$OUT.index git --git-dir $KEEP/git --work-tree . -c checkout.workers=$CORES read-tree -u --reset $(cat $KEEP/tree)"),
+        setup=PACKED,
+        warm="$KEEP/git",
+    ),
+    Job("pack-index", ("source", "photos"), 0.3, *INDEX_PACK, setup=PACKED, warm="a.pack"),
+    Job("pack-index-history", ("history",), 0.5, *INDEX_PACK, setup="cp $DATA/objects/pack/*.pack a.pack", warm="a.pack"),
+    Job(
+        "pack-create",
+        ("history",),
+        1.0,
+        Side("gar pack create $DATA a.pack main", after=PACK_SIZE),
+        Side("echo main | git --git-dir $DATA pack-objects --revs --delta-base-offset $OUT/a", after=PACK_SIZE),
+    ),
+    Job(
+        "import-tar",
+        ("source",),
+        1.3,
+        Side("gar import $KEEP/a.tar"),
+        Side("tar -xf $KEEP/a.tar"),
+        setup="tar -cf a.tar -C $DATA .",
+        warm="$KEEP",
+    ),
+    Job(
+        "dedup",
+        ("source",),
+        1.0,
+        *(Side(f"{program} a b", before="cp -r $DATA a; cp -r $DATA b", after="du -sB1 . | cut -f1") for program in ("gar dedup", "jdupes -q -r -L")),
+        warm=".",
+    ),
+    Job(
+        "diff",
+        ("indexes",),
+        1.5,
+        Side("gar diff $DATA/a.garidx $DATA/b.garidx"),
+        Side("git diff --no-index $DATA/a.garidx $DATA/b.garidx || [ $? = 1 ]"),
+    ),
 ]

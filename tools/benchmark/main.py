@@ -5,8 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from . import workloads
-from .jobs import JOBS, Job
+from . import peers, scale, workloads
+from .jobs import FOUR, JOBS, Job
 from .measure import Bench, shell
 
 PROJECT = Path(__file__).resolve().parents[2]
@@ -19,6 +19,9 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--dir", type=Path, default=Path("/var/tmp/gar-bench"), help="where the data goes")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--gar", type=Path, help="the binary [default: a release build of this checkout]")
+    parser.add_argument("--peers", action="store_true", help="install the peers, measure against them, and draw docs/peers.svg")
+    parser.add_argument("--scale", action="store_true", help="measure at 100,000 and at 1,000,000 files")
+    parser.add_argument("--keep", action="store_true", help="delete nothing at the end, which would slow the next run")
     args = parser.parse_args()
     for name in set(args.jobs) - {job.name for job in JOBS}:
         parser.error(f"there is no job {name}")
@@ -41,6 +44,18 @@ def run_job(bench: Bench, job: Job, data: Path) -> str:
     )
 
 
+def run_jobs(bench: Bench, home: Path, args: argparse.Namespace) -> None:
+    print("| job | workload | gar | baseline | ratio | target | gar's memory | baseline's | |\n|" + " --- |" * 9, flush=True)
+    for job in (job for job in JOBS if not args.jobs or job.name in args.jobs):
+        for name in (name for name in job.workloads if not args.on or name in args.on):
+            if job.warm is None and os.geteuid() != 0:
+                print(f"| {job.name} | {name} | skipped: dropping the caches needs root |")
+                continue
+            data = workloads.prepare(home, name)
+            bench.make_room(data)
+            print(run_job(bench, job, data), flush=True)
+
+
 def main() -> None:
     args = arguments()
     if not args.gar:
@@ -49,16 +64,16 @@ def main() -> None:
     os.environ.update(PATH=f"{gar.parent}:{os.environ['PATH']}", GIT_CONFIG_GLOBAL="/dev/null", GIT_CONFIG_NOSYSTEM="1")
     os.environ.pop("GAR_HEAP", None)
     args.dir.mkdir(parents=True, exist_ok=True)
-    bench = Bench(args.dir.resolve() / "runs", args.rounds)
-    print("| job | workload | gar | baseline | ratio | target | gar's memory | baseline's | |\n|" + " --- |" * 9, flush=True)
+    home = args.dir.resolve()
+    bench = Bench(home / f"runs-{os.getpid()}", args.rounds)
     try:
-        for job in (job for job in JOBS if not args.jobs or job.name in args.jobs):
-            for name in (name for name in job.workloads if not args.on or name in args.on):
-                if job.warm is None and os.geteuid() != 0:
-                    print(f"| {job.name} | {name} | skipped: dropping the caches needs root |")
-                    continue
-                data = workloads.prepare(args.dir.resolve(), name)
-                bench.make_room(data)
-                print(run_job(bench, job, data), flush=True)
+        if args.peers:
+            peers.install(home)
+            peers.run(bench, [workloads.prepare(home, name) for name in args.on or FOUR], PROJECT / "docs/peers.svg")
+        elif args.scale:
+            scale.run(bench, [workloads.prepare(home, name) for name in args.on or scale.FILES])
+        else:
+            run_jobs(bench, home, args)
     finally:
-        shutil.rmtree(bench.scratch, ignore_errors=True)
+        if not args.keep:
+            shutil.rmtree(bench.scratch, ignore_errors=True)

@@ -16,6 +16,7 @@ class Side:
     command: str
     before: str = ""
     after: str = ""
+    warm: str = ""
 
 
 @dataclass
@@ -68,7 +69,7 @@ class Bench:
         if warm is None:
             shell("sync; echo 3 > /proc/sys/vm/drop_caches", OUT)
         else:
-            shell(f"find {warm} -type f -print0 | xargs -0 -P2 cat > /dev/null; sync", OUT, OUT=OUT, **variables)
+            shell(f"find {side.warm or warm} -type f -print0 | xargs -0 -P2 cat > /dev/null; sync", OUT, OUT=OUT, **variables)
         peak = OUT.with_suffix(".peak")
         start = time.perf_counter()
         timed = '/usr/bin/time -f %M -o "$PEAK" bash -eo pipefail -c "$COMMAND" > /dev/null; sync'

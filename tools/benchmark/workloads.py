@@ -3,6 +3,7 @@ import random
 from pathlib import Path
 from typing import Callable
 
+from . import generated
 from .measure import shell
 
 SOURCE_TAR = Path("/usr/src/linux-source-6.1.tar.xz")
@@ -31,6 +32,11 @@ MAKERS: dict[str, Callable[[Path], None]] = {
     "photos": lambda top: random_files(top, 10_000, 100, 50_000, 150_000),
     "shards": lambda top: random_files(top, 16, 1, 128 << 20, 128 << 20),
     "huge": lambda top: random_files(top, 1, 1, 8 << 30, 8 << 30),
+    "history": generated.history,
+    "indexes": generated.indexes,
+    "small": lambda top: random_files(top, 100_000, 100, 100, 900),
+    "million": lambda top: random_files(top, 1_000_000, 1_000, 100, 900),
+    "million-flat": lambda top: random_files(top, 1_000_000, 1, 100, 900),
 }
 
 

@@ -93,7 +93,13 @@ pub(in crate::exchange) fn import(
             cx.advance(batch.len() as u64, 0);
         }
     };
-    let named = |error: Error| if error.kind() == crate::ErrorKind::Network { error } else { error.in_file(place) };
+    let named = |error: Error| {
+        if matches!(error.kind(), crate::ErrorKind::Network | crate::ErrorKind::Changed) {
+            error
+        } else {
+            error.in_file(place)
+        }
+    };
     transaction.gather(&Index::default(), || pool.run(work)).map_err(named)?;
 
     let Unpacking { members, outline, contents, special, absolute, .. } = into_inner(shared);

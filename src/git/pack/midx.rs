@@ -127,12 +127,12 @@ impl MultiPackIndex {
         self.layout.table.position(&self.data, id)
     }
 
-    pub(super) fn id(&self, position: usize) -> ObjectId {
+    pub(in crate::git) fn id(&self, position: usize) -> ObjectId {
         self.layout.table.id(&self.data, position)
     }
 
     /// The objects' positions in the order of a bitmap's bits.
-    pub(super) fn bit_order(&self) -> Result<Vec<u32>> {
+    pub(in crate::git) fn bit_order(&self) -> Result<Vec<u32>> {
         let count = self.layout.table.count;
         match self.layout.order {
             Some(at) => reverse::read_positions(&mut Reader::new(&self.data, at), count)

@@ -106,11 +106,10 @@ pub(in crate::git) fn read_pack(
             _ if number == MAX_LINES => return Err(too_many()),
             Some(b"NAK" | b"packfile") => break,
             None | Some(b"shallow-info" | b"") => {}
-            Some(line) => {
-                drop(shallow.insert(
-                    line.strip_prefix(b"shallow ").and_then(ObjectId::from_hex).ok_or_else(|| unexpected(line))?,
-                ))
-            }
+            Some(line) => shallow.extend([line
+                .strip_prefix(b"shallow ")
+                .and_then(ObjectId::from_hex)
+                .ok_or_else(|| unexpected(line))?]),
         }
     }
     cx.begin("fetching", 0, 0);

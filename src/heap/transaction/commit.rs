@@ -100,7 +100,9 @@ impl Transaction<'_> {
         let check = check_tree(&tree, index, &self.heap.cx, |entry, stat| {
             if stamped(entry, stat) && !self.terms.recheck && stat.links > 1 { Ok(true) } else { is_blob(entry, stat) }
         })?;
-        let fine = |(pos, stat): &(Pos, Stat)| stamped(index.at(*pos), stat) && stat.links > 1;
+        // A recheck links up any other inode, unless it has so many names that the blob has probably moved on from it.
+        let fewest = if self.terms.recheck { 1000 } else { 2 };
+        let fine = |(pos, stat): &(Pos, Stat)| stamped(index.at(*pos), stat) && stat.links >= fewest;
         Ok(if check.faults.is_empty() && check.read.iter().all(fine) {
             StoredTree::Whole
         } else {

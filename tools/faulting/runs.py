@@ -1,0 +1,151 @@
+"""The kinds of trouble. Each run gives counts of what happened, or raises `Broken`."""
+import collections
+import contextlib
+import os
+import random
+import shutil
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Callable, Iterator, Optional
+
+from .world import Broken, World, read
+
+Counts = collections.Counter[str]
+MKFS = {"ext4": ["mkfs.ext4", "-qF"], "xfs": ["mkfs.xfs", "-qf"]}
+
+
+class Disk:
+    def __init__(self, home: Path, kind: str) -> None:
+        self.image, self.top = home / f"{kind}.img", home / kind
+        self.top.mkdir(exist_ok=True)
+        subprocess.run(["truncate", "-s", "400M", self.image], check=True)
+        subprocess.run([*MKFS[kind], self.image], check=True)
+        self.mount()
+
+    def mount(self) -> None:
+        subprocess.run(["mount", "-o", "loop", self.image, self.top], check=True)
+
+    def unmount(self) -> None:
+        subprocess.run(["umount", self.top], check=True)
+
+    def cut_power(self, flush_log: bool) -> None:
+        """Drops all that was not synced. With the log flushed, names survive whose content does not."""
+        subprocess.run(["xfs_io", "-x", "-c", "shutdown -f" if flush_log else "shutdown", self.top], check=True)
+
+
+@contextlib.contextmanager
+def mounted(home: Path, kind: str) -> Iterator[Disk]:
+    disk = Disk(home, kind)
+    try:
+        yield disk
+    finally:
+        disk.unmount()
+        disk.image.unlink()
+
+
+class Trials:
+    def __init__(self, world: World) -> None:
+        self.world, self.counts = world, Counts()
+        self.usual: dict[str, float] = collections.defaultdict(lambda: 0.02)
+
+    def once(self, before: Callable[[], None], strike: Optional[Callable[[subprocess.Popen[str]], None]], always: bool = False) -> bool:
+        """Runs a random command, strikes at a random moment, and tells whether the command was hit."""
+        command, promise = self.world.plan()
+        before()
+        start, process = time.monotonic(), self.world.start(*command)
+        deadline = start + self.usual[command[0]] * self.world.rng.random() * (1.6 if always else 1.0)
+        while process.poll() is None and (not strike or time.monotonic() < deadline):
+            time.sleep(0.0002)
+        finished = process.poll() is not None
+        self.usual[command[0]] *= 0.8 if finished else 1.15
+        if strike and (always or not finished):
+            strike(process)
+        out, err = process.communicate(timeout=120)
+        if promise and out.strip():
+            self.world.promised[out.strip()] = promise
+        if "panicked" in err or (finished and process.returncode and (strike or "No space left" not in err)):
+            raise Broken(f"gar {' '.join(command)} failed by itself: {err}")
+        self.counts[command[0] + " --link" * ("--link" in command) if process.returncode else "(finished first)"] += 1
+        return process.returncode != 0
+
+
+def kills(home: Path, gar: Path, rng: random.Random, count: int) -> Counts:
+    (home / "kills").mkdir()
+    trials = Trials(World(home / "kills", gar, rng))
+    while count > 0:
+        count -= trials.once(lambda: None, subprocess.Popen.kill)
+        trials.world.check()
+    return trials.counts
+
+
+def power_cuts(home: Path, gar: Path, rng: random.Random, count: int, kind: str, env: Optional[dict[str, str]] = None) -> Counts:
+    with mounted(home, kind) as disk:
+        trials = Trials(World(disk.top, gar, rng, env))
+        for _ in range(count):
+            trials.once(lambda: None, lambda _: disk.cut_power(rng.random() < 0.5), always=True)
+            disk.unmount()
+            disk.mount()
+            trials.world.check(after_power_cut=True)
+        return trials.counts
+
+
+def full_disks(home: Path, gar: Path, rng: random.Random, count: int, kind: str) -> Counts:
+    with mounted(home, kind) as disk:
+        trials, filler = Trials(World(disk.top, gar, rng)), disk.top / "filler"
+
+        def fill() -> None:
+            with open(filler, "wb") as file:
+                size, step = 0, 1 << 28
+                while step >= 4096:
+                    try:
+                        os.posix_fallocate(file.fileno(), size, step)
+                        size += step
+                    except OSError:
+                        step //= 2
+                file.truncate(max(0, size - rng.choice([0, 0, 20_000, 200_000, 1_000_000])))
+                os.fsync(file.fileno())
+
+        while count > 0:
+            count -= trials.once(fill, None)
+            filler.unlink()
+            trials.world.sync()
+            trials.world.check()
+        return trials.counts
+
+
+def crowd(home: Path, gar: Path, rng: random.Random, seconds: float) -> Counts:
+    """Eight processes at once. Each has a name of its own, and all draw on the same content."""
+    (home / "crowd").mkdir()
+    world, counts, end = World(home / "crowd", gar, rng), Counts(), time.monotonic() + seconds
+
+    def member(number: int) -> None:
+        own, mine, name, out = random.Random(number), [], f"n{number}", world.top / f"out{number}"
+        source = world.top / f"source{number}"
+        while time.monotonic() < end:
+            kind = own.choice(["add", "add", "rm", "gc", "checkout", "verify"]) if mine else "add"
+            if kind == "add":
+                shutil.rmtree(source, ignore_errors=True)
+                source.mkdir()
+                for file in range(own.choice([5, 100])):
+                    (source / str(file)).write_bytes(random.Random(own.randrange(1000)).randbytes(3000))
+                (source / "own").write_text(f"{number} {time.time()}")
+                world.gar("add", source.name, "--name", name, *["--link"] * own.randrange(2))
+                mine.append(read(source))
+            elif kind == "checkout":
+                shutil.rmtree(out, ignore_errors=True)
+                world.gar("checkout", name, out.name)
+                if read(out) != mine[-1]:
+                    raise Broken(f"the checkout of {name} is wrong")
+            elif kind != "rm":
+                world.gar(kind)
+            while mine and (kind == "rm" and own.random() < 0.7 or len(mine) > 5):
+                world.gar("rm", name)
+                mine.pop()
+            counts[kind] += 1
+
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(member, range(8)))
+    world.check()
+    return counts

@@ -1,0 +1,142 @@
+"""A heap with its sources on one file system, and what must be true of them whatever happens."""
+import hashlib
+import os
+import random
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Optional
+
+Files = dict[str, tuple[bool, bytes]]
+
+
+class Broken(Exception):
+    """A promise was not kept."""
+
+
+def digest(data: bytes) -> bytes:
+    return hashlib.sha1(data).digest()
+
+
+def read(top: Path) -> Files:
+    """Each file's x bit and hash. Gar takes no part in this."""
+    paths = (Path(root, name) for root, _, names in os.walk(top) for name in names if not name.startswith(".gar-tmp-"))
+    return {
+        str(path.relative_to(top)): (False, digest(os.readlink(path).encode())) if path.is_symlink() else (bool(path.stat().st_mode & 0o100), digest(path.read_bytes()))
+        for path in paths
+    }
+
+
+class World:
+    def __init__(self, top: Path, gar: Path, rng: random.Random, env: Optional[dict[str, str]] = None) -> None:
+        self.top, self.binary, self.rng, self.env = top, gar, rng, {**os.environ, **(env or {})}
+        self.sources: dict[str, Files] = {}
+        # Snapshots whose ids were printed and that nothing was asked to remove, with their names.
+        self.promised: dict[str, tuple[Files, str]] = {}
+        # What each file of the work directory may hold.
+        self.work: list[Files] = []
+        self.made = 0
+        self.gar("init")
+
+    def start(self, *arguments: str) -> subprocess.Popen[str]:
+        pipe = subprocess.PIPE
+        return subprocess.Popen([self.binary, "-q", "--heap", ".", *arguments], cwd=self.top, env=self.env, stdout=pipe, stderr=pipe, text=True)
+
+    def gar(self, *arguments: str) -> str:
+        process = self.start(*arguments)
+        out, err = process.communicate(timeout=120)
+        if process.returncode:
+            raise Broken(f"gar {' '.join(arguments)} ended with {process.returncode}: {out[:500]}{err[:500]}")
+        return out.strip()
+
+    def new_source(self) -> str:
+        """Few or many files, since gar syncs those differently. About half of the content is in other sources too."""
+        self.made += 1
+        name, rng = f"s{self.made}", self.rng
+        for number in range(rng.choice([3, 15, 200])):
+            path = self.top / name / f"d{number % rng.choice([2, 40])}" / f"f{number}"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            content = random.Random(rng.randrange(150) if rng.random() < 0.5 else rng.random())
+            if rng.random() < 0.02:
+                path.symlink_to(f"f{content.randrange(9)}")
+                continue
+            path.write_bytes(content.randbytes(content.choice([0, 300, 300, 5_000, 5_000, 60_000] * 5 + [700_000])))
+            path.chmod(rng.choice([0o644] * 9 + [0o755]))
+        self.sources[name] = read(self.top / name)
+        if len(self.sources) > 3:
+            shutil.rmtree(self.top / next(iter(self.sources)))
+            del self.sources[next(iter(self.sources))]
+        return name
+
+    def sync(self) -> None:
+        subprocess.run(["sync", "-f", self.top], check=True)
+
+    def plan(self) -> tuple[list[str], Optional[tuple[Files, str]]]:
+        """Prepares a random command. It comes with what its id stands for, if it prints one."""
+        rng, kind = self.rng, self.rng.choice(["add", "add", "link", "link", "reuse", "import", "rm", "prune", "gc", "repair", "dedup", "update"])
+        while len(self.promised) > 6:
+            self.gar("rm", "--force", self.promised.popitem()[0])
+            self.gar("gc")
+        if kind in ("add", "link", "reuse", "import") or not self.promised:
+            source = self.new_source()
+            name, flags = f"n{self.made % 3}", ["--link"] * (kind == "link" or (kind == "reuse" and rng.random() < 0.5))
+            command = ["add", source, *flags]
+            if kind == "import":
+                subprocess.run(["tar", "-cf", "in.tar", "-C", source, "."], cwd=self.top, check=True)
+                command = ["import", "in.tar"]
+            self.sync()
+            if kind == "reuse":
+                self.leave_unsynced(source)
+            return [*command, "--name", name], (self.sources[source], name)
+        id, (files, name) = rng.choice(list(self.promised.items()))
+        if kind == "rm":
+            del self.promised[id]
+            return ["rm", id, "--force"], None
+        if kind == "prune":
+            current = self.gar("path", name).rsplit("/", 1)[-1]
+            self.promised = {other: promise for other, promise in self.promised.items() if promise[1] != name or other == current}
+            return ["prune", name, "--keep", "1"], None
+        if kind == "repair":
+            # Copies in place of links are no damage, and repair replaces the tree that has them.
+            for path in list((self.top / ".gar/treecas" / id).glob("*/f[01]")):
+                shutil.copy(path, self.top / "copy", follow_symlinks=False)
+                (self.top / "copy").rename(path)
+        if kind == "update":
+            shutil.rmtree(self.top / "work", ignore_errors=True)
+            old = rng.choice(list(self.promised))
+            self.gar("checkout", old, "work")
+            self.work = [self.promised[old][0], files]
+        self.sync()
+        return {"gc": ["gc"], "repair": ["repair"], "dedup": ["dedup", *self.sources], "update": ["checkout", id, "work", "--update"]}[kind], None
+
+    def leave_unsynced(self, source: str) -> None:
+        """Puts the source's content into the heap without the promise that it is on disk."""
+        if self.rng.random() < 0.5:
+            self.unsynced = self.gar("add", source, "--no-sync")
+            return
+        process = self.start("add", source)
+        try:
+            process.wait(self.rng.random() * 0.03)
+        except subprocess.TimeoutExpired:
+            process.kill()
+        process.communicate()
+
+    unsynced = ""
+
+    def check(self, after_power_cut: bool = False) -> None:
+        for name, files in self.sources.items():
+            if read(self.top / name) != files:
+                raise Broken(f"the source {name} changed")
+        for id, (files, name) in self.promised.items():
+            if read(Path(self.gar("path", id))) != files or id not in (self.top / ".gar/names" / name).read_text():
+                raise Broken(f"the snapshot {id} is not what was added")
+        waived, self.unsynced = self.unsynced, ""
+        work, self.work = self.work, []
+        # A checkout is not synced, and `--no-sync` waives power cuts for its own snapshot.
+        if after_power_cut and waived and waived not in self.promised:
+            self.start("rm", waived, "--force").communicate()
+            self.gar("gc")
+        for path, file in read(self.top / "work").items() if work and not after_power_cut else []:
+            if file not in (work[0].get(path), work[1].get(path)) and path in work[0]:
+                raise Broken(f"work/{path} is neither the old file nor the new")
+        self.gar("verify")
