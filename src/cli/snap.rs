@@ -92,13 +92,21 @@ pub fn without_heap(app: &App, options: ScanOptions) -> ScanOptions {
     app.heap().into_iter().fold(options, |options, heap| options.heap(heap.path()))
 }
 
+/// Adds `usage` as the hint if the argument that should come second is the snapshot.
+pub fn swapped(app: &App, error: Error, second: &OsStr, usage: &str) -> Error {
+    let text = second.to_string_lossy();
+    let is_snapshot = app.heap().is_ok_and(|heap| heap.resolve(&text).is_ok())
+        || (text.ends_with(".garidx") && Path::new(second).is_file());
+    if is_snapshot { error.with_hint(format!("the snapshot comes first: gar {usage}")) } else { error }
+}
+
 fn invalid(message: String) -> Error {
     Error::new(ErrorKind::InvalidInput, message)
 }
 
 fn source(app: &App, base: &[u8], takes: Takes) -> Result<Source> {
     let (path, shown, text) = (as_path(base), quote(base), String::from_utf8_lossy(base));
-    let stored = || app.heap()?.resolve(&text);
+    let stored = || app.heap().map_err(|error| without_a_heap(&shown, error))?.resolve(&text);
     if text.parse::<Id>().is_ok() {
         return stored().map(Source::Stored);
     }
@@ -127,6 +135,16 @@ fn source(app: &App, base: &[u8], takes: Takes) -> Result<Source> {
                 .with_hint("`gar add` makes a snapshot of it, and `gar list` shows those there are"),
         )),
     }
+}
+
+fn without_a_heap(argument: &str, error: Error) -> Error {
+    if error.kind() != ErrorKind::NotFound {
+        return error;
+    }
+    error
+        .hint()
+        .into_iter()
+        .fold(Error::new(ErrorKind::NotFound, format!("{argument} is no file, and {error}")), Error::with_hint)
 }
 
 /// Tab completion and habit put a `/` after a name.

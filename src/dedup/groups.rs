@@ -10,7 +10,7 @@ use crate::base::pool::{fill, for_each, lock};
 use crate::garidx::Entry;
 use crate::scan::streams::PIECE;
 use crate::scan::{Scan, ScanOptions, is_heap};
-use crate::sys::{Cursor, Dir, Kind, Stat};
+use crate::sys::{Cursor, Dir, Kind, Stat, is_temp_name};
 
 /// The start that tells most large files of one size apart.
 const START: u64 = 4096;
@@ -76,14 +76,15 @@ impl Files {
         tops.sort();
         tops.dedup_by(|inner, outer| inner.0.starts_with(&outer.0));
         let mut files = Self { scans: Vec::new(), names: Vec::new() };
+        // A remote must stay a copy of its own, and git appends to its logs in place.
+        let options = ScanOptions { any_heap: true, ..ScanOptions::default().no_ignore(true).exclude(".git") };
         for (canonical, path) in tops {
             if canonical.ancestors().any(|dir| Dir::open(dir).is_ok_and(|dir| is_heap(&dir))) {
                 return Err(Error::refused("this is in a heap, whose files are linked already")
                     .in_file(path)
                     .with_hint("`gar repair` links a copied heap up again"));
             }
-            let (mut scan, number) =
-                (Scan::list(path, &ScanOptions::default().no_ignore(true), None, cx)?, files.scans.len() as u32);
+            let (mut scan, number) = (Scan::list(path, &options, None, cx)?, files.scans.len() as u32);
             scan.unreadable.drain(..).try_for_each(|error| pass_over(error, cx))?;
             let entries = scan.index.entries().filter(|entry| entry.mode().is_file());
             files.names.extend(entries.map(|entry| Name {
@@ -108,7 +109,9 @@ impl Files {
             },
         )?;
         names.retain(|name| name.stat.kind == Kind::File);
-        names.sort_unstable_by_key(|name| (name.stat.size, name.stat.identity(), name.scan, name.pos));
+        names.sort_unstable_by_key(|name| {
+            (name.stat.size, name.stat.identity(), is_temp_name(files.entry(name).name()), name.scan, name.pos)
+        });
         Ok(Self { names, ..files })
     }
 

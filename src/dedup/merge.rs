@@ -124,7 +124,7 @@ impl Merger<'_> {
             return Ok(Outcome::Apart);
         }
         let names = copy.iter().filter(|name| !is_temp_name(self.files.entry(name).name()));
-        let mut replaced = 0;
+        let (mut replaced, own_bytes) = (0, theirs.own_bytes(&before));
         for name in names {
             if !self.options.dry_run {
                 let ((from, source), (dir, own), temp) =
@@ -159,18 +159,19 @@ impl Merger<'_> {
             replaced += 1;
             let mut report = lock(self.report);
             report.linked += 1;
-            report.freed += if replaced == before.links { before.allocated } else { 0 };
+            report.freed += if replaced == before.links { own_bytes } else { 0 };
         }
         Ok(Outcome::Merged)
     }
 
     /// The kernel compares the bytes itself, under its own locks.
     fn share(&mut self, ours: &File, theirs: &File, stat: &Stat) -> Result<Outcome> {
-        if ours.starts_in_same_block(theirs) {
+        let own_bytes = theirs.own_bytes(stat);
+        if own_bytes == 0 && ours.starts_in_same_block(theirs) {
             return Ok(Outcome::Merged);
         }
         let shared = if self.options.dry_run {
-            ours.same_bytes(theirs, &mut self.buffer)
+            theirs.share_blocks(ours, 0).and_then(|_| ours.same_bytes(theirs, &mut self.buffer))
         } else {
             theirs.share_blocks(ours, stat.size)
         };
@@ -184,7 +185,7 @@ impl Merger<'_> {
             return Ok(Outcome::Apart);
         }
         let mut report = lock(self.report);
-        (report.linked, report.freed) = (report.linked + 1, report.freed + stat.allocated);
+        (report.linked, report.freed) = (report.linked + 1, report.freed + own_bytes);
         Ok(Outcome::Merged)
     }
 }

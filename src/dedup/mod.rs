@@ -48,7 +48,7 @@ pub struct Deduped {
 /// Hardlinks identical files below `paths` to each other, so that **they change together from then on**.
 ///
 /// Bytes are compared before each link, the file that stays is on disk first, and no
-/// path is ever missing. Heaps and empty files are left alone.
+/// path is ever missing. Heaps, remotes, `.git` and empty files are left alone.
 pub fn dedup(paths: &[impl AsRef<Path>], options: &DedupOptions, cx: &Context) -> Result<Deduped> {
     let files = groups::Files::list(paths, cx)?;
     merge::merge(&files, &files.alike(cx)?, options, cx)

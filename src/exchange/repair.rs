@@ -44,7 +44,7 @@ impl Heap {
                 donors.push(Box::new(Files { heap: self, path, scanned: OnceLock::new() }));
             }
         }
-        self.mend(&donors)
+        self.mend(donors)
     }
 }
 

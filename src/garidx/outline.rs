@@ -71,6 +71,16 @@ impl<T: Copy> Outline<T> {
         }
     }
 
+    /// Leaves no file at `path`, and makes the directories above it.
+    pub(crate) fn remove_leaf(&mut self, path: &[u8]) -> Result<()> {
+        let (dir, name) = self.parent(path)?;
+        if matches!(self.dirs[dir].get(name), Some(Node::Leaf(..))) {
+            self.dirs[dir].remove(name);
+            (self.entries, self.replaced) = (self.entries - 1, true);
+        }
+        Ok(())
+    }
+
     fn set(&mut self, dir: usize, name: &[u8], node: Node<T>) -> Result<()> {
         match self.dirs[dir].insert(name.into(), node) {
             Some(_) => self.replaced = true,

@@ -137,7 +137,14 @@ impl Parser<'_> {
                 let mut subsection = Vec::new();
                 loop {
                     let byte = match self.next() {
-                        b'"' => return (self.next() == b']').then_some((name, Some(subsection))),
+                        b'"' => {
+                            return (self.next() == b']').then(|| match name.split_once('.') {
+                                Some((section, more)) => {
+                                    (section.into(), Some([more.as_bytes(), b".", &subsection].concat()))
+                                }
+                                None => (name, Some(subsection)),
+                            });
+                        }
                         b'\\' => self.next(),
                         byte => byte,
                     };

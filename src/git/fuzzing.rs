@@ -1,5 +1,7 @@
 //! Git's parsers as functions of bytes. Where a file ends in a checksum, the input gets the right one.
 
+#![allow(missing_docs)]
+
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::LazyLock;

@@ -10,7 +10,7 @@ use super::body::wrong_id;
 use super::odb::skipped;
 use super::pack::assemble::{Base, Contents, Item, MAX_DELTA, WHOLE, write_pack};
 use super::pack::file::Stored;
-use super::pack::index::{IndexVersion, Row, save_beside, sibling};
+use super::pack::index::{IndexVersion, Row, check_pack_place, save_beside, sibling};
 use super::pack::similar::{Sketch, choose_bases};
 use super::reach::Reached;
 use super::zlib::DEFAULT_LEVEL;
@@ -48,6 +48,7 @@ pub fn create_pack(
     cx: &Context,
 ) -> Result<PackSummary> {
     let path = path.as_ref();
+    check_pack_place(path)?;
     let (summary, mut rows) = save(path, |out| generate(odb, wants, haves, thin, out, cx))?;
     if thin {
         // Those of an earlier pack at this path would be wrong.
@@ -147,7 +148,14 @@ impl<'a> Plan<'a> {
                     kind => self.odb.body_of_kind(item.id, kind)?,
                 };
                 *size = body.size();
-                if *size <= WHOLE { body.each(|piece| Ok(sketch.update(item.kind, piece))) } else { Ok(()) }
+                if *size <= WHOLE {
+                    body.each(|piece| {
+                        sketch.update(item.kind, piece);
+                        Ok(())
+                    })
+                } else {
+                    Ok(())
+                }
             },
         )?;
         measured.iter().for_each(|&(at, size, _)| self.items[at as usize].size = size);

@@ -21,7 +21,7 @@ fn relative(id: ObjectId) -> String {
     format!("{}/{}", &hex[..2], &hex[2..])
 }
 
-pub(super) fn path(objects: &Path, id: ObjectId) -> PathBuf {
+pub(crate) fn path(objects: &Path, id: ObjectId) -> PathBuf {
     objects.join(relative(id))
 }
 

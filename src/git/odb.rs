@@ -46,15 +46,21 @@ impl Stores {
 
     fn add_dir(&mut self, dir: &Path, cache: &Arc<BaseCache>, cx: &Context) -> Result<()> {
         let (pack_dir, first) = (dir.join("pack"), self.packs.len());
-        let names = index_names(&pack_dir)?;
-        for index in names.iter().map(|name| pack_dir.join(name)) {
-            let (path, index) = (index.with_extension("pack"), PackIndex::open(index)?);
+        let mut names = Vec::new();
+        for name in index_names(&pack_dir)? {
+            // As in git, a pack that cannot be opened matters only if it has a needed object.
+            let (path, index) = (pack_dir.join(&name).with_extension("pack"), PackIndex::open(pack_dir.join(&name)));
+            let Some(index) = index.map_or_else(|error| skipped(&error, cx), Some) else { continue };
             if index.algorithm() != self.algorithm {
                 return Err(Error::corrupt(format!("the repository is in {}, and this index is not", self.algorithm))
                     .in_file(index.path()));
             }
             self.partial |= path.with_extension("promisor").exists();
-            self.packs.push(PackFile::new(Bytes::open(&path)?, &path, index, (Arc::clone(cache), self.packs.len()))?);
+            let pack = PackFile::new(Bytes::open(&path)?, &path, index, (Arc::clone(cache), self.packs.len()));
+            if let Some(pack) = pack.map_or_else(|error| skipped(&error, cx), Some) {
+                self.packs.push(pack);
+                names.push(name);
+            }
         }
         let path = pack_dir.join(midx::FILE_NAME);
         let multi = MultiPackIndex::open(&path).and_then(|multi| {
@@ -104,7 +110,13 @@ impl ObjectDatabase {
     }
 
     /// One pack, and behind it what `fallback` has.
-    pub(crate) fn of_pack(pack: PackFile, name: &Path, shallow: HashSet<ObjectId>, fallback: Option<&Self>) -> Self {
+    pub(crate) fn of_pack(
+        pack: PackFile,
+        name: &Path,
+        mut shallow: HashSet<ObjectId>,
+        fallback: Option<&Self>,
+    ) -> Self {
+        shallow.extend(fallback.iter().flat_map(|fallback| &fallback.0.shallow));
         let empty = Stores::new(pack.index().algorithm(), name);
         Self(Arc::new(Stores { packs: vec![pack], single: vec![0], shallow, fallback: fallback.cloned(), ..empty }))
     }
@@ -126,6 +138,18 @@ impl ObjectDatabase {
             || self.0.fallback.as_ref().is_some_and(|fallback| fallback.contains(id))
     }
 
+    /// Whether the object is there for a new commit to use. Its file is touched, since `git gc` spares only recent files that nothing reaches.
+    pub(crate) fn freshen(&self, id: ObjectId) -> bool {
+        let in_pack = self.locate(id).is_some_and(|(place, _)| self.0.packs[place].freshen());
+        in_pack
+            || self
+                .0
+                .dirs
+                .iter()
+                .map(|dir| loose::path(dir, id))
+                .any(|path| path.metadata().is_ok_and(|file| file.len() > 0) && crate::sys::touch(&path))
+    }
+
     /// An object of up to 2 GiB, checked against its id.
     pub fn read_object(&self, id: ObjectId) -> Result<Option<Object>> {
         self.find(id)?.map(|body| body.into_whole().map(Arc::unwrap_or_clone)).transpose()
@@ -140,7 +164,7 @@ impl ObjectDatabase {
     /// Stores a loose object, durably, unless it is there.
     pub fn write_object(&self, kind: ObjectKind, data: &[u8]) -> Result<ObjectId> {
         let id = ObjectId::of(self.algorithm(), kind, data);
-        if !self.contains(id) {
+        if !self.freshen(id) {
             let batch = loose::Batch::new(self.own_dir()?, DEFAULT_LEVEL)?;
             batch.writer().write(id, kind, data)?;
             batch.commit()?;

@@ -10,7 +10,7 @@ use crate::object::ObjectId;
 use crate::sys::{Dir, Kind};
 
 /// Git follows no more symbolic refs in a row.
-const MAX_HOPS: usize = 5;
+pub(super) const MAX_HOPS: usize = 5;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Target {
@@ -63,6 +63,12 @@ impl Refs {
         }
         let path =
             self.loose.as_ref().map(|(own, common)| if is_shared(name) { common } else { own }.join(path_of(name)));
+        // That is how old versions of git wrote a symbolic ref.
+        if let Some(other) =
+            path.as_ref().and_then(|path| path.read_link().ok()).filter(|other| other.starts_with("refs"))
+        {
+            return Ok(Some(Target::Ref(other.into_os_string().into_encoded_bytes())));
+        }
         let Some(path) = path.filter(|path| path.is_file()) else { return Ok(self.table.get(name).cloned()) };
         let bytes = std::fs::read(&path).doing("read", &path)?;
         let text = decode(&bytes);
@@ -72,7 +78,9 @@ impl Refs {
         match text.split(u8::is_ascii_whitespace).next().and_then(ObjectId::from_hex) {
             Some(id) => Ok(Some(Target::Id(id))),
             // That is how verz writes a branch that has no commit yet.
-            None if text.trim_ascii().is_empty() => Ok(None),
+            None if text.trim_ascii().is_empty() && path.components().any(|part| part.as_os_str() == ".verz") => {
+                Ok(None)
+            }
             None => Err(Error::corrupt("the ref is neither an id nor another ref").in_file(path)),
         }
     }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::config::Config;
+use super::refs::MAX_HOPS;
 use super::refs::Target;
 use super::{ObjectDatabase, Refs, revision};
 use crate::base::context::Context;
@@ -59,7 +60,10 @@ impl Repository {
             .map_or_else(|_| own.clone(), |text| own.join(path_of(text.trim_ascii())));
         let mut config = Config::default();
         config.read(&common.join("config"), Some(&own))?;
-        let (algorithm, reftable) = format(&config).map_err(|error| error.in_file(common.join("config")))?;
+        // The format counts only in the file itself, not in what that includes.
+        let own_settings =
+            Config::parse(&crate::base::text::decode(&std::fs::read(common.join("config")).unwrap_or_default())).0;
+        let (algorithm, reftable) = format(&own_settings).map_err(|error| error.in_file(common.join("config")))?;
         let refs = if reftable { Refs::of_reftable(&own, &common) } else { Refs::of_files(&own, &common) }?;
         Ok(Self {
             objects: ObjectDatabase::open(common.join("objects"), algorithm, cx)?,
@@ -196,15 +200,45 @@ impl Repository {
             .chain((!self.is_bare()).then(|| self.common.clone()));
         let mut branches = Vec::new();
         for dir in dirs {
-            // During a rebase HEAD is detached, and these have the branch.
-            for file in ["HEAD", "rebase-merge/head-name", "rebase-apply/head-name"] {
-                let text = std::fs::read(dir.join(file)).unwrap_or_default();
-                branches.extend(branch_of(Some(Target::Ref(
-                    text.strip_prefix(b"ref:").unwrap_or(&text).trim_ascii().to_vec(),
-                ))));
+            let mut target = Refs::of_files(&dir, &self.common)?.target(b"HEAD").ok().flatten();
+            for _ in 0..=MAX_HOPS {
+                let Some(Target::Ref(name)) = &target else { break };
+                let next = self.refs.target(name)?;
+                branches.extend(branch_of(std::mem::replace(&mut target, next)));
+            }
+            // During a rebase or a bisection HEAD is detached, and these have the branch.
+            for file in ["rebase-merge/head-name", "rebase-apply/head-name", "BISECT_START"] {
+                let text = std::fs::read_to_string(dir.join(file)).unwrap_or_default();
+                branches.push(text.trim().trim_start_matches("refs/heads/").into());
             }
         }
         Ok(branches)
+    }
+
+    /// Opens a new file, and the directories above it, as far as `core.sharedRepository` asks. What is another user's is open already.
+    pub(crate) fn share(&self, file: &Path) {
+        let setting =
+            self.config.get("core.sharedrepository").map(|value| String::from_utf8_lossy(value).to_lowercase());
+        let wanted = match setting.as_deref() {
+            Some("group" | "true" | "yes" | "on" | "1") => 0o660,
+            Some("all" | "world" | "everybody" | "2") => 0o664,
+            other => other.and_then(|octal| u32::from_str_radix(octal, 8).ok()).unwrap_or(0) & 0o666,
+        };
+        for path in
+            file.ancestors().take_while(|path| wanted != 0 && path.starts_with(&self.common) && *path != self.common)
+        {
+            let _ = Dir::open_parent(path).and_then(|(dir, name)| {
+                let stat = dir.stat(name)?;
+                let more = if stat.kind == crate::sys::Kind::Dir {
+                    wanted | (wanted & 0o444) >> 2 | 0o2000
+                } else if stat.permissions & 0o200 == 0 {
+                    wanted & 0o444
+                } else {
+                    wanted
+                };
+                dir.set_permissions(name, stat.permissions | more)
+            });
+        }
     }
 
     /// Moves a branch from `old` to `new`, durably, under git's own lock.
@@ -227,6 +261,7 @@ impl Repository {
             file.sync()?;
             // Git leaves the empty directory of a deleted branch `name/x` behind.
             let _ = std::fs::remove_dir(&path);
+            self.share(&dir.path_of(&lock));
             dir.rename(&lock, &dir, name, Rename::Replace)
         };
         swap().inspect_err(|_| drop(dir.unlink(&lock)))?;
@@ -246,6 +281,9 @@ fn format(config: &Config) -> Result<(Algorithm, bool)> {
     };
     let version = config.get("core.repositoryformatversion").unwrap_or(b"0");
     match decimal(version) {
+        Some(0) if config.get("extensions.objectformat").or(config.get("extensions.refstorage")).is_some() => {
+            return Err(Error::corrupt("the format version is 0, with an extension that needs 1"));
+        }
         Some(0) => return Ok((Algorithm::Sha1, false)),
         Some(1) => {}
         _ => return unknown("format version", version),

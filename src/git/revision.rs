@@ -96,7 +96,11 @@ pub(crate) fn follow(odb: &ObjectDatabase, mut id: ObjectId, all: &str) -> Resul
 /// The first object behind any tags.
 pub(crate) fn untag(odb: &ObjectDatabase, mut id: ObjectId) -> Result<(ObjectId, ObjectKind)> {
     loop {
-        match odb.body(id)?.kind() {
+        match odb
+            .body(id)
+            .map(|body| body.kind())
+            .or_else(|error| odb.tree(id).map(|tree| tree.kind).map_err(|_| error))?
+        {
             ObjectKind::Tag => id = odb.tag(id)?.target,
             kind => return Ok((id, kind)),
         }

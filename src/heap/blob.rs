@@ -75,7 +75,8 @@ impl Heap {
     /// before the last piece is written, so output is never both whole and wrong.
     pub fn read(&self, entry: Entry<'_>, mut out: impl Write) -> Result<()> {
         if entry.mode().is_dir() {
-            return Err(Error::invalid(format!("{} is a directory", entry.shown())).with_hint("`gar ls` lists it"));
+            return Err(Error::invalid(format!("{} is a directory", entry.shown()))
+                .with_hint("`gar ls` lists it; a file in it is SNAP:PATH"));
         }
         let _guard = self.read_guard()?;
         self.stream(entry, |piece| out.write_all(piece).doing("write", "the output"))

@@ -34,7 +34,23 @@ impl Heap {
 
     /// Whether `add` links when it is told neither way.
     pub(super) fn links_by_default(&self) -> Result<bool> {
-        match self.config()?.get("add").and_then(|add| add.get("mode")).map(Item::as_str) {
+        let config = self.config()?;
+        let in_add = config
+            .get("add")
+            .and_then(Item::as_table_like)
+            .into_iter()
+            .flat_map(|add| add.iter())
+            .filter(|(key, _)| *key != "mode");
+        for (key, _) in config.iter().filter(|(key, _)| !matches!(*key, "add" | "remote")).chain(in_add) {
+            self.cx.warn(
+                self.bad_config(format!(
+                    "{} is no setting here; `mode` goes under [add]",
+                    crate::quote(key.as_bytes())
+                ))
+                .to_string(),
+            );
+        }
+        match config.get("add").and_then(|add| add.get("mode")).map(Item::as_str) {
             None | Some(Some("copy")) => Ok(false),
             Some(Some("link")) => Ok(true),
             Some(_) => Err(self.bad_config(r#"add.mode must be "copy" or "link""#.into())),

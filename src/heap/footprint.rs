@@ -1,4 +1,5 @@
-//! What deleting some files would give back. An inode counts only if all its names go.
+//! What deleting some files would give back. An inode counts only if all its names go,
+//! and a block only if no clone has it.
 
 use std::sync::Mutex;
 
@@ -8,34 +9,48 @@ use crate::base::context::Context;
 use crate::base::error::{IfExists, Result};
 use crate::base::pool::{for_each, into_inner, lock};
 use crate::base::text::join_path;
-use crate::sys::{Cursor, Dir, Kind, Stat};
+use crate::sys::{Cursor, Dir, Kind};
+
+/// A smaller file is copied: its clone would save little and cost a read from disk.
+pub(super) const WORTH_CLONING: u64 = 32 << 10;
 
 #[derive(Default)]
 pub(super) struct Footprint {
-    /// The bytes on disk of directories, and of files with one name.
-    plain: u64,
-    /// For each other inode, its bytes on disk, and how many of its names have not been counted.
-    linked: HashMap<(u64, u64), (u64, u64)>,
+    /// The bytes of all that was counted, as `du` sums them.
+    pub(super) total: u64,
+    /// The bytes that would be free without it.
+    pub(super) freed: u64,
+    /// For each inode with several names, how many have not been counted.
+    names_left: HashMap<(u64, u64), u64>,
 }
 
 impl Footprint {
-    pub(super) fn count(&mut self, stat: &Stat) {
-        if stat.kind == Kind::Dir || stat.links <= 1 {
-            self.plain += stat.allocated;
+    /// Counts `name` in `dir`, if it is there, and tells whether it is a directory.
+    pub(super) fn count(this: &Mutex<&mut Self>, dir: &Dir, name: &[u8]) -> Result<bool> {
+        let Some(stat) = dir.find(name)? else { return Ok(false) };
+        let (mut footprint, mut left) = (lock(this), 0);
+        if stat.kind != Kind::Dir && stat.links > 1 {
+            let known = footprint.names_left.get(&stat.identity()).copied();
+            left = known.unwrap_or(stat.links).wrapping_sub(1);
+            footprint.names_left.insert(stat.identity(), left);
+            footprint.total += if known.is_none() { stat.allocated } else { 0 };
         } else {
-            let (_, names) = self.linked.entry(stat.identity()).or_insert((stat.allocated, stat.links));
-            *names = names.saturating_sub(1);
+            footprint.total += stat.allocated;
         }
+        drop(footprint);
+        if left == 0 {
+            let file = (stat.kind == Kind::File && stat.size >= WORTH_CLONING).then(|| dir.file(name).ok()).flatten();
+            let bytes = file.map_or(stat.allocated, |file| file.own_bytes(&stat));
+            lock(this).freed += bytes;
+        }
+        Ok(stat.kind == Kind::Dir)
     }
 
     /// Counts `paths` in `root`, with all below them. What is missing or closed counts nothing.
     pub(super) fn count_all(&mut self, root: &Dir, mut paths: Vec<Vec<u8>>, cx: &Context) -> Result<()> {
         let this = Mutex::new(self);
         let mut cursor = Cursor::new(root);
-        paths.retain(|path| {
-            let stat = cursor.parent(path).and_then(|(dir, name)| dir.stat(name));
-            stat.inspect(|stat| lock(&this).count(stat)).is_ok_and(|stat| stat.kind == Kind::Dir)
-        });
+        paths.retain(|path| cursor.parent(path).and_then(|(dir, name)| Self::count(&this, dir, name)).unwrap_or(false));
         while !paths.is_empty() {
             let below = Mutex::new(Vec::new());
             for_each(
@@ -49,9 +64,7 @@ impl Footprint {
                     };
                     let listing = dir.as_ref().map(Dir::read).transpose()?.unwrap_or_default();
                     for (dir, (name, _)) in dir.iter().cycle().zip(listing.iter()) {
-                        let Some(stat) = dir.find(name)? else { continue };
-                        lock(&this).count(&stat);
-                        if stat.kind == Kind::Dir {
+                        if Self::count(&this, dir, name)? {
                             lock(&below).push(join_path(&paths[at], name));
                         }
                     }
@@ -62,15 +75,5 @@ impl Footprint {
             paths = into_inner(below);
         }
         Ok(())
-    }
-
-    /// The bytes that would be free without all that was counted.
-    pub(super) fn freed(&self) -> u64 {
-        self.plain + self.linked.values().filter(|(_, names)| *names == 0).map(|(bytes, _)| bytes).sum::<u64>()
-    }
-
-    /// The bytes of all that was counted, as `du` sums them.
-    pub(super) fn total(&self) -> u64 {
-        self.plain + self.linked.values().map(|(bytes, _)| bytes).sum::<u64>()
     }
 }

@@ -10,7 +10,7 @@ use super::footprint::Footprint;
 use super::layout::{CACHE, INDEXES, NAMES, PARTIAL, TMP, TREES};
 use super::snapshots::{Origin, TOTALS};
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
-use crate::base::pool::{Pool, for_each, into_inner, lock};
+use crate::base::pool::{Pool, for_each, lock};
 use crate::base::text::join_path;
 use crate::garidx::Index;
 use crate::object::Id;
@@ -37,7 +37,7 @@ impl GcOptions {
 pub struct Collected {
     /// The number of blobs.
     pub blobs: u64,
-    /// The bytes of disk that are free now. A blob that still has a link elsewhere frees nothing.
+    /// The bytes of disk that are free now. A blob that still has a link or a clone elsewhere frees nothing.
     pub freed: u64,
 }
 
@@ -63,12 +63,12 @@ impl Heap {
         let (litter, mut footprint) = (self.litter(&ids)?, Footprint::default());
         footprint.count_all(&self.root, litter.clone(), &self.cx)?;
         self.cx.begin("collecting", unused.len() as u64, 0);
-        let footprint = Mutex::new(footprint);
+        let counting = Mutex::new(&mut footprint);
         for_each(
             &self.cx,
             unused.len(),
             || (),
-            |(), at| Ok(self.blobs.find(&unused[at].name())?.iter().for_each(|stat| lock(&footprint).count(stat))),
+            |(), at| Footprint::count(&counting, &self.blobs, &unused[at].name()).map(drop),
         )?;
         if !options.dry_run {
             // A killed `rm` may not have synced, and its snapshot must not come back without its blobs.
@@ -82,7 +82,7 @@ impl Heap {
                 self.cx.advance(1, 0);
             }
         }
-        Ok(Collected { blobs: unused.len() as u64, freed: into_inner(footprint).freed() })
+        Ok(Collected { blobs: unused.len() as u64, freed: footprint.freed })
     }
 
     /// Calls `each` with the number and the listing of each snapshot, one call at a time.

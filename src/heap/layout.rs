@@ -89,7 +89,8 @@ impl Heap {
     /// Where the heap that the user means by `path` is, or would be.
     pub(crate) fn location(path: &Path) -> PathBuf {
         let inside = path.join(".gar");
-        let is_itself = path.ends_with(".gar") || (!inside.is_dir() && Dir::open(path).is_ok_and(|dir| is_heap(&dir)));
+        let is_itself = path.file_name().is_some_and(|name| name == ".gar")
+            || (!inside.is_dir() && Dir::open(path).is_ok_and(|dir| is_heap(&dir)));
         if is_itself { path.to_owned() } else { inside }
     }
 
@@ -164,6 +165,11 @@ impl Heap {
             if durable { file.sync() } else { Ok(()) }
         })?;
         if durable { dir.sync() } else { Ok(()) }
+    }
+
+    /// A remote never had trees, and may lie on a file system without modes.
+    pub(super) fn is_remote(&self) -> Result<bool> {
+        Ok(self.root.find(TREES)?.is_none() && self.root.find(b".gitignore")?.is_none())
     }
 
     pub(super) fn is_shared(&self) -> Result<bool> {

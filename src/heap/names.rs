@@ -73,18 +73,23 @@ impl Heap {
     }
 
     /// Changes a name's history, durably, with no other change in between.
-    pub(crate) fn edit_history(&self, guard: &Guard, name: &str, edit: impl FnOnce(&mut Vec<Version>)) -> Result<()> {
+    pub(crate) fn edit_history<T>(
+        &self,
+        guard: &Guard,
+        name: &str,
+        edit: impl FnOnce(&mut Vec<Version>) -> T,
+    ) -> Result<T> {
         let _lock = self.publish_lock(guard)?;
         let (names, before) = (self.make_store(NAMES)?, self.history(name)?);
         let mut after = before.clone();
-        edit(&mut after);
+        let value = edit(&mut after);
         if after.is_empty() {
             names.unlink(name.as_bytes()).if_exists()?;
         } else if after != before {
-            return self.replace_file(&names, name.as_bytes(), &history::format(&after), true);
+            return self.replace_file(&names, name.as_bytes(), &history::format(&after), true).map(|()| value);
         }
         // Also when nothing changed: a killed gar may have renamed the file and not synced that.
-        names.sync()
+        names.sync().map(|()| value)
     }
 
     /// Gives a name a value, unless that is its current one.

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashSet;
 
+use super::blob::Key;
 use super::footprint::Footprint;
-use super::layout::{BLOBS, INDEXES, TMP, TREES};
-use super::snapshots::index_name;
+use super::layout::{BLOBS, CACHE, INDEXES, TMP, TREES};
+use super::snapshots::{index_name, totals_path};
 use super::{Guard, Heap, Version};
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::text::{join_path, listing, quote};
@@ -71,15 +72,15 @@ impl Heap {
                     .with_hint(format!("give 8 digits or more: {id:.12}")));
             }
             doomed.insert(id);
-            spelled.extend(name.map(|name| (name, id)));
+            // An older value does not speak for the current one.
+            let is_current = name == Some(text.strip_suffix("~0").unwrap_or(text));
+            spelled.extend(name.into_iter().flat_map(|name| [(name, id, false), (name, id, is_current)]));
         }
         let mut others = Vec::new();
         for (name, versions) in before.iter().filter(|_| !options.force) {
-            let uses = versions
-                .iter()
-                .rev()
-                .enumerate()
-                .filter(|(_, version)| doomed.contains(&version.id) && !spelled.contains(&(name, version.id)));
+            let uses = versions.iter().rev().enumerate().filter(|(back, version)| {
+                doomed.contains(&version.id) && !spelled.contains(&(name, version.id, *back == 0))
+            });
             others.extend(uses.map(|(back, version)| {
                 format!("{:.12} is {}", version.id, quote(format!("{name}~{back}").as_bytes()))
             }));
@@ -138,7 +139,16 @@ impl Heap {
             self.cx.begin("removing", 0, 0);
             for (name, mut versions) in after {
                 versions.dedup_by_key(|version| version.id);
-                self.edit_history(&guard, &name, |history| *history = versions)?;
+                let write = || self.edit_history(&guard, &name, |history| history.clone_from(&versions));
+                match write() {
+                    // A full disk is when this must work, and the cache can go.
+                    Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => self
+                        .root
+                        .remove_all(CACHE)
+                        .and_then(|()| self.root.sync_file_system())
+                        .and_then(|()| write())?,
+                    written => written?,
+                }
             }
             let bins = self.unpublish(&snapshots)?;
             drop(guard);
@@ -147,7 +157,7 @@ impl Heap {
         Ok(Removed { snapshots, kept: Vec::new(), names, freed, collectable })
     }
 
-    /// Makes the snapshots absent, and gives the paths in `tmp/` that their trees went to.
+    /// Makes the snapshots absent, and gives the paths of what is left of them in `tmp/` and `cache/`.
     fn unpublish(&self, ids: &[Id]) -> Result<Vec<Vec<u8>>> {
         let mut bins = Vec::new();
         if let Some(trees) = self.store(TREES)? {
@@ -165,17 +175,20 @@ impl Heap {
             ids.iter().try_for_each(|&id| indexes.remove_all(&index_name(id)))?;
             indexes.sync()?;
         }
-        Ok(bins)
+        Ok(bins.into_iter().chain(ids.iter().copied().map(totals_path)).collect())
     }
 
     /// What removing these snapshots frees at once, and what a gc frees after that.
     fn gain(&self, doomed: &[Id]) -> Result<(u64, u64)> {
         let (mut footprint, mut theirs) = (Footprint::default(), HashSet::default());
-        let paths = doomed.iter().flat_map(|&id| [join_path(TREES, &id.hex()), join_path(INDEXES, &index_name(id))]);
+        let paths = doomed
+            .iter()
+            .flat_map(|&id| [join_path(TREES, &id.hex()), join_path(INDEXES, &index_name(id)), totals_path(id)]);
         footprint.count_all(&self.root, paths.collect(), &self.cx)?;
-        let freed = footprint.freed();
+        let freed = footprint.freed;
         self.each_listing(doomed, |_, listing| {
-            Ok(theirs.extend(listing.iter().flat_map(|(index, _)| index.leaves()).map(super::blob::Key::of)))
+            theirs.extend(listing.iter().flat_map(|(index, _)| index.leaves()).map(Key::of));
+            Ok(())
         })?;
         let (mut others, mut used) = (self.ids()?, HashSet::default());
         others.retain(|id| !theirs.is_empty() && doomed.binary_search(id).is_err());
@@ -190,6 +203,6 @@ impl Heap {
             theirs.difference(&used).map(|key| join_path(BLOBS, &key.name())).collect(),
             &self.cx,
         )?;
-        Ok((freed, footprint.freed() - freed))
+        Ok((freed, footprint.freed - freed))
     }
 }

@@ -17,7 +17,7 @@ use crate::base::error::{Doing, ErrorKind, IfExists, Result};
 use crate::base::text::{decode, lines};
 use crate::garidx::{Entry, Index};
 use crate::object::{Id, Mode};
-use crate::sys::{Cursor, Dir, Rename, Time, coarse_now, temp_name};
+use crate::sys::{Cursor, Dir, Kind, Rename, Time, coarse_now, temp_name};
 
 /// A place outside the heap that may have what it lost.
 pub(crate) trait Donor {
@@ -48,7 +48,8 @@ pub struct Repaired {
 struct Repair<'a> {
     heap: &'a Heap,
     guard: &'a Guard,
-    donors: &'a [Box<dyn Donor + 'a>],
+    /// They go with it, and their locks on other heaps too.
+    donors: Vec<Box<dyn Donor + 'a>>,
     survey: Survey<'a>,
     /// For each blob that was looked for, whether good content was found.
     tried: HashMap<Key, bool>,
@@ -59,8 +60,8 @@ struct Repair<'a> {
 }
 
 impl Heap {
-    pub(crate) fn mend(&self, donors: &[Box<dyn Donor + '_>]) -> Result<Repaired> {
-        let wants_trees = self.root.find(TREES)?.is_some() || self.root.find(b".gitignore")?.is_some();
+    pub(crate) fn mend(&self, donors: Vec<Box<dyn Donor + '_>>) -> Result<Repaired> {
+        let wants_trees = !self.is_remote()?;
         let guard = if wants_trees { self.write_guard() } else { self.plain_guard() }?;
         let survey = self.survey(&VerifyOptions::default())?;
         let report =
@@ -138,12 +139,16 @@ impl Repair<'_> {
         let (heap, mut ids) = (self.heap, Vec::new());
         for name in heap.names()? {
             let (_lock, dir) = (heap.publish_lock(self.guard)?, heap.make_store(NAMES)?);
-            let text = dir.read_file(name.as_bytes());
+            let text = match dir.find(name.as_bytes())? {
+                None => continue,
+                Some(stat) if stat.kind == Kind::File => Some(dir.read_file(name.as_bytes())?),
+                Some(_) => None,
+            };
             let versions: Vec<_> = lines(&decode(text.as_deref().unwrap_or_default()))
                 .flat_map(|line| history::parse(line).unwrap_or_default())
                 .collect();
             ids.extend(versions.iter().map(|version| version.id));
-            if heap.history(&name).is_err() {
+            if text.is_none_or(|text| history::parse(&text).is_err()) {
                 self.quarantine.keep_from(heap, NAMES, name.as_bytes())?;
                 heap.root.sync_file_system()?;
                 match versions.is_empty() {
@@ -256,10 +261,15 @@ impl Repair<'_> {
         let (heap, survey) = (self.heap, &self.survey);
         let Some(tree) = heap.open_tree(id)? else { return Ok(()) };
         let (tmp, mut cursor) = (heap.make_store(TMP)?, Cursor::new(&tree));
-        let damage =
-            survey.damaged.values().chain(survey.report.damage.iter().filter(|damage| damage.kind == DamageKind::Tree));
-        let paths = damage.flat_map(|damage| &damage.places).filter(|place| place.snapshot == id);
-        for entry in paths.filter_map(|place| index.get(&place.path)).filter(|entry| entry.mode().is_file()) {
+        let in_trees = survey
+            .report
+            .damage
+            .iter()
+            .filter(|damage| damage.kind == DamageKind::Tree)
+            .flat_map(|damage| &damage.places);
+        let in_tree = in_trees.filter(|place| place.snapshot == id).filter_map(|place| index.get(&place.path));
+        let of_blobs = index.leaves().filter(|&entry| survey.damaged.contains_key(&Key::of(entry)));
+        for entry in of_blobs.chain(in_tree).filter(|entry| entry.mode().is_file()) {
             let (key, temp) = (Key::of(entry), temp_name());
             let Ok(dir) = cursor.dir_of(entry) else { continue };
             if !self.tried.get(&key).copied().unwrap_or(survey.sound(key).is_some()) {
@@ -270,7 +280,10 @@ impl Repair<'_> {
                 continue;
             }
             self.quarantine.keep(heap, dir, entry.name(), &[TREES, &id.hex(), &entry.path()].join(&b'/'))?;
-            heap.blobs.link(&key.name(), &tmp, &temp)?;
+            let link = || heap.blobs.link(&key.name(), &tmp, &temp);
+            link().or_else(|error| {
+                if error.is(&[libc::EMLINK]) { heap.renew_blob(entry).and_then(|()| link()) } else { Err(error) }
+            })?;
             tmp.rename(&temp, dir, entry.name(), Rename::Replace)?;
             tmp.unlink(&temp).if_exists()?;
         }

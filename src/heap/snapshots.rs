@@ -32,6 +32,10 @@ pub(crate) fn index_name(id: Id) -> Vec<u8> {
     [&id.hex()[..], b".garidx"].concat()
 }
 
+pub(super) fn totals_path(id: Id) -> Vec<u8> {
+    [CACHE, TOTALS, &id.hex()].join(&b'/')
+}
+
 /// Where a snapshot's listing came from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Origin {
@@ -48,10 +52,11 @@ impl Heap {
             self.cx.check()?;
             let stat = self.index_stat(id)?.or(self.tree_stat(id)?).unwrap_or_default();
             let time = SystemTime::UNIX_EPOCH + Duration::from_secs(stat.modified.seconds.try_into().unwrap_or(0));
-            all.push(Snapshot { id, time, totals: self.totals(id) });
+            // The nanoseconds of the mtime are a stamp, so within one second the ctime decides.
+            all.push(((time, stat.changed), Snapshot { id, time, totals: self.totals(id) }));
         }
-        all.sort_by_key(|snapshot| snapshot.time);
-        Ok(all)
+        all.sort_by_key(|(order, _)| *order);
+        Ok(all.into_iter().map(|(_, snapshot)| snapshot).collect())
     }
 
     /// Whether the heap has this snapshot.

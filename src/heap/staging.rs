@@ -77,7 +77,9 @@ impl Heap {
     pub(super) fn dead_scratch(&self, tmp: &Dir) -> Result<Vec<Vec<u8>>> {
         let mut dead = Vec::new();
         for (name, _) in tmp.list()?.iter().filter(|(_, kind)| *kind == Kind::Dir) {
-            let lock = tmp.dir(name).and_then(|dir| dir.file(b"lock")).if_exists()?;
+            // A removed snapshot's tree is here too, and may have anything under that name.
+            let open = |dir: Dir| (dir.stat(b"lock")?.kind == Kind::File).then(|| dir.file(b"lock")).transpose();
+            let lock = tmp.dir(name).and_then(open).if_exists()?.flatten();
             if lock.map_or(Ok(true), |file| Lock::try_take(file, Sharing::Shared).map(|lock| lock.is_some()))? {
                 dead.push(name.to_vec());
             }

@@ -53,7 +53,9 @@ impl Heap {
             ids.iter().map(|&id| SnapshotUsage { id, totals: Totals::default(), own: 0, shared: 0 }).collect();
         // For each blob, the last snapshot that was seen to have it, and whether that is the only one.
         let (mut holders, mut distinct) = (HashMap::<Key, (u32, bool)>::default(), 0u64);
+        let mut all_read = true;
         self.each_listing(&ids, |at, listing| {
+            all_read &= listing.is_ok();
             let Ok((index, _)) = listing.inspect_err(|error| self.cx.warn(error.to_string())) else { return Ok(()) };
             snapshots[at].totals = index.root().totals();
             for (key, size) in index.leaves().map(|entry| (Key::of(entry), entry.size())) {
@@ -81,10 +83,18 @@ impl Heap {
             paths.extend(Key::parse(name).filter(|key| !holders.contains_key(key)).map(|_| join_path(BLOBS, name)))
         })?;
         drop(holders);
-        unused.count_all(&self.root, paths, &self.cx)?;
-        all.count(&self.root.stat_self()?);
+        // While a listing is lost, gc frees nothing.
+        if snapshots.len() == self.ids()?.len() && all_read {
+            unused.count_all(&self.root, paths, &self.cx)?;
+        }
+
         all.count_all(&self.root, self.root.list()?.iter().map(|(name, _)| name.to_vec()).collect(), &self.cx)?;
         let copies = snapshots.iter().fold(0, |sum: u64, snapshot| sum.saturating_add(snapshot.totals.bytes));
-        Ok(Usage { snapshots, disk: all.total(), saved: copies.saturating_sub(distinct), unused: unused.freed() })
+        Ok(Usage {
+            snapshots,
+            disk: all.total + self.root.stat_self()?.allocated,
+            saved: copies.saturating_sub(distinct),
+            unused: unused.freed,
+        })
     }
 }

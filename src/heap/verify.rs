@@ -175,11 +175,13 @@ impl Survey<'_> {
             Ok(listing) => listing,
             Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::NotFound) => return Err(error),
             Err(error) => {
-                return Ok(self.report.damage.push(Damage::new(DamageKind::Index, error, Some((id, Vec::new())))));
+                self.report.damage.push(Damage::new(DamageKind::Index, error, Some((id, Vec::new()))));
+                return Ok(());
             }
         };
         if index.id() != id {
-            return Ok(self.report.misnamed.push((id, index.id())));
+            self.report.misnamed.push((id, index.id()));
+            return Ok(());
         }
         // The original Gar kept neither indexes nor blobs of symlinks.
         let expected = |entry: &Entry<'_>| origin == Origin::Index || entry.mode().is_file();
@@ -188,7 +190,11 @@ impl Survey<'_> {
             !self.blobs.contains_key(&Key::of(*entry)) && self.blobs.insert(Key::of(*entry), Sound::default()).is_none()
         };
         let items = index.leaves().filter(expected).filter(unseen).map(|entry| entry.pos as u32).collect();
-        self.check_blobs(items, &|pos| (Key::of(index.at(pos as usize)), index.at(pos as usize).size()), true)?;
+        self.check_blobs(
+            items,
+            &|pos| (Key::of(index.at(pos as usize)), index.at(pos as usize).size()),
+            !heap.is_remote()?,
+        )?;
 
         let mut explained = HashSet::default();
         for entry in index.leaves().filter(expected) {
@@ -212,7 +218,8 @@ impl Survey<'_> {
             let strange = heap.tree_stat(id)?.filter(|stat| stat.kind != Kind::Dir);
             let damage =
                 strange.map(|_| Damage::new(DamageKind::Tree, "the tree is not a directory", Some((id, Vec::new()))));
-            return Ok(self.report.damage.extend(damage));
+            self.report.damage.extend(damage);
+            return Ok(());
         };
         let check = check_tree(&tree, index, &heap.cx, |entry, stat| {
             Ok(self.blobs.get(&Key::of(entry)).is_some_and(|blob| blob.inode == stat.inode)

@@ -172,6 +172,7 @@ impl Http {
                         }
                         429 | 503 => (answer, THROTTLES, asked),
                         408 | 500 | 502 | 504 => (answer, FAILURES, asked),
+                        400..500 => return Err(failure(ErrorKind::InvalidInput, url, &answer)),
                         _ => (answer, 0, None),
                     }
                 }

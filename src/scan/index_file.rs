@@ -20,8 +20,16 @@ impl Index {
         Self::parse(&text).map_err(|error| error.in_file(path))
     }
 
-    /// Writes a garidx file, durably, and whole or not at all.
+    /// Fails if [`save`](Self::save) would refuse `path`, so that this can be known before an index is made.
+    pub fn check_destination(path: impl AsRef<Path>) -> Result<()> {
+        crate::sys::check_replaceable(path.as_ref(), "a garidx file", |start| {
+            looks_like_index(start) || start.starts_with(b"<<<<<<<")
+        })
+    }
+
+    /// Writes a garidx file, durably, and whole or not at all. It replaces no file of another kind.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Index::check_destination(&path)?;
         save(path.as_ref(), |out| self.write_to(out).doing("write", &path))
     }
 }
@@ -29,6 +37,7 @@ impl Index {
 impl crate::garidx::Merged {
     /// Writes what [`write_to`](Self::write_to) does to a file, durably, and whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Index::check_destination(&path)?;
         save(path.as_ref(), |out| {
             let mut out = std::io::BufWriter::new(out);
             self.write_to(&mut out).and_then(|()| std::io::Write::flush(&mut out)).doing("write", &path)

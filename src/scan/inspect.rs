@@ -105,7 +105,10 @@ impl Scan {
             slot.1 = entry.mode();
             let stat = match self.locate(cursor, entry).and_then(|(dir, name)| readable(dir, name)) {
                 Ok(stat) if (stat.kind == Kind::Symlink) == (entry.mode() == Mode::Symlink) => stat,
-                Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => return Ok(lock(&unreadable).push(error)),
+                Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => {
+                    lock(&unreadable).push(error);
+                    return Ok(());
+                }
                 // The reader tries again, and names the file if it must.
                 _ => return Ok(()),
             };

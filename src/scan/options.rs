@@ -13,6 +13,8 @@ pub struct ScanOptions {
     pub(crate) heap: Option<PathBuf>,
     /// Nothing is left out, as in a stored tree.
     pub(crate) verbatim: bool,
+    /// Heaps and remotes are left out whatever they are called.
+    pub(crate) any_heap: bool,
 }
 
 impl ScanOptions {

@@ -59,8 +59,11 @@ pub(crate) fn changed(path: &Path, how: &str) -> Error {
         .with_hint("stop what writes to it, or leave it out with --exclude")
 }
 
+/// An entry's place, mode, size and id, and what else was seen of it.
+type Finding = (u32, Mode, u64, Id, Seen);
+
 /// What reading found out, for [`Scan::record`].
-pub(crate) struct Read(Vec<Vec<(u32, Mode, u64, Id, Seen)>>);
+pub(crate) struct Read(Vec<Vec<Finding>>);
 
 impl Scan {
     /// Reads the entries at `items`, and gives back each thread's keeper.
@@ -92,7 +95,7 @@ struct Reader<'a, K> {
     scan: &'a Scan,
     cursor: Cursor<'a>,
     keeper: K,
-    results: Vec<(u32, Mode, u64, Id, Seen)>,
+    results: Vec<Finding>,
 }
 
 #[derive(Clone, Copy)]

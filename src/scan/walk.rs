@@ -204,7 +204,7 @@ impl Walk<'_> {
         };
         !self.options.verbatim
             && (self.heap.as_ref().is_some_and(in_use)
-                || (name == b".gar" && dir.dir(name).is_ok_and(|dir| is_heap(&dir))))
+                || ((name == b".gar" || self.options.any_heap) && dir.dir(name).is_ok_and(|dir| is_heap(&dir))))
     }
 }
 

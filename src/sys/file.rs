@@ -24,6 +24,20 @@ pub(super) fn timestamps(modified: Time) -> Timestamps {
     }
 }
 
+/// Sets a file's times to now, and tells whether it could.
+pub(crate) fn touch(path: &Path) -> bool {
+    let now = Timespec { tv_sec: 0, tv_nsec: fs::UTIME_NOW };
+    fs::utimensat(fs::CWD, path, &Timestamps { last_access: now, last_modification: now }, fs::AtFlags::empty()).is_ok()
+}
+
+/// A run of a file's blocks.
+pub(super) struct Extent {
+    /// Where it starts on the device; 0 until it has a place.
+    pub(super) place: u64,
+    pub(super) length: u64,
+    pub(super) shared: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct File {
     fd: OwnedFd,
@@ -140,22 +154,32 @@ impl File {
 
     /// Makes this file share the blocks of `source`, where the kernel finds its
     /// `size` bytes equal, and tells whether they all were.
+    /// A size of 0 only asks whether the file system can.
     pub(crate) fn share_blocks(&self, source: &Self, size: u64) -> Result<bool> {
         let mut offset = 0;
-        while offset < size {
+        loop {
             let length = (size - offset).min(16 << 20);
-            match step("share", || platform::share_range(self.fd(), source.fd(), offset, length)) {
-                Ok(0) => return Ok(false),
-                Ok(done) => offset += done,
-                Err(errno) => return Err(self.failed("share the blocks of", errno)),
+            let done = step("share", || platform::share_range(self.fd(), source.fd(), offset, length));
+            match done.map_err(|errno| self.failed("share the blocks of", errno))? {
+                done if offset + done >= size => return Ok(true),
+                0 => return Ok(false),
+                done => offset += done,
             }
         }
-        Ok(true)
+    }
+
+    /// The bytes on disk that the file shares with no clone.
+    pub(crate) fn own_bytes(&self, stat: &Stat) -> u64 {
+        stat.allocated.saturating_sub(
+            platform::extents(self.fd()).filter(|extent| extent.shared).map(|extent| extent.length).sum(),
+        )
     }
 
     /// Whether both files are known to start in one block on disk.
     pub(crate) fn starts_in_same_block(&self, other: &Self) -> bool {
-        platform::first_block(self.fd()).is_some_and(|block| platform::first_block(other.fd()) == Some(block))
+        let first =
+            |file: &Self| platform::extents(file.fd()).next().map(|extent| extent.place).filter(|&place| place != 0);
+        first(self).is_some_and(|place| first(other) == Some(place))
     }
 
     pub(crate) fn set_permissions(&self, permissions: u32) -> Result<()> {

@@ -8,6 +8,7 @@ use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, RenameFlags, ResolveFlag
 use rustix::io::{Errno, Result};
 use rustix::time::{ClockId, clock_gettime};
 
+use super::file::Extent;
 use super::{Dir, Rename, Time};
 
 /// Opens a directory several names down in one call, following no symlink.
@@ -81,27 +82,40 @@ pub(super) fn share_range(to: BorrowedFd<'_>, from: BorrowedFd<'_>, offset: u64,
     }
 }
 
-/// Where the file's first byte lies on the device, if the file system tells.
-pub(super) fn first_block(file: BorrowedFd<'_>) -> Option<u64> {
+/// The file's extents, as far as the file system tells.
+pub(super) fn extents(file: BorrowedFd<'_>) -> impl Iterator<Item = Extent> {
     /// `struct fiemap` with one `struct fiemap_extent`.
     #[repr(C)]
     #[derive(Default)]
     struct Request {
         start: u64,
-        length: u64,
+        most: u64,
         flags: u32,
         found: u32,
         room: u32,
         reserved: u32,
         logical: u64,
         physical: u64,
-        rest: [u64; 5],
+        length: u64,
+        unused: [u64; 2],
+        marks: u32,
+        padding: [u32; 3],
     }
     const FS_IOC_FIEMAP: rustix::ioctl::Opcode = rustix::ioctl::opcode::read_write::<[u64; 4]>(b'f', 11);
-    let mut request = Request { length: u64::MAX, room: 1, ..Request::default() };
-    // SAFETY: `Request` has the layout that the call reads and writes for one extent.
-    unsafe { rustix::ioctl::ioctl(file, rustix::ioctl::Updater::<FS_IOC_FIEMAP, _>::new(&mut request)) }.ok()?;
-    (request.found == 1 && request.physical != 0).then_some(request.physical)
+    const LAST: u32 = 0x1;
+    const SHARED: u32 = 0x2000;
+    let mut next = Some(0);
+    std::iter::from_fn(move || {
+        let mut request = Request { start: next?, most: u64::MAX, room: 1, ..Request::default() };
+        // SAFETY: `Request` has the layout that the call reads and writes for one extent.
+        unsafe { rustix::ioctl::ioctl(file, rustix::ioctl::Updater::<FS_IOC_FIEMAP, _>::new(&mut request)) }.ok()?;
+        next = Some(request.logical + request.length).filter(|_| request.marks & LAST == 0 && request.length > 0);
+        (request.found == 1).then_some(Extent {
+            place: request.physical,
+            length: request.length,
+            shared: request.marks & SHARED != 0,
+        })
+    })
 }
 
 /// Asks the disk to start on a range, without waiting for it.

@@ -38,8 +38,8 @@ pub(super) fn share_range(_: BorrowedFd<'_>, _: BorrowedFd<'_>, _: u64, _: u64) 
     Err(Errno::OPNOTSUPP)
 }
 
-pub(super) fn first_block(_: BorrowedFd<'_>) -> Option<u64> {
-    None
+pub(super) fn extents(_: BorrowedFd<'_>) -> impl Iterator<Item = super::file::Extent> {
+    std::iter::empty()
 }
 
 pub(super) fn start_write_back(_: BorrowedFd<'_>, _: u64, _: u64) {}

@@ -45,3 +45,11 @@ fn a_file_that_changes_is_not_replaced() {
         assert_eq!((run.status, s.ok("cat d/* | sort | xargs; ls -A d | wc -l")), (0, "edit same\n2".into()));
     }
 }
+
+#[test]
+fn remotes_and_git_directories_stay_apart() {
+    let s = Sandbox::new();
+    s.sample()
+        .ok("gar add d --link --name v; gar push v ./backup; git init -q w; git -C w commit -q --allow-empty -m one");
+    assert_eq!(s.json("gar dedup .")["linked"], 0);
+}

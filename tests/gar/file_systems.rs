@@ -106,3 +106,39 @@ fn a_heap_without_hardlinks_or_locks_says_which() {
     s.sample().fails(&format!("GAR_FAULT=link:*:{} gar add d", libc::EPERM), &["no hardlinks"]);
     s.fails(&format!("GAR_FAULT=lock:*:{} gar add d", libc::ENOLCK), &["no file locks"]);
 }
+
+#[test]
+#[ignore = "needs root, to mount an image"]
+fn dedup_shares_blocks_or_says_that_it_cannot() {
+    let s = Sandbox::new();
+    s.mount("xfs", 320, "mkfs.xfs -q");
+    s.mount("ext4", 32, "mkfs.ext4 -q");
+    s.ok("for f in xfs/a xfs/b ext4/a; do seq 1000000 > $f; done; chmod 600 xfs/b");
+    let free =
+        || s.ok("sync; stat -f -c '%a * %S' xfs | xargs -d '\\n' -I{} bash -c 'echo $(({}))'").parse::<u64>().unwrap();
+    let (before, done) = (free(), s.json("gar dedup xfs ext4 --reflink"));
+    assert_eq!((&done["linked"], &done["skipped"]), (&1.into(), &1.into()));
+    assert!((free() - before).abs_diff(done["freed"].as_u64().unwrap()) < 100_000);
+    assert_eq!(s.json("cmp xfs/a xfs/b; [ ! xfs/a -ef xfs/b ]; gar dedup xfs --reflink")["linked"], 0);
+    s.fails("cp ext4/a ext4/b; gar dedup ext4 --reflink --dry-run", &["cannot share blocks"]);
+    // The source still has the blocks of a clone.
+    assert!(s.json("cd xfs; (gar add a --name v; gar rm v) >&2; gar gc")["freed"].as_u64().unwrap() < 100_000);
+}
+
+#[test]
+#[ignore = "needs root, to mount an image"]
+fn a_disk_without_hardlinks_is_a_remote() {
+    let s = Sandbox::new();
+    s.mount("usb", 32, "mkfs.exfat");
+    s.sample().ok("gar add d --name v; gar push v usb/r");
+    assert_eq!(s.json("gar push v usb/r")["sent"]["files"], 0);
+    s.ok("gar --heap x pull v usb/r; gar --heap x checkout v out; diff -r --no-dereference d out; gar --heap usb/r verify; gar --heap usb/r gc");
+}
+
+#[test]
+#[ignore = "needs root, to mount an image"]
+fn a_full_disk_can_be_freed() {
+    let s = Sandbox::new();
+    s.mount("small", 32, "mkfs.ext4 -q -m0");
+    s.sample().ok("cd small; gar add ../d --name v; seq 500000 > ../d/more; gar add ../d --name v; cat /dev/zero > filler || sync; gar rm v; gar gc; gar verify; gar cat v:a");
+}

@@ -177,3 +177,20 @@ fn reftables_are_read_and_not_written() {
     s.fails("gar export git v w --branch x", &["reftable", "export bundle"]);
     assert_eq!(s.ok("gar hash w"), before);
 }
+
+#[test]
+fn odd_repositories_come_to_no_harm() {
+    let s = Sandbox::new();
+    s.sample().ok("gar add d --name v; git init -q w; git -C w commit -q --allow-empty -m one; git clone -q --bare w empty-ref.git");
+    s.fails(": > empty-ref.git/refs/heads/main; gar export git v empty-ref.git", &["refs/heads/main"]);
+    s.fails("cd w; git symbolic-ref refs/heads/master refs/heads/main; git symbolic-ref HEAD refs/heads/master; gar export git v .", &["checked out"]);
+    for flag in ["", "--loose"] {
+        s.ok(&format!(
+            "rm -rf s.git; git init -q --bare --shared=group s.git; umask 077; gar export git v s.git {flag}"
+        ));
+        assert_eq!(s.ok("find s.git/{objects,refs} ! -perm -g=r -o -type d ! -perm -g=wx"), "");
+    }
+    // What nothing reaches is safe from `git gc` only while it is recent.
+    s.ok("git init -q --bare old.git; git -C old.git hash-object -w ../d/a; find old.git/objects -type f | xargs touch -d '30 days ago'; gar export git v old.git");
+    assert_eq!(s.ok("find old.git/objects -type f -mtime +1"), "");
+}

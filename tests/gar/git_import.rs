@@ -151,3 +151,17 @@ fn a_login_is_used_and_never_shown_or_passed_on() {
     s.ok(&format!("echo '{} old' > fault; gar import {}/old/git/r.git", target.url, with("me:s3cret")));
     assert_eq!(other.ok("grep -c POST requests; grep -c Basic requests || true"), "2\n0");
 }
+
+#[test]
+fn a_history_is_continued_and_may_be_shallow() {
+    let s = repository("sha1");
+    let web = Web::start(&s);
+    s.ok("cd w; for n in 1 2 1; do echo $n > a; GIT_COMMITTER_DATE='1700000000 +0000' git commit -qam $n; done");
+    assert_eq!(
+        s.ok("(gar import w HEAD~2 --history --name v; gar import w --history --name v) >&2; wc -l < .gar/names/v"),
+        "5"
+    );
+    s.ok("git clone -q --bare --depth 2 file://$PWD/w www/r.git; echo 'v0 .' > fault");
+    assert_eq!(s.json(&format!("gar import {}/git/r.git --history --name s", web.url))["versions"], 2);
+    s.says("touch w/.git/objects/pack/pack-0.{idx,pack}; gar import w", &["skipping", "pack-0.idx"]);
+}

@@ -4,9 +4,9 @@ use crate::interruption::stopped_at;
 use crate::support::{Sandbox, assert_has};
 use crate::verifying::two_snapshots;
 
-/// The bytes on disk below `.gar`, but for the names and the cache.
+/// The bytes on disk below `.gar`, but for the names.
 fn disk(s: &Sandbox) -> u64 {
-    s.ok("du -sB1 --exclude names --exclude cache .gar | cut -f1").parse().unwrap()
+    s.ok("du -sB1 --exclude names .gar | cut -f1").parse().unwrap()
 }
 
 #[test]
@@ -22,7 +22,7 @@ fn rm_and_gc_give_true_figures() {
     assert_eq!(s.json("gar du")["unused"], done["collectable"]);
     let (plan, collected) = (s.json("gar gc --dry-run"), s.json("gar gc"));
     assert_eq!((&collected["blobs"], &collected["freed"]), (&2.into(), &plan["freed"]));
-    assert!(collected["freed"].as_u64().unwrap().abs_diff(done["collectable"].as_u64().unwrap()) <= 4096);
+    assert_eq!(collected["freed"], done["collectable"]);
     s.says("gar verify; gar rm v", &["v is now"]);
     assert_eq!(
         s.says("gar rm v >&2; gar gc; find .gar/{blobcas,treecas,treeidx,names} -mindepth 1", &["v is gone"]),
@@ -114,4 +114,20 @@ fn gc_waits_for_what_reuses_unused_blobs() {
         assert_eq!(run.status, 0, "{run:?}");
         assert_has(&s.ok("until [ -s gc.status ]; do sleep 0.02; done; gar verify; cat gc.err"), &["deleted 0 blobs"]);
     }
+}
+
+#[test]
+fn an_old_value_does_not_take_the_current_one_along() {
+    let s = two_snapshots();
+    s.fails("gar name v v~1; gar rm v~2", &["v~0", "--force"]);
+    assert_eq!(s.ok("gar rm v >&2; gar cat v:new"), "new");
+}
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+fn removing_survives_a_full_disk_and_a_kill() {
+    let s = two_snapshots();
+    s.ok("GAR_FAULT=write:1:28 gar prune v --keep 1; ln -s nowhere d/lock; gar add d --name v");
+    s.exits(137, "GAR_FAULT=unlink:2:kill gar rm v");
+    assert_eq!(s.ok("gar gc; gar verify; ls -A .gar/tmp | grep -vc '[.]lock' || true"), "0");
 }

@@ -42,9 +42,7 @@ fn run_examples(path: &str) {
             script += &format!("cat <<'END'\n{line}\nEND\n");
         }
         if let Some(command) = command {
-            // Snapshots are listed by the second that they were made in.
-            let pause = if command.contains("gar add") && text.contains("$ gar du") { "sleep 1" } else { "" };
-            (script, commands) = (format!("{script}{command}\n{pause}\n"), commands + 1);
+            (script, commands) = (format!("{script}{command}\n"), commands + 1);
         }
     }
     assert!(commands > 0);

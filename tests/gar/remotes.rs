@@ -42,6 +42,27 @@ fn pushes_to_one_name_lose_no_value() {
 }
 
 #[test]
+fn a_stale_copy_does_not_move_a_name_back() {
+    let s = Sandbox::new();
+    let new = s.sample().ok("(gar add d --name v; gar push v ./r; gar --heap b pull v ./r; sleep 1; echo new > d/a) >&2; gar add d --name v");
+    s.says("gar pull v ./r; gar push v ./r", &["newer value"]);
+    s.says("gar --heap b push v ./r", &["newer value"]);
+    assert_eq!(s.ok("tail -qn1 .gar/names/v r/names/v | cut -d' ' -f2 | uniq"), new);
+    assert_eq!(s.ok("gar --heap b push v ./r --name v >&2; gar --heap r cat v:a"), "one");
+}
+
+#[test]
+fn wrong_sizes_do_not_travel() {
+    let s = Sandbox::new();
+    s.sample().ok("cp d/a d/twin; gar add d --index i; gar push i ./r");
+    for edit in ["twin 100644 /s/ 4 / 5 /", "big 100644 /s/ 588895 / 18446744073709551615 /"] {
+        s.fails(&format!("sed '/{edit}' i > bad; gar push bad ./r"), &["bytes"]);
+        s.fails("gar --heap x pull bad ./r", &["bytes"]);
+    }
+    s.ok("gar --heap r verify; gar --heap x verify");
+}
+
+#[test]
 fn remotes_are_configured_without_secrets() {
     let s = Sandbox::new();
     s.fails("gar remote add origin https://me:s3cret@127.0.0.1/x", &["no secrets"]);

@@ -27,7 +27,7 @@ fn trees_indexes_and_names_are_rebuilt() {
         I=.gar/treeidx/$(gar hash d).garidx; chmod u+w $I; sed -i 's,./big 100644 ,&1,' $I; rm -f .gar/blobcas/$(printf sub/b > t; gar hash t)");
     s.ok(&format!("echo garbled >> .gar/names/v; echo junk > .gar/blobcas/{}; gar repair; {LINKED}", "0".repeat(64)));
     assert_has(&s.ok("find .gar/quarantine -type f | xargs cat"), &["mine", "notes", "garbled", "junk"]);
-    assert_eq!(s.json("gar repair")["snapshots"], 0);
+    assert_eq!(s.json("gar repair")["rewritten"]["snapshots"], 0);
     s.ok(&format!("rm -rf .gar/treecas; gar repair; [ $(ls .gar/treecas | wc -l) = 2 ]; {LINKED}"));
     s.exits(1, "T=$(gar path v); rm -f .gar/treeidx/${T##*/}.garidx $T/a; gar repair");
     s.ok(&format!("gar repair --from d; {LINKED}"));
@@ -60,4 +60,11 @@ fn the_original_gars_snapshots_are_adopted() {
     s.says("gar gc; gar verify", &["not git's"]);
     assert_eq!(s.json("gar repair")["adopted"][0]["right_id"], s.git_id("d", "sha256"));
     s.ok(&format!("gar rm {old}; gar gc; gar name v $(gar hash d); {LINKED}"));
+}
+
+#[test]
+fn a_name_that_cannot_be_read_is_not_taken_for_garbled() {
+    let s = two_snapshots();
+    s.fails("chmod 0 .gar/names/v; gar repair", &["names/v", "Permission denied"]);
+    s.ok("chmod 644 .gar/names/v; gar ls v~1");
 }

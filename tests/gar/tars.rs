@@ -50,6 +50,7 @@ fn odd_tars_give_what_gnu_tar_unpacks() {
         r#"("z/y/x", "0", "1"), ("a", "0", "2"), ("z", "5", ""), ("./z//w", "0", "3")"#,
         r#"("a", "0", "old"), ("b", "1", "a"), ("a", "0", "new"), ("c", "0", "lost"), ("c", "2", "a")"#,
         r#"("a", "0", "1"), ("a", "5", ""), ("a/b", "0", "2"), ("e", "5", ""), ("e", "0", "3")"#,
+        r#"("d/pipe", "6", ""), ("a", "0", "gone"), ("a", "6", "")"#,
         r#"("/abs/a", "0", "1"), ("pipe", "6", ""), ("line\nfeed" * 20, "0", "2")"#,
     ] {
         craft(&s, members);
@@ -76,6 +77,7 @@ fn odd_tars_give_what_gnu_tar_unpacks() {
         "gar import a.tar",
         "(head -c 5000 a.tar | gzip; tail -c +5001 a.tar | gzip; head -c 100 /dev/zero) | gar import -",
     );
+    s.same("gar import a.tar", "(bzip2 < a.tar; head -c 100 /dev/zero) | gar import -");
 }
 
 #[test]

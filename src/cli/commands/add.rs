@@ -42,6 +42,7 @@ pub struct Add {
 
 impl Add {
     pub fn run(self, app: &App) -> Result<()> {
+        self.selection.comment(app, &self.path);
         let mut options =
             AddOptions::default().scan(self.selection.options()).no_cache(self.no_cache).no_sync(self.no_sync);
         options = self.name.iter().fold(options, AddOptions::name);
@@ -77,9 +78,7 @@ impl Add {
         }
         let Some(file) = &self.index else { return Ok(()) };
         let dir = PathBuf::from(".").join(file.parent().unwrap_or(file));
-        if file.is_dir() {
-            return Err(Error::io("write", file, std::io::Error::from_raw_os_error(libc::EISDIR)));
-        }
+        gar::Index::check_destination(file)?;
         if dir.canonicalize().map_err(|cause| Error::io("write", file, cause))?.starts_with(&source) && !file.exists() {
             let (file, source) = (show::path(file), show::path(&self.path));
             app.warn(format!("{file} lies inside {source}, so the next snapshot will hold it unless it is ignored"));

@@ -5,7 +5,7 @@ use gar::{CheckoutOptions, Result};
 use serde_json::json;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Snap, Takes};
+use crate::cli::snap::{Snap, Takes, swapped};
 use crate::cli::{json, show};
 
 /// Write a snapshot out as a directory
@@ -32,12 +32,8 @@ pub struct Checkout {
 impl Checkout {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        let snap = Snap::open(app, &self.snap, Takes::Indexes).map_err(|error| {
-            match heap.resolve(&self.dir.to_string_lossy()) {
-                Ok(_) => error.with_hint("the snapshot comes first: gar checkout SNAP DIR"),
-                Err(_) => error,
-            }
-        })?;
+        let snap = Snap::open(app, &self.snap, Takes::Indexes)
+            .map_err(|error| swapped(app, error, self.dir.as_os_str(), "checkout SNAP DIR"))?;
         let (index, options) =
             (snap.into_index(), CheckoutOptions::default().link(self.link).update(self.update).force(self.force));
         let done = heap.checkout(&index, &self.dir, &options)?;

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::cli::app::App;
 use crate::cli::show;
-use crate::cli::snap::{Snap, Spelling, Takes};
+use crate::cli::snap::{Snap, Spelling, Takes, swapped};
 
 /// Write a snapshot out for git, verz or tar
 #[derive(clap::Args)]
@@ -166,6 +166,14 @@ pub fn to_output<T>(app: &App, file: &Path, write: impl FnOnce(Output<'_>) -> Re
 
 impl Export {
     pub fn run(self, app: &App) -> Result<()> {
+        let (Format::Git { commits: Commits { snap, .. }, dest: place, .. }
+        | Format::Verz { commits: Commits { snap, .. }, dir: place }
+        | Format::Bundle { commits: Commits { snap, .. }, file: place, .. }
+        | Format::Pack { snap, file: place, .. }
+        | Format::Tar { snap, file: place }) = &self.format;
+        app.heap()?;
+        Spelling::parse(app, snap, Takes::Indexes)
+            .map_err(|error| swapped(app, error, place.as_os_str(), "export FORMAT SNAP DEST"))?;
         let index_of = |snap: &OsString| Snap::open(app, snap, Takes::Indexes).map(Snap::into_index);
         let (exported, place) = match &self.format {
             Format::Git { commits, dest, hash, loose } => (
@@ -225,6 +233,6 @@ impl Export {
             app.say(id.to_string());
             return Ok(());
         }
-        app.result(|| json!({ "id": id.to_string(), "branch": branch, "commits": commits, "objects": objects, "bytes": bytes }), || format!("{id}\n"))
+        app.result(|| json!({ "id": id.to_string(), "branch": branch, "commits": commits, "objects": objects, "packed_size": bytes }), || format!("{id}\n"))
     }
 }

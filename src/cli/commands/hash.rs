@@ -41,6 +41,23 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// Tab completion puts PATH in front of a pattern.
+    pub fn comment(&self, app: &App, path: &std::path::Path) {
+        for pattern in &self.exclude {
+            if let Ok(rest) = std::path::Path::new(pattern).strip_prefix(path)
+                && path.file_name().is_some()
+                && !rest.as_os_str().is_empty()
+                && !path.join(pattern.trim_start_matches('/')).exists()
+            {
+                app.warn(format!(
+                    "patterns start inside {}: did you mean --exclude /{}?",
+                    show::path(path),
+                    show::path(rest)
+                ));
+            }
+        }
+    }
+
     pub fn options(&self) -> ScanOptions {
         self.exclude.iter().fold(ScanOptions::default().git(self.git).no_ignore(self.no_ignore), ScanOptions::exclude)
     }
@@ -48,6 +65,7 @@ impl Selection {
 
 impl Hash {
     pub fn run(self, app: &App) -> Result<()> {
+        self.selection.comment(app, &self.path);
         let options = without_heap(app, self.selection.options().sha1(self.algo != Algo::Sha256));
         let scanned = gar::scan(&self.path, &options, &app.cx)?;
         if scanned.index.get(".git").is_some() {

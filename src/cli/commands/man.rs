@@ -16,10 +16,22 @@ pub struct Man {
 
 impl Man {
     pub fn run(self, app: &App) -> Result<()> {
-        let written =
-            std::fs::create_dir_all(&self.dir).and_then(|()| clap_mangen::generate_to(definition(), &self.dir));
+        let mut command = definition().disable_help_subcommand(true);
+        command.build();
+        let written = std::fs::create_dir_all(&self.dir).and_then(|()| write_pages(&command, &self.dir));
         written.map_err(|cause| Error::io("write", &self.dir, cause))?;
         app.say(format!("wrote the man pages to {}", show::path(&self.dir)));
         app.result(|| serde_json::json!({}), String::new)
     }
+}
+
+fn write_pages(command: &clap::Command, dir: &std::path::Path) -> std::io::Result<()> {
+    let page = clap_mangen::Man::new(command.clone()).source(concat!("gar ", env!("CARGO_PKG_VERSION")));
+    let mut text = Vec::new();
+    page.render(&mut text)?;
+    std::fs::write(
+        dir.join(page.get_filename()),
+        String::from_utf8_lossy(&text).replace(".SH EXTRA\n", ".SH NOTES\n.nf\n"),
+    )?;
+    command.get_subcommands().filter(|sub| !sub.is_hide_set()).try_for_each(|sub| write_pages(sub, dir))
 }

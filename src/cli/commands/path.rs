@@ -29,7 +29,7 @@ impl Path {
         path.extend(as_path(&sub));
         let path = path.as_os_str().as_bytes();
         if app.json {
-            return app.result(|| json::with_path(json!({ "id": id.to_string() }), path), String::new);
+            return app.result(|| json::with_path(json!({ "snapshot": id.to_string() }), path), String::new);
         }
         app.print(|out| out.write_all(&[path, b"\n"].concat()))
     }

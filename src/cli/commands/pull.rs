@@ -1,7 +1,7 @@
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
-use gar::{Index, Result, TransferOptions};
+use gar::{Error, ErrorKind, Index, Result, TransferOptions};
 
 use super::add::tell_added;
 use crate::cli::app::App;
@@ -28,13 +28,33 @@ impl Pull {
     pub fn run(self, app: &App) -> Result<()> {
         let (base, sub) = split(self.snap.as_bytes());
         let (path, text) = (as_path(base), String::from_utf8_lossy(base));
-        let is_file = is_always_path(base)
-            || text.ends_with(".garidx") && path.exists()
-            || path.metadata().is_ok_and(|found| !found.is_dir()) && text.parse::<gar::Id>().is_err();
+        if self.snap.to_string_lossy().contains("://")
+            || (text.contains('/') && !path.exists() && !text.ends_with(".garidx"))
+            || (is_always_path(base) && path.is_dir())
+        {
+            let why = format!("{} is no snapshot and no garidx file", gar::Remote::new(&self.snap));
+            return Err(
+                Error::new(ErrorKind::InvalidInput, why).with_hint("the snapshot comes first: gar pull SNAP REMOTE")
+            );
+        }
+        let is_file =
+            is_always_path(base) || text.ends_with(".garidx") || (path.is_file() && text.parse::<gar::Id>().is_err());
         let index = is_file.then(|| Index::open(path)).transpose()?;
-        if text.contains("://") || self.snap.to_string_lossy().contains("://") {
-            return Err(gar::Error::new(gar::ErrorKind::InvalidInput, "a URL is no snapshot")
-                .with_hint("the snapshot comes first: gar pull SNAP REMOTE"));
+        // No heap is made for a remote that cannot be there.
+        if let Err(error) = app.heap()
+            && error.kind() == ErrorKind::NotFound
+            && self
+                .remote
+                .as_ref()
+                .is_none_or(|remote| !remote.to_string_lossy().contains("://") && !as_path(remote.as_bytes()).is_dir())
+        {
+            let missing = self
+                .remote
+                .as_ref()
+                .map(|remote| Error::new(ErrorKind::NotFound, "there is no such remote or directory").in_file(remote));
+            return Err(missing.unwrap_or(error).with_hint(
+                "give a URL that starts with http://, https:// or s3://, or a directory: gar pull SNAP REMOTE",
+            ));
         }
         let heap = app.heap_or_new()?;
         let (remote, options) = (

@@ -4,7 +4,7 @@ use gar::{Index, Result, TransferOptions};
 use serde_json::json;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Source, Spelling, Takes};
+use crate::cli::snap::{Source, Spelling, Takes, swapped};
 use crate::cli::{json, show};
 
 /// Send a snapshot to a remote, and print its id
@@ -24,7 +24,8 @@ pub struct Push {
 
 impl Push {
     pub fn run(self, app: &App) -> Result<()> {
-        let (heap, spelling) = (app.heap()?, Spelling::parse(app, &self.snap, Takes::Indexes)?);
+        let hinted = |error| swapped(app, error, self.remote.as_deref().unwrap_or_default(), "push SNAP REMOTE");
+        let (heap, spelling) = (app.heap()?, Spelling::parse(app, &self.snap, Takes::Indexes).map_err(hinted)?);
         let remote = heap.remote(self.remote.as_deref())?;
         let options = self.name.iter().fold(TransferOptions::default().path(spelling.sub), TransferOptions::name);
         let pushed = match spelling.source {

@@ -34,7 +34,7 @@ impl Repair {
                 .map(|(old, new)| json!({ "id": old.to_string(), "right_id": new.to_string() }))
                 .collect();
             let object = json!({
-                "sound": done.remaining.is_empty(), "found": done.found, "blobs": done.blobs, "snapshots": done.snapshots,
+                "sound": done.remaining.is_empty(), "found": done.found, "rewritten": { "snapshots": done.snapshots, "blobs": done.blobs },
                 "adopted": adopted, "damage": damage_json(&done.remaining), "quarantine": null,
             });
             done.quarantine

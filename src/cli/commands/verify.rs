@@ -51,7 +51,7 @@ impl Verify {
         app.result(
             || {
                 json!({
-                    "sound": report.damage.is_empty(), "snapshots": report.snapshots, "blobs": json::totals(report.blobs),
+                    "sound": report.damage.is_empty(), "checked": { "snapshots": report.snapshots, "blobs": report.blobs.files, "bytes": report.blobs.bytes },
                     "damage": damage_json(&report.damage), "misnamed": misnamed.collect::<Vec<_>>(),
                 })
             },

@@ -13,14 +13,14 @@ use self::objects::{Objects, Receiver};
 use super::git_tree::GitTree;
 use crate::base::error::{Doing, Error, Result};
 use crate::garidx::Index;
-use crate::git::bundle::Bundle;
+use crate::git::bundle::{Bundle, is_bundle};
 use crate::git::identity::Identity;
-use crate::git::pack::index::save_beside;
+use crate::git::pack::index::{check_pack_place, save_beside};
 use crate::git::zlib::DEFAULT_LEVEL;
 use crate::git::{IndexVersion, Repository, check_branch};
 use crate::heap::Heap;
 use crate::object::{Algorithm, ObjectId};
-use crate::sys::save;
+use crate::sys::{check_replaceable, save};
 
 /// What becomes commits.
 #[derive(Debug, Clone, Copy)]
@@ -58,12 +58,8 @@ impl<'a> Output<'a> {
     }
 
     /// Fails now for a place that would fail after all the work.
-    pub(super) fn check(&self, heap: &Heap) -> Result<()> {
-        let Some(path) = self.path() else { return Ok(()) };
-        if path.is_dir() {
-            return Err(Error::io("write", path, rustix::io::Errno::ISDIR));
-        }
-        heap.refuse_as_destination(path).and_then(|()| crate::sys::Dir::open_parent(path).map(drop))
+    pub(super) fn check(&self, heap: &Heap, check_file: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        self.path().map_or(Ok(()), |path| heap.refuse_as_destination(path).and_then(|()| check_file(path)))
     }
 
     pub(super) fn write<T>(self, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
@@ -181,7 +177,7 @@ impl Heap {
     /// number of threads. A file gets its `.idx` and `.rev` beside it.
     pub fn export_pack(&self, index: &Index, output: Output<'_>, options: &ExportOptions) -> Result<Exported> {
         let (_guard, path) = (self.read_guard()?, output.path());
-        output.check(self)?;
+        output.check(self, check_pack_place)?;
         let mut objects = Objects::new(self, options.algorithm_for(None)?, Receiver::Nothing);
         let id = objects.add_snapshot(index.clone())?;
         let (summary, mut rows) = output.write(|out| objects.write_pack(options.compression(), out))?;
@@ -199,7 +195,7 @@ impl Heap {
         options: &ExportOptions,
     ) -> Result<Exported> {
         let _guard = self.read_guard()?;
-        output.check(self)?;
+        output.check(self, |path| check_replaceable(path, "a git bundle", is_bundle))?;
         let base = options.base.as_ref().map(|path| Repository::open(path, &self.cx)).transpose()?;
         let (algorithm, branch) = (options.algorithm_for(base.as_ref())?, options.branch_for(base.as_ref(), true)?);
         let mut objects = Objects::new(self, algorithm, Receiver::Nothing);

@@ -39,7 +39,7 @@ impl Receiver<'_> {
     fn has(&self, id: ObjectId) -> bool {
         match self {
             Self::Nothing => false,
-            Self::Repository(odb) => odb.contains(id),
+            Self::Repository(odb) => odb.freshen(id),
             Self::Thin(_, ids) => ids.contains(&id),
         }
     }
@@ -78,8 +78,8 @@ impl<'a> Objects<'a> {
         Self { heap, algorithm, receiver, hashed, items, sources, numbers, sketches, previous: None, warned: false }
     }
 
-    pub(super) fn len(&self) -> u64 {
-        self.items.len() as u64
+    pub(super) fn ids(&self) -> impl ExactSizeIterator<Item = ObjectId> {
+        self.items.iter().map(|item| item.id)
     }
 
     /// Takes the receiver to have `tree`, and no more.
@@ -202,7 +202,7 @@ impl<'a> Objects<'a> {
     /// Gives the compressed size.
     pub(super) fn write_loose(self, level: u32, objects: &std::path::Path) -> Result<u64> {
         let (batch, cx) = (Batch::new(objects, level)?, &self.heap.cx);
-        cx.begin("writing", self.len(), self.items.iter().map(|item| item.size).sum());
+        cx.begin("writing", self.items.len() as u64, self.items.iter().map(|item| item.size).sum());
         for_each(
             cx,
             self.items.len(),

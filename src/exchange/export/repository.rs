@@ -7,7 +7,7 @@ use super::{ExportOptions, Exported, Selection, commits};
 use crate::base::error::{Error, IfExists, Result};
 use crate::git::identity::Identity;
 use crate::git::pack::index::save_beside;
-use crate::git::{Repository, verz};
+use crate::git::{Repository, loose, verz};
 use crate::heap::Heap;
 use crate::object::Algorithm;
 use crate::sys::{Dir, Replacement, is_temp_name};
@@ -95,18 +95,23 @@ impl Heap {
             .then(|| create(algorithm, &branch, &identity).and_then(|()| Repository::open(path, &self.cx)))
             .transpose()?;
         let repository = existing.or(made.as_ref()).expect("it was there, or has been made");
-        let (count, dir) = (objects.len(), repository.objects().own_dir()?);
+        let (count, dir) = (objects.ids().len() as u64, repository.objects().own_dir()?);
         let bytes = if count == 0 {
             0
         } else if options.loose || repository.is_verz() {
-            objects.write_loose(options.compression(), dir)?
+            let ids: Vec<_> = objects.ids().collect();
+            let bytes = objects.write_loose(options.compression(), dir)?;
+            ids.into_iter().for_each(|id| repository.share(&loose::path(dir, id)));
+            bytes
         } else {
             let packs = Dir::create_all(&dir.join("pack"))?;
             let mut file = Replacement::new(&packs, 0o444)?;
             let (summary, mut rows) = objects.write_pack(options.compression(), &mut file)?;
             let pack = packs.path().join(format!("pack-{}.pack", summary.checksum));
             file.commit(&pack)?;
-            save_beside(&pack, &mut rows, summary.checksum, options.index_version).map(|_| summary.bytes)?
+            save_beside(&pack, &mut rows, summary.checksum, options.index_version)?;
+            ["pack", "idx", "rev"].into_iter().for_each(|extension| repository.share(&pack.with_extension(extension)));
+            summary.bytes
         };
         if old != Some(id) {
             self.cx.check()?;

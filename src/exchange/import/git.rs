@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::{Import, Imported, check_expected};
 use crate::base::error::{Error, Result};
@@ -72,11 +72,10 @@ impl Import<'_> {
             }
             if let Some(snapshot) = stored.map(|older| older.id).or((id == tip).then_some(added.id)) {
                 let commit = odb.commit(id)?;
-                versions.push(Version::at(
-                    commit.committer.time,
-                    snapshot,
-                    Some(String::from_utf8_lossy(&commit.message).trim()),
-                ));
+                // What is not UTF-8 is most often Latin-1, as git assumes too.
+                let message = String::from_utf8(commit.message)
+                    .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect());
+                versions.push(Version::at(commit.committer.time, snapshot, Some(message.trim())));
             }
         }
         versions.reverse();
@@ -102,10 +101,15 @@ fn first_parents(odb: &ObjectDatabase, tip: ObjectId) -> Result<Vec<ObjectId>> {
 
 /// Appends the versions that an earlier import has not, and ends on the last.
 fn continue_history(history: &mut Vec<Version>, versions: Vec<Version>) {
-    let present: HashSet<_> = history.iter().map(|version| (version.time, version.id)).collect();
-    let is_present = |version: &Version| present.contains(&(version.time, version.id));
-    let mut first = versions.iter().rposition(is_present).unwrap_or(0);
-    first += usize::from(first + 1 < versions.len() && is_present(&versions[first]));
+    // One snapshot can come twice in one second, so the lines are counted.
+    let mut present = HashMap::<_, usize>::default();
+    history.iter().for_each(|version| *present.entry((version.time, version.id)).or_default() += 1);
+    let mut first = 0;
+    for (at, version) in versions.iter().enumerate() {
+        if let Some(count @ 1..) = present.get_mut(&(version.time, version.id)) {
+            (*count, first) = (*count - 1, (at + 1).min(versions.len() - 1));
+        }
+    }
     history.extend(versions.into_iter().skip(first));
     history.dedup_by_key(|version| version.id);
 }

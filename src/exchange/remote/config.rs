@@ -36,6 +36,16 @@ impl Heap {
     /// The remote that `text` stands for: a configured name, a path or a URL.
     /// Without `text`, it is `origin` or the only one.
     pub fn remote(&self, text: Option<&OsStr>) -> Result<Remote> {
+        if let Some(text) = text.and_then(OsStr::to_str).filter(|text| {
+            net::scheme(text).is_none()
+                && text.split('/').next().is_some_and(|first| first.contains(':') && !Path::new(first).exists())
+        }) {
+            return Err(Error::unsupported(format!(
+                "{} is no path, and no URL that gar takes",
+                Remote::new(text.rsplit('@').next().unwrap_or(text))
+            ))
+            .with_hint("start it with http://, https:// or s3://; for SSH, mount the directory"));
+        }
         if let Some(text) = text.filter(|text| text.as_encoded_bytes().contains(&b'/')) {
             return Ok(Remote::new(text));
         }
@@ -72,7 +82,16 @@ impl Heap {
                 .with_hint("leave it out, and set GAR_HTTP_USER and GAR_HTTP_TOKEN, or the AWS_* variables"));
             }
             Some(_) => remote.location.clone(),
-            None => std::path::absolute(&remote.location).doing("find", &remote.location)?,
+            None => {
+                let path = std::path::absolute(&remote.location).doing("find", &remote.location)?;
+                // Without `..`, it does not depend on the directory that it was typed in.
+                let has_dots = path.components().any(|part| part == std::path::Component::ParentDir);
+                let direct = path
+                    .parent()
+                    .filter(|_| has_dots)
+                    .and_then(|parent| Some(parent.canonicalize().ok()?.join(path.file_name()?)));
+                direct.unwrap_or(path)
+            }
         };
         let location = location
             .to_str()

@@ -52,6 +52,10 @@ impl Directory {
                 let mut format = Replacement::new(&root, 0o666)?;
                 format.append(FORMAT)?;
                 format.commit(&path.join("format"))?;
+                cx.note(format!(
+                    "made a remote at {}; whoever may enter it can read all of it",
+                    crate::base::text::quote_path(path)
+                ));
             } else if !Heap::location(path).is_dir() {
                 return Err(Error::refused("this is neither a remote, a heap nor empty")
                     .in_file(path)
@@ -181,7 +185,7 @@ impl Sink for Directory {
         if existed { dir.sync() } else { self.heap.replace_file(&dir, &name, &text, true) }.map(|()| existed)
     }
 
-    fn append(&self, name: &str, version: &Version) -> Result<()> {
-        self.heap.append_version(&self.guard, name, version.clone())
+    fn append(&self, name: &str, version: &Version) -> Result<bool> {
+        self.heap.edit_history(&self.guard, name, |history| super::advance(history, version))
     }
 }

@@ -15,7 +15,11 @@ use std::path::Path;
 pub use push::Pushed;
 pub(super) use store::Site;
 
+use crate::base::error::{Error, Result};
 use crate::base::text::quote_path;
+use crate::garidx::{Entry, Index};
+use crate::heap::Version;
+use crate::heap::blob::Key;
 use crate::net;
 
 /// Where snapshots are shared: a directory, an `http(s)://` URL to pull from, or `s3://BUCKET/PREFIX`.
@@ -90,14 +94,50 @@ impl TransferOptions {
         self
     }
 
+    /// The line for the name that `index` gets. A name that is asked for gets it as of now.
+    fn arriving(&self, line: Option<Version>, index: &Index) -> Option<Version> {
+        let line = line.filter(|line| line.id == index.id())?;
+        Some(if self.name.is_some() { Version::now(line.id, line.message.as_deref()) } else { line })
+    }
+
     /// The part of `index` to take. A part does not keep the whole's name.
-    fn select(&self, index: crate::Index, own_name: Option<&str>) -> crate::Result<(crate::Index, Option<String>)> {
+    fn select(&self, index: Index, own_name: Option<&str>) -> Result<(Index, Option<String>)> {
         self.name.as_deref().map(crate::check_name).transpose()?;
-        let missing = || crate::Error::not_found(format!("the snapshot has no {}", crate::quote(&self.path)));
+        let missing = || Error::not_found(format!("the snapshot has no {}", crate::quote(&self.path)));
         let entry = index.get(&self.path).ok_or_else(missing)?;
         if entry.parent().is_some() {
             return Ok((entry.to_index(), self.name.clone()));
         }
         Ok((index, self.name.as_deref().or(own_name).map(String::from)))
     }
+}
+
+/// One entry for each blob. Ids do not cover sizes, and a transfer checks only these, so the others must agree.
+fn distinct_blobs(index: &Index) -> Result<Vec<Entry<'_>>> {
+    let (mut sizes, mut entries) = (foldhash::HashMap::default(), Vec::new());
+    for entry in index.leaves() {
+        match sizes.insert(Key::of(entry), entry.size()) {
+            None => entries.push(entry),
+            Some(size) if size == entry.size() => {}
+            Some(size) => {
+                return Err(Error::corrupt(format!(
+                    "the index gives {} {} bytes, and the same content elsewhere {size}",
+                    entry.shown(),
+                    entry.size()
+                )));
+            }
+        }
+    }
+    Ok(entries)
+}
+
+/// Adds `version` to a history, and tells whether it is current then. A line that
+/// the history has left behind does not come back, or a stale copy would undo newer work.
+fn advance(history: &mut Vec<Version>, version: &Version) -> bool {
+    match history.last() {
+        Some(current) if current.id == version.id => {}
+        Some(current) if current.time > version.time && history.contains(version) => return false,
+        _ => history.push(version.clone()),
+    }
+    true
 }

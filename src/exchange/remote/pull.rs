@@ -1,7 +1,5 @@
 //! Fetches a snapshot from a remote. Each blob is checked before it gets its name.
 
-use foldhash::HashSet;
-
 use super::{Remote, Site, TransferOptions};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::pool::{each_request, for_each};
@@ -31,6 +29,7 @@ impl Heap {
         let local = self.contains(id)?.then(|| self.index(id).ok()).flatten().filter(|index| index.id() == id);
         let (index, name) =
             options.select(local.map_or_else(|| site.index(id), Ok)?, line.is_some().then_some(snapshot))?;
+        let line = options.arriving(line, &index);
         self.receive(index, || Ok(site), name, line)
     }
 
@@ -47,10 +46,10 @@ impl Heap {
         name: Option<String>,
         line: Option<Version>,
     ) -> Result<Added> {
-        let (guard, id, mut seen) = (self.write_guard()?, index.id(), HashSet::default());
+        let (guard, id, mut lacking) = (self.write_guard()?, index.id(), super::distinct_blobs(&index)?);
         let transaction = Transaction::begin(self, &guard, Terms::default())?;
-        let lacking = self.lacking_in(&index, &transaction, |_| true)?.into_iter().map(|pos| index.at(pos as usize));
-        let lacking: Vec<_> = lacking.filter(|&entry| seen.insert(Key::of(entry))).collect();
+        let places = self.lacking_in(&index, &transaction, |_| true)?;
+        lacking.retain(|entry| places.binary_search(&(entry.pos as u32)).is_ok());
         if !lacking.is_empty() {
             let site = site()?;
             self.cx.begin(
@@ -71,12 +70,11 @@ impl Heap {
             fetched.inspect_err(|_| drop(transaction.publish_blobs(&index)))?;
         }
         let committed = transaction.commit(&index)?;
-        if let Some(name) = name {
-            self.append_version(
-                &guard,
-                &name,
-                line.filter(|line| line.id == id).unwrap_or_else(|| Version::now(id, None)),
-            )?;
+        let line = line.unwrap_or_else(|| Version::now(id, None));
+        if let Some(name) = name
+            && !self.edit_history(&guard, &name, |history| super::advance(history, &line))?
+        {
+            self.cx.warn("the name stays as it is, since it has a newer value here; `gar push` sends that, and --name overrides it");
         }
         drop(transaction);
         Ok(Added::new(index, committed))

@@ -1,13 +1,11 @@
 //! Sends a snapshot to a remote: the blobs, then the index, then the name.
 
-use foldhash::HashSet;
-
 use super::directory::Directory;
 use super::store::{Sink, unknown_scheme};
 use super::{Remote, TransferOptions};
 use crate::base::error::{Doing, Error, Result};
 use crate::garidx::{Index, Totals};
-use crate::heap::blob::Key;
+
 use crate::heap::{Heap, Version, check_name};
 use crate::object::Id;
 
@@ -17,7 +15,7 @@ use crate::object::Id;
 pub struct Pushed {
     /// The snapshot.
     pub id: Id,
-    /// Its name at the remote.
+    /// The name that it is the current value of there.
     pub name: Option<String>,
     /// How much it holds.
     pub totals: Totals,
@@ -38,7 +36,7 @@ impl Heap {
             .pop()
             .filter(|line| line.id == id);
         let (index, name) = options.select(self.load(id)?, line.is_some().then_some(snapshot))?;
-        self.send(&index, remote, name, line)
+        self.send(&index, remote, name, options.arriving(line, &index))
     }
 
     /// The same for a listing whose content the heap has.
@@ -48,8 +46,8 @@ impl Heap {
         self.send(&index, remote, name, None)
     }
 
-    fn send(&self, index: &Index, remote: &Remote, name: Option<String>, line: Option<Version>) -> Result<Pushed> {
-        let (cx, id) = (&self.cx, index.id());
+    fn send(&self, index: &Index, remote: &Remote, mut name: Option<String>, line: Option<Version>) -> Result<Pushed> {
+        let (cx, id, blobs) = (&self.cx, index.id(), super::distinct_blobs(index)?);
         let sink: Box<dyn Sink> = match remote.url() {
             None => {
                 self.refuse_as_destination(&Self::location(&remote.location))?;
@@ -66,8 +64,7 @@ impl Heap {
             Some(_) => return Err(unknown_scheme(remote)),
         };
         cx.begin("comparing", 0, 0);
-        let mut seen = HashSet::default();
-        let lacking = sink.lacking(index.leaves().filter(|&entry| seen.insert(Key::of(entry))).collect())?;
+        let lacking = sink.lacking(blobs)?;
         let mut sent = Totals::default();
         lacking.iter().for_each(|entry| sent.add(entry.size()));
         cx.begin("pushing", sent.files, sent.bytes);
@@ -75,8 +72,11 @@ impl Heap {
         let mut text = Vec::new();
         index.write_to(&mut text).doing("write", "the index")?;
         let existed = sink.put_index(id, text)?;
-        if let Some(name) = &name {
-            sink.append(name, &line.filter(|line| line.id == id).unwrap_or_else(|| Version::now(id, None)))?;
+        if let Some(wanted) = &name
+            && !sink.append(wanted, &line.unwrap_or_else(|| Version::now(id, None)))?
+        {
+            cx.warn(format!("the name stays as it is at {remote}, which has a newer value; `gar pull` fetches that, and --name overrides it"));
+            name = None;
         }
         Ok(Pushed { id, name, totals: index.root().totals(), sent, existed })
     }

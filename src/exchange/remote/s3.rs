@@ -49,9 +49,11 @@ pub(super) struct Bucket {
 struct Connector(Duration, Duration);
 
 impl HttpConnector for Connector {
-    fn connect(&self, _: &ClientOptions) -> object_store::Result<HttpClient> {
+    fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
+        let https_only = options.get_config_value(&object_store::ClientConfigKey::AllowHttp).as_deref() != Some("true");
         let builder = || {
             reqwest::Client::builder()
+                .https_only(https_only)
                 .redirect(reqwest::redirect::Policy::none())
                 .connect_timeout(self.0)
                 .read_timeout(self.1)
@@ -86,11 +88,11 @@ impl Bucket {
         let prefix = prefix.ok_or_else(|| invalid("expected s3://BUCKET/PREFIX"))?;
         let backoff =
             BackoffConfig { init_backoff: Duration::from_millis(100), max_backoff: Duration::from_secs(5), base: 2.0 };
-        let mut builder = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(RetryConfig {
-            backoff,
-            max_retries: 8,
-            retry_timeout: 3 * patience + Duration::from_secs(3),
-        });
+        // Only an endpoint that the user gives can be plain HTTP.
+        let mut builder = AmazonS3Builder::from_env()
+            .with_allow_http(true)
+            .with_bucket_name(bucket)
+            .with_retry(RetryConfig { backoff, max_retries: 8, retry_timeout: 3 * patience + Duration::from_secs(3) });
         // Such values would make the library panic, as it puts them into a request unchecked.
         let is_plain = |setting: Setting| {
             builder.get_config_value(&setting).is_none_or(|value| value.bytes().all(|byte| byte.is_ascii_graphic()))
@@ -217,7 +219,10 @@ impl Bucket {
         let (key, part) = (self.key(path)?, PART.max(size / MAX_PARTS));
         let mut buffer = Vec::with_capacity(size.min(part) as usize);
         if size <= PART {
-            stream(&mut |piece| Ok(buffer.extend_from_slice(piece)))?;
+            stream(&mut |piece| {
+                buffer.extend_from_slice(piece);
+                Ok(())
+            })?;
             let store = if size <= SMALL / 16 { &self.store } else { &self.bulk };
             return self.wait(path, store.put(&key, buffer.into())).map(|_| self.cx.advance(0, size));
         }
@@ -307,7 +312,8 @@ impl Sink for Bucket {
                 || (),
                 |(), &entry| {
                     let size = self.size(&blob_path(Key::of(entry)))?;
-                    Ok(lock(&lacking).extend((size != Some(entry.size())).then_some(entry)))
+                    lock(&lacking).extend((size != Some(entry.size())).then_some(entry));
+                    Ok(())
                 },
             )?;
             entries = into_inner(lacking);
@@ -333,14 +339,14 @@ impl Sink for Bucket {
 
     fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool> {
         let (path, size) = (index_path(id), text.len() as u64);
-        if self.size(&path)? == Some(size) {
+        if self.get(&path)?.is_some_and(|(there, _)| there == text) {
             Ok(true)
         } else {
             self.put(&path, size, |each| each(&text)).map(|()| false)
         }
     }
 
-    fn append(&self, name: &str, version: &Version) -> Result<()> {
+    fn append(&self, name: &str, version: &Version) -> Result<bool> {
         let (path, mut written) = (format!("names/{name}"), false);
         for failure in 0..8 {
             let (text, mode) = self
@@ -352,9 +358,11 @@ impl Sink for Bucket {
             if versions.last().is_some_and(|current| current.id == version.id)
                 || (written && versions.contains(version))
             {
-                return Ok(());
+                return Ok(true);
             }
-            versions.push(version.clone());
+            if !super::advance(&mut versions, version) {
+                return Ok(false);
+            }
             match self
                 .wait(&path, self.store.put_opts(&self.key(&path)?, history::format(&versions).into(), mode.into()))
             {

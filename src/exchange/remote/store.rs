@@ -48,8 +48,8 @@ pub(super) trait Sink: Sync {
     /// Stores an index, unless it is there, and tells whether it was.
     fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool>;
 
-    /// Appends a value to a name, unless it is the current one. No other push's value is lost.
-    fn append(&self, name: &str, version: &Version) -> Result<()>;
+    /// Applies [`advance`](super::advance) to a name. No other push's value is lost.
+    fn append(&self, name: &str, version: &Version) -> Result<bool>;
 }
 
 pub(super) fn blob_path(key: Key) -> String {
@@ -187,12 +187,12 @@ impl Site {
             _ => Err(error),
         });
         let about = |error: Error| error.within(format_args!("cannot fetch {}", entry.shown()));
-        let mut input = opened.map_err(about)?.take(size - from + 1);
+        let mut input = opened.map_err(about)?.take((size - from).saturating_add(1));
         let (mut buffer, mut start, mut length) = (Vec::new(), Vec::new(), from);
         while length <= size {
             self.cx.check()?;
             buffer.clear();
-            buffer.reserve((size - length + 1).min(PIECE as u64) as usize);
+            buffer.reserve((size - length).min(PIECE as u64) as usize + 1);
             if input
                 .by_ref()
                 .take(PIECE as u64)

@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 
+use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 
 use super::members::is_header;
@@ -83,7 +84,7 @@ impl Compression {
     pub(super) fn decoder<'a>(self, input: impl BufRead + Send + 'a) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
             Self::None => Box::new(input),
-            Self::Gzip => Box::new(GzipMembers(Some(GzDecoder::new(input)))),
+            Self::Gzip => Parts::boxed(input, GzDecoder::new, GzDecoder::into_inner),
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(input)?;
                 // As far as `zstd --long` goes.
@@ -91,7 +92,7 @@ impl Compression {
                 Box::new(decoder)
             }
             Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(input)),
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
+            Self::Bzip2 => Parts::boxed(input, BzDecoder::new, BzDecoder::into_inner),
         })
     }
 
@@ -124,18 +125,32 @@ impl Compression {
     }
 }
 
-/// Like flate2's `MultiGzDecoder`, and like gzip itself it allows zeros after the last member.
-struct GzipMembers<R>(Option<GzDecoder<R>>);
+/// Reads one compressed member after another. Unlike the crates' own readers of that kind, and like
+/// the gzip and bzip2 programs, it allows zeros after the last.
+struct Parts<D, R> {
+    member: Option<D>,
+    start: fn(R) -> D,
+    end: fn(D) -> R,
+}
 
-impl<R: BufRead> Read for GzipMembers<R> {
+impl<'a, D: Read + Send + 'a, R: BufRead + 'a> Parts<D, R> {
+    fn boxed(input: R, start: fn(R) -> D, end: fn(D) -> R) -> Box<dyn Read + Send + 'a> {
+        Box::new(Self { member: Some(start(input)), start, end })
+    }
+}
+
+impl<D: Read, R: BufRead> Read for Parts<D, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
+        while let Some(member) = &mut self.member {
             match member.read(buffer)? {
                 0 if !buffer.is_empty() => {}
                 count => return Ok(count),
             }
-            let more = member.get_mut().fill_buf()?.first().is_some_and(|&byte| byte != 0);
-            self.0 = self.0.take().filter(|_| more).map(|member| GzDecoder::new(member.into_inner()));
+            if let Some(mut input) = self.member.take().map(self.end)
+                && input.fill_buf()?.first().is_some_and(|&byte| byte != 0)
+            {
+                self.member = Some((self.start)(input));
+            }
         }
         Ok(0)
     }

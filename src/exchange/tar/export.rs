@@ -10,6 +10,7 @@ use crate::exchange::Output;
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
 use crate::object::Mode;
+use crate::sys::check_replaceable;
 
 /// A snapshot has no times, and tar warns of 1970. This is the start of 2000.
 const TIME: u64 = 946_684_800;
@@ -18,7 +19,11 @@ impl Heap {
     /// Writes a tar of a snapshot. The same snapshot gives the same bytes.
     pub fn export_tar(&self, index: &Index, output: Output<'_>, compression: Compression) -> Result<()> {
         let (_guard, totals) = (self.read_guard()?, index.root().totals());
-        output.check(self)?;
+        output.check(self, |path| {
+            check_replaceable(path, "a tar", |start| {
+                Compression::of_content(start).is_some_and(|found| found == compression)
+            })
+        })?;
         let place = output.path().unwrap_or("the output".as_ref());
         self.cx.begin("writing", totals.files, totals.bytes);
         let write = |out: &mut dyn Write| {

@@ -147,6 +147,7 @@ impl Unpacking<'_> {
                     continue;
                 }
                 What::Special => {
+                    self.outline.remove_leaf(&path)?;
                     self.special.push(path);
                     continue;
                 }

@@ -73,6 +73,12 @@ fn until_nul(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
+/// GNU tar goes by the magic alone for whether there is a prefix, and not by the version.
+fn short_path(block: &[u8; 512]) -> Vec<u8> {
+    let prefix = if block[257..].starts_with(b"ustar\0") { until_nul(block[345..500].to_vec()) } else { Vec::new() };
+    crate::base::text::join_path(&prefix, &until_nul(block[..100].to_vec()))
+}
+
 impl Overrides {
     /// Each record is `LENGTH key=value\n`. Values may hold line feeds.
     fn read_pax(&mut self, mut text: &[u8]) -> Option<()> {
@@ -107,7 +113,7 @@ impl<R: Read> Members<R> {
 
     /// The next member. At the end it reads all that is left, for a compressor's checksum.
     pub(crate) fn next(&mut self) -> Result<Option<Member>> {
-        let mut overrides = self.global.clone();
+        let (mut overrides, mut long) = (self.global.clone(), Overrides::default());
         loop {
             self.skip_to(self.end.checked_next_multiple_of(BLOCK).unwrap_or(u64::MAX))?;
             let (at, mut block) = (self.offset, [0; 512]);
@@ -128,26 +134,26 @@ impl<R: Read> Members<R> {
             let stated = stated.map_err(|_| bad("a header's size is not a number"))?;
             self.end = self.offset.saturating_add(stated);
             match block[156] {
-                b'L' => overrides.path = Some(until_nul(self.extension(stated)?)),
-                b'K' => overrides.link = Some(until_nul(self.extension(stated)?)),
+                b'L' => long.path = Some(until_nul(self.extension(stated)?)),
+                b'K' => long.link = Some(until_nul(self.extension(stated)?)),
                 flag @ (b'x' | b'X' | b'g') => {
                     let text = self.extension(stated)?;
-                    overrides
-                        .read_pax(&text)
-                        .filter(|()| overrides.sparse_map.len() as u64 <= MAX_HEADER / 4)
-                        .ok_or_else(|| bad("a pax header is malformed"))?;
+                    // A header replaces the last one of its kind.
+                    overrides = if flag == b'g' { Overrides::default() } else { self.global.clone() };
+                    overrides.read_pax(&text).ok_or_else(|| bad("a pax header is malformed"))?;
                     if flag == b'g' {
-                        self.global.read_pax(&text);
-                        self.global.sparse_map.clear();
+                        self.global = Overrides { sparse_map: Vec::new(), ..overrides.clone() };
                     }
                 }
                 b'V' => {}
                 flag => {
+                    overrides.link = overrides.link.or(long.link);
                     let path = overrides
                         .sparse_path
                         .take()
                         .or(overrides.path.take())
-                        .unwrap_or_else(|| header.path_bytes().into_owned());
+                        .or(long.path)
+                        .unwrap_or_else(|| short_path(&block));
                     let shown = quote(&path[..path.len().min(300)]).into_owned();
                     return self
                         .member(path, flag, header, stated, overrides)
@@ -178,6 +184,10 @@ impl<R: Read> Members<R> {
                     .with_hint("unpack the volumes with tar, and `gar add` the directory"));
             }
             _ if path.ends_with(b"/") => What::Dir,
+            // Zeros, or a number in base 256.
+            _ if matches!(header.as_old().mode, [0 | 0x80, 0, 0, 0, 0, 0, ..]) => {
+                What::File(Mode::of_file(header.as_old().mode[7].into()))
+            }
             _ => What::File(Mode::of_file(header.mode().map_err(|_| Error::corrupt("its mode is not a number"))?)),
         };
         if let Some(gnu) = header.as_gnu().filter(|_| flag == b'S') {
@@ -190,8 +200,8 @@ impl<R: Read> Members<R> {
                 more = block.is_extended();
             }
         }
-        // GNU tar skips no data after a directory or a hardlink, whatever their size says.
-        let stored = if matches!(flag, b'1' | b'5') { 0 } else { overrides.size.unwrap_or(stated) };
+        // GNU tar skips no data after anything but a file, whatever its size says.
+        let stored = if !matches!(what, What::File(_)) && flag != b'D' { 0 } else { overrides.size.unwrap_or(stated) };
         (self.end, self.position, self.runs) = (self.offset.saturating_add(stored), 0, vec![(0, stored)]);
         match (overrides.sparse_major, overrides.sparse_size) {
             (0, None) if flag != b'S' && overrides.sparse_map.is_empty() => Ok(Member { path, what, size: stored }),

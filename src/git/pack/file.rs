@@ -25,6 +25,7 @@ pub struct PackFile {
     path: PathBuf,
     index: PackIndex,
     reverse: OnceLock<ReverseIndex>,
+    fresh: OnceLock<bool>,
     /// The cache, and this pack's number among those that share it.
     cache: (Arc<BaseCache>, usize),
     /// Where a thin pack's bases are.
@@ -84,7 +85,15 @@ impl PackFile {
             .in_file(path)
             .with_hint("`gar pack index` reads the pack alone, and makes a new idx if it is sound"));
         }
-        Ok(Self { data: Arc::new(data), path: path.to_owned(), index, reverse: OnceLock::new(), cache, outside: None })
+        Ok(Self {
+            data: Arc::new(data),
+            path: path.to_owned(),
+            index,
+            reverse: OnceLock::new(),
+            fresh: OnceLock::new(),
+            cache,
+            outside: None,
+        })
     }
 
     /// The pack's file.
@@ -159,6 +168,11 @@ impl PackFile {
         Ok(analysis.objects())
     }
 
+    /// Touches the file, once. A cruft pack keeps its objects' times elsewhere.
+    pub(in crate::git) fn freshen(&self) -> bool {
+        *self.fresh.get_or_init(|| !sibling(&self.path, "mtimes").exists() && crate::sys::touch(&self.path))
+    }
+
     pub(in crate::git) fn reverse(&self) -> &ReverseIndex {
         self.reverse.get_or_init(|| ReverseIndex::build(&self.index))
     }
@@ -193,8 +207,8 @@ impl PackFile {
     }
 
     /// Follows an entry's chain of deltas until `stop` knows an offset, or the chain ends.
-    fn chain<T>(&self, mut offset: u64, stop: impl Fn(u64) -> Option<T>) -> Result<(Vec<(u64, PackEntry)>, End<T>)> {
-        let mut deltas = Vec::<(u64, PackEntry)>::new();
+    fn chain<T>(&self, mut offset: u64, stop: impl Fn(u64) -> Option<T>) -> Result<(Deltas, End<T>)> {
+        let mut deltas = Deltas::new();
         loop {
             if let Some(known) = stop(offset) {
                 return Ok((deltas, End::Known(known)));
@@ -289,6 +303,9 @@ impl PackFile {
         Ok(sound.then(|| Stored { size: entry.size, bytes: &self.entries()[entry.data_offset as usize..end] }))
     }
 }
+
+/// Entries with their offsets, each the base of the one before.
+type Deltas = Vec<(u64, PackEntry)>;
 
 enum End<T> {
     Known(T),

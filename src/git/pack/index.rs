@@ -7,6 +7,7 @@ use super::table::{FANOUT, IdTable, push_fanout, read_fanout};
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::git::reader::{Reader, append_checksum, corrupt_at, trailer, unknown_version, verify_trailer, word};
 use crate::object::{Algorithm, ObjectId};
+use crate::sys::check_replaceable;
 use crate::sys::{Bytes, save};
 
 const MAGIC: &[u8; 4] = b"\xfftOc";
@@ -204,6 +205,14 @@ pub(crate) fn sibling(pack: &Path, extension: &str) -> PathBuf {
     } else {
         pack.with_added_extension(extension)
     }
+}
+
+/// Fails if a pack at `pack`, or its indexes, would replace files of another kind. `.idx` is a common extension.
+pub(crate) fn check_pack_place(pack: &Path) -> Result<()> {
+    check_replaceable(pack, "a git pack", |start| start.starts_with(b"PACK"))?;
+    check_replaceable(&sibling(pack, "rev"), "a pack's reverse index", |start| start.starts_with(b"RIDX"))?;
+    let idx = sibling(pack, "idx");
+    check_replaceable(&idx, "a pack's index", |start| start.starts_with(MAGIC) || PackIndex::open(&idx).is_ok())
 }
 
 /// Writes the `.rev` and then the `.idx` of the pack at `pack`. Git sees a pack once its idx is there.

@@ -153,6 +153,8 @@ impl Analysis<'_> {
 /// Checks every object of a pack, and writes its `.idx` and `.rev` as `git index-pack` would.
 pub fn build_pack_index(pack: impl AsRef<Path>, options: &IndexOptions, cx: &Context) -> Result<PackIndex> {
     let (path, data) = (pack.as_ref(), Bytes::open(pack.as_ref())?);
+    super::index::check_pack_place(options.output.as_deref().unwrap_or(path))
+        .or_else(|error| read_pack_header(&data).map_err(|own| own.in_file(path)).and(Err(error)))?;
     let analysis = analyse(&data, None, options.bases.as_ref(), cx).map_err(|error| error.in_file(path))?;
     let Analysis { checksum, entries, mut borrowed, .. } = analysis;
     if borrowed.is_empty() && options.output.is_none() {

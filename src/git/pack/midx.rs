@@ -69,6 +69,7 @@ impl MultiPackIndex {
         for stale in old.iter().flat_map(|old| [old.sibling("bitmap"), old.sibling("rev")]) {
             std::fs::remove_file(&stale).doing("remove", &stale).if_exists()?;
         }
+        Dir::open(dir)?.remove_all(b"multi-pack-index.d")?;
         Self::parse(Bytes::Owned(bytes), &path)
     }
 

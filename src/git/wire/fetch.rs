@@ -97,7 +97,11 @@ impl<'a> Server<'a> {
         let fetched = self
             .post(&request)
             .and_then(|mut packets| read_pack(&mut packets, self.offer.v2 || band.is_some(), cx, out));
-        fetched.map_err(|error| about(self.http, error))
+        Ok(fetched
+            .map_err(|error| about(self.http, error))?
+            .into_iter()
+            .chain(self.offer.shallow.iter().copied())
+            .collect())
     }
 
     fn hash_capability(&self) -> Option<String> {

@@ -6,10 +6,13 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::quote;
 
 const MAX_PACKET: usize = 65_520;
+const MAX_TEXT: usize = 256 << 20;
 
 pub(in crate::git) struct Packets<R> {
     pub(super) input: R,
     data: Vec<u8>,
+    /// The bytes of the lines so far.
+    text: usize,
 }
 
 /// What the server said, as text that is safe to show.
@@ -27,7 +30,7 @@ pub(super) fn push_line(out: &mut Vec<u8>, line: &str) {
 
 impl<R: Read> Packets<R> {
     pub(in crate::git) fn new(input: R) -> Self {
-        Self { input, data: Vec::new() }
+        Self { input, data: Vec::new(), text: 0 }
     }
 
     /// The next packet's data, or `None` for one that ends a section.
@@ -45,6 +48,13 @@ impl<R: Read> Packets<R> {
 
     /// The same without its line feed.
     pub(super) fn line(&mut self) -> Result<Option<&[u8]>> {
+        self.text += self.data.len() + 4;
+        if self.text > MAX_TEXT {
+            return Err(Error::new(
+                ErrorKind::LimitExceeded,
+                "the server's refs and other lines are past the limit of 256 MiB",
+            ));
+        }
         Ok(self.next()?.map(|data| data.strip_suffix(b"\n").unwrap_or(data)))
     }
 

@@ -10,9 +10,6 @@ use crate::base::error::{Doing, Error, Result};
 use crate::base::text::split_once;
 use crate::object::{Algorithm, ObjectId};
 
-/// The most refs, capabilities or lines before a pack that are taken.
-const MAX_LINES: usize = 5_000_000;
-
 pub(in crate::git) type RefList = Vec<(Vec<u8>, ObjectId)>;
 
 pub(in crate::git) struct Offer {
@@ -21,6 +18,8 @@ pub(in crate::git) struct Offer {
     capabilities: Vec<Vec<u8>>,
     /// Version 2 lists them only on request.
     pub(super) refs: RefList,
+    /// In version 0, the commits whose parents the server itself lacks.
+    pub(super) shallow: Vec<ObjectId>,
 }
 
 fn unexpected(line: &[u8]) -> Error {
@@ -30,17 +29,11 @@ fn unexpected(line: &[u8]) -> Error {
     ))
 }
 
-fn too_many() -> Error {
-    Error::new(crate::ErrorKind::LimitExceeded, "the server's answer is past the limit of 5,000,000 lines")
-}
-
 fn push_ref(refs: &mut RefList, line: &[u8]) -> Result<()> {
     let mut fields = line.split(|&byte| byte == b' ');
     match (fields.next().and_then(ObjectId::from_hex), fields.next()) {
-        _ if refs.len() == MAX_LINES => return Err(too_many()),
         (Some(_), Some(name)) if name.ends_with(b"^{}") => {}
         (Some(id), Some(name)) => refs.push((name.to_vec(), id)),
-        _ if line.starts_with(b"shallow ") => {}
         _ => return Err(unexpected(line)),
     }
     Ok(())
@@ -48,7 +41,13 @@ fn push_ref(refs: &mut RefList, line: &[u8]) -> Result<()> {
 
 impl Offer {
     pub(in crate::git) fn read(packets: &mut Packets<impl Read>) -> Result<Self> {
-        let mut offer = Self { v2: false, algorithm: Algorithm::Sha1, capabilities: Vec::new(), refs: Vec::new() };
+        let mut offer = Self {
+            v2: false,
+            algorithm: Algorithm::Sha1,
+            capabilities: Vec::new(),
+            refs: Vec::new(),
+            shallow: Vec::new(),
+        };
         let mut preamble = false;
         loop {
             match packets.line()? {
@@ -60,6 +59,7 @@ impl Offer {
                 Some(b"# service=git-upload-pack") => preamble = true,
                 Some(b"version 1") => {}
                 Some(b"version 2") => offer.v2 = true,
+                Some(line) if line.starts_with(b"shallow ") => offer.shallow.extend(ObjectId::from_hex(&line[8..])),
                 Some(line) if offer.v2 => offer.capabilities.push(line.to_vec()),
                 Some(line) => {
                     let (line, capabilities) = split_once(line, 0).unwrap_or((line, b""));
@@ -101,9 +101,8 @@ pub(in crate::git) fn read_pack(
     out: &mut dyn std::io::Write,
 ) -> Result<HashSet<ObjectId>> {
     let mut shallow = HashSet::default();
-    for number in 0.. {
+    loop {
         match packets.line()? {
-            _ if number == MAX_LINES => return Err(too_many()),
             Some(b"NAK" | b"packfile") => break,
             None | Some(b"shallow-info" | b"") => {}
             Some(line) => shallow.extend([line

@@ -12,13 +12,11 @@ use crate::base::pool::lock;
 use crate::garidx::Entry;
 use crate::heap::Heap;
 use crate::heap::blob::Key;
+use crate::heap::footprint::WORTH_CLONING;
 use crate::heap::transaction::{Draft, Holding, Writer};
 use crate::scan::streams::PIECE;
 use crate::scan::{Fingerprint, Found, Keeper, Kept, Scan};
 use crate::sys::File;
-
-/// A smaller file is copied: its clone would save little and cost a read from disk.
-const WORTH_CLONING: u64 = 32 << 10;
 
 /// What all the threads of one add share.
 pub(super) struct Plan<'a> {
