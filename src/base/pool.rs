@@ -94,9 +94,11 @@ impl<'a> Pool<'a> {
             if started == 0 {
                 return worker(0);
             }
-            let mut load = Load::new();
+            let (mut load, mut was_idle) = (Load::new(), false);
             while started < self.most && ended.recv_timeout(Duration::from_millis(25)).is_err() {
-                if load.cores_busy() < 0.6 * self.first as f64 {
+                // One idle look may be a hiccup of the machine.
+                let is_idle = load.cores_busy() < 0.6 * self.first as f64;
+                if std::mem::replace(&mut was_idle, is_idle) && is_idle {
                     started += (started..self.most.min(2 * started)).take_while(|&number| spawn(number)).count();
                 }
             }

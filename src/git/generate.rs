@@ -82,7 +82,7 @@ fn generate(
             Some(path) if error.path() == Some(path) => walk(skipped(&error, cx)),
             _ => Err(error),
         })?;
-    let mut plan = Plan::new(odb, ours.without(&theirs), |base| thin && theirs.contains(base))?;
+    let mut plan = Plan::new(odb, ours.without(&theirs), |base| thin && theirs.contains(base), cx)?;
     let sketches = plan.measure(cx)?;
     if thin {
         let tree_of = |id: &ObjectId| revision::peel(odb, *id, ObjectKind::Tree).ok();
@@ -107,29 +107,46 @@ impl<'a> Plan<'a> {
     fn new(
         odb: &'a ObjectDatabase,
         objects: Vec<(ObjectId, ObjectKind)>,
-        may_lean_on: impl Fn(ObjectId) -> bool,
+        may_lean_on: impl Fn(ObjectId) -> bool + Sync,
+        cx: &Context,
     ) -> Result<Self> {
         // The stored order keeps together what is read together.
-        let mut objects: Vec<_> = objects.into_iter().map(|(id, kind)| (odb.locate(id), kind as u8, id)).collect();
+        let mut objects: Vec<_> = objects.into_iter().map(|(id, kind)| (None, kind as u8, id)).collect();
+        fill(
+            cx,
+            &mut objects,
+            || (),
+            |(), _, (place, _, id)| {
+                *place = odb.locate(*id);
+                Ok(())
+            },
+        )?;
         objects.sort_unstable();
         let numbers: HashMap<_, _> = objects.iter().map(|object| object.2).zip(0..).collect();
-        let (mut items, mut reused) = (Vec::new(), Vec::new());
-        for (place, kind, id) in objects {
-            let mut item = Item { id, kind: ObjectKind::ALL[usize::from(kind)], size: 0, base: Base::None };
-            let mut usable = false;
-            if let Some((pack, offset)) = place.map(|(pack, offset)| (&odb.packs()[pack], offset)) {
+        let whole = |(place, kind, id)| {
+            (Item { id, kind: ObjectKind::ALL[usize::from(kind)], size: 0, base: Base::None }, place)
+        };
+        let mut planned: Vec<(Item, Option<(usize, u64)>)> = objects.into_iter().map(whole).collect();
+        fill(
+            cx,
+            &mut planned,
+            || (),
+            |(), _, (item, place)| {
+                let Some((pack, offset)) = place.map(|(pack, offset)| (&odb.packs()[pack], offset)) else {
+                    return Ok(());
+                };
                 let entry = pack.entry_at_offset(offset)?;
                 item.size = entry.size;
-                item.base = match pack.base_of(&entry) {
-                    Some(base) if numbers.contains_key(&base) => Base::Item(numbers[&base]),
-                    Some(base) if may_lean_on(base) => Base::Outside(base),
+                item.base = match pack.base_of(&entry).map(|base| (base, numbers.get(&base))) {
+                    Some((_, Some(&at))) => Base::Item(at),
+                    Some((base, None)) if may_lean_on(base) => Base::Outside(base),
                     _ => Base::None,
                 };
-                usable = item.base != Base::None || entry.entry_type == PackEntryType::Whole(item.kind);
-            }
-            items.push(item);
-            reused.push(place.filter(|_| usable));
-        }
+                place.take_if(|_| item.base == Base::None && entry.entry_type != PackEntryType::Whole(item.kind));
+                Ok(())
+            },
+        )?;
+        let (items, reused) = planned.into_iter().unzip();
         Ok(Self { odb, items, numbers, reused })
     }
 

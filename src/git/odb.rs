@@ -246,10 +246,12 @@ impl ObjectDatabase {
 
     pub(crate) fn tree(&self, id: ObjectId) -> Result<Arc<Object>> {
         // Git takes the empty tree for granted, and does not always store it.
-        if !self.contains(id) && id == ObjectId::of(id.algorithm(), ObjectKind::Tree, b"") {
-            return Ok(Arc::new(Object { kind: ObjectKind::Tree, data: Vec::new() }));
+        match self.body_of_kind(id, ObjectKind::Tree) {
+            Err(_) if id == ObjectId::of(id.algorithm(), ObjectKind::Tree, b"") => {
+                Ok(Arc::new(Object { kind: ObjectKind::Tree, data: Vec::new() }))
+            }
+            body => body?.into_whole(),
         }
-        self.body_of_kind(id, ObjectKind::Tree)?.into_whole()
     }
 
     /// A commit, without parents if it is at the edge of a shallow clone.

@@ -7,7 +7,10 @@ use super::{BitmapIndex, ObjectDatabase, TreeEntry};
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::base::error::{Doing, Error};
+use crate::base::pool::fill;
 use crate::object::{Mode, ObjectId, ObjectKind};
+
+const BATCH: usize = 1024;
 
 /// A set that holds all that its members reach, but for what the set that it was stopped by holds.
 pub(super) struct Reached<'a> {
@@ -81,17 +84,32 @@ impl<'a> Reached<'a> {
             }
         }
         trees.retain(|&id| !is_stop(id) && set.insert(id, ObjectKind::Tree));
-        trees.reverse();
-        while let Some(id) = trees.pop() {
-            cx.check()?;
-            cx.advance(1, 0);
-            for entry in TreeEntry::parse_all(&odb.tree(id)?.data, odb.algorithm()) {
-                let TreeEntry { mode: Some(mode), id, .. } = entry.map_err(|error| odb.about(id, error))? else {
-                    continue;
-                };
-                let kind = if mode == Mode::Directory { ObjectKind::Tree } else { ObjectKind::Blob };
-                if !is_stop(id) && set.insert(id, kind) && mode == Mode::Directory {
-                    trees.push(id);
+        // Trees are read side by side, a level at a time. That keeps the versions of one directory, and so a chain of deltas, together.
+        let mut trees = std::collections::VecDeque::from(trees);
+        while !trees.is_empty() {
+            let mut batch: Vec<_> = trees.drain(..trees.len().min(BATCH)).map(|id| (id, Vec::new())).collect();
+            fill(
+                cx,
+                &mut batch,
+                || (),
+                |(), _, (id, unseen)| {
+                    for entry in TreeEntry::parse_all(&odb.tree(*id)?.data, odb.algorithm()) {
+                        let TreeEntry { mode: Some(mode), id: child, .. } =
+                            entry.map_err(|error| odb.about(*id, error))?
+                        else {
+                            continue;
+                        };
+                        unseen.extend(
+                            (!set.contains(child) && !is_stop(child)).then_some((child, mode == Mode::Directory)),
+                        );
+                    }
+                    Ok(())
+                },
+            )?;
+            cx.advance(batch.len() as u64, 0);
+            for (id, is_tree) in batch.into_iter().flat_map(|(_, unseen)| unseen) {
+                if set.insert(id, if is_tree { ObjectKind::Tree } else { ObjectKind::Blob }) && is_tree {
+                    trees.push_back(id);
                 }
             }
         }

@@ -11,6 +11,7 @@ use crate::base::text::join_path;
 use crate::garidx::{Entry, Index, Pos};
 use crate::object::{Id, Mode};
 use crate::scan::streams::{self, Input, Outcome, Task};
+use crate::sys::Time;
 use crate::sys::{Cursor, Dir, Stat};
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,9 +41,11 @@ pub(super) struct TreeCheck {
 }
 
 /// Checks every name, type, x bit, size and symlink target, and reads the files that `trusted` does not vouch for.
+/// If the tree was whole at some time `since`, a directory that has not changed from then on is not listed.
 pub(super) fn check_tree(
     tree: &Dir,
     index: &Index,
+    since: Option<Time>,
     cx: &Context,
     trusted: impl Fn(Entry<'_>, &Stat) -> Result<bool> + Sync,
 ) -> Result<TreeCheck> {
@@ -51,6 +54,12 @@ pub(super) fn check_tree(
     let look = |cursor: &mut Cursor<'_>, entry: Entry<'_>| {
         let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;
         if entry.mode().is_dir() {
+            let is_settled = |stat: Stat| {
+                stat.mode() == Some(Mode::Directory) && stat.changed.nanos != 0 && Some(stat.changed) < since
+            };
+            if since.is_some() && entry.parent().is_some() && is_settled(dir.stat(entry.name())?) {
+                return Ok(());
+            }
             let listing = dir.dir(entry.name())?.read()?;
             // With as many names as expected, a strange one means a missing one too, which is found by itself.
             if listing.len() != entry.children().count() {

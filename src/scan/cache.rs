@@ -12,9 +12,11 @@ use crate::base::error::Result;
 use crate::garidx::{Entry, Index};
 use crate::object::Id;
 use crate::sys::Stat;
+use crate::sys::Time;
 
-const MAGIC: &[u8; 8] = b"garstat1";
-const HEADER: usize = 16;
+const MAGIC: &[u8; 8] = b"garstat2";
+/// The magic, the blob store's fingerprint, and the time at which the stored tree was whole.
+const HEADER: usize = 32;
 /// A path's hash, the size, the fingerprint and the id.
 const RECORD: usize = 56;
 
@@ -89,6 +91,12 @@ impl StatCache {
         Fingerprint(if self.bytes.is_empty() { 0 } else { word(&self.bytes, MAGIC.len()) })
     }
 
+    /// The snapshot that was made, and when its stored tree was last known to be whole.
+    pub(crate) fn tree(&self) -> Option<(Id, Time)> {
+        let id = Id(*self.records().first()?.last_chunk()?);
+        Some((id, Time { seconds: word(&self.bytes, 16).cast_signed(), nanos: word(&self.bytes, 24) as u32 }))
+    }
+
     fn records(&self) -> &[[u8; RECORD]] {
         self.bytes.get(HEADER..).unwrap_or_default().as_chunks().0
     }
@@ -114,10 +122,13 @@ impl StatCache {
     pub(crate) fn write(
         index: &Index,
         fingerprint: impl Fn(Entry<'_>) -> Fingerprint,
-        store: Fingerprint,
+        (store, whole): (Fingerprint, Time),
         mut out: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        let (mut sum, mut batch) = (Xxh3::new(), [*MAGIC, store.0.to_le_bytes()].concat());
+        let (mut sum, mut batch) = (
+            Xxh3::new(),
+            [*MAGIC, store.0.to_le_bytes(), whole.seconds.to_le_bytes(), u64::from(whole.nanos).to_le_bytes()].concat(),
+        );
         for (entry, key) in index.entries().zip(path_keys(index)) {
             batch.extend([key, entry.size(), fingerprint(entry).0].map(u64::to_le_bytes).as_flattened());
             batch.extend(entry.id().as_bytes());

@@ -164,3 +164,11 @@ fn eight_adds_at_once_agree() {
     assert_eq!(s.ok("cat id? | uniq -c | xargs"), format!("8 {}", s.git_id("d", "sha256")));
     assert_eq!(s.ok("wc -l < .gar/names/v; ls -A .gar/tmp"), "1\npublish.lock");
 }
+
+#[test]
+fn a_stray_file_deep_in_a_stored_tree_is_found_by_the_next_add() {
+    let s = Sandbox::new();
+    s.sample()
+        .ok("sleep 0.05; gar add d --name v; sleep 0.05; gar add d; touch $(gar path v:sub/deep)/stray; sleep 0.05");
+    s.says("gar add d; gar verify", &["found damage"]);
+}

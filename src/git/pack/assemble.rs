@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::io::Write;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::diff::delta_within;
@@ -22,6 +23,9 @@ pub(crate) const WHOLE: u64 = 32 << 20;
 pub(crate) const MAX_DELTA: u64 = 1 << 30;
 /// The longest chain of deltas that is made from one source of bases.
 pub(crate) const MAX_CHAIN: u32 = 50;
+
+/// The weight of the objects that a thread takes at once.
+const RUN: u64 = 512 << 10;
 
 /// What to try a delta against.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -71,6 +75,9 @@ fn families(items: &[Item]) -> Vec<(u32, bool)> {
     let base_of = |(item, at): (&Item, u32)| if let Base::Item(base) = item.base { Some((base, at)) } else { None };
     let mut deltas: Vec<_> = items.iter().zip(0..).filter_map(base_of).collect();
     deltas.sort_unstable();
+    let mut starts = vec![0; items.len() + 1];
+    deltas.iter().for_each(|&(base, _)| starts[base as usize + 1] += 1);
+    (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
     let (mut order, mut placed, mut stack) = (Vec::with_capacity(items.len()), vec![false; items.len()], Vec::new());
     let all = 0..items.len() as u32;
     let roots = all.clone().filter(|&at| !matches!(items[at as usize].base, Base::Item(_)));
@@ -79,8 +86,7 @@ fn families(items: &[Item]) -> Vec<(u32, bool)> {
         while let Some((at, cut)) = stack.pop() {
             if !std::mem::replace(&mut placed[at as usize], true) {
                 order.push((at, cut));
-                let (first, end) =
-                    (deltas.partition_point(|pair| pair.0 < at), deltas.partition_point(|pair| pair.0 <= at));
+                let (first, end) = (starts[at as usize], starts[at as usize + 1]);
                 stack.extend(deltas[first..end].iter().rev().map(|&(_, delta)| (delta, false)));
             }
         }
@@ -133,39 +139,53 @@ pub(crate) fn write_pack(
         Item { base: Base::Item(base), size, .. } => size + 2 * items[base as usize].size,
         Item { size, .. } => 3 * size,
     };
-    let work = |deflater: &mut Deflater, turn: usize| {
-        let made = make(items, order[turn], contents, deflater)?;
-        let kept = if let Made::Entry { bytes: Cow::Owned(bytes), .. } = &made { bytes.len() } else { 0 };
-        Ok((made, kept as u64 + 128))
+    // Small objects go in runs, or the threads would mostly wait for their turns.
+    let mut runs = Vec::<(Range<usize>, u64)>::new();
+    for (turn, weight) in (0..items.len()).map(|turn| (turn, weigh(turn) + 1024)) {
+        match runs.last_mut() {
+            Some((run, sum)) if *sum + weight <= RUN => (run.end, *sum) = (turn + 1, *sum + weight),
+            _ => runs.push((turn..turn + 1, weight)),
+        }
+    }
+    let work = |deflater: &mut Deflater, run: usize| {
+        let made =
+            runs[run].0.clone().map(|turn| make(items, order[turn], contents, deflater)).collect::<Result<Vec<_>>>()?;
+        let kept =
+            made.iter()
+                .map(|made| {
+                    if let Made::Entry { bytes: Cow::Owned(bytes), .. } = made { bytes.len() as u64 + 128 } else { 128 }
+                })
+                .sum();
+        Ok((made, kept))
+    };
+    let mut write = |(turn, made): (usize, Made<'_>)| {
+        let at = order[turn].0 as usize;
+        let item = &items[at];
+        offsets[at] = match made {
+            Made::Entry { is_delta, size, bytes } => {
+                let entry_type = match item.base {
+                    Base::Item(base) if is_delta => PackEntryType::OfsDelta(offsets[base as usize]),
+                    Base::Outside(base) if is_delta => PackEntryType::RefDelta(base),
+                    _ => PackEntryType::Whole(item.kind),
+                };
+                cx.advance(1, item.size);
+                writer.entry(item.id, entry_type, size, |writer| writer.append(&bytes))?
+            }
+            Made::Later => writer.entry(item.id, PackEntryType::Whole(item.kind), item.size, |writer| {
+                let mut deflater = ChunkedDeflater::new(cx, level, |bytes: &[u8]| writer.append(bytes))?;
+                contents.stream(at, &mut |piece| deflater.write(piece).map(|()| cx.advance(0, piece.len() as u64)))?;
+                deflater.finish().map(|()| cx.advance(1, 0))
+            })?,
+        };
+        Ok(())
     };
     map_in_order(
         cx,
-        items.len(),
-        weigh,
+        runs.len(),
+        |run| runs[run].1,
         || Deflater::new(level),
         work,
-        |turn, made| {
-            let at = order[turn].0 as usize;
-            let item = &items[at];
-            offsets[at] = match made {
-                Made::Entry { is_delta, size, bytes } => {
-                    let entry_type = match item.base {
-                        Base::Item(base) if is_delta => PackEntryType::OfsDelta(offsets[base as usize]),
-                        Base::Outside(base) if is_delta => PackEntryType::RefDelta(base),
-                        _ => PackEntryType::Whole(item.kind),
-                    };
-                    cx.advance(1, item.size);
-                    writer.entry(item.id, entry_type, size, |writer| writer.append(&bytes))?
-                }
-                Made::Later => writer.entry(item.id, PackEntryType::Whole(item.kind), item.size, |writer| {
-                    let mut deflater = ChunkedDeflater::new(cx, level, |bytes: &[u8]| writer.append(bytes))?;
-                    contents
-                        .stream(at, &mut |piece| deflater.write(piece).map(|()| cx.advance(0, piece.len() as u64)))?;
-                    deflater.finish().map(|()| cx.advance(1, 0))
-                })?,
-            };
-            Ok(())
-        },
+        |run, made| runs[run].0.clone().zip(made).try_for_each(&mut write),
     )?;
     writer.finish_with_rows()
 }

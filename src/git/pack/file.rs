@@ -294,9 +294,8 @@ impl PackFile {
     /// The entry at `offset` as it is stored, if the index has a CRC that vouches for it.
     pub(in crate::git) fn stored(&self, offset: u64) -> Result<Option<Stored<'_>>> {
         let (entry, positions) = (self.entry_at_offset(offset)?, self.reverse().positions());
-        let Some(rank) = self.reverse().rank(offset, &self.index) else { return Ok(None) };
-        let end =
-            positions.get(rank + 1).map_or(self.entries().len(), |&next| self.index.offset(next as usize) as usize);
+        let Some(rank) = self.reverse().rank(offset) else { return Ok(None) };
+        let end = self.reverse().offsets.get(rank + 1).map_or(self.entries().len(), |&next| next as usize);
         let whole = self.entries().get(offset as usize..end).filter(|_| entry.data_offset < end as u64);
         let sound =
             whole.is_some_and(|bytes| self.index.crc32_at_index(positions[rank]) == Some(crc32fast::hash(bytes)));

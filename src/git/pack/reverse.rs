@@ -14,6 +14,7 @@ use crate::sys::Bytes;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct ReverseIndex {
     positions: Vec<u32>,
+    pub(super) offsets: Vec<u64>,
 }
 
 impl ReverseIndex {
@@ -21,7 +22,8 @@ impl ReverseIndex {
     pub fn build(index: &PackIndex) -> Self {
         let mut by_offset: Vec<_> = (0..index.num_objects()).map(|at| (index.offset(at as usize), at)).collect();
         by_offset.sort_unstable();
-        Self { positions: by_offset.into_iter().map(|(_, at)| at).collect() }
+        let (offsets, positions) = by_offset.into_iter().unzip();
+        Self { positions, offsets }
     }
 
     /// Reads a `.rev` file, and checks it against the index.
@@ -31,7 +33,7 @@ impl ReverseIndex {
             let offset = |at: u32| index.offset(at as usize);
             match positions.windows(2).position(|pair| offset(pair[0]) >= offset(pair[1])) {
                 Some(at) => Err(corrupt_at(12 + 4 * at, "the entries are not in the order of their offsets")),
-                None => Ok(Self { positions }),
+                None => Ok(Self { offsets: positions.iter().copied().map(offset).collect(), positions }),
             }
         };
         read().map_err(|error: Error| error.in_file(&path))
@@ -39,7 +41,7 @@ impl ReverseIndex {
 
     /// The id of the entry that starts at `offset`.
     pub fn lookup_offset(&self, offset: u64, index: &PackIndex) -> Option<ObjectId> {
-        index.oid_at_index(self.positions[self.rank(offset, index)?])
+        index.oid_at_index(self.positions[self.rank(offset)?])
     }
 
     /// The index positions, in the pack's order.
@@ -48,8 +50,8 @@ impl ReverseIndex {
     }
 
     /// How many entries come before the one at `offset`.
-    pub(super) fn rank(&self, offset: u64, index: &PackIndex) -> Option<usize> {
-        self.positions.binary_search_by_key(&Some(offset), |&at| index.offset_at_index(at)).ok()
+    pub(super) fn rank(&self, offset: u64) -> Option<usize> {
+        self.offsets.binary_search(&offset).ok()
     }
 }
 

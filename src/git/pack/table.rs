@@ -48,9 +48,16 @@ impl IdTable {
     fn lower_bound(&self, data: &[u8], key: &[u8]) -> usize {
         let bound = |byte: usize| word(data, self.fanout + 4 * byte) as usize;
         let (mut low, mut high) = (usize::from(key[0]).checked_sub(1).map_or(0, bound), bound(key[0].into()));
+        // The first eight bytes nearly always decide, in one comparison.
+        let start = |bytes: &[u8]| bytes.first_chunk().copied().map(u64::from_be_bytes);
         while low < high {
             let middle = low.midpoint(high);
-            if self.raw(data, middle) < key { low = middle + 1 } else { high = middle }
+            let raw = self.raw(data, middle);
+            if start(raw).zip(start(key)).filter(|(a, b)| a != b).map_or_else(|| raw < key, |(a, b)| a < b) {
+                low = middle + 1
+            } else {
+                high = middle
+            }
         }
         low
     }

@@ -20,6 +20,7 @@ use crate::garidx::{Entry, Index, Totals};
 use crate::object::{Id, Mode};
 use crate::scan::{Fingerprint, LeftOut, Scan, ScanOptions, StatCache};
 use crate::sys::Replacement;
+use crate::sys::Time;
 use keeper::{Plan, Store};
 
 /// How [`Heap::add`] stores a snapshot.
@@ -140,13 +141,13 @@ impl Heap {
         self.comment_on(&scan, path.as_ref())?;
         let cache = if options.no_cache { StatCache::default() } else { self.stat_cache(&scan) };
         scan.inspect(&cache, cx)?;
-        let (store, cached_entries) = (cache.store(), cache.len());
+        let (store, cached_tree, cached_entries) = (cache.store(), cache.tree(), cache.len());
         drop(cache);
 
         // A failed add leaves the originals as they were, so none is published early.
         let transaction = Transaction::begin(self, &guard, Terms { all_or_nothing: link, ..terms })?;
         let store_kept = store == Fingerprint::of(&self.blobs.stat_self()?);
-        let unknown = self.to_read(&mut scan, &transaction, store_kept)?;
+        let unknown = self.to_read(&mut scan, &transaction, cached_tree.filter(|_| store_kept))?;
         let read = unknown.len() as u64;
         let plan = Plan::new(&scan, link, self)?;
         let (found, keepers) = transaction
@@ -165,7 +166,7 @@ impl Heap {
         }
         if read > 0 || linked > 0 || !store_kept || cached_entries != scan.index.len() {
             // The snapshot is safe by now, and the cache only saves time.
-            let _ = self.save_stat_cache(&scan);
+            let _ = self.save_stat_cache(&scan, committed.whole_since);
         }
         Ok(Added { cloned, linked, read, left_out: scan.left_out, ..Added::new(scan.index, committed) })
     }
@@ -225,14 +226,15 @@ impl Heap {
     }
 
     /// The files that the cache does not know, and those whose blobs are gone or damaged.
-    fn to_read(&self, scan: &mut Scan, transaction: &Transaction<'_>, store_kept: bool) -> Result<Vec<u32>> {
+    /// `cached` is the last snapshot of this source, if blobcas has not changed since.
+    fn to_read(&self, scan: &mut Scan, transaction: &Transaction<'_>, cached: Option<(Id, Time)>) -> Result<Vec<u32>> {
         let mut unknown = scan.unknown();
-        if unknown.is_empty() && store_kept {
+        if let Some((id, since)) = cached.filter(|_| unknown.is_empty()) {
             scan.index.seal();
             // A symlink is no link to its blob, so the tree says nothing of that.
             let is_sound = |link: Entry<'_>| matches!(transaction.lacks(Key::of(link), link.size()), Ok(false));
             if scan.index.leaves().filter(|entry| entry.mode() == Mode::Symlink).all(is_sound)
-                && transaction.has_whole_tree(&scan.index)?
+                && transaction.has_whole_tree(&scan.index, (id == scan.index.id()).then_some(since))?
             {
                 return Ok(unknown);
             }
@@ -284,10 +286,10 @@ impl Heap {
         StatCache::parse(self.root.dir(CACHE).and_then(|dir| dir.read_file(&cache_name(scan))).unwrap_or_default())
     }
 
-    fn save_stat_cache(&self, scan: &Scan) -> Result<()> {
+    fn save_stat_cache(&self, scan: &Scan, whole_since: Time) -> Result<()> {
         let mut file = Replacement::new(&self.make_store(TMP)?, 0o644)?;
         let store = Fingerprint::of(&self.blobs.stat_self()?);
-        StatCache::write(&scan.index, |entry| scan.cacheable(entry), store, |bytes| file.append(bytes))?;
+        StatCache::write(&scan.index, |entry| scan.cacheable(entry), (store, whole_since), |bytes| file.append(bytes))?;
         file.install(&self.make_store(CACHE)?, &cache_name(scan), |_| Ok(()))
     }
 }

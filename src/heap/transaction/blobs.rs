@@ -16,6 +16,7 @@ use crate::heap::staging::Staging;
 use crate::heap::stamp::Stamp;
 use crate::scan::{Fingerprint, changed};
 use crate::sys::{Cursor, Dir, Kind, Rename, Stat, temp_name};
+use crate::sys::{Time, coarse_now};
 
 /// Up to this many files or directories are synced one by one, since `syncfs`
 /// also waits for what other programs have written.
@@ -44,6 +45,8 @@ pub(super) struct Pending {
     pub(super) spot: Spot,
     /// For a linked original, how it looked when it was hashed.
     pub(super) original: Fingerprint,
+    /// When its content last changed, at the latest.
+    pub(super) changed: Time,
 }
 
 /// Finds the files of a staging directory.
@@ -83,8 +86,10 @@ impl Transaction<'_> {
             while done.recv_timeout(PAUSE) == Err(RecvTimeoutError::Timeout) {
                 if !self.terms.all_or_nothing {
                     self.publish_blobs(index)?;
-                } else if !self.terms.no_sync && lock(&self.pending).len() > FEW {
+                } else if !self.terms.no_sync && self.unsynced(&lock(&self.pending)).nth(FEW).is_some() {
+                    let now = coarse_now();
                     self.heap.root.sync_file_system()?;
+                    *lock(&self.synced) = Some(now);
                 }
             }
             Ok::<(), Error>(())
@@ -100,6 +105,12 @@ impl Transaction<'_> {
         })
     }
 
+    /// Those of `blobs` that may not be on disk, the newest first. One sync covers all the originals that stay as they are.
+    fn unsynced<'a>(&self, blobs: &'a [Pending]) -> impl Iterator<Item = &'a Pending> + use<'a> {
+        let synced = *lock(&self.synced);
+        blobs.iter().rev().filter(move |blob| synced.is_none_or(|synced| blob.changed >= synced))
+    }
+
     /// Syncs the content that is staged by now, and then names it in blobcas.
     pub(crate) fn publish_blobs(&self, index: &Index) -> Result<()> {
         let mut batch = std::mem::take(&mut *lock(&self.pending));
@@ -110,10 +121,11 @@ impl Transaction<'_> {
         let staging = self.staging()?;
         let mut finder = Finder::new(staging, index);
         if self.terms.no_sync {
-        } else if batch.len() > FEW {
+        } else if self.unsynced(&batch).nth(FEW).is_some() {
             self.heap.root.sync_file_system()?;
         } else {
-            batch.iter().try_for_each(|blob| finder.find(blob.spot).and_then(|(dir, name)| dir.file(name)?.sync()))?;
+            self.unsynced(&batch)
+                .try_for_each(|blob| finder.find(blob.spot).and_then(|(dir, name)| dir.file(name)?.sync()))?;
         }
         let publish = |finder: &mut Finder<'_>, at: usize| self.publish(finder, &batch[at]);
         if batch.iter().any(|blob| blob.original != Fingerprint::NONE) {

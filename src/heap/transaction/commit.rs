@@ -13,6 +13,7 @@ use crate::heap::snapshots::index_name;
 use crate::heap::staging::TREE;
 use crate::heap::tree_check::{Fault, check_tree};
 use crate::object::Mode;
+use crate::sys::Time;
 use crate::sys::{Cursor, Rename, SparseWriter, Stat, coarse_now};
 
 const INDEX: &[u8] = b"index";
@@ -38,14 +39,17 @@ impl Transaction<'_> {
         self.settle_reused()?;
         let existed = heap.contains(id)?;
         let tree = self.stored_tree(index)?;
-        let mut rewritten = true;
+        let (mut rewritten, mut whole_since) = (true, self.began);
         if !matches!(tree, StoredTree::Whole) {
             self.fill_tree(index)?;
             self.stage_index(index)?;
             heap.cx.begin("syncing", 0, 0);
             self.sync_staged(index)?;
             heap.cx.check()?;
-            self.install(index, tree)?;
+            let now = coarse_now();
+            if self.install(index, tree)? {
+                whole_since = now;
+            }
         } else if !self.has_sound_index(index)? {
             self.stage_index(index)?;
             // Only a stamped index says that the tree is on disk.
@@ -64,15 +68,22 @@ impl Transaction<'_> {
             heap.cache_totals(id, index);
         }
         let quarantine = lock(&self.quarantine).path();
-        Ok(Committed { existed, rewritten, new: *lock(&self.new), mended: self.mended.load(Relaxed), quarantine })
+        Ok(Committed {
+            existed,
+            rewritten,
+            whole_since,
+            new: *lock(&self.new),
+            mended: self.mended.load(Relaxed),
+            quarantine,
+        })
     }
 
     /// Whether the stored tree is whole and made of stamped files that have other
     /// names too. If blobcas has lost no name, its blobs need no look of their own then.
-    pub(crate) fn has_whole_tree(&self, index: &Index) -> Result<bool> {
+    pub(crate) fn has_whole_tree(&self, index: &Index, since: Option<Time>) -> Result<bool> {
         let Some(tree) = self.heap.open_tree(index.id())? else { return Ok(false) };
         let doubt = AtomicBool::new(false);
-        let check = check_tree(&tree, index, &self.heap.cx, |entry, stat| {
+        let check = check_tree(&tree, index, since, &self.heap.cx, |entry, stat| {
             if stat.links == 1 || stat.permissions & 0o222 != 0 || !self.accepts(self.heap.stamps.on(entry.id(), stat))
             {
                 doubt.store(true, Relaxed);
@@ -97,7 +108,7 @@ impl Transaction<'_> {
             Ok(self.heap.blobs.find(&Key::of(entry).name())?.is_some_and(|blob| blob.identity() == stat.identity()))
         };
         // The blobs have been examined, so a file that is one of them needs nothing more.
-        let check = check_tree(&tree, index, &self.heap.cx, |entry, stat| {
+        let check = check_tree(&tree, index, None, &self.heap.cx, |entry, stat| {
             if stamped(entry, stat) && !self.terms.recheck && stat.links > 1 { Ok(true) } else { is_blob(entry, stat) }
         })?;
         // A recheck links up any other inode, unless it has so many names that the blob has probably moved on from it.
@@ -144,7 +155,8 @@ impl Transaction<'_> {
         staging.root.file(INDEX)?.sync()
     }
 
-    fn install(&self, index: &Index, stored: StoredTree) -> Result<()> {
+    /// Tells whether the tree is ours, and not that of a gar that was quicker.
+    fn install(&self, index: &Index, stored: StoredTree) -> Result<bool> {
         let (heap, name) = (self.heap, index.id().hex());
         let (trees, root) = (heap.make_store(TREES)?, &self.staging()?.root);
         let _lock = heap.publish_lock(self.guard)?;
@@ -155,7 +167,7 @@ impl Transaction<'_> {
         }
         self.install_index(index)?;
         let StoredTree::Stale(faults) = stored else {
-            return if raced { Ok(()) } else { root.rename(TREE, &trees, &name, Rename::Keep) };
+            return if raced { Ok(false) } else { root.rename(TREE, &trees, &name, Rename::Keep).map(|()| true) };
         };
         self.salvage(index, &faults)?;
         match root.rename(TREE, &trees, &name, Rename::Exchange) {
@@ -170,7 +182,7 @@ impl Transaction<'_> {
             exchanged => exchanged?,
         }
         // The old tree is emptied next, so it must not come back after a power cut.
-        trees.sync()
+        trees.sync().map(|()| true)
     }
 
     fn install_index(&self, index: &Index) -> Result<()> {

@@ -27,6 +27,7 @@ use crate::garidx::Totals;
 use crate::object::Id;
 use crate::scan::Fingerprint;
 use crate::sys::Stat;
+use crate::sys::Time;
 use blobs::Pending;
 pub(crate) use writer::{Draft, Writer};
 
@@ -57,6 +58,8 @@ pub(crate) struct Committed {
     pub(crate) existed: bool,
     /// Its index or its tree was written.
     pub(crate) rewritten: bool,
+    /// Any change to its tree that the commit has not seen is from this time or later.
+    pub(crate) whole_since: Time,
     pub(crate) new: Totals,
     /// The number of blobs and paths that were found damaged and stored again.
     pub(crate) mended: u64,
@@ -67,6 +70,7 @@ pub(crate) struct Transaction<'h> {
     pub(crate) heap: &'h Heap,
     guard: &'h Guard,
     terms: Terms,
+    began: Time,
     /// Saves a lookup for each blob of a first snapshot.
     pub(crate) heap_was_empty: bool,
     staging: OnceLock<Staging>,
@@ -75,6 +79,8 @@ pub(crate) struct Transaction<'h> {
     /// Content that was written or read by this transaction, in shards.
     claimed: [Mutex<HashSet<Key>>; 32],
     pending: Mutex<Vec<Pending>>,
+    /// All that was written before this is on disk.
+    synced: Mutex<Option<Time>>,
     /// Which entries of the staged tree are there already.
     placed: Mutex<Vec<bool>>,
     dirs_made: AtomicUsize,
@@ -97,11 +103,13 @@ impl<'h> Transaction<'h> {
             heap,
             guard,
             terms,
+            began: crate::sys::coarse_now(),
             heap_was_empty: heap.blobs.is_empty()?,
             staging: OnceLock::new(),
             rarely: Mutex::default(),
             claimed: Default::default(),
             pending: Mutex::default(),
+            synced: Mutex::default(),
             placed: Mutex::default(),
             dirs_made: AtomicUsize::new(0),
             loose_dirs: AtomicUsize::new(0),

@@ -136,8 +136,16 @@ impl<'t> Writer<'t> {
         if !transaction.claim(key) {
             return dir.unlink(entry.name()).map(|()| None);
         }
-        let original = Fingerprint::linked(stat);
-        lock(&transaction.pending).push(Pending { key, size: stat.size, spot: Spot::Tree(entry.pos as u32), original });
+        // A ctime in whole seconds may be up to two behind.
+        let (original, mut changed) = (Fingerprint::linked(stat), stat.changed);
+        changed.seconds += 2 * i64::from(changed.nanos == 0);
+        lock(&transaction.pending).push(Pending {
+            key,
+            size: stat.size,
+            spot: Spot::Tree(entry.pos as u32),
+            original,
+            changed,
+        });
         let modified = transaction.heap.stamps.time(key.id, transaction.stamp(), stat.modified);
         Ok(Some(Fingerprint::linked(&Stat { modified, ..*stat })))
     }
@@ -148,7 +156,13 @@ impl<'t> Writer<'t> {
             file.set_permissions(key.permissions())?;
         }
         file.set_modified(transaction.heap.stamps.time(key.id, transaction.stamp(), coarse_now()))?;
-        lock(&transaction.pending).push(Pending { key, size, spot: draft.spot, original: Fingerprint::NONE });
+        lock(&transaction.pending).push(Pending {
+            key,
+            size,
+            spot: draft.spot,
+            original: Fingerprint::NONE,
+            changed: coarse_now(),
+        });
         Ok(())
     }
 
