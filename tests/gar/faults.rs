@@ -54,7 +54,7 @@ under_faults! {
     export_git: "gar export git v r.git; gar add d --name v", "gar export git v r.git", "git -C r.git fsck --strict", Some("rm -f r.git/refs/heads/main.lock; gar export git v r.git"), "git clone -q r.git c; diff -r -x .git c d";
     rm: "gar add d --name v", "gar rm $(gar hash new) --force", SOUND, Some("gar rm $(gar hash new) --force || true"), "[ $(ls .gar/treeidx | wc -l) = 1 ]";
     gc: "gar add d --name v; gar rm v", "gar gc", SOUND, None, "[ ! -e .gar/blobcas/$(gar hash d/new) ]";
-    repair: "gar add d --name v; echo mine > .gar/blobcas/$(gar hash d/a)", "gar repair --from d", "grep -rq mine .gar", None, "grep -rq mine .gar/quarantine; diff -r old $(gar path v~1)";
+    repair: "gar add d --name v; B=.gar/blobcas/$(gar hash d/a); chmod u+w $B; echo mine > $B", "gar repair --from d", "grep -rq mine .gar", None, "grep -rq mine .gar/quarantine; diff -r old $(gar path v~1)";
     dedup: "true", "gar dedup d old", "diff -r --no-dereference -x '.gar-tmp-*' old $(gar path v)", None, "[ d/twin -ef old/big ]; [ -z \"$(find d old -name '.gar-tmp-*')\" ]";
     checkout_update: "echo changed > d/a; cp d/a new; gar add d --name v; cp -a old w", "gar checkout v w --update", "grep -qx 'one\\|changed' w/a", None, "diff -r --no-dereference w new";
 }

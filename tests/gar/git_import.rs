@@ -85,7 +85,10 @@ fn a_damaged_loose_object_is_named() {
     for harm in ["truncate -s 20 $F", "truncate -s 0 $F", "cp $(object a) $F"] {
         let s = repository("sha1");
         let object = "object() { git -C w rev-parse HEAD:$1 | sed 's,..,w/.git/objects/&/,'; }; F=$(object big)";
-        s.fails(&format!("{object}; {harm}; gar import w"), &[&s.ok(&format!("{object}; echo $F")), "offset 0", "big"]);
+        s.fails(
+            &format!("{object}; chmod u+w $F; {harm}; gar import w"),
+            &[&s.ok(&format!("{object}; echo $F")), "offset 0", "big"],
+        );
     }
 }
 

@@ -85,7 +85,7 @@ fn bitmaps_answer_what_rev_list_does() {
 fn a_bad_bitmap_or_multi_pack_index_is_skipped() {
     for (make, file) in [("git repack -adbq", "*.bitmap"), ("git multi-pack-index write", "multi-pack-index")] {
         let s = history(4, "sha1");
-        s.ok(&format!("cd r.git; {make}; printf XXXX | dd of=$(echo objects/pack/{file}) bs=1 seek=200 conv=notrunc"));
+        s.ok(&format!("cd r.git; {make}; chmod u+w objects/pack/{file}; printf XXXX | dd of=$(echo objects/pack/{file}) bs=1 seek=200 conv=notrunc"));
         s.says("gar pack create r.git out.pack b0", &["skipping", "checksum"]);
         assert_has(&s.exits(1, "gar pack verify r.git").out, &[file.trim_start_matches('*')]);
         s.same(

@@ -90,7 +90,10 @@ fn a_web_server_hands_over_only_what_is_missing() {
     assert_eq!(s.ok("cut -d' ' -f2 requests | xargs"), expected);
     s.fails(&format!("gar push 'v #1?' {}/r", web.url), &["read-only"]);
     s.fails(&format!("gar pull v {}/elsewhere", web.url), &["elsewhere/format", "missing"]);
-    s.ok(&format!("B=.gar/blobcas/$(gar hash d/big); echo x > $B; gar repair --from {}/r; gar verify", web.url));
+    s.ok(&format!(
+        "B=.gar/blobcas/$(gar hash d/big); chmod u+w $B; echo x > $B; gar repair --from {}/r; gar verify",
+        web.url
+    ));
 }
 
 #[test]
