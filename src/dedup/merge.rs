@@ -10,6 +10,7 @@ use super::{DedupOptions, Deduped};
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::text::quote_path;
 use crate::sys::{File, Rename, Stat, is_temp_name, temp_name};
 
 /// Of the files in a group that differ only in their extended attributes, so many are tried as the one to keep.
@@ -95,7 +96,7 @@ impl Merger<'_> {
                         Ok(Outcome::Apart) => continue,
                         Ok(Outcome::Changed) => self.cx.warn(format!(
                             "left alone: {} or its twin changed",
-                            crate::base::text::quote_path(&self.files.path(&copy[0]))
+                            quote_path(&self.files.path(&copy[0]))
                         )),
                         Err(error) => pass_over(error, self.cx)?,
                     }
@@ -132,16 +133,7 @@ impl Merger<'_> {
                 match from.link(source, dir, &temp) {
                     Err(error) if error.is(&[libc::EMLINK]) && replaced == 0 => return Ok(Outcome::Apart),
                     Err(error) if error.is(&[libc::EMLINK]) => break,
-                    linked => linked.map_err(|error| {
-                        Error::io(
-                            "replace",
-                            dir.path_of(own),
-                            error
-                                .io_error()
-                                .and_then(std::io::Error::raw_os_error)
-                                .map_or_else(|| error.into(), std::io::Error::from_raw_os_error),
-                        )
-                    })?,
+                    linked => linked.map_err(|error| error.within(quote_path(&self.files.path(name))))?,
                 }
                 let swap = || {
                     let now = dir.stat(own)?;

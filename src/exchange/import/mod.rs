@@ -204,7 +204,7 @@ impl Heap {
         let (start, metadata) = (read_start(&mut file, place)?, file.metadata().doing("open", place)?);
         if metadata.is_file() && matches!(Kind::of_stream(&start), Ok(Kind::Pack)) {
             options.check_for(Kind::Pack)?;
-            return Import::new(self, options, place)?.pack_file();
+            return Import::new(self, options, place)?.pack_file(&start);
         }
         import_stream(self, start, file, metadata.len(), place, options)
     }

@@ -1,11 +1,9 @@
 //! Imports from a pack or a bundle, and finds what it is a pack of.
 
-use std::io::Read;
-
 use foldhash::HashSet;
 
 use super::{Import, Imported};
-use crate::base::error::{Doing, Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::{listing, quote};
 use crate::git::bundle::{Bundle, is_bundle};
 use crate::git::{ObjectDatabase, PackFile, Refs, Repository, TreeEntry, revision};
@@ -13,10 +11,9 @@ use crate::object::{ObjectId, ObjectKind};
 use crate::sys::Bytes;
 
 impl Import<'_> {
-    pub(super) fn pack_file(&self) -> Result<Imported> {
-        let mut start = [0; 4];
-        std::fs::File::open(self.place).and_then(|mut file| file.read_exact(&mut start)).doing("read", self.place)?;
-        if start != *b"PACK" {
+    /// `start` is how the file begins.
+    pub(super) fn pack_file(&self, start: &[u8]) -> Result<Imported> {
+        if is_bundle(start) {
             return self.pack_bytes(Bytes::open(self.place)?);
         }
         let bases = self.bases()?;

@@ -167,9 +167,8 @@ impl Sink for Directory {
         while !entries.is_empty() {
             let mut bytes = 0u64;
             let fits = |entry: &&Entry<'_>| {
-                std::mem::replace(&mut bytes, 0)
-                    .checked_add(entry.size())
-                    .is_some_and(|sum| (bytes = sum, sum <= BATCH_BYTES).1)
+                bytes = bytes.saturating_add(entry.size());
+                bytes <= BATCH_BYTES
             };
             let (batch, rest) = entries.split_at(entries.iter().take(BATCH_FILES).take_while(fits).count().max(1));
             self.put_batch(from, batch)?;
