@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from . import peers, scale, workloads
+from . import peers, scale, shapes, workloads
 from .jobs import FOUR, JOBS, Job
 from .measure import Bench, shell
 
@@ -21,6 +21,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--gar", type=Path, help="the binary [default: a release build of this checkout]")
     parser.add_argument("--peers", action="store_true", help="install the peers, measure against them, and draw docs/peers.svg")
     parser.add_argument("--scale", action="store_true", help="measure at 100,000 and at 1,000,000 files")
+    parser.add_argument("--shapes", action="store_true", help="measure awkward inputs at two sizes, to show that no cost is quadratic")
     parser.add_argument("--keep", action="store_true", help="delete nothing at the end, which would slow the next run")
     args = parser.parse_args()
     for name in set(args.jobs) - {job.name for job in JOBS}:
@@ -72,6 +73,8 @@ def main() -> None:
             peers.run(bench, [workloads.prepare(home, name) for name in args.on or FOUR], PROJECT / "docs/peers.svg")
         elif args.scale:
             scale.run(bench, [workloads.prepare(home, name) for name in args.on or scale.FILES])
+        elif args.shapes:
+            shapes.run(bench)
         else:
             run_jobs(bench, home, args)
     finally:

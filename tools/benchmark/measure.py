@@ -56,8 +56,9 @@ class Bench:
     def compare(self, sides: list[Side], warm: Optional[str], **variables: object) -> list[Result]:
         """Reads the paths in `warm` just before each run; without any, drops the caches."""
         runs: list[list[Result]] = [[] for _ in sides]
-        for _ in range(self.rounds):
-            for side, results in zip(sides, runs):
+        for number in range(self.rounds):
+            # Who goes first changes, since a disk's speed depends on what it wrote last.
+            for side, results in list(zip(sides, runs))[:: -1 if number % 2 else 1]:
                 results.append(self.once(side, warm, OUT=self.fresh(), **variables))
         return [
             Result(statistics.median(r.seconds for r in results), max(r.megabytes for r in results), results[-1].note)
@@ -69,7 +70,7 @@ class Bench:
         if warm is None:
             shell("sync; echo 3 > /proc/sys/vm/drop_caches", OUT)
         else:
-            shell(f"find {side.warm or warm} -type f -print0 | xargs -0 -P2 cat > /dev/null; sync", OUT, OUT=OUT, **variables)
+            shell(f"find {side.warm or warm} -type f -print0 | xargs -0 -r -P2 cat > /dev/null; sync", OUT, OUT=OUT, **variables)
         peak = OUT.with_suffix(".peak")
         start = time.perf_counter()
         timed = '/usr/bin/time -f %M -o "$PEAK" bash -eo pipefail -c "$COMMAND" > /dev/null; sync'
