@@ -1,6 +1,6 @@
 //! What `add` stores, what it reads again, and what it refuses.
 
-use crate::support::{Sandbox, assert_has};
+use crate::support::{CAPPED, Sandbox, assert_has};
 
 #[test]
 fn a_snapshot_is_hardlinks_and_the_source_is_untouched() {
@@ -125,9 +125,9 @@ fn long_and_deep_paths_work_with_few_descriptors() {
 fn paths_past_the_limits_are_refused() {
     let s = Sandbox::new();
     nest(&s, "deep", "x", 2049);
-    s.fails("gar add deep", &["2,048 levels"]);
+    s.fails(&format!("{CAPPED} gar add deep"), &["2,048 levels"]);
     nest(&s, "long", &"x".repeat(255), 400);
-    s.fails("gar add long", &["99,999 bytes"]);
+    s.fails(&format!("{CAPPED} gar add long"), &["99,999 bytes"]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Repositories of every shape become snapshots, and hostile ones do not.
 
 use crate::servers::Web;
-use crate::support::{Sandbox, assert_has};
+use crate::support::{CAPPED, Sandbox, assert_has};
 
 /// `w`, whose tag `v1` is `d` and whose HEAD has one file more.
 fn repository(algo: &str) -> Sandbox {
@@ -76,7 +76,17 @@ fn odd_trees_are_made_canonical_and_unsafe_ones_refused() {
         s.fails(&format!("{RAW_TREE}; gar import w $(tree {entries})"), &[word]);
     }
     let bomb = "t=$sub; for n in $(seq 20); do t=$(tree 40000 a $t 40000 b $t 40000 c $t 40000 d $t); done";
-    s.fails(&format!("{RAW_TREE}; {bomb}; ulimit -v 2000000; timeout 20 gar import w $t"), &["entry limit"]);
+    s.fails(&format!("{RAW_TREE}; {bomb}; {CAPPED} gar import w $t"), &["entry limit"]);
+    for (name, levels, word) in [("a".to_owned(), 2049, "depth limit"), ("a".repeat(250), 400, "path length limit")] {
+        let path = format!("{name}/").repeat(levels);
+        s.write(
+            "script",
+            format!(
+                "commit refs/heads/far\ncommitter A <a@example.com> 1 +0000\ndata 0\nM 100644 inline {path}f\ndata 0\n"
+            ),
+        );
+        s.fails(&format!("git -C w fast-import --quiet --force < script; {CAPPED} gar import w far"), &[word]);
+    }
     assert_eq!(s.ok("gar verify; ls .gar/treecas | wc -l"), "1");
 }
 

@@ -5,7 +5,7 @@ use std::io::Write;
 use gar::git::{Repository, apply_delta, compute_delta};
 use gar::{Algorithm, Context, ObjectId, ObjectKind};
 
-use crate::support::{Sandbox, assert_has};
+use crate::support::{CAPPED, Sandbox, assert_has};
 
 /// `r.git`: a seeded history with merges, reverts and tags, in one pack.
 fn history(seed: u64, algo: &str) -> Sandbox {
@@ -162,7 +162,18 @@ fn deep_chains_and_late_bases_work() {
     let last = chain(4095);
     assert_eq!(s.ok(&format!("gar pack index -q a.pack >&2; git index-pack -o git.idx a.pack >&2; cmp a.idx git.idx; gar pack cat a.pack {last}")), "the version with the number 4095");
     chain(10_001);
-    s.fails("gar pack index a.pack", &["depth limit"]);
+    s.fails(&format!("{CAPPED} gar pack index a.pack"), &["depth limit"]);
+}
+
+#[test]
+fn a_small_delta_cannot_take_all_memory() {
+    let (s, base) = (Sandbox::new(), vec![7; 1 << 16]);
+    // The opcode 0x80 copies 64 KiB. The sizes in front are 3 GiB and 1.5 GiB.
+    for (top, copies, word) in [(12, 3 << 14, "limit of 2 GiB"), (6, 3 << 13, "not enough memory")] {
+        let delta = [&[0x80, 0x80, 4, 0x80, 0x80, 0x80, 0x80, top][..], &vec![0x80; copies]].concat();
+        s.write("a.pack", pack(2, 2, &[entry(3, 1 << 16, b"", &base), ref_delta(&base, &delta)]));
+        s.fails(&format!("{CAPPED} gar pack index a.pack"), &["a.pack: offset", word]);
+    }
 }
 
 #[test]
@@ -191,7 +202,7 @@ fn each_malformed_pack_is_named_with_its_offset() {
         (with_delta(&[5, 1, 1, b'x']), "needs a base of 5"),
     ] {
         s.write("bad.pack", bytes);
-        s.fails("ulimit -v 2000000; gar pack index bad.pack", &["bad.pack: offset", word]);
+        s.fails(&format!("{CAPPED} gar pack index bad.pack"), &["bad.pack: offset", word]);
         assert!(!s.path("bad.idx").exists());
     }
 }

@@ -11,6 +11,9 @@ use std::process::{Command, Stdio};
 pub const GAR: &str = env!("CARGO_BIN_EXE_gar");
 const NOBODY: u32 = 65534;
 
+/// Goes before a command that must refuse its input without first taking much memory, or hanging.
+pub const CAPPED: &str = "ulimit -v 1000000; timeout 60";
+
 pub fn is_root() -> bool {
     rustix::process::geteuid().is_root()
 }

@@ -1,7 +1,7 @@
 //! Tars in and out, with GNU tar and Python as the judges.
 
 use crate::servers::Web;
-use crate::support::{Sandbox, assert_has};
+use crate::support::{CAPPED, Sandbox, assert_has};
 
 /// Writes `a.tar` of members given as Python tuples: a name, a type, and the content or the target.
 fn craft(s: &Sandbox, members: &str) {
@@ -89,9 +89,10 @@ fn a_bad_tar_stores_nothing() {
         (r#"("a", "1", "missing")"#, "hardlink"),
         (r#"("a/b", "0", "1"), ("a", "0", "2")"#, "both a file and a directory"),
         (r#"("a/" * 3000 + "b", "0", "1")"#, "depth limit"),
+        (r#"(("a" * 200 + "/") * 600 + "b", "0", "1")"#, "path length limit"),
     ] {
         craft(&s, members);
-        s.fails("gar import a.tar", &["a.tar", word]);
+        s.fails(&format!("{CAPPED} gar import a.tar"), &["a.tar", word]);
     }
     s.sample().ok("tar -cf a.tar d/a d/big");
     for (command, word) in [
