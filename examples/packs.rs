@@ -2,7 +2,7 @@
 //!
 //! `cargo run --example packs -- demo.pack`
 
-use gar::git::{IndexOptions, PackFile, PackWriter, build_pack_index, compute_delta};
+use gar::git::{PackFile, PackIndexOptions, PackWriter, build_pack_index, compute_delta};
 use gar::{Algorithm, Context, ObjectId, ObjectKind};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -16,7 +16,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     writer.add_delta(id, base, &compute_delta(first.as_bytes(), second.as_bytes()))?;
     writer.finish()?;
 
-    build_pack_index(&path, &IndexOptions::default(), &Context::default())?;
+    build_pack_index(&path, &PackIndexOptions::default(), &Context::default())?;
     for object in PackFile::open(&path)?.verify(&Context::default())? {
         println!("{} {}: {} bytes, {} in the pack", object.kind, object.id, object.size, object.packed_size);
     }

@@ -3,9 +3,8 @@
 #![allow(missing_docs)]
 
 use crate::exchange::tar::members::Members;
-use crate::{Diff, Index};
-
 pub use crate::git::fuzzing::*;
+use crate::{Diff, Index};
 
 pub fn garidx(data: &[u8]) {
     let Ok(index) = Index::parse(data) else { return };

@@ -45,7 +45,7 @@ pub use exchange::{
 };
 pub use garidx::{Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, Totals};
 pub use heap::{
-    AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap, Place,
+    AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap, Misnamed, Place,
     RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage, Verified, VerifyOptions, Version, check_name,
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 pub fn with_bytes(mut object: Value, key: &str, bytes: &[u8]) -> Value {
     object[key] = String::from_utf8_lossy(bytes).into();
     if str::from_utf8(bytes).is_err() {
-        object[format!("{key}_hex")] = hex::encode(bytes).into();
+        object[format!("{key}_hex")] = const_hex::encode(bytes).into();
     }
     object
 }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::base::context::Context;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::limits::{self, MAX_DEPTH, MAX_ENTRIES};
 use crate::garidx::{Builder, Index, Outline, Pos, order};
 use crate::git::verz::Staged;
@@ -102,7 +102,7 @@ impl GitTree {
             }
             Ok(Self { index: builder.finish_unsealed(), ids, submodules })
         };
-        read().map_err(|error: crate::Error| error.in_file(odb.path()))
+        read().map_err(|error: Error| error.in_file(odb.path()))
     }
 
     /// The files of `below`, if any, with `files` laid over them. Directories get no git ids.

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use foldhash::HashMap;
 
 use super::remote::{Remote, Site};
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::garidx::{Entry, Index, Pos};
 use crate::heap::repair::Donor;
 use crate::heap::{Heap, Repaired};
@@ -40,7 +40,7 @@ impl Heap {
                 donors.push(Box::new(Site::open(source, &self.cx)?));
             }
             if source.url().is_none() && location != path {
-                path.metadata().map_err(|cause| crate::Error::io("open", path, cause))?;
+                path.metadata().map_err(|cause| Error::io("open", path, cause))?;
                 donors.push(Box::new(Files { heap: self, path, scanned: OnceLock::new() }));
             }
         }

@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 
 use super::index::{Entry, Index, Node, Pos, order};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::{self, MAX_DEPTH, MAX_ENTRIES, MAX_PATH};
 use crate::base::text::{join_path, quote};
 use crate::object::{Id, Mode};
@@ -54,7 +54,7 @@ impl Builder {
             return Err(limits::too_many());
         }
         self.index.nodes.try_reserve_exact(entries).map_err(|_| {
-            Error::new(crate::ErrorKind::LimitExceeded, format!("there is not enough memory to list {entries} entries"))
+            Error::new(ErrorKind::LimitExceeded, format!("there is not enough memory to list {entries} entries"))
         })
     }
 

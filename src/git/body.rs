@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Object;
 use super::zlib::{Inflater, check_in_memory, inflate};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Doing, Error, Result};
 use crate::object::{Hasher, ObjectId, ObjectKind};
 use crate::sys::Bytes;
 
@@ -75,6 +75,10 @@ impl Body {
             _ if hasher.finish() != stream.id => Err(stream.locate(wrong_id(stream.id))),
             _ => Ok(()),
         }
+    }
+
+    pub(super) fn copy_to(&self, mut out: impl std::io::Write) -> Result<ObjectKind> {
+        self.each(|piece| out.write_all(piece).doing("write", "the output")).map(|()| self.kind())
     }
 
     pub(crate) fn into_whole(self) -> Result<Arc<Object>> {

@@ -103,7 +103,8 @@ pub fn reftable(data: &[u8]) {
 
 #[cfg(feature = "http")]
 pub fn pkt_line(data: &[u8]) {
-    use wire::{packet::Packets, response};
+    use wire::packet::Packets;
+    use wire::response;
     let _ = (response::Offer::read(&mut Packets::new(data)), response::read_refs(&mut Packets::new(data)));
     let _ = response::read_pack(&mut Packets::new(data), true, &CX, &mut std::io::sink());
 }

@@ -16,8 +16,7 @@ use super::reach::Reached;
 use super::zlib::DEFAULT_LEVEL;
 use super::{BitmapIndex, Object, ObjectDatabase, PackEntryType, PackSummary, TreeEntry, revision};
 use crate::base::context::Context;
-use crate::base::error::Result;
-use crate::base::error::{Doing, IfExists};
+use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::pool::fill;
 use crate::object::{ObjectId, ObjectKind};
 use crate::sys::save;
@@ -78,7 +77,7 @@ fn generate(
         Ok((Reached::walk(odb, bitmap, wants, Some(&theirs), cx)?, theirs))
     };
     let (ours, theirs) =
-        walk(bitmap.as_ref()).or_else(|error: crate::Error| match bitmap.as_ref().map(BitmapIndex::path) {
+        walk(bitmap.as_ref()).or_else(|error: Error| match bitmap.as_ref().map(BitmapIndex::path) {
             Some(path) if error.path() == Some(path) => walk(skipped(&error, cx)),
             _ => Err(error),
         })?;

@@ -52,7 +52,7 @@ pub use pack::diff::compute_delta;
 pub use pack::entry::{PackEntry, PackEntryType};
 pub use pack::file::PackFile;
 pub use pack::index::{IndexVersion, PackIndex};
-pub use pack::indexer::{IndexOptions, PackedObject, build_pack_index};
+pub use pack::indexer::{PackIndexOptions, PackedObject, build_pack_index};
 pub use pack::midx::MultiPackIndex;
 pub use pack::reverse::ReverseIndex;
 pub use pack::writer::{PackSummary, PackWriter};

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::pack::cache::BaseCache;
 use super::pack::midx::{self, index_names};
 use super::zlib::DEFAULT_LEVEL;
@@ -12,7 +14,6 @@ use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{lines, path_of, quote_path};
 use crate::object::{Algorithm, ObjectId, ObjectKind};
 use crate::sys::Bytes;
-use foldhash::HashSet;
 
 /// Reads any object of a repository by its id. Clones share one cache of delta bases, of 64 MiB.
 #[derive(Debug, Clone)]
@@ -141,13 +142,9 @@ impl ObjectDatabase {
     /// Whether the object is there for a new commit to use. Its file is touched, since `git gc` spares only recent files that nothing reaches.
     pub(crate) fn freshen(&self, id: ObjectId) -> bool {
         let in_pack = self.locate(id).is_some_and(|(place, _)| self.0.packs[place].freshen());
-        in_pack
-            || self
-                .0
-                .dirs
-                .iter()
-                .map(|dir| loose::path(dir, id))
-                .any(|path| path.metadata().is_ok_and(|file| file.len() > 0) && crate::sys::touch(&path))
+        // Git does not sync loose objects, so a power cut can leave one cut off.
+        let is_sound = |dir: &Path| matches!(loose::open(dir, id), Ok(Some(body)) if body.each(|_| Ok(())).is_ok());
+        in_pack || self.0.dirs.iter().any(|dir| is_sound(dir) && crate::sys::touch(&loose::path(dir, id)))
     }
 
     /// An object of up to 2 GiB, checked against its id.
@@ -156,9 +153,8 @@ impl ObjectDatabase {
     }
 
     /// Writes the body of an object of any size to `out`, and gives its kind. A large one is checked only at its end.
-    pub fn copy_object(&self, id: ObjectId, mut out: impl std::io::Write) -> Result<ObjectKind> {
-        let body = self.body(id)?;
-        body.each(|piece| out.write_all(piece).doing("write", "the output")).map(|()| body.kind())
+    pub fn copy_object(&self, id: ObjectId, out: impl std::io::Write) -> Result<Option<ObjectKind>> {
+        self.find(id)?.map(|body| body.copy_to(out)).transpose()
     }
 
     /// Stores a loose object, durably, unless it is there.

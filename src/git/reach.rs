@@ -5,8 +5,7 @@ use foldhash::HashMap;
 use super::pack::bitmap::Bits;
 use super::{BitmapIndex, ObjectDatabase, TreeEntry};
 use crate::base::context::Context;
-use crate::base::error::Result;
-use crate::base::error::{Doing, Error};
+use crate::base::error::{Doing, Error, Result};
 use crate::base::pool::fill;
 use crate::object::{Mode, ObjectId, ObjectKind};
 

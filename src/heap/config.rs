@@ -4,7 +4,7 @@ use toml_edit::{DocumentMut, Item};
 
 use super::Heap;
 use crate::base::error::{Error, IfExists, Result};
-use crate::base::text::decode;
+use crate::base::text::{decode, quote};
 
 pub(crate) const FILE: &[u8] = b"config.toml";
 
@@ -43,11 +43,8 @@ impl Heap {
             .filter(|(key, _)| *key != "mode");
         for (key, _) in config.iter().filter(|(key, _)| !matches!(*key, "add" | "remote")).chain(in_add) {
             self.cx.warn(
-                self.bad_config(format!(
-                    "{} is no setting here; `mode` goes under [add]",
-                    crate::quote(key.as_bytes())
-                ))
-                .to_string(),
+                self.bad_config(format!("{} is no setting here; `mode` goes under [add]", quote(key.as_bytes())))
+                    .to_string(),
             );
         }
         match config.get("add").and_then(|add| add.get("mode")).map(Item::as_str) {

@@ -11,7 +11,7 @@ use super::layout::{CACHE, INDEXES, NAMES, PARTIAL, TMP, TREES};
 use super::snapshots::{Origin, TOTALS};
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::pool::{Pool, for_each, lock};
-use crate::base::text::join_path;
+use crate::base::text::{join_path, quote};
 use crate::garidx::Index;
 use crate::object::Id;
 use crate::sys::{Kind, is_temp_name};
@@ -55,8 +55,7 @@ impl Heap {
         self.mark(&ids.iter().copied().filter(|id| early.binary_search(id).is_err()).collect::<Vec<_>>(), &mut used)?;
         self.refuse_lost_snapshots(&ids)?;
 
-        let mut unused = Vec::new();
-        self.blobs.each_name(|name| unused.extend(Key::parse(name).filter(|key| !used.contains(key))))?;
+        let mut unused = self.blobs_outside(&used)?;
         // The other mode's blob stands in for one that is lost.
         unused.retain(|key| !used.contains(&key.twin()) || matches!(self.blobs.find(&key.twin().name()), Ok(Some(stat)) if self.stamps.on(key.id, &stat).is_some()));
         drop(used);
@@ -83,6 +82,21 @@ impl Heap {
             }
         }
         Ok(Collected { blobs: unused.len() as u64, freed: footprint.freed })
+    }
+
+    fn blobs_outside(&self, used: &HashSet<Key>) -> Result<Vec<Key>> {
+        // In a large set each lookup misses the cache. Back to back, they wait at the same time.
+        const BATCH: usize = 1024;
+        let (mut batch, mut unused) = (Vec::new(), Vec::new());
+        let mut sift = |batch: &mut Vec<Key>| unused.extend(batch.drain(..).filter(|key| !used.contains(key)));
+        self.blobs.each_name(|name| {
+            batch.extend(Key::parse(name));
+            if batch.len() == BATCH {
+                sift(&mut batch);
+            }
+        })?;
+        sift(&mut batch);
+        Ok(unused)
     }
 
     /// Calls `each` with the number and the listing of each snapshot, one call at a time.
@@ -123,7 +137,7 @@ impl Heap {
         for name in self.names()? {
             let versions = self.history(&name).map_err(|error| error.within("nothing was deleted"))?;
             if let Some(back) = versions.iter().rev().position(|version| ids.binary_search(&version.id).is_err()) {
-                let spelled = crate::quote(format!("{name}~{back}").as_bytes()).into_owned();
+                let spelled = quote(format!("{name}~{back}").as_bytes()).into_owned();
                 return Err(Error::new(ErrorKind::Corrupt, format!("nothing was deleted, since {spelled} stands for a snapshot whose listing is lost"))
                     .in_file(self.path())
                     .with_hint(format!("bring it back with `gar import` of its garidx or `gar repair --from`, or give it up with `gar rm {spelled}`")));

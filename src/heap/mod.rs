@@ -32,4 +32,4 @@ pub use remove::{RemoveOptions, Removed};
 pub use repair::Repaired;
 pub use snapshots::Snapshot;
 pub use usage::{SnapshotUsage, Usage};
-pub use verify::{Damage, DamageKind, Place, Verified, VerifyOptions};
+pub use verify::{Damage, DamageKind, Misnamed, Place, Verified, VerifyOptions};

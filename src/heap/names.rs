@@ -8,7 +8,7 @@ use crate::base::text::{decimal, listing, quote};
 use crate::object::Id;
 
 impl Heap {
-    /// Every name, sorted.
+    /// Every name, sorted. [`add_index`](Self::add_index) gives one to a snapshot that is there.
     pub fn names(&self) -> Result<Vec<String>> {
         let Some(dir) = self.store(NAMES)? else { return Ok(Vec::new()) };
         let listing = dir.read()?;

@@ -12,7 +12,7 @@ use super::stamp::Stamp;
 use super::transaction::{Terms, Transaction};
 use super::tree_check::is_unreadable;
 use super::verify::Survey;
-use super::{Damage, DamageKind, Guard, Heap, Place, VerifyOptions, history};
+use super::{Damage, DamageKind, Guard, Heap, Misnamed, Place, VerifyOptions, history};
 use crate::base::error::{Doing, ErrorKind, IfExists, Result};
 use crate::base::text::{decode, lines};
 use crate::garidx::{Entry, Index};
@@ -37,8 +37,8 @@ pub struct Repaired {
     pub blobs: u64,
     /// How many snapshots got a new index or tree.
     pub snapshots: u64,
-    /// Snapshots of the original Gar that were added under git's id: the old id, and that.
-    pub adopted: Vec<(Id, Id)>,
+    /// Snapshots of the original Gar that were added under their right ids.
+    pub adopted: Vec<Misnamed>,
     /// Where the damaged bytes were put.
     pub quarantine: Option<PathBuf>,
     /// What could not be mended.
@@ -183,7 +183,9 @@ impl Repair<'_> {
             let changed = whole
                 && if self.wants_trees { transaction.commit(&index)?.rewritten } else { self.write_index(&index)? };
             self.report.snapshots += u64::from(changed);
-            self.report.adopted.extend((whole && !existed && index.id() != id).then_some((id, index.id())));
+            self.report
+                .adopted
+                .extend((whole && !existed && index.id() != id).then_some(Misnamed { id, right_id: index.id() }));
             Ok(whole)
         });
         transaction.swap_quarantine(&mut self.quarantine);

@@ -11,8 +11,7 @@ use crate::base::text::join_path;
 use crate::garidx::{Entry, Index, Pos};
 use crate::object::{Id, Mode};
 use crate::scan::streams::{self, Input, Outcome, Task};
-use crate::sys::Time;
-use crate::sys::{Cursor, Dir, Stat};
+use crate::sys::{Cursor, Dir, Stat, Time};
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fault {

@@ -1,7 +1,8 @@
 //! An HTTP client for one URL and what lies below it.
 
 use std::io::{self, Read};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use percent_encoding::percent_decode_str;

@@ -78,13 +78,13 @@ impl Id {
 
     pub(crate) fn hex(&self) -> [u8; 64] {
         let mut out = [0; 64];
-        hex::encode_to_slice(self.0, &mut out).expect("two digits a byte");
+        const_hex::encode_to_slice(self.0, &mut out).expect("two digits a byte");
         out
     }
 
     pub(crate) fn from_hex(digits: &[u8]) -> Option<Self> {
-        let mut bytes = [0; 32];
-        hex::decode_to_slice(digits, &mut bytes).ok().map(|()| Self(bytes))
+        // The decoder would skip a leading `0x`.
+        const_hex::decode_to_array(digits).ok().filter(|_| digits.len() == 64).map(Self)
     }
 
     /// The id that a file in the heap is named for: lower-case hex only.
@@ -123,7 +123,7 @@ impl FromStr for Id {
 
 impl fmt::Display for Id {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&hex::encode(self.0))
+        f.pad(&const_hex::encode(self.0))
     }
 }
 
@@ -173,7 +173,7 @@ impl ObjectId {
     pub(crate) fn from_hex(digits: &[u8]) -> Option<Self> {
         let mut bytes = [0; 32];
         let raw = bytes.get_mut(..digits.len() / 2)?;
-        hex::decode_to_slice(digits, raw).ok()?;
+        const_hex::decode_to_slice(digits, raw).ok()?;
         Self::from_bytes(raw)
     }
 
@@ -212,7 +212,7 @@ impl FromStr for ObjectId {
 
 impl fmt::Display for ObjectId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&hex::encode(self.as_bytes()))
+        f.pad(&const_hex::encode(self.as_bytes()))
     }
 }
 

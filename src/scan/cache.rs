@@ -11,8 +11,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 use crate::base::error::Result;
 use crate::garidx::{Entry, Index};
 use crate::object::Id;
-use crate::sys::Stat;
-use crate::sys::Time;
+use crate::sys::{Stat, Time};
 
 const MAGIC: &[u8; 8] = b"garstat2";
 /// The magic, the blob store's fingerprint, and the time at which the stored tree was whole.

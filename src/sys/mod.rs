@@ -15,13 +15,15 @@ mod map;
 mod platform;
 mod remove;
 mod replace;
+mod sparse;
 mod stat;
 
 pub(crate) use cursor::Cursor;
 pub(crate) use dir::{Dir, Listing, Rename};
-pub(crate) use file::{File, SparseWriter, touch};
+pub(crate) use file::{File, touch};
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
 pub(crate) use platform::{boot_and_mount, coarse_now};
 pub(crate) use replace::{Replacement, check_replaceable, is_temp_name, save, temp_name};
+pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{Kind, Stat, Time};

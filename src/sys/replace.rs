@@ -4,8 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::{Dir, File, Rename, SparseWriter};
-use crate::base::error::Error;
-use crate::base::error::{Doing, Result};
+use crate::base::error::{Doing, Error, Result};
 
 const TEMP_PREFIX: &str = ".gar-tmp-";
 

@@ -194,3 +194,16 @@ fn odd_repositories_come_to_no_harm() {
     s.ok("git init -q --bare old.git; git -C old.git hash-object -w ../d/a; find old.git/objects -type f | xargs touch -d '30 days ago'; gar export git v old.git");
     assert_eq!(s.ok("find old.git/objects -type f -mtime +1"), "");
 }
+
+#[test]
+fn a_loose_object_that_is_cut_off_is_written_again() {
+    let s = Sandbox::new();
+    s.sample().ok("gar add d --name v");
+    for flag in ["", "--loose"] {
+        s.ok(&format!(
+            "rm -rf r.git out; git init -q --bare -b main r.git; git -C r.git hash-object -w ../d/big
+            chmod u+w r.git/objects/??/*; truncate -s -9 r.git/objects/??/*
+            gar export git v r.git {flag}; git clone -q --no-local r.git out; cmp d/big out/big"
+        ));
+    }
+}

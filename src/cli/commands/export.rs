@@ -219,7 +219,7 @@ impl Export {
                 );
             }
         };
-        let Exported { id, branch, commits, objects, bytes, .. } = exported;
+        let Exported { id, branch, commits, objects, packed_size, .. } = exported;
         let on_branch =
             branch.as_ref().map(|branch| format!("{} on {}; ", show::count(commits, "new commit"), show::text(branch)));
         app.say(format!(
@@ -227,12 +227,12 @@ impl Export {
             show::path(place),
             on_branch.unwrap_or_default(),
             show::count(objects, "object"),
-            show::bytes(bytes)
+            show::bytes(packed_size)
         ));
         if is_stdout(place) && matches!(self.format, Format::Pack { .. } | Format::Bundle { .. }) {
             app.say(id.to_string());
             return Ok(());
         }
-        app.result(|| json!({ "id": id.to_string(), "branch": branch, "commits": commits, "objects": objects, "packed_size": bytes }), || format!("{id}\n"))
+        app.result(|| json!({ "id": id.to_string(), "branch": branch, "commits": commits, "objects": objects, "packed_size": packed_size }), || format!("{id}\n"))
     }
 }

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use gar::{Diff, Error, ErrorKind, Index, Mode, Result, quote};
 
 use crate::cli::app::App;
-use crate::cli::review::{self, stat::Tally};
+use crate::cli::review::stat::Tally;
+use crate::cli::review::{self};
 use crate::cli::show;
 
 /// What git runs after git-setup

@@ -2,8 +2,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use gar::git::{
-    BitmapIndex, IndexOptions, MultiPackIndex, ObjectDatabase, PackFile, PackedObject, Repository, build_pack_index,
-    create_pack, generate_pack,
+    BitmapIndex, MultiPackIndex, ObjectDatabase, PackFile, PackIndexOptions, PackedObject, Repository,
+    build_pack_index, create_pack, generate_pack,
 };
 use gar::{Error, ErrorKind, ObjectId, Output, Result, quote};
 use serde_json::json;
@@ -121,9 +121,10 @@ impl Pack {
     pub fn run(self, app: &App) -> Result<()> {
         match self.tool {
             Tool::Index { pack, output, bases, idx } => {
-                let options = output.iter().fold(IndexOptions::default().version(idx.get()), IndexOptions::output);
+                let options =
+                    output.iter().fold(PackIndexOptions::default().version(idx.get()), PackIndexOptions::output);
                 let index =
-                    build_pack_index(&pack, &bases.get(app)?.iter().fold(options, IndexOptions::bases), &app.cx)?;
+                    build_pack_index(&pack, &bases.get(app)?.iter().fold(options, PackIndexOptions::bases), &app.cx)?;
                 tell_pack(app, output.as_ref().unwrap_or(&pack), index.num_objects(), index.pack_checksum())
             }
             Tool::Verify { paths, bases } => verify(app, paths, &bases),

@@ -1,10 +1,10 @@
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
-use gar::{RepairOptions, Result};
+use gar::{Misnamed, RepairOptions, Result};
 use serde_json::json;
 
-use super::verify::{damage_json, damage_text};
+use super::verify::{damage_json, damage_text, misnamed_json};
 use crate::cli::app::App;
 use crate::cli::{json, show};
 
@@ -28,14 +28,9 @@ impl Repair {
         let done = heap.repair(&options)?;
         let text = damage_text(app, &done.remaining)?;
         let object = || {
-            let adopted: Vec<_> = done
-                .adopted
-                .iter()
-                .map(|(old, new)| json!({ "id": old.to_string(), "right_id": new.to_string() }))
-                .collect();
             let object = json!({
                 "sound": done.remaining.is_empty(), "found": done.found, "rewritten": { "snapshots": done.snapshots, "blobs": done.blobs },
-                "adopted": adopted, "damage": damage_json(&done.remaining), "quarantine": null,
+                "adopted": misnamed_json(&done.adopted), "damage": damage_json(&done.remaining), "quarantine": null,
             });
             done.quarantine
                 .iter()
@@ -48,8 +43,8 @@ impl Repair {
             show::count(done.snapshots, "snapshot"),
         );
         app.say(format!("found {found}; stored {blobs} again and rebuilt {snapshots}"));
-        for (old, new) in &done.adopted {
-            app.say(format!("added {old:.12} under its right id, {new:.12}; `gar rm` drops the old one"));
+        for Misnamed { id, right_id, .. } in &done.adopted {
+            app.say(format!("added {id:.12} under its right id, {right_id:.12}; `gar rm` drops the old one"));
         }
         done.quarantine.iter().for_each(|dir| app.say(format!("the damaged bytes are in {}", show::path(dir))));
         if !done.remaining.is_empty() {

@@ -1,6 +1,6 @@
 use std::ffi::OsString;
 
-use gar::{Damage, DamageKind, Progress, Result, VerifyOptions, quote};
+use gar::{Damage, DamageKind, Misnamed, Progress, Result, VerifyOptions, quote};
 use serde_json::{Value, json};
 
 use super::list::Labels;
@@ -38,21 +38,17 @@ impl Verify {
         if !report.damage.is_empty() {
             app.answer_no();
         }
-        for (filed, right) in &report.misnamed {
+        for Misnamed { id, right_id, .. } in &report.misnamed {
             app.reporter.note(&format!(
-                "{filed:.12} is sound, but the original Gar gave it an id that is not git's; `gar repair` adds it as {right:.12}"
+                "{id:.12} is sound, but the original Gar gave it an id that is not git's; `gar repair` adds it as {right_id:.12}"
             ));
         }
-        let misnamed = report
-            .misnamed
-            .iter()
-            .map(|(filed, right)| json!({ "id": filed.to_string(), "right_id": right.to_string() }));
         let text = damage_text(app, &report.damage)?;
         app.result(
             || {
                 json!({
                     "sound": report.damage.is_empty(), "checked": { "snapshots": report.snapshots, "blobs": report.blobs.files, "bytes": report.blobs.bytes },
-                    "damage": damage_json(&report.damage), "misnamed": misnamed.collect::<Vec<_>>(),
+                    "damage": damage_json(&report.damage), "misnamed": misnamed_json(&report.misnamed),
                 })
             },
             || text,
@@ -107,4 +103,8 @@ pub fn damage_text(app: &App, damage: &[Damage]) -> Result<String> {
         }
     }
     Ok(text)
+}
+
+pub(super) fn misnamed_json(misnamed: &[Misnamed]) -> Value {
+    misnamed.iter().map(|one| json!({ "id": one.id.to_string(), "right_id": one.right_id.to_string() })).collect()
 }

@@ -3,6 +3,7 @@
 //! All content is read and checked before the first write, and a branch moves last.
 
 mod commits;
+mod hashing;
 mod objects;
 mod repository;
 
@@ -169,7 +170,7 @@ pub struct Exported {
     /// How many objects were written.
     pub objects: u64,
     /// Their size, compressed.
-    pub bytes: u64,
+    pub packed_size: u64,
 }
 
 impl Heap {
@@ -184,7 +185,7 @@ impl Heap {
         if let Some(path) = path.filter(|path| path.is_file()) {
             save_beside(path, &mut rows, summary.checksum, options.index_version)?;
         }
-        Ok(Exported { id, branch: None, commits: 0, objects: summary.objects.into(), bytes: summary.bytes })
+        Ok(Exported { id, branch: None, commits: 0, objects: summary.objects.into(), packed_size: summary.packed_size })
     }
 
     /// Writes a git bundle: version 2 in SHA-1, and version 3 in SHA-256.
@@ -227,7 +228,7 @@ impl Heap {
             branch: Some(branch),
             commits,
             objects: summary.objects.into(),
-            bytes: summary.bytes + header.len() as u64,
+            packed_size: summary.packed_size + header.len() as u64,
         })
     }
 }

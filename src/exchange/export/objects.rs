@@ -9,6 +9,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
+use super::hashing::{Hashed, hash_blobs};
 use crate::base::error::{Error, Result};
 use crate::base::pool::for_each;
 use crate::base::text::listing;
@@ -21,9 +22,9 @@ use crate::git::pack::similar::{Sketch, choose_bases};
 use crate::git::{Object, ObjectDatabase, PackSummary, fsck};
 use crate::heap::Heap;
 use crate::heap::blob::Key;
-use crate::object::{Algorithm, Hasher, Id, Mode, ObjectId, ObjectKind};
+use crate::object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 use crate::scan::changed;
-use crate::scan::streams::{self, Input, Outcome, PIECE, Task};
+use crate::scan::streams::PIECE;
 use crate::sys::File;
 
 /// What need not be written.
@@ -48,14 +49,6 @@ impl Receiver<'_> {
 enum Source {
     Blob { key: Key, check: u64 },
     Made(Arc<Object>),
-}
-
-/// What the first reading learns of a blob.
-#[derive(Clone, Copy)]
-struct Hashed {
-    id: ObjectId,
-    check: u64,
-    sketch: Sketch,
 }
 
 pub(super) struct Objects<'a> {
@@ -179,10 +172,7 @@ impl<'a> Objects<'a> {
                 Hashed { id: entry.id().into(), check: 0, sketch: Sketch::default() }
             });
         }
-        let reader = || Reader { heap, index, algorithm, done: Vec::new() };
-        for reader in streams::run(&heap.cx, "hashing", items, |pos| index.at(pos as Pos).size(), reader)? {
-            self.hashed.extend(reader.done);
-        }
+        self.hashed.extend(hash_blobs(heap, index, items, algorithm)?.into_iter().flatten());
         let id_of = |entry: Entry<'_>| match entry.mode() {
             Mode::Directory => Ok(ObjectId::zero(algorithm)),
             Mode::Symlink => Ok(ObjectId::of(algorithm, ObjectKind::Blob, &heap.content(entry)?)),
@@ -257,66 +247,6 @@ impl Contents for Objects<'_> {
         match &self.receiver {
             Receiver::Thin(odb, _) => odb.body(id)?.into_whole(),
             _ => Err(Error::not_found(format!("there is no repository that has the base {id}"))),
-        }
-    }
-}
-
-/// One thread's part in the first reading.
-struct Reader<'a> {
-    heap: &'a Heap,
-    index: &'a Index,
-    algorithm: Algorithm,
-    done: Vec<(Id, Hashed)>,
-}
-
-struct Reading {
-    pos: Pos,
-    /// Unless the heap's hash is the one that is wanted.
-    hasher: Option<Hasher>,
-    check: Xxh3Default,
-    sketch: Option<Sketch>,
-}
-
-impl Task for Reader<'_> {
-    type State = Reading;
-
-    fn open(&mut self, item: u32) -> Result<Option<Input<Reading>>> {
-        let entry = self.index.at(item as Pos);
-        let hasher = (self.algorithm != Algorithm::Sha256)
-            .then(|| Hasher::for_object(self.algorithm, ObjectKind::Blob, entry.size()));
-        let state = Reading {
-            pos: entry.pos,
-            hasher,
-            check: Xxh3Default::new(),
-            sketch: (entry.size() <= WHOLE).then(Sketch::default),
-        };
-        Ok(Some(Input { file: self.heap.open_blob(entry)?, size: entry.size(), state }))
-    }
-
-    fn piece(&mut self, state: &mut Reading, bytes: &[u8]) -> Result<()> {
-        state.hasher.iter_mut().for_each(|hasher| hasher.update(bytes));
-        state.sketch.iter_mut().for_each(|sketch| sketch.update(ObjectKind::Blob, bytes));
-        state.check.update(bytes);
-        Ok(())
-    }
-
-    fn finish(
-        &mut self,
-        Input { file, state, .. }: Input<Reading>,
-        outcome: Outcome<'_>,
-    ) -> Result<Option<Input<Reading>>> {
-        let entry = self.index.at(state.pos);
-        match outcome {
-            Outcome::Hashed(id, _) if id == entry.id() => {
-                let git_id = state.hasher.map_or(id.into(), Hasher::finish);
-                self.done.push((
-                    id,
-                    Hashed { id: git_id, check: state.check.digest(), sketch: state.sketch.unwrap_or_default() },
-                ));
-                Ok(None)
-            }
-            Outcome::Failed(error) => Err(error),
-            _ => Err(self.heap.damaged(entry, &file)),
         }
     }
 }

@@ -96,7 +96,7 @@ impl Heap {
             .transpose()?;
         let repository = existing.or(made.as_ref()).expect("it was there, or has been made");
         let (count, dir) = (objects.ids().len() as u64, repository.objects().own_dir()?);
-        let bytes = if count == 0 {
+        let packed_size = if count == 0 {
             0
         } else if options.loose || repository.is_verz() {
             let ids: Vec<_> = objects.ids().collect();
@@ -111,12 +111,12 @@ impl Heap {
             file.commit(&pack)?;
             save_beside(&pack, &mut rows, summary.checksum, options.index_version)?;
             ["pack", "idx", "rev"].into_iter().for_each(|extension| repository.share(&pack.with_extension(extension)));
-            summary.bytes
+            summary.packed_size
         };
         if old != Some(id) {
             self.cx.check()?;
             repository.move_branch(&branch, old, id)?;
         }
-        Ok(Exported { id, branch: Some(branch), commits, objects: count, bytes })
+        Ok(Exported { id, branch: Some(branch), commits, objects: count, packed_size })
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::store::{Sink, Source};
 use crate::base::context::Context;
-use crate::base::error::{Error, IfExists, Result};
+use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::pool::{fill, for_each};
 use crate::garidx::{Entry, Index};
 use crate::heap::blob::Key;
@@ -29,7 +29,7 @@ pub(super) struct Directory {
 impl Directory {
     pub(super) fn open(path: &Path, cx: &Context) -> Result<Self> {
         let heap = Heap::open(path).map_err(|error| match error.kind() {
-            crate::ErrorKind::NotFound => {
+            ErrorKind::NotFound => {
                 Error::not_found("there is no remote or heap here").in_file(path).with_hint("is the disk mounted?")
             }
             _ => error,

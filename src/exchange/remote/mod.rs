@@ -16,10 +16,10 @@ pub use push::Pushed;
 pub(super) use store::Site;
 
 use crate::base::error::{Error, Result};
-use crate::base::text::quote_path;
+use crate::base::text::{quote, quote_path};
 use crate::garidx::{Entry, Index};
-use crate::heap::Version;
 use crate::heap::blob::Key;
+use crate::heap::{Version, check_name};
 use crate::net;
 
 /// Where snapshots are shared: a directory, an `http(s)://` URL to pull from, or `s3://BUCKET/PREFIX`.
@@ -102,8 +102,8 @@ impl TransferOptions {
 
     /// The part of `index` to take. A part does not keep the whole's name.
     fn select(&self, index: Index, own_name: Option<&str>) -> Result<(Index, Option<String>)> {
-        self.name.as_deref().map(crate::check_name).transpose()?;
-        let missing = || Error::not_found(format!("the snapshot has no {}", crate::quote(&self.path)));
+        self.name.as_deref().map(check_name).transpose()?;
+        let missing = || Error::not_found(format!("the snapshot has no {}", quote(&self.path)));
         let entry = index.get(&self.path).ok_or_else(missing)?;
         if entry.parent().is_some() {
             return Ok((entry.to_index(), self.name.clone()));

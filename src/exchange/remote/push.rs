@@ -5,7 +5,6 @@ use super::store::{Sink, unknown_scheme};
 use super::{Remote, TransferOptions};
 use crate::base::error::{Doing, Error, Result};
 use crate::garidx::{Index, Totals};
-
 use crate::heap::{Heap, Version, check_name};
 use crate::object::Id;
 

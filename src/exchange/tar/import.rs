@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use super::Compression;
 use super::members::{Member, Members, What};
 use crate::base::context::Context;
-use crate::base::error::{Doing, Error, Result};
+use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::pool::{Pool, into_inner, lock};
 use crate::base::text::{listing, quote};
 use crate::exchange::import::{check_expected, read_start};
@@ -94,11 +94,7 @@ pub(in crate::exchange) fn import(
         }
     };
     let named = |error: Error| {
-        if matches!(error.kind(), crate::ErrorKind::Network | crate::ErrorKind::Changed) {
-            error
-        } else {
-            error.in_file(place)
-        }
+        if matches!(error.kind(), ErrorKind::Network | ErrorKind::Changed) { error } else { error.in_file(place) }
     };
     transaction.gather(&Index::default(), || pool.run(work)).map_err(named)?;
 

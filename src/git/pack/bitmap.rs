@@ -10,7 +10,7 @@ use super::midx::{self, MultiPackIndex};
 use super::reverse::ReverseIndex;
 use crate::base::error::{Error, Result};
 use crate::git::reader::{Reader, corrupt_at, unknown_version, verify_trailer};
-use crate::object::{ObjectId, ObjectKind};
+use crate::object::{Algorithm, ObjectId, ObjectKind};
 use crate::sys::Bytes;
 
 /// Says that the bitmaps cover all that their commits reach.
@@ -126,7 +126,7 @@ impl BitmapIndex {
         &self.path
     }
 
-    pub(in crate::git) fn algorithm(&self) -> crate::Algorithm {
+    pub(in crate::git) fn algorithm(&self) -> Algorithm {
         match &self.owner {
             Owner::Pack(index) => index.algorithm(),
             Owner::Multi(index) => index.checksum().algorithm(),

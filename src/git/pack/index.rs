@@ -7,8 +7,7 @@ use super::table::{FANOUT, IdTable, push_fanout, read_fanout};
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::git::reader::{Reader, append_checksum, corrupt_at, trailer, unknown_version, verify_trailer, word};
 use crate::object::{Algorithm, ObjectId};
-use crate::sys::check_replaceable;
-use crate::sys::{Bytes, save};
+use crate::sys::{Bytes, check_replaceable, save};
 
 const MAGIC: &[u8; 4] = b"\xfftOc";
 /// Marks a 4-byte offset that is a row in the table of 8-byte ones.

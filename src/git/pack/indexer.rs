@@ -37,13 +37,13 @@ pub struct PackedObject {
 
 /// How [`build_pack_index`] goes about it.
 #[derive(Debug, Clone, Default)]
-pub struct IndexOptions {
+pub struct PackIndexOptions {
     version: IndexVersion,
     bases: Option<ObjectDatabase>,
     output: Option<PathBuf>,
 }
 
-impl IndexOptions {
+impl PackIndexOptions {
     /// The layout of the `.idx`.
     #[must_use]
     pub fn version(mut self, version: IndexVersion) -> Self {
@@ -151,7 +151,7 @@ impl Analysis<'_> {
 }
 
 /// Checks every object of a pack, and writes its `.idx` and `.rev` as `git index-pack` would.
-pub fn build_pack_index(pack: impl AsRef<Path>, options: &IndexOptions, cx: &Context) -> Result<PackIndex> {
+pub fn build_pack_index(pack: impl AsRef<Path>, options: &PackIndexOptions, cx: &Context) -> Result<PackIndex> {
     let (path, data) = (pack.as_ref(), Bytes::open(pack.as_ref())?);
     super::index::check_pack_place(options.output.as_deref().unwrap_or(path))
         .or_else(|error| read_pack_header(&data).map_err(|own| own.in_file(path)).and(Err(error)))?;

@@ -1,6 +1,7 @@
 //! The second pass over a pack: applies every delta once, from each whole object down.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
 
 use super::delta::apply_delta;

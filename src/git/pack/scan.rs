@@ -5,7 +5,8 @@
 //! entry's start. A guess counts only once the true chain of entries reaches it.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::entry::{PACK_HEADER, PackEntry, PackEntryType, read_pack_header};
 use crate::base::context::Context;

@@ -71,7 +71,7 @@ impl IdTable {
     pub(super) fn with_prefix(&self, data: &[u8], prefix: &str) -> Vec<usize> {
         let prefix = prefix.to_ascii_lowercase();
         let Ok(key) =
-            hex::decode(format!("{prefix:0<width$}", width = (prefix.len().max(1).next_multiple_of(2)).min(64)))
+            const_hex::decode(format!("{prefix:0<width$}", width = (prefix.len().max(1).next_multiple_of(2)).min(64)))
         else {
             return Vec::new();
         };

@@ -17,7 +17,7 @@ pub struct PackSummary {
     /// The number of its objects.
     pub objects: u32,
     /// Its length.
-    pub bytes: u64,
+    pub packed_size: u64,
     /// The checksum at its end, which git names a pack for.
     pub checksum: ObjectId,
 }
@@ -144,7 +144,7 @@ impl<W: Write> PackWriter<W> {
         let checksum = self.hasher.finish();
         self.out.write_all(checksum.as_bytes()).and_then(|()| self.out.flush()).doing("write", "the pack")?;
         Ok((
-            PackSummary { objects: self.written, bytes: self.offset + self.algorithm.width() as u64, checksum },
+            PackSummary { objects: self.written, packed_size: self.offset + self.algorithm.width() as u64, checksum },
             self.rows,
         ))
     }

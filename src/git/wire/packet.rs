@@ -1,6 +1,7 @@
 //! pkt-line: four hex digits of length, and then the data.
 
-use std::io::{ErrorKind::UnexpectedEof, Read};
+use std::io::ErrorKind::UnexpectedEof;
+use std::io::Read;
 
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::quote;

@@ -1,7 +1,8 @@
 //! Decides, for each file that an add reads, whether to link, clone, copy or skip it.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashSet;
 use xxhash_rust::xxh3::xxh3_64_with_seed;

@@ -1,15 +1,18 @@
 //! Makes a snapshot of a directory, or of a listing whose content the heap has.
 
 mod keeper;
+mod options;
 pub(super) mod originals;
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use keeper::{Plan, Store};
+pub use options::AddOptions;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::blob::{Key, wrong_size};
-use super::history::{Version, check_name};
+use super::history::Version;
 use super::layout::{CACHE, TMP};
 use super::transaction::{Committed, Terms, Transaction};
 use super::{Guard, Heap};
@@ -18,71 +21,8 @@ use crate::base::pool::{for_each, into_inner, lock};
 use crate::base::text::{bytes_of, quote_path};
 use crate::garidx::{Entry, Index, Totals};
 use crate::object::{Id, Mode};
-use crate::scan::{Fingerprint, LeftOut, Scan, ScanOptions, StatCache};
-use crate::sys::Replacement;
-use crate::sys::Time;
-use keeper::{Plan, Store};
-
-/// How [`Heap::add`] stores a snapshot.
-#[derive(Debug, Clone, Default)]
-pub struct AddOptions {
-    scan: ScanOptions,
-    name: Option<String>,
-    message: Option<String>,
-    link: Option<bool>,
-    no_cache: bool,
-    no_sync: bool,
-}
-
-impl AddOptions {
-    /// Which parts of the directory to take.
-    #[must_use]
-    pub fn scan(mut self, scan: ScanOptions) -> Self {
-        self.scan = scan;
-        self
-    }
-
-    /// Makes the snapshot the current value of this name.
-    #[must_use]
-    pub fn name(mut self, name: impl Into<String>) -> Self {
-        self.name = Some(name.into());
-        self
-    }
-
-    /// A message for the name's history.
-    #[must_use]
-    pub fn message(mut self, message: impl Into<String>) -> Self {
-        self.message = Some(message.into());
-        self
-    }
-
-    /// Hardlinks the originals into the heap, in place of copying them. They lose
-    /// their write bits and may get another mtime. The default is the heap's `add.mode`.
-    #[must_use]
-    pub fn link(mut self, yes: bool) -> Self {
-        self.link = Some(yes);
-        self
-    }
-
-    /// Reads every file, and every blob that is reused.
-    #[must_use]
-    pub fn no_cache(mut self, yes: bool) -> Self {
-        self.no_cache = yes;
-        self
-    }
-
-    /// Does not wait for the disk. A power cut may then damage this snapshot, and no other.
-    #[must_use]
-    pub fn no_sync(mut self, yes: bool) -> Self {
-        self.no_sync = yes;
-        self
-    }
-
-    fn terms(&self) -> Result<Terms> {
-        self.name.as_deref().map(check_name).transpose()?;
-        Ok(Terms { no_sync: self.no_sync, recheck: self.no_cache, all_or_nothing: false })
-    }
-}
+use crate::scan::{Fingerprint, LeftOut, Scan, StatCache};
+use crate::sys::{Replacement, Time};
 
 /// A snapshot that was just stored, and what that took.
 #[derive(Debug, Clone)]

@@ -5,6 +5,8 @@ mod write;
 
 use std::path::Path;
 
+use write::Job;
+
 use super::Heap;
 use super::blob::Key;
 use crate::base::error::{Doing, Error, IfExists, Result};
@@ -12,7 +14,6 @@ use crate::base::pool::for_each;
 use crate::base::text::{quote, quote_path};
 use crate::garidx::{Entry, Index, Totals};
 use crate::sys::Dir;
-use write::Job;
 
 /// How [`Heap::checkout`] writes a snapshot.
 #[derive(Debug, Clone, Default)]

@@ -4,7 +4,8 @@
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::write::{Job, require_unchanged, write};
 use super::{CheckedOut, CheckoutOptions};

@@ -1,7 +1,8 @@
 //! Writes the entries of a checkout. Damaged content never gets its name.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::CheckedOut;
 use crate::base::error::{Error, Result};

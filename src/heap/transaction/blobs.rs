@@ -15,8 +15,7 @@ use crate::heap::layout::{BLOBS, allow_modeless};
 use crate::heap::staging::Staging;
 use crate::heap::stamp::Stamp;
 use crate::scan::{Fingerprint, changed};
-use crate::sys::{Cursor, Dir, Kind, Rename, Stat, temp_name};
-use crate::sys::{Time, coarse_now};
+use crate::sys::{Cursor, Dir, Kind, Rename, Stat, Time, coarse_now, temp_name};
 
 /// Up to this many files or directories are synced one by one, since `syncfs`
 /// also waits for what other programs have written.

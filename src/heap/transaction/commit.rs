@@ -1,6 +1,7 @@
 //! The order in which a snapshot becomes part of the heap.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::blobs::FEW;
 use super::{Committed, Transaction};
@@ -13,8 +14,7 @@ use crate::heap::snapshots::index_name;
 use crate::heap::staging::TREE;
 use crate::heap::tree_check::{Fault, check_tree};
 use crate::object::Mode;
-use crate::sys::Time;
-use crate::sys::{Cursor, Rename, SparseWriter, Stat, coarse_now};
+use crate::sys::{Cursor, Rename, SparseWriter, Stat, Time, coarse_now};
 
 const INDEX: &[u8] = b"index";
 

@@ -5,6 +5,7 @@
 //! follows. A transaction that is dropped leaves at most sound, unused blobs.
 
 mod blobs;
+mod claims;
 mod commit;
 mod fill;
 mod writer;
@@ -13,7 +14,10 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Mutex, OnceLock};
 
+use blobs::Pending;
+use claims::Claims;
 use foldhash::HashSet;
+pub(crate) use writer::{Draft, Writer};
 
 use super::blob::Key;
 use super::quarantine::Quarantine;
@@ -23,13 +27,10 @@ use super::tree_check::is_unreadable;
 use super::{Guard, Heap};
 use crate::base::error::Result;
 use crate::base::pool::lock;
-use crate::garidx::Totals;
+use crate::garidx::{Index, Totals};
 use crate::object::Id;
 use crate::scan::Fingerprint;
-use crate::sys::Stat;
-use crate::sys::Time;
-use blobs::Pending;
-pub(crate) use writer::{Draft, Writer};
+use crate::sys::{Stat, Time};
 
 /// How a transaction weighs safety against time.
 #[derive(Debug, Clone, Copy, Default)]
@@ -76,8 +77,8 @@ pub(crate) struct Transaction<'h> {
     staging: OnceLock<Staging>,
     /// Held to make the staging directory, and to move a blob to a fresh inode.
     rarely: Mutex<()>,
-    /// Content that was written or read by this transaction, in shards.
-    claimed: [Mutex<HashSet<Key>>; 32],
+    /// Content that was written or read by this transaction.
+    claimed: Claims,
     pending: Mutex<Vec<Pending>>,
     /// All that was written before this is on disk.
     synced: Mutex<Option<Time>>,
@@ -107,7 +108,7 @@ impl<'h> Transaction<'h> {
             heap_was_empty: heap.blobs.is_empty()?,
             staging: OnceLock::new(),
             rarely: Mutex::default(),
-            claimed: Default::default(),
+            claimed: Claims::default(),
             pending: Mutex::default(),
             synced: Mutex::default(),
             placed: Mutex::default(),
@@ -123,7 +124,7 @@ impl<'h> Transaction<'h> {
 
     /// Whether sound content for `key` is at hand. A blob without a stamp is read to find out.
     pub(crate) fn holds(&self, key: Key, size: u64) -> Result<Holding> {
-        if lock(self.shard(key)).contains(&key) {
+        if self.claimed.has(key) {
             return Ok(Holding::Claimed);
         }
         if self.heap_was_empty {
@@ -143,7 +144,7 @@ impl<'h> Transaction<'h> {
         let stamp = self.heap.stamps.on(key.id, &stat);
         if stamp.is_none() || self.terms.recheck {
             match self.heap.blobs.file(&name).and_then(|file| self.heap.hash_file(&file, key.id, size, |_| Ok(()))) {
-                Ok(true) => drop(self.claim(key)),
+                Ok(true) => drop(self.claimed.take(key)),
                 Err(error) if !is_unreadable(&error) => return Err(error),
                 _ => return Ok(None),
             }
@@ -165,18 +166,9 @@ impl<'h> Transaction<'h> {
     }
 
     /// Drops staged content that `index` turned out not to need.
-    pub(crate) fn forget_unused(&self, index: &crate::Index) {
+    pub(crate) fn forget_unused(&self, index: &Index) {
         let used: HashSet<_> = index.leaves().map(Key::of).collect();
         lock(&self.pending).retain(|blob| used.contains(&blob.key));
-    }
-
-    /// Takes on the duty to write `key`, unless someone has.
-    fn claim(&self, key: Key) -> bool {
-        lock(self.shard(key)).insert(key)
-    }
-
-    fn shard(&self, key: Key) -> &Mutex<HashSet<Key>> {
-        &self.claimed[usize::from(key.id.0[0]) % self.claimed.len()]
     }
 
     /// The stamp for what this transaction writes.

@@ -70,7 +70,7 @@ impl<'t> Writer<'t> {
     pub(crate) fn put(&mut self, entry: Option<Entry<'_>>, mode: Mode, id: Id, bytes: &[u8]) -> Result<Holding> {
         let (key, size) = (Key::new(id, mode), bytes.len() as u64);
         match self.transaction.holds(key, size)? {
-            Holding::Missing if self.transaction.claim(key) => {}
+            Holding::Missing if self.transaction.claimed.take(key) => {}
             Holding::Missing => return Ok(Holding::Claimed),
             held => return Ok(held),
         }
@@ -109,7 +109,9 @@ impl<'t> Writer<'t> {
     /// Takes a draft whose bytes hashed to `key`, or drops it if the content is there already.
     pub(crate) fn keep(&mut self, draft: Draft, key: Key, size: u64) -> Result<Holding> {
         match self.transaction.holds(key, size)? {
-            Holding::Missing if self.transaction.claim(key) => self.enlist(draft, key, size).map(|()| Holding::Missing),
+            Holding::Missing if self.transaction.claimed.take(key) => {
+                self.enlist(draft, key, size).map(|()| Holding::Missing)
+            }
             Holding::Missing => self.discard(draft).map(|()| Holding::Claimed),
             held => self.discard(draft).map(|()| held),
         }
@@ -133,7 +135,7 @@ impl<'t> Writer<'t> {
         let transaction = self.transaction;
         let dir = self.dir_of(entry)?;
         from.0.link(from.1, dir, entry.name()).map_err(|error| collision(entry, error))?;
-        if !transaction.claim(key) {
+        if !transaction.claimed.take(key) {
             return dir.unlink(entry.name()).map(|()| None);
         }
         // A ctime in whole seconds may be up to two behind.

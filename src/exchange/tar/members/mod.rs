@@ -3,19 +3,21 @@
 //! The `tar` crate decodes the header fields. The loop is ours, since the crate's
 //! takes a cut at a member's edge for the end, and returns pax sparse maps as content.
 
+mod pax;
+mod sparse;
+
 use std::io::{self, Read};
 
-use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
+use tar::Header;
 
+use self::pax::Overrides;
 use crate::base::error::{Error, ErrorKind, Result, describe};
-use crate::base::text::{decimal, quote, split_once};
+use crate::base::text::quote;
 use crate::object::Mode;
 
 const BLOCK: u64 = 512;
 /// The largest long name, pax header or sparse map.
 const MAX_HEADER: u64 = 16 << 20;
-/// Holes cost nothing to state, and must all be hashed.
-const MAX_HOLES: u64 = 1 << 40;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum What {
@@ -31,19 +33,6 @@ pub(crate) struct Member {
     pub(crate) path: Vec<u8>,
     pub(crate) what: What,
     pub(crate) size: u64,
-}
-
-/// What extension headers say of the next member.
-#[derive(Default, Clone)]
-struct Overrides {
-    path: Option<Vec<u8>>,
-    link: Option<Vec<u8>>,
-    size: Option<u64>,
-    sparse_path: Option<Vec<u8>>,
-    sparse_size: Option<u64>,
-    /// Offsets and lengths in turn.
-    sparse_map: Vec<u64>,
-    sparse_major: u64,
 }
 
 /// After [`next`](Self::next), [`fill`](Self::fill) gives the member's content.
@@ -77,33 +66,6 @@ fn until_nul(mut bytes: Vec<u8>) -> Vec<u8> {
 fn short_path(block: &[u8; 512]) -> Vec<u8> {
     let prefix = if block[257..].starts_with(b"ustar\0") { until_nul(block[345..500].to_vec()) } else { Vec::new() };
     crate::base::text::join_path(&prefix, &until_nul(block[..100].to_vec()))
-}
-
-impl Overrides {
-    /// Each record is `LENGTH key=value\n`. Values may hold line feeds.
-    fn read_pax(&mut self, mut text: &[u8]) -> Option<()> {
-        while text.first().is_some_and(|&byte| byte != 0) {
-            let (digits, _) = split_once(text, b' ')?;
-            let record = text.split_off(..usize::try_from(decimal(digits)?).ok()?)?;
-            let (key, value) = split_once(record.get(digits.len() + 1..)?.strip_suffix(b"\n")?, b'=')?;
-            let bytes = || Some(value.to_vec()).filter(|value| !value.is_empty());
-            match key {
-                b"path" => self.path = bytes(),
-                b"linkpath" => self.link = bytes(),
-                b"size" => self.size = Some(decimal(value)?),
-                b"GNU.sparse.name" => self.sparse_path = bytes(),
-                b"GNU.sparse.size" | b"GNU.sparse.realsize" => self.sparse_size = Some(decimal(value)?),
-                b"GNU.sparse.major" => self.sparse_major = decimal(value)?,
-                b"GNU.sparse.offset" | b"GNU.sparse.numbytes" => self.sparse_map.push(decimal(value)?),
-                b"GNU.sparse.map" => {
-                    self.sparse_map = value.split(|&byte| byte == b',').map(decimal).collect::<Option<_>>()?
-                }
-                b"SUN.holesdata" | b"SCHILY.realsize" => self.sparse_major = u64::MAX,
-                _ => {}
-            }
-        }
-        Some(())
-    }
 }
 
 impl<R: Read> Members<R> {
@@ -191,14 +153,7 @@ impl<R: Read> Members<R> {
             _ => What::File(Mode::of_file(header.mode().map_err(|_| Error::corrupt("its mode is not a number"))?)),
         };
         if let Some(gnu) = header.as_gnu().filter(|_| flag == b'S') {
-            overrides.sparse_size = Some(gnu.real_size().map_err(|_| bad_map())?);
-            push_runs(&mut overrides.sparse_map, &gnu.sparse)?;
-            let (mut more, mut block) = (gnu.is_extended(), GnuExtSparseHeader::new());
-            while more {
-                self.read(block.as_mut_bytes())?;
-                push_runs(&mut overrides.sparse_map, block.sparse())?;
-                more = block.is_extended();
-            }
+            self.map_in_header(gnu, &mut overrides)?;
         }
         // GNU tar skips no data after anything but a file, whatever its size says.
         let stored = if !matches!(what, What::File(_)) && flag != b'D' { 0 } else { overrides.size.unwrap_or(stated) };
@@ -212,43 +167,6 @@ impl<R: Read> Members<R> {
             _ => Err(Error::unsupported("this member is sparse in a form other than GNU's")
                 .with_hint("unpack the tar, and `gar add` the directory")),
         }
-    }
-
-    /// Sparse format 1.0 starts the data with a count and the map, a number to a line, padded to a block.
-    fn map_in_data(&mut self) -> Result<Vec<u64>> {
-        let (start, mut numbers, mut digits, mut block) = (self.offset, Vec::<u64>::new(), Vec::new(), [0; 512]);
-        loop {
-            if self.offset + BLOCK > self.end || self.offset - start > MAX_HEADER {
-                return Err(bad_map());
-            }
-            self.read(&mut block)?;
-            for byte in block {
-                if byte != b'\n' {
-                    digits.push(byte);
-                    continue;
-                }
-                numbers.push(decimal(&std::mem::take(&mut digits)).ok_or_else(bad_map)?);
-                if numbers.len() as u64 == numbers[0].saturating_mul(2).saturating_add(1) {
-                    return Ok(numbers.split_off(1));
-                }
-            }
-        }
-    }
-
-    fn take_map(&mut self, map: &[u64], size: u64) -> Result<()> {
-        let (runs, odd) = map.as_chunks::<2>();
-        let step = |(end, total): (u64, u64), &[offset, length]: &[u64; 2]| {
-            Some((offset.checked_add(length).filter(|_| offset >= end)?, total + length))
-        };
-        let (end, total) = runs.iter().try_fold((0, 0), step).ok_or_else(bad_map)?;
-        if !odd.is_empty() || end > size || total != self.end - self.offset {
-            return Err(bad_map());
-        }
-        if size - total > MAX_HOLES {
-            return Err(Error::new(ErrorKind::LimitExceeded, "its holes are past the limit of 1 TiB for one member"));
-        }
-        self.runs = runs.iter().rev().map(|&[offset, length]| (offset, length)).collect();
-        Ok(())
     }
 
     /// Fills `buffer` with the next bytes of the member, which must have that many.
@@ -313,15 +231,4 @@ impl<R: Read> Members<R> {
             }
         }
     }
-}
-
-fn bad_map() -> Error {
-    Error::corrupt("its sparse map is malformed")
-}
-
-fn push_runs(map: &mut Vec<u64>, runs: &[GnuSparseHeader]) -> Result<()> {
-    for run in runs.iter().filter(|run| !run.is_empty()) {
-        map.extend([run.offset().map_err(|_| bad_map())?, run.length().map_err(|_| bad_map())?]);
-    }
-    if map.len() as u64 > MAX_HEADER / 4 { Err(bad_map()) } else { Ok(()) }
 }

@@ -1,19 +1,19 @@
 //! Reads objects from a pack.
 
+mod chain;
+
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::cache::BaseCache;
-use super::delta::apply_delta;
-use super::entry::{MAX_DEPTH, PACK_HEADER, PackEntry, PackEntryType, read_pack_header, too_deep};
+use super::entry::{PACK_HEADER, PackEntry, PackEntryType, read_pack_header};
 use super::index::{self, IndexVersion, PackIndex, sibling};
-use super::indexer::{PackedObject, analyse, missing_base};
+use super::indexer::{PackedObject, analyse};
 use super::reverse::ReverseIndex;
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::git::body::{STREAMED, Stream, wrong_id};
 use crate::git::reader::{corrupt_at, trailer, verify_trailer};
-use crate::git::zlib::inflate;
 use crate::git::{Body, Object, ObjectDatabase};
 use crate::object::{Algorithm, ObjectId, ObjectKind};
 use crate::sys::Bytes;
@@ -123,12 +123,8 @@ impl PackFile {
     }
 
     /// Writes the body of an object of any size to `out`, and gives its kind. A large one is checked only at its end.
-    pub fn copy_object(&self, id: ObjectId, mut out: impl std::io::Write) -> Result<Option<ObjectKind>> {
-        let copy = |body: Body| {
-            body.each(|piece| out.write_all(piece).map_err(|cause| Error::io("write", "the output", cause)))
-                .map(|()| body.kind())
-        };
-        self.index.lookup(id).map(|offset| self.body(id, offset).and_then(copy)).transpose()
+    pub fn copy_object(&self, id: ObjectId, out: impl std::io::Write) -> Result<Option<ObjectKind>> {
+        self.index.lookup(id).map(|offset| self.body(id, offset)?.copy_to(out)).transpose()
     }
 
     /// The object whose entry starts at `offset`.
@@ -206,82 +202,6 @@ impl PackFile {
         read().map_err(|error: Error| self.index.verify().err().unwrap_or_else(|| error.in_file(&self.path)))
     }
 
-    /// Follows an entry's chain of deltas until `stop` knows an offset, or the chain ends.
-    fn chain<T>(&self, mut offset: u64, stop: impl Fn(u64) -> Option<T>) -> Result<(Deltas, End<T>)> {
-        let mut deltas = Deltas::new();
-        loop {
-            if let Some(known) = stop(offset) {
-                return Ok((deltas, End::Known(known)));
-            }
-            let entry = PackEntry::read(self.entries(), offset, self.index.algorithm())?;
-            let base = match entry.entry_type {
-                PackEntryType::Whole(kind) => return Ok((deltas, End::Whole(offset, entry, kind))),
-                PackEntryType::OfsDelta(base) => Ok(base),
-                // The pack may also hold such a base, as a delta that leads back here.
-                PackEntryType::RefDelta(id) if self.outside.as_ref().is_some_and(|outside| outside.contains(id)) => {
-                    Err(id)
-                }
-                PackEntryType::RefDelta(id) => Ok(self.index.lookup(id).ok_or_else(|| missing_base(id, offset))?),
-            };
-            if deltas.len() == MAX_DEPTH {
-                let circular = deltas.iter().any(|(earlier, _)| *earlier == offset);
-                return Err(if circular {
-                    corrupt_at(offset as usize, "a chain of deltas is a cycle")
-                } else {
-                    too_deep(offset)
-                });
-            }
-            deltas.push((offset, entry));
-            match base {
-                Ok(base) => offset = base,
-                Err(id) => return Ok((deltas, End::Outside(id))),
-            }
-        }
-    }
-
-    fn resolve(&self, offset: u64) -> Result<Arc<Object>> {
-        let (cache, number) = &self.cache;
-        let data = |offset, entry: PackEntry| {
-            inflate(entry.data(self.entries()), entry.size).map_err(|error| error.at_offset(offset))
-        };
-        let keep = |offset, kind, data| {
-            let object = Arc::new(Object { kind, data });
-            cache.put((*number, offset), &object);
-            object
-        };
-        let (deltas, end) = self.chain(offset, |offset| cache.get((*number, offset)))?;
-        let base = match end {
-            End::Known(object) => object,
-            End::Whole(offset, entry, kind) => keep(offset, kind, data(offset, entry)?),
-            End::Outside(id) => self.outside_base(id, offset)?.into_whole()?,
-        };
-        deltas.into_iter().rev().try_fold(base, |base, (offset, entry)| {
-            Ok(keep(
-                offset,
-                base.kind,
-                apply_delta(&base.data, &data(offset, entry)?).map_err(|error| error.at_offset(offset))?,
-            ))
-        })
-    }
-
-    fn outside_base(&self, id: ObjectId, offset: u64) -> Result<Body> {
-        self.outside.as_ref().ok_or_else(|| missing_base(id, offset))?.body(id)
-    }
-
-    /// The kind of every object, in the pack's order, from the entries' headers alone.
-    pub(crate) fn kinds(&self) -> Result<Vec<(ObjectId, ObjectKind)>> {
-        let mut known = foldhash::HashMap::<u64, ObjectKind>::default();
-        let kind_of = |(id, offset)| {
-            let kind = match self.chain(offset, |offset| known.get(&offset).copied())?.1 {
-                End::Known(kind) | End::Whole(_, _, kind) => kind,
-                End::Outside(base) => self.outside_base(base, offset)?.kind(),
-            };
-            known.insert(offset, kind);
-            Ok((id, kind))
-        };
-        self.in_pack_order().map(kind_of).collect::<Result<_>>().map_err(|error| error.in_file(&self.path))
-    }
-
     /// The base of the entry at `offset`, if it is a delta.
     pub(in crate::git) fn base_of(&self, entry: &PackEntry) -> Option<ObjectId> {
         match entry.entry_type {
@@ -301,13 +221,4 @@ impl PackFile {
             whole.is_some_and(|bytes| self.index.crc32_at_index(positions[rank]) == Some(crc32fast::hash(bytes)));
         Ok(sound.then(|| Stored { size: entry.size, bytes: &self.entries()[entry.data_offset as usize..end] }))
     }
-}
-
-/// Entries with their offsets, each the base of the one before.
-type Deltas = Vec<(u64, PackEntry)>;
-
-enum End<T> {
-    Known(T),
-    Whole(u64, PackEntry, ObjectKind),
-    Outside(ObjectId),
 }

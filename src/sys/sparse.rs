@@ -1,0 +1,77 @@
+//! Writes files with holes, and with early write-back.
+
+use std::io;
+
+use super::{File, platform};
+use crate::base::error::Result;
+
+/// Writes a new file from its start. Blocks of zeros become holes, and the disk
+/// is set to work as the bytes come, so that a later sync has little to wait for.
+#[derive(Debug)]
+pub(crate) struct SparseWriter {
+    file: File,
+    length: u64,
+    /// The end of the last bytes that were really written.
+    written: u64,
+    flushed: u64,
+}
+
+impl SparseWriter {
+    const BLOCK: usize = 4096;
+    const WRITE_BACK: u64 = 4 << 20;
+
+    pub(crate) fn new(file: File) -> Self {
+        Self { file, length: 0, written: 0, flushed: 0 }
+    }
+
+    /// Goes on at the end of a file of this length.
+    pub(crate) fn resume(file: File, length: u64) -> Self {
+        Self { file, length, written: length, flushed: length }
+    }
+
+    pub(crate) fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub(crate) fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
+        static ZEROS: [u8; SparseWriter::BLOCK] = [0; SparseWriter::BLOCK];
+        while !bytes.is_empty() {
+            let first = bytes.len().min(Self::BLOCK - (self.length % Self::BLOCK as u64) as usize);
+            let is_zero = |block: &[u8]| *block == ZEROS[..block.len()];
+            let hole = is_zero(&bytes[..first]);
+            let alike = bytes[first..].chunks(Self::BLOCK).take_while(|block| is_zero(block) == hole);
+            let run = first + alike.map(<[u8]>::len).sum::<usize>();
+            if !hole {
+                self.file.write_at(&bytes[..run], self.length)?;
+                self.written = self.length + run as u64;
+            }
+            (bytes, self.length) = (&bytes[run..], self.length + run as u64);
+        }
+        let whole = self.written / Self::WRITE_BACK * Self::WRITE_BACK;
+        if whole > self.flushed {
+            platform::start_write_back(self.file.fd(), self.flushed, whole - self.flushed);
+            self.flushed = whole;
+        }
+        Ok(())
+    }
+
+    /// A hole at the end is not part of the file until this.
+    pub(super) fn extend_to_length(&self) -> Result<()> {
+        if self.written < self.length { self.file.set_len(self.length) } else { Ok(()) }
+    }
+
+    pub(crate) fn finish(self) -> Result<File> {
+        self.extend_to_length().map(|()| self.file)
+    }
+}
+
+impl io::Write for SparseWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.append(bytes)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
