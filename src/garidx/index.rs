@@ -9,7 +9,7 @@ use std::fmt;
 
 use super::Builder;
 use crate::base::text::quote;
-use crate::object::{Id, Mode, ObjectId, ObjectKind, push_tree_entry};
+use crate::object::{Algorithm, Hasher, Id, Mode, ObjectId, ObjectKind, push_tree_entry, tree_entry_size};
 
 /// The place of an entry in its index.
 pub(crate) type Pos = usize;
@@ -102,21 +102,20 @@ impl Index {
 
     /// Computes the id of every directory from its entries.
     pub(crate) fn seal(&mut self) {
-        let mut body = Vec::new();
+        let mut buffer = Vec::new();
         for pos in (0..self.len()).rev() {
             if self.nodes[pos].mode.is_dir() {
-                self.at(pos).tree_body(&mut body, |child| child.id().into());
-                self.nodes[pos].id = Id::of(ObjectKind::Tree, &body);
+                self.nodes[pos].id =
+                    self.at(pos).tree_id(Algorithm::Sha256, &mut buffer, |child| child.id().into()).to_id();
             }
         }
     }
 
     /// Given each file's id in some hash, fills in the directories' ids in that hash.
     pub(crate) fn seal_ids(&self, ids: &mut [ObjectId]) {
-        let mut body = Vec::new();
+        let mut buffer = Vec::new();
         for dir in self.entries().rev().filter(|entry| entry.mode().is_dir()) {
-            dir.tree_body(&mut body, |child| ids[child.pos]);
-            ids[dir.pos] = ObjectId::of(ids[dir.pos].algorithm(), ObjectKind::Tree, &body);
+            ids[dir.pos] = dir.tree_id(ids[dir.pos].algorithm(), &mut buffer, |child| ids[child.pos]);
         }
     }
 }
@@ -269,12 +268,29 @@ impl<'a> Entry<'a> {
         None
     }
 
-    /// Replaces the content of `body` by this directory's tree object.
-    pub(crate) fn tree_body(self, body: &mut Vec<u8>, id_of: impl Fn(Entry<'a>) -> ObjectId) {
-        body.clear();
+    /// This directory's tree object.
+    pub(crate) fn tree_body(self, id_of: impl Fn(Entry<'a>) -> ObjectId) -> Vec<u8> {
+        let mut body = Vec::new();
         for child in self.children() {
-            push_tree_entry(body, child.mode(), child.name(), id_of(child).as_bytes());
+            push_tree_entry(&mut body, child.mode(), child.name(), id_of(child).as_bytes());
         }
+        body
+    }
+
+    /// The id of that object, which is hashed in pieces: for a million entries it has 50 MB.
+    fn tree_id(self, algorithm: Algorithm, buffer: &mut Vec<u8>, id_of: impl Fn(Entry<'a>) -> ObjectId) -> ObjectId {
+        let size = self.children().map(|child| tree_entry_size(child.mode(), child.name(), algorithm)).sum();
+        let mut hasher = Hasher::for_object(algorithm, ObjectKind::Tree, size);
+        buffer.clear();
+        for child in self.children() {
+            if buffer.len() >= 1 << 16 {
+                hasher.update(buffer);
+                buffer.clear();
+            }
+            push_tree_entry(buffer, child.mode(), child.name(), id_of(child).as_bytes());
+        }
+        hasher.update(buffer);
+        hasher.finish()
     }
 }
 

@@ -25,11 +25,21 @@ impl Header {
 
 /// Appends one entry to the body of a tree object.
 pub(crate) fn push_tree_entry(body: &mut Vec<u8>, mode: Mode, name: &[u8], id: &[u8]) {
-    body.extend_from_slice(&mode.octal().as_bytes()[usize::from(mode.is_dir())..]);
+    body.extend_from_slice(tree_mode(mode));
     body.push(b' ');
     body.extend_from_slice(name);
     body.push(0);
     body.extend_from_slice(id);
+}
+
+/// The bytes that [`push_tree_entry`] appends.
+pub(crate) fn tree_entry_size(mode: Mode, name: &[u8], algorithm: Algorithm) -> u64 {
+    (tree_mode(mode).len() + name.len() + algorithm.width() + 2) as u64
+}
+
+/// A directory's mode has no leading zero in a tree.
+fn tree_mode(mode: Mode) -> &'static [u8] {
+    &mode.octal().as_bytes()[usize::from(mode.is_dir())..]
 }
 
 #[derive(Clone)]

@@ -62,8 +62,20 @@ pub(crate) fn changed(path: &Path, how: &str) -> Error {
 /// An entry's place, mode, size and id, and what else was seen of it.
 type Finding = (u32, Mode, u64, Id, Seen);
 
-/// What reading found out, for [`Scan::record`].
+/// What reading found out, for [`Scan::record`]. It is kept in pages, since a list that doubles leaves freed memory behind.
+#[derive(Default)]
 pub(crate) struct Read(Vec<Vec<Finding>>);
+
+impl Read {
+    const PAGE: usize = 1024;
+
+    fn push(&mut self, finding: Finding) {
+        if self.0.last().is_none_or(|page| page.len() == Self::PAGE) {
+            self.0.push(Vec::with_capacity(Self::PAGE));
+        }
+        self.0.last_mut().expect("a page with room was just ensured").push(finding);
+    }
+}
 
 impl Scan {
     /// Reads the entries at `items`, and gives back each thread's keeper.
@@ -75,10 +87,11 @@ impl Scan {
         make: impl Fn() -> K + Sync,
     ) -> Result<(Read, Vec<K>)> {
         let size_of = |pos: u32| self.index.at(pos as usize).size();
-        let reader = || Reader { scan: self, cursor: Cursor::new(&self.root), keeper: make(), results: Vec::new() };
+        let reader =
+            || Reader { scan: self, cursor: Cursor::new(&self.root), keeper: make(), results: Read::default() };
         let readers = streams::run(cx, step, items, size_of, reader)?;
-        let (results, keepers) = readers.into_iter().map(|reader| (reader.results, reader.keeper)).unzip();
-        Ok((Read(results), keepers))
+        let (pages, keepers): (Vec<_>, _) = readers.into_iter().map(|reader| (reader.results.0, reader.keeper)).unzip();
+        Ok((Read(pages.into_iter().flatten().collect()), keepers))
     }
 
     /// Puts what was read into the index, which is then complete.
@@ -95,7 +108,7 @@ struct Reader<'a, K> {
     scan: &'a Scan,
     cursor: Cursor<'a>,
     keeper: K,
-    results: Vec<Finding>,
+    results: Read,
 }
 
 #[derive(Clone, Copy)]

@@ -78,3 +78,10 @@ fn files_that_outlast_the_others_hash_right() {
     assert_eq!(s.ok("gar add -j4 d --name v"), s.git_id("d", "sha256"));
     s.ok("gar cat v:large | cmp - d/large; gar verify -j4");
 }
+
+#[test]
+fn a_directory_that_is_hashed_in_pieces_has_gits_id() {
+    let s = Sandbox::new();
+    s.ok("mkdir d; cd d; seq -f '%0200g' 700 | xargs touch");
+    assert_eq!(s.ok("gar hash d --algo both"), format!("{}\n{}", s.git_id("d", "sha256"), s.git_id("d", "sha1")));
+}

@@ -104,11 +104,7 @@ impl<'a> Objects<'a> {
                 continue;
             }
             match entry.mode() {
-                Mode::Directory => {
-                    let mut body = Vec::new();
-                    entry.tree_body(&mut body, |child| ids[child.pos]);
-                    self.add_made(ObjectKind::Tree, body);
-                }
+                Mode::Directory => drop(self.add_made(ObjectKind::Tree, entry.tree_body(|child| ids[child.pos]))),
                 Mode::Symlink => drop(self.add_made(ObjectKind::Blob, self.heap.content(entry)?)),
                 _ => {
                     let Hashed { check, sketch, .. } = self.hashed[&entry.id()];

@@ -23,6 +23,9 @@ pub(super) const FEW: usize = 24;
 /// The pause between two batches of a long transaction.
 const PAUSE: Duration = Duration::from_millis(150);
 
+/// With this many blobs waiting, writers let the batch before them finish. That bounds the list's memory.
+const BACKLOG: usize = 100_000;
+
 /// Where in the staging directory a file lies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Spot {
@@ -80,10 +83,15 @@ impl Transaction<'_> {
     /// written, so that a second try need not write it again. The writers'
     /// entries are those of `index`.
     pub(crate) fn gather<T>(&self, index: &Index, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self.terms.all_or_nothing {
+            // A list that grows to this size leaves as much again in freed memory.
+            lock(&self.pending).reserve(index.len());
+        }
         let (working, done) = mpsc::channel::<()>();
         let beside = move || {
             while done.recv_timeout(PAUSE) == Err(RecvTimeoutError::Timeout) {
                 if !self.terms.all_or_nothing {
+                    let _busy = lock(&self.publishing);
                     self.publish_blobs(index)?;
                 } else if !self.terms.no_sync && self.unsynced(&lock(&self.pending)).nth(FEW).is_some() {
                     let now = coarse_now();
@@ -102,6 +110,15 @@ impl Transaction<'_> {
                 .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
             result.and_then(|value| published.map(|()| value))
         })
+    }
+
+    pub(super) fn enqueue(&self, blob: Pending) {
+        let mut pending = lock(&self.pending);
+        pending.push(blob);
+        if pending.len() > BACKLOG {
+            drop(pending);
+            drop(lock(&self.publishing));
+        }
     }
 
     /// Those of `blobs` that may not be on disk, the newest first. One sync covers all the originals that stay as they are.

@@ -80,6 +80,8 @@ pub(crate) struct Transaction<'h> {
     /// Content that was written or read by this transaction.
     claimed: Claims,
     pending: Mutex<Vec<Pending>>,
+    /// Held while a batch is published beside the writers.
+    publishing: Mutex<()>,
     /// All that was written before this is on disk.
     synced: Mutex<Option<Time>>,
     /// Which entries of the staged tree are there already.
@@ -110,6 +112,7 @@ impl<'h> Transaction<'h> {
             rarely: Mutex::default(),
             claimed: Claims::default(),
             pending: Mutex::default(),
+            publishing: Mutex::default(),
             synced: Mutex::default(),
             placed: Mutex::default(),
             dirs_made: AtomicUsize::new(0),

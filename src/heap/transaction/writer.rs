@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::blobs::{Pending, Spot};
 use super::{Holding, Transaction};
 use crate::base::error::{Error, Result};
-use crate::base::pool::lock;
 use crate::garidx::Entry;
 use crate::heap::blob::Key;
 use crate::heap::staging::Staging;
@@ -141,13 +140,7 @@ impl<'t> Writer<'t> {
         // A ctime in whole seconds may be up to two behind.
         let (original, mut changed) = (Fingerprint::linked(stat), stat.changed);
         changed.seconds += 2 * i64::from(changed.nanos == 0);
-        lock(&transaction.pending).push(Pending {
-            key,
-            size: stat.size,
-            spot: Spot::Tree(entry.pos as u32),
-            original,
-            changed,
-        });
+        transaction.enqueue(Pending { key, size: stat.size, spot: Spot::Tree(entry.pos as u32), original, changed });
         let modified = transaction.heap.stamps.time(key.id, transaction.stamp(), stat.modified);
         Ok(Some(Fingerprint::linked(&Stat { modified, ..*stat })))
     }
@@ -158,7 +151,7 @@ impl<'t> Writer<'t> {
             file.set_permissions(key.permissions())?;
         }
         file.set_modified(transaction.heap.stamps.time(key.id, transaction.stamp(), coarse_now()))?;
-        lock(&transaction.pending).push(Pending {
+        transaction.enqueue(Pending {
             key,
             size,
             spot: draft.spot,
