@@ -124,6 +124,13 @@ pub(super) fn start_write_back(file: BorrowedFd<'_>, offset: u64, length: u64) {
     unsafe { libc::sync_file_range(file.as_raw_fd(), offset as _, length as _, libc::SYNC_FILE_RANGE_WRITE) };
 }
 
+/// Gives back the cached pages of a range that are on disk. It is a hint, and the others stay.
+pub(super) fn drop_clean_pages(file: BorrowedFd<'_>, range: std::ops::Range<u64>) {
+    if let Some(length) = std::num::NonZeroU64::new(range.end - range.start) {
+        let _ = fs::fadvise(file, range.start, Some(length), fs::Advice::DontNeed);
+    }
+}
+
 /// The extended attributes, ACLs among them, sorted by name.
 pub(super) fn attributes(file: BorrowedFd<'_>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
     let mut names = match fs::flistxattr_query(file) {

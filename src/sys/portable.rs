@@ -44,6 +44,8 @@ pub(super) fn extents(_: BorrowedFd<'_>) -> impl Iterator<Item = super::file::Ex
 
 pub(super) fn start_write_back(_: BorrowedFd<'_>, _: u64, _: u64) {}
 
+pub(super) fn drop_clean_pages(_: BorrowedFd<'_>, _: std::ops::Range<u64>) {}
+
 /// Unknown attributes count as different ones, so no file is replaced by a link.
 pub(super) fn attributes(_: BorrowedFd<'_>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
     Err(Errno::OPNOTSUPP)

@@ -14,19 +14,28 @@ pub(crate) struct SparseWriter {
     /// The end of the last bytes that were really written.
     written: u64,
     flushed: u64,
+    keeps_cache: bool,
 }
 
 impl SparseWriter {
     const BLOCK: usize = 4096;
     const WRITE_BACK: u64 = 4 << 20;
+    /// How far behind the writer the disk may be for its pages to be given back.
+    const LAG: u64 = 32 << 20;
 
     pub(crate) fn new(file: File) -> Self {
-        Self { file, length: 0, written: 0, flushed: 0 }
+        Self::resume(file, 0)
+    }
+
+    /// For a file that nobody reads soon. A large one then goes through the same few
+    /// pages, which is faster than finding new ones and pushes nothing out of the cache.
+    pub(crate) fn uncached(file: File) -> Self {
+        Self { keeps_cache: false, ..Self::new(file) }
     }
 
     /// Goes on at the end of a file of this length.
     pub(crate) fn resume(file: File, length: u64) -> Self {
-        Self { file, length, written: length, flushed: length }
+        Self { file, length, written: length, flushed: length, keeps_cache: true }
     }
 
     pub(crate) fn file(&self) -> &File {
@@ -50,6 +59,9 @@ impl SparseWriter {
         let whole = self.written / Self::WRITE_BACK * Self::WRITE_BACK;
         if whole > self.flushed {
             platform::start_write_back(self.file.fd(), self.flushed, whole - self.flushed);
+            if !self.keeps_cache {
+                platform::drop_clean_pages(self.file.fd(), self.flushed.saturating_sub(Self::LAG)..self.flushed);
+            }
             self.flushed = whole;
         }
         Ok(())

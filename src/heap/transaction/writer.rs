@@ -95,7 +95,7 @@ impl<'t> Writer<'t> {
                 (Spot::Loose(number), Spot::loose_path(number), dir.create(number.to_string().as_bytes(), permissions)?)
             }
         };
-        Ok(Draft { spot, path, permissions, out: SparseWriter::new(file) })
+        Ok(Draft { spot, path, permissions, out: SparseWriter::uncached(file) })
     }
 
     /// Moves a file that was written elsewhere in the heap into the staging directory.
