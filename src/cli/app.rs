@@ -108,7 +108,9 @@ impl App {
         let raw = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map_err(stdout_error)?;
         let mut out = BufWriter::with_capacity(1 << 16, std::fs::File::from(raw));
         let value = write(&mut out)?;
-        out.flush().map(|()| value).map_err(stdout_error)
+        let file = out.into_inner().map_err(|unwritten| stdout_error(unwritten.into_error()))?;
+        close(file).map_err(stdout_error)?;
+        Ok(value)
     }
 
     pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -128,6 +130,11 @@ impl App {
             Ok(())
         }
     }
+}
+
+/// Closes a file that was written. NFS and FUSE report a full disk or quota only here.
+pub fn close(file: std::fs::File) -> io::Result<()> {
+    Ok(nix::unistd::close(file)?)
 }
 
 fn stdout_error(cause: io::Error) -> Error {

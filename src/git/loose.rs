@@ -14,7 +14,7 @@ use crate::base::error::{IfExists, Result};
 use crate::base::pool::lock;
 use crate::base::text::{decimal, split_once};
 use crate::object::{Header, ObjectId, ObjectKind};
-use crate::sys::{Bytes, Cursor, Dir, Rename, SparseWriter, temp_name};
+use crate::sys::{Bytes, Cursor, Dir, File, Rename, SparseWriter, temp_name};
 
 fn relative(id: ObjectId) -> String {
     let hex = id.to_string();
@@ -159,7 +159,8 @@ impl BatchWriter<'_> {
         let (dir, name) = self.cursor.parent(path.as_bytes())?;
         let mut out = SparseWriter::new(dir.create(name, 0o444)?);
         fill(&mut out)?;
-        self.batch.bytes.fetch_add(out.finish()?.stat()?.size, Relaxed);
+        let stat = out.finish_with(File::stat)?;
+        self.batch.bytes.fetch_add(stat.size, Relaxed);
         lock(&self.batch.ids).push(id);
         Ok(())
     }

@@ -2,8 +2,9 @@
 //!
 //! The hooks exist only in a debug build of the command. `GAR_FAULT` holds
 //! rules `STEP:WHEN:WHAT`, separated by commas. WHEN is the number of the call,
-//! from 1, or `*` for all. WHAT is `kill`, `stop`, `skip` or an error number.
-//! `GAR_TRACE` names a file that gets a line for each step.
+//! from 1, or `*` for all. WHAT is `kill`, `stop`, `skip`, an error number, or
+//! `ignore`, which makes the call and hides its error. `GAR_TRACE` names a file
+//! that gets a line for each step, and the line `fired` when a rule acts.
 
 #[cfg(all(debug_assertions, feature = "cli"))]
 pub(super) use hooks::step;
@@ -42,15 +43,23 @@ mod hooks {
     static TRACE: LazyLock<Option<std::fs::File>> =
         LazyLock::new(|| std::fs::File::options().append(true).create(true).open(std::env::var_os("GAR_TRACE")?).ok());
 
+    fn trace(line: &str) {
+        if let Some(mut file) = TRACE.as_ref() {
+            let _ = file.write_all(format!("{line}\n").as_bytes());
+        }
+    }
+
     /// Makes `call`, unless a rule for the step `name` says otherwise.
     pub(in crate::sys) fn step<T: Default>(name: &str, call: impl FnOnce() -> Result<T>) -> Result<T> {
-        if let Some(mut trace) = TRACE.as_ref() {
-            let _ = trace.write_all(format!("{name}\n").as_bytes());
-        }
+        trace(name);
         for rule in RULES.iter().filter(|rule| rule.step == name) {
             let number = rule.calls.fetch_add(1, Ordering::Relaxed) + 1;
+            if rule.when.is_some_and(|when| when != number) {
+                continue;
+            }
+            trace("fired");
             match rule.what.as_str() {
-                _ if rule.when.is_some_and(|when| when != number) => {}
+                "ignore" => return Ok(call().unwrap_or_default()),
                 "kill" => kill_process(getpid(), Signal::KILL)?,
                 "stop" => kill_process(getpid(), Signal::STOP)?,
                 "skip" => return Ok(T::default()),

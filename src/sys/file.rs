@@ -12,6 +12,15 @@ use crate::base::error::{Doing, Error, Result};
 
 pub(super) const DISK_FULL: &str = "the disk is full: free some space, then run the command again";
 
+fn failure(action: &str, path: &Path, errno: Errno) -> Error {
+    let error = Error::io(action, path, errno);
+    if errno == Errno::NOSPC { error.with_hint(DISK_FULL) } else { error }
+}
+
+pub(super) fn from_nix(errno: nix::errno::Errno) -> Errno {
+    Errno::from_raw_os_error(errno as i32)
+}
+
 pub(super) fn raw_mode(permissions: u32) -> Mode {
     Mode::from_bits_truncate(permissions as _)
 }
@@ -69,8 +78,7 @@ impl File {
     }
 
     fn failed(&self, action: &str, errno: Errno) -> Error {
-        let error = Error::io(action, &self.path, errno);
-        if errno == Errno::NOSPC { error.with_hint(DISK_FULL) } else { error }
+        failure(action, &self.path, errno)
     }
 
     pub(crate) fn duplicate(&self) -> Result<Self> {
@@ -193,5 +201,12 @@ impl File {
 
     pub(crate) fn sync(&self) -> Result<()> {
         step("sync", || fs::fsync(&self.fd)).map_err(|errno| self.failed("sync", errno))
+    }
+
+    /// Closes a file that was written. NFS and FUSE report a full disk or quota only here.
+    pub(crate) fn close(self) -> Result<()> {
+        let Self { fd, path } = self;
+        let closed = step("close", || nix::unistd::close(fd).map_err(from_nix));
+        closed.map_err(|errno| failure("write", &path, errno))
     }
 }

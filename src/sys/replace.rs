@@ -40,7 +40,10 @@ pub(crate) fn check_replaceable(path: &Path, what: &str, is_one: impl FnOnce(&[u
 /// symlink there is followed, and a pipe or device is written to as it is.
 pub(crate) fn save<T>(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        return write(&mut std::fs::File::options().write(true).open(path).doing("write", path)?);
+        let mut device = std::fs::File::options().write(true).open(path).doing("write", path)?;
+        let value = write(&mut device)?;
+        File::new(device.into(), path.to_owned()).close()?;
+        return Ok(value);
     }
     let real = if path.is_symlink() { path.canonicalize().doing("write", path)? } else { path.to_owned() };
     let mut new = Replacement::beside(&real)?;
@@ -97,7 +100,7 @@ impl Replacement {
     /// Calls `prepare` on the whole file, and renames it to `name` in `dir`.
     pub(crate) fn install(mut self, dir: &Dir, name: &[u8], prepare: impl FnOnce(&File) -> Result<()>) -> Result<()> {
         if let Some(writer) = self.writer.take() {
-            prepare(&writer.finish()?)?;
+            writer.finish_with(prepare)?;
         }
         self.dir.rename(&self.temp, dir, name, Rename::Replace)?;
         self.temp.clear();

@@ -72,8 +72,17 @@ impl SparseWriter {
         if self.written < self.length { self.file.set_len(self.length) } else { Ok(()) }
     }
 
-    pub(crate) fn finish(self) -> Result<File> {
-        self.extend_to_length().map(|()| self.file)
+    /// Completes the file and closes it.
+    pub(crate) fn finish(self) -> Result<()> {
+        self.finish_with(|_| Ok(()))
+    }
+
+    /// Completes the file, calls `last` on it, and closes it.
+    pub(crate) fn finish_with<T>(self, last: impl FnOnce(&File) -> Result<T>) -> Result<T> {
+        self.extend_to_length()?;
+        let value = last(&self.file)?;
+        self.file.close()?;
+        Ok(value)
     }
 }
 

@@ -1,8 +1,9 @@
+use std::io::Write;
 use std::path::PathBuf;
 
 use gar::{Error, Result};
 
-use crate::cli::app::App;
+use crate::cli::app::{App, close};
 use crate::cli::args::definition;
 use crate::cli::show;
 
@@ -29,9 +30,9 @@ fn write_pages(command: &clap::Command, dir: &std::path::Path) -> std::io::Resul
     let page = clap_mangen::Man::new(command.clone()).source(concat!("gar ", env!("CARGO_PKG_VERSION")));
     let mut text = Vec::new();
     page.render(&mut text)?;
-    std::fs::write(
-        dir.join(page.get_filename()),
-        String::from_utf8_lossy(&text).replace(".SH EXTRA\n", ".SH NOTES\n.nf\n"),
-    )?;
+    let text = String::from_utf8_lossy(&text).replace(".SH EXTRA\n", ".SH NOTES\n.nf\n");
+    let mut file = std::fs::File::create(dir.join(page.get_filename()))?;
+    file.write_all(text.as_bytes())?;
+    close(file)?;
     command.get_subcommands().filter(|sub| !sub.is_hide_set()).try_for_each(|sub| write_pages(sub, dir))
 }

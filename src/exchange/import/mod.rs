@@ -278,6 +278,6 @@ impl<'a> Import<'a> {
         let scratch = Scratch::new(self.heap, &self.guard)?;
         let mut out = SparseWriter::new(scratch.root.create(b"pack", 0o600)?);
         let value = fill(&mut out)?;
-        Ok((scratch, Bytes::of(&out.finish()?)?, value))
+        Ok((scratch, out.finish_with(Bytes::of)?, value))
     }
 }

@@ -89,10 +89,12 @@ impl Directory {
                     cursor.parent(&path).and_then(|(dir, name)| dir.create(name, key.permissions()))?,
                 );
                 from.stream(entries[at], |piece| out.append(piece).map(|()| cx.advance(0, piece.len() as u64)))?;
-                let file = out.finish()?;
-                allow_modeless(file.set_permissions(key.permissions()))?;
-                allow_modeless(file.set_modified(self.heap.stamps.time(key.id, Stamp::Durable, coarse_now())))
-                    .map(|()| cx.advance(1, 0))
+                out.finish_with(|file| {
+                    allow_modeless(file.set_permissions(key.permissions()))?;
+                    allow_modeless(file.set_modified(self.heap.stamps.time(key.id, Stamp::Durable, coarse_now())))
+                })?;
+                cx.advance(1, 0);
+                Ok(())
             },
         )?;
         // Content is on disk before it has its name.

@@ -103,6 +103,7 @@ impl Repository {
             }
             file.write_at(format!("{new}\n").as_bytes(), 0)?;
             file.sync()?;
+            file.close()?;
             // Git leaves the empty directory of a deleted branch `name/x` behind.
             let _ = std::fs::remove_dir(&path);
             self.share(&dir.path_of(&lock));

@@ -202,7 +202,7 @@ impl<'a> Task for Copier<'a> {
             }
             None => checkout.place(job, dir, |dir, name| {
                 let mut out = SparseWriter::new(dir.create(name, permissions(entry))?);
-                out.append(whole).and_then(|()| out.finish()).map(drop).inspect_err(|_| drop(dir.unlink(name)))
+                out.append(whole).and_then(|()| out.finish()).inspect_err(|_| drop(dir.unlink(name)))
             })?,
         }
         Ok(None)

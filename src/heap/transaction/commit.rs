@@ -131,11 +131,12 @@ impl Transaction<'_> {
         let root = &self.staging()?.root;
         let mut out = SparseWriter::new(root.create(INDEX, 0o444)?);
         index.write_to(&mut out).doing("write", root.path_of(INDEX))?;
-        let file = out.finish()?;
-        file.set_permissions(0o444)?;
         // The index's mtime is the snapshot's age.
         let time = self.heap.index_stat(index.id())?.map_or_else(coarse_now, |stat| stat.modified);
-        file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time))
+        out.finish_with(|file| {
+            file.set_permissions(0o444)?;
+            file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time))
+        })
     }
 
     fn sync_staged(&self, index: &Index) -> Result<()> {

@@ -146,11 +146,14 @@ impl<'t> Writer<'t> {
     }
 
     fn enlist(&mut self, draft: Draft, key: Key, size: u64) -> Result<()> {
-        let (transaction, file) = (self.transaction, draft.out.finish()?);
-        if draft.permissions != key.permissions() || !transaction.staging()?.exact_modes {
-            file.set_permissions(key.permissions())?;
-        }
-        file.set_modified(transaction.heap.stamps.time(key.id, transaction.stamp(), coarse_now()))?;
+        let transaction = self.transaction;
+        let has_its_mode = draft.permissions == key.permissions() && transaction.staging()?.exact_modes;
+        draft.out.finish_with(|file| {
+            if !has_its_mode {
+                file.set_permissions(key.permissions())?;
+            }
+            file.set_modified(transaction.heap.stamps.time(key.id, transaction.stamp(), coarse_now()))
+        })?;
         transaction.enqueue(Pending {
             key,
             size,
