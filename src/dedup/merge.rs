@@ -3,15 +3,13 @@
 use std::cmp::Reverse;
 use std::sync::Mutex;
 
-use foldhash::HashSet;
-
 use super::groups::{Files, Finder, Inode, Name, pass_over};
 use super::{DedupOptions, Deduped};
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::pool::{for_each, into_inner, lock};
 use crate::base::text::quote_path;
-use crate::sys::{File, Rename, Stat, is_temp_name, temp_name};
+use crate::sys::{File, Rename, Stat, Syncer, is_temp_name, temp_name};
 
 /// Of the files in a group that differ only in their extended attributes, so many are tried as the one to keep.
 const KEEPERS: usize = 16;
@@ -19,12 +17,7 @@ const KEEPERS: usize = 16;
 pub(super) fn merge(files: &Files, groups: &[Vec<Inode<'_>>], options: &DedupOptions, cx: &Context) -> Result<Deduped> {
     if !options.dry_run {
         sweep(files)?;
-        // A file that is on disk is never replaced by a link to one that is not yet.
-        let (mut synced, mut finder) = (HashSet::default(), files.finder());
-        for name in groups.iter().flatten().map(|names| &names[0]).filter(|name| synced.insert(name.stat.device)) {
-            cx.begin("syncing", 0, 0);
-            finder.find(name)?.0.sync_file_system()?;
-        }
+        sync(files, groups, cx)?;
     }
     cx.begin("linking", groups.len() as u64, 0);
     let report = Mutex::new(Deduped { files: files.names.len() as u64, ..Deduped::default() });
@@ -36,9 +29,27 @@ pub(super) fn merge(files: &Files, groups: &[Vec<Inode<'_>>], options: &DedupOpt
         keepers: files.finder(),
         copies: files.finder(),
         buffer: Vec::new(),
+        evicted: None,
     };
     for_each(cx, groups.len(), merger, |merger, at| merger.group(groups[at].clone()).map(|()| cx.advance(1, 0)))?;
     Ok(into_inner(report))
+}
+
+/// Syncs every file that may be kept, so that none that is on disk is replaced by a link to one that is not.
+fn sync(files: &Files, groups: &[Vec<Inode<'_>>], cx: &Context) -> Result<()> {
+    let mut names: Vec<&Name> = groups.iter().flatten().map(|names| &names[0]).collect();
+    names.sort_by_key(|name| name.stat.device);
+    for names in names.chunk_by(|a, b| a.stat.device == b.stat.device) {
+        cx.begin("syncing", 0, 0);
+        let syncer = Syncer::new(files.finder().find(names[0])?.0)?;
+        let sync_one = |finder: &mut Finder<'_>, at: usize| {
+            // A file that has gone since it was read cannot be kept either.
+            let opened = finder.find(names[at]).and_then(|(dir, name)| dir.file(name)).if_exists()?;
+            opened.map_or(Ok(()), |file| file.sync())
+        };
+        syncer.sync_each(cx, names.len(), || files.finder(), sync_one)?;
+    }
+    Ok(())
 }
 
 /// Removes the temporary names of a killed run. Each is one more name of a file that has a proper one.
@@ -70,6 +81,8 @@ struct Merger<'a> {
     keepers: Finder<'a>,
     copies: Finder<'a>,
     buffer: Vec<u8>,
+    /// The last keeper that was read from the disk.
+    evicted: Option<(u64, u64)>,
 }
 
 impl Merger<'_> {
@@ -120,6 +133,11 @@ impl Merger<'_> {
         }
         if self.options.reflink {
             return self.share(&ours, &theirs, &before);
+        }
+        // If writing the keeper ever failed, only its cached pages are right.
+        if !self.options.dry_run && self.evicted != Some(keeper.stat.identity()) {
+            self.evicted = Some(keeper.stat.identity());
+            ours.evict_from_cache()?;
         }
         if !ours.same_attributes(&theirs) || !ours.same_bytes(&theirs, &mut self.buffer)? {
             return Ok(Outcome::Apart);

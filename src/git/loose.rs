@@ -14,7 +14,7 @@ use crate::base::error::{IfExists, Result};
 use crate::base::pool::lock;
 use crate::base::text::{decimal, split_once};
 use crate::object::{Header, ObjectId, ObjectKind};
-use crate::sys::{Bytes, Cursor, Dir, File, Rename, SparseWriter, temp_name};
+use crate::sys::{Bytes, Cursor, Dir, File, Rename, SparseWriter, Syncer, temp_name};
 
 fn relative(id: ObjectId) -> String {
     let hex = id.to_string();
@@ -64,6 +64,7 @@ pub(crate) struct Batch {
     objects: Dir,
     temp: Vec<u8>,
     staging: Dir,
+    syncer: Syncer,
     level: u32,
     ids: Mutex<Vec<ObjectId>>,
     made: AtomicUsize,
@@ -84,6 +85,7 @@ impl Batch {
         objects.make_dir(&temp, 0o777)?;
         Ok(Self {
             staging: objects.dir(&temp)?,
+            syncer: Syncer::new(&objects)?,
             objects,
             temp,
             level,
@@ -102,26 +104,34 @@ impl Batch {
     }
 
     /// Gives the size of the objects, compressed.
-    pub(crate) fn commit(self) -> Result<u64> {
-        self.install().map(|()| self.bytes.load(Relaxed))
-    }
-
-    fn install(&self) -> Result<()> {
+    pub(crate) fn commit(self, cx: &Context) -> Result<u64> {
         let mut ids = std::mem::take(&mut *lock(&self.ids));
         ids.sort_unstable();
-        let (mut from, mut to) = (Cursor::new(&self.staging), Cursor::making(&self.objects, 0o777, &self.made));
-        match ids[..] {
-            [id] => from.parent(relative(id).as_bytes()).and_then(|(dir, name)| dir.file(name)?.sync())?,
-            _ => self.objects.sync_file_system()?,
-        }
+        self.sync(cx, &self.staging, &ids, Dir::sync_file)?;
+        let mut from = Cursor::new(&self.staging);
+        let mut to = Cursor::making(&self.objects, 0o777, &self.made);
         for path in ids.iter().map(|&id| relative(id)) {
-            let ((staged, name), (dir, _)) = (from.parent(path.as_bytes())?, to.parent(path.as_bytes())?);
+            let (staged, name) = from.parent(path.as_bytes())?;
+            let (dir, _) = to.parent(path.as_bytes())?;
             staged.rename(name, dir, name, Rename::Replace)?;
-            if ids.len() == 1 {
-                return dir.sync().and_then(|()| self.objects.sync());
-            }
         }
-        self.objects.sync_file_system()
+        self.sync(cx, &self.objects, &ids, Dir::sync_name)?;
+        self.objects.sync()?;
+        Ok(self.bytes.load(Relaxed))
+    }
+
+    /// Syncs the objects `ids` below `top`, with `sync_one` where they go one by one.
+    fn sync(&self, cx: &Context, top: &Dir, ids: &[ObjectId], sync_one: fn(&Dir, &[u8]) -> Result<()>) -> Result<()> {
+        self.syncer.sync_each(
+            cx,
+            ids.len(),
+            || Cursor::new(top),
+            |cursor, at| {
+                let path = relative(ids[at]);
+                let (dir, name) = cursor.parent(path.as_bytes())?;
+                sync_one(dir, name)
+            },
+        )
     }
 }
 

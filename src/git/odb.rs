@@ -163,7 +163,7 @@ impl ObjectDatabase {
         if !self.freshen(id) {
             let batch = loose::Batch::new(self.own_dir()?, DEFAULT_LEVEL)?;
             batch.writer().write(id, kind, data)?;
-            batch.commit()?;
+            batch.commit(&Context::default())?;
         }
         Ok(id)
     }

@@ -18,6 +18,7 @@ pub(crate) const TREES: &[u8] = b"treecas";
 pub(crate) const INDEXES: &[u8] = b"treeidx";
 pub(crate) const NAMES: &[u8] = b"names";
 pub(crate) const CACHE: &[u8] = b"cache";
+pub(crate) const STATE: &[u8] = b"state";
 pub(crate) const TMP: &[u8] = b"tmp";
 /// Starts the name, in `tmp/`, of the part of a blob that a pull has fetched.
 pub(crate) const PARTIAL: &[u8] = b"partial-";
@@ -164,7 +165,7 @@ impl Heap {
             allow_modeless(file.set_permissions(0o644))?;
             if durable { file.sync() } else { Ok(()) }
         })?;
-        if durable { dir.sync() } else { Ok(()) }
+        if durable { dir.sync_name(name) } else { Ok(()) }
     }
 
     /// A remote never had trees, and may lie on a file system without modes.
@@ -231,8 +232,9 @@ fn check_unmarked(root: &Dir) -> Result<()> {
             .in_file(root.path())
             .with_hint("store each of its trees in a new heap: gar --heap NEW add OLD/treecas/ID"));
     }
-    let is_ours =
-        |name: &[u8]| DIRS.contains(&name) || matches!(name, b".gitignore" | b"format" | b"lock" | super::config::FILE);
+    let is_ours = |name: &[u8]| {
+        DIRS.contains(&name) || matches!(name, b".gitignore" | b"format" | b"lock" | STATE | super::config::FILE)
+    };
     if is_heap(root) || root.list()?.iter().all(|(name, _)| is_ours(name)) {
         return Ok(());
     }

@@ -5,6 +5,7 @@ mod add;
 pub(crate) mod blob;
 mod checkout;
 pub(crate) mod config;
+mod durability;
 mod footprint;
 mod gc;
 pub(crate) mod history;

@@ -89,7 +89,7 @@ impl Heap {
             return self.replace_file(&names, name.as_bytes(), &history::format(&after), true).map(|()| value);
         }
         // Also when nothing changed: a killed gar may have renamed the file and not synced that.
-        names.sync().map(|()| value)
+        names.sync_name(name.as_bytes()).map(|()| value)
     }
 
     /// Gives a name a value, unless that is its current one.

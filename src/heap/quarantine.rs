@@ -6,8 +6,10 @@ use std::sync::atomic::AtomicUsize;
 
 use super::Heap;
 use crate::base::error::{IfExists, Result};
-use crate::base::text::join_path;
-use crate::sys::{Cursor, Dir, Kind, Rename};
+use crate::base::text::{join_path, split_path};
+use crate::sys::{Cursor, Dir, Kind, Rename, SyncAll, Syncer};
+
+const QUARANTINE: &[u8] = b"quarantine";
 
 /// One run's directory in `quarantine/`, made when it is first needed.
 #[derive(Default)]
@@ -15,6 +17,8 @@ pub(super) struct Quarantine {
     dir: Option<Dir>,
     /// A damaged inode is kept once, however many snapshots have it.
     kept: HashSet<(u64, u64)>,
+    /// The paths below `dir` that were filled since the last sync.
+    unsynced: Vec<Vec<u8>>,
 }
 
 impl Quarantine {
@@ -26,7 +30,7 @@ impl Quarantine {
             empty => {
                 let now = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ");
                 let (name, all) =
-                    (format!("{now}-{:08x}", fastrand::u32(..) ^ std::process::id()), heap.make_store(b"quarantine")?);
+                    (format!("{now}-{:08x}", fastrand::u32(..) ^ std::process::id()), heap.make_store(QUARANTINE)?);
                 all.make_dir(name.as_bytes(), 0o755)?;
                 empty.insert(all.dir(name.as_bytes())?)
             }
@@ -37,10 +41,26 @@ impl Quarantine {
         if stat.kind != Kind::File || from.link(name, to, new).is_err() {
             from.rename(name, to, new, Rename::Keep).if_exists()?;
         }
+        self.unsynced.push(path.to_vec());
         Ok(())
     }
 
-    /// The same for `name` in the heap's directory `store`.
+    /// Makes what was kept durable. Call it before the last other name of a kept file goes.
+    pub(super) fn sync(&mut self, heap: &Heap, syncer: &Syncer) -> Result<()> {
+        let paths = std::mem::take(&mut self.unsynced);
+        let Some(root) = &self.dir else { return Ok(()) };
+        if paths.is_empty() || syncer.try_sync_all()? == SyncAll::Done {
+            return Ok(());
+        }
+        syncer.sync_with(|| {
+            for path in &paths {
+                sync_path(root, path)?;
+            }
+            heap.make_store(QUARANTINE)?.sync()
+        })
+    }
+
+    /// Keeps `name` from the heap's directory `store`.
     pub(super) fn keep_from(&mut self, heap: &Heap, store: &[u8], name: &[u8]) -> Result<()> {
         self.keep(heap, &heap.make_store(store)?, name, &join_path(store, name))
     }
@@ -48,4 +68,18 @@ impl Quarantine {
     pub(super) fn path(&self) -> Option<PathBuf> {
         self.dir.as_ref().map(|dir| dir.path().to_owned())
     }
+}
+
+/// Syncs what is at `path` below `root`, and each directory on the way.
+fn sync_path(root: &Dir, path: &[u8]) -> Result<()> {
+    let (mut parent, name) = split_path(path);
+    let dir = root.dir(parent)?;
+    if dir.find(name)?.is_some_and(|stat| stat.kind == Kind::File) {
+        dir.sync_name(name)?;
+    }
+    while !parent.is_empty() {
+        root.dir(parent)?.sync()?;
+        parent = split_path(parent).0;
+    }
+    root.sync()
 }

@@ -12,7 +12,7 @@ use super::{Guard, Heap, Version};
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::text::{join_path, listing, quote};
 use crate::object::Id;
-use crate::sys::{Rename, temp_name};
+use crate::sys::{Rename, Syncer, temp_name};
 
 /// How [`Heap::remove`] and [`Heap::prune`] go about it.
 #[derive(Debug, Clone, Default)]
@@ -142,11 +142,12 @@ impl Heap {
                 let write = || self.edit_history(&guard, &name, |history| history.clone_from(&versions));
                 match write() {
                     // A full disk is when this must work, and the cache can go.
-                    Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => self
-                        .root
-                        .remove_all(CACHE)
-                        .and_then(|()| self.root.sync_file_system())
-                        .and_then(|()| write())?,
+                    Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
+                        self.root.remove_all(CACHE)?;
+                        // Some file systems give freed blocks out again only after a sync.
+                        Syncer::new(&self.root)?.try_sync_all()?;
+                        write()?;
+                    }
                     written => written?,
                 }
             }

@@ -17,7 +17,7 @@ use crate::base::error::{Doing, ErrorKind, IfExists, Result};
 use crate::base::text::{decode, lines};
 use crate::garidx::{Entry, Index};
 use crate::object::{Id, Mode};
-use crate::sys::{Cursor, Dir, Kind, Rename, Time, coarse_now, temp_name};
+use crate::sys::{Cursor, Dir, Kind, Rename, Syncer, Time, coarse_now, temp_name};
 
 /// A place outside the heap that may have what it lost.
 pub(crate) trait Donor {
@@ -54,6 +54,7 @@ struct Repair<'a> {
     /// For each blob that was looked for, whether good content was found.
     tried: HashMap<Key, bool>,
     quarantine: Quarantine,
+    syncer: Syncer,
     /// A remote has no trees, and gets none.
     wants_trees: bool,
     report: Repaired,
@@ -67,7 +68,9 @@ impl Heap {
         let report =
             Repaired { found: (survey.damaged.len() + survey.report.damage.len()) as u64, ..Repaired::default() };
         let (tried, quarantine) = Default::default();
-        let mut repair = Repair { heap: self, guard: &guard, donors, survey, tried, quarantine, wants_trees, report };
+        let syncer = Syncer::new(&self.root)?;
+        let mut repair =
+            Repair { heap: self, guard: &guard, donors, survey, tried, quarantine, syncer, wants_trees, report };
         repair.unstamp_damaged()?;
         let mut ids = self.ids()?;
         ids.extend(repair.mend_names()?);
@@ -95,7 +98,7 @@ impl Heap {
         };
         if !is_sound().or_else(|error| if is_unreadable(&error) { Ok(false) } else { Err(error) })? {
             quarantine.keep_from(self, BLOBS, &key.name())?;
-            self.root.sync_file_system()?;
+            quarantine.sync(self, &Syncer::new(&self.root)?)?;
             self.blobs.unlink(&key.name()).if_exists()?;
         }
         Ok(())
@@ -150,7 +153,7 @@ impl Repair<'_> {
             ids.extend(versions.iter().map(|version| version.id));
             if text.is_none_or(|text| history::parse(&text).is_err()) {
                 self.quarantine.keep_from(heap, NAMES, name.as_bytes())?;
-                heap.root.sync_file_system()?;
+                self.quarantine.sync(heap, &self.syncer)?;
                 match versions.is_empty() {
                     true => dir.unlink(name.as_bytes()).if_exists().map(drop)?,
                     false => heap.replace_file(&dir, name.as_bytes(), &history::format(&versions), true)?,
@@ -194,18 +197,15 @@ impl Repair<'_> {
 
     /// Stores again the blobs of `index` that are not sound, and tells whether all are now.
     fn restock(&mut self, transaction: &Transaction<'_>, id: Id, index: &Index, origin: Origin) -> Result<bool> {
-        let (mut writer, mut whole, mut vouched) = (transaction.writer(), true, HashSet::default());
+        let mut writer = transaction.writer();
+        let mut whole = true;
         self.heap.cx.begin("mending", 0, 0);
         for entry in index.leaves() {
             let key = Key::of(entry);
             match (self.tried.get(&key), self.survey.sound(key)) {
                 (Some(found), _) => whole &= found,
                 // For a listing from elsewhere, the survey has not looked at modes.
-                (None, Some(sound)) if origin == Origin::Index => {
-                    if let Some(look) = sound.unsettled().filter(|_| vouched.insert(key)) {
-                        transaction.vouch_for(key, look);
-                    }
-                }
+                (None, Some(sound)) if origin == Origin::Index && sound.is_settled => {}
                 _ if !transaction.lacks(key, entry.size())? => {}
                 _ => {
                     let found = self.search(id, entry, |copy| {
@@ -254,7 +254,7 @@ impl Repair<'_> {
             return Ok(false);
         }
         index.write_to(&mut text).doing("write", "the index")?;
-        heap.blobs.sync()?;
+        heap.sync_blobs(&self.syncer, &index.leaves().collect::<Vec<_>>())?;
         heap.replace_file(&heap.make_store(INDEXES)?, &index_name(index.id()), &text, true).map(|()| true)
     }
 
@@ -282,6 +282,7 @@ impl Repair<'_> {
                 continue;
             }
             self.quarantine.keep(heap, dir, entry.name(), &[TREES, &id.hex(), &entry.path()].join(&b'/'))?;
+            self.quarantine.sync(heap, &self.syncer)?;
             let link = || heap.blobs.link(&key.name(), &tmp, &temp);
             link().or_else(|error| {
                 if error.is(&[libc::EMLINK]) { heap.renew_blob(entry).and_then(|()| link()) } else { Err(error) }
@@ -289,7 +290,7 @@ impl Repair<'_> {
             tmp.rename(&temp, dir, entry.name(), Rename::Replace)?;
             tmp.unlink(&temp).if_exists()?;
         }
-        heap.root.sync_file_system()
+        heap.sync_stored_tree(&self.syncer, index)
     }
 }
 

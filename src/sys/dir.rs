@@ -108,7 +108,7 @@ impl Dir {
         if name.is_empty() { self.path.clone() } else { self.path.join(path_of(name)) }
     }
 
-    fn failed(&self, action: &str, name: &[u8], errno: Errno) -> Error {
+    pub(super) fn failed(&self, action: &str, name: &[u8], errno: Errno) -> Error {
         let error = Error::io(action, self.path_of(name), errno);
         if errno != Errno::NOSPC {
             return error;
@@ -300,8 +300,25 @@ impl Dir {
         }
     }
 
-    /// Makes everything on this directory's file system durable.
-    pub(crate) fn sync_file_system(&self) -> Result<()> {
+    /// Makes the content of the file `name` durable.
+    pub(crate) fn sync_file(&self, name: &[u8]) -> Result<()> {
+        self.file(name)?.sync()
+    }
+
+    /// Makes the names in this directory durable, and the file `name` if it is there.
+    ///
+    /// Call it after a rename. Behind FUSE, only the file's sync gets the rename to the disk.
+    pub(crate) fn sync_name(&self, name: &[u8]) -> Result<()> {
+        self.sync()?;
+        match self.file(name) {
+            Ok(file) => file.sync(),
+            Err(error) if error.is(&[libc::ENOENT, libc::EACCES]) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Calls `syncfs`. [`Syncer`](super::Syncer) knows where that is enough.
+    pub(super) fn sync_file_system(&self) -> Result<()> {
         step("syncfs", || platform::sync_file_system(self.fd())).map_err(|errno| self.failed("sync", b"", errno))
     }
 }

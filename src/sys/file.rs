@@ -203,6 +203,14 @@ impl File {
         step("sync", || fs::fsync(&self.fd)).map_err(|errno| self.failed("sync", errno))
     }
 
+    /// Makes the next read come from the disk. After a failed write, the page cache still has the
+    /// right bytes, so only the disk can tell whether a file that was never synced got there.
+    pub(crate) fn evict_from_cache(&self) -> Result<()> {
+        platform::write_back(self.fd()).map_err(|errno| self.failed("write", errno))?;
+        platform::drop_clean_pages(self.fd(), 0..self.stat()?.size);
+        Ok(())
+    }
+
     /// Closes a file that was written. NFS and FUSE report a full disk or quota only here.
     pub(crate) fn close(self) -> Result<()> {
         let Self { fd, path } = self;

@@ -8,7 +8,7 @@ use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, RenameFlags, ResolveFlag
 use rustix::io::{Errno, Result};
 use rustix::time::{ClockId, clock_gettime};
 
-use super::file::Extent;
+use super::file::{Extent, from_nix};
 use super::{Dir, Rename, Time};
 
 /// Opens a directory several names down in one call, following no symlink.
@@ -45,6 +45,20 @@ pub(super) fn rename(from: (BorrowedFd<'_>, &[u8]), to: (BorrowedFd<'_>, &[u8]),
 /// Makes all of the file system that holds `dir` durable.
 pub(super) fn sync_file_system(dir: BorrowedFd<'_>) -> Result<()> {
     fs::syncfs(dir)
+}
+
+/// Before Linux 5.8, `syncfs` succeeds even if writing a file has failed.
+pub(super) fn syncfs_reports_errors() -> bool {
+    let Ok(system) = nix::sys::utsname::uname() else { return false };
+    let release = system.release().to_string_lossy();
+    let numbers: Vec<u32> = release.split(['.', '-']).map_while(|part| part.parse().ok()).collect();
+    numbers.as_slice() >= [5, 8].as_slice()
+}
+
+/// The number that stands for the type of the file system that holds `file`.
+pub(super) fn file_system_magic(file: BorrowedFd<'_>) -> Result<u32> {
+    let answer = nix::sys::statfs::fstatfs(file).map_err(from_nix)?;
+    Ok(answer.filesystem_type().0 as u32)
 }
 
 /// Makes `to` share the blocks of `from`.
@@ -124,6 +138,19 @@ pub(super) fn start_write_back(file: BorrowedFd<'_>, offset: u64, length: u64) {
     unsafe { libc::sync_file_range(file.as_raw_fd(), offset as _, length as _, libc::SYNC_FILE_RANGE_WRITE) };
 }
 
+/// Writes a file's changed pages and waits for them. Unlike `fsync`, it does not flush the disk's own cache.
+pub(super) fn write_back(file: BorrowedFd<'_>) -> Result<()> {
+    let flags = libc::SYNC_FILE_RANGE_WAIT_BEFORE | libc::SYNC_FILE_RANGE_WRITE | libc::SYNC_FILE_RANGE_WAIT_AFTER;
+    // SAFETY: the call takes only integers. A length of 0 stands for all of the file.
+    let status = unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, flags) };
+    match nix::errno::Errno::result(status) {
+        Ok(_) => Ok(()),
+        // A sandbox may lack the call.
+        Err(nix::errno::Errno::ENOSYS | nix::errno::Errno::EPERM) => fs::fsync(file),
+        Err(errno) => Err(from_nix(errno)),
+    }
+}
+
 /// Gives back the cached pages of a range that are on disk. It is a hint, and the others stay.
 pub(super) fn drop_clean_pages(file: BorrowedFd<'_>, range: std::ops::Range<u64>) {
     if let Some(length) = std::num::NonZeroU64::new(range.end - range.start) {
@@ -155,12 +182,16 @@ pub(crate) fn coarse_now() -> Time {
     Time { seconds: now.tv_sec, nanos: now.tv_nsec as u32 }
 }
 
-/// Bytes that change whenever what was not synced under `dir` may have been lost.
-pub(crate) fn boot_and_mount(dir: &Dir) -> Option<Vec<u8>> {
+/// Bytes that are different after each boot.
+pub(crate) fn boot_id() -> Option<Vec<u8>> {
+    std::fs::read("/proc/sys/kernel/random/boot_id").ok()
+}
+
+/// A number that no other mount has until the next boot. Linux has it from 6.8 on; earlier
+/// kernels give the id of an unmounted file system to the next one.
+pub(crate) fn unique_mount_id(dir: &Dir) -> Option<u64> {
     const UNIQUE_MOUNT_ID: StatxFlags = StatxFlags::from_bits_retain(0x4000);
-    let mut token = std::fs::read("/proc/sys/kernel/random/boot_id").ok()?;
-    if let Ok(found) = fs::statx(dir.fd(), "", AtFlags::EMPTY_PATH, UNIQUE_MOUNT_ID) {
-        token.extend(found.stx_mnt_id.to_le_bytes());
-    }
-    Some(token)
+    let found = fs::statx(dir.fd(), "", AtFlags::EMPTY_PATH, UNIQUE_MOUNT_ID).ok()?;
+    let is_unique = StatxFlags::from_bits_retain(found.stx_mask).contains(UNIQUE_MOUNT_ID);
+    is_unique.then_some(found.stx_mnt_id)
 }

@@ -8,6 +8,7 @@ mod cursor;
 mod dir;
 mod fault;
 mod file;
+mod file_system;
 mod lock;
 mod map;
 #[cfg_attr(not(target_os = "linux"), path = "portable.rs")]
@@ -17,13 +18,16 @@ mod remove;
 mod replace;
 mod sparse;
 mod stat;
+mod sync;
 
 pub(crate) use cursor::Cursor;
 pub(crate) use dir::{Dir, Listing, Rename};
 pub(crate) use file::{File, touch};
+pub(crate) use file_system::FileSystem;
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
-pub(crate) use platform::{boot_and_mount, coarse_now};
+pub(crate) use platform::{boot_id, coarse_now, unique_mount_id};
 pub(crate) use replace::{Replacement, check_replaceable, is_temp_name, save, temp_name};
 pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{Kind, Stat, Time};
+pub(crate) use sync::{FEW_TO_SYNC, SyncAll, Syncer};

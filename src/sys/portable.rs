@@ -24,10 +24,20 @@ pub(super) fn rename(from: (BorrowedFd<'_>, &[u8]), to: (BorrowedFd<'_>, &[u8]),
     if how == Rename::Replace { fs::renameat(from.0, from.1, to.0, to.1) } else { Err(Errno::INVAL) }
 }
 
-/// POSIX lets `sync` return before the disk is done, so this is weaker than on Linux.
-pub(super) fn sync_file_system(dir: BorrowedFd<'_>) -> Result<()> {
-    fs::sync();
-    fs::fsync(dir)
+pub(super) fn sync_file_system(_: BorrowedFd<'_>) -> Result<()> {
+    Err(Errno::NOSYS)
+}
+
+pub(super) fn syncfs_reports_errors() -> bool {
+    false
+}
+
+pub(super) fn file_system_magic(_: BorrowedFd<'_>) -> Result<u32> {
+    Err(Errno::NOSYS)
+}
+
+pub(super) fn write_back(file: BorrowedFd<'_>) -> Result<()> {
+    fs::fsync(file)
 }
 
 pub(super) fn clone(_: BorrowedFd<'_>, _: BorrowedFd<'_>) -> Result<()> {
@@ -56,6 +66,10 @@ pub(crate) fn coarse_now() -> Time {
     Time { seconds: now.as_secs().cast_signed() - 1, nanos: now.subsec_nanos() }
 }
 
-pub(crate) fn boot_and_mount(_: &Dir) -> Option<Vec<u8>> {
+pub(crate) fn boot_id() -> Option<Vec<u8>> {
+    None
+}
+
+pub(crate) fn unique_mount_id(_: &Dir) -> Option<u64> {
     None
 }

@@ -94,7 +94,7 @@ impl Replacement {
     pub(crate) fn commit(self, path: &Path) -> Result<()> {
         let (dir, name) = Dir::open_parent(path)?;
         self.install(&dir, name, File::sync)?;
-        dir.sync()
+        dir.sync_name(name)
     }
 
     /// Calls `prepare` on the whole file, and renames it to `name` in `dir`.

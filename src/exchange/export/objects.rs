@@ -203,7 +203,7 @@ impl<'a> Objects<'a> {
                 Ok(())
             },
         )?;
-        batch.commit()
+        batch.commit(&self.heap.cx)
     }
 
     fn open(&self, key: Key) -> Result<File> {

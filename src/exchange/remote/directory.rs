@@ -15,7 +15,7 @@ use crate::heap::staging::Scratch;
 use crate::heap::stamp::Stamp;
 use crate::heap::{Guard, Heap, Version};
 use crate::object::Id;
-use crate::sys::{Cursor, Dir, File, Rename, Replacement, SparseWriter, coarse_now, is_temp_name};
+use crate::sys::{Cursor, Dir, File, Rename, Replacement, SparseWriter, Syncer, coarse_now, is_temp_name};
 
 /// What is synced and named at once, and so the most that a stopped push loses.
 const BATCH_FILES: usize = 20_000;
@@ -24,6 +24,7 @@ const BATCH_BYTES: u64 = 512 << 20;
 pub(super) struct Directory {
     heap: Heap,
     guard: Guard,
+    syncer: Syncer,
 }
 
 impl Directory {
@@ -35,7 +36,7 @@ impl Directory {
             _ => error,
         });
         let heap = heap?.with_context(cx.clone());
-        Ok(Self { guard: heap.read_guard()?, heap })
+        Ok(Self { guard: heap.read_guard()?, syncer: Syncer::new(&heap.root)?, heap })
     }
 
     /// Makes the remote if the directory is new or empty. Its parent must be there, as a disk's mount point might not be.
@@ -65,7 +66,7 @@ impl Directory {
         let heap = Heap::open(path)?.with_context(cx.clone());
         let guard = heap.plain_guard()?;
         let _ = heap.sweep_staging(&guard);
-        Ok(Self { guard, heap })
+        Ok(Self { guard, syncer: Syncer::new(&heap.root)?, heap })
     }
 
     /// FAT and some network file systems round times.
@@ -98,7 +99,12 @@ impl Directory {
             },
         )?;
         // Content is on disk before it has its name.
-        scratch.root.sync_file_system()?;
+        let sync_one = |cursor: &mut Cursor<'_>, at: usize| {
+            let path = place(at);
+            let (dir, name) = cursor.parent(&path)?;
+            dir.sync_file(name)
+        };
+        self.syncer.sync_each(cx, entries.len(), || Cursor::new(&scratch.root), sync_one)?;
         let mut cursor = Cursor::new(&scratch.root);
         entries.iter().enumerate().try_for_each(|(at, &entry)| {
             cursor
@@ -148,14 +154,12 @@ impl Sink for Directory {
                 *held = match heap.blobs.find(&key.name())? {
                     Some(stat) if stat.size != size || stat.kind != crate::sys::Kind::File => false,
                     // Where no stamp can last, every push would read everything; `verify` is for that.
-                    Some(stat)
-                        if !keeps_stamps || (key.fits(size, &stat) && heap.stamps.on(key.id, &stat).is_some()) =>
-                    {
-                        true
-                    }
-                    Some(stat) => {
-                        key.fits(size, &stat)
-                            && heap.hash_file(&heap.blobs.file(&key.name())?, key.id, size, |_| Ok(()))?
+                    Some(_) if !keeps_stamps => true,
+                    Some(stat) if !key.fits(size, &stat) => false,
+                    Some(stat) if heap.stamps.on(key.id, &stat) == Some(Stamp::Durable) => true,
+                    Some(_) => {
+                        let file = heap.blobs.file(&key.name())?;
+                        file.evict_from_cache().is_ok() && heap.hash_file(&file, key.id, size, |_| Ok(()))?
                     }
                     None => false,
                 };
@@ -176,14 +180,21 @@ impl Sink for Directory {
             self.put_batch(from, batch)?;
             entries = rest;
         }
-        // Also what was found there: whoever wrote it may not have synced.
-        self.heap.root.sync_file_system()
+        Ok(())
+    }
+
+    fn sync_blobs(&self, entries: &[Entry<'_>]) -> Result<()> {
+        self.heap.sync_blobs(&self.syncer, entries)
     }
 
     fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool> {
         let (dir, name) = (self.heap.make_store(INDEXES)?, index_name(id));
         let existed = dir.read_file(&name).if_exists()?.is_some_and(|there| there == text);
-        if existed { dir.sync() } else { self.heap.replace_file(&dir, &name, &text, true) }.map(|()| existed)
+        if !existed {
+            self.heap.replace_file(&dir, &name, &text, true)?;
+        }
+        self.heap.sync_index(&self.syncer, id)?;
+        Ok(existed)
     }
 
     fn append(&self, name: &str, version: &Version) -> Result<bool> {

@@ -66,7 +66,7 @@ impl Heap {
                     for_each(&self.cx, lacking.len(), || transaction.writer(), |writer, at| fetch(writer, &lacking[at]))
                 }
             });
-            // What did arrive is sound, and need not come again.
+            // What did arrive is sound, and need not come again. After a failed sync this publishes nothing.
             fetched.inspect_err(|_| drop(transaction.publish_blobs(&index)))?;
         }
         let committed = transaction.commit(&index)?;
@@ -106,6 +106,11 @@ fn fetch_resuming(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Res
     let (from, mut hasher, mut buffer) =
         (stat.size.min(entry.size() - 1), Hasher::for_blob(entry.size()), vec![0; PIECE]);
     file.set_len(from)?;
+    // No sync has vouched for the kept part, so it is hashed as the disk has it.
+    if file.evict_from_cache().is_err() {
+        tmp.unlink(&name)?;
+        return Ok(false);
+    }
     for offset in (0..from).step_by(PIECE) {
         heap.cx.check()?;
         let length = file.read_at(&mut buffer, offset, PIECE)?;

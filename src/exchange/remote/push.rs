@@ -63,11 +63,12 @@ impl Heap {
             Some(_) => return Err(unknown_scheme(remote)),
         };
         cx.begin("comparing", 0, 0);
-        let lacking = sink.lacking(blobs)?;
+        let lacking = sink.lacking(blobs.clone())?;
         let mut sent = Totals::default();
         lacking.iter().for_each(|entry| sent.add(entry.size()));
         cx.begin("pushing", sent.files, sent.bytes);
         sink.put_blobs(self, &lacking)?;
+        sink.sync_blobs(&blobs)?;
         let mut text = Vec::new();
         index.write_to(&mut text).doing("write", "the index")?;
         let existed = sink.put_index(id, text)?;

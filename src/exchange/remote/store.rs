@@ -45,6 +45,9 @@ pub(super) trait Sink: Sync {
     /// Stores blobs. They are whole or absent if this fails.
     fn put_blobs(&self, from: &Heap, entries: &[Entry<'_>]) -> Result<()>;
 
+    /// Makes the blobs of `entries` durable, also those that were there before.
+    fn sync_blobs(&self, entries: &[Entry<'_>]) -> Result<()>;
+
     /// Stores an index, unless it is there, and tells whether it was.
     fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool>;
 

@@ -110,7 +110,7 @@ impl Repository {
             dir.rename(&lock, &dir, name, Rename::Replace)
         };
         swap().inspect_err(|_| drop(dir.unlink(&lock)))?;
-        dir.sync()
+        dir.sync_name(name)
     }
 }
 

@@ -102,11 +102,11 @@ impl Heap {
         drop(transaction);
 
         if link {
-            linked += originals::replace(self, &mut scan, options.no_sync, &unlinked)?;
+            linked += originals::replace(self, &mut scan, &unlinked)?;
         }
         if read > 0 || linked > 0 || !store_kept || cached_entries != scan.index.len() {
             // The snapshot is safe by now, and the cache only saves time.
-            let _ = self.save_stat_cache(&scan, committed.whole_since);
+            let _ = self.save_stat_cache(&scan, committed.whole_since, options);
         }
         Ok(Added { cloned, linked, read, left_out: scan.left_out, ..Added::new(scan.index, committed) })
     }
@@ -226,9 +226,10 @@ impl Heap {
         StatCache::parse(self.root.dir(CACHE).and_then(|dir| dir.read_file(&cache_name(scan))).unwrap_or_default())
     }
 
-    fn save_stat_cache(&self, scan: &Scan, whole_since: Time) -> Result<()> {
+    fn save_stat_cache(&self, scan: &Scan, whole_since: Time, options: &AddOptions) -> Result<()> {
         let mut file = Replacement::new(&self.make_store(TMP)?, 0o644)?;
-        let store = Fingerprint::of(&self.blobs.stat_self()?);
+        // An add that finds blobcas as it is now will take the snapshot to be on disk.
+        let store = if options.no_sync { Fingerprint::NONE } else { Fingerprint::of(&self.blobs.stat_self()?) };
         StatCache::write(&scan.index, |entry| scan.cacheable(entry), (store, whole_since), |bytes| file.append(bytes))?;
         file.install(&self.make_store(CACHE)?, &cache_name(scan), |_| Ok(()))
     }

@@ -61,15 +61,14 @@ pub(super) fn why_not_linkable(stat: &Stat, shared_heap: bool) -> Option<&'stati
 
 /// Replaces each original whose content the heap has in another inode by a link
 /// to that, and counts them. The snapshot is committed by now.
-pub(super) fn replace(heap: &Heap, scan: &mut Scan, unsynced: bool, reasons: &Reasons) -> Result<u64> {
+pub(super) fn replace(heap: &Heap, scan: &mut Scan, reasons: &Reasons) -> Result<u64> {
     let mut seen = std::mem::take(&mut scan.seen);
     let is_copy = |entry: Entry<'_>| entry.mode().is_file() && !seen[entry.pos].fingerprint.is_linked();
     let replaced = AtomicU64::new(0);
     if scan.index.entries().any(is_copy) {
         // A file that is on disk is never replaced by a link to one that may not be.
-        if unsynced {
-            heap.root.sync_file_system()?;
-        }
+        let copies: Vec<_> = scan.index.entries().filter(|&entry| is_copy(entry)).collect();
+        heap.sync_blobs(&crate::sys::Syncer::new(&heap.root)?, &copies)?;
         heap.cx.begin("linking originals", 0, 0);
         let replacer = Replacer {
             heap,

@@ -4,8 +4,6 @@
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::write::{Job, require_unchanged, write};
 use super::{CheckedOut, CheckoutOptions};
@@ -14,8 +12,6 @@ use crate::base::pool::{fill, into_inner, lock};
 use crate::base::text::{listing, quote, quote_path, split_path};
 use crate::garidx::{Entry, Index, Pair, differences};
 use crate::heap::Heap;
-use crate::heap::blob::Key;
-use crate::heap::stamp::Stamp;
 use crate::scan::{Fingerprint, Scan, ScanOptions, changed};
 use crate::sys::{Cursor, is_temp_name};
 
@@ -91,7 +87,7 @@ fn spared_dirs<'a>(scan: &'a Scan, index: &Index) -> Result<HashSet<&'a [u8]>> {
 
 /// Fails unless the heap has, sound and on disk, the content of each file that will go.
 fn require_kept(heap: &Heap, scan: &Scan, doomed: &mut [Doomed<'_>]) -> Result<()> {
-    let (unsaved, unsynced) = (Mutex::new(Vec::new()), AtomicBool::new(false));
+    let unsaved = Mutex::new(Vec::new());
     fill(
         &heap.cx,
         doomed,
@@ -113,17 +109,14 @@ fn require_kept(heap: &Heap, scan: &Scan, doomed: &mut [Doomed<'_>]) -> Result<(
             if heap.stream(entry, |_| Ok(())).is_err() {
                 heap.cx.check()?;
                 lock(&unsaved).push(entry.pos);
-            } else if heap.blobs.find(&Key::of(entry).name())?.and_then(|blob| heap.stamps.on(entry.id(), &blob))
-                != Some(Stamp::Durable)
-            {
-                unsynced.store(true, Relaxed);
             }
             Ok(())
         },
     )?;
     let mut unsaved = into_inner(unsaved);
     if unsaved.is_empty() {
-        return if unsynced.into_inner() { heap.root.sync_file_system() } else { heap.blobs.sync() };
+        let files: Vec<_> = doomed.iter().map(|doomed| doomed.entry).filter(|entry| !entry.mode().is_dir()).collect();
+        return heap.sync_blobs(&crate::sys::Syncer::new(&heap.root)?, &files);
     }
     unsaved.sort_unstable();
     let paths = listing(unsaved.iter().map(|&pos| quote(&scan.index.at(pos).path()).into_owned()));

@@ -15,11 +15,8 @@ use crate::heap::layout::{BLOBS, allow_modeless};
 use crate::heap::staging::Staging;
 use crate::heap::stamp::Stamp;
 use crate::scan::{Fingerprint, changed};
-use crate::sys::{Cursor, Dir, Kind, Rename, Stat, Time, coarse_now, temp_name};
+use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Kind, Rename, Stat, SyncAll, Time, coarse_now, temp_name};
 
-/// Up to this many files or directories are synced one by one, since `syncfs`
-/// also waits for what other programs have written.
-pub(super) const FEW: usize = 24;
 /// The pause between two batches of a long transaction.
 const PAUSE: Duration = Duration::from_millis(150);
 
@@ -93,10 +90,11 @@ impl Transaction<'_> {
                 if !self.terms.all_or_nothing {
                     let _busy = lock(&self.publishing);
                     self.publish_blobs(index)?;
-                } else if !self.terms.no_sync && self.unsynced(&lock(&self.pending)).nth(FEW).is_some() {
+                } else if !self.terms.no_sync && self.unsynced(&lock(&self.pending)).nth(FEW_TO_SYNC).is_some() {
                     let now = coarse_now();
-                    self.heap.root.sync_file_system()?;
-                    *lock(&self.synced) = Some(now);
+                    if self.syncer.try_sync_all()? == SyncAll::Done {
+                        *lock(&self.synced) = Some(now);
+                    }
                 }
             }
             Ok::<(), Error>(())
@@ -112,13 +110,15 @@ impl Transaction<'_> {
         })
     }
 
-    pub(super) fn enqueue(&self, blob: Pending) {
+    /// Queues staged content to be synced and named. It fails once a sync has, which stops the writers.
+    pub(super) fn enqueue(&self, blob: Pending) -> Result<()> {
         let mut pending = lock(&self.pending);
         pending.push(blob);
         if pending.len() > BACKLOG {
             drop(pending);
             drop(lock(&self.publishing));
         }
+        self.syncer.check()
     }
 
     /// Those of `blobs` that may not be on disk, the newest first. One sync covers all the originals that stay as they are.
@@ -136,12 +136,13 @@ impl Transaction<'_> {
         batch.sort_unstable_by_key(|blob| blob.spot);
         let staging = self.staging()?;
         let mut finder = Finder::new(staging, index);
-        if self.terms.no_sync {
-        } else if self.unsynced(&batch).nth(FEW).is_some() {
-            self.heap.root.sync_file_system()?;
-        } else {
-            self.unsynced(&batch)
-                .try_for_each(|blob| finder.find(blob.spot).and_then(|(dir, name)| dir.file(name)?.sync()))?;
+        if !self.terms.no_sync {
+            let unsynced: Vec<Spot> = self.unsynced(&batch).map(|blob| blob.spot).collect();
+            let sync_one = |finder: &mut Finder<'_>, at: usize| {
+                let (dir, name) = finder.find(unsynced[at])?;
+                dir.sync_file(name)
+            };
+            self.syncer.sync_each(&self.heap.cx, unsynced.len(), || Finder::new(staging, index), sync_one)?;
         }
         let publish = |finder: &mut Finder<'_>, at: usize| self.publish(finder, &batch[at]);
         if batch.iter().any(|blob| blob.original != Fingerprint::NONE) {
@@ -197,7 +198,7 @@ impl Transaction<'_> {
     fn replace_damaged(&self, dir: &Dir, name: &[u8], key: Key) -> Result<()> {
         let (root, temp) = (&self.staging()?.root, temp_name());
         // Other snapshots depend on this name, so the terms do not waive the sync.
-        dir.file(name)?.sync()?;
+        self.syncer.sync_with(|| dir.sync_file(name))?;
         dir.link(name, root, &temp)?;
         lock(&self.quarantine).keep_from(self.heap, BLOBS, &key.name())?;
         self.mended.fetch_add(1, Relaxed);
@@ -215,8 +216,9 @@ impl Transaction<'_> {
     /// Syncs the reused blobs that were not known to be on disk, and stamps them as such.
     pub(super) fn settle_reused(&self) -> Result<()> {
         let (blobs, unstamped) = (&self.heap.blobs, std::mem::take(&mut *lock(&self.unstamped)));
-        if !unstamped.is_empty() && !self.terms.no_sync {
-            self.heap.root.sync_file_system()?;
+        if !self.terms.no_sync {
+            let sync_one = |(): &mut (), at: usize| blobs.sync_file(&unstamped[at].0.name());
+            self.syncer.sync_each(&self.heap.cx, unstamped.len(), || (), sync_one)?;
         }
         for_each(
             &self.heap.cx,

@@ -3,8 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::blobs::FEW;
-use super::{Committed, Transaction};
+use super::{Committed, Transaction, WholeTree};
 use crate::base::error::{Doing, Result};
 use crate::base::pool::lock;
 use crate::garidx::{Entry, Index, Pos};
@@ -13,7 +12,6 @@ use crate::heap::layout::{INDEXES, TREES};
 use crate::heap::snapshots::index_name;
 use crate::heap::staging::TREE;
 use crate::heap::tree_check::{Fault, check_tree};
-use crate::object::Mode;
 use crate::sys::{Cursor, Rename, SparseWriter, Stat, Time, coarse_now};
 
 const INDEX: &[u8] = b"index";
@@ -41,10 +39,13 @@ impl Transaction<'_> {
         let tree = self.stored_tree(index)?;
         let (mut rewritten, mut whole_since) = (true, self.began);
         if !matches!(tree, StoredTree::Whole) {
-            self.fill_tree(index)?;
+            let placed = std::mem::take(&mut *lock(&self.placed));
+            self.fill_tree(index, &placed)?;
             self.stage_index(index)?;
             heap.cx.begin("syncing", 0, 0);
-            self.sync_staged(index)?;
+            if !self.terms.no_sync {
+                self.sync_staged(index, &placed)?;
+            }
             heap.cx.check()?;
             let now = coarse_now();
             if self.install(index, tree)? {
@@ -53,16 +54,20 @@ impl Transaction<'_> {
         } else if !self.has_sound_index(index)? {
             self.stage_index(index)?;
             // Only a stamped index says that the tree is on disk.
-            heap.root.sync_file_system()?;
+            heap.sync_stored_tree(&self.syncer, index)?;
+            self.sync_staged_index()?;
             self.install_index(index)?;
         } else {
             rewritten = false;
+            let is_synced = self.whole.get().is_some_and(|whole| whole.id == id && whole.is_synced);
+            if !is_synced && !self.terms.no_sync {
+                heap.sync_stored_tree(&self.syncer, index)?;
+            }
         }
         if !self.terms.no_sync {
             // Also for a snapshot that was there: its gar may have been killed before this.
-            heap.blobs.sync()?;
-            heap.make_store(INDEXES)?.sync()?;
-            heap.make_store(TREES)?.sync()?;
+            self.syncer.sync_with(|| heap.make_store(TREES)?.sync())?;
+            heap.sync_index(&self.syncer, id)?;
         }
         if self.staging.get().is_some() {
             heap.cache_totals(id, index);
@@ -79,7 +84,8 @@ impl Transaction<'_> {
     }
 
     /// Whether the stored tree is whole and made of stamped files that have other
-    /// names too. If blobcas has lost no name, its blobs need no look of their own then.
+    /// names too. If blobcas is unchanged, that saves the stat of each blob.
+    /// `since` is given if the last add made this snapshot here, and is when its tree was whole.
     pub(crate) fn has_whole_tree(&self, index: &Index, since: Option<Time>) -> Result<bool> {
         let Some(tree) = self.heap.open_tree(index.id())? else { return Ok(false) };
         let doubt = AtomicBool::new(false);
@@ -90,11 +96,12 @@ impl Transaction<'_> {
             }
             Ok(true)
         })?;
-        Ok(check.faults.is_empty() && !doubt.into_inner() && self.whole.set(index.id()).is_ok())
+        let whole = WholeTree { id: index.id(), is_synced: since.is_some() };
+        Ok(check.faults.is_empty() && !doubt.into_inner() && self.whole.set(whole).is_ok())
     }
 
     fn stored_tree(&self, index: &Index) -> Result<StoredTree> {
-        if self.whole.get() == Some(&index.id()) {
+        if self.whole.get().is_some_and(|whole| whole.id == index.id()) {
             return Ok(StoredTree::Whole);
         }
         let Some(tree) = self.heap.open_tree(index.id())? else {
@@ -139,21 +146,19 @@ impl Transaction<'_> {
         })
     }
 
-    fn sync_staged(&self, index: &Index) -> Result<()> {
-        if self.terms.no_sync {
-            return Ok(());
-        }
-        let dirs = || index.entries().filter(|entry| entry.mode().is_dir());
-        // A symlink cannot be opened to be synced.
-        if index.len() > FEW * FEW || dirs().count() > FEW || index.entries().any(|entry| entry.mode() == Mode::Symlink)
-        {
-            return self.heap.root.sync_file_system();
-        }
-        let staging = self.staging()?;
-        let mut cursor = Cursor::new(&staging.tree);
-        dirs().try_for_each(|dir| cursor.dir_of(dir)?.sync())?;
-        self.heap.blobs.sync()?;
-        staging.root.file(INDEX)?.sync()
+    /// Syncs the staged tree, its blobs and its index. The `placed` entries were synced when they were written.
+    fn sync_staged(&self, index: &Index, placed: &[bool]) -> Result<()> {
+        // Where a directory's sync does nothing, a second sync of the file gets its new name to the disk.
+        let placed = if self.syncer.file_system().syncs_directories() { placed } else { &[] };
+        self.heap.sync_tree(&self.syncer, &self.staging()?.tree, index, |_, entry| {
+            if placed.get(entry.pos) == Some(&true) { Ok(()) } else { self.heap.sync_blob(entry) }
+        })?;
+        self.sync_staged_index()
+    }
+
+    fn sync_staged_index(&self) -> Result<()> {
+        let root = &self.staging()?.root;
+        self.syncer.sync_with(|| root.sync_file(INDEX))
     }
 
     /// Tells whether the tree is ours, and not that of a gar that was quicker.
@@ -162,9 +167,13 @@ impl Transaction<'_> {
         let (trees, root) = (heap.make_store(TREES)?, &self.staging()?.root);
         let _lock = heap.publish_lock(self.guard)?;
         let raced = matches!(stored, StoredTree::Absent) && trees.find(&name)?.is_some();
-        // Our index must not vouch for another gar's unsynced tree, nor unsynced files replace synced ones.
-        if raced || (self.terms.no_sync && heap.contains(index.id())?) {
-            heap.root.sync_file_system()?;
+        // Our index must not vouch for another gar's unsynced tree.
+        if raced {
+            heap.sync_stored_tree(&self.syncer, index)?;
+        }
+        // Nor may unsynced files replace synced ones.
+        if self.terms.no_sync && heap.contains(index.id())? {
+            self.sync_staged(index, &[])?;
         }
         self.install_index(index)?;
         let StoredTree::Stale(faults) = stored else {
@@ -200,6 +209,6 @@ impl Transaction<'_> {
             let (dir, name) = cursor.parent(path)?;
             quarantine.keep(self.heap, dir, name, path)?;
         }
-        if quarantine.path().is_some() { self.heap.root.sync_file_system() } else { Ok(()) }
+        quarantine.sync(self.heap, &self.syncer)
     }
 }

@@ -18,9 +18,9 @@ use crate::sys::{Cursor, Dir, Replacement, coarse_now};
 const MAX_TARGET: u64 = 4095;
 
 impl Transaction<'_> {
-    pub(super) fn fill_tree(&self, index: &Index) -> Result<()> {
+    /// Links in every entry that is not `placed` yet.
+    pub(super) fn fill_tree(&self, index: &Index, placed: &[bool]) -> Result<()> {
         let (staging, cx) = (self.staging()?, &self.heap.cx);
-        let placed = std::mem::take(&mut *lock(&self.placed));
         let absent = |entry: &Entry<'_>| match entry.mode() {
             Mode::Directory => entry.is_empty_dir(),
             _ => placed.get(entry.pos) != Some(&true),

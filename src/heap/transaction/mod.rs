@@ -30,7 +30,7 @@ use crate::base::pool::lock;
 use crate::garidx::{Index, Totals};
 use crate::object::Id;
 use crate::scan::Fingerprint;
-use crate::sys::{Stat, Time};
+use crate::sys::{Stat, Syncer, Time};
 
 /// How a transaction weighs safety against time.
 #[derive(Debug, Clone, Copy, Default)]
@@ -67,11 +67,22 @@ pub(crate) struct Committed {
     pub(crate) quarantine: Option<PathBuf>,
 }
 
+/// A stored tree that needs no second look.
+#[derive(Clone, Copy)]
+struct WholeTree {
+    id: Id,
+    /// An earlier add synced it on this very disk.
+    is_synced: bool,
+}
+
 pub(crate) struct Transaction<'h> {
     pub(crate) heap: &'h Heap,
     guard: &'h Guard,
     terms: Terms,
     began: Time,
+    syncer: Syncer,
+    /// An earlier command's sync has failed, so the page cache may hold content that the disk lacks.
+    pub(super) follows_failed_sync: bool,
     /// Saves a lookup for each blob of a first snapshot.
     pub(crate) heap_was_empty: bool,
     staging: OnceLock<Staging>,
@@ -91,7 +102,7 @@ pub(crate) struct Transaction<'h> {
     /// Sound blobs that lack the stamp which the terms ask for, and how they looked.
     unstamped: Mutex<Vec<(Key, Fingerprint)>>,
     /// A snapshot whose stored tree was found whole.
-    whole: OnceLock<Id>,
+    whole: OnceLock<WholeTree>,
     new: Mutex<Totals>,
     mended: AtomicU64,
     quarantine: Mutex<Quarantine>,
@@ -107,6 +118,8 @@ impl<'h> Transaction<'h> {
             guard,
             terms,
             began: crate::sys::coarse_now(),
+            syncer: Syncer::new(&heap.root)?,
+            follows_failed_sync: heap.has_failed_sync()?,
             heap_was_empty: heap.blobs.is_empty()?,
             staging: OnceLock::new(),
             rarely: Mutex::default(),
@@ -145,8 +158,18 @@ impl<'h> Transaction<'h> {
         let name = key.name();
         let Some(stat) = self.heap.blobs.find(&name)?.filter(|stat| key.fits(size, stat)) else { return Ok(None) };
         let stamp = self.heap.stamps.on(key.id, &stat);
-        if stamp.is_none() || self.terms.recheck {
-            match self.heap.blobs.file(&name).and_then(|file| self.heap.hash_file(&file, key.id, size, |_| Ok(()))) {
+        if stamp == Some(Stamp::Provisional) && self.follows_failed_sync {
+            return Ok(None);
+        }
+        if !self.accepts(stamp) || self.terms.recheck {
+            let read = || {
+                let file = self.heap.blobs.file(&name)?;
+                if stamp != Some(Stamp::Durable) && !self.terms.no_sync {
+                    file.evict_from_cache()?;
+                }
+                self.heap.hash_file(&file, key.id, size, |_| Ok(()))
+            };
+            match read() {
                 Ok(true) => drop(self.claimed.take(key)),
                 Err(error) if !is_unreadable(&error) => return Err(error),
                 _ => return Ok(None),
@@ -156,11 +179,6 @@ impl<'h> Transaction<'h> {
             lock(&self.unstamped).push((key, Fingerprint::linked(&stat)));
         }
         Ok(Some(stat))
-    }
-
-    /// Takes a blob to be sound as it looked, and has the commit stamp it.
-    pub(super) fn vouch_for(&self, key: Key, look: Fingerprint) {
-        lock(&self.unstamped).push((key, look));
     }
 
     /// Lets several transactions fill one directory in `quarantine/`.
@@ -192,6 +210,14 @@ impl<'h> Transaction<'h> {
         match self.staging.get() {
             Some(staging) => Ok(staging),
             None => Staging::new(self.heap, self.guard).map(|staging| self.staging.get_or_init(|| staging)),
+        }
+    }
+}
+
+impl Drop for Transaction<'_> {
+    fn drop(&mut self) {
+        if self.syncer.check().is_err() {
+            self.heap.note_failed_sync();
         }
     }
 }

@@ -140,7 +140,7 @@ impl<'t> Writer<'t> {
         // A ctime in whole seconds may be up to two behind.
         let (original, mut changed) = (Fingerprint::linked(stat), stat.changed);
         changed.seconds += 2 * i64::from(changed.nanos == 0);
-        transaction.enqueue(Pending { key, size: stat.size, spot: Spot::Tree(entry.pos as u32), original, changed });
+        transaction.enqueue(Pending { key, size: stat.size, spot: Spot::Tree(entry.pos as u32), original, changed })?;
         let modified = transaction.heap.stamps.time(key.id, transaction.stamp(), stat.modified);
         Ok(Some(Fingerprint::linked(&Stat { modified, ..*stat })))
     }
@@ -154,14 +154,7 @@ impl<'t> Writer<'t> {
             }
             file.set_modified(transaction.heap.stamps.time(key.id, transaction.stamp(), coarse_now()))
         })?;
-        transaction.enqueue(Pending {
-            key,
-            size,
-            spot: draft.spot,
-            original: Fingerprint::NONE,
-            changed: coarse_now(),
-        });
-        Ok(())
+        transaction.enqueue(Pending { key, size, spot: draft.spot, original: Fingerprint::NONE, changed: coarse_now() })
     }
 
     fn dir_of(&mut self, entry: Entry<'_>) -> Result<&Dir> {

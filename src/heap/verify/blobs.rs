@@ -6,7 +6,6 @@ use crate::heap::blob::Key;
 use crate::heap::stamp::Stamp;
 use crate::heap::tree_check::is_unreadable;
 use crate::object::Id;
-use crate::scan::Fingerprint;
 use crate::scan::streams::{Input, Outcome, Task};
 use crate::sys::{Kind, Stat};
 
@@ -15,22 +14,14 @@ use crate::sys::{Kind, Stat};
 pub(in crate::heap) struct Sound {
     pub(super) inode: u64,
     pub(in crate::heap) size: u64,
-    /// How it looked, if it lacks its stamp or has write bits.
-    look: Fingerprint,
+    /// It has the durable stamp and no write bits.
+    pub(in crate::heap) is_settled: bool,
 }
 
 impl Sound {
     fn of(heap: &Heap, id: Id, stat: &Stat) -> Self {
-        let settled = heap.stamps.on(id, stat) == Some(Stamp::Durable) && stat.permissions & 0o222 == 0;
-        Self {
-            inode: stat.inode,
-            size: stat.size,
-            look: if settled { Fingerprint::NONE } else { Fingerprint::linked(stat) },
-        }
-    }
-
-    pub(in crate::heap) fn unsettled(self) -> Option<Fingerprint> {
-        (self.look != Fingerprint::NONE).then_some(self.look)
+        let is_settled = heap.stamps.on(id, stat) == Some(Stamp::Durable) && stat.permissions & 0o222 == 0;
+        Self { inode: stat.inode, size: stat.size, is_settled }
     }
 }
 

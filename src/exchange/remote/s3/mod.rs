@@ -128,6 +128,11 @@ impl Sink for Bucket {
         })
     }
 
+    /// An object that can be seen is durable.
+    fn sync_blobs(&self, _: &[Entry<'_>]) -> Result<()> {
+        Ok(())
+    }
+
     fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool> {
         let (path, size) = (index_path(id), text.len() as u64);
         if self.get(&path)?.is_some_and(|(there, _)| there == text) {
