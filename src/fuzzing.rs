@@ -24,7 +24,7 @@ pub fn names(data: &[u8]) {
 pub fn stat_cache(data: &[u8]) {
     let cache = crate::scan::StatCache::parse([data, &xxhash_rust::xxh3::xxh3_64(data).to_le_bytes()].concat());
     let _ = (cache.store(), cache.tree());
-    (0..=cache.len()).for_each(|at| _ = cache.get(at as u64, at));
+    (0..=cache.len()).for_each(|at| _ = cache.get(at as u64, Default::default(), at));
 }
 
 pub fn tar(data: &[u8]) {

@@ -9,7 +9,7 @@ use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::pool::{for_each, into_inner, lock};
 use crate::base::text::quote_path;
-use crate::sys::{File, Rename, Stat, Syncer, is_temp_name, temp_name};
+use crate::sys::{File, FileSystems, Rename, Stat, Syncer, WriterCheck, Writers, is_temp_name, temp_name};
 
 /// Of the files in a group that differ only in their extended attributes, so many are tried as the one to keep.
 const KEEPERS: usize = 16;
@@ -21,11 +21,14 @@ pub(super) fn merge(files: &Files, groups: &[Vec<Inode<'_>>], options: &DedupOpt
     }
     cx.begin("linking", groups.len() as u64, 0);
     let report = Mutex::new(Deduped { files: files.names.len() as u64, ..Deduped::default() });
+    let writer_check = WriterCheck::default();
     let merger = || Merger {
         files,
         options,
         cx,
         report: &report,
+        writer_check: &writer_check,
+        file_systems: FileSystems::default(),
         keepers: files.finder(),
         copies: files.finder(),
         buffer: Vec::new(),
@@ -71,6 +74,8 @@ enum Outcome {
     /// It differs from this keeper after all, or the keeper can take no more links.
     Apart,
     Changed,
+    /// The copy can be neither replaced nor kept for others to link to.
+    BeingWritten,
 }
 
 struct Merger<'a> {
@@ -78,6 +83,8 @@ struct Merger<'a> {
     options: &'a DedupOptions,
     cx: &'a Context,
     report: &'a Mutex<Deduped>,
+    writer_check: &'a WriterCheck,
+    file_systems: FileSystems,
     keepers: Finder<'a>,
     copies: Finder<'a>,
     buffer: Vec<u8>,
@@ -107,6 +114,10 @@ impl Merger<'_> {
                     match self.replace(&keeper[0], copy) {
                         Ok(Outcome::Merged) => continue 'copies,
                         Ok(Outcome::Apart) => continue,
+                        Ok(Outcome::BeingWritten) => {
+                            apart += 1;
+                            continue 'copies;
+                        }
                         Ok(Outcome::Changed) => self.cx.warn(format!(
                             "left alone: {} or its twin changed",
                             quote_path(&self.files.path(&copy[0]))
@@ -134,6 +145,17 @@ impl Merger<'_> {
         if self.options.reflink {
             return self.share(&ours, &theirs, &before);
         }
+        let file_system = self.file_systems.of_file(&theirs, &before);
+        let writer_check = self.writer_check;
+        let writers = |file: &File| writer_check.writers(file, file_system);
+        if let Some(why) = writers(&theirs)?.objection() {
+            self.cx.warn(format!("left alone: {}: {why}", quote_path(theirs.path())));
+            return Ok(Outcome::BeingWritten);
+        }
+        if let Some(why) = writers(&ours)?.objection() {
+            self.cx.warn(format!("left alone: {}: {why}", quote_path(ours.path())));
+            return Ok(Outcome::Apart);
+        }
         // If writing the keeper ever failed, only its cached pages are right.
         if !self.options.dry_run && self.evicted != Some(keeper.stat.identity()) {
             self.evicted = Some(keeper.stat.identity());
@@ -158,7 +180,9 @@ impl Merger<'_> {
                     // An edit that restores the mtime still moves the ctime, as does replacing another name of the file.
                     let quiet = is_unchanged(&keeper.stat, &dir.stat(&temp)?)
                         && is_unchanged(&before, &now)
-                        && (replaced > 0 || now.changed == before.changed);
+                        && (replaced > 0 || now.changed == before.changed)
+                        && writers(&ours)? == Writers::None
+                        && writers(&theirs)? == Writers::None;
                     quiet.then(|| dir.rename(&temp, dir, own, Rename::Replace)).transpose()
                 };
                 match swap() {

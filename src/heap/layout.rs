@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
+use super::probe::Abilities;
 use super::stamp::Stamps;
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, IfExists, Result};
@@ -33,6 +34,7 @@ pub struct Heap {
     pub(crate) blobs: Dir,
     pub(crate) cx: Context,
     pub(crate) stamps: Stamps,
+    pub(super) abilities: OnceLock<Abilities>,
     /// When this last let a deletion go first.
     pub(super) paused: Mutex<Option<std::time::Instant>>,
     /// Symlink targets from trees that have no index, since the original Gar kept no blobs of them.
@@ -128,6 +130,7 @@ impl Heap {
             root,
             blobs,
             cx: Context::default(),
+            abilities: OnceLock::new(),
             paused: Mutex::default(),
             link_targets: Mutex::default(),
         })

@@ -12,6 +12,7 @@ pub(crate) mod history;
 pub(crate) mod layout;
 mod locks;
 pub(crate) mod names;
+mod probe;
 mod quarantine;
 mod remove;
 pub(crate) mod repair;

@@ -1,5 +1,6 @@
 //! The stat cache: the id that each file had when it last looked as it does now.
 //!
+//! A record counts only on the file system where it was made, and only where a ctime is real.
 //! The file is disposable. It ends in a checksum, and one that fails it is empty.
 
 use std::hash::Hasher;
@@ -11,12 +12,12 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 use crate::base::error::Result;
 use crate::garidx::{Entry, Index};
 use crate::object::Id;
-use crate::sys::{Stat, Time};
+use crate::sys::{Ctime, FileSystem, Stat, Time};
 
-const MAGIC: &[u8; 8] = b"garstat2";
+const MAGIC: &[u8; 8] = b"garstat3";
 /// The magic, the blob store's fingerprint, and the time at which the stored tree was whole.
 const HEADER: usize = 32;
-/// A path's hash, the size, the fingerprint and the id.
+/// A hash of the path and the file system, the size, the fingerprint and the id.
 const RECORD: usize = 56;
 
 /// A hash of what `stat` says of a file. An edit changes it.
@@ -33,7 +34,8 @@ impl Fingerprint {
 
     /// For a file that is a blob's own inode, whose ctime moves with each of gar's links.
     pub(crate) fn linked(stat: &Stat) -> Self {
-        Self(Self::mix(stat, [0, 0]) & !1 | 2)
+        let x_bit = stat.permissions & 0o100;
+        Self(Self::mix(stat, [x_bit.into(), 0]) & !1 | 2)
     }
 
     pub(crate) fn is_linked(self) -> bool {
@@ -60,6 +62,8 @@ pub(crate) struct StatCache {
     bytes: Vec<u8>,
     /// Built at the first path that is not where it was.
     places: OnceLock<HashMap<u64, u32>>,
+    /// A device whose ctimes were tried out and found real.
+    proven_device: Option<u64>,
 }
 
 /// A hash of each entry's path.
@@ -69,6 +73,10 @@ pub(super) fn path_keys(index: &Index) -> Vec<u64> {
         keys.push(xxh3_64_with_seed(entry.name(), entry.parent().map_or(0, |parent| keys[parent.pos])));
     }
     keys
+}
+
+fn record_key(path_key: u64, file_system: FileSystem) -> u64 {
+    path_key ^ u64::from(file_system.tag())
 }
 
 fn word(bytes: &[u8], at: usize) -> u64 {
@@ -82,7 +90,21 @@ impl StatCache {
             return Self::default();
         }
         bytes.truncate(end);
-        Self { bytes, places: OnceLock::new() }
+        Self { bytes, ..Self::default() }
+    }
+
+    /// Says that the ctimes on this device are real, whatever its type.
+    pub(crate) fn trust_device(&mut self, device: u64) {
+        self.proven_device = Some(device);
+    }
+
+    /// Whether a file whose `stat` is as it was can be taken to be unchanged.
+    pub(super) fn is_evidence(&self, stat: &Stat, file_system: FileSystem) -> bool {
+        match file_system.ctime(stat) {
+            Ctime::Real => true,
+            Ctime::Unproven => self.proven_device == Some(stat.device),
+            Ctime::Worthless => false,
+        }
     }
 
     /// The fingerprint of the blob store when it was known to have every file here.
@@ -105,7 +127,8 @@ impl StatCache {
     }
 
     /// The record of the path with this key, which was perhaps at `guess`.
-    pub(crate) fn get(&self, key: u64, guess: usize) -> Option<Record> {
+    pub(crate) fn get(&self, path_key: u64, file_system: FileSystem, guess: usize) -> Option<Record> {
+        let key = record_key(path_key, file_system);
         let records = self.records();
         let record = records.get(guess).filter(|record| word(*record, 0) == key).or_else(|| {
             let places = self.places.get_or_init(|| records.iter().map(|record| word(record, 0)).zip(0..).collect());
@@ -120,7 +143,7 @@ impl StatCache {
 
     pub(crate) fn write(
         index: &Index,
-        fingerprint: impl Fn(Entry<'_>) -> Fingerprint,
+        describe: impl Fn(Entry<'_>) -> (Fingerprint, FileSystem),
         (store, whole): (Fingerprint, Time),
         mut out: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
@@ -129,7 +152,10 @@ impl StatCache {
             [*MAGIC, store.0.to_le_bytes(), whole.seconds.to_le_bytes(), u64::from(whole.nanos).to_le_bytes()].concat(),
         );
         for (entry, key) in index.entries().zip(path_keys(index)) {
-            batch.extend([key, entry.size(), fingerprint(entry).0].map(u64::to_le_bytes).as_flattened());
+            let (fingerprint, file_system) = describe(entry);
+            batch.extend(
+                [record_key(key, file_system), entry.size(), fingerprint.0].map(u64::to_le_bytes).as_flattened(),
+            );
             batch.extend(entry.id().as_bytes());
             if batch.len() >= 1 << 16 {
                 sum.update(&batch);

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::cache::path_keys;
@@ -13,18 +15,23 @@ use crate::base::pool::{fill, into_inner, lock};
 use crate::base::text::{listing, path_of, quote_path};
 use crate::garidx::{Builder, Entry, Index, Pos};
 use crate::object::{Id, Mode};
-use crate::sys::{Cursor, Dir, Kind, Stat, Time, coarse_now};
+use crate::sys::{Cursor, Dir, FileSystem, FileSystems, Kind, Stat, Time, WriterCheck, Writers, coarse_now};
 
 /// What is known of one file apart from its entry.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Seen {
     pub(crate) fingerprint: Fingerprint,
+    pub(crate) file_system: FileSystem,
     /// The entry has its id.
     pub(crate) known: bool,
     /// It was last changed so lately that another edit might not show.
     pub(crate) young: bool,
     /// The cache knows the source, and no file of this size at this path.
     pub(crate) new: bool,
+    /// It has more than one name.
+    pub(crate) is_hardlinked: bool,
+    /// Who was writing to it when it was read, if that was asked.
+    pub(crate) writers: Writers,
 }
 
 /// A source on its way to becoming an index.
@@ -39,6 +46,8 @@ pub(crate) struct Scan {
     /// Files that were a blob's own inode and have changed, with that blob's size and id.
     pub(crate) edited_links: Vec<(Pos, u64, Id)>,
     pub(crate) unreadable: Vec<Error>,
+    /// Set if reading must not be misled by a program that writes to a file.
+    pub(crate) writer_check: Option<WriterCheck>,
 }
 
 impl Scan {
@@ -63,7 +72,17 @@ impl Scan {
             return Err(Error::invalid("this is neither a directory nor a regular file").in_file(path));
         };
         let Walked { index, left_out, unreadable } = walked;
-        Ok(Self { root, canonical, index, seen: Vec::new(), left_out, file, edited_links: Vec::new(), unreadable })
+        Ok(Self {
+            root,
+            canonical,
+            index,
+            seen: Vec::new(),
+            left_out,
+            file,
+            edited_links: Vec::new(),
+            unreadable,
+            writer_check: None,
+        })
     }
 
     /// Warns of what was left out without the user's asking.
@@ -94,7 +113,8 @@ impl Scan {
         let (unreadable, edited) = (Mutex::new(std::mem::take(&mut self.unreadable)), Mutex::new(Vec::new()));
         let (started, latest) = (coarse_now(), Mutex::new(None));
         let mut found = vec![(Seen::default(), Mode::Directory, 0); self.index.len()];
-        let look = |cursor: &mut Cursor<'_>, pos: Pos, slot: &mut (Seen, Mode, u64)| {
+        let lacks_ctimes = AtomicBool::new(false);
+        let look = |(cursor, file_systems): &mut (Cursor<'_>, FileSystems), pos: Pos, slot: &mut (Seen, Mode, u64)| {
             let entry = self.index.at(pos);
             if pos.is_multiple_of(256) {
                 cx.advance(256.min(self.index.len() - pos) as u64, 0);
@@ -103,8 +123,11 @@ impl Scan {
                 return Ok(());
             }
             slot.1 = entry.mode();
-            let stat = match self.locate(cursor, entry).and_then(|(dir, name)| readable(dir, name)) {
-                Ok(stat) if (stat.kind == Kind::Symlink) == (entry.mode() == Mode::Symlink) => stat,
+            let located = self.locate(cursor, entry);
+            let (stat, file_system) = match located.and_then(|(dir, name)| stat_readable(dir, name, file_systems)) {
+                Ok((stat, file_system)) if (stat.kind == Kind::Symlink) == (entry.mode() == Mode::Symlink) => {
+                    (stat, file_system)
+                }
                 Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => {
                     lock(&unreadable).push(error);
                     return Ok(());
@@ -112,11 +135,21 @@ impl Scan {
                 // The reader tries again, and names the file if it must.
                 _ => return Ok(()),
             };
-            let mut seen = Seen { fingerprint: Fingerprint::of(&stat), ..Seen::default() };
-            let record = keys.get(pos).and_then(|&key| cache.get(key, pos));
+            let mut seen = Seen {
+                fingerprint: Fingerprint::of(&stat),
+                file_system,
+                is_hardlinked: stat.links > 1,
+                ..Seen::default()
+            };
+            let record = keys.get(pos).and_then(|&key| cache.get(key, file_system, pos));
             seen.new = !keys.is_empty() && record.is_none_or(|record| record.size != stat.size);
             match record {
-                Some(record) if record.fingerprint == seen.fingerprint => seen.known = true,
+                Some(record) if record.fingerprint == seen.fingerprint => {
+                    seen.known = cache.is_evidence(&stat, file_system);
+                    if !seen.known {
+                        lacks_ctimes.store(true, Relaxed);
+                    }
+                }
                 Some(record) if stat.links > 1 && record.fingerprint == Fingerprint::linked(&stat) => {
                     (seen.known, seen.fingerprint) = (true, record.fingerprint);
                 }
@@ -134,14 +167,17 @@ impl Scan {
             *slot = (seen, stat.mode().filter(|mode| !mode.is_dir()).unwrap_or(entry.mode()), stat.size);
             Ok(())
         };
-        fill(cx, &mut found, || Cursor::new(&self.root), look)?;
+        fill(cx, &mut found, || (Cursor::new(&self.root), FileSystems::default()), look)?;
         refuse_unreadable(into_inner(unreadable))?;
+        if lacks_ctimes.into_inner() {
+            cx.note("files that look unchanged are read again, since their file system's times cannot prove it");
+        }
         let settled = into_inner(latest).is_none_or(wait_past);
         self.edited_links = into_inner(edited);
         self.seen.reserve_exact(found.len());
         for (pos, (seen, mode, size)) in found.into_iter().enumerate() {
             if !mode.is_dir() {
-                let record = seen.known.then(|| cache.get(keys[pos], pos)).flatten();
+                let record = seen.known.then(|| cache.get(keys[pos], seen.file_system, pos)).flatten();
                 self.index.set(pos, mode, size, record.map_or(Id::UNKNOWN, |record| record.id));
             }
             self.seen.push(Seen { young: seen.young || (!settled && !seen.known), ..seen });
@@ -155,9 +191,11 @@ impl Scan {
     }
 
     /// What the stat cache may remember of `entry`.
-    pub(crate) fn cacheable(&self, entry: Entry<'_>) -> Fingerprint {
+    pub(crate) fn cacheable(&self, entry: Entry<'_>) -> (Fingerprint, FileSystem) {
         let seen = self.seen[entry.pos];
-        if seen.young { Fingerprint::NONE } else { seen.fingerprint }
+        let may_change_unseen = seen.young || seen.writers != Writers::None;
+        let fingerprint = if may_change_unseen { Fingerprint::NONE } else { seen.fingerprint };
+        (fingerprint, seen.file_system)
     }
 }
 
@@ -167,12 +205,16 @@ fn is_in_treecas(path: &Path) -> bool {
 }
 
 /// `stat`, and a trial `open` where the mode leaves doubt.
-fn readable(dir: &Dir, name: &[u8]) -> Result<Stat> {
-    let stat = dir.stat(name)?;
+fn stat_readable(dir: &Dir, name: &[u8], file_systems: &mut FileSystems) -> Result<(Stat, FileSystem)> {
+    let mut stat = dir.stat(name)?;
+    let file_system = file_systems.of_name(dir, name, &stat)?;
+    if file_system.caches_attributes() {
+        stat = dir.fresh_stat(name)?;
+    }
     if stat.kind == Kind::File && stat.permissions & if stat.is_mine() { 0o400 } else { 0o004 } == 0 {
         dir.file(name)?;
     }
-    Ok(stat)
+    Ok((stat, file_system))
 }
 
 fn refuse_unreadable(mut errors: Vec<Error>) -> Result<()> {

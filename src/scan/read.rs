@@ -1,16 +1,19 @@
 //! Reads the files of a scan, and makes sure that each stood still meanwhile.
+//!
+//! Usually a `stat` before and after shows that. It does not for a file that is open or mapped for
+//! writing, so a scan with a writer check reads such a file a second time and compares.
 
 use std::path::Path;
 use std::time::Duration;
 
 use super::inspect::Seen;
-use super::streams::{self, Input, Outcome, Task};
+use super::streams::{self, Input, Outcome, PIECE, Task};
 use super::{Fingerprint, Scan};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::garidx::Entry;
-use crate::object::{Id, Mode};
-use crate::sys::{Cursor, Dir, File, Kind, Stat};
+use crate::object::{Hasher, Id, Mode};
+use crate::sys::{Cursor, Dir, File, Kind, Stat, Writers};
 
 /// How often a file is tried.
 const ATTEMPTS: u32 = 5;
@@ -24,6 +27,7 @@ pub(crate) struct Found<'a> {
     /// The content, if it came in one piece.
     pub(crate) whole: Option<&'a [u8]>,
     pub(crate) place: (&'a Dir, &'a [u8]),
+    pub(crate) writers: Writers,
 }
 
 pub(crate) enum Kept {
@@ -88,7 +92,7 @@ impl Scan {
     ) -> Result<(Read, Vec<K>)> {
         let size_of = |pos: u32| self.index.at(pos as usize).size();
         let reader =
-            || Reader { scan: self, cursor: Cursor::new(&self.root), keeper: make(), results: Read::default() };
+            || Reader { scan: self, cx, cursor: Cursor::new(&self.root), keeper: make(), results: Read::default() };
         let readers = streams::run(cx, step, items, size_of, reader)?;
         let (pages, keepers): (Vec<_>, _) = readers.into_iter().map(|reader| (reader.results.0, reader.keeper)).unzip();
         Ok((Read(pages.into_iter().flatten().collect()), keepers))
@@ -106,6 +110,7 @@ impl Scan {
 
 struct Reader<'a, K> {
     scan: &'a Scan,
+    cx: &'a Context,
     cursor: Cursor<'a>,
     keeper: K,
     results: Read,
@@ -119,6 +124,7 @@ struct Attempt<'a> {
     again: bool,
     /// How the file looked before.
     before: Fingerprint,
+    writers: Writers,
 }
 
 struct Reading<'a, C> {
@@ -149,18 +155,49 @@ impl<'a, K: Keeper> Reader<'a, K> {
         };
         let mut size = entry.size();
         if attempt.number > 0 || attempt.before == Fingerprint::NONE || attempt.before.is_linked() {
-            let stat = source.stat()?;
+            let stat = self.stat(entry, &source)?;
             if stat.kind != Kind::File {
                 return self.retry(attempt, "changed its type");
             }
             (size, attempt.before) = (stat.size, Fingerprint::of(&stat));
         }
+        attempt.writers = self.writers(entry, &source)?;
         let (copy, clone) = self.keeper.begin(entry, &source, size, attempt.again)?;
         let (file, source) = match clone {
             Some(clone) => (clone, Some(source)),
             None => (source, None),
         };
         Ok(Some(Input { file, size, state: Reading { attempt, copy, source } }))
+    }
+
+    fn stat(&self, entry: Entry<'_>, file: &File) -> Result<Stat> {
+        if self.scan.seen[entry.pos].file_system.caches_attributes() { file.fresh_stat() } else { file.stat() }
+    }
+
+    fn writers(&self, entry: Entry<'_>, file: &File) -> Result<Writers> {
+        match &self.scan.writer_check {
+            Some(check) => check.writers(file, self.scan.seen[entry.pos].file_system),
+            None => Ok(Writers::None),
+        }
+    }
+
+    /// Whether the file's times could have stayed the same under a write.
+    fn times_may_miss_a_write(&self, attempt: &Attempt<'_>) -> bool {
+        let seen = self.scan.seen[attempt.entry.pos];
+        // A file that has just changed can change again within the same tick of the clock.
+        let is_racy = seen.young || attempt.number > 0;
+        attempt.writers != Writers::None || is_racy || seen.file_system.hides_mapped_writes()
+    }
+
+    /// Whether `file`, whose times are as they were, really had the content `id` all the while.
+    fn held_still(&self, attempt: &mut Attempt<'a>, file: &File, size: u64, id: Id) -> Result<bool> {
+        if self.scan.writer_check.is_none() {
+            return Ok(true);
+        }
+        if self.scan.seen[attempt.entry.pos].file_system.delays_mapped_writes() {
+            attempt.writers = attempt.writers.max(self.writers(attempt.entry, file)?);
+        }
+        if self.times_may_miss_a_write(attempt) { starts_with_blob(file, size, id, self.cx) } else { Ok(true) }
     }
 
     fn retry(&mut self, attempt: Attempt<'a>, how: &str) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
@@ -186,12 +223,19 @@ impl<'a, K: Keeper> Reader<'a, K> {
         let place = self.scan.locate(&mut self.cursor, entry)?;
         let first = self.scan.seen[entry.pos];
         let now = Fingerprint::of(&stat);
-        let seen = match self.keeper.end(copy, &Found { entry, mode, id, stat, whole, place })? {
-            Kept::ReadAgain => return self.begin(Attempt { again: true, ..attempt }),
-            Kept::Linked(fingerprint) => Seen { fingerprint, young: false, ..first },
-            Kept::Done => Seen { fingerprint: now, young: first.young || now != first.fingerprint, ..first },
-        };
-        self.results.push((entry.pos as u32, mode, stat.size, id, Seen { known: true, ..seen }));
+        let seen =
+            match self.keeper.end(copy, &Found { entry, mode, id, stat, whole, place, writers: attempt.writers })? {
+                Kept::ReadAgain => return self.begin(Attempt { again: true, ..attempt }),
+                Kept::Linked(fingerprint) => Seen { fingerprint, young: false, ..first },
+                Kept::Done => Seen { fingerprint: now, young: first.young || now != first.fingerprint, ..first },
+            };
+        self.results.push((
+            entry.pos as u32,
+            mode,
+            stat.size,
+            id,
+            Seen { known: true, writers: attempt.writers, ..seen },
+        ));
         Ok(None)
     }
 }
@@ -201,7 +245,8 @@ impl<'a, K: Keeper> Task for Reader<'a, K> {
 
     fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
         let entry = self.scan.index.at(item as usize);
-        self.begin(Attempt { entry, number: 0, again: false, before: self.scan.seen[entry.pos].fingerprint })
+        let before = self.scan.seen[entry.pos].fingerprint;
+        self.begin(Attempt { entry, number: 0, again: false, before, writers: Writers::None })
     }
 
     fn piece(&mut self, state: &mut Self::State, bytes: &[u8]) -> Result<()> {
@@ -209,17 +254,37 @@ impl<'a, K: Keeper> Task for Reader<'a, K> {
     }
 
     fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>> {
-        let Reading { attempt, copy, source } = input.state;
-        let stat = source.unwrap_or(input.file).stat()?;
+        let Reading { mut attempt, copy, source } = input.state;
+        let file = source.unwrap_or(input.file);
+        let stat = self.stat(attempt.entry, &file)?;
         match outcome {
             _ if stat.kind != Kind::File => {}
             Outcome::Hashed(id, whole) if Fingerprint::of(&stat) == attempt.before => {
-                return self.end(attempt, copy, id, stat, whole);
+                if self.held_still(&mut attempt, &file, stat.size, id)? {
+                    drop(file);
+                    return self.end(attempt, copy, id, stat, whole);
+                }
             }
             Outcome::Failed(error) => return Err(error),
             Outcome::Hashed(..) | Outcome::WrongSize => {}
         }
+        drop(file);
         self.keeper.discard(copy)?;
         self.retry(attempt, "kept changing")
     }
+}
+
+/// Whether the first `size` bytes of `file` are the blob `id`. What was appended since does not matter.
+fn starts_with_blob(file: &File, size: u64, id: Id, cx: &Context) -> Result<bool> {
+    let mut hasher = Hasher::for_blob(size);
+    let mut buffer = vec![0; size.min(PIECE as u64) as usize];
+    for offset in (0..size).step_by(PIECE) {
+        cx.check()?;
+        let wanted = (size - offset).min(PIECE as u64) as usize;
+        if file.read_at(&mut buffer[..wanted], offset, wanted)? < wanted {
+            return Ok(false);
+        }
+        hasher.update(&buffer[..wanted]);
+    }
+    Ok(hasher.finish().to_id() == id)
 }

@@ -197,6 +197,12 @@ impl Dir {
             .map_err(|errno| self.failed("inspect", name, errno))
     }
 
+    /// `stat` past the attribute cache of a network or FUSE file system.
+    pub(crate) fn fresh_stat(&self, name: &[u8]) -> Result<Stat> {
+        platform::refresh_attributes(self.fd(), name);
+        self.stat(name)
+    }
+
     /// `stat` for names that are often absent, which builds no error for those.
     pub(crate) fn find(&self, name: &[u8]) -> Result<Option<Stat>> {
         match fs::statat(&self.fd, name, AtFlags::SYMLINK_NOFOLLOW) {

@@ -89,6 +89,12 @@ impl File {
         fs::fstat(&self.fd).map(Stat::of).doing("inspect", &self.path)
     }
 
+    /// `stat` past the attribute cache of a network or FUSE file system.
+    pub(crate) fn fresh_stat(&self) -> Result<Stat> {
+        platform::refresh_attributes(self.fd(), b"");
+        self.stat()
+    }
+
     /// Reads at `offset` until `buffer` has `least` bytes or the file ends.
     pub(crate) fn read_at(&self, buffer: &mut [u8], offset: u64, least: usize) -> Result<usize> {
         let mut filled = 0;

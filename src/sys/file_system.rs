@@ -4,8 +4,11 @@
 
 use std::os::fd::BorrowedFd;
 
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
 use super::fault::step;
-use super::{Dir, platform};
+use super::{Dir, File, Kind, Stat, platform};
+use crate::base::error::Result;
 
 /// File systems that behave alike.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -51,10 +54,21 @@ impl Family {
     }
 }
 
-/// A mounted file system.
+/// What a file's ctime is worth as evidence that the file has not changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ctime {
+    /// Every change moves it, and no program can set it.
+    Real,
+    /// It equals the mtime, on a file system that may only be repeating that.
+    Unproven,
+    Worthless,
+}
+
+/// A mounted file system. It is three bytes, so that a scan can keep one for each file.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct FileSystem {
     pub(super) family: Family,
+    tag: [u8; 2],
 }
 
 impl FileSystem {
@@ -69,7 +83,50 @@ impl FileSystem {
             Ok(None) => Family::Ext4,
             Err(_) => Family::Unknown,
         };
-        Self { family }
+        let id = nix::sys::statvfs::fstatvfs(fd).map_or(0, |answer| answer.filesystem_id());
+        let hash = xxh3_64_with_seed(&id.to_le_bytes(), family as u64);
+        Self { family, tag: (hash as u16).to_le_bytes() }
+    }
+
+    /// A hash of its type and its id, which tells it from another that is mounted at the same path.
+    pub(crate) fn tag(self) -> u16 {
+        u16::from_le_bytes(self.tag)
+    }
+
+    /// Whether it is known to keep Unix names, modes and times as they are given.
+    pub(crate) fn is_native(self) -> bool {
+        use Family::{Btrfs, Ext4, Memory, OtherUnix, Overlay, Xfs};
+        matches!(self.family, Ext4 | Xfs | Btrfs | OtherUnix | Memory | Overlay)
+    }
+
+    /// Whether `stat` may answer from a cache, while the file changes on a server or below a mount.
+    pub(crate) fn caches_attributes(self) -> bool {
+        matches!(self.family, Family::Fuse | Family::Network | Family::Unknown)
+    }
+
+    /// What the ctime in `stat`, which is that of a file here, can show.
+    pub(crate) fn ctime(self, stat: &Stat) -> Ctime {
+        match self.family {
+            // A write through a mapping moves no time on tmpfs.
+            Family::Memory | Family::Fat | Family::Image => Ctime::Worthless,
+            Family::Lustre => Ctime::Real,
+            // The clock seldom shows a whole second. The maker of an image chose this one.
+            _ if stat.changed.nanos == 0 => Ctime::Worthless,
+            // exFAT counts in hundredths of a second.
+            Family::Fuse | Family::Unknown if stat.changed.nanos.is_multiple_of(10_000_000) => Ctime::Worthless,
+            Family::Fuse | Family::Unknown if stat.changed == stat.modified => Ctime::Unproven,
+            _ => Ctime::Real,
+        }
+    }
+
+    /// Whether a write through a mapping leaves the file's times alone for good.
+    pub(crate) fn hides_mapped_writes(self) -> bool {
+        self.family == Family::Memory
+    }
+
+    /// Whether a write through a mapping moves the file's times only when the writer is done.
+    pub(crate) fn delays_mapped_writes(self) -> bool {
+        matches!(self.family, Family::Fuse | Family::Unknown)
     }
 
     /// Whether `syncfs` reaches the disk, and reports the writes that failed.
@@ -85,5 +142,65 @@ impl FileSystem {
     /// Most FUSE servers answer that call without doing anything.
     pub(crate) fn syncs_directories(self) -> bool {
         !matches!(self.family, Family::Fuse | Family::Unknown)
+    }
+}
+
+/// The file systems that one thread has met, by device, so that each is asked once.
+#[derive(Default)]
+pub(crate) struct FileSystems(Vec<(u64, FileSystem)>);
+
+impl FileSystems {
+    /// The file system of `name` in `dir`, which `stat` describes.
+    pub(crate) fn of_name(&mut self, dir: &Dir, name: &[u8], stat: &Stat) -> Result<FileSystem> {
+        if let Some(known) = self.known(stat) {
+            return Ok(known);
+        }
+        // A single file can be a mount point too.
+        if stat.kind == Kind::File && dir.stat_self()?.device != stat.device {
+            return Ok(self.of_file(&dir.file(name)?, stat));
+        }
+        Ok(self.learn(stat, dir.fd()))
+    }
+
+    /// The file system of `file`, which `stat` describes.
+    pub(crate) fn of_file(&mut self, file: &File, stat: &Stat) -> FileSystem {
+        self.known(stat).unwrap_or_else(|| self.learn(stat, file.fd()))
+    }
+
+    fn known(&self, stat: &Stat) -> Option<FileSystem> {
+        self.0.iter().find(|(device, _)| *device == stat.device).map(|&(_, file_system)| file_system)
+    }
+
+    fn learn(&mut self, stat: &Stat, fd: BorrowedFd<'_>) -> FileSystem {
+        let file_system = FileSystem::of_descriptor(fd);
+        self.0.push((stat.device, file_system));
+        file_system
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Ctime, Family, FileSystem};
+    use crate::sys::{Stat, Time};
+
+    fn ctime(family: Family, modified_nanos: u32, changed_nanos: u32) -> Ctime {
+        let modified = Time { seconds: 1_700_000_000, nanos: modified_nanos };
+        let changed = Time { seconds: 1_700_000_000, nanos: changed_nanos };
+        FileSystem { family, tag: [0; 2] }.ctime(&Stat { modified, changed, ..Stat::default() })
+    }
+
+    #[test]
+    fn a_whole_second_is_no_evidence_except_on_lustre() {
+        assert_eq!(ctime(Family::Ext4, 7, 7), Ctime::Real);
+        assert_eq!(ctime(Family::Ext4, 0, 0), Ctime::Worthless);
+        assert_eq!(ctime(Family::Overlay, 0, 0), Ctime::Worthless);
+        assert_eq!(ctime(Family::Lustre, 0, 0), Ctime::Real);
+    }
+
+    #[test]
+    fn fuse_must_show_a_ctime_of_its_own() {
+        assert_eq!(ctime(Family::Fuse, 7, 8), Ctime::Real);
+        assert_eq!(ctime(Family::Fuse, 7, 7), Ctime::Unproven);
+        assert_eq!(ctime(Family::Fuse, 7, 30_000_000), Ctime::Worthless);
     }
 }

@@ -61,6 +61,27 @@ pub(super) fn file_system_magic(file: BorrowedFd<'_>) -> Result<u32> {
     Ok(answer.filesystem_type().0 as u32)
 }
 
+/// Takes a read lease on `file` and gives it back. `EAGAIN` says that the file is open for writing.
+pub(super) fn try_read_lease(file: BorrowedFd<'_>) -> Result<()> {
+    const F_SETSIG: libc::c_int = 10;
+    let fcntl = |command: libc::c_int, argument: libc::c_int| {
+        // SAFETY: these commands take an integer, and touch no memory of ours.
+        let status = unsafe { libc::fcntl(file.as_raw_fd(), command, argument) };
+        nix::errno::Errno::result(status).map(drop).map_err(from_nix)
+    };
+    // A writer that comes during the lease sends a signal. The usual one would end this process.
+    fcntl(F_SETSIG, libc::SIGURG)?;
+    fcntl(libc::F_SETLEASE, libc::F_RDLCK)?;
+    fcntl(libc::F_SETLEASE, libc::F_UNLCK)
+}
+
+/// Makes a network or FUSE file system ask for a file's attributes again. An empty name is `at` itself.
+pub(super) fn refresh_attributes(at: BorrowedFd<'_>, name: &[u8]) {
+    let flags = AtFlags::STATX_FORCE_SYNC | AtFlags::EMPTY_PATH;
+    // The `stat` that follows reports what is wrong with the file.
+    let _ = fs::statx(at, name, flags, StatxFlags::BASIC_STATS);
+}
+
 /// Makes `to` share the blocks of `from`.
 pub(super) fn clone(to: BorrowedFd<'_>, from: BorrowedFd<'_>) -> Result<()> {
     fs::ioctl_ficlone(to, from)

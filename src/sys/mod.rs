@@ -11,6 +11,7 @@ mod file;
 mod file_system;
 mod lock;
 mod map;
+mod open_files;
 #[cfg_attr(not(target_os = "linux"), path = "portable.rs")]
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 mod platform;
@@ -19,11 +20,12 @@ mod replace;
 mod sparse;
 mod stat;
 mod sync;
+mod writers;
 
 pub(crate) use cursor::Cursor;
 pub(crate) use dir::{Dir, Listing, Rename};
 pub(crate) use file::{File, touch};
-pub(crate) use file_system::FileSystem;
+pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
 pub(crate) use platform::{boot_id, coarse_now, unique_mount_id};
@@ -31,3 +33,4 @@ pub(crate) use replace::{Replacement, check_replaceable, is_temp_name, save, tem
 pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{Kind, Stat, Time};
 pub(crate) use sync::{FEW_TO_SYNC, SyncAll, Syncer};
+pub(crate) use writers::{WriterCheck, Writers};

@@ -40,6 +40,12 @@ pub(super) fn write_back(file: BorrowedFd<'_>) -> Result<()> {
     fs::fsync(file)
 }
 
+pub(super) fn try_read_lease(_: BorrowedFd<'_>) -> Result<()> {
+    Err(Errno::INVAL)
+}
+
+pub(super) fn refresh_attributes(_: BorrowedFd<'_>, _: &[u8]) {}
+
 pub(super) fn clone(_: BorrowedFd<'_>, _: BorrowedFd<'_>) -> Result<()> {
     Err(Errno::OPNOTSUPP)
 }

@@ -22,7 +22,7 @@ use crate::base::text::{bytes_of, quote_path};
 use crate::garidx::{Entry, Index, Totals};
 use crate::object::{Id, Mode};
 use crate::scan::{Fingerprint, LeftOut, Scan, StatCache};
-use crate::sys::{Replacement, Time};
+use crate::sys::{Replacement, Time, WriterCheck};
 
 /// A snapshot that was just stored, and what that took.
 #[derive(Debug, Clone)]
@@ -81,6 +81,7 @@ impl Heap {
         self.comment_on(&scan, path.as_ref())?;
         let cache = if options.no_cache { StatCache::default() } else { self.stat_cache(&scan) };
         scan.inspect(&cache, cx)?;
+        scan.writer_check = Some(WriterCheck::default());
         let (store, cached_tree, cached_entries) = (cache.store(), cache.tree(), cache.len());
         drop(cache);
 
@@ -223,7 +224,14 @@ impl Heap {
     }
 
     pub(super) fn stat_cache(&self, scan: &Scan) -> StatCache {
-        StatCache::parse(self.root.dir(CACHE).and_then(|dir| dir.read_file(&cache_name(scan))).unwrap_or_default())
+        let bytes = self.root.dir(CACHE).and_then(|dir| dir.read_file(&cache_name(scan)));
+        let mut cache = StatCache::parse(bytes.unwrap_or_default());
+        if self.abilities().has_ctime
+            && let Ok(root) = self.root.stat_self()
+        {
+            cache.trust_device(root.device);
+        }
+        cache
     }
 
     fn save_stat_cache(&self, scan: &Scan, whole_since: Time, options: &AddOptions) -> Result<()> {
