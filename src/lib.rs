@@ -29,9 +29,11 @@ mod exchange;
 pub mod fuzzing;
 mod garidx;
 pub mod git;
+mod gitconfig;
 mod heap;
 mod net;
 mod object;
+mod protect;
 mod scan;
 mod sys;
 
@@ -49,4 +51,5 @@ pub use heap::{
     RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage, Verified, VerifyOptions, Version, check_name,
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
+pub use protect::check_outside_heaps;
 pub use scan::{LeftOut, ScanOptions, Scanned, scan};

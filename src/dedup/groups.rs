@@ -8,8 +8,9 @@ use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::pool::{fill, for_each, lock};
 use crate::garidx::Entry;
+use crate::protect::enclosing_heap;
 use crate::scan::streams::PIECE;
-use crate::scan::{Scan, ScanOptions, is_heap};
+use crate::scan::{Scan, ScanOptions};
 use crate::sys::{Cursor, Dir, Kind, Stat, is_temp_name};
 
 /// The start that tells most large files of one size apart.
@@ -79,7 +80,7 @@ impl Files {
         // A remote must stay a copy of its own, and git appends to its logs in place.
         let options = ScanOptions { any_heap: true, ..ScanOptions::default().no_ignore(true).exclude(".git") };
         for (canonical, path) in tops {
-            if canonical.ancestors().any(|dir| Dir::open(dir).is_ok_and(|dir| is_heap(&dir))) {
+            if enclosing_heap(&canonical).is_some() {
                 return Err(Error::refused("this is in a heap, whose files are linked already")
                     .in_file(path)
                     .with_hint("`gar repair` links a copied heap up again"));

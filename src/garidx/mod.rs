@@ -16,4 +16,4 @@ pub(crate) use index::{Pos, ROOT, order};
 pub use merge::{Conflict, ConflictKind, Merged};
 pub(crate) use outline::Outline;
 pub(crate) use pairs::{Pair, differences};
-pub(crate) use read::looks_like_index;
+pub(crate) use read::{is_index_or_conflict, looks_like_index};

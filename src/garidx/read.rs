@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use super::{Builder, Index};
 use crate::base::error::{Error, Result};
-use crate::base::text::{decimal, decode, quote, split_once, split_path};
+use crate::base::text::{decimal, decode, lines, quote, split_once, split_path};
 use crate::object::{Id, Mode};
 
 const BLANKS: &[u8] = b" \t\r";
@@ -27,6 +27,14 @@ impl Index {
 /// Whether a file that starts with `start` is meant to be an index.
 pub(crate) fn looks_like_index(start: &[u8]) -> bool {
     version(decode(start).trim_ascii_start()).is_some()
+}
+
+/// Whether a file that starts with `start` has the header of an index, perhaps inside conflict markers.
+pub(crate) fn is_index_or_conflict(start: &[u8]) -> bool {
+    let text = decode(start);
+    let mut filled = lines(&text).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+    let header = filled.find(|line| !line.starts_with(b"<<<<<<<"));
+    header.and_then(version).and_then(decimal).is_some()
 }
 
 fn version(line: &[u8]) -> Option<&[u8]> {

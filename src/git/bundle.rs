@@ -17,6 +17,11 @@ pub(crate) fn is_bundle(start: &[u8]) -> bool {
     start.starts_with(b"# v") && start.get(4..15) == Some(b" git bundle")
 }
 
+/// Whether a file starts with the whole first line of a bundle.
+pub(crate) fn has_bundle_signature(start: &[u8]) -> bool {
+    start.starts_with(b"# v2 git bundle\n") || start.starts_with(b"# v3 git bundle\n")
+}
+
 impl Bundle {
     /// The header, and its length.
     pub(crate) fn parse(data: &[u8]) -> Result<(Self, usize)> {

@@ -1,8 +1,8 @@
 //! What `git fsck --strict` would reject in a snapshot's trees. Hosts run those checks on a push.
 
-use super::config::Config;
 use crate::base::error::{Error, Result};
 use crate::garidx::{Entry, Index};
+use crate::gitconfig::Config;
 use crate::object::Mode;
 
 const MAX_NAME: usize = 4096;

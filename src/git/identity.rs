@@ -1,18 +1,17 @@
 //! Who makes a commit, and when: from git's environment and configuration.
 
 use std::env;
-use std::path::PathBuf;
 
 use jiff::Timestamp;
 use jiff::fmt::rfc2822;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::TimeZone;
 
-use super::config::Config;
 use super::object::parse_zone;
 use super::{Repository, Signature};
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
+use crate::gitconfig::Config;
 
 /// For when git has been told of nobody.
 pub(crate) const FIXED: (&[u8], &[u8]) = (b"gar", b"gar@localhost");
@@ -38,28 +37,7 @@ pub(crate) fn who(name: &[u8], email: &[u8]) -> Vec<u8> {
 
 impl Identity {
     pub(crate) fn of_git(repository: Option<&Repository>) -> Result<Self> {
-        let path = |name: &str| env::var_os(name).map(PathBuf::from);
-        let home = env::home_dir().unwrap_or_default();
-        let mut files = Vec::new();
-        if variable("GIT_CONFIG_NOSYSTEM").is_none_or(|value| matches!(&value[..], b"0" | b"false")) {
-            files.push(path("GIT_CONFIG_SYSTEM").unwrap_or_else(|| "/etc/gitconfig".into()));
-        }
-        match path("GIT_CONFIG_GLOBAL") {
-            Some(global) => files.push(global),
-            None => files.extend([
-                path("XDG_CONFIG_HOME").unwrap_or_else(|| home.join(".config")).join("git/config"),
-                home.join(".gitconfig"),
-            ]),
-        }
-        let mut config = Config::default();
-        for file in files {
-            match config.read(&file, repository.map(Repository::own_dir)) {
-                // Git too goes on without a file that it may not read.
-                Err(error) if error.is(&[libc::EACCES]) => {}
-                read => read?,
-            }
-        }
-        config.0.extend(repository.iter().flat_map(|repository| repository.config.0.clone()));
+        let config = Config::whole(repository.map(Repository::dirs).as_ref())?;
         let person = |role: &str| {
             let field = |key: &str| {
                 let configured = || {

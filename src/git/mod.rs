@@ -21,7 +21,6 @@
 
 mod body;
 pub(crate) mod bundle;
-pub(crate) mod config;
 pub(crate) mod fsck;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;

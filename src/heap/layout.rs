@@ -10,7 +10,7 @@ use crate::base::context::Context;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{decimal, decode, quote, quote_path};
 use crate::object::Id;
-use crate::scan::is_heap;
+use crate::protect::{check_outside_heaps, is_heap};
 use crate::sys::{Dir, File, Kind, Replacement};
 
 pub(crate) const FORMAT: &[u8] = b"gar heap 1\n";
@@ -99,6 +99,7 @@ impl Heap {
 
     fn make(path: &Path) -> Result<Self> {
         if !path.is_dir() {
+            check_outside_heaps(path.parent().unwrap_or(path))?;
             Dir::create_all(&Path::new(".").join(path.parent().unwrap_or(path)))?;
             let (parent, name) = Dir::open_parent(path)?;
             parent.make_dir(name, 0o700)?;

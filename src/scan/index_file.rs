@@ -4,7 +4,8 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::base::error::{Doing, Result};
-use crate::garidx::{Index, looks_like_index};
+use crate::garidx::{Index, is_index_or_conflict, looks_like_index};
+use crate::protect::{check_output, start_of};
 use crate::sys::save;
 
 impl Index {
@@ -22,12 +23,11 @@ impl Index {
 
     /// Fails if [`save`](Self::save) would refuse `path`, so that this can be known before an index is made.
     pub fn check_destination(path: impl AsRef<Path>) -> Result<()> {
-        crate::sys::check_replaceable(path.as_ref(), "a garidx file", |start| {
-            looks_like_index(start) || start.starts_with(b"<<<<<<<")
-        })
+        check_output(path.as_ref(), "a garidx file", |file| Ok(is_index_or_conflict(&start_of(file)?)))
     }
 
-    /// Writes a garidx file, durably, and whole or not at all. It replaces no file of another kind.
+    /// Writes a garidx file, durably, and whole or not at all. It replaces no file of another kind, and
+    /// refuses a path in a heap.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         Index::check_destination(&path)?;
         save(path.as_ref(), |out| self.write_to(out).doing("write", &path))

@@ -7,14 +7,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::cache::path_keys;
-use super::walk::{Walked, is_heap, walk};
-use super::{Fingerprint, LeftOut, ScanOptions, StatCache};
+use super::walk::{Walked, walk};
+use super::{Fingerprint, LeftOut, Noted, ScanOptions, StatCache, Target};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::pool::{fill, into_inner, lock};
 use crate::base::text::{listing, path_of, quote_path};
 use crate::garidx::{Builder, Entry, Index, Pos};
 use crate::object::{Id, Mode};
+use crate::protect::is_heap;
 use crate::sys::{Cursor, Dir, FileSystem, FileSystems, Kind, Stat, Time, WriterCheck, Writers, coarse_now};
 
 /// What is known of one file apart from its entry.
@@ -41,6 +42,7 @@ pub(crate) struct Scan {
     pub(crate) index: Index,
     pub(crate) seen: Vec<Seen>,
     pub(crate) left_out: LeftOut,
+    pub(crate) noted: Noted,
     /// For a source that is one file, its name in `root`.
     pub(crate) file: Option<Vec<u8>>,
     /// Files that were a blob's own inode and have changed, with that blob's size and id.
@@ -52,32 +54,40 @@ pub(crate) struct Scan {
 
 impl Scan {
     /// Lists the directory at `path`, or takes the one file there.
-    pub(crate) fn list(path: &Path, options: &ScanOptions, wanted: Option<&Index>, cx: &Context) -> Result<Self> {
+    pub(crate) fn list(path: &Path, options: &ScanOptions, target: Option<Target<'_>>, cx: &Context) -> Result<Self> {
         let canonical = path.canonicalize().doing("open", path)?;
         let metadata = canonical.metadata().doing("open", path)?;
         cx.begin("listing", 0, 0);
         let (root, file, walked) = if metadata.is_dir() {
-            let root = Dir::open(path)?;
+            let mut root = Dir::open(path)?;
+            if options.dereference {
+                root = root.following_symlinks();
+            }
             let options = ScanOptions { verbatim: options.verbatim || is_in_treecas(&canonical), ..options.clone() };
-            let walked = walk(&root, &canonical, &options, wanted, cx)?;
+            let walked = walk(&root, &canonical, &options, target, cx)?;
             (root, None, walked)
         } else if metadata.is_file() {
             let (root, name) = Dir::open_parent(if path.is_symlink() { &canonical } else { path })?;
             let mut builder = Builder::new();
             builder.push(path.file_name().map_or(name, |own| own.as_encoded_bytes()), Mode::File, 0, Id::UNKNOWN)?;
-            let walked =
-                Walked { index: builder.finish_unsealed(), left_out: LeftOut::default(), unreadable: Vec::new() };
+            let walked = Walked {
+                index: builder.finish_unsealed(),
+                left_out: LeftOut::default(),
+                noted: Noted::default(),
+                unreadable: Vec::new(),
+            };
             (root, Some(name.to_vec()), walked)
         } else {
             return Err(Error::invalid("this is neither a directory nor a regular file").in_file(path));
         };
-        let Walked { index, left_out, unreadable } = walked;
+        let Walked { index, left_out, noted, unreadable } = walked;
         Ok(Self {
             root,
             canonical,
             index,
             seen: Vec::new(),
             left_out,
+            noted,
             file,
             edited_links: Vec::new(),
             unreadable,

@@ -1,12 +1,14 @@
 //! From a directory to an [`Index`](crate::Index): list it, inspect each file, read what is not known.
 
 mod cache;
+mod git_rules;
 mod hash;
 mod index_file;
 mod inspect;
 mod options;
 mod read;
 mod rules;
+mod select;
 pub(crate) mod streams;
 mod walk;
 
@@ -15,4 +17,5 @@ pub use hash::{Scanned, scan};
 pub(crate) use inspect::Scan;
 pub use options::{LeftOut, ScanOptions};
 pub(crate) use read::{Found, Keeper, Kept, changed};
-pub(crate) use walk::is_heap;
+pub(crate) use rules::IgnoreFile;
+pub(crate) use select::{Noted, Target};

@@ -9,6 +9,7 @@ pub struct ScanOptions {
     pub(crate) git: bool,
     pub(crate) exclude: Vec<String>,
     pub(crate) no_ignore: bool,
+    pub(crate) dereference: bool,
     pub(crate) sha1: bool,
     pub(crate) heap: Option<PathBuf>,
     /// Nothing is left out, as in a stored tree.
@@ -40,6 +41,13 @@ impl ScanOptions {
         self
     }
 
+    /// Takes what each symlink points to, in place of the symlink. One that dangles or loops is an error.
+    #[must_use]
+    pub fn dereference(mut self, yes: bool) -> Self {
+        self.dereference = yes;
+        self
+    }
+
     /// Makes [`scan`](crate::scan) compute the SHA-1 id too, from the same read.
     #[must_use]
     pub fn sha1(mut self, yes: bool) -> Self {
@@ -47,7 +55,7 @@ impl ScanOptions {
         self
     }
 
-    /// Leaves out the heap at this path, even if it is not called `.gar`.
+    /// Leaves out the heap at this path, under whatever name or mount the scan meets it.
     #[must_use]
     pub fn heap(mut self, path: impl Into<PathBuf>) -> Self {
         self.heap = Some(path.into());

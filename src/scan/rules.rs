@@ -1,13 +1,28 @@
 //! Ignore rules in gitignore syntax, stacked by directory.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use ignore::gitignore::{Gitignore, GitignoreBuilder, gitconfig_excludes_path};
+use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
-use crate::base::text::{bytes_of, decode, join_path, lines, path_of, quote, quote_path};
+use crate::base::text::{decode, join_path, lines, path_of, quote, quote_path};
+
+/// The text of one ignore file, and where in a scan it applies.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct IgnoreFile {
+    /// Its rules apply below this directory, which is given from the root of the scan.
+    pub(crate) dir: Vec<u8>,
+    /// For a file that lies above `dir`, the path from its own directory down to that.
+    pub(crate) way_down: Vec<u8>,
+    pub(crate) text: Vec<u8>,
+    pub(crate) ignores_case: bool,
+    /// A git repository starts at `dir`, so no rule from further out applies below it.
+    pub(crate) starts_repository: bool,
+    /// For messages only.
+    pub(crate) path: PathBuf,
+}
 
 /// The rules in force in one directory. The innermost file that has a match decides.
 #[derive(Clone, Default)]
@@ -15,16 +30,11 @@ pub(super) struct Rules(Option<Arc<Layer>>);
 
 struct Layer {
     matcher: Gitignore,
-    base: Base,
+    /// The length of [`IgnoreFile::dir`].
+    dir_length: usize,
+    way_down: Vec<u8>,
+    ignores_case: bool,
     outer: Rules,
-}
-
-/// Where an ignore file lies.
-enum Base {
-    /// In the directory whose path below the root has this many bytes.
-    Inside(usize),
-    /// Above the root, which has this path from there.
-    Above(Vec<u8>),
 }
 
 impl Rules {
@@ -38,37 +48,33 @@ impl Rules {
                 Error::invalid(format!("cannot use the pattern {}: {}", quote(pattern.as_bytes()), reason(&cause)))
             })?;
         }
-        Self::default().layered(&builder, Base::Inside(0))
+        Self::default().layered(&builder, &IgnoreFile::default())
     }
 
-    /// What git would apply at `root` from outside it: the user's own list, the
-    /// repository's, and each `.gitignore` on the way down from the work tree's top.
-    pub(super) fn of_git_above(root: &Path, cx: &Context) -> Result<Self> {
-        let top = root.ancestors().find(|dir| dir.join(".git").exists()).unwrap_or(root);
-        let mut files = Vec::from_iter(gitconfig_excludes_path().map(|file| (file, top)));
-        files.push((common_dir(top).join("info/exclude"), top));
-        let above: Vec<_> = root.ancestors().skip(1).take_while(|dir| dir.starts_with(top)).collect();
-        files.extend(above.into_iter().rev().map(|dir| (dir.join(".gitignore"), dir)));
-        files.into_iter().try_fold(Self::default(), |rules, (file, dir)| match std::fs::read(&file) {
-            Ok(text) => {
-                let way = bytes_of(root.strip_prefix(dir).unwrap_or(Path::new(""))).to_vec();
-                rules.layered(&parse(&text, &file, cx), Base::Above(way))
-            }
-            Err(_) => Ok(rules),
-        })
+    /// These rules, and on top of them those of `file`.
+    pub(super) fn with_file(&self, file: &IgnoreFile, cx: &Context) -> Result<Self> {
+        let outer = if file.starts_repository { &Self::default() } else { self };
+        outer.layered(&parse(file, cx), file).map_err(|error| error.in_file(&file.path))
     }
 
-    /// These rules, and on top of them those of the `file` in the directory `dir`.
-    pub(super) fn with_file(&self, dir: &[u8], file: &Path, text: &[u8], cx: &Context) -> Result<Self> {
-        self.layered(&parse(text, file, cx), Base::Inside(dir.len())).map_err(|error| error.in_file(file))
-    }
-
-    fn layered(&self, builder: &GitignoreBuilder, base: Base) -> Result<Self> {
+    fn layered(&self, builder: &GitignoreBuilder, file: &IgnoreFile) -> Result<Self> {
         let matcher = builder.build().map_err(|cause| Error::invalid(format!("cannot use the patterns: {cause}")))?;
-        if matcher.is_empty() {
+        if matcher.is_empty() && !file.ignores_case {
             return Ok(self.clone());
         }
-        Ok(Self(Some(Arc::new(Layer { matcher, base, outer: self.clone() }))))
+        let layer = Layer {
+            matcher,
+            dir_length: file.dir.len(),
+            way_down: file.way_down.clone(),
+            ignores_case: file.ignores_case,
+            outer: self.clone(),
+        };
+        Ok(Self(Some(Arc::new(layer))))
+    }
+
+    /// Whether the repository that these rules are for has `core.ignoreCase`.
+    pub(super) fn ignores_case(&self) -> bool {
+        self.0.as_ref().is_some_and(|layer| layer.ignores_case)
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -78,23 +84,15 @@ impl Rules {
     /// Whether `path` is ignored, if any rule speaks of it.
     pub(super) fn verdict(&self, path: &[u8], is_dir: bool) -> Option<bool> {
         std::iter::successors(self.0.as_deref(), |layer| layer.outer.0.as_deref()).find_map(|layer| {
-            let found = match &layer.base {
-                Base::Inside(0) => layer.matcher.matched(path_of(path), is_dir),
-                Base::Inside(length) => layer.matcher.matched(path_of(&path[length + 1..]), is_dir),
-                Base::Above(way) => layer.matcher.matched(path_of(&join_path(way, path)), is_dir),
+            let below = if layer.dir_length == 0 { path } else { &path[layer.dir_length + 1..] };
+            let found = if layer.way_down.is_empty() {
+                layer.matcher.matched(path_of(below), is_dir)
+            } else {
+                layer.matcher.matched(path_of(&join_path(&layer.way_down, below)), is_dir)
             };
             (!found.is_none()).then(|| found.is_ignore())
         })
     }
-}
-
-/// The directory with the repository's `info/`, which a linked work tree points to.
-fn common_dir(top: &Path) -> std::path::PathBuf {
-    let read = |file: &Path| std::fs::read(file).ok();
-    let dot_git = top.join(".git");
-    let pointed = read(&dot_git).and_then(|text| Some(top.join(path_of(text.strip_prefix(b"gitdir:")?.trim_ascii()))));
-    let dir = pointed.unwrap_or(dot_git);
-    read(&dir.join("commondir")).map(|text| dir.join(path_of(text.trim_ascii()))).unwrap_or(dir)
 }
 
 fn builder() -> GitignoreBuilder {
@@ -111,15 +109,17 @@ fn reason(error: &ignore::Error) -> String {
 }
 
 /// A line that cannot be used matches nothing, as in git: that leaves out less.
-fn parse(text: &[u8], file: &Path, cx: &Context) -> GitignoreBuilder {
+fn parse(file: &IgnoreFile, cx: &Context) -> GitignoreBuilder {
     let mut builder = builder();
-    for (number, line) in lines(&decode(text)).enumerate().filter(|(_, line)| !line.starts_with(b"#")) {
+    // This only sets a flag, and cannot fail.
+    let _ = builder.case_insensitive(file.ignores_case);
+    for (number, line) in lines(&decode(&file.text)).enumerate().filter(|(_, line)| !line.starts_with(b"#")) {
         let why = match str::from_utf8(line) {
             Ok(line) => builder.add_line(None, &to_glob(line)).err().map(|error| reason(&error)),
             Err(_) => Some("it is not UTF-8".into()),
         };
         if let Some(why) = why {
-            cx.warn(format!("{}: line {} is skipped: {why}", quote_path(file), number + 1));
+            cx.warn(format!("{}: line {} is skipped: {why}", quote_path(&file.path), number + 1));
         }
     }
     builder

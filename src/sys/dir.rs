@@ -14,7 +14,7 @@ use crate::base::text::path_of;
 
 const AS_DIR: OFlags = OFlags::RDONLY.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
 /// Should a file turn into a fifo or a terminal, opening it neither blocks nor takes the terminal.
-const AS_FILE: OFlags = OFlags::NOFOLLOW.union(OFlags::NONBLOCK).union(OFlags::NOCTTY).union(OFlags::CLOEXEC);
+const AS_FILE: OFlags = OFlags::NONBLOCK.union(OFlags::NOCTTY).union(OFlags::CLOEXEC);
 
 /// What a rename does to a name that is taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,8 @@ pub(crate) struct Dir {
     fd: OwnedFd,
     /// For messages only.
     path: PathBuf,
+    /// Set only on a source that the user asked to dereference, and on the directories opened from it.
+    follows_symlinks: bool,
 }
 
 /// The entries of a directory, in the order that it gave them.
@@ -58,6 +60,15 @@ impl Listing {
         self.entries.retain(|&(start, length, kind)| keep(&self.names[start..][..length as usize], kind));
     }
 
+    pub(crate) fn set_kind(&mut self, at: usize, kind: Kind) {
+        self.entries[at].2 = kind;
+    }
+
+    /// The type of the entry `name`, if there is one.
+    pub(crate) fn kind_of(&self, name: &[u8]) -> Option<Kind> {
+        self.iter().find(|(own, _)| *own == name).map(|(_, kind)| kind)
+    }
+
     /// Sorts into git's order.
     pub(crate) fn sort(&mut self) {
         let key =
@@ -69,7 +80,25 @@ impl Listing {
 impl Dir {
     /// Opens a path that the user gave, following symlinks.
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        Ok(Self { fd: fs::open(path, AS_DIR, Mode::empty()).doing("open", path)?, path: path.to_owned() })
+        let fd = fs::open(path, AS_DIR, Mode::empty()).doing("open", path)?;
+        Ok(Self::new(fd, path))
+    }
+
+    fn new(fd: OwnedFd, path: &Path) -> Self {
+        Self { fd, path: path.to_owned(), follows_symlinks: false }
+    }
+
+    /// Makes opening and `stat` go through symlinks, here and below.
+    pub(crate) fn following_symlinks(self) -> Self {
+        Self { follows_symlinks: true, ..self }
+    }
+
+    fn open_flags(&self) -> OFlags {
+        if self.follows_symlinks { OFlags::empty() } else { OFlags::NOFOLLOW }
+    }
+
+    fn stat_flags(&self) -> AtFlags {
+        if self.follows_symlinks { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW }
     }
 
     /// Opens the directory that holds `path`, and gives the name in it.
@@ -77,7 +106,7 @@ impl Dir {
         let name = path.file_name().ok_or_else(|| Error::io("write", path, Errno::ISDIR))?;
         let parent = path.parent().unwrap_or(Path::new(""));
         let fd = fs::open(Path::new(".").join(parent), AS_DIR, Mode::empty()).doing("open the directory of", path)?;
-        Ok((Self { fd, path: parent.to_owned() }, name.as_encoded_bytes()))
+        Ok((Self::new(fd, parent), name.as_encoded_bytes()))
     }
 
     /// Makes a directory and those above it, each durably, and opens it.
@@ -134,14 +163,16 @@ impl Dir {
             let first = memchr::memchr(b'/', rest).unwrap_or(rest.len());
             let most =
                 if rest.len() < 4000 { rest.len() } else { memchr::memrchr(b'/', &rest[..4000]).unwrap_or(first) };
-            let at_once = (most > first).then(|| platform::open_beneath(from, &rest[..most], AS_DIR)).flatten();
+            let at_once = (most > first && !self.follows_symlinks)
+                .then(|| platform::open_beneath(from, &rest[..most], AS_DIR))
+                .flatten();
             let (opened, used) = match at_once {
                 Some(opened) => (opened, most),
-                None => (fs::openat(from, &rest[..first], AS_DIR | OFlags::NOFOLLOW, Mode::empty()), first),
+                None => (fs::openat(from, &rest[..first], AS_DIR | self.open_flags(), Mode::empty()), first),
             };
             let opened = opened.map_err(|errno| self.failed("open", path, errno))?;
             if used == rest.len() {
-                return Ok(Self { fd: opened, path: self.path_of(path) });
+                return Ok(Self { fd: opened, path: self.path_of(path), ..*self });
             }
             (fd, rest) = (Some(opened), &rest[used + 1..]);
         }
@@ -162,7 +193,13 @@ impl Dir {
         })
         .doing("list", &self.path)?;
         for at in untyped {
-            listing.entries[at].2 = self.stat(listing.get(at).0)?.kind;
+            let name = listing.get(at).0;
+            listing.entries[at].2 = match fs::statat(&self.fd, name, AtFlags::SYMLINK_NOFOLLOW) {
+                Ok(raw) => Stat::of(raw).kind,
+                // It has gone since it was listed, as any name may. Whoever opens it will find that out.
+                Err(Errno::NOENT) => Kind::File,
+                Err(errno) => return Err(self.failed("inspect", name, errno)),
+            };
         }
         Ok(listing)
     }
@@ -187,14 +224,21 @@ impl Dir {
         Ok(entries.nth(2).transpose().doing("list", &self.path)?.is_none())
     }
 
+    /// Fails, as a change would, if this user may not make and remove names here.
+    pub(crate) fn check_writable(&self) -> Result<()> {
+        match fs::accessat(&self.fd, ".", fs::Access::WRITE_OK | fs::Access::EXEC_OK, AtFlags::EACCESS) {
+            Err(errno @ (Errno::ACCESS | Errno::ROFS | Errno::PERM)) => Err(self.failed("write in", b"", errno)),
+            // Where the question cannot be asked, the change itself will tell.
+            _ => Ok(()),
+        }
+    }
+
     pub(crate) fn stat_self(&self) -> Result<Stat> {
         fs::fstat(&self.fd).map(Stat::of).doing("inspect", &self.path)
     }
 
     pub(crate) fn stat(&self, name: &[u8]) -> Result<Stat> {
-        fs::statat(&self.fd, name, AtFlags::SYMLINK_NOFOLLOW)
-            .map(Stat::of)
-            .map_err(|errno| self.failed("inspect", name, errno))
+        fs::statat(&self.fd, name, self.stat_flags()).map(Stat::of).map_err(|errno| self.failed("inspect", name, errno))
     }
 
     /// `stat` past the attribute cache of a network or FUSE file system.
@@ -205,7 +249,7 @@ impl Dir {
 
     /// `stat` for names that are often absent, which builds no error for those.
     pub(crate) fn find(&self, name: &[u8]) -> Result<Option<Stat>> {
-        match fs::statat(&self.fd, name, AtFlags::SYMLINK_NOFOLLOW) {
+        match fs::statat(&self.fd, name, self.stat_flags()) {
             Ok(raw) => Ok(Some(Stat::of(raw))),
             Err(Errno::NOENT) => Ok(None),
             Err(errno) => Err(self.failed("inspect", name, errno)),
@@ -214,7 +258,7 @@ impl Dir {
 
     fn open_as(&self, action: &str, name: &[u8], flags: OFlags, permissions: u32) -> Result<File> {
         step(action, || Ok(()))
-            .and_then(|()| fs::openat(&self.fd, name, flags | AS_FILE, raw_mode(permissions)))
+            .and_then(|()| fs::openat(&self.fd, name, flags | AS_FILE | self.open_flags(), raw_mode(permissions)))
             .map(|fd| File::new(fd, self.path_of(name)))
             .map_err(|errno| self.failed(action, name, errno))
     }

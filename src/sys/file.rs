@@ -1,5 +1,6 @@
 //! An open file whose errors name it.
 
+use std::borrow::Borrow;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
@@ -108,6 +109,15 @@ impl File {
                 return Ok(filled);
             }
         }
+    }
+
+    /// Reads the file from `offset` on, as a stream.
+    pub(crate) fn reader(&self, offset: u64) -> FileReader<&Self> {
+        FileReader { file: self, offset }
+    }
+
+    pub(crate) fn into_reader(self, offset: u64) -> FileReader<Self> {
+        FileReader { file: self, offset }
     }
 
     pub(crate) fn read_all(&self) -> Result<Vec<u8>> {
@@ -222,5 +232,19 @@ impl File {
         let Self { fd, path } = self;
         let closed = step("close", || nix::unistd::close(fd).map_err(from_nix));
         closed.map_err(|errno| failure("write", &path, errno))
+    }
+}
+
+/// A file, owned or borrowed, and the place up to which it has been read.
+pub(crate) struct FileReader<F> {
+    file: F,
+    offset: u64,
+}
+
+impl<F: Borrow<File>> std::io::Read for FileReader<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let count = self.file.borrow().read_at(buffer, self.offset, 0)?;
+        self.offset += count as u64;
+        Ok(count)
     }
 }

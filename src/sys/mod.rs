@@ -11,6 +11,7 @@ mod file;
 mod file_system;
 mod lock;
 mod map;
+mod mounts;
 mod open_files;
 #[cfg_attr(not(target_os = "linux"), path = "portable.rs")]
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
@@ -28,8 +29,9 @@ pub(crate) use file::{File, touch};
 pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
+pub(crate) use mounts::mounts;
 pub(crate) use platform::{boot_id, coarse_now, unique_mount_id};
-pub(crate) use replace::{Replacement, check_replaceable, is_temp_name, save, temp_name};
+pub(crate) use replace::{Replacement, is_temp_name, save, temp_name};
 pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{Kind, Stat, Time};
 pub(crate) use sync::{FEW_TO_SYNC, SyncAll, Syncer};

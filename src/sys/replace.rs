@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::{Dir, File, Rename, SparseWriter};
-use crate::base::error::{Doing, Error, Result};
+use crate::base::error::{Doing, Result};
 
 const TEMP_PREFIX: &str = ".gar-tmp-";
 
@@ -17,23 +17,6 @@ pub(crate) fn temp_name() -> Vec<u8> {
 pub(crate) fn is_temp_name(name: &[u8]) -> bool {
     name.strip_prefix(TEMP_PREFIX.as_bytes())
         .is_some_and(|rest| rest.len() == 16 && rest.iter().all(u8::is_ascii_hexdigit))
-}
-
-/// Fails if saving at `path` cannot work, or would replace a file that is not `what`, going by its start.
-pub(crate) fn check_replaceable(path: &Path, what: &str, is_one: impl FnOnce(&[u8]) -> bool) -> Result<()> {
-    if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
-        return Err(Error::invalid("this names a directory, where a file is needed").in_file(path));
-    }
-    Dir::open_parent(path)?;
-    let mut start = [0; 512];
-    match path.is_file().then(|| File::open(path)?.read_at(&mut start, 0, 512)).transpose()? {
-        Some(length @ 1..) if !is_one(&start[..length]) => {
-            Err(Error::refused(format!("this file is not {what}, so gar does not write one over it"))
-                .in_file(path)
-                .with_hint("remove it, or give another name"))
-        }
-        _ => Ok(()),
-    }
 }
 
 /// Writes the file that the user asked for at `path`, whole or not at all. A

@@ -51,6 +51,7 @@ impl GitSetup {
     pub fn run(self, app: &App) -> Result<()> {
         let top = git(&["rev-parse", "--show-toplevel"])?.unwrap_or_default();
         let path = as_path(&top).join(".gitattributes");
+        gar::check_outside_heaps(&path)?;
         let text = match std::fs::read(&path) {
             Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Vec::new(),
             read => read.map_err(|cause| Error::io("read", &path, cause))?,

@@ -38,6 +38,9 @@ pub struct Selection {
     /// Read no ignore files
     #[arg(long)]
     no_ignore: bool,
+    /// Take what symlinks point to, in place of the symlinks
+    #[arg(short = 'L', long)]
+    dereference: bool,
 }
 
 impl Selection {
@@ -59,7 +62,11 @@ impl Selection {
     }
 
     pub fn options(&self) -> ScanOptions {
-        self.exclude.iter().fold(ScanOptions::default().git(self.git).no_ignore(self.no_ignore), ScanOptions::exclude)
+        let mut options = ScanOptions::default().git(self.git).no_ignore(self.no_ignore).dereference(self.dereference);
+        for pattern in &self.exclude {
+            options = options.exclude(pattern);
+        }
+        options
     }
 }
 

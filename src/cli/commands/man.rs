@@ -17,6 +17,7 @@ pub struct Man {
 
 impl Man {
     pub fn run(self, app: &App) -> Result<()> {
+        gar::check_outside_heaps(&self.dir)?;
         let mut command = definition().disable_help_subcommand(true);
         command.build();
         let written = std::fs::create_dir_all(&self.dir).and_then(|()| write_pages(&command, &self.dir));

@@ -14,14 +14,15 @@ use self::objects::{Objects, Receiver};
 use super::git_tree::GitTree;
 use crate::base::error::{Doing, Error, Result};
 use crate::garidx::Index;
-use crate::git::bundle::{Bundle, is_bundle};
+use crate::git::bundle::{Bundle, has_bundle_signature};
 use crate::git::identity::Identity;
 use crate::git::pack::index::{check_pack_place, save_beside};
 use crate::git::zlib::DEFAULT_LEVEL;
 use crate::git::{IndexVersion, Repository, check_branch};
 use crate::heap::Heap;
 use crate::object::{Algorithm, ObjectId};
-use crate::sys::{check_replaceable, save};
+use crate::protect::{check_output, start_of};
+use crate::sys::save;
 
 /// What becomes commits.
 #[derive(Debug, Clone, Copy)]
@@ -59,8 +60,8 @@ impl<'a> Output<'a> {
     }
 
     /// Fails now for a place that would fail after all the work.
-    pub(super) fn check(&self, heap: &Heap, check_file: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-        self.path().map_or(Ok(()), |path| heap.refuse_as_destination(path).and_then(|()| check_file(path)))
+    pub(super) fn check(&self, check_file: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        self.path().map_or(Ok(()), check_file)
     }
 
     pub(super) fn write<T>(self, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
@@ -178,7 +179,7 @@ impl Heap {
     /// number of threads. A file gets its `.idx` and `.rev` beside it.
     pub fn export_pack(&self, index: &Index, output: Output<'_>, options: &ExportOptions) -> Result<Exported> {
         let (_guard, path) = (self.read_guard()?, output.path());
-        output.check(self, check_pack_place)?;
+        output.check(check_pack_place)?;
         let mut objects = Objects::new(self, options.algorithm_for(None)?, Receiver::Nothing);
         let id = objects.add_snapshot(index.clone())?;
         let (summary, mut rows) = output.write(|out| objects.write_pack(options.compression(), out))?;
@@ -196,7 +197,7 @@ impl Heap {
         options: &ExportOptions,
     ) -> Result<Exported> {
         let _guard = self.read_guard()?;
-        output.check(self, |path| check_replaceable(path, "a git bundle", is_bundle))?;
+        output.check(|path| check_output(path, "a git bundle", |file| Ok(has_bundle_signature(&start_of(file)?))))?;
         let base = options.base.as_ref().map(|path| Repository::open(path, &self.cx)).transpose()?;
         let (algorithm, branch) = (options.algorithm_for(base.as_ref())?, options.branch_for(base.as_ref(), true)?);
         let mut objects = Objects::new(self, algorithm, Receiver::Nothing);

@@ -10,6 +10,7 @@ use crate::git::pack::index::save_beside;
 use crate::git::{Repository, loose, verz};
 use crate::heap::Heap;
 use crate::object::Algorithm;
+use crate::protect::check_outside_heaps;
 use crate::sys::{Dir, Replacement, is_temp_name};
 
 impl Heap {
@@ -71,7 +72,7 @@ impl Heap {
         create: impl FnOnce(Algorithm, &str, &Identity) -> Result<()>,
     ) -> Result<Exported> {
         let _guard = self.read_guard()?;
-        self.refuse_as_destination(path)?;
+        check_outside_heaps(path)?;
         let existing = Repository::is_at(path).then(|| Repository::open(path, &self.cx)).transpose()?;
         let existing = existing.as_ref();
         let follows_head = existing.is_some_and(|repository| repository.is_bare() || repository.is_verz());

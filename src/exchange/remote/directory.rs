@@ -15,7 +15,7 @@ use crate::heap::staging::Scratch;
 use crate::heap::stamp::Stamp;
 use crate::heap::{Guard, Heap, Version};
 use crate::object::Id;
-use crate::sys::{Cursor, Dir, File, Rename, Replacement, SparseWriter, Syncer, coarse_now, is_temp_name};
+use crate::sys::{Cursor, Dir, Rename, Replacement, SparseWriter, Syncer, coarse_now, is_temp_name};
 
 /// What is synced and named at once, and so the most that a stopped push loses.
 const BATCH_FILES: usize = 20_000;
@@ -114,14 +114,6 @@ impl Directory {
     }
 }
 
-struct FileReader(File, u64);
-
-impl Read for FileReader {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        Ok(self.0.read_at(buffer, self.1, 0).inspect(|&count| self.1 += count as u64)?)
-    }
-}
-
 impl Source for Directory {
     fn open(&self, path: &str, from: u64) -> Result<Box<dyn Read + '_>> {
         let file = match path.strip_prefix("blobcas/") {
@@ -130,7 +122,7 @@ impl Source for Directory {
         };
         let file =
             file.if_exists()?.ok_or_else(|| Error::not_found("it is missing").in_file(self.heap.path().join(path)))?;
-        Ok(Box::new(FileReader(file, from)))
+        Ok(Box::new(file.into_reader(from)))
     }
 
     fn ids(&self) -> Result<Option<Vec<Id>>> {

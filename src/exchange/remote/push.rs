@@ -1,12 +1,16 @@
 //! Sends a snapshot to a remote: the blobs, then the index, then the name.
 
+use std::path::Path;
+
 use super::directory::Directory;
 use super::store::{Sink, unknown_scheme};
 use super::{Remote, TransferOptions};
-use crate::base::error::{Doing, Error, Result};
+use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::garidx::{Index, Totals};
 use crate::heap::{Heap, Version, check_name};
 use crate::object::Id;
+use crate::protect::check_outside_heaps;
+use crate::sys::Dir;
 
 /// What a push did.
 #[derive(Debug, Clone)]
@@ -45,11 +49,20 @@ impl Heap {
         self.send(&index, remote, name, None)
     }
 
+    /// A push may go to another heap, but not to this one, and it makes no remote inside any.
+    fn check_push_destination(&self, path: &Path) -> Result<()> {
+        match Dir::open(&Self::location(path)).if_exists()? {
+            Some(existing) if existing.stat_self()?.identity() != self.root.stat_self()?.identity() => Ok(()),
+            Some(existing) => check_outside_heaps(existing.path()),
+            None => check_outside_heaps(path),
+        }
+    }
+
     fn send(&self, index: &Index, remote: &Remote, mut name: Option<String>, line: Option<Version>) -> Result<Pushed> {
         let (cx, id, blobs) = (&self.cx, index.id(), super::distinct_blobs(index)?);
         let sink: Box<dyn Sink> = match remote.url() {
             None => {
-                self.refuse_as_destination(&Self::location(&remote.location))?;
+                self.check_push_destination(&remote.location)?;
                 Box::new(Directory::open_for_push(&remote.location, cx)?)
             }
             #[cfg(feature = "s3")]

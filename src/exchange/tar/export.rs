@@ -1,16 +1,18 @@
 //! Writes a snapshot as a GNU tar, which takes names and sizes of any length.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufReader, BufWriter, Read, Write};
 
 use tar::{EntryType, Header};
 
 use super::Compression;
+use super::members::is_header;
 use crate::base::error::{Doing, Result};
 use crate::exchange::Output;
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
 use crate::object::Mode;
-use crate::sys::check_replaceable;
+use crate::protect::{check_output, start_of};
+use crate::sys::File;
 
 /// A snapshot has no times, and tar warns of 1970. This is the start of 2000.
 const TIME: u64 = 946_684_800;
@@ -19,11 +21,7 @@ impl Heap {
     /// Writes a tar of a snapshot. The same snapshot gives the same bytes.
     pub fn export_tar(&self, index: &Index, output: Output<'_>, compression: Compression) -> Result<()> {
         let (_guard, totals) = (self.read_guard()?, index.root().totals());
-        output.check(self, |path| {
-            check_replaceable(path, "a tar", |start| {
-                Compression::of_content(start).is_some_and(|found| found == compression)
-            })
-        })?;
+        output.check(|path| check_output(path, "a tar", |file| is_tar(file, compression)))?;
         let place = output.path().unwrap_or("the output".as_ref());
         self.cx.begin("writing", totals.files, totals.bytes);
         let write = |out: &mut dyn Write| {
@@ -61,6 +59,20 @@ impl Heap {
         self.cx.advance(u64::from(!entry.mode().is_dir()), 0);
         out.write_all(padding(size))
     }
+}
+
+/// Whether `file` is a tar with this compression. A compressed dump is none, and nor is a disk image that starts with zeros.
+fn is_tar(file: &File, compression: Compression) -> Result<bool> {
+    /// GNU tar pads an archive without members to this many zeros.
+    const EMPTY_TAR: usize = 10_240;
+    if Compression::of_content(&start_of(file)?) != Some(compression) {
+        return Ok(false);
+    }
+    let mut start = Vec::new();
+    let decoder = compression.decoder(BufReader::new(file.reader(0))).doing("read", file.path())?;
+    let is_whole = decoder.take(EMPTY_TAR as u64 + 1).read_to_end(&mut start).is_ok() && start.len() <= EMPTY_TAR;
+    let is_empty_tar = is_whole && start.len() >= 1024 && start.iter().all(|&byte| byte == 0);
+    Ok(is_empty_tar || start.first_chunk().is_some_and(is_header))
 }
 
 fn padding(size: u64) -> &'static [u8] {

@@ -7,7 +7,8 @@ use super::table::{FANOUT, IdTable, push_fanout, read_fanout};
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::git::reader::{Reader, append_checksum, corrupt_at, trailer, unknown_version, verify_trailer, word};
 use crate::object::{Algorithm, ObjectId};
-use crate::sys::{Bytes, check_replaceable, save};
+use crate::protect::{check_output, start_of};
+use crate::sys::{Bytes, File, save};
 
 const MAGIC: &[u8; 4] = b"\xfftOc";
 /// Marks a 4-byte offset that is a row in the table of 8-byte ones.
@@ -208,10 +209,17 @@ pub(crate) fn sibling(pack: &Path, extension: &str) -> PathBuf {
 
 /// Fails if a pack at `pack`, or its indexes, would replace files of another kind. `.idx` is a common extension.
 pub(crate) fn check_pack_place(pack: &Path) -> Result<()> {
-    check_replaceable(pack, "a git pack", |start| start.starts_with(b"PACK"))?;
-    check_replaceable(&sibling(pack, "rev"), "a pack's reverse index", |start| start.starts_with(b"RIDX"))?;
-    let idx = sibling(pack, "idx");
-    check_replaceable(&idx, "a pack's index", |start| start.starts_with(MAGIC) || PackIndex::open(&idx).is_ok())
+    let starts_with = |file: &File, headers: &[&[u8]]| {
+        let start = start_of(file)?;
+        Ok(headers.iter().any(|header| start.starts_with(header)))
+    };
+    check_output(pack, "a git pack", |file| starts_with(file, &[b"PACK\0\0\0\x02", b"PACK\0\0\0\x03"]))?;
+    check_output(&sibling(pack, "rev"), "a pack's reverse index", |file| starts_with(file, &[b"RIDX\0\0\0\x01"]))?;
+    // Version 1 has no header.
+    check_output(&sibling(pack, "idx"), "a pack's index", |file| {
+        Ok(starts_with(file, &[b"\xfftOc\0\0\0\x02"])?
+            || PackIndex::open(file.path()).is_ok_and(|index| index.verify().is_ok()))
+    })
 }
 
 /// Writes the `.rev` and then the `.idx` of the pack at `pack`. Git sees a pack once its idx is there.

@@ -63,6 +63,7 @@ impl MultiPackIndex {
         rows.sort_unstable();
         rows.dedup_by_key(|row| row.0);
         let bytes = encode(&names, &rows, algorithm);
+        crate::protect::check_outside_heaps(&path)?;
         let old = Self::open(&path).ok().filter(|old| *old.data != *bytes);
         save(&path, |out| out.write_all(&bytes).doing("write", &path))?;
         // These describe the file that was just replaced.

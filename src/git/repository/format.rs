@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::text::{decimal, quote};
-use crate::git::config::Config;
+use crate::gitconfig::Config;
 use crate::object::Algorithm;
 
 /// Extensions that change nothing for a program that reads objects and adds some.

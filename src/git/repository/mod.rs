@@ -6,11 +6,10 @@ mod format;
 use std::path::{Path, PathBuf};
 
 use self::format::format;
-use super::config::Config;
 use super::{ObjectDatabase, Refs, revision};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, Result};
-use crate::base::text::path_of;
+use crate::gitconfig::{Config, GitDirs};
 use crate::object::{Algorithm, ObjectId};
 use crate::sys::{Dir, save};
 
@@ -27,16 +26,10 @@ pub struct Repository {
     reftable: bool,
 }
 
-/// The repository's directory, if `path` is one or has one.
-fn git_dir(path: &Path) -> Option<PathBuf> {
-    let follow = |place: PathBuf| match place.is_file().then(|| std::fs::read(&place)) {
-        Some(text) => Some(place.with_file_name(path_of(text.ok()?.strip_prefix(b"gitdir:")?.trim_ascii()))),
-        None => Some(place),
-    };
-    let is_one =
-        |dir: &PathBuf| dir.join("HEAD").is_file() && (dir.join("objects").is_dir() || dir.join("commondir").is_file());
+/// The repository's directories, if `path` is one or has one.
+fn git_dirs(path: &Path) -> Option<GitDirs> {
     let itself = (path.is_dir() || path.ends_with(".git")).then(|| path.to_owned());
-    [path.join(".git"), path.join(".verz")].into_iter().chain(itself).filter_map(follow).find(is_one)
+    [path.join(".git"), path.join(".verz")].into_iter().chain(itself).find_map(|place| GitDirs::at(&place))
 }
 
 impl Repository {
@@ -44,13 +37,11 @@ impl Repository {
     pub fn open(path: impl AsRef<Path>, cx: &Context) -> Result<Self> {
         let path = path.as_ref();
         path.metadata().doing("open", path)?;
-        let Some(own) = git_dir(path) else {
+        let Some(dirs) = git_dirs(path) else {
             return Err(Error::not_found("this is not a git or verz repository").in_file(path));
         };
-        let common = std::fs::read(own.join("commondir"))
-            .map_or_else(|_| own.clone(), |text| own.join(path_of(text.trim_ascii())));
-        let mut config = Config::default();
-        config.read(&common.join("config"), Some(&own))?;
+        let config = Config::of_repository(&dirs)?;
+        let GitDirs { own, common } = dirs;
         // The format counts only in the file itself, not in what that includes.
         let own_settings =
             Config::parse(&crate::base::text::decode(&std::fs::read(common.join("config")).unwrap_or_default())).0;
@@ -92,15 +83,15 @@ impl Repository {
     }
 
     pub(crate) fn is_at(path: &Path) -> bool {
-        git_dir(path).is_some()
+        git_dirs(path).is_some()
     }
 
     pub(crate) fn is_verz(&self) -> bool {
         self.own.canonicalize().is_ok_and(|dir| dir.ends_with(".verz"))
     }
 
-    pub(crate) fn own_dir(&self) -> &Path {
-        &self.own
+    pub(super) fn dirs(&self) -> GitDirs {
+        GitDirs { own: self.own.clone(), common: self.common.clone() }
     }
 
     /// Makes a repository that has no commits. HEAD, which makes it one, comes last.

@@ -9,10 +9,11 @@ use write::Job;
 
 use super::Heap;
 use super::blob::Key;
-use crate::base::error::{Doing, Error, IfExists, Result};
+use crate::base::error::{Error, IfExists, Result};
 use crate::base::pool::for_each;
 use crate::base::text::{quote, quote_path};
 use crate::garidx::{Entry, Index, Totals};
+use crate::protect::check_outside_heaps;
 use crate::sys::Dir;
 
 /// How [`Heap::checkout`] writes a snapshot.
@@ -64,7 +65,7 @@ impl Heap {
     /// copied is hashed, and nothing is touched unless the heap has every blob.
     pub fn checkout(&self, index: &Index, dir: impl AsRef<Path>, options: &CheckoutOptions) -> Result<CheckedOut> {
         let (path, _guard) = (dir.as_ref(), self.read_guard()?);
-        self.refuse_as_destination(path)?;
+        check_outside_heaps(path)?;
         let existing = Dir::open(path).if_exists()?;
         let filled = existing.as_ref().map_or(Ok(true), Dir::is_empty).map(|empty| !empty)?;
         if filled && !options.update {
@@ -79,17 +80,6 @@ impl Heap {
         let jobs: Vec<_> = index.entries().skip(1).map(|entry| Job { pos: entry.pos as u32, replaces: None }).collect();
         self.require_blobs(index, &jobs)?;
         write::write(self, index, &Dir::create_all(path)?, &jobs, options.link)
-    }
-
-    pub(crate) fn refuse_as_destination(&self, path: &Path) -> Result<()> {
-        let absolute = std::path::absolute(path).doing("open", path)?;
-        if absolute.ancestors().find_map(|dir| dir.canonicalize().ok()).is_some_and(|dir| dir.starts_with(self.path()))
-        {
-            return Err(
-                Error::refused(format!("{} is inside the heap", quote_path(path))).with_hint("give a place outside it")
-            );
-        }
-        Ok(())
     }
 
     fn require_blobs(&self, index: &Index, jobs: &[Job]) -> Result<()> {

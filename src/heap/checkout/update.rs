@@ -16,7 +16,12 @@ use crate::scan::{Fingerprint, Scan, ScanOptions, changed};
 use crate::sys::{Cursor, is_temp_name};
 
 pub(super) fn update(heap: &Heap, index: &Index, path: &Path, options: &CheckoutOptions) -> Result<CheckedOut> {
-    let mut scan = Scan::list(path, &ScanOptions::default().heap(heap.path()), Some(index), &heap.cx)?;
+    let mut scan = Scan::list(
+        path,
+        &ScanOptions::default().heap(heap.path()),
+        Some(crate::scan::Target { index, is_spared: &|_, _| false }),
+        &heap.cx,
+    )?;
     scan.inspect(&heap.stat_cache(&scan), &heap.cx)?;
     scan.hash_unknown(&heap.cx)?;
     let spared = spared_dirs(&scan, index)?;

@@ -1,11 +1,6 @@
 //! Git's configuration syntax, which `.gitmodules` shares.
 
-use std::path::{Path, PathBuf};
-
-use crate::base::error::{Doing, Error, IfExists, Result};
-use crate::base::text::{decode, path_of};
-
-const MAX_INCLUDES: u32 = 10;
+use crate::base::text::split_once;
 
 /// One setting.
 #[derive(Debug, Clone)]
@@ -16,6 +11,19 @@ pub(crate) struct Setting {
     pub(crate) key: String,
     /// A key without `=` has none, which is true.
     pub(crate) value: Option<Vec<u8>>,
+}
+
+impl Setting {
+    /// The setting that is called `section.key` or `section.subsection.key`.
+    pub(super) fn named(name: &[u8], value: Option<&[u8]>) -> Option<Self> {
+        let lower = |word: &[u8]| String::from_utf8_lossy(word).to_ascii_lowercase();
+        let (section, rest) = split_once(name, b'.')?;
+        let (subsection, key) = match memchr::memrchr(b'.', rest) {
+            Some(dot) => (Some(rest[..dot].to_vec()), &rest[dot + 1..]),
+            None => (None, rest),
+        };
+        Some(Self { section: lower(section), subsection, key: lower(key), value: value.map(<[u8]>::to_vec) })
+    }
 }
 
 /// Settings in the order of their files. The last one wins.
@@ -33,38 +41,6 @@ impl Config {
         )
     }
 
-    /// Adds a file, if it is there, and those that it includes for the repository at `git_dir`.
-    pub(crate) fn read(&mut self, path: &Path, git_dir: Option<&Path>) -> Result<()> {
-        self.include(path, git_dir, 0)
-    }
-
-    fn include(&mut self, path: &Path, git_dir: Option<&Path>, depth: u32) -> Result<()> {
-        let Some(text) = std::fs::read(path).doing("read", path).if_exists()? else { return Ok(()) };
-        let (parsed, fault) = Self::parse(&decode(&text));
-        if let Some(line) = fault {
-            return Err(Error::corrupt(format!("line {line} is not git's configuration syntax")).in_file(path));
-        }
-        let expand = |text: &[u8]| match (text.strip_prefix(b"~/"), std::env::home_dir()) {
-            (Some(rest), Some(home)) => home.join(path_of(rest)),
-            _ => path.with_file_name(path_of(text)),
-        };
-        let is_inside =
-            |dir: PathBuf| git_dir.and_then(|own| own.canonicalize().ok()).is_some_and(|own| own.starts_with(dir));
-        for setting in parsed.0 {
-            let condition = setting.subsection.as_deref().and_then(|condition| condition.strip_prefix(b"gitdir:"));
-            let includes = setting.section == "include"
-                || (setting.section == "includeif" && condition.map(expand).is_some_and(is_inside));
-            match &setting.value {
-                Some(_) if includes && depth == MAX_INCLUDES => {
-                    return Err(Error::corrupt("its includes go round in a circle").in_file(path));
-                }
-                Some(other) if includes && setting.key == "path" => self.include(&expand(other), git_dir, depth + 1)?,
-                _ => self.0.push(setting),
-            }
-        }
-        Ok(())
-    }
-
     /// The value of `section.key` or `section.subsection.key`, where section and key are in lower case.
     pub(crate) fn get(&self, name: &str) -> Option<&[u8]> {
         let (section, rest) = name.split_once('.')?;
@@ -77,7 +53,11 @@ impl Config {
     }
 
     pub(crate) fn flag(&self, name: &str) -> Option<bool> {
-        self.get(name).map(|value| !matches!(&value.to_ascii_lowercase()[..], b"false" | b"no" | b"off" | b"0" | b""))
+        self.get(name).map(Self::is_true)
+    }
+
+    pub(super) fn is_true(value: &[u8]) -> bool {
+        !matches!(&value.to_ascii_lowercase()[..], b"false" | b"no" | b"off" | b"0" | b"")
     }
 }
 
