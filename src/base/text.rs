@@ -90,9 +90,13 @@ pub(crate) fn decimal(digits: &[u8]) -> Option<u64> {
 
 /// The first of `items`, a line each, and a count of the rest.
 pub(crate) fn listing(items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
-    const SHOWN: usize = 20;
-    let more = items.len().saturating_sub(SHOWN);
-    let mut out: String = items.take(SHOWN).map(|item| format!("\n  {}", item.as_ref())).collect();
+    listing_of_first(20, items)
+}
+
+/// At most `shown` of `items`, a line each, and a count of the rest.
+pub(crate) fn listing_of_first(shown: usize, items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
+    let more = items.len().saturating_sub(shown);
+    let mut out: String = items.take(shown).map(|item| format!("\n  {}", item.as_ref())).collect();
     if more > 0 {
         let _ = write!(out, "\n  and {more} more");
     }

@@ -111,7 +111,7 @@ impl Heap {
     }
 
     fn from_root(root: Dir) -> Result<Self> {
-        let root = Dir::open(&root.path().canonicalize().doing("open", root.path())?)?;
+        let root = Dir::open(&root.path().canonicalize().doing("open", root.path())?)?.keeping_owner()?;
         match root.read_file(b"format").if_exists()? {
             Some(text) => check_format(&text).map_err(|error| error.in_file(root.path_of(b"format")))?,
             None => check_unmarked(&root)?,

@@ -55,6 +55,18 @@ impl Heap {
         Ok(Guard { _lock: Some(Lock::take(self.lock_file()?, Sharing::Exclusive, &self.cx)?) })
     }
 
+    /// For deleting, unless other commands keep the heap busy for longer than a moment.
+    pub(super) fn try_sole_guard(&self) -> Result<Option<Guard>> {
+        let since = Instant::now();
+        while since.elapsed() < PAUSE / 4 {
+            if let Some(lock) = Lock::try_take(self.lock_file()?, Sharing::Exclusive)? {
+                return Ok(Some(Guard { _lock: Some(lock) }));
+            }
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        Ok(None)
+    }
+
     pub(super) fn publish_lock(&self, _: &Guard) -> Result<Lock> {
         Lock::take(self.make_store(TMP)?.open_or_create(b"publish.lock", 0o644)?, Sharing::Exclusive, &self.cx)
     }

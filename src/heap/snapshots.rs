@@ -161,7 +161,7 @@ impl Heap {
         Ok((index, Origin::Tree))
     }
 
-    fn totals(&self, id: Id) -> Option<Totals> {
+    pub(super) fn totals(&self, id: Id) -> Option<Totals> {
         let cached = || {
             let text = self.root.dir(&[CACHE, TOTALS].join(&b'/')).ok()?.read_file(&id.hex()).ok()?;
             let (files, bytes) = split_once(text.strip_suffix(b"\n")?, b' ')?;

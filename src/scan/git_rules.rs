@@ -7,11 +7,11 @@ use crate::base::context::Context;
 use crate::base::text::bytes_of;
 use crate::gitconfig::{Config, GitDirs, expand_home, user_git_file};
 
-/// The rules that are in force at the directory `here`, whose canonical path that is: the user's own list, the
-/// repository's, and each `.gitignore` on the way down from the top of the work tree. `dir` is its path in the scan.
+/// The files whose rules are in force at the canonical path `here`, each with its own path: the user's list, the
+/// repository's, and each `.gitignore` on the way down from the top of the work tree. `dir` is `here` as the scan calls it.
 ///
-/// The first file is always there, if empty, and says that a repository starts.
-pub(super) fn files_above(here: &Path, dir: &[u8], cx: &Context) -> Vec<IgnoreFile> {
+/// The first file is always there, though it may be empty, and says that a repository starts.
+pub(crate) fn files_above(here: &Path, dir: &[u8], cx: &Context) -> Vec<(PathBuf, IgnoreFile)> {
     let found = here.ancestors().find_map(|top| Some((top, GitDirs::of_work_tree(top)?)));
     let top = found.as_ref().map_or(here, |(top, _)| *top);
     let repository = found.as_ref().map(|(_, repository)| repository);
@@ -19,19 +19,22 @@ pub(super) fn files_above(here: &Path, dir: &[u8], cx: &Context) -> Vec<IgnoreFi
         cx.warn(format!("git's configuration does not apply, since it cannot be read: {error}"));
         Config::default()
     });
-    let read = |path: PathBuf, base: &Path| IgnoreFile {
-        dir: dir.to_vec(),
-        way_down: bytes_of(here.strip_prefix(base).unwrap_or(Path::new(""))).to_vec(),
-        text: if path.is_file() { std::fs::read(&path).unwrap_or_default() } else { Vec::new() },
-        ignores_case: config.flag("core.ignorecase") == Some(true),
-        starts_repository: false,
-        path,
+    let read = |path: PathBuf, base: &Path| {
+        let file = IgnoreFile {
+            dir: dir.to_vec(),
+            way_down: bytes_of(here.strip_prefix(base).unwrap_or(Path::new(""))).to_vec(),
+            text: if path.is_file() { std::fs::read(&path).unwrap_or_default() } else { Vec::new() },
+            ignores_case: config.flag("core.ignorecase") == Some(true),
+            starts_repository: false,
+        };
+        (path, file)
     };
     let own_list = match config.get("core.excludesfile") {
         Some(path) => top.join(expand_home(path)),
         None => user_git_file("ignore"),
     };
-    let mut files = vec![IgnoreFile { starts_repository: true, ..read(own_list, top) }];
+    let (path, first) = read(own_list, top);
+    let mut files = vec![(path, IgnoreFile { starts_repository: true, ..first })];
     if let Some(repository) = repository {
         files.push(read(repository.common.join("info/exclude"), top));
     }

@@ -7,6 +7,7 @@ mod index_file;
 mod inspect;
 mod options;
 mod read;
+mod rule_set;
 mod rules;
 mod select;
 pub(crate) mod streams;
@@ -14,8 +15,9 @@ mod walk;
 
 pub(crate) use cache::{Fingerprint, StatCache};
 pub use hash::{Scanned, scan};
-pub(crate) use inspect::Scan;
+pub(crate) use inspect::{Scan, Seen};
 pub use options::{LeftOut, ScanOptions};
 pub(crate) use read::{Found, Keeper, Kept, changed};
+pub(crate) use rule_set::{RuleMatcher, RuleSet};
 pub(crate) use rules::IgnoreFile;
 pub(crate) use select::{Noted, Target};

@@ -1,6 +1,6 @@
 //! Ignore rules in gitignore syntax, stacked by directory.
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::Arc;
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
@@ -20,8 +20,6 @@ pub(crate) struct IgnoreFile {
     pub(crate) ignores_case: bool,
     /// A git repository starts at `dir`, so no rule from further out applies below it.
     pub(crate) starts_repository: bool,
-    /// For messages only.
-    pub(crate) path: PathBuf,
 }
 
 /// The rules in force in one directory. The innermost file that has a match decides.
@@ -51,10 +49,10 @@ impl Rules {
         Self::default().layered(&builder, &IgnoreFile::default())
     }
 
-    /// These rules, and on top of them those of `file`.
-    pub(super) fn with_file(&self, file: &IgnoreFile, cx: &Context) -> Result<Self> {
+    /// These rules, and on top of them those of `file`, which was read from `path`.
+    pub(super) fn with_file(&self, file: &IgnoreFile, path: &Path, cx: &Context) -> Result<Self> {
         let outer = if file.starts_repository { &Self::default() } else { self };
-        outer.layered(&parse(file, cx), file).map_err(|error| error.in_file(&file.path))
+        outer.layered(&parse(file, path, cx), file).map_err(|error| error.in_file(path))
     }
 
     fn layered(&self, builder: &GitignoreBuilder, file: &IgnoreFile) -> Result<Self> {
@@ -109,7 +107,7 @@ fn reason(error: &ignore::Error) -> String {
 }
 
 /// A line that cannot be used matches nothing, as in git: that leaves out less.
-fn parse(file: &IgnoreFile, cx: &Context) -> GitignoreBuilder {
+fn parse(file: &IgnoreFile, path: &Path, cx: &Context) -> GitignoreBuilder {
     let mut builder = builder();
     // This only sets a flag, and cannot fail.
     let _ = builder.case_insensitive(file.ignores_case);
@@ -119,7 +117,7 @@ fn parse(file: &IgnoreFile, cx: &Context) -> GitignoreBuilder {
             Err(_) => Some("it is not UTF-8".into()),
         };
         if let Some(why) = why {
-            cx.warn(format!("{}: line {} is skipped: {why}", quote_path(&file.path), number + 1));
+            cx.warn(format!("{}: line {} is skipped: {why}", quote_path(path), number + 1));
         }
     }
     builder

@@ -215,8 +215,8 @@ impl<'a> Selector<'a> {
         if self.options.no_ignore || self.options.verbatim {
             return Ok(rules);
         }
-        let add = |rules: &mut Rules, file: IgnoreFile| {
-            *rules = rules.with_file(&file, self.cx)?;
+        let add = |rules: &mut Rules, file: IgnoreFile, path: &Path| {
+            *rules = rules.with_file(&file, path, self.cx)?;
             lock(&self.noted).ignore_files.push(file);
             Ok::<(), Error>(())
         };
@@ -224,8 +224,8 @@ impl<'a> Selector<'a> {
             let here = self.canonical.join(path_of(&place.path));
             // A submodule, or any other repository inside, has its own rules and none of the outer ones.
             if place.path.is_empty() || (listing.kind_of(b".git").is_some() && GitDirs::of_work_tree(&here).is_some()) {
-                for file in git_rules::files_above(&here, &place.path, self.cx) {
-                    add(&mut rules, file)?;
+                for (path, file) in git_rules::files_above(&here, &place.path, self.cx) {
+                    add(&mut rules, file, &path)?;
                 }
             }
         }
@@ -236,10 +236,9 @@ impl<'a> Selector<'a> {
                     dir: place.path.clone(),
                     text: dir.read_file(name)?,
                     ignores_case: rules.ignores_case(),
-                    path: dir.path_of(name),
                     ..IgnoreFile::default()
                 };
-                add(&mut rules, file)?;
+                add(&mut rules, file, &dir.path_of(name))?;
             }
             Some(Kind::Symlink) => {
                 self.cx.warn(format!("{} is a symlink, so its rules do not apply", quote_path(&dir.path_of(name))));

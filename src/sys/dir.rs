@@ -3,11 +3,13 @@
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
+use nix::unistd::Uid;
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::Errno;
 
 use super::fault::step;
-use super::file::{raw_mode, timestamps};
+use super::file::{from_nix, raw_mode, timestamps};
+use super::stat::Owner;
 use super::{File, Kind, Stat, Time, platform};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::path_of;
@@ -33,6 +35,8 @@ pub(crate) struct Dir {
     path: PathBuf,
     /// Set only on a source that the user asked to dereference, and on the directories opened from it.
     follows_symlinks: bool,
+    /// Who gets whatever is made here and below, if not the user who runs gar.
+    heir: Option<Owner>,
 }
 
 /// The entries of a directory, in the order that it gave them.
@@ -85,7 +89,28 @@ impl Dir {
     }
 
     fn new(fd: OwnedFd, path: &Path) -> Self {
-        Self { fd, path: path.to_owned(), follows_symlinks: false }
+        Self { fd, path: path.to_owned(), follows_symlinks: false, heir: None }
+    }
+
+    /// If root is at work in another user's directory, gives that user whatever is made here and below.
+    pub(crate) fn keeping_owner(self) -> Result<Self> {
+        let owner = Owner::of(&self.stat_self()?);
+        let is_visiting = Uid::effective().is_root() && !owner.user.is_root();
+        Ok(Self { heir: is_visiting.then_some(owner), ..self })
+    }
+
+    /// Whether [`keeping_owner`](Self::keeping_owner) found another user to give new files to.
+    pub(crate) fn gives_away_new_files(&self) -> bool {
+        self.heir.is_some()
+    }
+
+    /// Gives `name`, which was just made here, to the heir.
+    fn give_away(&self, name: &[u8]) -> Result<()> {
+        let Some(Owner { user, group }) = self.heir else { return Ok(()) };
+        let flags = nix::fcntl::AtFlags::AT_SYMLINK_NOFOLLOW;
+        let changed =
+            step("chown", || nix::unistd::fchownat(&self.fd, name, Some(user), Some(group), flags).map_err(from_nix));
+        allow_ownerless(changed.map_err(|errno| self.failed("change the owner of", name, errno)))
     }
 
     /// Makes opening and `stat` go through symlinks, here and below.
@@ -269,11 +294,22 @@ impl Dir {
 
     /// Makes a file that must not exist yet. The umask applies.
     pub(crate) fn create(&self, name: &[u8], permissions: u32) -> Result<File> {
-        self.open_as("create", name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL, permissions)
+        let file = self.open_as("create", name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL, permissions)?;
+        if let Some(heir) = self.heir {
+            allow_ownerless(file.set_owner(heir))?;
+        }
+        Ok(file)
     }
 
     /// Opens a file for writing, making it if need be.
     pub(crate) fn open_or_create(&self, name: &[u8], permissions: u32) -> Result<File> {
+        // Only a file that is made here is given away, not one that someone has put here.
+        if self.heir.is_some() {
+            match self.create(name, permissions) {
+                Err(error) if error.is(&[libc::EEXIST]) => {}
+                created => return created,
+            }
+        }
         self.open_as("create", name, OFlags::RDWR | OFlags::CREATE, permissions)
     }
 
@@ -290,7 +326,7 @@ impl Dir {
     /// Makes a directory, and tells whether the name was free. The umask applies.
     pub(crate) fn make_dir(&self, name: &[u8], permissions: u32) -> Result<bool> {
         match step("mkdir", || fs::mkdirat(&self.fd, name, raw_mode(permissions))) {
-            Ok(()) => Ok(true),
+            Ok(()) => self.give_away(name).map(|()| true),
             Err(Errno::EXIST) => Ok(false),
             Err(errno) => Err(self.failed("create", name, errno)),
         }
@@ -298,7 +334,8 @@ impl Dir {
 
     pub(crate) fn symlink(&self, name: &[u8], target: &[u8]) -> Result<()> {
         step("symlink", || fs::symlinkat(target, &self.fd, name))
-            .map_err(|errno| self.failed("create the symlink", name, errno))
+            .map_err(|errno| self.failed("create the symlink", name, errno))?;
+        self.give_away(name)
     }
 
     /// Gives the file `name` the further name `new` in `to`.
@@ -370,5 +407,13 @@ impl Dir {
     /// Calls `syncfs`. [`Syncer`](super::Syncer) knows where that is enough.
     pub(super) fn sync_file_system(&self) -> Result<()> {
         step("syncfs", || platform::sync_file_system(self.fd())).map_err(|errno| self.failed("sync", b"", errno))
+    }
+}
+
+/// FAT, and a share that takes root for nobody, refuse to change an owner.
+pub(super) fn allow_ownerless(result: Result<()>) -> Result<()> {
+    match result {
+        Err(error) if error.is(&[libc::EPERM, libc::EINVAL, libc::EOPNOTSUPP, libc::ENOSYS]) => Ok(()),
+        result => result,
     }
 }

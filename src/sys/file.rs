@@ -8,6 +8,7 @@ use rustix::fs::{self, Mode, OFlags, Timespec, Timestamps};
 use rustix::io::{Errno, retry_on_intr};
 
 use super::fault::step;
+use super::stat::Owner;
 use super::{Kind, Stat, Time, platform};
 use crate::base::error::{Doing, Error, Result};
 
@@ -208,6 +209,21 @@ impl File {
     pub(crate) fn set_permissions(&self, permissions: u32) -> Result<()> {
         step("chmod", || fs::fchmod(&self.fd, raw_mode(permissions)))
             .map_err(|errno| self.failed("change the mode of", errno))
+    }
+
+    pub(super) fn set_owner(&self, owner: Owner) -> Result<()> {
+        step("chown", || nix::unistd::fchown(&self.fd, Some(owner.user), Some(owner.group)).map_err(from_nix))
+            .map_err(|errno| self.failed("change the owner of", errno))
+    }
+
+    /// Gives this file the extended attributes and ACLs of `source`.
+    pub(super) fn copy_attributes_from(&self, source: &Self) -> Result<()> {
+        let attributes = platform::attributes(source.fd()).map_err(|errno| source.failed("inspect", errno))?;
+        for (name, value) in attributes {
+            platform::set_attribute(self.fd(), &name, &value)
+                .map_err(|errno| self.failed("set an attribute of", errno))?;
+        }
+        Ok(())
     }
 
     pub(crate) fn set_modified(&self, time: Time) -> Result<()> {

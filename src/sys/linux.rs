@@ -197,6 +197,10 @@ pub(super) fn attributes(file: BorrowedFd<'_>) -> Result<Vec<(Vec<u8>, Vec<u8>)>
     Ok(all)
 }
 
+pub(super) fn set_attribute(file: BorrowedFd<'_>, name: &[u8], value: &[u8]) -> Result<()> {
+    fs::fsetxattr(file, name, value, fs::XattrFlags::empty())
+}
+
 /// The clock that file times come from: nothing changed from now on is older.
 pub(crate) fn coarse_now() -> Time {
     let now = clock_gettime(ClockId::RealtimeCoarse);

@@ -5,6 +5,7 @@
 //! changes something passes [`fault`], where a test can fail it.
 
 mod cursor;
+mod detach;
 mod dir;
 mod fault;
 mod file;

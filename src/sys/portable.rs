@@ -67,6 +67,10 @@ pub(super) fn attributes(_: BorrowedFd<'_>) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
     Err(Errno::OPNOTSUPP)
 }
 
+pub(super) fn set_attribute(_: BorrowedFd<'_>, _: &[u8], _: &[u8]) -> Result<()> {
+    Err(Errno::OPNOTSUPP)
+}
+
 pub(crate) fn coarse_now() -> Time {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
     Time { seconds: now.as_secs().cast_signed() - 1, nanos: now.subsec_nanos() }

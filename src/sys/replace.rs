@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::stat::Owner;
 use super::{Dir, File, Rename, SparseWriter};
 use crate::base::error::{Doing, Result};
 
@@ -30,8 +31,10 @@ pub(crate) fn save<T>(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -
     }
     let real = if path.is_symlink() { path.canonicalize().doing("write", path)? } else { path.to_owned() };
     let mut new = Replacement::beside(&real)?;
-    // A private file stays private. Some file systems have no modes.
+    // A private file stays private, and a user's file that root replaces stays theirs. Where the
+    // file system or the user's rights do not allow that, the file is simply a new one.
     if let Ok(old) = File::open(&real).and_then(|old| old.stat()) {
+        let _ = new.whole()?.set_owner(Owner::of(&old));
         let _ = new.whole()?.set_permissions(old.permissions & 0o777);
     }
     let value = write(&mut new)?;

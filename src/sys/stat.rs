@@ -1,5 +1,6 @@
 //! What `stat` says, in the same types on every system.
 
+use nix::unistd::{Gid, Uid};
 use rustix::fs::FileType;
 
 use crate::object::Mode;
@@ -30,6 +31,26 @@ impl Kind {
 pub(crate) struct Time {
     pub(crate) seconds: i64,
     pub(crate) nanos: u32,
+}
+
+impl Time {
+    /// The start of the same second. As an mtime it is never a stamp.
+    pub(crate) fn without_nanos(self) -> Self {
+        Self { nanos: 0, ..self }
+    }
+}
+
+/// The user and the group that a file belongs to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Owner {
+    pub(super) user: Uid,
+    pub(super) group: Gid,
+}
+
+impl Owner {
+    pub(super) fn of(stat: &Stat) -> Self {
+        Self { user: Uid::from_raw(stat.owner), group: Gid::from_raw(stat.group) }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

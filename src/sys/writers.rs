@@ -74,6 +74,11 @@ impl WriterCheck {
         Ok(if is_out_of_sight && is_recent { Writers::Possible } else { Writers::None })
     }
 
+    /// Whether a writer can be seen. For a file that gar itself has just written, a recent change means nothing.
+    pub(crate) fn is_open_for_writing(&self, file: &File, file_system: FileSystem) -> Result<bool> {
+        Ok(self.writers(file, file_system)? == Writers::Certain)
+    }
+
     fn with_open_files<T>(&self, look: impl FnOnce(&OpenFiles) -> T) -> T {
         let mut last_search = lock(&self.last_search);
         last_search.take_if(|(ended, _)| ended.elapsed() > SEARCH_LIFETIME);

@@ -53,8 +53,6 @@ impl Add {
         self.check_paths(app)?;
         self.name.as_deref().map(gar::check_name).transpose()?;
         let added = app.heap_or_new()?.add(&self.path, &options)?;
-        self.index.as_ref().map(|file| added.index.save(file)).transpose()?;
-
         let mut object = tell_added(app, &added, self.name.as_deref());
         if added.cloned > 0 {
             app.say(format!("{} cloned by reflink, at no cost in space", show::count(added.cloned, "file")));
@@ -64,6 +62,10 @@ impl Add {
             app.say(format!("{originals} hardlinked into the heap: now read-only, perhaps with another mtime"));
         }
         tell_left_out(app, &added.left_out);
+        // If this fails, the summary has said what became of the originals.
+        if let Some(file) = &self.index {
+            added.index.save(file)?;
+        }
         (object["read"], object["cloned"], object["linked"]) =
             (added.read.into(), added.cloned.into(), added.linked.into());
         object["left_out"] = json::left_out(&added.left_out);

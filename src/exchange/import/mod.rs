@@ -19,6 +19,8 @@ use crate::heap::{AddOptions, Added, Guard, Heap, Version, check_name};
 use crate::object::{Id, ObjectId};
 use crate::sys::{Bytes, SparseWriter};
 
+const STRAY_SYMLINK_ADVICE: &str = "to store that, run `gar add --dereference` on a directory where they work";
+
 /// How [`Heap::import`] makes a snapshot.
 #[derive(Debug, Clone, Default)]
 pub struct ImportOptions {
@@ -176,7 +178,12 @@ impl Heap {
     ///
     /// Every git object is checked against its id. The snapshot is as durable as one from [`add`](Self::add).
     pub fn import(&self, source: impl AsRef<Path>, options: &ImportOptions) -> Result<Imported> {
-        let place = source.as_ref();
+        let imported = self.import_path_or_url(source.as_ref(), options)?;
+        self.warn_of_stray_symlinks(&imported.added.index, STRAY_SYMLINK_ADVICE)?;
+        Ok(imported)
+    }
+
+    fn import_path_or_url(&self, place: &Path, options: &ImportOptions) -> Result<Imported> {
         if let Some((url, scheme)) = place.to_str().and_then(|url| Some((url, crate::net::scheme(url)?))) {
             #[cfg(feature = "http")]
             if matches!(&scheme[..], "http" | "https") {
@@ -212,7 +219,9 @@ impl Heap {
     /// The same from a stream, such as standard input.
     pub fn import_from(&self, mut input: impl Read + Send, options: &ImportOptions) -> Result<Imported> {
         let place = Path::new("the input");
-        import_stream(self, read_start(&mut input, place)?, input, 0, place, options)
+        let imported = import_stream(self, read_start(&mut input, place)?, input, 0, place, options)?;
+        self.warn_of_stray_symlinks(&imported.added.index, STRAY_SYMLINK_ADVICE)?;
+        Ok(imported)
     }
 }
 

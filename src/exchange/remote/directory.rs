@@ -46,7 +46,7 @@ impl Directory {
                 let (parent, name) = Dir::open_parent(path)?;
                 parent.make_dir(name, 0o777).and_then(|_| parent.sync())?;
             }
-            let root = Dir::open(path)?;
+            let root = Dir::open(path)?.keeping_owner()?;
             let is_harmless = |name: &[u8]| matches!(name, b"lost+found" | BLOBS) || is_temp_name(name);
             if root.list()?.iter().all(|(name, _)| is_harmless(name)) {
                 make_store(&root, BLOBS)?;

@@ -1,28 +1,35 @@
 //! Makes a snapshot of a directory, or of a listing whose content the heap has.
 
 mod keeper;
+mod link_policy;
 mod options;
-pub(super) mod originals;
+mod originals;
+mod stat_cache;
+mod undo;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use keeper::{Plan, Store};
+use link_policy::LinkPolicy;
 pub use options::AddOptions;
-use xxhash_rust::xxh3::xxh3_128;
+use originals::Replaced;
+use warnings::Predecessor;
 
 use super::blob::{Key, wrong_size};
+use super::copy_reasons::Reasons;
 use super::history::Version;
-use super::layout::{CACHE, TMP};
+use super::state::Durability;
+use super::state::directories::{DirIdentity, DirRecord};
 use super::transaction::{Committed, Terms, Transaction};
 use super::{Guard, Heap};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::pool::{for_each, into_inner, lock};
-use crate::base::text::{bytes_of, quote_path};
 use crate::garidx::{Entry, Index, Totals};
 use crate::object::{Id, Mode};
-use crate::scan::{Fingerprint, LeftOut, Scan, StatCache};
-use crate::sys::{Replacement, Time, WriterCheck};
+use crate::scan::{Fingerprint, LeftOut, RuleSet, Scan, StatCache};
+use crate::sys::{Time, WriterCheck};
 
 /// A snapshot that was just stored, and what that took.
 #[derive(Debug, Clone)]
@@ -68,48 +75,114 @@ impl Added {
     }
 }
 
+/// What one pass over a source made of it.
+struct Pass {
+    added: Added,
+    /// A stored blob was found to differ from its original, after the commit had relied on it.
+    found_rot: bool,
+}
+
 impl Heap {
     /// Stores a snapshot of the directory or file at `path`.
     ///
     /// Once this returns, the snapshot and its name survive a power cut. If it
-    /// fails or is killed, they are whole or absent.
+    /// fails or is killed, they are whole or absent. If it fails without having
+    /// made them, originals that it linked are as they were.
     pub fn add(&self, path: impl AsRef<Path>, options: &AddOptions) -> Result<Added> {
-        let (cx, terms) = (&self.cx, options.terms()?);
+        let first = self.add_once(path.as_ref(), options)?;
+        let mut added = first.added;
+        if first.found_rot {
+            // The rotten blobs have lost their stamps, so a second pass stores them again.
+            let second = self.add_once(path.as_ref(), options)?.added;
+            added = Added {
+                existed: added.existed,
+                new: Totals { files: added.new.files + second.new.files, bytes: added.new.bytes + second.new.bytes },
+                cloned: added.cloned + second.cloned,
+                linked: added.linked + second.linked,
+                read: added.read + second.read,
+                mended: added.mended + second.mended,
+                quarantine: second.quarantine.or(added.quarantine),
+                ..second
+            };
+        }
+        Ok(added)
+    }
+
+    fn add_once(&self, path: &Path, options: &AddOptions) -> Result<Pass> {
+        let cx = &self.cx;
+        let terms = options.terms()?;
         let link = options.link.map_or_else(|| self.links_by_default(), Ok)?;
         let guard = self.write_guard()?;
-        let mut scan = Scan::list(path.as_ref(), &options.scan.clone().heap(self.path()), None, cx)?;
-        self.comment_on(&scan, path.as_ref())?;
+        let mut scan = Scan::list(path, &options.scan.clone().heap(self.path()), None, cx)?;
+        warnings::check_source(self, &scan, path)?;
+        let mut dir_record = dir_record(&mut scan, options)?;
+        let predecessor = Predecessor::find(self, options, dir_record.as_ref())?;
+
+        // This also removes what a killed add staged, whose links would count as names of the originals.
+        // None of them is published before the commit, so that most failures leave them untouched.
+        let transaction = Transaction::begin(self, &guard, Terms { all_or_nothing: link, ..terms })?;
         let cache = if options.no_cache { StatCache::default() } else { self.stat_cache(&scan) };
         scan.inspect(&cache, cx)?;
         scan.writer_check = Some(WriterCheck::default());
-        let (store, cached_tree, cached_entries) = (cache.store(), cache.tree(), cache.len());
+        let is_store_unchanged = cache.store() == Fingerprint::of(&self.blobs.stat_self()?);
+        let cached_tree = cache.tree().filter(|_| is_store_unchanged);
+        let cached_entries = cache.len();
         drop(cache);
 
-        // A failed add leaves the originals as they were, so none is published early.
-        let transaction = Transaction::begin(self, &guard, Terms { all_or_nothing: link, ..terms })?;
-        let store_kept = store == Fingerprint::of(&self.blobs.stat_self()?);
-        let unknown = self.to_read(&mut scan, &transaction, cached_tree.filter(|_| store_kept))?;
+        let unknown = self.to_read(&mut scan, &transaction, cached_tree)?;
         let read = unknown.len() as u64;
-        let plan = Plan::new(&scan, link, self)?;
+        let link_policy = link.then(|| LinkPolicy::new(self, &scan)).transpose()?;
+        let reasons = Reasons::default();
+        let plan = Plan::new(&scan, link_policy.as_ref(), &reasons);
         let (found, keepers) = transaction
             .gather(&scan.index, || scan.read("storing", unknown, cx, || Store::new(&plan, transaction.writer())))?;
-        let (cloned, mut linked) =
-            keepers.into_iter().fold((0, 0), |sum, keeper| (sum.0 + keeper.cloned, sum.1 + keeper.linked));
-        let unlinked = plan.into_reasons();
+        let cloned = keepers.into_iter().map(|keeper| keeper.cloned).sum();
+        drop(plan);
         scan.record(found);
-        let committed = transaction.commit(&scan.index)?;
-        self.name_snapshot(&guard, scan.index.id(), options)?;
-        self.warn_of_edited_links(&scan, &transaction)?;
-        drop(transaction);
 
-        if link {
-            linked += originals::replace(self, &mut scan, &unlinked)?;
+        let commit_and_name = || {
+            let committed = transaction.commit(&scan.index)?;
+            if let Some(policy) = &link_policy {
+                originals::sync_replacements(self, &scan, policy)?;
+            }
+            warnings::warn_of_edited_links(&scan, &transaction)?;
+            self.warn_of_stray_symlinks(&scan.index, "--dereference stores that instead")?;
+            if let Some(predecessor) = &predecessor {
+                predecessor.warn_if_source_shrank(self, &scan)?;
+            }
+            self.name_snapshot(&guard, scan.index.id(), options)?;
+            Ok(committed)
+        };
+        let outcome: Result<Committed> = commit_and_name();
+        let sealed = transaction.take_sealed();
+        drop(transaction);
+        let committed = match outcome {
+            Ok(committed) => committed,
+            Err(error) => {
+                drop(guard);
+                undo::restore_originals(self, &scan, sealed);
+                return Err(error);
+            }
+        };
+
+        if let Some(record) = &mut dir_record {
+            record.snapshot = Some(scan.index.id());
+            self.remember_dir(record, if options.no_sync { Durability::Unsynced } else { Durability::Synced })?;
         }
-        if read > 0 || linked > 0 || !store_kept || cached_entries != scan.index.len() {
+        let mut linked = sealed.len() as u64;
+        drop(sealed);
+        let mut replaced = Replaced::default();
+        if let Some(policy) = &link_policy {
+            replaced = originals::replace(self, &mut scan, policy, &reasons)?;
+            linked += replaced.files;
+        }
+        if read > 0 || linked > 0 || replaced.found_rot || !is_store_unchanged || cached_entries != scan.index.len() {
+            let is_settled = !options.no_sync && !replaced.found_rot;
             // The snapshot is safe by now, and the cache only saves time.
-            let _ = self.save_stat_cache(&scan, committed.whole_since, options);
+            let _ = self.save_stat_cache(&scan, is_settled.then_some(committed.whole_since));
         }
-        Ok(Added { cloned, linked, read, left_out: scan.left_out, ..Added::new(scan.index, committed) })
+        let added = Added { cloned, linked, read, left_out: scan.left_out, ..Added::new(scan.index, committed) };
+        Ok(Pass { added, found_rot: replaced.found_rot })
     }
 
     /// Stores the snapshot that `index` lists, from content that the heap has.
@@ -186,63 +259,19 @@ impl Heap {
         }
         Ok(unknown)
     }
-
-    fn comment_on(&self, scan: &Scan, path: &Path) -> Result<()> {
-        let shown = quote_path(path);
-        if scan.canonical == self.path() {
-            return Err(
-                Error::invalid(format!("{shown} is the heap itself")).with_hint("to copy a heap, use `gar push`")
-            );
-        }
-        if self.path().starts_with(&scan.canonical) {
-            let heap = quote_path(self.path());
-            self.cx.warn(format!("the heap {heap} lies inside {shown}: deleting that would delete the snapshots too"));
-        }
-        if scan.index.get(".git").is_some() {
-            self.cx.note(format!(
-                "{shown} has a .git, which is stored like any other data; --git takes only what git would"
-            ));
-        }
-        scan.warn_of_special_files(&self.cx);
-        Ok(())
-    }
-
-    /// An edit in place of a linked original is an edit of its blob.
-    fn warn_of_edited_links(&self, scan: &Scan, transaction: &Transaction<'_>) -> Result<()> {
-        for &(pos, size, id) in &scan.edited_links {
-            let (entry, key) = (scan.index.at(pos), Key::new(id, scan.index.at(pos).mode()));
-            if entry.id() != id && self.blobs.find(&key.name())?.is_some() && transaction.lacks(key, size)? {
-                let path = scan.path_of(entry);
-                self.cx.warn(format!(
-                    "{} was edited through a hardlink, which damaged the earlier snapshots that hold it; see `gar verify` and `gar repair`",
-                    quote_path(&path)
-                ));
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    pub(super) fn stat_cache(&self, scan: &Scan) -> StatCache {
-        let bytes = self.root.dir(CACHE).and_then(|dir| dir.read_file(&cache_name(scan)));
-        let mut cache = StatCache::parse(bytes.unwrap_or_default());
-        if self.abilities().has_ctime
-            && let Ok(root) = self.root.stat_self()
-        {
-            cache.trust_device(root.device);
-        }
-        cache
-    }
-
-    fn save_stat_cache(&self, scan: &Scan, whole_since: Time, options: &AddOptions) -> Result<()> {
-        let mut file = Replacement::new(&self.make_store(TMP)?, 0o644)?;
-        // An add that finds blobcas as it is now will take the snapshot to be on disk.
-        let store = if options.no_sync { Fingerprint::NONE } else { Fingerprint::of(&self.blobs.stat_self()?) };
-        StatCache::write(&scan.index, |entry| scan.cacheable(entry), (store, whole_since), |bytes| file.append(bytes))?;
-        file.install(&self.make_store(CACHE)?, &cache_name(scan), |_| Ok(()))
-    }
 }
 
-fn cache_name(scan: &Scan) -> Vec<u8> {
-    format!("stat-{:032x}", xxh3_128(bytes_of(&scan.canonical))).into_bytes()
+/// What the heap is to remember of a source that is a directory, but for its snapshot.
+fn dir_record(scan: &mut Scan, options: &AddOptions) -> Result<Option<DirRecord>> {
+    if scan.file.is_some() {
+        return Ok(None);
+    }
+    let rules = RuleSet { exclude: options.scan.exclude.clone(), files: std::mem::take(&mut scan.noted.ignore_files) };
+    Ok(Some(DirRecord {
+        path: scan.canonical.clone(),
+        identity: DirIdentity::of(&scan.root)?,
+        has_all_rules: true,
+        rule_sets: if rules.is_empty() { Vec::new() } else { vec![rules] },
+        ..DirRecord::default()
+    }))
 }

@@ -1,177 +1,197 @@
-//! What `add --link` may do to the user's own files, and replacing them by links.
+//! Replaces originals whose content the heap has in another inode by links to that.
 
-use std::collections::HashSet;
-use std::path::PathBuf;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
-use crate::base::context::Context;
-use crate::base::error::{Error, ErrorKind, IfExists, Result};
+use super::link_policy::{HAS_OUTSIDE_NAMES, LinkPolicy};
+use crate::base::error::{ErrorKind, IfExists, Result};
 use crate::base::pool::{fill, lock};
-use crate::base::text::quote_path;
 use crate::garidx::Entry;
 use crate::heap::Heap;
 use crate::heap::blob::Key;
+use crate::heap::copy_reasons::Reasons;
 use crate::heap::layout::TMP;
-use crate::scan::{Fingerprint, Scan};
-use crate::sys::{Cursor, Dir, Rename, Stat, temp_name};
+use crate::heap::tree_check::is_unreadable;
+use crate::scan::{Fingerprint, Scan, Seen};
+use crate::sys::{Cursor, Dir, File, FileSystem, Rename, Stat, Syncer, WriterCheck, temp_name};
 
-/// Says why files are not linked: once for each reason.
+/// What replacing the originals came to.
 #[derive(Default)]
-pub(in crate::heap) struct Reasons(Mutex<HashSet<&'static str>>);
-
-impl Reasons {
-    pub(in crate::heap) fn tell(&self, cx: &Context, why: &'static str, path: impl FnOnce() -> PathBuf) {
-        if lock(&self.0).insert(why) {
-            cx.warn(format!("{} is a copy and not a link, like any other such file: {why}", quote_path(&path())));
-        }
-    }
-
-    /// Tells why a link failed, if that is a reason to copy.
-    pub(in crate::heap) fn tell_or_fail(
-        &self,
-        cx: &Context,
-        error: Error,
-        path: impl FnOnce() -> PathBuf,
-    ) -> Result<()> {
-        let why = match error.io_error().and_then(std::io::Error::raw_os_error) {
-            Some(libc::EXDEV) => "it is on another file system than the heap",
-            Some(libc::EMLINK) => "its content has as many hardlinks as the file system allows",
-            Some(libc::EPERM | libc::EACCES | libc::EROFS | libc::EOPNOTSUPP) => "linking it is not permitted",
-            Some(libc::ENOENT | libc::EBUSY) => "it was moved or is in use",
-            _ => return Err(error),
-        };
-        self.tell(cx, why, path);
-        Ok(())
-    }
+pub(super) struct Replaced {
+    pub(super) files: u64,
+    /// A blob turned out to differ from its good original. It has lost its stamp, so another add will store it again.
+    pub(super) found_rot: bool,
 }
 
-pub(super) fn why_not_linkable(stat: &Stat, shared_heap: bool) -> Option<&'static str> {
-    if !stat.is_mine() {
-        Some("it belongs to another user")
-    } else if stat.permissions & 0o7000 != 0 {
-        Some("it has a setuid, setgid or sticky bit")
-    } else if shared_heap && stat.permissions & 0o044 != 0o044 {
-        Some("the heap is shared, and not everyone may read it")
-    } else {
-        None
-    }
+/// What became of one original.
+enum Outcome {
+    /// It is now a name of this blob.
+    Linked(Stat),
+    /// It stays a file of its own, for this reason.
+    Kept(&'static str),
+    /// It has the right content, and the blob does not.
+    BlobIsRotten,
 }
 
-/// Replaces each original whose content the heap has in another inode by a link
-/// to that, and counts them. The snapshot is committed by now.
-pub(super) fn replace(heap: &Heap, scan: &mut Scan, reasons: &Reasons) -> Result<u64> {
+fn is_copy(entry: Entry<'_>, seen: &Seen) -> bool {
+    LinkPolicy::is_worth_linking(entry, entry.size()) && !seen.fingerprint.is_linked()
+}
+
+/// Syncs the blobs that [`replace`] may put in the place of originals: a file that is on disk is
+/// never replaced by a link to one that may not be.
+pub(super) fn sync_replacements(heap: &Heap, scan: &Scan, policy: &LinkPolicy) -> Result<()> {
+    let copies = scan.index.entries().filter(|&entry| is_copy(entry, &scan.seen[entry.pos]));
+    let copies: Vec<_> = copies.filter(|&entry| policy.why_barred(entry).is_none()).collect();
+    if copies.is_empty() { Ok(()) } else { heap.sync_blobs(&Syncer::new(&heap.root)?, &copies) }
+}
+
+/// Replaces what may be replaced. The snapshot is committed by now, so a file that cannot be gets only a warning.
+pub(super) fn replace(heap: &Heap, scan: &mut Scan, policy: &LinkPolicy, reasons: &Reasons) -> Result<Replaced> {
+    if !scan.index.entries().any(|entry| is_copy(entry, &scan.seen[entry.pos])) {
+        return Ok(Replaced::default());
+    }
+    heap.cx.begin("linking originals", 0, 0);
+    let replacer = Replacer {
+        heap,
+        policy,
+        tmp: heap.make_store(TMP)?,
+        file_system: FileSystem::of(&heap.root),
+        writer_check: WriterCheck::default(),
+        renewing: Mutex::new(()),
+    };
+    let files = AtomicU64::new(0);
+    let found_rot = AtomicBool::new(false);
     let mut seen = std::mem::take(&mut scan.seen);
-    let is_copy = |entry: Entry<'_>| entry.mode().is_file() && !seen[entry.pos].fingerprint.is_linked();
-    let replaced = AtomicU64::new(0);
-    if scan.index.entries().any(is_copy) {
-        // A file that is on disk is never replaced by a link to one that may not be.
-        let copies: Vec<_> = scan.index.entries().filter(|&entry| is_copy(entry)).collect();
-        heap.sync_blobs(&crate::sys::Syncer::new(&heap.root)?, &copies)?;
-        heap.cx.begin("linking originals", 0, 0);
-        let replacer = Replacer {
-            heap,
-            scan,
-            reasons,
-            tmp: heap.make_store(TMP)?,
-            shared: heap.is_shared()?,
-            renewing: Mutex::new(()),
-        };
-        fill(
-            &heap.cx,
-            &mut seen,
-            || (Cursor::new(&scan.root), Vec::new()),
-            |(cursor, buffer), pos, seen| {
-                let entry = scan.index.at(pos);
-                if !entry.mode().is_file() || seen.fingerprint.is_linked() {
-                    return Ok(());
+    let replace_one = |(cursor, buffer): &mut (Cursor<'_>, Vec<u8>), pos: usize, seen: &mut Seen| {
+        let entry = scan.index.at(pos);
+        if !is_copy(entry, seen) {
+            return Ok(());
+        }
+        let path = || scan.path_of(entry);
+        match scan.locate(cursor, entry).and_then(|(dir, name)| replacer.replace(entry, dir, name, buffer)) {
+            Ok(Outcome::Linked(blob)) => {
+                files.fetch_add(1, Relaxed);
+                seen.fingerprint = Fingerprint::linked(&blob);
+                seen.young = false;
+            }
+            Ok(Outcome::Kept(why)) => reasons.tell(&heap.cx, why, path),
+            Ok(Outcome::BlobIsRotten) => found_rot.store(true, Relaxed),
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            Err(error) => {
+                if reasons.tell_or_fail(&heap.cx, error, path).is_err() {
+                    reasons.tell(&heap.cx, "replacing it failed", path);
                 }
-                match scan.locate(cursor, entry).and_then(|(dir, name)| replacer.replace(entry, dir, name, buffer)) {
-                    Ok(Some(blob)) => {
-                        replaced.fetch_add(1, Relaxed);
-                        (seen.fingerprint, seen.young) = (Fingerprint::linked(&blob), false);
-                    }
-                    Ok(None) => {}
-                    Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-                    // The snapshot is made, and the file is as it was.
-                    Err(error) => {
-                        if let Err(error) = reasons.tell_or_fail(&heap.cx, error, || scan.path_of(entry)) {
-                            reasons.tell(&heap.cx, "replacing it failed", || {
-                                error.path().map(PathBuf::from).unwrap_or_default()
-                            });
-                        }
-                    }
-                }
-                Ok(())
-            },
-        )?;
-    }
+            }
+        }
+        Ok(())
+    };
+    fill(&heap.cx, &mut seen, || (Cursor::new(&scan.root), Vec::new()), replace_one)?;
     scan.seen = seen;
-    Ok(replaced.into_inner())
+    Ok(Replaced { files: files.into_inner(), found_rot: found_rot.into_inner() })
+}
+
+/// Who may read a file, and whether it is executable.
+fn access(stat: &Stat) -> (u32, u32, u32) {
+    (stat.owner, stat.group, stat.permissions & 0o544)
 }
 
 struct Replacer<'a> {
     heap: &'a Heap,
-    scan: &'a Scan,
-    reasons: &'a Reasons,
+    policy: &'a LinkPolicy,
     tmp: Dir,
-    shared: bool,
+    file_system: FileSystem,
+    writer_check: WriterCheck,
     renewing: Mutex<()>,
 }
 
 impl Replacer<'_> {
-    /// The blob, if the original is a link to it now.
-    fn replace(&self, entry: Entry<'_>, dir: &Dir, name: &[u8], buffer: &mut Vec<u8>) -> Result<Option<Stat>> {
-        let (heap, key) = (self.heap, Key::of(entry));
-        let (original, blob) = (dir.stat(name)?, heap.blobs.stat(&key.name())?);
+    fn replace(&self, entry: Entry<'_>, dir: &Dir, name: &[u8], buffer: &mut Vec<u8>) -> Result<Outcome> {
+        let original = dir.stat(name)?;
+        let blob = self.heap.blobs.stat(&Key::of(entry).name())?;
+        let is_stamped = self.heap.stamps.on(entry.id(), &original).is_some();
         if original.identity() == blob.identity() {
-            return Ok(heap.stamps.on(key.id, &blob).map(|_| blob));
+            return Ok(if is_stamped { Outcome::Linked(blob) } else { Outcome::Kept("it changed after it was read") });
         }
-        let skip = |why| {
-            self.reasons.tell(&heap.cx, why, || self.scan.path_of(entry));
-            Ok(None)
-        };
-        if let Some(why) = why_not_linkable(&original, self.shared) {
-            return skip(why);
+        if let Some(why) = self.policy.objection(entry, &original) {
+            return Ok(Outcome::Kept(why));
         }
         if original.device != blob.device {
-            return skip("it is on another file system than the heap");
+            return Ok(Outcome::Kept("it is on another file system than the heap"));
         }
-        let access = |stat: &Stat| (stat.owner, stat.group, stat.permissions & 0o544);
+        // The other names of a stamped file are gar's own, in trees or in another heap.
+        if self.policy.has_outside_names(entry) && !is_stamped {
+            return Ok(Outcome::Kept(HAS_OUTSIDE_NAMES));
+        }
         if access(&original) != access(&blob) {
-            return skip("the heap has its content with another owner, group or read access");
+            return Ok(Outcome::Kept("the heap has its content with another owner, group or read access"));
         }
         // The link is made first, so that what is compared is what will be put in place.
         let temp = temp_name();
-        let link = || heap.blobs.link(&key.name(), &self.tmp, &temp);
-        if let Err(error) = link() {
-            if !error.is(&[libc::EMLINK]) {
-                return Err(error);
-            }
-            let _alone = lock(&self.renewing);
-            link().or_else(|_| heap.renew_blob(entry).and_then(|()| link()))?;
-        }
-        let mut swap = || {
-            let (ours, theirs) = (self.tmp.file(&temp)?, dir.file(name)?);
-            let (blob, before) = (ours.stat()?, theirs.stat()?);
-            if access(&before) != access(&blob) || !ours.same_attributes(&theirs) {
-                return skip("the heap has its content with other extended attributes");
-            }
-            // An edit that restores the mtime still moves the ctime, but so does replacing another name of the file.
-            let unchanged = |now: Stat| {
-                if before.links == 1 { now.changed == before.changed } else { now.modified == before.modified }
-            };
-            if !ours.same_bytes(&theirs, buffer)?
-                || !dir.stat(name).map(|now| now.inode == before.inode && unchanged(now))?
-            {
-                return skip("it changed after it was read");
-            }
-            self.tmp.rename(&temp, dir, name, Rename::Replace)?;
-            Ok(Some(blob))
-        };
-        let swapped = swap();
+        self.link_blob(entry, &temp)?;
+        let outcome = self.compare_and_rename(entry, &temp, dir, name, buffer);
         self.tmp.unlink(&temp).if_exists()?;
-        swapped
+        outcome
+    }
+
+    fn link_blob(&self, entry: Entry<'_>, temp: &[u8]) -> Result<()> {
+        let link = || self.heap.blobs.link(&Key::of(entry).name(), &self.tmp, temp);
+        match link() {
+            Err(error) if error.is(&[libc::EMLINK]) => {
+                let _alone = lock(&self.renewing);
+                link().or_else(|_| self.heap.renew_blob(entry).and_then(|()| link()))
+            }
+            linked => linked,
+        }
+    }
+
+    fn compare_and_rename(
+        &self,
+        entry: Entry<'_>,
+        temp: &[u8],
+        dir: &Dir,
+        name: &[u8],
+        buffer: &mut Vec<u8>,
+    ) -> Result<Outcome> {
+        let blob = self.tmp.file(temp)?;
+        let original = dir.file(name)?;
+        let blob_stat = blob.stat()?;
+        let before = original.stat()?;
+        if access(&before) != access(&blob_stat) || !blob.same_attributes(&original) {
+            return Ok(Outcome::Kept("the heap has its content with other extended attributes"));
+        }
+        // A writer is looked for before the comparison, since it may be gone by the end, and again after it.
+        if let Some(why) = self.writer_check.writers(&original, self.file_system)?.objection() {
+            return Ok(Outcome::Kept(why));
+        }
+        match blob.same_bytes(&original, buffer) {
+            Ok(true) => {}
+            Err(error) if !is_unreadable(&error) => return Err(error),
+            _ => return self.find_culprit(entry, &blob, &original),
+        }
+        if self.writer_check.is_open_for_writing(&blob, self.file_system)? {
+            return Ok(Outcome::Kept("a program has the heap's file with its content open for writing"));
+        }
+        if let Some(why) = self.writer_check.writers(&original, self.file_system)?.objection() {
+            return Ok(Outcome::Kept(why));
+        }
+        let now = dir.stat(name)?;
+        // An edit that restores the mtime still moves the ctime, but so does replacing another name of the file.
+        let has_same_time =
+            if before.links == 1 { now.changed == before.changed } else { now.modified == before.modified };
+        if now.inode != before.inode || !has_same_time {
+            return Ok(Outcome::Kept("it changed after it was read"));
+        }
+        self.tmp.rename(temp, dir, name, Rename::Replace)?;
+        Ok(Outcome::Linked(blob_stat))
+    }
+
+    /// The two differ, and the id tells which of them is wrong.
+    fn find_culprit(&self, entry: Entry<'_>, blob: &File, original: &File) -> Result<Outcome> {
+        if !self.heap.hash_file(original, entry.id(), entry.size(), |_| Ok(()))? {
+            return Ok(Outcome::Kept("it changed after it was read"));
+        }
+        blob.set_modified(blob.stat()?.modified.without_nanos())?;
+        Ok(Outcome::BlobIsRotten)
     }
 }

@@ -8,14 +8,13 @@ use super::Transaction;
 use super::writer::LOOSE_PER_DIR;
 use crate::base::error::{Error, Result};
 use crate::base::pool::{for_each, lock};
-use crate::base::text::path_of;
 use crate::garidx::{Index, Pos};
 use crate::heap::blob::Key;
 use crate::heap::layout::{BLOBS, allow_modeless};
 use crate::heap::staging::Staging;
 use crate::heap::stamp::Stamp;
-use crate::scan::{Fingerprint, changed};
-use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Kind, Rename, Stat, SyncAll, Time, coarse_now, temp_name};
+use crate::scan::Fingerprint;
+use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Rename, Stat, SyncAll, Time, coarse_now, temp_name};
 
 /// The pause between two batches of a long transaction.
 const PAUSE: Duration = Duration::from_millis(150);
@@ -158,14 +157,7 @@ impl Transaction<'_> {
         let named = match blob.spot {
             Spot::Loose(_) => dir.rename(name, blobs, &new, Rename::Keep),
             Spot::Tree(pos) if blob.original != Fingerprint::NONE => {
-                let stat = dir.stat(name)?;
-                if stat.kind != Kind::File
-                    || Fingerprint::linked(&stat) != blob.original
-                    || !blob.key.fits(blob.size, &stat)
-                {
-                    return Err(changed(path_of(&index.at(pos as Pos).path()), "changed"));
-                }
-                self.seal(dir, name, blob.key, &stat, self.stamp())?;
+                self.seal_original(dir, index.at(pos as Pos), blob.original)?;
                 dir.link(name, blobs, &new)
             }
             Spot::Tree(_) => dir.link(name, blobs, &new),
@@ -202,6 +194,10 @@ impl Transaction<'_> {
         dir.link(name, root, &temp)?;
         lock(&self.quarantine).keep_from(self.heap, BLOBS, &key.name())?;
         self.mended.fetch_add(1, Relaxed);
+        // Trees still have the damaged file, and bit rot has left it its stamp.
+        if let Some(damaged) = self.heap.blobs.find(&key.name())? {
+            allow_modeless(self.heap.blobs.set_modified(&key.name(), damaged.modified.without_nanos()))?;
+        }
         root.rename(&temp, &self.heap.blobs, &key.name(), Rename::Replace)
     }
 

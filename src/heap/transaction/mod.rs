@@ -8,6 +8,7 @@ mod blobs;
 mod claims;
 mod commit;
 mod fill;
+mod seal;
 mod writer;
 
 use std::path::PathBuf;
@@ -17,6 +18,7 @@ use std::sync::{Mutex, OnceLock};
 use blobs::Pending;
 use claims::Claims;
 use foldhash::HashSet;
+pub(super) use seal::SealedOriginal;
 pub(crate) use writer::{Draft, Writer};
 
 use super::blob::Key;
@@ -30,7 +32,7 @@ use crate::base::pool::lock;
 use crate::garidx::{Index, Totals};
 use crate::object::Id;
 use crate::scan::Fingerprint;
-use crate::sys::{Stat, Syncer, Time};
+use crate::sys::{Stat, Syncer, Time, WriterCheck};
 
 /// How a transaction weighs safety against time.
 #[derive(Debug, Clone, Copy, Default)]
@@ -103,6 +105,8 @@ pub(crate) struct Transaction<'h> {
     unstamped: Mutex<Vec<(Key, Fingerprint)>>,
     /// A snapshot whose stored tree was found whole.
     whole: OnceLock<WholeTree>,
+    sealed: Mutex<Vec<SealedOriginal>>,
+    writer_check: WriterCheck,
     new: Mutex<Totals>,
     mended: AtomicU64,
     quarantine: Mutex<Quarantine>,
@@ -132,6 +136,8 @@ impl<'h> Transaction<'h> {
             loose_dirs: AtomicUsize::new(0),
             unstamped: Mutex::default(),
             whole: OnceLock::new(),
+            sealed: Mutex::default(),
+            writer_check: WriterCheck::default(),
             new: Mutex::default(),
             mended: AtomicU64::new(0),
             quarantine: Mutex::default(),

@@ -1,0 +1,35 @@
+//! Tells the user why a file is a copy where a link was asked for.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use crate::base::context::Context;
+use crate::base::error::{Error, Result};
+use crate::base::pool::lock;
+use crate::base::text::quote_path;
+
+/// Gives each reason once, with the first file that it applies to.
+#[derive(Default)]
+pub(super) struct Reasons(Mutex<HashSet<&'static str>>);
+
+impl Reasons {
+    pub(super) fn tell(&self, cx: &Context, why: &'static str, path: impl FnOnce() -> PathBuf) {
+        if lock(&self.0).insert(why) {
+            cx.warn(format!("{} is a copy and not a link, like any other such file: {why}", quote_path(&path())));
+        }
+    }
+
+    /// Tells why a link failed, if that is a reason to copy.
+    pub(super) fn tell_or_fail(&self, cx: &Context, error: Error, path: impl FnOnce() -> PathBuf) -> Result<()> {
+        let why = match error.io_error().and_then(std::io::Error::raw_os_error) {
+            Some(libc::EXDEV) => "it is on another file system than the heap",
+            Some(libc::EMLINK) => "its content has as many hardlinks as the file system allows",
+            Some(libc::EPERM | libc::EACCES | libc::EROFS | libc::EOPNOTSUPP) => "linking it is not permitted",
+            Some(libc::ENOENT | libc::EBUSY) => "it was moved or is in use",
+            _ => return Err(error),
+        };
+        self.tell(cx, why, path);
+        Ok(())
+    }
+}

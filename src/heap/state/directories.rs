@@ -1,0 +1,134 @@
+//! Which snapshot a directory was last added as or checked out from, and what was ignored in it.
+
+use std::path::{Path, PathBuf};
+
+use super::record::{Line, Record};
+use super::{Durability, hashed_name};
+use crate::base::error::Result;
+use crate::base::text::{bytes_of, decimal, path_of};
+use crate::heap::Heap;
+use crate::object::Id;
+use crate::scan::{IgnoreFile, RuleSet};
+use crate::sys::{Dir, FileSystem};
+
+const TOPIC: &[u8] = b"dirs";
+
+/// What tells a directory from others after it was moved within its file system.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(in crate::heap) struct DirIdentity {
+    file_system: u16,
+    inode: u64,
+}
+
+impl DirIdentity {
+    pub(in crate::heap) fn of(dir: &Dir) -> Result<Self> {
+        Ok(Self { file_system: FileSystem::of(dir).tag(), inode: dir.stat_self()?.inode })
+    }
+}
+
+/// What the heap remembers of one directory of the user's.
+#[derive(Debug, Clone, Default)]
+pub(in crate::heap) struct DirRecord {
+    /// Canonical.
+    pub(in crate::heap) path: PathBuf,
+    pub(in crate::heap) identity: DirIdentity,
+    pub(in crate::heap) snapshot: Option<Id>,
+    /// The record goes back to an add, or to a checkout into an empty directory, so it lacks no rules.
+    pub(in crate::heap) has_all_rules: bool,
+    /// The rules of the last add, and those of each ignore file that an update has met since.
+    pub(in crate::heap) rule_sets: Vec<RuleSet>,
+    /// Paths that a checkout wrote although rules match them. They are not the user's own.
+    pub(in crate::heap) checked_out: Vec<Vec<u8>>,
+}
+
+impl Heap {
+    /// The record of the directory whose canonical path is `path`.
+    pub(in crate::heap) fn dir_record(&self, path: &Path) -> Option<DirRecord> {
+        let record = self.read_state(TOPIC, &hashed_name(self.portable_path(path)))?;
+        Some(self.parse_dir_record(&record))
+    }
+
+    pub(in crate::heap) fn dir_records(&self) -> Vec<DirRecord> {
+        self.read_all_state(TOPIC).iter().map(|record| self.parse_dir_record(record)).collect()
+    }
+
+    pub(in crate::heap) fn remember_dir(&self, dir: &DirRecord, durability: Durability) -> Result<()> {
+        // A checkout reads these, and must leave them as they are: a remote, and a heap of the original Gar's.
+        if self.is_remote()? || self.root.find(b"format")?.is_none() {
+            return Ok(());
+        }
+        let path = self.portable_path(&dir.path);
+        let written = self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability);
+        self.warn_if_not_remembered(written, "what is ignored in this directory")
+    }
+
+    /// A path below the heap's parent is kept relative to that, so that a project can move with its heap.
+    fn portable_path<'a>(&self, path: &'a Path) -> &'a [u8] {
+        bytes_of(path.strip_prefix(self.parent_path()).unwrap_or(path))
+    }
+
+    fn parent_path(&self) -> &Path {
+        self.path().parent().unwrap_or(self.path())
+    }
+
+    fn parse_dir_record(&self, record: &Record) -> DirRecord {
+        let mut dir = DirRecord::default();
+        for line in record.lines() {
+            match (line.keyword(), dir.rule_sets.last_mut()) {
+                (b"path", _) => dir.path = self.parent_path().join(path_of(line.field(0))).components().collect(),
+                (b"identity", _) => dir.identity = parse_identity(line).unwrap_or_default(),
+                (b"snapshot", _) => dir.snapshot = Id::from_hex(line.field(0)),
+                (b"has-all-rules", _) => dir.has_all_rules = true,
+                (b"rules", _) => dir.rule_sets.push(RuleSet::default()),
+                (b"exclude", Some(set)) => set.exclude.push(String::from_utf8_lossy(line.field(0)).into_owned()),
+                (b"ignore-file", Some(set)) => set.files.push(parse_ignore_file(line)),
+                (b"checked-out", _) => dir.checked_out.push(line.field(0).to_vec()),
+                _ => {}
+            }
+        }
+        dir
+    }
+}
+
+fn parse_identity(line: &Line) -> Option<DirIdentity> {
+    Some(DirIdentity { file_system: decimal(line.field(0))?.try_into().ok()?, inode: decimal(line.field(1))? })
+}
+
+fn parse_ignore_file(line: &Line) -> IgnoreFile {
+    let flags = line.field(0);
+    IgnoreFile {
+        ignores_case: flags.contains(&b'i'),
+        starts_repository: flags.contains(&b'r'),
+        dir: line.field(1).to_vec(),
+        way_down: line.field(2).to_vec(),
+        text: line.field(3).to_vec(),
+    }
+}
+
+fn to_record(path: &[u8], dir: &DirRecord) -> Record {
+    let mut record = Record::default();
+    record.push("path", &[path]);
+    let DirIdentity { file_system, inode } = dir.identity;
+    record.push("identity", &[file_system.to_string().as_bytes(), inode.to_string().as_bytes()]);
+    if let Some(id) = dir.snapshot {
+        record.push("snapshot", &[&id.hex()]);
+    }
+    if dir.has_all_rules {
+        record.push("has-all-rules", &[]);
+    }
+    for set in &dir.rule_sets {
+        record.push("rules", &[]);
+        for pattern in &set.exclude {
+            record.push("exclude", &[pattern.as_bytes()]);
+        }
+        for file in &set.files {
+            let case = if file.ignores_case { b'i' } else { b'-' };
+            let repository = if file.starts_repository { b'r' } else { b'-' };
+            record.push("ignore-file", &[&[case, repository], &file.dir, &file.way_down, &file.text]);
+        }
+    }
+    for path in &dir.checked_out {
+        record.push("checked-out", &[path]);
+    }
+    record
+}

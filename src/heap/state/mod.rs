@@ -1,0 +1,71 @@
+//! What a heap must remember and cannot rebuild. `docs/formats.md` specifies the files in `state/`.
+//!
+//! The first release neither reads nor updates them, so any of them can be missing or out of date.
+//! Whoever reads one must then do less harm, never more.
+
+pub(super) mod directories;
+mod record;
+
+use record::Record;
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::Heap;
+use super::layout::{STATE, make_store};
+use crate::base::error::{ErrorKind, Result};
+use crate::base::text::join_path;
+use crate::sys::Dir;
+
+/// Whether a write waits for the disk.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Durability {
+    Synced,
+    Unsynced,
+}
+
+/// The file name for a record about something that may be no file name itself, such as a path.
+fn hashed_name(subject: &[u8]) -> Vec<u8> {
+    format!("{:032x}", xxh3_128(subject)).into_bytes()
+}
+
+impl Heap {
+    fn state_dir(&self, topic: &[u8]) -> Option<Dir> {
+        self.root.dir(&join_path(STATE, topic)).ok()
+    }
+
+    /// The record `name` on `topic`. One that cannot be read is as good as missing.
+    fn read_state(&self, topic: &[u8], name: &[u8]) -> Option<Record> {
+        Record::parse(&self.state_dir(topic)?.read_file(name).ok()?)
+    }
+
+    /// Every record on `topic` that can be read.
+    fn read_all_state(&self, topic: &[u8]) -> Vec<Record> {
+        let Some(dir) = self.state_dir(topic) else { return Vec::new() };
+        let listing = dir.read().unwrap_or_default();
+        listing.iter().filter_map(|(name, _)| Record::parse(&dir.read_file(name).ok()?)).collect()
+    }
+
+    /// Replaces a record, unless it says this already.
+    fn write_state(&self, topic: &[u8], name: &[u8], record: &Record, durability: Durability) -> Result<()> {
+        if self.read_state(topic, name).as_ref() == Some(record) {
+            return Ok(());
+        }
+        let dir = match self.state_dir(topic) {
+            Some(dir) => dir,
+            None => make_store(&self.make_store(STATE)?, topic)?,
+        };
+        self.replace_file(&dir, name, &record.to_bytes(), durability == Durability::Synced)
+    }
+
+    /// Turns a failure to write a record into a warning: the command itself can do without.
+    ///
+    /// A heap that this user may only read gets no records, and no warning either.
+    pub(crate) fn warn_if_not_remembered(&self, written: Result<()>, subject: &str) -> Result<()> {
+        match written {
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => {}
+            Err(error) => self.cx.warn(format!("the heap cannot remember {subject}: {error}")),
+            Ok(()) => {}
+        }
+        Ok(())
+    }
+}
