@@ -14,6 +14,7 @@ pub(crate) mod streams;
 mod walk;
 
 pub(crate) use cache::{Fingerprint, StatCache};
+pub(crate) use git_rules::files_above as git_files_above;
 pub use hash::{Scanned, scan};
 pub(crate) use inspect::{Scan, Seen};
 pub use options::{LeftOut, ScanOptions};

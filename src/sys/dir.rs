@@ -249,15 +249,6 @@ impl Dir {
         Ok(entries.nth(2).transpose().doing("list", &self.path)?.is_none())
     }
 
-    /// Fails, as a change would, if this user may not make and remove names here.
-    pub(crate) fn check_writable(&self) -> Result<()> {
-        match fs::accessat(&self.fd, ".", fs::Access::WRITE_OK | fs::Access::EXEC_OK, AtFlags::EACCESS) {
-            Err(errno @ (Errno::ACCESS | Errno::ROFS | Errno::PERM)) => Err(self.failed("write in", b"", errno)),
-            // Where the question cannot be asked, the change itself will tell.
-            _ => Ok(()),
-        }
-    }
-
     pub(crate) fn stat_self(&self) -> Result<Stat> {
         fs::fstat(&self.fd).map(Stat::of).doing("inspect", &self.path)
     }

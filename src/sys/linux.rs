@@ -4,7 +4,7 @@
 use std::mem::MaybeUninit;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 
-use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, RenameFlags, ResolveFlags, StatxFlags};
+use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, RenameFlags, ResolveFlags, StatxAttributes, StatxFlags};
 use rustix::io::{Errno, Result};
 use rustix::time::{ClockId, clock_gettime};
 
@@ -80,6 +80,18 @@ pub(super) fn refresh_attributes(at: BorrowedFd<'_>, name: &[u8]) {
     let flags = AtFlags::STATX_FORCE_SYNC | AtFlags::EMPTY_PATH;
     // The `stat` that follows reports what is wrong with the file.
     let _ = fs::statx(at, name, flags, StatxFlags::BASIC_STATS);
+}
+
+/// Why not even root can remove `name` from `dir`, as far as the kernel tells.
+pub(super) fn why_pinned(dir: BorrowedFd<'_>, name: &[u8]) -> Option<&'static str> {
+    let attributes = fs::statx(dir, name, AtFlags::SYMLINK_NOFOLLOW, StatxFlags::empty()).ok()?.stx_attributes;
+    if attributes.contains(StatxAttributes::MOUNT_ROOT) {
+        Some("it is a mount point")
+    } else if attributes.intersects(StatxAttributes::IMMUTABLE | StatxAttributes::APPEND) {
+        Some("it is immutable or append-only")
+    } else {
+        None
+    }
 }
 
 /// Makes `to` share the blocks of `from`.

@@ -4,6 +4,7 @@
 //! can be of any length and cannot lead outside its tree. Each call that
 //! changes something passes [`fault`], where a test can fail it.
 
+mod access;
 mod cursor;
 mod detach;
 mod dir;
@@ -32,7 +33,7 @@ pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
 pub(crate) use mounts::mounts;
 pub(crate) use platform::{boot_id, coarse_now, unique_mount_id};
-pub(crate) use replace::{Replacement, is_temp_name, save, temp_name};
+pub(crate) use replace::{Replacement, is_temp_name, save, temp_name, temp_name_for};
 pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{Kind, Stat, Time};
 pub(crate) use sync::{FEW_TO_SYNC, SyncAll, Syncer};

@@ -46,6 +46,10 @@ pub(super) fn try_read_lease(_: BorrowedFd<'_>) -> Result<()> {
 
 pub(super) fn refresh_attributes(_: BorrowedFd<'_>, _: &[u8]) {}
 
+pub(super) fn why_pinned(_: BorrowedFd<'_>, _: &[u8]) -> Option<&'static str> {
+    None
+}
+
 pub(super) fn clone(_: BorrowedFd<'_>, _: BorrowedFd<'_>) -> Result<()> {
     Err(Errno::OPNOTSUPP)
 }

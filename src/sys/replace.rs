@@ -6,6 +6,7 @@ use std::path::Path;
 use super::stat::Owner;
 use super::{Dir, File, Rename, SparseWriter};
 use crate::base::error::{Doing, Result};
+use crate::object::Id;
 
 const TEMP_PREFIX: &str = ".gar-tmp-";
 
@@ -13,6 +14,11 @@ const TEMP_PREFIX: &str = ".gar-tmp-";
 pub(crate) fn temp_name() -> Vec<u8> {
     // The generator's own seed is the time and the thread, which two processes can share.
     format!("{TEMP_PREFIX}{:08x}{:08x}", std::process::id(), fastrand::u32(..)).into_bytes()
+}
+
+/// A temporary name that is the same whenever it is made for `id`.
+pub(crate) fn temp_name_for(id: Id) -> Vec<u8> {
+    [TEMP_PREFIX.as_bytes(), &id.hex()[..16]].concat()
 }
 
 pub(crate) fn is_temp_name(name: &[u8]) -> bool {

@@ -21,7 +21,7 @@ fn reflinks_are_used_where_the_file_system_has_them() {
 fn more_copies_than_an_inode_has_links() {
     let s = Sandbox::new();
     s.mount("ext4", 600, "mkfs.ext4 -q -N 300000");
-    s.ok("cd ext4; mkdir d; cd d; seq 70000 | xargs touch");
+    s.ok("cd ext4; mkdir d; cd d; seq 70000 | sed c1 | split -l1 -a4");
     for (heap, flag) in [("copied", ""), ("linked", "--link")] {
         s.same(&format!("cd ext4; gar --heap {heap} add d {flag} --name v"), "gar hash ext4/d");
         assert_eq!(

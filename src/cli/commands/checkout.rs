@@ -10,7 +10,7 @@ use crate::cli::{json, show};
 
 /// Write a snapshot out as a directory
 ///
-/// Every byte that is copied is hashed. An update leaves heaps, ignored paths and a .git that the snapshot lacks, even when forced.
+/// Every byte that is copied is hashed. An update leaves heaps, remotes, ignored paths and a .git that the snapshot lacks, even when forced.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  gar checkout images work\n  gar checkout images~1 work --update")]
 pub struct Checkout {
@@ -21,10 +21,10 @@ pub struct Checkout {
     /// Make read-only hardlinks, which cost no space
     #[arg(long)]
     link: bool,
-    /// Change only what differs, and destroy nothing that the heap lacks
+    /// Change only what differs, and destroy only content that a snapshot holds
     #[arg(long)]
     update: bool,
-    /// Let --update destroy content that the heap lacks
+    /// Let --update destroy content that no snapshot holds
     #[arg(long, requires = "update")]
     force: bool,
 }

@@ -1,15 +1,21 @@
 //! Writes a snapshot out as a directory of the user's own.
 
+mod ignored;
+mod kept;
+mod obstacles;
+mod plan;
+mod unfinished;
 mod update;
 mod write;
 
 use std::path::Path;
 
-use write::Job;
+use ignored::RememberedRules;
+use write::{Job, SmallFiles};
 
 use super::Heap;
 use super::blob::Key;
-use crate::base::error::{Error, IfExists, Result};
+use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::pool::for_each;
 use crate::base::text::{quote, quote_path};
 use crate::garidx::{Entry, Index, Totals};
@@ -25,14 +31,15 @@ pub struct CheckoutOptions {
 }
 
 impl CheckoutOptions {
-    /// Makes read-only hardlinks into the heap, in place of writable copies.
+    /// Makes read-only hardlinks into the heap, in place of writable copies. What cannot be
+    /// linked becomes a read-only copy.
     #[must_use]
     pub fn link(mut self, yes: bool) -> Self {
         self.link = yes;
         self
     }
 
-    /// Takes a directory that has content, and touches only what differs. Heaps,
+    /// Takes a directory that has content, and touches only what differs. Heaps, remotes,
     /// ignored paths and a `.git` that the snapshot lacks are left alone.
     #[must_use]
     pub fn update(mut self, yes: bool) -> Self {
@@ -40,7 +47,7 @@ impl CheckoutOptions {
         self
     }
 
-    /// Lets an update destroy content that the heap lacks.
+    /// Lets an update destroy content that no snapshot holds. What was ignored still stays.
     #[must_use]
     pub fn force(mut self, yes: bool) -> Self {
         self.force = yes;
@@ -72,14 +79,18 @@ impl Heap {
             let first = existing.map(|dir| dir.read()).transpose()?.unwrap_or_default();
             let first = first.iter().next().map(|(name, _)| quote(name).into_owned()).unwrap_or_default();
             return Err(Error::refused(format!("{} is not empty: it has {first}", quote_path(path)))
-                .with_hint("--update changes only what differs, and destroys nothing that the heap lacks"));
+                .with_hint("--update changes only what differs, and destroys nothing that no snapshot holds"));
         }
         if filled {
             return update::update(self, index, path, options);
         }
-        let jobs: Vec<_> = index.entries().skip(1).map(|entry| Job { pos: entry.pos as u32, replaces: None }).collect();
+        let jobs: Vec<_> = index.entries().skip(1).map(Job::creating).collect();
         self.require_blobs(index, &jobs)?;
-        write::write(self, index, &Dir::create_all(path)?, &jobs, options.link)
+        let root = Dir::create_all(path)?;
+        RememberedRules::record_first_checkout(self, &path.canonicalize().doing("open", path)?, index)?;
+        unfinished::with_marker(&root, index, || {
+            write::write(self, index, &root, &jobs, options.link, SmallFiles::InPlace)
+        })
     }
 
     fn require_blobs(&self, index: &Index, jobs: &[Job]) -> Result<()> {

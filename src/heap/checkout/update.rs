@@ -1,131 +1,121 @@
-//! Brings a directory that has content in line with a snapshot. All that can
-//! stop it is looked for before the first change.
+//! Brings a directory that has content in line with a snapshot.
+//!
+//! It destroys only what it has just read and can be had back, unless it is forced. All that can
+//! stop it is looked for before the first change, and a second run finishes one that was killed.
 
-use std::collections::HashSet;
 use std::path::Path;
-use std::sync::Mutex;
 
-use super::write::{Job, require_unchanged, write};
+use super::ignored::{RememberedRules, SuspectedRules};
+use super::kept::find_unkept;
+use super::obstacles;
+use super::plan::Plan;
+use super::unfinished::{marker_name, without_cut_files};
+use super::write::{SmallFiles, require_replaceable, write};
 use super::{CheckedOut, CheckoutOptions};
-use crate::base::error::{Error, IfExists, Result};
-use crate::base::pool::{fill, into_inner, lock};
-use crate::base::text::{listing, quote, quote_path, split_path};
-use crate::garidx::{Entry, Index, Pair, differences};
+use crate::base::error::{Doing, Error, IfExists, Result};
+use crate::base::text::{listing, quote, quote_path};
+use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
-use crate::scan::{Fingerprint, Scan, ScanOptions, changed};
-use crate::sys::{Cursor, is_temp_name};
+use crate::heap::state::Durability;
+use crate::scan::{Scan, ScanOptions, Target};
+use crate::sys::{Cursor, WriterCheck};
 
 pub(super) fn update(heap: &Heap, index: &Index, path: &Path, options: &CheckoutOptions) -> Result<CheckedOut> {
-    let mut scan = Scan::list(
-        path,
-        &ScanOptions::default().heap(heap.path()),
-        Some(crate::scan::Target { index, is_spared: &|_, _| false }),
-        &heap.cx,
-    )?;
+    let remembered = RememberedRules::load(heap, &path.canonicalize().doing("open", path)?)?;
+    let scan = read_directory(heap, index, path, &remembered)?;
+    let mut plan = Plan::new(&scan, index)?;
+    heap.require_blobs(index, &plan.jobs)?;
+    if options.force {
+        spare_ignored_content(heap, &mut plan, &remembered)?;
+    } else {
+        require_kept_content(heap, &mut plan, &remembered)?;
+    }
+    obstacles::check(heap, &plan, options)?;
+    plan.warn_of_what_stays(&heap.cx);
+
+    // The update may remove an ignore file, so its rules are put on record first.
+    let final_record = remembered.record_before_update(&scan, index)?;
+    let removed = remove_old_entries(heap, &plan)?;
+    let done = write(heap, index, &scan.root, &plan.jobs, options.link, SmallFiles::Renamed)?;
+    if plan.finishes_checkout {
+        scan.root.unlink(&marker_name(index)).if_exists()?;
+    }
+    heap.remember_dir(&final_record, Durability::Synced)?;
+    Ok(CheckedOut { removed, ..done })
+}
+
+/// Lists and hashes the directory. The stat cache may say that a file can stay, but never what a file is that must go.
+fn read_directory(heap: &Heap, index: &Index, path: &Path, remembered: &RememberedRules<'_>) -> Result<Scan> {
+    let options = ScanOptions { any_heap: true, ..ScanOptions::default().heap(heap.path()) };
+    let target = Target { index, is_spared: &|path, is_dir| remembered.spares(path, is_dir) };
+    let mut scan = Scan::list(path, &options, Some(target), &heap.cx)?;
     scan.inspect(&heap.stat_cache(&scan), &heap.cx)?;
+    scan.writer_check = Some(WriterCheck::default());
+    let was_cached: Vec<bool> = scan.seen.iter().map(|seen| seen.known).collect();
     scan.hash_unknown(&heap.cx)?;
-    let spared = spared_dirs(&scan, index)?;
 
-    // Each old entry that goes, with the job that replaces it.
-    let (mut jobs, mut doomed) = (Vec::new(), Vec::new());
-    let job = |entry: Entry<'_>| Job { pos: entry.pos as u32, replaces: None };
-    for pair in differences(scan.index.root(), index.root()) {
-        match pair {
-            Pair::Old(old) => {
-                doomed.extend(old.walk().map(|entry| Doomed { entry, job: None, look: Fingerprint::NONE }))
-            }
-            Pair::New(new) => jobs.extend(new.walk().map(job)),
-            Pair::Both(entry, new) => {
-                doomed.push(Doomed { entry, job: Some(jobs.len()), look: Fingerprint::NONE });
-                jobs.push(job(new));
-            }
-        }
+    let doomed: Vec<_> = Plan::new(&scan, index)?.doomed_leaves().map(|entry| entry.pos).collect();
+    for pos in doomed.into_iter().filter(|&pos| was_cached[pos]) {
+        scan.seen[pos].known = false;
     }
-    heap.require_blobs(index, &jobs)?;
-    if !options.force {
-        require_kept(heap, &scan, &mut doomed)?;
-    }
-
-    let (mut cursor, mut removed) = (Cursor::new(&scan.root), 0);
-    for Doomed { entry, job, look } in doomed.into_iter().rev() {
-        heap.cx.check()?;
-        if let Some(at) = job {
-            jobs[at].replaces = Some(look);
-            continue;
-        }
-        let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;
-        if !entry.mode().is_dir() {
-            require_unchanged(dir, entry.name(), look)?;
-            removed += u64::from(dir.unlink(entry.name()).if_exists()?.is_some());
-        } else if !spared.contains(&entry.path()[..]) {
-            dir.remove_dir(entry.name())?;
-        }
-    }
-    Ok(CheckedOut { removed, ..write(heap, index, &scan.root, &jobs, options.link)? })
+    scan.hash_unknown(&heap.cx)?;
+    Ok(scan)
 }
 
-struct Doomed<'a> {
-    entry: Entry<'a>,
-    job: Option<usize>,
-    /// How it must still look when it goes.
-    look: Fingerprint,
-}
-
-/// The directories that hold something left out, and so must stay.
-fn spared_dirs<'a>(scan: &'a Scan, index: &Index) -> Result<HashSet<&'a [u8]>> {
-    let mut spared = HashSet::new();
-    for path in scan.left_out.paths() {
-        let parents =
-            std::iter::successors(Some(split_path(path).0), |dir| (!dir.is_empty()).then(|| split_path(dir).0));
-        let new: Vec<_> = parents.take_while(|dir| spared.insert(*dir)).collect();
-        if index.get(path).is_some() || new.iter().any(|dir| index.get(dir).is_some_and(|entry| !entry.mode().is_dir()))
-        {
-            return Err(Error::refused(
-                "this is in the snapshot's way, and a checkout never removes a heap, an ignored path or a special file",
-            )
-            .in_file(scan.root.path_of(path))
-            .with_hint("move it away"));
-        }
+/// Fails unless a snapshot holds the content of each file that will go.
+fn require_kept_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &RememberedRules<'_>) -> Result<()> {
+    plan.note_how_files_look(heap)?;
+    let unkept = find_unkept(heap, plan.doomed_leaves().collect(), remembered.snapshot())?;
+    let unkept = without_cut_files(heap, plan.scan, plan.index, unkept)?;
+    if unkept.is_empty() {
+        return Ok(());
     }
-    Ok(spared)
-}
-
-/// Fails unless the heap has, sound and on disk, the content of each file that will go.
-fn require_kept(heap: &Heap, scan: &Scan, doomed: &mut [Doomed<'_>]) -> Result<()> {
-    let unsaved = Mutex::new(Vec::new());
-    fill(
-        &heap.cx,
-        doomed,
-        || Cursor::new(&scan.root),
-        |cursor, _, Doomed { entry, look, .. }| {
-            let entry = *entry;
-            // A temporary file is what a killed checkout left.
-            if entry.mode().is_dir() || is_temp_name(entry.name()) {
-                return Ok(());
-            }
-            let stat = cursor.dir_of(entry)?.stat(entry.name())?;
-            let (seen, linked) = (scan.seen[entry.pos].fingerprint, Fingerprint::linked(&stat));
-            let stamped = stat.links > 1 && heap.stamps.on(entry.id(), &stat).is_some();
-            if seen != Fingerprint::of(&stat) && seen != linked && !stamped {
-                return Err(changed(&scan.path_of(entry), "changed"));
-            }
-            *look = if stat.links > 1 { linked } else { Fingerprint::of(&stat) };
-            // This may be the last good copy, so a stamp is not proof enough.
-            if heap.stream(entry, |_| Ok(())).is_err() {
-                heap.cx.check()?;
-                lock(&unsaved).push(entry.pos);
-            }
-            Ok(())
-        },
-    )?;
-    let mut unsaved = into_inner(unsaved);
-    if unsaved.is_empty() {
-        let files: Vec<_> = doomed.iter().map(|doomed| doomed.entry).filter(|entry| !entry.mode().is_dir()).collect();
-        return heap.sync_blobs(&crate::sys::Syncer::new(&heap.root)?, &files);
-    }
-    unsaved.sort_unstable();
-    let paths = listing(unsaved.iter().map(|&pos| quote(&scan.index.at(pos).path()).into_owned()));
-    let dir = quote_path(scan.root.path());
-    Err(Error::refused(format!("the update would destroy content in {dir} that the heap lacks:{paths}"))
+    let dir = quote_path(plan.scan.root.path());
+    Err(Error::refused(format!("the update would destroy content in {dir} that no snapshot holds:{}", list(&unkept)))
         .with_hint(format!("keep it with `gar add {dir}`, or give it up with --force")))
+}
+
+/// Forcing gives up edits. It does not give up ignored files, which no snapshot was ever meant to hold.
+fn spare_ignored_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &RememberedRules<'_>) -> Result<()> {
+    // The scan has left out the others. These are here because the snapshot has something at their paths.
+    let ignored = plan.doomed_leaves().filter(|entry| remembered.spares(&entry.path(), false));
+    let in_the_way = find_unkept(heap, ignored.collect(), remembered.snapshot())?;
+    if !in_the_way.is_empty() {
+        let dir = quote_path(plan.scan.root.path());
+        return Err(Error::refused(format!(
+            "these files are in the snapshot's way, and were ignored when {dir} was added, so no snapshot holds them:{}",
+            list(&in_the_way)
+        ))
+        .with_hint("move them away"));
+    }
+
+    let suspected = SuspectedRules::find(heap, plan, remembered);
+    let suspects = plan.doomed_leaves().filter(|&entry| suspected.topmost_match(plan, entry).is_some());
+    let unkept = find_unkept(heap, suspects.collect(), remembered.snapshot())?;
+    let mut tops: Vec<_> = unkept.into_iter().filter_map(|entry| suspected.topmost_match(plan, entry)).collect();
+    tops.dedup_by_key(|entry| entry.pos);
+    plan.spare(tops)
+}
+
+fn list(entries: &[Entry<'_>]) -> String {
+    listing(entries.iter().map(|entry| quote(&entry.path()).into_owned()))
+}
+
+/// Removes what the snapshot lacks, the innermost first, and counts the files and symlinks.
+fn remove_old_entries(heap: &Heap, plan: &Plan<'_>) -> Result<u64> {
+    let mut cursor = Cursor::new(&plan.scan.root);
+    let writer_check = WriterCheck::default();
+    let mut removed = 0;
+    for doomed in plan.doomed.iter().rev().filter(|doomed| doomed.job.is_none()) {
+        heap.cx.check()?;
+        let entry = doomed.entry;
+        let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;
+        if entry.mode().is_dir() {
+            dir.remove_dir(entry.name())?;
+        } else {
+            require_replaceable(dir, entry.name(), doomed.old, &writer_check)?;
+            removed += u64::from(dir.unlink(entry.name()).if_exists()?.is_some());
+        }
+    }
+    Ok(removed)
 }

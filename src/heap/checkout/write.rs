@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::CheckedOut;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, IfExists, Result};
 use crate::base::pool::{for_each, into_inner, lock};
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
@@ -14,27 +14,72 @@ use crate::heap::copy_reasons::Reasons;
 use crate::object::Mode;
 use crate::scan::streams::{self, Input, Outcome, PIECE, Task};
 use crate::scan::{Fingerprint, changed};
-use crate::sys::{Cursor, Dir, Rename, SparseWriter, Stat, temp_name};
+use crate::sys::{Cursor, Dir, FileSystem, Rename, SparseWriter, Stat, WriterCheck, temp_name};
 
 /// An entry to write. Jobs are in index order.
 #[derive(Clone, Copy)]
 pub(super) struct Job {
     pub(super) pos: u32,
-    /// How the file that is in its place must still look; `NONE` if that does not matter.
-    pub(super) replaces: Option<Fingerprint>,
+    pub(super) replaces: Option<OldFile>,
+}
+
+impl Job {
+    /// For an entry whose name is free.
+    pub(super) fn creating(entry: Entry<'_>) -> Self {
+        Self { pos: entry.pos as u32, replaces: None }
+    }
+}
+
+/// A file that an update will replace or remove.
+#[derive(Clone, Copy)]
+pub(super) struct OldFile {
+    /// How it must still look; `NONE` if that does not matter.
+    pub(super) look: Fingerprint,
+    pub(super) file_system: FileSystem,
+}
+
+/// How a file that is read in one piece is written. A larger one always has a temporary name first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum SmallFiles {
+    /// Under its own name, which must be free.
+    InPlace,
+    /// Under a temporary name, so that no kill leaves it cut short.
+    Renamed,
 }
 
 struct Checkout<'a> {
+    small_files: SmallFiles,
     heap: &'a Heap,
     index: &'a Index,
     root: &'a Dir,
     jobs: &'a [Job],
     /// Until a clone fails.
     may_clone: AtomicBool,
+    /// The permissions of a copy, before the umask and the x bits.
+    permissions: u32,
+    writer_check: WriterCheck,
+    heap_file_system: FileSystem,
 }
 
-pub(super) fn write(heap: &Heap, index: &Index, root: &Dir, jobs: &[Job], link: bool) -> Result<CheckedOut> {
-    let checkout = Checkout { heap, index, root, jobs, may_clone: AtomicBool::new(true) };
+pub(super) fn write(
+    heap: &Heap,
+    index: &Index,
+    root: &Dir,
+    jobs: &[Job],
+    link: bool,
+    small_files: SmallFiles,
+) -> Result<CheckedOut> {
+    let checkout = Checkout {
+        small_files,
+        heap,
+        index,
+        root,
+        jobs,
+        may_clone: AtomicBool::new(true),
+        permissions: if link { 0o444 } else { 0o666 },
+        writer_check: WriterCheck::default(),
+        heap_file_system: FileSystem::of(&heap.blobs),
+    };
     let (mut done, mut cursor) = (CheckedOut::default(), Cursor::new(root));
     for entry in jobs.iter().map(|job| index.at(job.pos as usize)) {
         heap.cx.check()?;
@@ -75,17 +120,23 @@ pub(super) fn write(heap: &Heap, index: &Index, root: &Dir, jobs: &[Job], link: 
     Ok(CheckedOut { linked: linked.into_inner(), ..done })
 }
 
-fn taken(root: &Dir, entry: Entry<'_>) -> Error {
+pub(super) fn taken(root: &Dir, entry: Entry<'_>) -> Error {
     Error::refused("something else has this name")
         .in_file(root.path_of(&entry.path()))
         .with_hint("a file system that ignores case cannot hold two names that differ only in that")
 }
 
-/// Fails if the file is no longer the one whose content the heap was found to have.
-pub(super) fn require_unchanged(dir: &Dir, name: &[u8], before: Fingerprint) -> Result<()> {
+/// Fails if the file is no longer the one whose content a snapshot was found to hold, or has got a writer.
+pub(super) fn require_replaceable(dir: &Dir, name: &[u8], old: OldFile, writer_check: &WriterCheck) -> Result<()> {
+    // A symlink cannot be opened, and has no writers.
+    if let Ok(file) = dir.file(name)
+        && writer_check.is_open_for_writing(&file, old.file_system)?
+    {
+        return Err(changed(&dir.path_of(name), "was opened for writing"));
+    }
     // Removing one of its other names moves the ctime of a file with several.
-    let same = |stat: Stat| [Fingerprint::of(&stat), Fingerprint::linked(&stat)].contains(&before);
-    if before == Fingerprint::NONE || dir.find(name)?.is_none_or(same) {
+    let same = |stat: Stat| [Fingerprint::of(&stat), Fingerprint::linked(&stat)].contains(&old.look);
+    if old.look == Fingerprint::NONE || dir.find(name)?.is_none_or(same) {
         Ok(())
     } else {
         Err(changed(&dir.path_of(name), "changed"))
@@ -98,13 +149,20 @@ impl Checkout<'_> {
         (job, self.index.at(job.pos as usize))
     }
 
+    fn permissions(&self, entry: Entry<'_>) -> u32 {
+        if entry.mode() == Mode::Executable { self.permissions | 0o111 } else { self.permissions }
+    }
+
     /// Lets `make` create the entry: under its own name if that is free, else under one that is then renamed.
     fn place(&self, job: Job, dir: &Dir, make: impl FnOnce(&Dir, &[u8]) -> Result<()>) -> Result<()> {
-        let entry = self.index.at(job.pos as usize);
-        if job.replaces.is_none() {
-            return make(dir, entry.name())
-                .map_err(|error| if error.is(&[libc::EEXIST]) { taken(self.root, entry) } else { error });
+        if job.replaces.is_some() {
+            return self.place_by_rename(job, dir, make);
         }
+        let entry = self.index.at(job.pos as usize);
+        make(dir, entry.name()).map_err(|error| if error.is(&[libc::EEXIST]) { taken(self.root, entry) } else { error })
+    }
+
+    fn place_by_rename(&self, job: Job, dir: &Dir, make: impl FnOnce(&Dir, &[u8]) -> Result<()>) -> Result<()> {
         let temp = temp_name();
         make(dir, &temp)?;
         self.rename(job, dir, &temp).inspect_err(|_| drop(dir.unlink(&temp)))
@@ -112,7 +170,9 @@ impl Checkout<'_> {
 
     fn rename(&self, job: Job, dir: &Dir, temp: &[u8]) -> Result<()> {
         let entry = self.index.at(job.pos as usize);
-        job.replaces.map(|before| require_unchanged(dir, entry.name(), before)).transpose()?;
+        if let Some(old) = job.replaces {
+            require_replaceable(dir, entry.name(), old, &self.writer_check)?;
+        }
         dir.rename(temp, dir, entry.name(), if job.replaces.is_some() { Rename::Replace } else { Rename::Keep })
             .map_err(|error| if error.is(&[libc::EEXIST]) { taken(self.root, entry) } else { error })
     }
@@ -120,16 +180,25 @@ impl Checkout<'_> {
     fn try_link(&self, job: Job, cursor: &mut Cursor<'_>, reasons: &Reasons) -> Result<bool> {
         let (heap, entry) = (self.heap, self.index.at(job.pos as usize));
         let key = Key::of(entry);
-        let Some(stat) = heap.blobs.find(&key.name())?.filter(|stat| key.fits(entry.size(), stat)) else {
+        let path = || self.root.path_of(&entry.path());
+        // Empty files stay apart, since whatever was written to one of them would show in all.
+        if entry.size() == 0 {
             return Ok(false);
-        };
+        }
+        let Some(blob) = heap.blobs.file(&key.name()).if_exists()? else { return Ok(false) };
+        let stat = blob.stat()?;
+        if stat.permissions & 0o222 != 0 || self.writer_check.is_open_for_writing(&blob, self.heap_file_system)? {
+            reasons.tell(&heap.cx, "the heap's file with its content can be written to", path);
+            return Ok(false);
+        }
+        if !key.fits(entry.size(), &stat) {
+            return Ok(false);
+        }
         if heap.stamps.on(key.id, &stat).is_none() {
             heap.stream(entry, |_| Ok(()))?;
         }
         let linked = self.place(job, cursor.dir_of(entry)?, |dir, name| heap.blobs.link(&key.name(), dir, name));
-        linked
-            .map(|()| true)
-            .or_else(|error| reasons.tell_or_fail(&heap.cx, error, || self.root.path_of(&entry.path())).map(|()| false))
+        linked.map(|()| true).or_else(|error| reasons.tell_or_fail(&heap.cx, error, path).map(|()| false))
     }
 }
 
@@ -155,10 +224,6 @@ impl Drop for Partial<'_> {
     }
 }
 
-fn permissions(entry: Entry<'_>) -> u32 {
-    if entry.mode() == Mode::Executable { 0o777 } else { 0o666 }
-}
-
 impl<'a> Task for Copier<'a> {
     type State = (u32, Option<Partial<'a>>);
 
@@ -169,7 +234,7 @@ impl<'a> Task for Copier<'a> {
             return Ok(Some(Input { file, size, state: (item, None) }));
         }
         let temp = temp_name();
-        let new = self.cursor.dir_of(entry)?.create(&temp, permissions(entry))?;
+        let new = self.cursor.dir_of(entry)?.create(&temp, checkout.permissions(entry))?;
         let mut partial = Partial { root: checkout.root, entry, temp, out: None };
         if checkout.may_clone.load(Relaxed) && !new.clone_from(&file) {
             checkout.may_clone.store(false, Relaxed);
@@ -177,6 +242,8 @@ impl<'a> Task for Copier<'a> {
         if !checkout.may_clone.load(Relaxed) {
             new.set_len(0)?;
             partial.out = Some(SparseWriter::new(new));
+        } else {
+            new.close()?;
         }
         Ok(Some(Input { file, size, state: (item, Some(partial)) }))
     }
@@ -194,16 +261,18 @@ impl<'a> Task for Copier<'a> {
             _ => return Err(checkout.heap.damaged(entry, &input.file)),
         };
         let dir = self.cursor.dir_of(entry)?;
+        let write_whole = |dir: &Dir, name: &[u8]| {
+            let mut out = SparseWriter::new(dir.create(name, checkout.permissions(entry))?);
+            out.append(whole).and_then(|()| out.finish()).inspect_err(|_| drop(dir.unlink(name)))
+        };
         match partial {
             Some(mut partial) => {
                 partial.out.take().map(SparseWriter::finish).transpose()?;
                 checkout.rename(job, dir, &partial.temp)?;
                 partial.temp.clear();
             }
-            None => checkout.place(job, dir, |dir, name| {
-                let mut out = SparseWriter::new(dir.create(name, permissions(entry))?);
-                out.append(whole).and_then(|()| out.finish()).inspect_err(|_| drop(dir.unlink(name)))
-            })?,
+            None if checkout.small_files == SmallFiles::InPlace => checkout.place(job, dir, write_whole)?,
+            None => checkout.place_by_rename(job, dir, write_whole)?,
         }
         Ok(None)
     }
