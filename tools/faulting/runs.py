@@ -10,6 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Callable, Iterator, Optional
 
+from .jobs import Outcome
+from .schedule import JobKinds, Schedule, local_jobs
 from .world import Broken, World, read
 
 Counts = collections.Counter[str]
@@ -46,17 +48,22 @@ def mounted(home: Path, kind: str) -> Iterator[Disk]:
 
 
 class Trials:
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, jobs: JobKinds, opening_rounds: int = 1) -> None:
         self.world, self.counts = world, Counts()
+        self.schedule = Schedule(world, jobs, opening_rounds)
         self.usual: dict[str, float] = collections.defaultdict(lambda: 0.02)
 
     def once(self, before: Callable[[], None], strike: Optional[Callable[[subprocess.Popen[str]], None]], always: bool = False) -> bool:
-        """Runs a random command, strikes at a random moment, and tells whether the command was hit."""
-        command, promise = self.world.plan()
+        """Runs the next job, strikes at a random moment unless it is one of the opening, and tells whether the command was hit."""
+        opening = self.schedule.is_opening()
+        self.job = self.schedule.next_job()
+        command, promise = self.job.command, self.job.promise
         before()
         start, process = time.monotonic(), self.world.start(*command)
         deadline = start + self.usual[command[0]] * self.world.rng.random() * (1.6 if always else 1.0)
-        while process.poll() is None and (not strike or time.monotonic() < deadline):
+        if opening or not strike:
+            process.wait(120)
+        while process.poll() is None and time.monotonic() < deadline:
             time.sleep(0.0002)
         finished = process.poll() is not None
         self.usual[command[0]] *= 0.8 if finished else 1.15
@@ -65,35 +72,44 @@ class Trials:
         out, err = process.communicate(timeout=120)
         if promise and out.strip():
             self.world.promised[out.strip()] = promise
-        if "panicked" in err or (finished and process.returncode and (strike or "No space left" not in err)):
+        self.succeeded, self.printed = process.returncode == 0, out.strip()
+        refused = self.job.refusal is not None and self.job.refusal in err
+        no_space = "No space left" in err or "more than the disk has free" in err
+        if "panicked" in err or (finished and process.returncode and not refused and (strike or not no_space)):
             raise Broken(f"gar {' '.join(command)} failed by itself: {err}")
-        self.counts[command[0] + " --link" * ("--link" in command) if process.returncode else "(finished first)"] += 1
-        return process.returncode != 0
+        hit = process.returncode != 0 and not refused
+        self.counts[command[0] + " --link" * ("--link" in command) if hit else "(finished first)"] += 1
+        return hit
+
+    def check(self, after_power_cut: bool = False) -> None:
+        self.world.check(after_power_cut)
+        self.job.check(Outcome(self.succeeded, self.printed, after_power_cut))
 
 
-def kills(home: Path, gar: Path, rng: random.Random, count: int) -> Counts:
+def kills(home: Path, gar: Path, rng: random.Random, count: int, jobs: JobKinds = local_jobs) -> Counts:
     (home / "kills").mkdir()
-    trials = Trials(World(home / "kills", gar, rng))
+    trials = Trials(World(home / "kills", gar, rng), jobs)
     while count > 0:
         count -= trials.once(lambda: None, subprocess.Popen.kill)
-        trials.world.check()
+        trials.check()
     return trials.counts
 
 
-def power_cuts(home: Path, gar: Path, rng: random.Random, count: int, kind: str, env: Optional[dict[str, str]] = None) -> Counts:
+def power_cuts(home: Path, gar: Path, rng: random.Random, count: int, kind: str, env: Optional[dict[str, str]] = None, jobs: JobKinds = local_jobs) -> Counts:
     with mounted(home, kind) as disk:
-        trials = Trials(World(disk.top, gar, rng, env))
-        for _ in range(count):
-            trials.once(lambda: None, lambda _: disk.cut_power(rng.random() < 0.5), always=True)
+        trials = Trials(World(disk.top, gar, rng, env), jobs, opening_rounds=2)
+        opening = [False] * trials.schedule.round_length + [True] * trials.schedule.round_length
+        for flush_log in opening + [rng.random() < 0.5 for _ in range(count)]:
+            trials.once(lambda: None, lambda _: disk.cut_power(flush_log), always=True)
             disk.unmount()
             disk.mount()
-            trials.world.check(after_power_cut=True)
+            trials.check(after_power_cut=True)
         return trials.counts
 
 
-def full_disks(home: Path, gar: Path, rng: random.Random, count: int, kind: str) -> Counts:
+def full_disks(home: Path, gar: Path, rng: random.Random, count: int, kind: str, jobs: JobKinds = local_jobs) -> Counts:
     with mounted(home, kind) as disk:
-        trials, filler = Trials(World(disk.top, gar, rng)), disk.top / "filler"
+        trials, filler = Trials(World(disk.top, gar, rng), jobs), disk.top / "filler"
 
         def fill() -> None:
             with open(filler, "wb") as file:
@@ -107,11 +123,11 @@ def full_disks(home: Path, gar: Path, rng: random.Random, count: int, kind: str)
                 file.truncate(max(0, size - rng.choice([0, 0, 20_000, 200_000, 1_000_000])))
                 os.fsync(file.fileno())
 
-        while count > 0:
+        while count > 0 or trials.schedule.is_opening():
             count -= trials.once(fill, None)
             filler.unlink()
             trials.world.sync()
-            trials.world.check()
+            trials.check()
         return trials.counts
 
 

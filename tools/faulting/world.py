@@ -33,8 +33,6 @@ class World:
         self.sources: dict[str, Files] = {}
         # Snapshots whose ids were printed and that nothing was asked to remove, with their names.
         self.promised: dict[str, tuple[Files, str]] = {}
-        # What each file of the work directory may hold.
-        self.work: list[Files] = []
         self.made = 0
         self.gar("init")
 
@@ -49,11 +47,11 @@ class World:
             raise Broken(f"gar {' '.join(arguments)} ended with {process.returncode}: {out[:500]}{err[:500]}")
         return out.strip()
 
-    def new_source(self) -> str:
+    def new_source(self, count: int) -> str:
         """Few or many files, since gar syncs those differently. About half of the content is in other sources too."""
         self.made += 1
         name, rng = f"s{self.made}", self.rng
-        for number in range(rng.choice([3, 15, 200])):
+        for number in range(count):
             path = self.top / name / f"d{number % rng.choice([2, 40])}" / f"f{number}"
             path.parent.mkdir(parents=True, exist_ok=True)
             content = random.Random(rng.randrange(150) if rng.random() < 0.5 else rng.random())
@@ -71,14 +69,16 @@ class World:
     def sync(self) -> None:
         subprocess.run(["sync", "-f", self.top], check=True)
 
-    def plan(self) -> tuple[list[str], Optional[tuple[Files, str]]]:
-        """Prepares a random command. It comes with what its id stands for, if it prints one."""
-        rng, kind = self.rng, self.rng.choice(["add", "add", "link", "link", "reuse", "import", "rm", "prune", "gc", "repair", "dedup", "update"])
+    def make_room(self) -> None:
         while len(self.promised) > 6:
             self.gar("rm", "--force", self.promised.popitem()[0])
             self.gar("gc")
+
+    def plan(self, kind: str, count: int) -> tuple[list[str], Optional[tuple[Files, str]]]:
+        """Prepares a command of this kind. It comes with what its id stands for, if it prints one."""
+        rng = self.rng
         if kind in ("add", "link", "reuse", "import") or not self.promised:
-            source = self.new_source()
+            source = self.new_source(count)
             name, flags = f"n{self.made % 3}", ["--link"] * (kind == "link" or (kind == "reuse" and rng.random() < 0.5))
             command = ["add", source, *flags]
             if kind == "import":
@@ -88,7 +88,7 @@ class World:
             if kind == "reuse":
                 self.leave_unsynced(source)
             return [*command, "--name", name], (self.sources[source], name)
-        id, (files, name) = rng.choice(list(self.promised.items()))
+        id, (_, name) = rng.choice(list(self.promised.items()))
         if kind == "rm":
             del self.promised[id]
             return ["rm", id, "--force"], None
@@ -101,13 +101,8 @@ class World:
             for path in list((self.top / ".gar/treecas" / id).glob("*/f[01]")):
                 shutil.copy(path, self.top / "copy", follow_symlinks=False)
                 (self.top / "copy").rename(path)
-        if kind == "update":
-            shutil.rmtree(self.top / "work", ignore_errors=True)
-            old = rng.choice(list(self.promised))
-            self.gar("checkout", old, "work")
-            self.work = [self.promised[old][0], files]
         self.sync()
-        return {"gc": ["gc"], "repair": ["repair"], "dedup": ["dedup", *self.sources], "update": ["checkout", id, "work", "--update"]}[kind], None
+        return {"gc": ["gc"], "repair": ["repair"], "dedup": ["dedup", *self.sources]}[kind], None
 
     def leave_unsynced(self, source: str) -> None:
         """Puts the source's content into the heap without the promise that it is on disk."""
@@ -123,20 +118,24 @@ class World:
 
     unsynced = ""
 
+    def check_snapshot(self, id: str, files: Files, name: str) -> None:
+        heap = self.top / ".gar"
+        if not (heap / "treecas" / id).exists() and not (heap / "treeidx" / f"{id}.garidx").exists():
+            raise Broken(f"the snapshot {id} is missing")
+        if read(Path(self.gar("path", id))) != files:
+            raise Broken(f"the snapshot {id} is not what was added")
+        if not (heap / "names" / name).exists() or id.encode() not in (heap / "names" / name).read_bytes():
+            raise Broken(f"the snapshot {id} has lost its name")
+
     def check(self, after_power_cut: bool = False) -> None:
         for name, files in self.sources.items():
             if read(self.top / name) != files:
                 raise Broken(f"the source {name} changed")
         for id, (files, name) in self.promised.items():
-            if read(Path(self.gar("path", id))) != files or id not in (self.top / ".gar/names" / name).read_text():
-                raise Broken(f"the snapshot {id} is not what was added")
+            self.check_snapshot(id, files, name)
         waived, self.unsynced = self.unsynced, ""
-        work, self.work = self.work, []
-        # A checkout is not synced, and `--no-sync` waives power cuts for its own snapshot.
+        # `--no-sync` waives power cuts for its own snapshot.
         if after_power_cut and waived and waived not in self.promised:
             self.start("rm", waived, "--force").communicate()
             self.gar("gc")
-        for path, file in read(self.top / "work").items() if work and not after_power_cut else []:
-            if file not in (work[0].get(path), work[1].get(path)) and path in work[0]:
-                raise Broken(f"work/{path} is neither the old file nor the new")
         self.gar("verify")

@@ -1,0 +1,1 @@
+"""The long fault run, which `tools/faults` starts."""
