@@ -2,11 +2,12 @@
 
 #![allow(missing_docs)]
 
-use crate::exchange::tar::members::Members;
+use crate::exchange::tar::members::{Members, Tail};
 pub use crate::git::fuzzing::*;
 use crate::{Diff, Index};
 
 pub fn garidx(data: &[u8]) {
+    let _ = crate::Merged::parse(data);
     let Ok(index) = Index::parse(data) else { return };
     let mut text = Vec::new();
     index.write_to(&mut text).expect("a vector takes every write");
@@ -35,7 +36,7 @@ pub fn tar(data: &[u8]) {
         let sum: u32 = block.iter().copied().map(u32::from).sum();
         block[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
     }
-    let mut members = Members::new(&data[..]);
+    let mut members = Members::new(&data[..], Tail::Bounded);
     while let Ok(Some(member)) = members.next() {
         let _ = members.fill(&mut vec![0; member.size.min(1 << 16) as usize]);
     }

@@ -38,6 +38,8 @@ pub enum ErrorKind {
     Network,
     /// [`Context::cancel`](crate::Context::cancel) was called.
     Cancelled,
+    /// A push or pull that may only fast-forward met a value that the sender never had.
+    Diverged,
 }
 
 /// A failure. `Display` gives the action, the path and the cause; the advice

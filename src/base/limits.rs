@@ -10,6 +10,9 @@ pub(crate) const MAX_DEPTH: usize = 2_048;
 /// The most files, symlinks and directories in one snapshot.
 pub(crate) const MAX_ENTRIES: usize = 50_000_000;
 
+/// The most bytes that are read from a stream while they add nothing to the snapshot.
+pub(crate) const MAX_FILLER: u64 = 1 << 30;
+
 pub(crate) fn too_long(path: &[u8]) -> Error {
     refusal(path, "is past the path length limit of 99,999 bytes")
 }
@@ -21,6 +24,13 @@ pub(crate) fn too_deep(path: &[u8]) -> Error {
 pub(crate) fn too_many() -> Error {
     Error::new(ErrorKind::LimitExceeded, "the tree is past the entry limit of 50,000,000 files and directories")
         .with_hint("split it into several snapshots")
+}
+
+pub(crate) fn out_of_memory(entries: usize) -> Error {
+    Error::new(
+        ErrorKind::LimitExceeded,
+        format!("listing {entries} entries is past the limit of this process's memory"),
+    )
 }
 
 fn refusal(path: &[u8], why: &str) -> Error {

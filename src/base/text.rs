@@ -78,6 +78,11 @@ pub(crate) fn split_once(bytes: &[u8], separator: u8) -> Option<(&[u8], &[u8])> 
     memchr::memchr(separator, bytes).map(|at| (&bytes[..at], &bytes[at + 1..]))
 }
 
+pub(crate) fn is_all_zeros(bytes: &[u8]) -> bool {
+    static ZEROS: [u8; 4096] = [0; 4096];
+    bytes.chunks(ZEROS.len()).all(|block| *block == ZEROS[..block.len()])
+}
+
 /// A number in decimal digits and nothing else.
 pub(crate) fn decimal(digits: &[u8]) -> Option<u64> {
     if digits.is_empty() {
@@ -106,25 +111,60 @@ pub(crate) fn listing_of_first(shown: usize, items: impl ExactSizeIterator<Item 
 /// A text file without its byte-order mark, and as UTF-8 if it was UTF-16 or
 /// UTF-32. Other bytes stay as they are, since names are raw bytes.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
-        char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>()
-    };
-    let utf32 = |bytes: &[u8], unit: fn([u8; 4]) -> u32| {
-        let units = bytes.as_chunks().0.iter().map(|&quad| char::from_u32(unit(quad)));
-        units.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>()
-    };
-    let text = match bytes {
-        [0xef, 0xbb, 0xbf, rest @ ..] => return Cow::Borrowed(rest),
-        [0xff, 0xfe, 0, 0, rest @ ..] => utf32(rest, u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, rest @ ..] => utf32(rest, u32::from_be_bytes),
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=127, 0, 1..=127, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=127, 0, 1..=127, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => return Cow::Borrowed(bytes),
-    };
-    Cow::Owned(text.into_bytes())
+    let (encoding, mark_length) = Encoding::detect(bytes);
+    encoding.decode(&bytes[mark_length..])
+}
+
+/// How an editor has saved a text. The wide forms have the function that reads one unit.
+#[derive(Clone, Copy)]
+pub(crate) enum Encoding {
+    Bytes,
+    Utf16(fn([u8; 2]) -> u16),
+    Utf32(fn([u8; 4]) -> u32),
+}
+
+impl Encoding {
+    /// The encoding of a text that starts like this, and the length of its byte-order mark.
+    pub(crate) fn detect(start: &[u8]) -> (Self, usize) {
+        match start {
+            [0xef, 0xbb, 0xbf, ..] => (Self::Bytes, 3),
+            [0xff, 0xfe, 0, 0, ..] => (Self::Utf32(u32::from_le_bytes), 4),
+            [0, 0, 0xfe, 0xff, ..] => (Self::Utf32(u32::from_be_bytes), 4),
+            [0xff, 0xfe, ..] => (Self::Utf16(u16::from_le_bytes), 2),
+            [0xfe, 0xff, ..] => (Self::Utf16(u16::from_be_bytes), 2),
+            [1..=127, 0, 1..=127, 0, ..] => (Self::Utf16(u16::from_le_bytes), 0),
+            [0, 1..=127, 0, 1..=127, ..] => (Self::Utf16(u16::from_be_bytes), 0),
+            _ => (Self::Bytes, 0),
+        }
+    }
+
+    pub(crate) fn decode(self, bytes: &[u8]) -> Cow<'_, [u8]> {
+        let text: String = match self {
+            Self::Bytes => return Cow::Borrowed(bytes),
+            Self::Utf16(unit) => {
+                let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+                char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+            }
+            Self::Utf32(unit) => {
+                let units = bytes.as_chunks().0.iter().map(|&quad| char::from_u32(unit(quad)));
+                units.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+            }
+        };
+        Cow::Owned(text.into_bytes())
+    }
+
+    /// How much of `bytes` can be decoded without what follows them.
+    pub(crate) fn length_of_whole_characters(self, bytes: &[u8]) -> usize {
+        match self {
+            Self::Bytes => bytes.len(),
+            Self::Utf16(unit) => {
+                let pairs = bytes.as_chunks().0;
+                let ends_in_high_surrogate = pairs.last().is_some_and(|&pair| (0xd800..0xdc00).contains(&unit(pair)));
+                2 * (pairs.len() - usize::from(ends_in_high_surrogate))
+            }
+            Self::Utf32(_) => bytes.len() / 4 * 4,
+        }
+    }
 }
 
 /// The lines of a text, without their LF or CRLF.

@@ -3,6 +3,7 @@
 mod app;
 mod args;
 mod commands;
+mod conflict;
 mod json;
 mod process;
 mod reporter;
@@ -30,7 +31,8 @@ pub fn main() -> ExitCode {
     match result {
         Err(error) if error.io_error().is_none_or(|cause| cause.kind() != BrokenPipe) => {
             app.reporter.error(&error);
-            ExitCode::from(if error.kind() == gar::ErrorKind::UnexpectedId { 1 } else { ERROR })
+            let is_a_no = matches!(error.kind(), gar::ErrorKind::UnexpectedId | gar::ErrorKind::Diverged);
+            ExitCode::from(if is_a_no { 1 } else { ERROR })
         }
         _ => ExitCode::from(u8::from(app.answer_is_no())),
     }

@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 
 use super::index::{Entry, Index, Node, Pos, order};
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, Result};
 use crate::base::limits::{self, MAX_DEPTH, MAX_ENTRIES, MAX_PATH};
 use crate::base::text::{join_path, quote};
 use crate::object::{Id, Mode};
@@ -53,9 +53,7 @@ impl Builder {
         if entries > MAX_ENTRIES {
             return Err(limits::too_many());
         }
-        self.index.nodes.try_reserve_exact(entries).map_err(|_| {
-            Error::new(ErrorKind::LimitExceeded, format!("there is not enough memory to list {entries} entries"))
-        })
+        self.index.nodes.try_reserve_exact(entries).map_err(|_| limits::out_of_memory(entries))
     }
 
     /// The path of the innermost open directory, with a `/` after each name.
@@ -68,6 +66,9 @@ impl Builder {
     pub(crate) fn push(&mut self, name: &[u8], mode: Mode, size: u64, id: Id) -> Result<Pos> {
         self.admit(name, mode)?;
         let pos = self.index.len();
+        self.index.nodes.try_reserve(1).map_err(|_| limits::out_of_memory(pos))?;
+        self.index.names.try_reserve(name.len()).map_err(|_| limits::out_of_memory(pos))?;
+        self.children.try_reserve(1).map_err(|_| limits::out_of_memory(pos))?;
         self.index.nodes.push(Node {
             id,
             size,

@@ -5,6 +5,8 @@ use std::io::{self, Write};
 
 use super::builder::Builder;
 use super::index::{Entry, Index, order};
+use super::pairs::{Pair, differences};
+use super::read::Side;
 use super::write::{HEADER, push_line};
 use crate::base::error::Result;
 use crate::base::text::join_path;
@@ -153,6 +155,29 @@ impl Index {
 }
 
 impl Merged {
+    /// Reads what [`write_to`](Self::write_to) wrote, and checks each side as [`Index::parse`] does.
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        let ours = Index::parse_side(bytes, Side::Ours)?;
+        let theirs = Index::parse_side(bytes, Side::Theirs)?;
+        let mut conflicts = Vec::new();
+        for pair in differences(ours.root(), theirs.root()) {
+            let (entry, other_side, if_absent_there) = match pair {
+                Pair::Both(entry, _) => {
+                    conflicts.push(Conflict { path: entry.path(), kind: ConflictKind::BothChanged });
+                    continue;
+                }
+                Pair::Old(entry) => (entry, &theirs, ConflictKind::RemovedByTheirs),
+                Pair::New(entry) => (entry, &ours, ConflictKind::RemovedByOurs),
+            };
+            let path = entry.path();
+            let kind = if other_side.get(&path).is_some() { ConflictKind::FileAndDirectory } else { if_absent_there };
+            conflicts.push(Conflict { path, kind });
+        }
+        conflicts.sort_by(|a, b| a.path.cmp(&b.path));
+        conflicts.dedup();
+        Ok(Self { conflicts, ours, theirs })
+    }
+
     /// Writes the merge as a garidx file. Conflicts get git's markers, so that the file does
     /// not pass as an index; taking the same side at every marker makes it one.
     pub fn write_to(&self, mut out: impl Write) -> io::Result<()> {

@@ -1,16 +1,41 @@
 //! Reads garidx v1, also after an editor or git has been at it.
 //!
 //! The reader recomputes every directory's id, so whatever it tolerates, it
-//! returns the tree that was written or an error.
+//! returns the tree that was written or an error. It takes the text in pieces,
+//! so that an input without an end meets a limit before it fills the memory.
 
-use std::borrow::Cow;
+use std::io::Read;
+use std::path::Path;
 
-use super::{Builder, Index};
-use crate::base::error::{Error, Result};
-use crate::base::text::{decimal, decode, lines, quote, split_once, split_path};
+use super::lines::{Line, Lines, Marker};
+use super::{Builder, Index, Pos};
+use crate::base::error::{Doing, Error, ErrorKind, Result};
+use crate::base::limits::out_of_memory;
+use crate::base::text::{Encoding, decode, quote, split_once, split_path};
 use crate::object::{Id, Mode};
 
-const BLANKS: &[u8] = b" \t\r";
+/// A line is read only once this much text follows its start, or all of it. That is more than the longest takes.
+const LOOKAHEAD: usize = 256 << 10;
+const PIECE: u64 = 2 << 20;
+/// The limits for a stream.
+const MAX_STREAM: u64 = 8 << 30;
+const MAX_BLANKS: usize = 64 << 20;
+
+/// What an index is read from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Input {
+    /// It has an end, so any length will do.
+    RegularFile,
+    /// A pipe, a device or a download.
+    Stream,
+}
+
+/// One side of the conflicts in a merged file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Ours,
+    Theirs,
+}
 
 impl Index {
     /// Reads a garidx file and checks every directory's id.
@@ -18,193 +43,181 @@ impl Index {
     /// It also takes CRLF, a byte-order mark, UTF-16, other padding, blank
     /// lines and hex ids. An error gives the line and the cause.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let text = decode(bytes);
-        let mut reader = Reader { text: &text, at: 0, line_start: 0, crlf: false };
-        reader.index().map_err(|error| error.within(format_args!("line {}", reader.line_number())))
+        Parser::new(None).finish(&decode(bytes))
+    }
+
+    /// Reads a file with gar's conflict markers, taking `side` at each.
+    pub(super) fn parse_side(bytes: &[u8], side: Side) -> Result<Self> {
+        Parser::new(Some(side)).finish(&decode(bytes))
+    }
+
+    /// Reads what [`parse`](Self::parse) does from `input`, which is called `place`.
+    ///
+    /// The outer error is a failure to read, and the inner one a fault in the text.
+    pub(crate) fn read_from(mut input: impl Read, kind: Input, place: &Path) -> Result<Result<Self>> {
+        let mut parser = Parser::new(None);
+        let mut encoding = None;
+        let mut raw = Vec::new();
+        let mut text = Vec::new();
+        let mut total = 0;
+        loop {
+            let count = input.by_ref().take(PIECE).read_to_end(&mut raw).doing("read", place)?;
+            total += count as u64;
+            let encoding = *encoding.get_or_insert_with(|| {
+                let (encoding, mark_length) = Encoding::detect(&raw);
+                raw.drain(..mark_length);
+                encoding
+            });
+            if (count as u64) < PIECE {
+                text.extend_from_slice(&encoding.decode(&raw));
+                return Ok(parser.finish(&text));
+            }
+            let whole = encoding.length_of_whole_characters(&raw);
+            text.extend_from_slice(&encoding.decode(&raw[..whole]));
+            raw.drain(..whole);
+            match parser.feed(&text, LOOKAHEAD) {
+                Ok(used) => drop(text.drain(..used)),
+                Err(error) => return Ok(Err(error)),
+            }
+            if kind == Input::Stream && (total > MAX_STREAM || parser.blanks > MAX_BLANKS) {
+                let limit = if total > MAX_STREAM { "8 GiB" } else { "64 MiB of blank lines" };
+                return Ok(Err(Error::new(
+                    ErrorKind::LimitExceeded,
+                    format!("the index is past the limit of {limit} for a stream"),
+                )));
+            }
+        }
     }
 }
 
-/// Whether a file that starts with `start` is meant to be an index.
-pub(crate) fn looks_like_index(start: &[u8]) -> bool {
-    version(decode(start).trim_ascii_start()).is_some()
+/// What the parser expects next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Header,
+    Root,
+    Entries,
 }
 
-/// Whether a file that starts with `start` has the header of an index, perhaps inside conflict markers.
-pub(crate) fn is_index_or_conflict(start: &[u8]) -> bool {
-    let text = decode(start);
-    let mut filled = lines(&text).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
-    let header = filled.find(|line| !line.starts_with(b"<<<<<<<"));
-    header.and_then(version).and_then(decimal).is_some()
-}
-
-fn version(line: &[u8]) -> Option<&[u8]> {
-    line.strip_prefix(b"#").unwrap_or(line).trim_ascii_start().strip_prefix(b"garidx v")
-}
-
-struct Reader<'a> {
-    text: &'a [u8],
-    at: usize,
-    /// Where the line that an error would be about starts.
-    line_start: usize,
-    crlf: bool,
-}
-
-struct Line<'a> {
-    path: Cow<'a, [u8]>,
-    mode: Mode,
-    size: u64,
+/// The id that the file gives a directory.
+struct StatedDir {
+    pos: Pos,
     id: Id,
+    line_number: usize,
 }
 
-impl<'a> Reader<'a> {
-    fn index(&mut self) -> Result<Index> {
-        self.header()?;
-        let root = self.line()?.ok_or_else(|| Error::corrupt("the file is cut off after its header"))?;
-        if *root.path != *b"./" || !root.mode.is_dir() {
-            return Err(Error::corrupt("the first entry must be the directory ./"));
+struct Parser {
+    stage: Stage,
+    builder: Builder,
+    stated: Vec<StatedDir>,
+    crlf: bool,
+    /// The number of the line at the start of the next text.
+    line_number: usize,
+    /// The bytes of blank lines at the end of what was read so far, at the least.
+    blanks: usize,
+    /// The side to take at conflict markers. Without one they are an error.
+    wanted_side: Option<Side>,
+    /// The side that the lines belong to, between markers.
+    current_side: Option<Side>,
+}
+
+impl Parser {
+    fn new(wanted_side: Option<Side>) -> Self {
+        Self {
+            stage: Stage::Header,
+            builder: Builder::new(),
+            stated: Vec::new(),
+            crlf: false,
+            line_number: 1,
+            blanks: 0,
+            wanted_side,
+            current_side: None,
         }
-        let mut builder = Builder::new();
-        let mut stated = vec![(0, root.id, self.line_start)];
-        while let Some(line) = self.line()? {
-            let pos = place(&mut builder, &line)?;
-            if line.mode.is_dir() {
-                stated.push((pos, line.id, self.line_start));
+    }
+
+    /// Reads the lines of `text` that start more than `lookahead` bytes before its end, and gives their length.
+    fn feed(&mut self, text: &[u8], lookahead: usize) -> Result<usize> {
+        let mut lines = Lines::new(text, self.line_number, self.crlf);
+        self.blanks += text.len();
+        while lines.skip_blank_lines() && text.len() - lines.offset() > lookahead {
+            self.blanks = 0;
+            let start = lines.offset();
+            self.read_line(&mut lines).map_err(|error| at_line(error, lines.line_number_at(start)))?;
+        }
+        self.line_number = lines.line_number_at(lines.offset());
+        Ok(lines.offset())
+    }
+
+    fn read_line(&mut self, lines: &mut Lines<'_>) -> Result<()> {
+        let start = lines.offset();
+        if let Some(marker) = lines.conflict_marker() {
+            return self.pass_marker(marker);
+        }
+        if self.stage == Stage::Header {
+            self.crlf = lines.header()?;
+            self.stage = Stage::Root;
+            return Ok(());
+        }
+        let line = lines.entry()?;
+        if self.current_side.is_some() && self.current_side != self.wanted_side {
+            return Ok(());
+        }
+        let pos = match self.stage {
+            Stage::Root if *line.path == *b"./" && line.mode.is_dir() => 0,
+            Stage::Root => return Err(Error::corrupt("the first entry must be the directory ./")),
+            _ => place(&mut self.builder, &line)?,
+        };
+        self.stage = Stage::Entries;
+        if line.mode.is_dir() {
+            self.stated.try_reserve(1).map_err(|_| out_of_memory(pos))?;
+            self.stated.push(StatedDir { pos, id: line.id, line_number: lines.line_number_at(start) });
+        }
+        Ok(())
+    }
+
+    fn pass_marker(&mut self, marker: Marker) -> Result<()> {
+        self.current_side = match (self.wanted_side, self.current_side, marker) {
+            (None, ..) => {
+                return Err(Error::corrupt("the file has conflict markers from an unfinished merge").with_hint(
+                    "`gar merge --ours FILE` or `--theirs` settles it, and keeps the other side's changes that do not conflict",
+                ));
             }
+            (_, None, Marker::Ours) => Some(Side::Ours),
+            (_, Some(Side::Ours), Marker::Middle) => Some(Side::Theirs),
+            (_, Some(Side::Theirs), Marker::Theirs) => None,
+            _ => return Err(Error::corrupt("these conflict markers are not as gar writes them")),
+        };
+        Ok(())
+    }
+
+    /// Reads the last of the text, and checks the directories' ids.
+    fn finish(mut self, text: &[u8]) -> Result<Index> {
+        self.feed(text, 0)?;
+        let missing = match self.stage {
+            Stage::Header => Some("the file is empty, where a garidx file starts with `# garidx v1`"),
+            Stage::Root => Some("the file is cut off after its header"),
+            Stage::Entries => self.current_side.map(|_| "the file is cut off inside a conflict"),
+        };
+        if let Some(why) = missing {
+            return Err(at_line(Error::corrupt(why), self.line_number));
         }
-        let index = builder.finish();
+        let index = self.builder.finish();
         // The last wrong directory has no wrong one below it, so the fault is among its own lines.
-        let Some(&(pos, _, start)) = stated.iter().rev().find(|(pos, id, _)| index.at(*pos).id() != *id) else {
+        let Some(wrong) = self.stated.iter().rev().find(|stated| index.at(stated.pos).id() != stated.id) else {
             return Ok(index);
         };
-        self.line_start = start;
-        let dir = index.at(pos);
+        let dir = index.at(wrong.pos);
         let or_cut = if dir.end() == index.len() { ", or the file is cut off" } else { "" };
         let message = format!(
             "the id of the directory {}/ does not match its entries: a line was edited, added or removed{or_cut}",
             dir.shown()
         );
-        Err(Error::corrupt(message).with_hint("restore the file from git, or write it again with `gar index`"))
+        let error = Error::corrupt(message).with_hint("restore the file from git, or write it again with `gar index`");
+        Err(at_line(error, wrong.line_number))
     }
+}
 
-    fn header(&mut self) -> Result<()> {
-        if !self.skip_blank_lines() {
-            return Err(Error::corrupt("the file is empty, where a garidx file starts with `# garidx v1`"));
-        }
-        self.refuse_conflict_marker()?;
-        let line = self.rest_of_line(self.at);
-        self.at += line.len();
-        self.crlf = line.ends_with(b"\r");
-        match version(line.trim_ascii_end()) {
-            Some(b"1") => Ok(()),
-            Some([b'1', b'\r', ..]) => Err(Error::corrupt("the lines end in a bare carriage return")
-                .with_hint("save the file with LF or CRLF line endings")),
-            Some(number) if decimal(number).is_some() => {
-                Err(Error::unsupported(format!("this is garidx v{}, and this gar reads v1", quote(number)))
-                    .with_hint("upgrade gar"))
-            }
-            _ => Err(Error::corrupt("this is not a garidx file: it does not start with `# garidx v1`")),
-        }
-    }
-
-    fn line(&mut self) -> Result<Option<Line<'a>>> {
-        if !self.skip_blank_lines() {
-            return Ok(None);
-        }
-        let rest = &self.text[self.at..];
-        let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        let (Some(length), Some(b' ')) = (decimal(&rest[..digits]), rest.get(digits)) else {
-            self.refuse_conflict_marker()?;
-            return Err(self.malformed(self.at, "an entry must start with the length of its path"));
-        };
-        let start = self.at + digits + 1;
-        let end = start.saturating_add(usize::try_from(length).unwrap_or(usize::MAX));
-        let Some(path) = self.text.get(start..end) else {
-            return Err(Error::corrupt("the file is cut off inside a path"));
-        };
-        // A conversion to CRLF also lengthens the line breaks inside a name.
-        if self.crlf
-            && path.contains(&b'\r')
-            && let Some((path, end)) = self.path_from_crlf(start, path.len())
-            && let Ok(line) = self.fields(Cow::Owned(path), end)
-        {
-            return Ok(Some(line));
-        }
-        self.fields(Cow::Borrowed(path), end).map(Some)
-    }
-
-    fn path_from_crlf(&self, mut at: usize, length: usize) -> Option<(Vec<u8>, usize)> {
-        let mut path = Vec::new();
-        while path.len() < length {
-            at += usize::from(self.text[at..].starts_with(b"\r\n"));
-            path.push(*self.text.get(at)?);
-            at += 1;
-        }
-        Some((path, at))
-    }
-
-    /// Reads the mode, size and id that start at `at`.
-    fn fields(&mut self, path: Cow<'a, [u8]>, at: usize) -> Result<Line<'a>> {
-        let rest = self.rest_of_line(at);
-        let malformed = |why: &str| self.malformed(at, why);
-        let Some((mode, rest_of_fields)) = rest.strip_prefix(b" ").and_then(|rest| split_once(rest, b' ')) else {
-            return Err(self.wrong_length(&path, at));
-        };
-        let Some(mode) = Mode::from_octal(mode) else {
-            return Err(match decimal(mode) {
-                Some(_) if mode.len() == 6 => malformed("the mode is none of 100644, 100755, 120000 and 040000"),
-                _ => self.wrong_length(&path, at),
-            });
-        };
-        let (size, id) = split_once(rest_of_fields, b' ').ok_or_else(|| malformed("the size or the id is missing"))?;
-        let size = if mode.is_dir() { (size == b"-").then_some(0) } else { decimal(size) };
-        let size = size.ok_or_else(|| malformed("the size must be a number, or `-` for a directory"))?;
-        let id = Id::from_text(id.trim_ascii()).ok_or_else(|| malformed("the id is not 32 bytes in base58 or hex"))?;
-        self.at = at + rest.len();
-        Ok(Line { path, mode, size, id })
-    }
-
-    fn wrong_length(&self, path: &[u8], at: usize) -> Error {
-        let error = self.malformed(at, "the length at the start of the line is not that of the path");
-        if path.is_ascii() {
-            return error;
-        }
-        error.with_hint("the length counts bytes: if the file was saved in another encoding, save it as UTF-8")
-    }
-
-    fn malformed(&self, at: usize, why: &str) -> Error {
-        if at + self.rest_of_line(at).len() == self.text.len() {
-            return Error::corrupt(format!("the file is cut off: {why}"));
-        }
-        Error::corrupt(why)
-    }
-
-    fn refuse_conflict_marker(&self) -> Result<()> {
-        if [b"<<<<<<<", b"=======", b">>>>>>>", b"|||||||"]
-            .iter()
-            .any(|marker| self.text[self.at..].starts_with(*marker))
-        {
-            return Err(Error::corrupt("the file has conflict markers from an unfinished merge").with_hint(
-                "settle it with `gar merge --ours` or `--theirs`, or write it again with `gar add --index`",
-            ));
-        }
-        Ok(())
-    }
-
-    fn rest_of_line(&self, at: usize) -> &'a [u8] {
-        let rest = &self.text[at..];
-        &rest[..memchr::memchr(b'\n', rest).unwrap_or(rest.len())]
-    }
-
-    /// Moves to the next thing to read, if there is one.
-    fn skip_blank_lines(&mut self) -> bool {
-        self.at += self.text[self.at..].iter().take_while(|&&byte| byte == b'\n' || BLANKS.contains(&byte)).count();
-        self.line_start = self.at;
-        self.at < self.text.len()
-    }
-
-    fn line_number(&self) -> usize {
-        1 + memchr::memchr_iter(b'\n', &self.text[..self.line_start]).count()
-    }
+fn at_line(error: Error, number: usize) -> Error {
+    error.within(format_args!("line {number}"))
 }
 
 /// Puts a line's entry into its directory.

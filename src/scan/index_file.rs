@@ -1,10 +1,9 @@
 //! Indexes as files of the user's.
 
-use std::io::Read;
 use std::path::Path;
 
 use crate::base::error::{Doing, Result};
-use crate::garidx::{Index, is_index_or_conflict, looks_like_index};
+use crate::garidx::{Index, Input, is_index_or_conflict};
 use crate::protect::{check_output, start_of};
 use crate::sys::save;
 
@@ -12,13 +11,9 @@ impl Index {
     /// Reads a garidx file, as [`parse`](Self::parse) does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let (mut file, mut text) = (std::fs::File::open(path).doing("open", path)?, Vec::new());
-        // A huge file of another kind is refused by its start.
-        file.by_ref().take(4096).read_to_end(&mut text).doing("read", path)?;
-        if looks_like_index(&text) {
-            file.read_to_end(&mut text).doing("read", path)?;
-        }
-        Self::parse(&text).map_err(|error| error.in_file(path))
+        let file = std::fs::File::open(path).doing("open", path)?;
+        let kind = if file.metadata().doing("open", path)?.is_file() { Input::RegularFile } else { Input::Stream };
+        Self::read_from(file, kind, path)?.map_err(|error| error.in_file(path))
     }
 
     /// Fails if [`save`](Self::save) would refuse `path`, so that this can be known before an index is made.

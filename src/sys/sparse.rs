@@ -4,6 +4,7 @@ use std::io;
 
 use super::{File, platform};
 use crate::base::error::Result;
+use crate::base::text::is_all_zeros;
 
 /// Writes a new file from its start. Blocks of zeros become holes, and the disk
 /// is set to work as the bytes come, so that a later sync has little to wait for.
@@ -43,12 +44,10 @@ impl SparseWriter {
     }
 
     pub(crate) fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
-        static ZEROS: [u8; SparseWriter::BLOCK] = [0; SparseWriter::BLOCK];
         while !bytes.is_empty() {
             let first = bytes.len().min(Self::BLOCK - (self.length % Self::BLOCK as u64) as usize);
-            let is_zero = |block: &[u8]| *block == ZEROS[..block.len()];
-            let hole = is_zero(&bytes[..first]);
-            let alike = bytes[first..].chunks(Self::BLOCK).take_while(|block| is_zero(block) == hole);
+            let hole = is_all_zeros(&bytes[..first]);
+            let alike = bytes[first..].chunks(Self::BLOCK).take_while(|block| is_all_zeros(block) == hole);
             let run = first + alike.map(<[u8]>::len).sum::<usize>();
             if !hole {
                 self.file.write_at(&bytes[..run], self.length)?;

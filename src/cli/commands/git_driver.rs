@@ -43,12 +43,11 @@ impl GitDriver {
                     &open(theirs, name, "theirs")?,
                 )?;
                 if !merged.conflicts.is_empty() {
-                    super::merge::tell_conflicts(
-                        app,
-                        &merged,
-                        name,
-                        "take the same side at every marker, or mend the data and run `gar add --index`",
+                    let file = show::path(name);
+                    let advice = format!(
+                        "run `gar merge --ours {file}` or `--theirs`, and then `gar checkout {file} DIR --update` before you change the data"
                     );
+                    super::merge::tell_conflicts(app, &merged, name, &advice);
                 }
                 merged.save(ours)
             }

@@ -1,5 +1,4 @@
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use gar::{ConflictKind, Index, Merged, Result, quote};
@@ -8,23 +7,25 @@ use serde_json::json;
 use super::export::is_stdout;
 use crate::cli::app::App;
 use crate::cli::review::Side;
-use crate::cli::snap::as_path;
-use crate::cli::{json, show};
+use crate::cli::{conflict, json, show};
 
 /// Merge two indexes that came from a third
 ///
-/// On a conflict the exit status is 1, and the output has git's conflict markers, so that it does not pass as an index.
+/// On a conflict the exit status is 1, and the output has git's conflict markers, so that it does not pass as an index. With one FILE, --ours or --theirs settles those in place, and keeps the other side's changes that do not conflict.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gar merge base.garidx ours.garidx theirs.garidx -o data.garidx")]
+#[command(
+    override_usage = "gar merge [OPTIONS] <BASE> <OURS> <THEIRS>\n       gar merge --ours|--theirs [OPTIONS] <FILE>",
+    after_help = "Examples:\n  gar merge base.garidx ours.garidx theirs.garidx -o data.garidx\n  gar merge --theirs data.garidx"
+)]
 pub struct Merge {
-    /// What both sides came from; an empty file if nothing
+    /// What both sides came from, an empty file if nothing; or alone, a FILE with conflict markers
     base: OsString,
     /// One side
-    #[arg(value_name = "OURS")]
-    our_side: OsString,
+    #[arg(value_name = "OURS", requires = "their_side", required_unless_present_any = ["ours", "theirs"])]
+    our_side: Option<OsString>,
     /// The other
     #[arg(value_name = "THEIRS")]
-    their_side: OsString,
+    their_side: Option<OsString>,
     /// Write the merged garidx to FILE and print its id, in place of the garidx
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -38,18 +39,15 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self, app: &App) -> Result<()> {
-        let output = self.output.as_deref().filter(|file| !is_stdout(file));
+        let in_place = self.our_side.is_none().then(|| Path::new(&self.base));
+        let output = self.output.as_deref().or(in_place).filter(|file| !is_stdout(file));
         if output.is_none() {
             app.refuse_json("merge without --output")?;
         }
-        let base = as_path(self.base.as_bytes());
-        let base = if base.metadata().is_ok_and(|found| found.is_file() && found.len() == 0) {
-            Index::default()
-        } else {
-            Side::open(app, &self.base)?.index
+        let merged = match (&self.our_side, &self.their_side) {
+            (Some(ours), Some(theirs)) => merge_three(app, &self.base, [ours, theirs])?,
+            _ => conflict::read_merge(Path::new(&self.base))?,
         };
-        let [ours, theirs] = Side::open_both(app, [&self.our_side, &self.their_side])?;
-        let merged = Index::merge(&base, &ours.index, &theirs.index)?;
         let settled = if self.theirs {
             Some(&merged.theirs)
         } else {
@@ -82,6 +80,13 @@ impl Merge {
             || id.iter().filter(|_| output.is_some()).map(|id| format!("{id}\n")).collect(),
         )
     }
+}
+
+fn merge_three(app: &App, base: &OsString, sides: [&OsString; 2]) -> Result<Merged> {
+    let is_empty_file = Path::new(base).metadata().is_ok_and(|found| found.is_file() && found.len() == 0);
+    let base = if is_empty_file { Index::default() } else { Side::open(app, base)?.index };
+    let [ours, theirs] = Side::open_both(app, sides)?;
+    Index::merge(&base, &ours.index, &theirs.index)
 }
 
 /// For JSON, and for people.

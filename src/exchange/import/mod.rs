@@ -9,8 +9,9 @@ use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::base::text::quote_path;
-use crate::garidx::{Index, looks_like_index};
+use crate::base::limits::MAX_FILLER;
+use crate::base::text::{is_all_zeros, quote_path};
+use crate::garidx::{Index, Input, looks_like_index};
 use crate::git::Repository;
 use crate::git::bundle::is_bundle;
 use crate::heap::staging::Scratch;
@@ -239,9 +240,8 @@ fn import_stream(
     let mut input = Cursor::new(start).chain(rest);
     let added = match kind {
         Kind::Index => {
-            let mut text = Vec::new();
-            input.read_to_end(&mut text).doing("read", place)?;
-            let index = Index::parse(&text).map_err(|error| error.in_file(place))?;
+            let kind = if length > 0 { Input::RegularFile } else { Input::Stream };
+            let index = Index::read_from(input, kind, place)?.map_err(|error| error.in_file(place))?;
             check_expected(options.expect, &index)?;
             let named = options.name.iter().fold(AddOptions::default(), AddOptions::name);
             heap.add_index(&index, &options.message.iter().fold(named, AddOptions::message))?
@@ -261,11 +261,27 @@ fn import_stream(
         _ => {
             let import = Import::new(heap, options, place)?;
             heap.cx.begin("receiving", 0, 0);
-            let (_scratch, data, _) = import.spool(|out| std::io::copy(&mut input, out).doing("read", place))?;
+            let (_scratch, data, _) = import.spool(|out| receive_pack(heap, &mut input, out, place))?;
             return import.pack_bytes(data);
         }
     };
     Ok(Imported { added, commit: None, versions: 1 })
+}
+
+/// Copies a pack or a bundle from a stream. Zeros take no room, so a full disk would not end an endless run of them.
+fn receive_pack(heap: &Heap, input: &mut impl Read, out: &mut SparseWriter, place: &Path) -> Result<()> {
+    let mut piece = Vec::new();
+    let mut zeros = 0;
+    while zeros <= MAX_FILLER {
+        heap.cx.check()?;
+        piece.clear();
+        if input.take(1 << 16).read_to_end(&mut piece).doing("read", place)? == 0 {
+            return Ok(());
+        }
+        zeros = if is_all_zeros(&piece) { zeros + piece.len() as u64 } else { 0 };
+        out.append(&piece)?;
+    }
+    Err(Error::new(ErrorKind::LimitExceeded, "the pack is past the limit of 1 GiB of zeros in a row").in_file(place))
 }
 
 impl<'a> Import<'a> {

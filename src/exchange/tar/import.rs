@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use super::Compression;
-use super::members::{Member, Members, What};
+use super::members::{Member, Members, Tail, What};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::pool::{Pool, into_inner, lock};
@@ -59,7 +59,13 @@ pub(in crate::exchange) fn import(
     let (cx, start) = (&heap.cx, read_start(&mut input, place)?);
     let compression = Compression::of_content(&start).unwrap_or_default();
     let input = BufReader::with_capacity(1 << 16, Counting(Cursor::new(start).chain(input), cx, place));
-    let members = Members::new(BufReader::with_capacity(1 << 16, compression.decoder(input).doing("read", place)?));
+    let tail = match compression {
+        _ if length > 0 => Tail::Bounded,
+        Compression::None => Tail::Unchecked,
+        _ => Tail::Checksummed,
+    };
+    let members =
+        Members::new(BufReader::with_capacity(1 << 16, compression.decoder(input).doing("read", place)?), tail);
     let (contents, special) = Default::default();
     let shared = Mutex::new(Unpacking {
         members,

@@ -12,7 +12,8 @@ use tar::Header;
 
 use self::pax::Overrides;
 use crate::base::error::{Error, ErrorKind, Result, describe};
-use crate::base::text::quote;
+use crate::base::limits::MAX_FILLER;
+use crate::base::text::{is_all_zeros, quote};
 use crate::object::Mode;
 
 const BLOCK: u64 = 512;
@@ -47,6 +48,18 @@ pub(crate) struct Members<R> {
     global: Overrides,
     /// There were bytes other than zeros after the end of the archive.
     pub(crate) trailing: bool,
+    tail: Tail,
+}
+
+/// What follows the end of the archive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Tail {
+    /// The rest of a file of known length, which is read to its end.
+    Bounded,
+    /// The rest of a stream, which ends in a compressor's checksum.
+    Checksummed,
+    /// The rest of a plain stream, which does not matter.
+    Unchecked,
 }
 
 pub(super) fn is_header(block: &[u8; 512]) -> bool {
@@ -69,8 +82,17 @@ fn short_path(block: &[u8; 512]) -> Vec<u8> {
 }
 
 impl<R: Read> Members<R> {
-    pub(crate) fn new(input: R) -> Self {
-        Self { input, offset: 0, end: 0, runs: Vec::new(), position: 0, global: Overrides::default(), trailing: false }
+    pub(crate) fn new(input: R, tail: Tail) -> Self {
+        Self {
+            input,
+            offset: 0,
+            end: 0,
+            runs: Vec::new(),
+            position: 0,
+            global: Overrides::default(),
+            trailing: false,
+            tail,
+        }
     }
 
     /// The next member. At the end it reads all that is left, for a compressor's checksum.
@@ -81,7 +103,7 @@ impl<R: Read> Members<R> {
             let (at, mut block) = (self.offset, [0; 512]);
             self.read(&mut block)?;
             if block == [0; 512] {
-                return self.drain().map(|()| None);
+                return self.drain(at).map(|()| None);
             }
             let bad = |why: &str| Error::corrupt(why).at_offset(at);
             if !is_header(&block) {
@@ -210,14 +232,24 @@ impl<R: Read> Members<R> {
         Ok(())
     }
 
-    fn drain(&mut self) -> Result<()> {
-        let mut buffer = [0; 8192];
-        loop {
+    /// Reads what follows the end marker, which stands at the offset `end`.
+    fn drain(&mut self, end: u64) -> Result<()> {
+        let mut buffer = vec![0; 64 << 10];
+        let mut drained = 0;
+        while drained <= MAX_FILLER || self.tail == Tail::Bounded {
             match self.input.read(&mut buffer).map_err(|cause| self.failed(cause))? {
                 0 => return Ok(()),
-                count => self.trailing |= buffer[..count].iter().any(|&byte| byte != 0),
+                count => {
+                    self.trailing |= !is_all_zeros(&buffer[..count]);
+                    drained += count as u64;
+                }
             }
         }
+        // Zeros from the first byte on are a device, and no empty archive.
+        if self.tail == Tail::Unchecked && end > 0 {
+            return Ok(());
+        }
+        Err(Error::new(ErrorKind::LimitExceeded, "the stream is past the limit of 1 GiB after the end of its tar"))
     }
 
     fn failed(&self, cause: io::Error) -> Error {
