@@ -60,6 +60,7 @@ impl Heap {
         let _lock = self.publish_lock(&guard)?;
         let names = self.make_store(NAMES)?;
         names.unlink(name.as_bytes()).if_exists()?.ok_or_else(|| self.unknown(name))?;
+        self.forget_name_record(name)?;
         names.sync()
     }
 
@@ -85,6 +86,7 @@ impl Heap {
         let value = edit(&mut after);
         if after.is_empty() {
             names.unlink(name.as_bytes()).if_exists()?;
+            self.forget_name_record(name)?;
         } else if after != before {
             return self.replace_file(&names, name.as_bytes(), &history::format(&after), true).map(|()| value);
         }

@@ -1,16 +1,15 @@
 //! An HTTP client for one URL and what lies below it.
 
 use std::io::{self, Read};
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use percent_encoding::percent_decode_str;
-use reqwest::blocking::{Client, RequestBuilder, Response};
+use reqwest::blocking::{Client, Response};
 use reqwest::header::{self, HeaderName, HeaderValue};
+use reqwest::redirect::Policy;
 use reqwest::{StatusCode, Url};
 
-use super::{back_off, shown};
+use super::login::{Login, variable};
+use super::{UrlOrigin, back_off, shown};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result, describe};
 use crate::base::text::quote;
@@ -19,7 +18,7 @@ use crate::base::text::quote;
 const THROTTLES: u32 = 9;
 const STALLS: u32 = 2;
 const FAILURES: u32 = 5;
-const LOGIN: &str = "put USER:TOKEN@ before the host in the URL, or set GAR_HTTP_USER and GAR_HTTP_TOKEN";
+const MAX_REDIRECTS: u32 = 10;
 
 /// How long a server may stay silent.
 pub(crate) fn patience() -> Result<Duration> {
@@ -28,10 +27,6 @@ pub(crate) fn patience() -> Result<Duration> {
     seconds
         .map(Duration::from_secs_f64)
         .ok_or_else(|| Error::invalid(format!("GAR_TIMEOUT is {}, not a number of seconds", quote(text.as_bytes()))))
-}
-
-fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
 /// The root cause. The layers above it only repeat the URL, with its secrets.
@@ -54,32 +49,49 @@ pub(crate) struct Http {
     cx: Context,
     /// Without the user and the password.
     pub(crate) url: Url,
-    login: Option<(String, String)>,
-    /// A login from the environment waits until the server asks for one.
-    logs_in: AtomicBool,
+    login: Option<Login>,
+}
+
+/// What to send. A redirect changes the URL, and may drop the body.
+#[derive(Clone)]
+struct Request<'a> {
+    url: Url,
+    headers: &'a [(&'a str, &'a str)],
+    /// It makes the request a POST.
+    body: Option<&'a [u8]>,
+}
+
+/// The end of a chain of redirects.
+struct Reply {
+    response: Response,
+    had_login: bool,
+}
+
+/// Why a request got no reply.
+enum NoReply {
+    Transport(reqwest::Error),
+    BadRedirect(&'static str),
 }
 
 impl Http {
-    pub(crate) fn new(text: &str, cx: &Context) -> Result<Self> {
+    pub(crate) fn new(text: &str, origin: UrlOrigin, cx: &Context) -> Result<Self> {
         let mut url = Url::parse(text).map_err(|why| Error::invalid(format!("{} is not a URL: {why}", shown(text))))?;
-        let plain = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
-        let in_url = !url.username().is_empty() || url.password().is_some();
-        let user = Some(plain(url.username())).filter(|_| in_url).or_else(|| variable("GAR_HTTP_USER"));
-        let token = url.password().map(plain).or_else(|| variable("GAR_HTTP_TOKEN"));
-        let login =
-            (in_url || token.is_some()).then(|| (user.unwrap_or_else(|| "git".into()), token.unwrap_or_default()));
-        let _ = (url.set_username(""), url.set_password(None));
+        let login = Login::find(&url, origin)?;
+        remove_login(&mut url);
         // Some git hosts speak the smart protocol only to an agent that starts with `git/`.
         let agent = concat!("git/2 (gar ", env!("CARGO_PKG_VERSION"), ")");
-        let builder = || Ok(Client::builder().user_agent(agent).timeout(patience()?).connect_timeout(patience()?));
+        let timeout = patience()?;
+        // The library's own redirects would pass on the login, and the query in a `Referer`.
+        let builder =
+            || Client::builder().user_agent(agent).timeout(timeout).connect_timeout(timeout).redirect(Policy::none());
         // A machine without certificates can still speak plain HTTP.
-        let client = match builder()?.build() {
-            Err(_) if url.scheme() == "http" => builder()?.tls_certs_only([]).build(),
+        let client = match builder().build() {
+            Err(_) if url.scheme() == "http" => builder().tls_certs_only([]).build(),
             built => built,
         };
         let client = client
             .map_err(|cause| Error::new(ErrorKind::Network, format!("cannot set up HTTP: {}", innermost(&cause))))?;
-        Ok(Self { client, cx: cx.clone(), url, login, logs_in: AtomicBool::new(in_url) })
+        Ok(Self { client, cx: cx.clone(), url, login })
     }
 
     /// `base` with more of a path, which is escaped.
@@ -97,6 +109,13 @@ impl Http {
         Ok(Body::new(self, url, response, from, true))
     }
 
+    /// The body at `url`, with the wish that caches on the way ask the server whether it has changed.
+    pub(crate) fn download_latest(&self, url: Url) -> Result<Body<'_>> {
+        let headers = [("cache-control", "no-cache"), ("pragma", "no-cache")];
+        let response = self.send(&Request { url: url.clone(), headers: &headers, body: None })?;
+        Ok(Body::new(self, url, response, 0, true))
+    }
+
     /// A GET, or with `body` a POST, whose answer cannot be resumed.
     pub(crate) fn request(
         &self,
@@ -104,19 +123,14 @@ impl Http {
         headers: &[(&'static str, &'static str)],
         body: Option<&[u8]>,
     ) -> Result<Body<'_>> {
-        let response = self.send(&url, || {
-            let request = body
-                .map_or_else(|| self.client.get(url.clone()), |body| self.client.post(url.clone()).body(body.to_vec()));
-            headers.iter().fold(request, |request, &(name, value)| request.header(name, value))
-        })?;
+        let response = self.send(&Request { url: url.clone(), headers, body })?;
         Ok(Body::new(self, url, response, 0, false))
     }
 
     fn get_from(&self, url: &Url, from: u64) -> Result<Response> {
-        let request = || self.client.get(url.clone());
-        let mut response = self.send(url, || {
-            if from == 0 { request() } else { request().header(header::RANGE, format!("bytes={from}-")) }
-        })?;
+        let range = format!("bytes={from}-");
+        let headers: &[_] = if from == 0 { &[] } else { &[("range", range.as_str())] };
+        let mut response = self.send(&Request { url: url.clone(), headers, body: None })?;
         if response.status() == StatusCode::PARTIAL_CONTENT {
             let right = text(&response, header::CONTENT_RANGE).starts_with(&format!("bytes {from}-"));
             return if right {
@@ -132,35 +146,21 @@ impl Http {
         }
     }
 
-    fn send(&self, url: &Url, build: impl Fn() -> RequestBuilder) -> Result<Response> {
+    /// Sends a request until it succeeds, or has failed too often.
+    fn send(&self, request: &Request<'_>) -> Result<Response> {
+        let url = &request.url;
         let mut failures = 0;
         loop {
             self.cx.check()?;
-            let login = self.login.as_ref().filter(|_| self.logs_in.load(Relaxed) && url.origin() == self.url.origin());
-            let sent =
-                login.iter().fold(build(), |request, (user, token)| request.basic_auth(user, Some(token))).send();
-            let (why, most, asked) = match sent {
-                Ok(response) if response.status().is_success() => return Ok(response),
-                Ok(response) => {
+            let (why, most, asked) = match self.follow_redirects(request.clone()) {
+                Ok(reply) if reply.response.status().is_success() => return Ok(reply.response),
+                Ok(reply) if reply.response.status() == StatusCode::UNAUTHORIZED => {
+                    return Err(self.unauthorized(url, &reply));
+                }
+                Ok(Reply { response, .. }) => {
                     let answer = format!("the server answers {}", response.status());
                     let asked = text(&response, header::RETRY_AFTER).parse().ok().map(Duration::from_secs);
                     match response.status().as_u16() {
-                        401 if login.is_none()
-                            && self.login.is_some()
-                            && response.url().origin() == self.url.origin()
-                            && url.origin() == self.url.origin() =>
-                        {
-                            self.logs_in.store(true, Relaxed);
-                            continue;
-                        }
-                        401 => {
-                            let why = if login.is_some() {
-                                "the server refuses the login"
-                            } else {
-                                "the server wants a login"
-                            };
-                            return Err(failure(ErrorKind::Refused, url, why).with_hint(LOGIN));
-                        }
                         403 => {
                             return Err(failure(
                                 ErrorKind::NotFound,
@@ -177,9 +177,10 @@ impl Http {
                         _ => (answer, 0, None),
                     }
                 }
-                Err(cause) => match innermost(&cause) {
+                Err(NoReply::BadRedirect(why)) => (why.into(), 0, None),
+                Err(NoReply::Transport(cause)) => match innermost(&cause) {
                     why if cause.is_timeout() => (why, STALLS, None),
-                    why if cause.is_redirect() || cause.is_builder() || why.contains("certificate") => (why, 0, None),
+                    why if cause.is_builder() || why.contains("certificate") => (why, 0, None),
                     why => (why, FAILURES, None),
                 },
             };
@@ -190,6 +191,65 @@ impl Http {
             failures += 1;
         }
     }
+
+    fn follow_redirects(&self, mut request: Request<'_>) -> Result<Reply, NoReply> {
+        for _ in 0..=MAX_REDIRECTS {
+            let reply = self.send_with_login_if_asked(&request).map_err(NoReply::Transport)?;
+            let status = reply.response.status().as_u16();
+            let location = reply.response.headers().get(header::LOCATION);
+            let (301 | 302 | 303 | 307 | 308, Some(location)) = (status, location) else { return Ok(reply) };
+            let next = request.url.join(&String::from_utf8_lossy(location.as_bytes())).ok();
+            let next = next.filter(|url| matches!(url.scheme(), "http" | "https"));
+            request.url = next.ok_or(NoReply::BadRedirect("the server redirects to something that is no HTTP URL"))?;
+            if !matches!(status, 307 | 308) {
+                request.body = None;
+            }
+        }
+        Err(NoReply::BadRedirect("the server redirects more than 10 times"))
+    }
+
+    /// Sends one request, and again with the login if the server asks for that and may have it.
+    fn send_with_login_if_asked(&self, request: &Request<'_>) -> reqwest::Result<Reply> {
+        let reply = self.send_once(request)?;
+        let is_asked_for = reply.response.status() == StatusCode::UNAUTHORIZED && !reply.had_login;
+        match &self.login {
+            Some(login) if is_asked_for && login.is_for(&request.url) => {
+                login.note_that_it_is_asked_for();
+                self.send_once(request)
+            }
+            _ => Ok(reply),
+        }
+    }
+
+    fn send_once(&self, request: &Request<'_>) -> reqwest::Result<Reply> {
+        let mut builder = match request.body {
+            Some(body) => self.client.post(request.url.clone()).body(body.to_vec()),
+            None => self.client.get(request.url.clone()),
+        };
+        for &(name, value) in request.headers {
+            builder = builder.header(name, value);
+        }
+        let login = self.login.as_ref().and_then(|login| login.for_request(&request.url, &self.cx));
+        if let Some((user, secret)) = login {
+            builder = builder.basic_auth(user, Some(secret));
+        }
+        Ok(Reply { response: builder.send()?, had_login: login.is_some() })
+    }
+
+    fn unauthorized(&self, url: &Url, reply: &Reply) -> Error {
+        let why = if reply.had_login { "the server refuses the login" } else { "the server wants a login" };
+        let hint = match &self.login {
+            Some(login) if !reply.had_login => login.why_withheld(reply.response.url()),
+            _ => "put USER:TOKEN@ before the host in the URL, or set GAR_HTTP_USER and GAR_HTTP_TOKEN".into(),
+        };
+        failure(ErrorKind::Refused, url, why).with_hint(hint)
+    }
+}
+
+fn remove_login(url: &mut Url) {
+    // These fail only for a URL without a host, which has no login either.
+    let _ = url.set_username("");
+    let _ = url.set_password(None);
 }
 
 fn failure(kind: ErrorKind, url: &Url, why: &str) -> Error {

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "http")]
 mod http;
+#[cfg(feature = "http")]
+mod login;
 
 use std::time::Duration;
 
@@ -13,6 +15,15 @@ pub(crate) use http::{innermost, patience};
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::base::text::quote;
+
+/// Who chose a URL.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum UrlOrigin {
+    /// It is an argument of the command or the call.
+    User,
+    /// It stands in a heap's `config.toml`, which can arrive with a clone.
+    ConfigFile,
+}
 
 /// The scheme of `text`, if it is a URL.
 pub(crate) fn scheme(text: &str) -> Option<String> {

@@ -22,6 +22,9 @@ pub struct Pull {
     /// The name to set here
     #[arg(long)]
     name: Option<String>,
+    /// Exit with 1, and leave the name, if it has a value here that the remote never had
+    #[arg(long)]
+    ff_only: bool,
 }
 
 impl Pull {
@@ -57,10 +60,11 @@ impl Pull {
             ));
         }
         let heap = app.heap_or_new()?;
-        let (remote, options) = (
-            heap.remote(self.remote.as_deref())?,
-            self.name.iter().fold(TransferOptions::default().path(sub), TransferOptions::name),
-        );
+        let remote = heap.remote(self.remote.as_deref())?;
+        let mut options = TransferOptions::default().path(sub).ff_only(self.ff_only);
+        if let Some(name) = &self.name {
+            options = options.name(name);
+        }
         let text = text.strip_suffix("~0").unwrap_or(&text);
         let added = index
             .map_or_else(|| heap.pull(text, &remote, &options), |index| heap.pull_index(&index, &remote, &options))?;

@@ -20,6 +20,9 @@ pub struct Push {
     /// The name to set at the remote
     #[arg(long)]
     name: Option<String>,
+    /// Exit with 1, and leave the name, if it has a value there that this heap never had
+    #[arg(long)]
+    ff_only: bool,
 }
 
 impl Push {
@@ -27,7 +30,10 @@ impl Push {
         let hinted = |error| swapped(app, error, self.remote.as_deref().unwrap_or_default(), "push SNAP REMOTE");
         let (heap, spelling) = (app.heap()?, Spelling::parse(app, &self.snap, Takes::Indexes).map_err(hinted)?);
         let remote = heap.remote(self.remote.as_deref())?;
-        let options = self.name.iter().fold(TransferOptions::default().path(spelling.sub), TransferOptions::name);
+        let mut options = TransferOptions::default().path(spelling.sub).ff_only(self.ff_only);
+        if let Some(name) = &self.name {
+            options = options.name(name);
+        }
         let pushed = match spelling.source {
             Source::Stored(_) => {
                 let text = String::from_utf8_lossy(&spelling.base);

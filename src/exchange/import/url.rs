@@ -10,7 +10,8 @@ use crate::heap::Heap;
 use crate::net::{self, Http};
 
 pub(super) fn import(heap: &Heap, url: &str, options: &ImportOptions) -> Result<Imported> {
-    let (http, place) = (Http::new(url, &heap.cx)?, net::without_secrets(url));
+    let http = Http::new(url, net::UrlOrigin::User, &heap.cx)?;
+    let place = net::without_secrets(url);
     let place = Path::new(&place);
     if http.url.path().trim_end_matches('/').ends_with(".git") {
         return fetch(heap, &Server::connect(&http)?, place, options);

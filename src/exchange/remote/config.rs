@@ -28,7 +28,9 @@ impl Heap {
             // A relative path starts beside the heap, wherever gar runs.
             let base =
                 if net::scheme(url).is_some() { Path::new("") } else { self.path().parent().unwrap_or(self.path()) };
-            Ok((name.to_owned(), Remote::new(base.join(url)).instance_credentials(instance)))
+            let remote =
+                Remote { location: base.join(url), instance_credentials: instance, origin: net::UrlOrigin::ConfigFile };
+            Ok((name.to_owned(), remote))
         };
         item.as_table_like().ok_or_else(|| self.bad_config("remote must be a table".into()))?.iter().map(read).collect()
     }

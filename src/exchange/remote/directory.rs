@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::store::{Sink, Source};
+use super::offer::{Answer, Offer};
+use super::store::{Found, Sink, Source};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::pool::{fill, for_each};
@@ -13,7 +14,7 @@ use crate::heap::layout::{BLOBS, FORMAT, INDEXES, allow_modeless, make_store};
 use crate::heap::snapshots::index_name;
 use crate::heap::staging::Scratch;
 use crate::heap::stamp::Stamp;
-use crate::heap::{Guard, Heap, Version};
+use crate::heap::{Guard, Heap};
 use crate::object::Id;
 use crate::sys::{Cursor, Dir, Rename, Replacement, SparseWriter, Syncer, coarse_now, is_temp_name};
 
@@ -40,7 +41,8 @@ impl Directory {
     }
 
     /// Makes the remote if the directory is new or empty. Its parent must be there, as a disk's mount point might not be.
-    pub(super) fn open_for_push(path: &Path, cx: &Context) -> Result<Self> {
+    pub(super) fn open_for_push(path: &Path, cx: &Context) -> Result<(Self, Found)> {
+        let mut found = Found::Remote;
         if !Heap::location(path).is_dir() {
             if !path.exists() {
                 let (parent, name) = Dir::open_parent(path)?;
@@ -49,6 +51,7 @@ impl Directory {
             let root = Dir::open(path)?.keeping_owner()?;
             let is_harmless = |name: &[u8]| matches!(name, b"lost+found" | BLOBS) || is_temp_name(name);
             if root.list()?.iter().all(|(name, _)| is_harmless(name)) {
+                found = Found::Nothing;
                 make_store(&root, BLOBS)?;
                 let mut format = Replacement::new(&root, 0o666)?;
                 format.append(FORMAT)?;
@@ -66,7 +69,7 @@ impl Directory {
         let heap = Heap::open(path)?.with_context(cx.clone());
         let guard = heap.plain_guard()?;
         let _ = heap.sweep_staging(&guard);
-        Ok(Self { guard, syncer: Syncer::new(&heap.root)?, heap })
+        Ok((Self { guard, syncer: Syncer::new(&heap.root)?, heap }, found))
     }
 
     /// FAT and some network file systems round times.
@@ -189,7 +192,11 @@ impl Sink for Directory {
         Ok(existed)
     }
 
-    fn append(&self, name: &str, version: &Version) -> Result<bool> {
-        self.heap.edit_history(&self.guard, name, |history| super::advance(history, version))
+    fn preview(&self, name: &str, offer: &Offer) -> Result<Answer> {
+        Ok(offer.apply(&mut self.heap.history(name)?, &self.heap.name_record(name)))
+    }
+
+    fn append(&self, name: &str, offer: &Offer) -> Result<Answer> {
+        self.heap.edit_history(&self.guard, name, |history| offer.apply(history, &self.heap.name_record(name)))
     }
 }

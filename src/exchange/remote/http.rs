@@ -10,4 +10,8 @@ impl Source for Http {
     fn open(&self, path: &str, from: u64) -> Result<Box<dyn Read + '_>> {
         Ok(Box::new(self.download(Self::below(&self.url, path), from)?))
     }
+
+    fn open_latest(&self, path: &str) -> Result<Box<dyn Read + '_>> {
+        Ok(Box::new(self.download_latest(Self::below(&self.url, path))?))
+    }
 }

@@ -4,6 +4,8 @@ mod config;
 mod directory;
 #[cfg(feature = "http")]
 mod http;
+mod naming;
+mod offer;
 mod pull;
 mod push;
 #[cfg(feature = "s3")]
@@ -12,29 +14,42 @@ mod store;
 
 use std::path::Path;
 
+use offer::Offer;
 pub use push::Pushed;
 pub(super) use store::Site;
 
 use crate::base::error::{Error, Result};
-use crate::base::text::{quote, quote_path};
+use crate::base::text::{bytes_of, quote, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::heap::blob::Key;
+use crate::heap::state::names::PastValue;
 use crate::heap::{Version, check_name};
 use crate::net;
+use crate::object::Id;
 
 /// Where snapshots are shared: a directory, an `http(s)://` URL to pull from, or `s3://BUCKET/PREFIX`.
 ///
 /// `Display` leaves out a URL's user, password and query.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Remote {
     location: std::path::PathBuf,
     instance_credentials: bool,
+    origin: net::UrlOrigin,
 }
+
+impl PartialEq for Remote {
+    /// Where the location was written down makes no difference.
+    fn eq(&self, other: &Self) -> bool {
+        self.location == other.location && self.instance_credentials == other.instance_credentials
+    }
+}
+
+impl Eq for Remote {}
 
 impl Remote {
     /// The remote at a path or URL.
     pub fn new(location: impl AsRef<Path>) -> Self {
-        Self { location: location.as_ref().to_owned(), instance_credentials: false }
+        Self { location: location.as_ref().to_owned(), instance_credentials: false, origin: net::UrlOrigin::User }
     }
 
     /// Lets an S3 remote ask the instance metadata service, when the `AWS_*` variables give no credentials.
@@ -52,6 +67,14 @@ impl Remote {
     /// Whether it may ask the instance metadata service.
     pub fn uses_instance_credentials(&self) -> bool {
         self.instance_credentials
+    }
+
+    /// What a heap knows it by: its canonical path, or its URL without secrets.
+    fn canonical_location(&self) -> Vec<u8> {
+        match self.url() {
+            Some((_, url)) => net::without_secrets(url).trim_end_matches('/').into(),
+            None => bytes_of(&self.location.canonicalize().unwrap_or_else(|_| self.location.clone())).to_vec(),
+        }
     }
 
     /// The scheme and the whole, if it is a URL.
@@ -77,6 +100,13 @@ impl std::fmt::Debug for Remote {
 pub struct TransferOptions {
     name: Option<String>,
     path: Vec<u8>,
+    ff_only: bool,
+}
+
+/// The name that a snapshot was given by, with its history on the sending side.
+struct SourceName<'a> {
+    name: &'a str,
+    history: Vec<Version>,
 }
 
 impl TransferOptions {
@@ -94,14 +124,30 @@ impl TransferOptions {
         self
     }
 
-    /// The line for the name that `index` gets. A name that is asked for gets it as of now.
-    fn arriving(&self, line: Option<Version>, index: &Index) -> Option<Version> {
-        let line = line.filter(|line| line.id == index.id())?;
-        Some(if self.name.is_some() { Version::now(line.id, line.message.as_deref()) } else { line })
+    /// Fails with [`ErrorKind::Diverged`](crate::ErrorKind::Diverged), and leaves the name as it is,
+    /// if the name has a value that the sender never had. By default that value is displaced, with a warning.
+    #[must_use]
+    pub fn ff_only(mut self, yes: bool) -> Self {
+        self.ff_only = yes;
+        self
     }
 
-    /// The part of `index` to take. A part does not keep the whole's name.
-    fn select(&self, index: Index, own_name: Option<&str>) -> Result<(Index, Option<String>)> {
+    /// The offer of the snapshot `id`. Its line keeps its time, unless the user chose the name.
+    fn offer(&self, id: Id, source: Option<&SourceName<'_>>) -> Offer {
+        let history = source.map_or(&[][..], |source| &source.history);
+        let is_explicit = self.name.is_some();
+        let version = match history.last().filter(|line| line.id == id) {
+            Some(line) if is_explicit => Version::now(id, line.message.as_deref()),
+            Some(line) => line.clone(),
+            None => Version::now(id, None),
+        };
+        let sender_past = history.iter().map(PastValue::from).collect();
+        Offer { version, is_explicit, ff_only: self.ff_only, sender_past, sender_had: Vec::new() }
+    }
+
+    /// The part of `index` to take, and the name that it gets. A part does not keep the whole's name.
+    fn select(&self, index: Index, source: Option<&SourceName<'_>>) -> Result<(Index, Option<String>)> {
+        let own_name = source.map(|source| source.name);
         self.name.as_deref().map(check_name).transpose()?;
         let missing = || Error::not_found(format!("the snapshot has no {}", quote(&self.path)));
         let entry = index.get(&self.path).ok_or_else(missing)?;
@@ -129,15 +175,4 @@ fn distinct_blobs(index: &Index) -> Result<Vec<Entry<'_>>> {
         }
     }
     Ok(entries)
-}
-
-/// Adds `version` to a history, and tells whether it is current then. A line that
-/// the history has left behind does not come back, or a stale copy would undo newer work.
-fn advance(history: &mut Vec<Version>, version: &Version) -> bool {
-    match history.last() {
-        Some(current) if current.id == version.id => {}
-        Some(current) if current.time > version.time && history.contains(version) => return false,
-        _ => history.push(version.clone()),
-    }
-    true
 }

@@ -1,13 +1,15 @@
 //! Fetches a snapshot from a remote. Each blob is checked before it gets its name.
 
-use super::{Remote, Site, TransferOptions};
+use super::naming::{Direction, Naming};
+use super::offer::Verdict;
+use super::{Remote, Site, SourceName, TransferOptions};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::pool::{each_request, for_each};
 use crate::garidx::{Entry, Index};
 use crate::heap::blob::Key;
 use crate::heap::layout::{PARTIAL, TMP};
 use crate::heap::transaction::{Terms, Transaction, Writer};
-use crate::heap::{Added, Heap, Version};
+use crate::heap::{Added, Heap};
 use crate::object::Hasher;
 use crate::scan::streams::PIECE;
 use crate::sys::{Lock, Sharing, SparseWriter};
@@ -23,42 +25,54 @@ impl Heap {
     ///
     /// Only missing blobs move, so a pull that was stopped goes on where it was. The
     /// snapshot is as durable as one from [`add`](Self::add).
+    ///
+    /// The name here never rolls back, and a warning tells of a value here that the remote never had.
     pub fn pull(&self, snapshot: &str, remote: &Remote, options: &TransferOptions) -> Result<Added> {
         let site = Site::open(remote, &self.cx)?;
-        let (id, line) = site.resolve(snapshot)?;
+        let (id, history) = site.resolve(snapshot)?;
+        let source = history.map(|history| SourceName { name: snapshot, history });
         let local = self.contains(id)?.then(|| self.index(id).ok()).flatten().filter(|index| index.id() == id);
-        let (index, name) =
-            options.select(local.map_or_else(|| site.index(id), Ok)?, line.is_some().then_some(snapshot))?;
-        let line = options.arriving(line, &index);
-        self.receive(index, || Ok(site), name, line)
+        let whole = local.map_or_else(|| site.index(id), Ok)?;
+        self.receive(whole, source, Some(site), remote, options)
     }
 
-    /// The same for a listing that is at hand. If the heap has all its content, the remote is not asked.
+    /// The same for a listing that is at hand. If the heap has all its content, the remote need not be there.
     pub fn pull_index(&self, index: &Index, remote: &Remote, options: &TransferOptions) -> Result<Added> {
-        let (index, name) = options.select(index.clone(), None)?;
-        self.receive(index, || Site::open(remote, &self.cx), name, None)
+        self.receive(index.clone(), None, None, remote, options)
     }
 
+    /// `site` is the remote, if it has been opened yet.
     fn receive(
         &self,
-        index: Index,
-        site: impl FnOnce() -> Result<Site>,
-        name: Option<String>,
-        line: Option<Version>,
+        whole: Index,
+        source: Option<SourceName<'_>>,
+        mut site: Option<Site>,
+        remote: &Remote,
+        options: &TransferOptions,
     ) -> Result<Added> {
-        let (guard, id, mut lacking) = (self.write_guard()?, index.id(), super::distinct_blobs(&index)?);
+        let (index, name) = options.select(whole, source.as_ref())?;
+        let guard = self.write_guard()?;
+        let mut naming = name.map(|name| {
+            let offer = options.offer(index.id(), source.as_ref());
+            Naming { heap: self, remote, direction: Direction::Pull, name, offer }
+        });
+        if let Some(naming) = &mut naming {
+            self.preview_naming(naming, &mut site)?;
+        }
+        let mut lacking = super::distinct_blobs(&index)?;
         let transaction = Transaction::begin(self, &guard, Terms::default())?;
         let places = self.lacking_in(&index, &transaction, |_| true)?;
         lacking.retain(|entry| places.binary_search(&(entry.pos as u32)).is_ok());
         if !lacking.is_empty() {
-            let site = site()?;
+            let opened = site.take().map_or_else(|| Site::open(remote, &self.cx), Ok)?;
+            let site = &*site.insert(opened);
             self.cx.begin(
                 "pulling",
                 lacking.len() as u64,
                 lacking.iter().fold(0, |sum: u64, entry| sum.saturating_add(entry.size())),
             );
             let fetch = |writer: &mut Writer<'_>, &entry: &Entry<'_>| {
-                site.retrying(|| fetch(&site, writer, entry)).map(|()| self.cx.advance(1, 0))
+                site.retrying(|| fetch(site, writer, entry)).map(|()| self.cx.advance(1, 0))
             };
             let fetched = transaction.gather(&index, || match site.is_far {
                 true => each_request(&self.cx, REQUESTS, &lacking, || transaction.writer(), fetch),
@@ -70,14 +84,37 @@ impl Heap {
             fetched.inspect_err(|_| drop(transaction.publish_blobs(&index)))?;
         }
         let committed = transaction.commit(&index)?;
-        let line = line.unwrap_or_else(|| Version::now(id, None));
-        if let Some(name) = name
-            && !self.edit_history(&guard, &name, |history| super::advance(history, &line))?
-        {
-            self.cx.warn("the name stays as it is, since it has a newer value here; `gar push` sends that, and --name overrides it");
-        }
         drop(transaction);
+        if site.is_some() {
+            self.remember_remote(&remote.canonical_location())?;
+        }
+        if let Some(naming) = naming {
+            let name = &naming.name;
+            let answer =
+                self.edit_history(&guard, name, |history| naming.offer.apply(history, &self.name_record(name)))?;
+            naming.conclude(&guard, &answer)?;
+        }
         Ok(Added::new(index, committed))
+    }
+
+    /// Finds out whether the remote has had the name's current value. A refusal so comes before
+    /// the work, though the check that counts is the one at the end.
+    fn preview_naming(&self, naming: &mut Naming<'_>, site: &mut Option<Site>) -> Result<()> {
+        naming.recall_shared_value();
+        let history = self.history(&naming.name)?;
+        let record = self.name_record(&naming.name);
+        // The name that the user chose need not have a history there, so any snapshot of the remote counts as had.
+        if let Verdict::Displaces(current) | Verdict::Refused(current) = naming.offer.judge(&history, &record)
+            && naming.offer.is_explicit
+        {
+            if site.is_none() {
+                *site = Site::open(naming.remote, &self.cx).ok();
+            }
+            if site.as_ref().is_some_and(|site| site.has_snapshot(current)) {
+                naming.offer.sender_had.push(current);
+            }
+        }
+        naming.check(&naming.offer.apply(&mut history.clone(), &record))
     }
 }
 

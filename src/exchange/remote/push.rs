@@ -3,11 +3,14 @@
 use std::path::Path;
 
 use super::directory::Directory;
-use super::store::{Sink, unknown_scheme};
-use super::{Remote, TransferOptions};
+use super::naming::{Direction, Naming};
+use super::offer::Verdict;
+use super::store::{Found, Sink, unknown_scheme};
+use super::{Remote, SourceName, TransferOptions};
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::garidx::{Index, Totals};
-use crate::heap::{Heap, Version, check_name};
+use crate::heap::state::names::PastValue;
+use crate::heap::{Guard, Heap, check_name};
 use crate::object::Id;
 use crate::protect::check_outside_heaps;
 use crate::sys::Dir;
@@ -31,22 +34,112 @@ pub struct Pushed {
 impl Heap {
     /// Sends the snapshot that [`resolve`](Self::resolve) finds for `snapshot`. Only missing blobs
     /// move, so a push that was stopped goes on where it was.
+    ///
+    /// The name at the remote never rolls back, and a warning tells of a value there that this heap never had.
     pub fn push(&self, snapshot: &str, remote: &Remote, options: &TransferOptions) -> Result<Pushed> {
-        let _guard = self.read_guard()?;
+        let guard = self.read_guard()?;
         let id = self.resolve(snapshot)?;
-        let line = check_name(snapshot)
-            .map_or(Ok(Vec::new()), |()| self.history(snapshot))?
-            .pop()
-            .filter(|line| line.id == id);
-        let (index, name) = options.select(self.load(id)?, line.is_some().then_some(snapshot))?;
-        self.send(&index, remote, name, options.arriving(line, &index))
+        let history = if check_name(snapshot).is_ok() { self.history(snapshot)? } else { Vec::new() };
+        let is_by_name = history.last().is_some_and(|current| current.id == id);
+        let source = is_by_name.then_some(SourceName { name: snapshot, history });
+        self.send(&guard, self.load(id)?, source, remote, options)
     }
 
     /// The same for a listing whose content the heap has.
     pub fn push_index(&self, index: &Index, remote: &Remote, options: &TransferOptions) -> Result<Pushed> {
-        let _guard = self.read_guard()?;
-        let (index, name) = options.select(index.clone(), None)?;
-        self.send(&index, remote, name, None)
+        self.send(&self.read_guard()?, index.clone(), None, remote, options)
+    }
+
+    fn send(
+        &self,
+        guard: &Guard,
+        whole: Index,
+        source: Option<SourceName<'_>>,
+        remote: &Remote,
+        options: &TransferOptions,
+    ) -> Result<Pushed> {
+        let (index, name) = options.select(whole, source.as_ref())?;
+        let id = index.id();
+        let blobs = super::distinct_blobs(&index)?;
+        let sink = self.open_sink(remote)?;
+        let naming = name.map(|name| self.naming_for_push(name, id, source, remote, options)).transpose()?;
+        // A refusal comes before the work, though the check that counts is the one at the end.
+        if let Some(naming) = naming.as_ref().filter(|naming| naming.offer.ff_only) {
+            naming.check(&sink.preview(&naming.name, &naming.offer)?)?;
+        }
+
+        self.cx.begin("comparing", 0, 0);
+        let lacking = sink.lacking(blobs.clone())?;
+        let mut sent = Totals::default();
+        lacking.iter().for_each(|entry| sent.add(entry.size()));
+        self.cx.begin("pushing", sent.files, sent.bytes);
+        sink.put_blobs(self, &lacking)?;
+        sink.sync_blobs(&blobs)?;
+        let mut text = Vec::new();
+        index.write_to(&mut text).doing("write", "the index")?;
+        let existed = sink.put_index(id, text)?;
+
+        let mut name = None;
+        if let Some(naming) = naming {
+            let answer = sink.append(&naming.name, &naming.offer)?;
+            naming.conclude(guard, &answer)?;
+            name = (answer.verdict != Verdict::Stale).then_some(naming.name);
+        }
+        Ok(Pushed { id, name, totals: index.root().totals(), sent, existed })
+    }
+
+    fn naming_for_push<'a>(
+        &'a self,
+        name: String,
+        id: Id,
+        source: Option<SourceName<'_>>,
+        remote: &'a Remote,
+        options: &TransferOptions,
+    ) -> Result<Naming<'a>> {
+        let mut offer = options.offer(id, source.as_ref());
+        if let Some(source) = &source {
+            offer.sender_past.extend(self.name_record(source.name).earlier);
+        }
+        // The name that the user chose need not have a history here, so any snapshot of this heap counts as had.
+        if offer.is_explicit {
+            offer.sender_past.extend(self.history(&name).unwrap_or_default().iter().map(PastValue::from));
+            offer.sender_had = self.ids()?;
+        }
+        let mut naming = Naming { heap: self, remote, direction: Direction::Push, name, offer };
+        naming.recall_shared_value();
+        Ok(naming)
+    }
+
+    /// Opens the remote, and makes it if it is not there.
+    fn open_sink(&self, remote: &Remote) -> Result<Box<dyn Sink>> {
+        let (sink, found): (Box<dyn Sink>, Found) = match remote.url() {
+            None => {
+                self.check_push_destination(&remote.location)?;
+                let (directory, found) = Directory::open_for_push(&remote.location, &self.cx)?;
+                (Box::new(directory), found)
+            }
+            #[cfg(feature = "s3")]
+            Some((scheme, url)) if scheme == "s3" => {
+                let bucket = super::s3::Bucket::new(url, remote.instance_credentials, &self.cx)?;
+                let found = bucket.prepare()?;
+                (Box::new(bucket), found)
+            }
+            Some((scheme, _)) if scheme.starts_with("http") => {
+                return Err(Error::unsupported(format!("{remote}: an HTTP remote is read-only"))
+                    .with_hint("push to the directory or bucket that the server shows"));
+            }
+            Some(_) => return Err(unknown_scheme(remote)),
+        };
+        let location = remote.canonical_location();
+        if found == Found::Nothing && self.has_seen_remote(&location) {
+            self.cx.warn(format!(
+                "the remote at {remote} is gone, so this push makes a new one there, without the earlier snapshots: is a disk not mounted?"
+            ));
+        }
+        if self.keeps_state()? {
+            self.remember_remote(&location)?;
+        }
+        Ok(sink)
     }
 
     /// A push may go to another heap, but not to this one, and it makes no remote inside any.
@@ -56,41 +149,5 @@ impl Heap {
             Some(existing) => check_outside_heaps(existing.path()),
             None => check_outside_heaps(path),
         }
-    }
-
-    fn send(&self, index: &Index, remote: &Remote, mut name: Option<String>, line: Option<Version>) -> Result<Pushed> {
-        let (cx, id, blobs) = (&self.cx, index.id(), super::distinct_blobs(index)?);
-        let sink: Box<dyn Sink> = match remote.url() {
-            None => {
-                self.check_push_destination(&remote.location)?;
-                Box::new(Directory::open_for_push(&remote.location, cx)?)
-            }
-            #[cfg(feature = "s3")]
-            Some((scheme, url)) if scheme == "s3" => {
-                Box::new(super::s3::Bucket::new(url, remote.instance_credentials, cx)?.prepared()?)
-            }
-            Some((scheme, _)) if scheme.starts_with("http") => {
-                return Err(Error::unsupported(format!("{remote}: an HTTP remote is read-only"))
-                    .with_hint("push to the directory or bucket that the server shows"));
-            }
-            Some(_) => return Err(unknown_scheme(remote)),
-        };
-        cx.begin("comparing", 0, 0);
-        let lacking = sink.lacking(blobs.clone())?;
-        let mut sent = Totals::default();
-        lacking.iter().for_each(|entry| sent.add(entry.size()));
-        cx.begin("pushing", sent.files, sent.bytes);
-        sink.put_blobs(self, &lacking)?;
-        sink.sync_blobs(&blobs)?;
-        let mut text = Vec::new();
-        index.write_to(&mut text).doing("write", "the index")?;
-        let existed = sink.put_index(id, text)?;
-        if let Some(wanted) = &name
-            && !sink.append(wanted, &line.unwrap_or_else(|| Version::now(id, None)))?
-        {
-            cx.warn(format!("the name stays as it is at {remote}, which has a newer value; `gar pull` fetches that, and --name overrides it"));
-            name = None;
-        }
-        Ok(Pushed { id, name, totals: index.root().totals(), sent, existed })
     }
 }

@@ -1,12 +1,14 @@
 //! What each kind of remote offers, and the checked reading that is built on that.
 
 use std::io::Read;
+use std::path::Path;
 
 use super::Remote;
+use super::offer::{Answer, Offer};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::text::quote;
-use crate::garidx::{Entry, Index, looks_like_index};
+use crate::garidx::{Entry, Index, Input};
 use crate::heap::blob::Key;
 use crate::heap::layout::check_format;
 use crate::heap::names::value_of;
@@ -15,15 +17,19 @@ use crate::net;
 use crate::object::{Hasher, Id};
 use crate::scan::streams::PIECE;
 
-/// The largest names file and index that are fetched.
+/// The largest names file that is fetched.
 const MAX_NAMES: u64 = 64 << 20;
-const MAX_INDEX: u64 = 8 << 30;
 /// How often content that arrives wrong is asked for.
 const TRIES: u32 = 3;
 
 /// Files by their paths below the remote. A missing one is [`ErrorKind::NotFound`].
 pub(super) trait Source: Sync {
     fn open(&self, path: &str, from: u64) -> Result<Box<dyn Read + '_>>;
+
+    /// The same for a file that changes, which no cache on the way should answer for.
+    fn open_latest(&self, path: &str) -> Result<Box<dyn Read + '_>> {
+        self.open(path, 0)
+    }
 
     /// The id of every snapshot, if they can be listed.
     fn ids(&self) -> Result<Option<Vec<Id>>> {
@@ -51,8 +57,19 @@ pub(super) trait Sink: Sync {
     /// Stores an index, unless it is there, and tells whether it was.
     fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool>;
 
-    /// Applies [`advance`](super::advance) to a name. No other push's value is lost.
-    fn append(&self, name: &str, version: &Version) -> Result<bool>;
+    /// What [`append`](Self::append) would answer now. It changes nothing.
+    fn preview(&self, name: &str, offer: &Offer) -> Result<Answer>;
+
+    /// Applies an offer to a name. No other push's value is lost.
+    fn append(&self, name: &str, offer: &Offer) -> Result<Answer>;
+}
+
+/// What a push found at its remote's location.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Found {
+    Remote,
+    /// It has made a remote there.
+    Nothing,
 }
 
 pub(super) fn blob_path(key: Key) -> String {
@@ -89,7 +106,9 @@ impl Site {
         let source: Box<dyn Source> = match remote.url() {
             None => Box::new(super::directory::Directory::open(&remote.location, cx)?),
             #[cfg(feature = "http")]
-            Some((scheme, url)) if scheme == "http" || scheme == "https" => Box::new(net::Http::new(url, cx)?),
+            Some((scheme, url)) if scheme == "http" || scheme == "https" => {
+                Box::new(net::Http::new(url, remote.origin, cx)?)
+            }
             #[cfg(feature = "s3")]
             Some((scheme, url)) if scheme == "s3" => {
                 Box::new(super::s3::Bucket::new(url, remote.instance_credentials, cx)?)
@@ -106,21 +125,20 @@ impl Site {
         Ok(site)
     }
 
-    /// Fetches a file of at most `most` bytes, until `parse` takes it.
+    /// Fetches the latest form of a file of at most `most` bytes, until `parse` takes it.
     fn file<T>(&self, path: &str, most: u64, parse: impl Fn(&[u8]) -> Result<T>) -> Result<T> {
         self.retrying(|| {
-            let (mut input, mut bytes) = (self.source.open(path, 0)?.take(most.min(4096)), Vec::new());
-            input.read_to_end(&mut bytes).doing("read", path)?;
-            if most < MAX_INDEX || looks_like_index(&bytes) {
-                input.set_limit(most + 1 - bytes.len() as u64);
-                input.read_to_end(&mut bytes).doing("read", path)?;
-            }
+            let mut bytes = Vec::new();
+            self.source.open_latest(path)?.take(most + 1).read_to_end(&mut bytes).doing("read", path)?;
             let too_long = || Error::new(ErrorKind::LimitExceeded, format!("it is past the limit of {most} bytes"));
             let parsed = if bytes.len() as u64 > most { Err(too_long()) } else { parse(&bytes) };
-            parsed.map_err(|error| {
-                not_what_was_asked(&bytes, error).within(format_args!("{}: {}", self.shown, quote(path.as_bytes())))
-            })
+            parsed.map_err(|error| self.about_file(path, &bytes, error))
         })
+    }
+
+    /// An error in the content of the file at `path`, which starts with `start`.
+    fn about_file(&self, path: &str, start: &[u8], error: Error) -> Error {
+        not_what_was_asked(start, error).within(format_args!("{}: {}", self.shown, quote(path.as_bytes())))
     }
 
     pub(super) fn retrying<T>(&self, mut fetch: impl FnMut() -> Result<T>) -> Result<T> {
@@ -133,8 +151,8 @@ impl Site {
         fetch()
     }
 
-    /// The snapshot that `text` stands for there, and its line if `text` is a plain name.
-    pub(super) fn resolve(&self, text: &str) -> Result<(Id, Option<Version>)> {
+    /// The snapshot that `text` stands for there, and its history if `text` is a plain name.
+    pub(super) fn resolve(&self, text: &str) -> Result<(Id, Option<Vec<Version>>)> {
         if let Some(id) = Id::from_text(text.as_bytes()) {
             return Ok((id, None));
         }
@@ -142,8 +160,8 @@ impl Site {
         check_name(name)?;
         let missing = match (self.file(&format!("names/{name}"), MAX_NAMES, history::parse), back) {
             (Ok(versions), Some(back)) => return Ok((value_of(name, &versions, back)?, None)),
-            (Ok(mut versions), None) => match versions.pop() {
-                Some(current) => return Ok((current.id, Some(current))),
+            (Ok(versions), None) => match versions.last() {
+                Some(current) => return Ok((current.id, Some(versions))),
                 None => "its file is empty".into(),
             },
             (Err(error), _) if error.kind() == ErrorKind::NotFound => error.to_string(),
@@ -169,11 +187,26 @@ impl Site {
     }
 
     pub(in crate::exchange) fn index(&self, id: Id) -> Result<Index> {
-        let parse = |text: &[u8]| match Index::parse(text)? {
-            index if index.id() == id => Ok(index),
-            index => Err(Error::corrupt(format!("this is the index of {}", index.id()))),
-        };
-        self.file(&index_path(id), MAX_INDEX, parse).or_else(|error| self.source.rebuild_index(id).ok_or(error))
+        self.retrying(|| self.fetch_index(id)).or_else(|error| self.source.rebuild_index(id).ok_or(error))
+    }
+
+    fn fetch_index(&self, id: Id) -> Result<Index> {
+        let path = index_path(id);
+        let mut input = self.source.open(&path, 0)?;
+        let mut start = Vec::new();
+        input.by_ref().take(64).read_to_end(&mut start).doing("read", &path)?;
+        match Index::read_from(start.as_slice().chain(input), Input::Stream, Path::new(&path))? {
+            Ok(index) if index.id() == id => Ok(index),
+            Ok(index) => {
+                Err(self.about_file(&path, &start, Error::corrupt(format!("this is the index of {}", index.id()))))
+            }
+            Err(error) => Err(self.about_file(&path, &start, error)),
+        }
+    }
+
+    /// Whether the remote has an index file for the snapshot.
+    pub(super) fn has_snapshot(&self, id: Id) -> bool {
+        self.source.open(&index_path(id), 0).is_ok()
     }
 
     /// Hands `each` an entry's content from byte `from` on; `hasher` has seen what is before that.

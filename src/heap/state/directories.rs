@@ -53,8 +53,7 @@ impl Heap {
     }
 
     pub(in crate::heap) fn remember_dir(&self, dir: &DirRecord, durability: Durability) -> Result<()> {
-        // A checkout reads these, and must leave them as they are: a remote, and a heap of the original Gar's.
-        if self.is_remote()? || self.root.find(b"format")?.is_none() {
+        if !self.keeps_state()? {
             return Ok(());
         }
         let path = self.portable_path(&dir.path);

@@ -4,7 +4,9 @@
 //! Whoever reads one must then do less harm, never more.
 
 pub(super) mod directories;
+pub(crate) mod names;
 mod record;
+mod remotes;
 
 use record::Record;
 use xxhash_rust::xxh3::xxh3_128;
@@ -28,6 +30,12 @@ fn hashed_name(subject: &[u8]) -> Vec<u8> {
 }
 
 impl Heap {
+    /// Whether a command that only reads this heap may put things on record in it. A remote, and
+    /// a heap of the original Gar's, stay as they are.
+    pub(crate) fn keeps_state(&self) -> Result<bool> {
+        Ok(!self.is_remote()? && self.root.find(b"format")?.is_some())
+    }
+
     fn state_dir(&self, topic: &[u8]) -> Option<Dir> {
         self.root.dir(&join_path(STATE, topic)).ok()
     }
@@ -59,7 +67,7 @@ impl Heap {
     /// Turns a failure to write a record into a warning: the command itself can do without.
     ///
     /// A heap that this user may only read gets no records, and no warning either.
-    pub(crate) fn warn_if_not_remembered(&self, written: Result<()>, subject: &str) -> Result<()> {
+    fn warn_if_not_remembered(&self, written: Result<()>, subject: &str) -> Result<()> {
         match written {
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
             Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => {}

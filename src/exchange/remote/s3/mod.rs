@@ -14,13 +14,15 @@ use object_store::{GetOptions, GetRange, ObjectStore, PutMode};
 use tokio::runtime::Runtime;
 
 use self::requests::or_missing;
-use super::store::{Sink, Source, blob_path, index_path};
+use super::offer::{Answer, Offer};
+use super::store::{Found, Sink, Source, blob_path, index_path};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::pool::{each_request, into_inner, lock};
 use crate::garidx::Entry;
 use crate::heap::blob::Key;
 use crate::heap::layout::{FORMAT, check_format};
+use crate::heap::state::names::NameRecord;
 use crate::heap::{Heap, Version, history};
 use crate::net;
 use crate::object::Id;
@@ -42,12 +44,20 @@ pub(super) struct Bucket {
 
 impl Bucket {
     /// Makes the prefix a remote, unless it is one.
-    pub(super) fn prepared(self) -> Result<Self> {
-        match self.get("format")? {
-            Some((text, _)) => check_format(&text).map_err(|error| error.within(&self.shown))?,
-            None => self.put("format", FORMAT.len() as u64, |each| each(FORMAT))?,
+    pub(super) fn prepare(&self) -> Result<Found> {
+        if let Some((text, _)) = self.get("format")? {
+            check_format(&text).map_err(|error| error.within(&self.shown))?;
+            return Ok(Found::Remote);
         }
-        Ok(self)
+        self.put("format", FORMAT.len() as u64, |each| each(FORMAT))?;
+        Ok(Found::Nothing)
+    }
+
+    /// The history in the names file at `path`, and the condition on which it may be replaced.
+    fn history(&self, path: &str) -> Result<(Vec<Version>, PutMode)> {
+        let Some((text, version)) = self.get(path)? else { return Ok((Vec::new(), PutMode::Create)) };
+        let versions = history::parse(&text).map_err(|error| error.within(format_args!("{}: {path}", self.shown)))?;
+        Ok((versions, PutMode::Update(version)))
     }
 }
 
@@ -142,28 +152,29 @@ impl Sink for Bucket {
         }
     }
 
-    fn append(&self, name: &str, version: &Version) -> Result<bool> {
-        let (path, mut written) = (format!("names/{name}"), false);
+    fn preview(&self, name: &str, offer: &Offer) -> Result<Answer> {
+        let (mut versions, _) = self.history(&format!("names/{name}"))?;
+        Ok(offer.apply(&mut versions, &NameRecord::default()))
+    }
+
+    fn append(&self, name: &str, offer: &Offer) -> Result<Answer> {
+        let path = format!("names/{name}");
+        let mut written = None;
         for failure in 0..8 {
-            let (text, mode) = self
-                .get(&path)?
-                .map_or((Vec::new(), PutMode::Create), |(text, version)| (text, PutMode::Update(version)));
-            let mut versions =
-                history::parse(&text).map_err(|error| error.within(format_args!("{}: {path}", self.shown)))?;
+            let (mut versions, mode) = self.history(&path)?;
             // Reading it back also catches most races on a store that ignores the condition.
-            if versions.last().is_some_and(|current| current.id == version.id)
-                || (written && versions.contains(version))
-            {
-                return Ok(true);
+            if let Some(answer) = written.take_if(|_| versions.contains(&offer.version)) {
+                return Ok(answer);
             }
-            if !super::advance(&mut versions, version) {
-                return Ok(false);
+            let answer = offer.apply(&mut versions, &NameRecord::default());
+            if !answer.verdict.appends() {
+                return Ok(answer);
             }
             match self
                 .wait(&path, self.store.put_opts(&self.key(&path)?, history::format(&versions).into(), mode.into()))
             {
                 Err(error) if error.kind() == ErrorKind::Changed => net::back_off(&self.cx, failure.min(3), None)?,
-                put => written = put.map(|_| true)?,
+                put => written = put.map(|_| Some(answer))?,
             }
         }
         Err(Error::new(

@@ -1,0 +1,161 @@
+//! Decides what a value that arrives by push or pull does to the receiver's name. No I/O.
+//!
+//! A name never rolls back by itself, and a value that the sender never had is not displaced in silence.
+
+use crate::heap::Version;
+use crate::heap::state::names::{NameRecord, PastValue};
+use crate::object::Id;
+
+/// A value on its way to a name, and what its sender knew.
+pub(super) struct Offer {
+    pub(super) version: Version,
+    /// The user named the receiving name, and so wants this value even if it is an old one.
+    pub(super) is_explicit: bool,
+    pub(super) ff_only: bool,
+    /// The sender's lines for the name, with those that it has dropped.
+    pub(super) sender_past: Vec<PastValue>,
+    /// Other snapshots that the sender is known to have had.
+    pub(super) sender_had: Vec<Id>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verdict {
+    /// The name has this value already.
+    Current,
+    /// The name is new, or the sender had its current value.
+    FastForward,
+    /// The name has moved on from this value, and stays as it is.
+    Stale,
+    /// The name moves, away from this value that the sender never had.
+    Displaces(Id),
+    /// It would, and `ff_only` keeps the name as it is.
+    Refused(Id),
+}
+
+impl Verdict {
+    /// Whether the receiver's history gets the line.
+    pub(super) fn appends(self) -> bool {
+        matches!(self, Self::FastForward | Self::Displaces(_))
+    }
+}
+
+/// What became of an offer.
+pub(super) struct Answer {
+    pub(super) verdict: Verdict,
+    /// The receiver's history as the offer found it.
+    pub(super) history: Vec<Version>,
+}
+
+impl Offer {
+    /// Judges the offer, and adds its line to `history` if that is the verdict.
+    pub(super) fn apply(&self, history: &mut Vec<Version>, record: &NameRecord) -> Answer {
+        let answer = Answer { verdict: self.judge(history, record), history: history.clone() };
+        if answer.verdict.appends() {
+            history.push(self.version.clone());
+        }
+        answer
+    }
+
+    /// `history` and `record` are the receiver's.
+    pub(super) fn judge(&self, history: &[Version], record: &NameRecord) -> Verdict {
+        let Some(current) = history.last() else { return Verdict::FastForward };
+        if current.id == self.version.id {
+            Verdict::Current
+        } else if !self.is_explicit && self.is_stale(current, history, record) {
+            Verdict::Stale
+        } else if self.has_in_past(current.id) || self.sender_had.contains(&current.id) {
+            Verdict::FastForward
+        } else if self.ff_only {
+            Verdict::Refused(current.id)
+        } else {
+            Verdict::Displaces(current.id)
+        }
+    }
+
+    /// The newest value in the receiver's `history` that the sender had too.
+    pub(super) fn common_ancestor(&self, history: &[Version]) -> Option<Id> {
+        history.iter().rev().map(|version| version.id).find(|&id| self.has_in_past(id))
+    }
+
+    fn has_in_past(&self, id: Id) -> bool {
+        self.sender_past.iter().any(|value| value.id == id)
+    }
+
+    fn is_stale(&self, current: &Version, history: &[Version], record: &NameRecord) -> bool {
+        let offered = PastValue::from(&self.version);
+        let mut receiver_past: Vec<_> = history.iter().map(PastValue::from).collect();
+        receiver_past.extend(&record.earlier);
+        receiver_past.extend(&record.pushed_over);
+        // A name can go from A to B and back within one second, so equal lines are counted.
+        let count = |past: &[PastValue]| past.iter().filter(|&&value| value == offered).count();
+        let had_this_line = count(&receiver_past) >= count(&self.sender_past).max(1);
+        // The two sides may also have come by the same snapshot separately, each with a line of its own.
+        let had_this_snapshot = receiver_past.iter().any(|value| value.id == offered.id);
+        had_this_line || (had_this_snapshot && offered.time <= current.time && !self.has_in_past(current.id))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn id(letter: char) -> Id {
+        Id::of_blob(&[letter as u8])
+    }
+
+    /// `A1 B2` is the snapshot A at second 1, and then B at second 2.
+    fn history(text: &str) -> Vec<Version> {
+        let line = |word: &str| Version::at(word[1..].parse().unwrap(), id(word.chars().next().unwrap()), None);
+        text.split_whitespace().map(line).collect()
+    }
+
+    fn past(text: &str) -> Vec<PastValue> {
+        history(text).iter().map(PastValue::from).collect()
+    }
+
+    fn offer(sender: &str) -> Offer {
+        let version = history(sender).pop().unwrap();
+        Offer { version, is_explicit: false, ff_only: false, sender_past: past(sender), sender_had: Vec::new() }
+    }
+
+    fn judge(sender: &str, receiver: &str) -> Verdict {
+        offer(sender).judge(&history(receiver), &NameRecord::default())
+    }
+
+    #[test]
+    fn a_sender_that_had_the_current_value_moves_the_name() {
+        assert_eq!(judge("A1", ""), Verdict::FastForward);
+        assert_eq!(judge("A1 B2", "A1"), Verdict::FastForward);
+        assert_eq!(judge("A1 B2", "B7"), Verdict::Current);
+    }
+
+    #[test]
+    fn a_return_to_an_old_snapshot_is_a_new_value() {
+        assert_eq!(judge("A1 B2 A3", "A1 B2"), Verdict::FastForward);
+        assert_eq!(judge("A1 B1 A1", "A1 B1"), Verdict::FastForward, "within one second");
+        assert_eq!(judge("A1 B9 A3", "A1 B9"), Verdict::FastForward, "with a clock that is behind");
+    }
+
+    #[test]
+    fn a_value_that_was_left_behind_stays_behind() {
+        assert_eq!(judge("A1", "A1 B2"), Verdict::Stale);
+        assert_eq!(judge("A1", "A1 B1"), Verdict::Stale, "within one second");
+        assert_eq!(judge("A5", "A5 B3"), Verdict::Stale, "with a clock that is behind");
+        assert_eq!(judge("A0", "A1 B2"), Verdict::Stale, "added on both sides");
+        assert_eq!(judge("A1 B1 A1", "A1 B1 A1 B1"), Verdict::Stale);
+    }
+
+    #[test]
+    fn a_pruned_value_stays_behind_too() {
+        let record = NameRecord { earlier: past("A1"), ..NameRecord::default() };
+        assert_eq!(offer("A1").judge(&history("B2"), &record), Verdict::Stale);
+    }
+
+    #[test]
+    fn a_value_that_the_sender_never_had_is_named() {
+        assert_eq!(judge("A1 C3", "A1 B2"), Verdict::Displaces(id('B')));
+        let careful = Offer { ff_only: true, ..offer("A1 C3") };
+        assert_eq!(careful.judge(&history("A1 B2"), &NameRecord::default()), Verdict::Refused(id('B')));
+        assert_eq!(careful.common_ancestor(&history("A1 B2")), Some(id('A')));
+    }
+}

@@ -1,0 +1,92 @@
+//! What a name's history does not show: values that were pruned, or that it had on the other side of a transfer.
+//!
+//! Push and pull need them to tell an old value from a new one.
+
+use std::time::SystemTime;
+
+use jiff::Timestamp;
+
+use super::Durability;
+use super::record::{Line, Record};
+use crate::base::error::{IfExists, Result};
+use crate::heap::{Guard, Heap, Version};
+use crate::object::Id;
+
+const TOPIC: &[u8] = b"names";
+
+/// A line of a history without its message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct PastValue {
+    pub(crate) time: SystemTime,
+    pub(crate) id: Id,
+}
+
+impl From<&Version> for PastValue {
+    fn from(version: &Version) -> Self {
+        Self { time: version.time, id: version.id }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct NameRecord {
+    /// Values that came before the current one: dropped here, or in the history that a pull came from.
+    pub(crate) earlier: Vec<PastValue>,
+    /// Values at a remote that a push from here went over. This heap may never have had them.
+    pub(crate) pushed_over: Vec<PastValue>,
+    /// For each remote, the value that last went to it or came from it.
+    pub(crate) shared: Vec<(Vec<u8>, Id)>,
+}
+
+impl Heap {
+    /// The record of `name`, which is blank if there is none.
+    pub(crate) fn name_record(&self, name: &str) -> NameRecord {
+        let mut parsed = NameRecord::default();
+        for line in self.read_state(TOPIC, name.as_bytes()).unwrap_or_default().lines() {
+            match line.keyword() {
+                b"earlier" => parsed.earlier.extend(parse_value(line)),
+                b"pushed-over" => parsed.pushed_over.extend(parse_value(line)),
+                b"shared" => parsed.shared.extend(Id::from_hex(line.field(1)).map(|id| (line.field(0).to_vec(), id))),
+                _ => {}
+            }
+        }
+        parsed
+    }
+
+    /// Changes the record of `name`, durably, with no other change in between. A failure is only a warning.
+    pub(crate) fn edit_name_record(&self, guard: &Guard, name: &str, edit: impl FnOnce(&mut NameRecord)) -> Result<()> {
+        let write = || {
+            let _lock = self.publish_lock(guard)?;
+            let mut record = self.name_record(name);
+            edit(&mut record);
+            self.write_state(TOPIC, name.as_bytes(), &to_record(record), Durability::Synced)
+        };
+        self.warn_if_not_remembered(write(), "the name's earlier values")
+    }
+
+    /// A name that is made again starts with no past. The caller holds the publish lock.
+    pub(in crate::heap) fn forget_name_record(&self, name: &str) -> Result<()> {
+        let removed = self.state_dir(TOPIC).map_or(Ok(None), |dir| dir.unlink(name.as_bytes()).if_exists());
+        self.warn_if_not_remembered(removed.map(drop), "that the name is gone")
+    }
+}
+
+fn parse_value(line: &Line) -> Option<PastValue> {
+    let time: Timestamp = str::from_utf8(line.field(0)).ok()?.parse().ok()?;
+    Some(PastValue { time: time.try_into().ok()?, id: Id::from_hex(line.field(1))? })
+}
+
+fn to_record(name: NameRecord) -> Record {
+    let mut record = Record::default();
+    for (keyword, mut values) in [("earlier", name.earlier), ("pushed-over", name.pushed_over)] {
+        values.sort();
+        values.dedup();
+        for value in values {
+            let time = Timestamp::try_from(value.time).unwrap_or_default().to_string();
+            record.push(keyword, &[time.as_bytes(), &value.id.hex()]);
+        }
+    }
+    for (remote, id) in &name.shared {
+        record.push("shared", &[remote, &id.hex()]);
+    }
+    record
+}
