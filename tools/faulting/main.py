@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from . import runs
+from . import disks, runs
 from .world import Broken
 
 PROJECT = Path(__file__).resolve().parents[2]
@@ -41,7 +41,7 @@ def main() -> None:
         if not os.access(binary, os.X_OK):
             parser.error(f"there is no program at {binary}")
     for part in parts:
-        for kind in [""] if part in ("kills", "crowd") else runs.MKFS:
+        for kind in [""] if part in ("kills", "crowd") else disks.FILE_SYSTEMS:
             with tempfile.TemporaryDirectory(prefix="gar-faults-", dir="/var/tmp") as name:
                 home = Path(name)
                 result = {

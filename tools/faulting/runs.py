@@ -1,6 +1,5 @@
 """The kinds of trouble. Each run gives counts of what happened, or raises `Broken`."""
 import collections
-import contextlib
 import os
 import random
 import shutil
@@ -8,43 +7,14 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Callable, Iterator, Optional
+from typing import Callable, Optional
 
+from .disks import mounted
 from .jobs import Outcome
 from .schedule import JobKinds, Schedule, local_jobs
 from .world import Broken, World, read
 
 Counts = collections.Counter[str]
-MKFS = {"ext4": ["mkfs.ext4", "-qF"], "xfs": ["mkfs.xfs", "-qf"]}
-
-
-class Disk:
-    def __init__(self, home: Path, kind: str) -> None:
-        self.image, self.top = home / f"{kind}.img", home / kind
-        self.top.mkdir(exist_ok=True)
-        subprocess.run(["truncate", "-s", "400M", self.image], check=True)
-        subprocess.run([*MKFS[kind], self.image], check=True)
-        self.mount()
-
-    def mount(self) -> None:
-        subprocess.run(["mount", "-o", "loop", self.image, self.top], check=True)
-
-    def unmount(self) -> None:
-        subprocess.run(["umount", self.top], check=True)
-
-    def cut_power(self, flush_log: bool) -> None:
-        """Drops all that was not synced. With the log flushed, names survive whose content does not."""
-        subprocess.run(["xfs_io", "-x", "-c", "shutdown -f" if flush_log else "shutdown", self.top], check=True)
-
-
-@contextlib.contextmanager
-def mounted(home: Path, kind: str) -> Iterator[Disk]:
-    disk = Disk(home, kind)
-    try:
-        yield disk
-    finally:
-        disk.unmount()
-        disk.image.unlink()
 
 
 class Trials:
@@ -97,19 +67,18 @@ def kills(home: Path, gar: Path, rng: random.Random, count: int, jobs: JobKinds 
 
 def power_cuts(home: Path, gar: Path, rng: random.Random, count: int, kind: str, env: Optional[dict[str, str]] = None, jobs: JobKinds = local_jobs) -> Counts:
     with mounted(home, kind) as disk:
-        trials = Trials(World(disk.top, gar, rng, env), jobs, opening_rounds=2)
+        trials = Trials(World(disk.top, gar, rng, env, disk.below), jobs, opening_rounds=2)
         opening = [False] * trials.schedule.round_length + [True] * trials.schedule.round_length
         for flush_log in opening + [rng.random() < 0.5 for _ in range(count)]:
-            trials.once(lambda: None, lambda _: disk.cut_power(flush_log), always=True)
-            disk.unmount()
-            disk.mount()
+            trials.once(lambda: None, lambda process: disk.cut_power(flush_log, process), always=True)
+            disk.remount()
             trials.check(after_power_cut=True)
         return trials.counts
 
 
 def full_disks(home: Path, gar: Path, rng: random.Random, count: int, kind: str, jobs: JobKinds = local_jobs) -> Counts:
     with mounted(home, kind) as disk:
-        trials, filler = Trials(World(disk.top, gar, rng), jobs), disk.top / "filler"
+        trials, filler = Trials(World(disk.top, gar, rng, below=disk.below), jobs), disk.below / "filler"
 
         def fill() -> None:
             with open(filler, "wb") as file:

@@ -28,8 +28,10 @@ def read(top: Path) -> Files:
 
 
 class World:
-    def __init__(self, top: Path, gar: Path, rng: random.Random, env: Optional[dict[str, str]] = None) -> None:
+    def __init__(self, top: Path, gar: Path, rng: random.Random, env: Optional[dict[str, str]] = None, below: Optional[Path] = None) -> None:
         self.top, self.binary, self.rng, self.env = top, gar, rng, {**os.environ, **(env or {})}
+        # Where to sync, since a FUSE mount does not pass that on to its disk.
+        self.below = below or top
         self.sources: dict[str, Files] = {}
         # Snapshots whose ids were printed and that nothing was asked to remove, with their names.
         self.promised: dict[str, tuple[Files, str]] = {}
@@ -67,7 +69,7 @@ class World:
         return name
 
     def sync(self) -> None:
-        subprocess.run(["sync", "-f", self.top], check=True)
+        subprocess.run(["sync", "-f", self.below], check=True)
 
     def make_room(self) -> None:
         while len(self.promised) > 6:
