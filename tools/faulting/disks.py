@@ -32,7 +32,7 @@ BTRFS_IOC_START_SYNC = 0x80089418
 BTRFS_IOC_WAIT_SYNC = 0x40089416
 
 
-def required_programs(file_system: str) -> list[str]:
+def programs_for(file_system: str) -> list[str]:
     server, _, base = file_system.rpartition("-")
     programs = ["mount", "umount", MKFS_COMMANDS[base][0]]
     programs.append("mkfs.xfs" if base == "btrfs" else "xfs_io")

@@ -1,6 +1,8 @@
 """Runs the system's programs. Their failure is an error of the run, and never a finding about gar."""
 
+import shutil
 import subprocess
+from collections.abc import Iterable
 from pathlib import Path
 
 TIMEOUT_SECONDS = 120
@@ -8,6 +10,12 @@ TIMEOUT_SECONDS = 120
 
 class HarnessError(Exception):
     """The run could not do its work, so it says nothing about gar."""
+
+
+def require_programs(programs: Iterable[str]) -> None:
+    missing = [program for program in programs if shutil.which(program) is None]
+    if missing:
+        raise HarnessError(f"not run, for lack of {', '.join(missing)}")
 
 
 def run(*command: str | Path) -> str:

@@ -65,9 +65,9 @@ def kills(home: Path, gar: Path, rng: random.Random, count: int, jobs: JobKinds 
     return trials.counts
 
 
-def power_cuts(home: Path, gar: Path, rng: random.Random, count: int, kind: str, env: Optional[dict[str, str]] = None, jobs: JobKinds = local_jobs) -> Counts:
+def power_cuts(home: Path, gar: Path, rng: random.Random, count: int, kind: str, jobs: JobKinds = local_jobs) -> Counts:
     with mounted(home, kind) as disk:
-        trials = Trials(World(disk.top, gar, rng, env, disk.below), jobs, opening_rounds=2)
+        trials = Trials(World(disk.top, gar, rng, below=disk.below), jobs, opening_rounds=2)
         opening = [False] * trials.schedule.round_length + [True] * trials.schedule.round_length
         for flush_log in opening + [rng.random() < 0.5 for _ in range(count)]:
             trials.once(lambda: None, lambda process: disk.cut_power(flush_log, process), always=True)

@@ -46,6 +46,11 @@ def local_jobs(world: World) -> list[JobKind]:
     ]
 
 
+def update_jobs(world: World) -> list[JobKind]:
+    """Only updates that have nothing in their way, so that many kills fall between their first and last change."""
+    return [JobKind(partial(Update, world))]
+
+
 class Schedule:
     def __init__(self, world: World, job_kinds: JobKinds, opening_rounds: int = 1) -> None:
         self.world = world

@@ -28,8 +28,8 @@ def read(top: Path) -> Files:
 
 
 class World:
-    def __init__(self, top: Path, gar: Path, rng: random.Random, env: Optional[dict[str, str]] = None, below: Optional[Path] = None) -> None:
-        self.top, self.binary, self.rng, self.env = top, gar, rng, {**os.environ, **(env or {})}
+    def __init__(self, top: Path, gar: Path, rng: random.Random, below: Optional[Path] = None) -> None:
+        self.top, self.binary, self.rng = top, gar, rng
         # Where to sync, since a FUSE mount does not pass that on to its disk.
         self.below = below or top
         self.sources: dict[str, Files] = {}
@@ -40,7 +40,7 @@ class World:
 
     def start(self, *arguments: str) -> subprocess.Popen[str]:
         pipe = subprocess.PIPE
-        return subprocess.Popen([self.binary, "-q", "--heap", ".", *arguments], cwd=self.top, env=self.env, stdout=pipe, stderr=pipe, text=True)
+        return subprocess.Popen([self.binary, "-q", "--heap", ".", *arguments], cwd=self.top, stdout=pipe, stderr=pipe, text=True)
 
     def gar(self, *arguments: str) -> str:
         process = self.start(*arguments)

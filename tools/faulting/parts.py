@@ -1,0 +1,65 @@
+"""The parts of the fault run, and how much each does at scale 1."""
+
+import random
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import runs
+from .schedule import update_jobs
+
+EVERY_KIND = ("ext4", "xfs", "btrfs", "bindfs-xfs", "mergerfs-ext4")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a run is given. `home` is an empty directory of its own."""
+
+    home: Path
+    gar: Path
+    rng: random.Random
+    scale: float
+    file_system: str
+
+    def scaled(self, count: int) -> int:
+        return max(1, round(count * self.scale))
+
+
+@dataclass(frozen=True)
+class Run:
+    """One piece of a part. It is done once on each file system, or once in all if it mounts none."""
+
+    part: str
+    perform: Callable[[Setup], Counter[str]]
+    file_systems: tuple[str, ...] = ()
+    detail: str = ""
+
+
+def kills(setup: Setup) -> Counter[str]:
+    return runs.kills(setup.home, setup.gar, setup.rng, setup.scaled(1000))
+
+
+def update_kills(setup: Setup) -> Counter[str]:
+    return runs.kills(setup.home, setup.gar, setup.rng, setup.scaled(100), update_jobs)
+
+
+def power_cuts(setup: Setup) -> Counter[str]:
+    return runs.power_cuts(setup.home, setup.gar, setup.rng, setup.scaled(50), setup.file_system)
+
+
+def full_disks(setup: Setup) -> Counter[str]:
+    return runs.full_disks(setup.home, setup.gar, setup.rng, setup.scaled(30), setup.file_system)
+
+
+def crowd(setup: Setup) -> Counter[str]:
+    return runs.crowd(setup.home, setup.gar, setup.rng, setup.scaled(120))
+
+
+RUNS = [
+    Run("kills", kills),
+    Run("kills", update_kills, detail="of updates"),
+    Run("power-cuts", power_cuts, EVERY_KIND),
+    Run("full-disks", full_disks, EVERY_KIND),
+    Run("crowd", crowd),
+]
