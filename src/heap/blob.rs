@@ -9,7 +9,7 @@ use crate::base::text::quote_path;
 use crate::garidx::Entry;
 use crate::object::{Hasher, Id, Mode};
 use crate::scan::streams::PIECE;
-use crate::sys::{File, Kind, Stat};
+use crate::sys::{File, Stat};
 
 const REPAIR: &str = "`gar verify` shows what is hit, and `gar repair` mends it";
 
@@ -61,11 +61,6 @@ impl Key {
     pub(crate) fn permissions(self) -> u32 {
         if self.executable { 0o555 } else { 0o444 }
     }
-
-    /// Whether a file's type, size and x bit are those of this blob.
-    pub(crate) fn fits(self, size: u64, stat: &Stat) -> bool {
-        stat.kind == Kind::File && stat.size == size && (stat.permissions & 0o100 != 0) == self.executable
-    }
 }
 
 impl Heap {
@@ -108,6 +103,11 @@ impl Heap {
 
     pub(super) fn remembered_target(&self, entry: Entry<'_>) -> Option<Vec<u8>> {
         (entry.mode() == Mode::Symlink).then(|| lock(&self.link_targets).get(&entry.id()).cloned()).flatten()
+    }
+
+    /// Whether the file that `stat` describes is the very inode of an entry's blob.
+    pub(super) fn is_blob_of(&self, entry: Entry<'_>, stat: &Stat) -> Result<bool> {
+        Ok(self.blobs.find(&Key::of(entry).name())?.is_some_and(|blob| blob.identity() == stat.identity()))
     }
 
     /// Opens an entry's blob, or else the one with the same content and the other mode.

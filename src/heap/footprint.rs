@@ -59,12 +59,14 @@ impl Footprint {
                 || (),
                 |(), at| {
                     let dir = match root.dir(&paths[at]).if_exists() {
-                        Err(error) if error.is(&[libc::EACCES]) => return Ok(()),
-                        opened => opened?,
+                        Ok(Some(dir)) => dir,
+                        Err(error) if !error.is(&[libc::EACCES]) => return Err(error),
+                        _ => return Ok(()),
                     };
-                    let listing = dir.as_ref().map(Dir::read).transpose()?.unwrap_or_default();
-                    for (dir, (name, _)) in dir.iter().cycle().zip(listing.iter()) {
-                        if Self::count(&this, dir, name)? {
+                    // Another gar empties what it has removed without a lock, so a directory can go once it is open.
+                    let listing = dir.read().if_exists()?.unwrap_or_default();
+                    for (name, _) in listing.iter() {
+                        if Self::count(&this, &dir, name)? {
                             lock(&below).push(join_path(&paths[at], name));
                         }
                     }

@@ -8,8 +8,8 @@ use super::Heap;
 use super::blob::Key;
 use super::footprint::Footprint;
 use super::layout::{CACHE, INDEXES, NAMES, PARTIAL, TMP, TREES};
-use super::snapshots::{Origin, TOTALS};
-use crate::base::error::{Error, ErrorKind, IfExists, Result};
+use super::snapshots::{Origin, SNAPSHOT_CACHES};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::pool::{Pool, for_each, lock};
 use crate::base::text::{join_path, quote};
 use crate::garidx::Index;
@@ -74,7 +74,13 @@ impl Heap {
             [NAMES, TREES, INDEXES]
                 .into_iter()
                 .try_for_each(|store| self.store(store)?.map_or(Ok(()), |dir| dir.sync()))?;
-            litter.iter().try_for_each(|path| self.root.remove_all(path))?;
+            for path in &litter {
+                match self.root.remove_all(path) {
+                    // What another user left behind is no reason to keep the blobs.
+                    Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => self.cx.warn(error.to_string()),
+                    removed => removed?,
+                }
+            }
             for key in &unused {
                 self.cx.check()?;
                 self.blobs.remove_all(&key.name())?;
@@ -146,7 +152,7 @@ impl Heap {
         Ok(())
     }
 
-    /// The paths of what killed commands left, and of the cached totals of snapshots that are gone.
+    /// The paths of what killed commands left, and of what is cached about snapshots that are gone.
     fn litter(&self, ids: &[Id]) -> Result<Vec<Vec<u8>>> {
         let mut paths = Vec::new();
         if let Some(tmp) = self.store(TMP)? {
@@ -164,10 +170,11 @@ impl Heap {
                     .map(|name| join_path(TMP, name)),
             );
         }
-        let totals = join_path(CACHE, TOTALS);
-        let listing = self.root.dir(&totals).and_then(|dir| dir.read()).if_exists().ok().flatten().unwrap_or_default();
         let is_stale = |name: &&[u8]| Id::from_file_name(name).is_some_and(|id| ids.binary_search(&id).is_err());
-        paths.extend(listing.iter().map(|(name, _)| name).filter(is_stale).map(|name| join_path(&totals, name)));
+        for cache in SNAPSHOT_CACHES.map(|dir| join_path(CACHE, dir)) {
+            let listing = self.root.dir(&cache).and_then(|dir| dir.read()).unwrap_or_default();
+            paths.extend(listing.iter().map(|(name, _)| name).filter(is_stale).map(|name| join_path(&cache, name)));
+        }
         Ok(paths)
     }
 }

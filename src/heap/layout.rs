@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Mutex, Once, OnceLock};
 
 use super::probe::Abilities;
 use super::stamp::Stamps;
@@ -11,7 +11,7 @@ use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{decimal, decode, quote, quote_path};
 use crate::object::Id;
 use crate::protect::{check_outside_heaps, is_heap};
-use crate::sys::{Dir, File, Kind, Replacement};
+use crate::sys::{Dir, File, Kind, Replacement, allow_modeless};
 
 pub(crate) const FORMAT: &[u8] = b"gar heap 1\n";
 pub(crate) const BLOBS: &[u8] = b"blobcas";
@@ -35,6 +35,7 @@ pub struct Heap {
     pub(crate) cx: Context,
     pub(crate) stamps: Stamps,
     pub(super) abilities: OnceLock<Abilities>,
+    pub(super) modeless_warning: Once,
     /// When this last let a deletion go first.
     pub(super) paused: Mutex<Option<std::time::Instant>>,
     /// Symlink targets from trees that have no index, since the original Gar kept no blobs of them.
@@ -132,6 +133,7 @@ impl Heap {
             blobs,
             cx: Context::default(),
             abilities: OnceLock::new(),
+            modeless_warning: Once::new(),
             paused: Mutex::default(),
             link_targets: Mutex::default(),
         })
@@ -194,11 +196,6 @@ impl Heap {
         }
         Ok(())
     }
-}
-
-/// A file system without modes, such as FAT, refuses to set one.
-pub(crate) fn allow_modeless(result: Result<()>) -> Result<()> {
-    result.or_else(|error| if error.is(&[libc::EPERM, libc::EOPNOTSUPP, libc::ENOSYS]) { Ok(()) } else { Err(error) })
 }
 
 pub(crate) fn make_store(root: &Dir, name: &[u8]) -> Result<Dir> {

@@ -11,10 +11,10 @@
 use std::time::{Duration, Instant};
 
 use super::Heap;
-use super::layout::{TMP, allow_modeless};
+use super::layout::TMP;
 use crate::base::error::{IfExists, Result};
 use crate::base::pool::lock;
-use crate::sys::{File, Lock, Sharing};
+use crate::sys::{File, Lock, Sharing, allow_modeless};
 
 const GATE: &[u8] = b"gate.lock";
 const PAUSE: Duration = Duration::from_secs(2);

@@ -24,6 +24,8 @@ pub(crate) mod state;
 mod stray_symlinks;
 pub(crate) mod transaction;
 mod tree_check;
+mod tree_stamps;
+mod unpublish;
 mod usage;
 mod verify;
 

@@ -1,9 +1,14 @@
 //! Finds out by trial what a share or a FUSE mount under the heap can do.
+//!
+//! Many shares show one mode for every file. A wrong x bit is no damage there: the index and the blob's name have the right one.
 
 use super::Heap;
-use super::layout::{TMP, allow_modeless};
+use super::blob::Key;
+use super::layout::TMP;
 use crate::base::error::Result;
-use crate::sys::{File, FileSystem, Time, temp_name};
+use crate::base::text::quote_path;
+use crate::object::Mode;
+use crate::sys::{File, FileSystem, Kind, Stat, Time, allow_modeless, temp_name};
 
 /// What the heap's file system was found to do.
 #[derive(Debug, Clone, Copy)]
@@ -22,6 +27,33 @@ impl Heap {
             }
             self.probe().unwrap_or_else(|_| self.guess())
         })
+    }
+
+    /// Whether a file in the heap has this type and, where the file system keeps one, this x bit.
+    pub(super) fn has_mode(&self, stat: &Stat, mode: Mode) -> bool {
+        stat.mode() == Some(mode) || (stat.kind == Kind::File && mode.is_file() && !self.abilities().keeps_modes)
+    }
+
+    /// Whether a file in the heap has write bits that could be taken from it.
+    pub(super) fn is_writable(&self, stat: &Stat) -> bool {
+        stat.permissions & 0o222 != 0 && self.abilities().keeps_modes
+    }
+
+    /// Whether a file's type, size and x bit are those of the blob `key`.
+    pub(crate) fn fits(&self, key: Key, size: u64, stat: &Stat) -> bool {
+        stat.size == size && self.has_mode(stat, if key.executable { Mode::Executable } else { Mode::File })
+    }
+
+    /// Warns, once, before content is stored where nothing protects it.
+    pub(super) fn warn_if_modeless(&self) {
+        if !self.abilities().keeps_modes {
+            self.modeless_warning.call_once(|| {
+                self.cx.warn(format!(
+                    "the file system of {} ignores modes, so the files in its trees are not read-only and may show the wrong x bit",
+                    quote_path(self.path())
+                ));
+            });
+        }
     }
 
     fn probe(&self) -> Result<Abilities> {

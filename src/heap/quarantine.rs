@@ -39,7 +39,18 @@ impl Quarantine {
         let mut cursor = Cursor::making(root, 0o755, &made);
         let (to, new) = cursor.parent(path)?;
         if stat.kind != Kind::File || from.link(name, to, new).is_err() {
-            from.rename(name, to, new, Rename::Keep).if_exists()?;
+            match from.rename(name, to, new, Rename::Keep).if_exists() {
+                // Overlayfs cannot move a directory out of an image's layer.
+                Err(error) if error.is(&[libc::EXDEV]) && stat.kind == Kind::Dir => {
+                    to.make_dir(new, 0o755)?;
+                    drop(cursor);
+                    let dir = from.dir(name)?;
+                    for (child, _) in dir.list()?.iter() {
+                        self.keep(heap, &dir, child, &join_path(path, child))?;
+                    }
+                }
+                moved => drop(moved?),
+            }
         }
         self.unsynced.push(path.to_vec());
         Ok(())

@@ -1,18 +1,18 @@
 //! Removes snapshots: their names, then their trees, then their indexes. Their blobs stay for gc.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
 use super::blob::Key;
 use super::footprint::Footprint;
-use super::layout::{BLOBS, CACHE, INDEXES, TMP, TREES};
-use super::snapshots::{index_name, totals_path};
-use super::{Guard, Heap, Version};
-use crate::base::error::{Error, ErrorKind, IfExists, Result};
+use super::layout::{BLOBS, INDEXES, TREES};
+use super::snapshots::{cache_paths, index_name};
+use super::unpublish::Histories;
+use super::{Guard, Heap};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::{join_path, listing, quote};
 use crate::object::Id;
-use crate::sys::{Rename, Syncer, temp_name};
 
 /// How [`Heap::remove`] and [`Heap::prune`] go about it.
 #[derive(Debug, Clone, Default)]
@@ -52,8 +52,6 @@ pub struct Removed {
     /// The bytes that [`Heap::gc`] will free because of this.
     pub collectable: u64,
 }
-
-type Histories = BTreeMap<String, Vec<Version>>;
 
 impl Heap {
     /// Removes snapshots, each spelled as for [`resolve`](Self::resolve), with their lines in every name.
@@ -98,6 +96,7 @@ impl Heap {
     }
 
     /// Drops all but the last `keep` values of a name, and removes those of their snapshots that no name uses.
+    /// If it fails, the name has all its values.
     pub fn prune(&self, name: &str, keep: std::num::NonZeroUsize, options: &RemoveOptions) -> Result<Removed> {
         let (guard, before) = self.begin_removal(options)?;
         let (mut old, mut after) = (self.log(name)?, before.clone());
@@ -137,55 +136,29 @@ impl Heap {
             after.iter().map(|(name, versions)| (name.clone(), versions.last().map(|version| version.id))).collect();
         if !options.dry_run {
             self.cx.begin("removing", 0, 0);
-            for (name, mut versions) in after {
-                versions.dedup_by_key(|version| version.id);
-                let write = || self.edit_history(&guard, &name, |history| history.clone_from(&versions));
-                match write() {
-                    // A full disk is when this must work, and the cache can go.
-                    Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
-                        self.root.remove_all(CACHE)?;
-                        // Some file systems give freed blocks out again only after a sync.
-                        Syncer::new(&self.root)?.try_sync_all()?;
-                        write()?;
-                    }
-                    written => written?,
+            after.values_mut().for_each(|versions| versions.dedup_by_key(|version| version.id));
+            let mut leftovers = self.unpublish(&guard, before, &after, &snapshots)?;
+            drop(guard);
+            leftovers.extend(snapshots.iter().copied().flat_map(cache_paths));
+            for path in leftovers {
+                // The removal is done, so a failure here only leaves space to be freed.
+                if let Err(error) = self.root.remove_all(&path) {
+                    self.cx.warn(format!("some space was not freed, which `gar gc` will try again: {error}"));
                 }
             }
-            let bins = self.unpublish(&snapshots)?;
-            drop(guard);
-            bins.iter().try_for_each(|bin| self.root.remove_all(bin))?;
         }
         Ok(Removed { snapshots, kept: Vec::new(), names, freed, collectable })
-    }
-
-    /// Makes the snapshots absent, and gives the paths of what is left of them in `tmp/` and `cache/`.
-    fn unpublish(&self, ids: &[Id]) -> Result<Vec<Vec<u8>>> {
-        let mut bins = Vec::new();
-        if let Some(trees) = self.store(TREES)? {
-            let tmp = self.make_store(TMP)?;
-            for id in ids {
-                let bin = temp_name();
-                bins.extend(
-                    trees.rename(&id.hex(), &tmp, &bin, Rename::Keep).if_exists()?.map(|()| join_path(TMP, &bin)),
-                );
-            }
-            // A tree must not come back half emptied, or without its index.
-            trees.sync()?;
-        }
-        if let Some(indexes) = self.store(INDEXES)? {
-            ids.iter().try_for_each(|&id| indexes.remove_all(&index_name(id)))?;
-            indexes.sync()?;
-        }
-        Ok(bins.into_iter().chain(ids.iter().copied().map(totals_path)).collect())
     }
 
     /// What removing these snapshots frees at once, and what a gc frees after that.
     fn gain(&self, doomed: &[Id]) -> Result<(u64, u64)> {
         let (mut footprint, mut theirs) = (Footprint::default(), HashSet::default());
-        let paths = doomed
-            .iter()
-            .flat_map(|&id| [join_path(TREES, &id.hex()), join_path(INDEXES, &index_name(id)), totals_path(id)]);
-        footprint.count_all(&self.root, paths.collect(), &self.cx)?;
+        let mut paths = Vec::new();
+        for &id in doomed {
+            paths.extend([join_path(TREES, &id.hex()), join_path(INDEXES, &index_name(id))]);
+            paths.extend(cache_paths(id));
+        }
+        footprint.count_all(&self.root, paths, &self.cx)?;
         let freed = footprint.freed;
         self.each_listing(doomed, |_, listing| {
             theirs.extend(listing.iter().flat_map(|(index, _)| index.leaves()).map(Key::of));

@@ -1,20 +1,22 @@
 //! Lists snapshots, and gives each one's index and tree. Either is rebuilt from the other.
 
-use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
+use super::Heap;
 use super::blob::Key;
-use super::layout::{CACHE, INDEXES, TREES, make_store};
-use super::{AddOptions, Heap};
+use super::layout::{CACHE, INDEXES, TREES};
+use super::tree_stamps::DIR_LISTS;
 use crate::base::error::{Doing, Error, ErrorKind, IfExists, Result};
 use crate::base::pool::lock;
 use crate::base::text::{decimal, split_once};
 use crate::garidx::{Index, Totals};
 use crate::object::{Id, Mode, ObjectKind, push_tree_entry};
 use crate::scan::{Scan, ScanOptions, StatCache};
-use crate::sys::{Cursor, Dir, Kind, Stat};
+use crate::sys::{Cursor, Dir, Kind, Stat, allow_modeless};
 
-pub(super) const TOTALS: &[u8] = b"totals";
+const TOTALS: &[u8] = b"totals";
+/// The directories in `cache/` that have a file for each snapshot.
+pub(super) const SNAPSHOT_CACHES: [&[u8]; 2] = [TOTALS, DIR_LISTS];
 
 /// A snapshot in a heap.
 #[derive(Debug, Clone)]
@@ -32,8 +34,9 @@ pub(crate) fn index_name(id: Id) -> Vec<u8> {
     [&id.hex()[..], b".garidx"].concat()
 }
 
-pub(super) fn totals_path(id: Id) -> Vec<u8> {
-    [CACHE, TOTALS, &id.hex()].join(&b'/')
+/// The paths below the heap of what is cached about a snapshot.
+pub(super) fn cache_paths(id: Id) -> [Vec<u8>; 2] {
+    SNAPSHOT_CACHES.map(|dir| [CACHE, dir, &id.hex()].join(&b'/'))
 }
 
 /// Where a snapshot's listing came from.
@@ -71,14 +74,6 @@ impl Heap {
     pub fn index(&self, id: Id) -> Result<Index> {
         let _guard = self.read_guard()?;
         Ok(self.listing(id)?.0)
-    }
-
-    /// The directory where a snapshot can be read in place. It must not be changed.
-    pub fn tree(&self, id: Id) -> Result<PathBuf> {
-        if self.tree_stat(id)?.is_none() {
-            self.add_index(&self.index(id)?, &AddOptions::default())?;
-        }
-        Ok(self.root.path_of(TREES).join(id.to_string()))
     }
 
     pub(crate) fn ids(&self) -> Result<Vec<Id>> {
@@ -177,14 +172,23 @@ impl Heap {
         })
     }
 
-    /// Lets `snapshots` do without the index. It is no error if that cannot be written.
+    /// Lets `snapshots` do without the index.
     pub(super) fn cache_totals(&self, id: Id, index: &Index) -> Totals {
         let totals = index.root().totals();
-        let _ = self.root.dir(CACHE).and_then(|cache| {
-            let dir = cache.dir(TOTALS).or_else(|_| make_store(&cache, TOTALS))?;
-            self.replace_file(&dir, &id.hex(), format!("{} {}\n", totals.files, totals.bytes).as_bytes(), false)
-        });
+        self.write_snapshot_cache(TOTALS, id, format!("{} {}\n", totals.files, totals.bytes).as_bytes());
         totals
+    }
+
+    /// Writes a snapshot's file in the directory `topic` of `cache/`, if it can.
+    pub(super) fn write_snapshot_cache(&self, topic: &[u8], id: Id, content: &[u8]) {
+        let write = || {
+            let cache = self.root.dir(CACHE)?;
+            if cache.make_dir(topic, 0o755)? {
+                allow_modeless(cache.set_permissions(topic, 0o755))?;
+            }
+            self.replace_file(&cache.dir(topic)?, &id.hex(), content, false)
+        };
+        let _: Result<()> = write();
     }
 }
 

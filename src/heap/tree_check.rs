@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use foldhash::{HashMap, HashMapExt};
 
+use super::Heap;
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::pool::{for_each, into_inner, lock};
@@ -42,12 +43,13 @@ pub(super) struct TreeCheck {
 /// Checks every name, type, x bit, size and symlink target, and reads the files that `trusted` does not vouch for.
 /// If the tree was whole at some time `since`, a directory that has not changed from then on is not listed.
 pub(super) fn check_tree(
+    heap: &Heap,
     tree: &Dir,
     index: &Index,
     since: Option<Time>,
-    cx: &Context,
     trusted: impl Fn(Entry<'_>, &Stat) -> Result<bool> + Sync,
 ) -> Result<TreeCheck> {
+    let cx = &heap.cx;
     let (faults, suspects) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
     let report = |entry: Entry<'_>, fault: Fault| lock(&faults).push((entry.pos, fault));
     let look = |cursor: &mut Cursor<'_>, entry: Entry<'_>| {
@@ -69,7 +71,7 @@ pub(super) fn check_tree(
         }
         match dir.find(entry.name())? {
             None => report(entry, Fault::Missing),
-            Some(stat) if stat.mode() != Some(entry.mode()) => report(entry, Fault::Mode),
+            Some(stat) if !heap.has_mode(&stat, entry.mode()) => report(entry, Fault::Mode),
             Some(_) if entry.mode() == Mode::Symlink => {
                 if Id::of_blob(&dir.read_link(entry.name())?) != entry.id() {
                     report(entry, Fault::Content);

@@ -207,6 +207,7 @@ impl Dir {
     pub(crate) fn read(&self) -> Result<Listing> {
         let mut listing = Listing::default();
         let mut untyped = Vec::new();
+        step("list", || Ok(())).doing("list", &self.path)?;
         platform::read_dir(self.fd(), |name, file_type| {
             if !matches!(name, b"." | b"..") {
                 if file_type == FileType::Unknown {
@@ -401,8 +402,16 @@ impl Dir {
     }
 }
 
+/// A file system without modes, such as FAT, refuses to set one.
+pub(crate) fn allow_modeless(result: Result<()>) -> Result<()> {
+    match result {
+        Err(error) if error.is(&[libc::EPERM, libc::EOPNOTSUPP, libc::ENOSYS]) => Ok(()),
+        result => result,
+    }
+}
+
 /// FAT, and a share that takes root for nobody, refuse to change an owner.
-pub(super) fn allow_ownerless(result: Result<()>) -> Result<()> {
+fn allow_ownerless(result: Result<()>) -> Result<()> {
     match result {
         Err(error) if error.is(&[libc::EPERM, libc::EINVAL, libc::EOPNOTSUPP, libc::ENOSYS]) => Ok(()),
         result => result,

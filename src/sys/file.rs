@@ -29,7 +29,8 @@ pub(super) fn raw_mode(permissions: u32) -> Mode {
 
 pub(super) fn timestamps(modified: Time) -> Timestamps {
     Timestamps {
-        last_access: Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
+        // Servers on libfuse 2 ignore a call that sets only one of the two times.
+        last_access: Timespec { tv_sec: 0, tv_nsec: fs::UTIME_NOW },
         last_modification: Timespec { tv_sec: modified.seconds, tv_nsec: modified.nanos as _ },
     }
 }

@@ -8,6 +8,7 @@ use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, RenameFlags, ResolveFlag
 use rustix::io::{Errno, Result};
 use rustix::time::{ClockId, clock_gettime};
 
+use super::fault::step;
 use super::file::{Extent, from_nix};
 use super::{Dir, Rename, Time};
 
@@ -228,7 +229,8 @@ pub(crate) fn boot_id() -> Option<Vec<u8>> {
 /// kernels give the id of an unmounted file system to the next one.
 pub(crate) fn unique_mount_id(dir: &Dir) -> Option<u64> {
     const UNIQUE_MOUNT_ID: StatxFlags = StatxFlags::from_bits_retain(0x4000);
-    let found = fs::statx(dir.fd(), "", AtFlags::EMPTY_PATH, UNIQUE_MOUNT_ID).ok()?;
+    let asked = step("mount-id", || fs::statx(dir.fd(), "", AtFlags::EMPTY_PATH, UNIQUE_MOUNT_ID).map(Some));
+    let found = asked.ok()??;
     let is_unique = StatxFlags::from_bits_retain(found.stx_mask).contains(UNIQUE_MOUNT_ID);
     is_unique.then_some(found.stx_mnt_id)
 }

@@ -25,7 +25,7 @@ impl Dir {
             }
             let Some(dir) = self.dir(&path).if_exists()? else { continue };
             if dir.stat_self()?.permissions & 0o700 != 0o700 {
-                dir.set_permissions(b".", 0o700)?;
+                dir.set_permissions(b".", 0o700).if_exists()?;
             }
             stack.push((path.clone(), true));
             // Another gar may be removing the same tree.

@@ -10,13 +10,13 @@ use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::pool::{fill, for_each};
 use crate::garidx::{Entry, Index};
 use crate::heap::blob::Key;
-use crate::heap::layout::{BLOBS, FORMAT, INDEXES, allow_modeless, make_store};
+use crate::heap::layout::{BLOBS, FORMAT, INDEXES, make_store};
 use crate::heap::snapshots::index_name;
 use crate::heap::staging::Scratch;
 use crate::heap::stamp::Stamp;
 use crate::heap::{Guard, Heap};
 use crate::object::Id;
-use crate::sys::{Cursor, Dir, Rename, Replacement, SparseWriter, Syncer, coarse_now, is_temp_name};
+use crate::sys::{Cursor, Dir, Rename, Replacement, SparseWriter, Syncer, allow_modeless, coarse_now, is_temp_name};
 
 /// What is synced and named at once, and so the most that a stopped push loses.
 const BATCH_FILES: usize = 20_000;
@@ -150,7 +150,7 @@ impl Sink for Directory {
                     Some(stat) if stat.size != size || stat.kind != crate::sys::Kind::File => false,
                     // Where no stamp can last, every push would read everything; `verify` is for that.
                     Some(_) if !keeps_stamps => true,
-                    Some(stat) if !key.fits(size, &stat) => false,
+                    Some(stat) if !heap.fits(key, size, &stat) => false,
                     Some(stat) if heap.stamps.on(key.id, &stat) == Some(Stamp::Durable) => true,
                     Some(_) => {
                         let file = heap.blobs.file(&key.name())?;

@@ -115,7 +115,7 @@ impl Heap {
         let guard = self.write_guard()?;
         let mut scan = Scan::list(path, &options.scan.clone().heap(self.path()), None, cx)?;
         warnings::check_source(self, &scan, path)?;
-        let mut dir_record = dir_record(&mut scan, options)?;
+        let dir_record = dir_record(&mut scan, options)?;
         let predecessor = Predecessor::find(self, options, dir_record.as_ref())?;
 
         // This also removes what a killed add staged, whose links would count as names of the originals.
@@ -150,6 +150,10 @@ impl Heap {
             if let Some(predecessor) = &predecessor {
                 predecessor.warn_if_source_shrank(self, &scan)?;
             }
+            if let Some(record) = dir_record {
+                let durability = if options.no_sync { Durability::Unsynced } else { Durability::Synced };
+                self.remember_dir(&DirRecord { snapshot: Some(scan.index.id()), ..record }, durability)?;
+            }
             self.name_snapshot(&guard, scan.index.id(), options)?;
             Ok(committed)
         };
@@ -165,10 +169,6 @@ impl Heap {
             }
         };
 
-        if let Some(record) = &mut dir_record {
-            record.snapshot = Some(scan.index.id());
-            self.remember_dir(record, if options.no_sync { Durability::Unsynced } else { Durability::Synced })?;
-        }
         let mut linked = sealed.len() as u64;
         drop(sealed);
         let mut replaced = Replaced::default();

@@ -191,7 +191,7 @@ impl Checkout<'_> {
             reasons.tell(&heap.cx, "the heap's file with its content can be written to", path);
             return Ok(false);
         }
-        if !key.fits(entry.size(), &stat) {
+        if !heap.fits(key, entry.size(), &stat) {
             return Ok(false);
         }
         if heap.stamps.on(key.id, &stat).is_none() {

@@ -58,7 +58,7 @@ impl Heap {
         }
         let path = self.portable_path(&dir.path);
         let written = self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability);
-        self.warn_if_not_remembered(written, "what is ignored in this directory")
+        self.allow_unwritten(written, "what is ignored in this directory")
     }
 
     /// A path below the heap's parent is kept relative to that, so that a project can move with its heap.

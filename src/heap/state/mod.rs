@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::Heap;
 use super::layout::{STATE, make_store};
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::Result;
 use crate::base::text::join_path;
 use crate::sys::Dir;
 
@@ -64,16 +64,16 @@ impl Heap {
         self.replace_file(&dir, name, &record.to_bytes(), durability == Durability::Synced)
     }
 
-    /// Turns a failure to write a record into a warning: the command itself can do without.
-    ///
-    /// A heap that this user may only read gets no records, and no warning either.
-    fn warn_if_not_remembered(&self, written: Result<()>, subject: &str) -> Result<()> {
+    /// Lets a command go on without its record where the disk is full, with a warning, and where
+    /// this user may only read the heap.
+    fn allow_unwritten(&self, written: Result<()>, subject: &str) -> Result<()> {
         match written {
-            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-            Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => {}
-            Err(error) => self.cx.warn(format!("the heap cannot remember {subject}: {error}")),
-            Ok(()) => {}
+            Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => Ok(()),
+            Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
+                self.cx.warn(format!("the heap cannot remember {subject}: {error}"));
+                Ok(())
+            }
+            written => written,
         }
-        Ok(())
     }
 }

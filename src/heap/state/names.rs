@@ -52,7 +52,7 @@ impl Heap {
         parsed
     }
 
-    /// Changes the record of `name`, durably, with no other change in between. A failure is only a warning.
+    /// Changes the record of `name`, durably, with no other change in between.
     pub(crate) fn edit_name_record(&self, guard: &Guard, name: &str, edit: impl FnOnce(&mut NameRecord)) -> Result<()> {
         let write = || {
             let _lock = self.publish_lock(guard)?;
@@ -60,13 +60,13 @@ impl Heap {
             edit(&mut record);
             self.write_state(TOPIC, name.as_bytes(), &to_record(record), Durability::Synced)
         };
-        self.warn_if_not_remembered(write(), "the name's earlier values")
+        self.allow_unwritten(write(), "the name's earlier values")
     }
 
     /// A name that is made again starts with no past. The caller holds the publish lock.
     pub(in crate::heap) fn forget_name_record(&self, name: &str) -> Result<()> {
         let removed = self.state_dir(TOPIC).map_or(Ok(None), |dir| dir.unlink(name.as_bytes()).if_exists());
-        self.warn_if_not_remembered(removed.map(drop), "that the name is gone")
+        self.allow_unwritten(removed.map(drop), "that the name is gone")
     }
 }
 

@@ -10,11 +10,11 @@ use crate::base::error::{Error, Result};
 use crate::base::pool::{for_each, lock};
 use crate::garidx::{Index, Pos};
 use crate::heap::blob::Key;
-use crate::heap::layout::{BLOBS, allow_modeless};
+use crate::heap::layout::BLOBS;
 use crate::heap::staging::Staging;
 use crate::heap::stamp::Stamp;
 use crate::scan::Fingerprint;
-use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Rename, Stat, SyncAll, Time, coarse_now, temp_name};
+use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Rename, Stat, SyncAll, Time, allow_modeless, coarse_now, temp_name};
 
 /// The pause between two batches of a long transaction.
 const PAUSE: Duration = Duration::from_millis(150);

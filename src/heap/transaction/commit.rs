@@ -4,15 +4,14 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Committed, Transaction, WholeTree};
-use crate::base::error::{Doing, Result};
+use crate::base::error::{Doing, IfExists, Result};
 use crate::base::pool::lock;
 use crate::garidx::{Entry, Index, Pos};
-use crate::heap::blob::Key;
 use crate::heap::layout::{INDEXES, TREES};
 use crate::heap::snapshots::index_name;
 use crate::heap::staging::TREE;
 use crate::heap::tree_check::{Fault, check_tree};
-use crate::sys::{Cursor, Rename, SparseWriter, Stat, Time, coarse_now};
+use crate::sys::{Cursor, Rename, SparseWriter, Stat, Time, allow_modeless, coarse_now};
 
 const INDEX: &[u8] = b"index";
 
@@ -41,6 +40,7 @@ impl Transaction<'_> {
         if !matches!(tree, StoredTree::Whole) {
             let placed = std::mem::take(&mut *lock(&self.placed));
             self.fill_tree(index, &placed)?;
+            heap.stamp_subdirs(&self.staging()?.tree, index, self.stamp())?;
             self.stage_index(index)?;
             heap.cx.begin("syncing", 0, 0);
             if !self.terms.no_sync {
@@ -50,6 +50,8 @@ impl Transaction<'_> {
             let now = coarse_now();
             if self.install(index, tree)? {
                 whole_since = now;
+                // Moving a directory can give it another mtime.
+                allow_modeless(heap.stamp_dir(&self.staging()?.tree, id, self.stamp()))?;
             }
         } else if !self.has_sound_index(index)? {
             self.stage_index(index)?;
@@ -89,9 +91,8 @@ impl Transaction<'_> {
     pub(crate) fn has_whole_tree(&self, index: &Index, since: Option<Time>) -> Result<bool> {
         let Some(tree) = self.heap.open_tree(index.id())? else { return Ok(false) };
         let doubt = AtomicBool::new(false);
-        let check = check_tree(&tree, index, since, &self.heap.cx, |entry, stat| {
-            if stat.links == 1 || stat.permissions & 0o222 != 0 || !self.accepts(self.heap.stamps.on(entry.id(), stat))
-            {
+        let check = check_tree(self.heap, &tree, index, since, |entry, stat| {
+            if stat.links == 1 || self.heap.is_writable(stat) || !self.accepts(self.heap.stamps.on(entry.id(), stat)) {
                 doubt.store(true, Relaxed);
             }
             Ok(true)
@@ -111,12 +112,13 @@ impl Transaction<'_> {
                 .map_or(StoredTree::Absent, |_| StoredTree::Stale(vec![(0, Fault::Mode)])));
         };
         let stamped = |entry: Entry<'_>, stat: &Stat| self.accepts(self.heap.stamps.on(entry.id(), stat));
-        let is_blob = |entry: Entry<'_>, stat: &Stat| {
-            Ok(self.heap.blobs.find(&Key::of(entry).name())?.is_some_and(|blob| blob.identity() == stat.identity()))
-        };
         // The blobs have been examined, so a file that is one of them needs nothing more.
-        let check = check_tree(&tree, index, None, &self.heap.cx, |entry, stat| {
-            if stamped(entry, stat) && !self.terms.recheck && stat.links > 1 { Ok(true) } else { is_blob(entry, stat) }
+        let check = check_tree(self.heap, &tree, index, None, |entry, stat| {
+            if stamped(entry, stat) && !self.terms.recheck && stat.links > 1 {
+                Ok(true)
+            } else {
+                self.heap.is_blob_of(entry, stat)
+            }
         })?;
         // A recheck links up any other inode, unless it has so many names that the blob has probably moved on from it.
         let fewest = if self.terms.recheck { 1000 } else { 2 };
@@ -141,8 +143,8 @@ impl Transaction<'_> {
         // The index's mtime is the snapshot's age.
         let time = self.heap.index_stat(index.id())?.map_or_else(coarse_now, |stat| stat.modified);
         out.finish_with(|file| {
-            file.set_permissions(0o444)?;
-            file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time))
+            allow_modeless(file.set_permissions(0o444))?;
+            allow_modeless(file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time)))
         })
     }
 
@@ -182,10 +184,12 @@ impl Transaction<'_> {
         self.salvage(index, &faults)?;
         match root.rename(TREE, &trees, &name, Rename::Exchange) {
             // The tree is absent for a moment, which is no damage once the index is on disk.
-            Err(error) if error.is(&[libc::EINVAL, libc::ENOENT]) => {
+            Err(error) if error.is(&[libc::EINVAL, libc::ENOENT, libc::EXDEV]) => {
                 heap.make_store(INDEXES)?.sync()?;
-                if trees.find(&name)?.is_some() {
-                    trees.rename(&name, root, b"old", Rename::Keep)?;
+                match trees.rename(&name, root, b"old", Rename::Keep).if_exists() {
+                    // Overlayfs cannot move a directory out of an image's layer.
+                    Err(error) if error.is(&[libc::EXDEV]) => trees.remove_all(&name)?,
+                    moved => drop(moved?),
                 }
                 root.rename(TREE, &trees, &name, Rename::Keep)?;
             }
@@ -206,7 +210,8 @@ impl Transaction<'_> {
         for (pos, fault) in faults.iter().filter(|(_, fault)| *fault != Fault::Missing) {
             let path = [TREES, &index.id().hex(), &fault.path(index.at(*pos))].join(&b'/');
             let path = path.strip_suffix(b"/").unwrap_or(&path);
-            let (dir, name) = cursor.parent(path)?;
+            // Another gar may have mended the tree since it was checked.
+            let Some((dir, name)) = cursor.parent(path).if_exists()? else { continue };
             quarantine.keep(self.heap, dir, name, path)?;
         }
         quarantine.sync(self.heap, &self.syncer)

@@ -117,6 +117,7 @@ impl<'h> Transaction<'h> {
         // Another user's leavings, for one, are no reason to fail.
         let _ = heap.sweep_staging(guard);
         heap.cx.check()?;
+        heap.warn_if_modeless();
         Ok(Self {
             heap,
             guard,
@@ -162,7 +163,9 @@ impl<'h> Transaction<'h> {
     /// The blob's file, if it is there and sound.
     fn examine(&self, key: Key, size: u64) -> Result<Option<Stat>> {
         let name = key.name();
-        let Some(stat) = self.heap.blobs.find(&name)?.filter(|stat| key.fits(size, stat)) else { return Ok(None) };
+        let Some(stat) = self.heap.blobs.find(&name)?.filter(|stat| self.heap.fits(key, size, stat)) else {
+            return Ok(None);
+        };
         let stamp = self.heap.stamps.on(key.id, &stat);
         if stamp == Some(Stamp::Provisional) && self.follows_failed_sync {
             return Ok(None);
@@ -181,7 +184,7 @@ impl<'h> Transaction<'h> {
                 _ => return Ok(None),
             }
         }
-        if !self.accepts(stamp) || stat.permissions & 0o222 != 0 {
+        if !self.accepts(stamp) || self.heap.is_writable(&stat) {
             lock(&self.unstamped).push((key, Fingerprint::linked(&stat)));
         }
         Ok(Some(stat))

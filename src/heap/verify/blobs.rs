@@ -20,7 +20,7 @@ pub(in crate::heap) struct Sound {
 
 impl Sound {
     fn of(heap: &Heap, id: Id, stat: &Stat) -> Self {
-        let is_settled = heap.stamps.on(id, stat) == Some(Stamp::Durable) && stat.permissions & 0o222 == 0;
+        let is_settled = heap.stamps.on(id, stat) == Some(Stamp::Durable) && !heap.is_writable(stat);
         Self { inode: stat.inode, size: stat.size, is_settled }
     }
 }
@@ -58,7 +58,7 @@ impl Task for Reader<'_> {
         let ((key, size), heap) = ((self.blob)(item), self.heap);
         if self.quick
             && let Some(stat) = heap.blobs.find(&key.name())?
-            && key.fits(size, &stat)
+            && heap.fits(key, size, &stat)
             && heap.stamps.on(key.id, &stat).is_some()
         {
             self.sound.push((item, Sound::of(heap, key.id, &stat)));
@@ -76,7 +76,7 @@ impl Task for Reader<'_> {
         let (item, stat) = input.state;
         let key = (self.blob)(item).0;
         match outcome {
-            Outcome::Hashed(id, _) if id == key.id && self.modes && !key.fits(stat.size, &stat) => {
+            Outcome::Hashed(id, _) if id == key.id && self.modes && !self.heap.fits(key, stat.size, &stat) => {
                 self.damaged.push((key, "has the wrong x bit".into()));
             }
             Outcome::Hashed(id, _) if id == key.id => self.sound.push((item, Sound::of(self.heap, id, &stat))),

@@ -109,7 +109,7 @@ impl Survey<'_> {
             self.report.damage.extend(damage);
             return Ok(());
         };
-        let check = check_tree(&tree, index, None, &heap.cx, |entry, stat| {
+        let check = check_tree(heap, &tree, index, None, |entry, stat| {
             Ok(self.blobs.get(&Key::of(entry)).is_some_and(|blob| blob.inode == stat.inode)
                 || explained.contains(&entry.pos)
                 || self.others.contains(&(stat.inode, entry.id()))
