@@ -5,27 +5,54 @@
 
 use std::collections::BTreeMap;
 
-use crate::support::Sandbox;
+use crate::support::{Run, Sandbox};
+
+const FRESH: &str = "rm -rf run trace; cp -a start run; cd run";
+
+/// Runs `command` on a fresh copy, with a fault at the call of `step` that has this number.
+///
+/// The number of calls depends a little on timing, so in a run that has fewer, the last is taken.
+fn run_with_fault(s: &Sandbox, command: &str, step: &str, mut call: usize, how: &str) -> (String, Run) {
+    loop {
+        let fault = format!("GAR_FAULT={step}:{call}:{how}");
+        let run = s.run(&format!("{FRESH}; GAR_TRACE=../trace {fault} {command} -j1"));
+        let trace = String::from_utf8(s.read("trace")).unwrap();
+        if trace.lines().any(|line| line == "fired") {
+            return (fault, run);
+        }
+        let calls = trace.lines().filter(|line| *line == step).count();
+        assert!((1..call).contains(&calls), "{fault} did not fire in {calls} calls");
+        call = calls;
+    }
+}
 
 /// `prepare` runs once, and `command` on a copy of its result for each fault. `whole` must hold after
 /// a fault, and `done` after `again` has run.
 fn under_faults(prepare: &str, command: &str, whole: &str, again: &str, done: &str) {
     let (s, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(command.len() as u64));
     s.sample().ok(&format!("mkdir start; mv d start; cd start; echo old > d/old; gar add d --name v; cp -a d old; rm d/old; echo new > d/new; cp d/big d/twin; cp -a d new; {prepare}"));
-    let fresh = "rm -rf run; cp -a start run; cd run";
-    let mut steps = BTreeMap::<_, u32>::new();
-    for step in s.ok(&format!("{fresh}; GAR_TRACE=../trace {command} >&2; cat ../trace")).lines() {
+    let mut steps = BTreeMap::<_, usize>::new();
+    for step in s.ok(&format!("{FRESH}; GAR_TRACE=../trace {command} -j1 >&2; cat ../trace")).lines() {
         *steps.entry(step.to_owned()).or_default() += 1;
     }
     assert!(steps.len() > 3, "{steps:?}");
     for (step, count) in steps.into_iter().filter(|(step, _)| !step.contains(' ')) {
-        let orders = matches!(&step[..], "rename" | "sync" | "syncfs");
-        let calls = if orders && count <= 8 { (1..=count).collect() } else { vec![rng.u32(1..=count)] };
-        for (call, how) in calls.into_iter().flat_map(|call| [(call, "kill"), (call, ["5", "28"][call as usize % 2])]) {
-            let fault = format!("GAR_FAULT={step}:{call}:{how}");
-            let run = s.run(&format!("{fresh}; {fault} {command} -j1"));
-            assert!(matches!(run.status, 0 | 1 | 2 | 137), "{fault}: {run:?}");
-            let finish = if run.status == 0 && how != "kill" && !command.contains("dedup") { "true" } else { again };
+        let is_sync = matches!(&step[..], "sync" | "syncfs");
+        let calls: Vec<_> = match count {
+            ..=8 if is_sync || step == "rename" => (1..=count).collect(),
+            // The last syncs are those that the printed result stands on.
+            _ if is_sync => (0..4).map(|_| rng.usize(1..=count)).chain(count - 3..=count).collect(),
+            _ => vec![rng.usize(1..=count)],
+        };
+        let errno = |call: usize| if is_sync || call.is_multiple_of(2) { "5" } else { "28" };
+        for (call, how) in calls.into_iter().flat_map(|call| [(call, "kill"), (call, errno(call))]) {
+            let (fault, run) = run_with_fault(&s, command, &step, call, how);
+            match how {
+                "kill" => assert_eq!(run.status, 137, "{fault}: {run:?}"),
+                _ if is_sync => assert_eq!((run.status, &run.out[..]), (2, ""), "{fault}: {run:?}"),
+                _ => assert!(matches!(run.status, 0..=2), "{fault}: {run:?}"),
+            }
+            let finish = if run.status == 0 && !command.contains("dedup") { "true" } else { again };
             s.ok(&format!("cd run; : {fault}; diff -r --no-dereference -x '.gar-tmp-*' d new; {whole}; {finish}; {done}; gar gc; gar verify; [ -z \"$(ls -A .gar/tmp | grep -v lock)\" ]"));
         }
     }
@@ -53,6 +80,9 @@ under_faults! {
     push: "gar add d --name v", "gar push v ./r", "[ ! -e r/format ] || gar --heap r verify", None, "gar --heap r checkout v out; diff -r d out";
     export_git: "gar export git v r.git; gar add d --name v", "gar export git v r.git", "git -C r.git fsck --strict", Some("rm -f r.git/refs/heads/main.lock; gar export git v r.git"), "git clone -q r.git c; diff -r -x .git c d";
     rm: "gar add d --name v", "gar rm $(gar hash new) --force", SOUND, Some("gar rm $(gar hash new) --force || true"), "[ $(ls .gar/treeidx | wc -l) = 1 ]";
+    prune: "gar add d --name v", "gar prune v --keep 1", "gar verify; diff -r --no-dereference new $(gar path v)", None, "[ $(wc -l < .gar/names/v) = 1 ]";
+    checkout: "gar add d --name v", "gar checkout v w", "true", Some("gar checkout v w --update"), "diff -r --no-dereference w new";
+    path: "gar add d --name v; cd $(gar path v); rm a; echo mine > sub/extra", "gar path v", "grep -rq mine .gar", None, ADDED;
     gc: "gar add d --name v; gar rm v", "gar gc", SOUND, None, "[ ! -e .gar/blobcas/$(gar hash d/new) ]";
     repair: "gar add d --name v; B=.gar/blobcas/$(gar hash d/a); chmod u+w $B; echo mine > $B", "gar repair --from d", "grep -rq mine .gar", None, "grep -rq mine .gar/quarantine; diff -r old $(gar path v~1)";
     dedup: "true", "gar dedup d old", "diff -r --no-dereference -x '.gar-tmp-*' old $(gar path v)", None, "[ d/twin -ef old/big ]; [ -z \"$(find d old -name '.gar-tmp-*')\" ]";
