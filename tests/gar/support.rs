@@ -42,7 +42,9 @@ impl Sandbox {
     }
 
     fn with_user(user: Option<u32>) -> Self {
-        let top = tempfile::Builder::new().prefix("gar-test-").tempdir().unwrap();
+        // /tmp is often a tmpfs, where gar does without its stat cache.
+        let parent = std::env::var_os("TMPDIR").unwrap_or_else(|| "/var/tmp".into());
+        let top = tempfile::Builder::new().prefix("gar-test-").tempdir_in(parent).unwrap();
         for dir in ["", "bin", "work", "home"].map(|name| top.path().join(name)) {
             fs::create_dir_all(&dir).unwrap();
             fs::set_permissions(&dir, fs::Permissions::from_mode(0o755)).unwrap();
@@ -211,12 +213,27 @@ impl Sandbox {
         self.ok(&format!("truncate -s {megabytes}M ~/{dir}.img; {mkfs} ~/{dir}.img; mkdir {dir}; mount -o loop {kind} ~/{dir}.img {dir}"));
         self.mounts.lock().unwrap().push(self.path(dir));
     }
+
+    /// Makes `dir`, and runs a script that mounts something there.
+    pub fn mount_by(&self, dir: &str, script: &str) {
+        assert!(is_root(), "mounting needs root");
+        self.ok(&format!("mkdir -p {dir}; {script}"));
+        self.mounts.lock().unwrap().push(self.path(dir));
+    }
+
+    /// A script that must succeed, and give no warning.
+    #[track_caller]
+    pub fn quiet(&self, script: &str) -> String {
+        let run = self.exits(0, script);
+        assert!(!run.err.contains("warning"), "{script}\n{}", run.err);
+        run.out
+    }
 }
 
 impl Drop for Sandbox {
     fn drop(&mut self) {
-        for mount in self.mounts.get_mut().unwrap() {
-            let _ = Command::new("umount").arg(mount).status();
+        for mount in self.mounts.get_mut().unwrap().iter().rev() {
+            let _ = Command::new("umount").arg(mount).output();
         }
         // Some trees are read-only, or too deep for `remove_dir_all`.
         let _ = Command::new("sh").args(["-c", "chmod -R u+rwX \"$0\"; rm -rf \"$0\""]).arg(self.top.path()).output();
