@@ -60,7 +60,7 @@ class Handler(http.server.SimpleHTTPRequestHandler):
         is_fetch = b"want " in self.request_body
         with LOCK, open(TOP.parent / "requests", "a") as log:
             deepen = re.findall(rb"deepen \d+", self.request_body)
-            print(self.command, self.path, self.headers.get("Range", ""), self.headers.get("Authorization", ""), *deepen, file=log)
+            print(self.command, self.path, self.headers.get("Range", ""), self.headers.get("Authorization", ""), *self.headers.get_all("Referer", []), *deepen, file=log)
         how = fault(self.path + ("#fetch" if is_fetch else ""))
         if how == "slow":
             time.sleep(0.03)
