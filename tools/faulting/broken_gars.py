@@ -124,4 +124,12 @@ BROKEN_GARS = [
         SNAPSHOT_LOST,
         ("bindfs-xfs", "mergerfs-ext4"),
     ),
+    BrokenGar(
+        "push never syncs",
+        with_fault(NO_SYNCS, "push"),
+        parts.transfer_power_cuts,
+        r"the pushed snapshot \w+ is (missing|not whole)",
+        ("xfs",),
+    ),
+    BrokenGar("pull never syncs", with_fault(NO_SYNCS, "pull"), parts.transfer_power_cuts, SNAPSHOT_LOST, ("xfs",)),
 ]

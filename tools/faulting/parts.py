@@ -8,6 +8,7 @@ from pathlib import Path
 
 from . import runs
 from .schedule import update_jobs
+from .transfers import transfer_jobs
 
 EVERY_KIND = ("ext4", "xfs", "btrfs", "bindfs-xfs", "mergerfs-ext4")
 
@@ -52,6 +53,18 @@ def full_disks(setup: Setup) -> Counter[str]:
     return runs.full_disks(setup.home, setup.gar, setup.rng, setup.scaled(30), setup.file_system)
 
 
+def transfer_kills(setup: Setup) -> Counter[str]:
+    return runs.kills(setup.home, setup.gar, setup.rng, setup.scaled(100), transfer_jobs)
+
+
+def transfer_power_cuts(setup: Setup) -> Counter[str]:
+    return runs.power_cuts(setup.home, setup.gar, setup.rng, setup.scaled(20), setup.file_system, transfer_jobs)
+
+
+def transfer_full_disks(setup: Setup) -> Counter[str]:
+    return runs.full_disks(setup.home, setup.gar, setup.rng, setup.scaled(10), setup.file_system, transfer_jobs)
+
+
 def crowd(setup: Setup) -> Counter[str]:
     return runs.crowd(setup.home, setup.gar, setup.rng, setup.scaled(120))
 
@@ -61,5 +74,8 @@ RUNS = [
     Run("kills", update_kills, detail="of updates"),
     Run("power-cuts", power_cuts, EVERY_KIND),
     Run("full-disks", full_disks, EVERY_KIND),
+    Run("transfers", transfer_kills, detail="under kills"),
+    Run("transfers", transfer_power_cuts, EVERY_KIND, "under power cuts"),
+    Run("transfers", transfer_full_disks, EVERY_KIND, "on full disks"),
     Run("crowd", crowd),
 ]

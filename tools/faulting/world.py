@@ -38,12 +38,12 @@ class World:
         self.made = 0
         self.gar("init")
 
-    def start(self, *arguments: str) -> subprocess.Popen[str]:
+    def start(self, *arguments: str, heap: str = ".") -> subprocess.Popen[str]:
         pipe = subprocess.PIPE
-        return subprocess.Popen([self.binary, "-q", "--heap", ".", *arguments], cwd=self.top, stdout=pipe, stderr=pipe, text=True)
+        return subprocess.Popen([self.binary, "-q", "--heap", heap, *arguments], cwd=self.top, stdout=pipe, stderr=pipe, text=True)
 
-    def gar(self, *arguments: str) -> str:
-        process = self.start(*arguments)
+    def gar(self, *arguments: str, heap: str = ".") -> str:
+        process = self.start(*arguments, heap=heap)
         out, err = process.communicate(timeout=120)
         if process.returncode:
             raise Broken(f"gar {' '.join(arguments)} ended with {process.returncode}: {out[:500]}{err[:500]}")
