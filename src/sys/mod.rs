@@ -1,8 +1,8 @@
 //! Every call that reads or changes files, and all that differs between systems.
 //!
-//! Calls are relative to open directories and never follow a symlink, so a path
-//! can be of any length and cannot lead outside its tree. Each call that
-//! changes something passes [`fault`], where a test can fail it.
+//! Calls are relative to open directories, so a path can be of any length. They
+//! follow no symlink unless they say so, so a path cannot lead outside its tree.
+//! Each call that changes something passes [`fault`], where a test can fail it.
 
 mod access;
 mod cursor;
