@@ -7,7 +7,7 @@ import fcntl
 import os
 import struct
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -41,10 +41,10 @@ def programs_for(file_system: str) -> list[str]:
     return programs
 
 
-def make_image(image: Path, base: str, size: int = IMAGE_BYTES) -> None:
+def make_image(image: Path, base: str, size: int = IMAGE_BYTES, options: Sequence[str] = ()) -> None:
     with image.open("wb") as file:
         file.truncate(size)
-    run(*MKFS_COMMANDS[base], image)
+    run(*MKFS_COMMANDS[base], *options, image)
 
 
 class Disk:
