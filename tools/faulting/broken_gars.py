@@ -71,6 +71,20 @@ DEDUP_NEVER_SYNCS = """
     exec "$gar" "$@"
 """
 
+LINK_IS_BLIND = """
+    case "$*" in *--link*) export GAR_FAULT='lease:*:skip' ;; esac
+    exec "$gar" "$@"
+"""
+
+# Without its cache this gar misses no edit, so only a torn file can give it away.
+ADD_READS_ONCE = """
+    case "$*" in *--link*) exec "$gar" "$@" ;; esac
+    if [ "$command" = add ]; then
+        GAR_FAULT='lease:*:skip' exec "$gar" "$@" --no-cache
+    fi
+    exec "$gar" "$@"
+"""
+
 GC_DELETES_A_USED_BLOB = """
     if [ "$command" = gc ]; then
         "$gar" "$@"
@@ -132,4 +146,41 @@ BROKEN_GARS = [
         ("xfs",),
     ),
     BrokenGar("pull never syncs", with_fault(NO_SYNCS, "pull"), parts.transfer_power_cuts, SNAPSHOT_LOST, ("xfs",)),
+    BrokenGar(
+        "hides sync errors",
+        with_fault("sync:*:ignore,syncfs:*:ignore"),
+        parts.failing_disk,
+        SNAPSHOT_LOST,
+        ("xfs", "bindfs-xfs"),
+    ),
+    BrokenGar("blind to writers", with_fault("lease:*:skip"), parts.writers, "a later add missed", ("ext4",)),
+    BrokenGar("add reads a mapped file once", ADD_READS_ONCE, parts.writers, "a torn file was stored", ("ext4",)),
+    BrokenGar("add --link is blind to writers", LINK_IS_BLIND, parts.writers, "a later write reached", ("ext4",)),
+    BrokenGar(
+        "dedup is blind to writers",
+        with_fault("lease:*:skip", "dedup"),
+        parts.writers,
+        "a write was lost|files beside the one that was written changed",
+        ("ext4",),
+    ),
+    BrokenGar(
+        "update is blind to writers",
+        with_fault("lease:*:skip", "checkout"),
+        parts.writers,
+        "a write was lost",
+        ("ext4",),
+    ),
+    BrokenGar(
+        "add never syncs a copied heap",
+        with_fault(NO_SYNCS, "add"),
+        parts.copied_heaps,
+        "originals that were on disk are lost",
+        ("ext4", "xfs"),
+    ),
+    BrokenGar(
+        "gc takes no lock",
+        with_fault("lock:*:skip", "gc"),
+        parts.gc_beside_add,
+        rf"gar (add|verify|rm|gc) .*ended with [12]: .*(missing|No such file|not empty)|{SNAPSHOT_LOST}",
+    ),
 ]

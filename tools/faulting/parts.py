@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import runs
+from . import copied_heap, live_files, runs
+from .failed_writes import failed_writes
+from .gc_race import gc_race
 from .schedule import update_jobs
 from .transfers import transfer_jobs
 
@@ -65,8 +67,25 @@ def transfer_full_disks(setup: Setup) -> Counter[str]:
     return runs.full_disks(setup.home, setup.gar, setup.rng, setup.scaled(10), setup.file_system, transfer_jobs)
 
 
+def failing_disk(setup: Setup) -> Counter[str]:
+    return failed_writes(setup.home, setup.gar, setup.rng, setup.scaled(20), setup.file_system)
+
+
+def writers(setup: Setup) -> Counter[str]:
+    cases = live_files.CASES + setup.rng.choices(live_files.CASES, k=setup.scaled(20))
+    return live_files.live_files(setup.home, setup.gar, setup.rng, cases, setup.file_system)
+
+
+def copied_heaps(setup: Setup) -> Counter[str]:
+    return copied_heap.copied_heaps(setup.home, setup.gar, setup.rng, setup.file_system)
+
+
 def crowd(setup: Setup) -> Counter[str]:
     return runs.crowd(setup.home, setup.gar, setup.rng, setup.scaled(120))
+
+
+def gc_beside_add(setup: Setup) -> Counter[str]:
+    return gc_race(setup.home, setup.gar, setup.rng, setup.scaled(45))
 
 
 RUNS = [
@@ -77,5 +96,9 @@ RUNS = [
     Run("transfers", transfer_kills, detail="under kills"),
     Run("transfers", transfer_power_cuts, EVERY_KIND, "under power cuts"),
     Run("transfers", transfer_full_disks, EVERY_KIND, "on full disks"),
+    Run("failing-disk", failing_disk, ("ext4", "xfs", "btrfs", "bindfs-xfs")),
+    Run("writers", writers, EVERY_KIND),
+    Run("copied-heap", copied_heaps, EVERY_KIND),
     Run("crowd", crowd),
+    Run("crowd", gc_beside_add, detail="of gc, add and rm"),
 ]
