@@ -1,9 +1,12 @@
-//! Reads a garidx file that a merge has left with conflict markers.
+//! Deals with a garidx file that a merge has left with conflict markers.
 
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use gar::{Error, Index, Merged, Result};
+use gar::{Diff, Error, Index, Merged, Mode, Result, quote};
+
+use super::app::App;
+use super::show;
 
 /// Whether the file at `path` has conflict markers, and is no index as it stands.
 pub fn is_conflicted(path: &Path) -> bool {
@@ -47,4 +50,42 @@ fn staged(path: &Path, stage: u8) -> Option<Index> {
     git.current_dir(Path::new(".").join(path.parent()?)).args(["cat-file", "blob"]).arg(object);
     let output = git.stdin(Stdio::null()).output().ok().filter(|output| output.status.success())?;
     Index::parse(&output.stdout).ok()
+}
+
+/// A merge changes the index and not the data. So the data lacks the other side's clean changes, and so does its new index.
+pub fn warn_of_dropped_changes(app: &App, file: &Path, new: &Index, source: &Path) {
+    const SHOWN: usize = 20;
+    let name = show::path(file);
+    let advice = format!(
+        "to keep them, get the conflict back with `git checkout --merge {name}`, and run `gar merge --ours {name}` and `gar checkout {name} {} --update`",
+        show::path(source)
+    );
+    let Ok(merged) = read_merge(file) else {
+        return app.warn(format!(
+            "{name} had conflict markers, and the new index has none of the other side's changes; {advice}"
+        ));
+    };
+    let is_conflict = |path: &[u8]| {
+        let is_below =
+            |top: &[u8]| path.strip_prefix(top).is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/"));
+        merged.conflicts.iter().any(|conflict| is_below(&conflict.path))
+    };
+    let mut paths = Vec::new();
+    for change in Diff::new(&merged.ours, new).paths() {
+        let entries = [change.old, change.new].into_iter().flatten();
+        let leaves = entries.filter(|entry| entry.mode() != Mode::Directory || entry.children().next().is_none());
+        paths.extend(leaves.map(|entry| entry.path()).filter(|path| !is_conflict(path)));
+    }
+    paths.sort();
+    paths.dedup();
+    if paths.is_empty() {
+        return;
+    }
+    let mut list: String = paths.iter().take(SHOWN).map(|path| format!("\n  {}", quote(path))).collect();
+    if paths.len() > SHOWN {
+        list += &format!("\n  and {} more", paths.len() - SHOWN);
+    }
+    app.warn(format!(
+        "{name} was in the middle of a merge, and the new index differs from the merged one at these paths, which may be the other side's changes; {advice}:{list}"
+    ));
 }

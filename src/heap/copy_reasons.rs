@@ -16,7 +16,10 @@ pub(super) struct Reasons(Mutex<HashSet<&'static str>>);
 impl Reasons {
     pub(super) fn tell(&self, cx: &Context, why: &'static str, path: impl FnOnce() -> PathBuf) {
         if lock(&self.0).insert(why) {
-            cx.warn(format!("{} is a copy and not a link, like any other such file: {why}", quote_path(&path())));
+            cx.warn(format!(
+                "{} is a copy and not a link: {why} (other files with this reason are not listed)",
+                quote_path(&path())
+            ));
         }
     }
 

@@ -6,7 +6,7 @@
 
 use super::Heap;
 use super::blob::Key;
-use super::layout::{INDEXES, STATE};
+use super::layout::{INDEXES, STATE, make_store};
 use super::snapshots::index_name;
 use crate::base::error::{IfExists, Result};
 use crate::garidx::{Entry, Index};
@@ -14,6 +14,17 @@ use crate::object::{Id, Mode};
 use crate::sys::{Cursor, Dir, SyncAll, Syncer};
 
 impl Heap {
+    /// A syncer for the heap's file system. If it fails, it creates a marker which tells later
+    /// commands that the page cache may hold content that the disk lacks.
+    pub(crate) fn syncer(&self) -> Result<Syncer> {
+        let root = self.root.dir(b"")?;
+        let marker = self.failed_sync_name();
+        Ok(Syncer::new(&self.root)?.on_failure(move || {
+            // The disk has just failed, and the caller has that error to report in any case.
+            let _ = create_marker(&root, &marker);
+        }))
+    }
+
     /// Makes the blobs of `entries` durable under their names.
     pub(crate) fn sync_blobs(&self, syncer: &Syncer, entries: &[Entry<'_>]) -> Result<()> {
         syncer.sync_each(&self.cx, entries.len(), || (), |(), at| self.sync_blob(entries[at]))?;
@@ -75,14 +86,6 @@ impl Heap {
         })
     }
 
-    /// Leaves word that the page cache may hold content which the disk lacks.
-    ///
-    /// The word is an empty file, which needs no room for data. It may still fail to be made, on
-    /// a disk that has just failed; the caller has the sync's error to report in any case.
-    pub(super) fn note_failed_sync(&self) {
-        let _ = self.make_store(STATE).and_then(|state| state.open_or_create(&self.failed_sync_name(), 0o644));
-    }
-
     /// Whether a sync has failed since the heap's file system was mounted.
     pub(super) fn has_failed_sync(&self) -> Result<bool> {
         let Some(state) = self.store(STATE)? else { return Ok(false) };
@@ -92,4 +95,13 @@ impl Heap {
     fn failed_sync_name(&self) -> Vec<u8> {
         format!("failed-sync-{:016x}", self.stamps.mount_or_boot()).into_bytes()
     }
+}
+
+/// The marker is an empty file in `state/`, so it needs no room for data.
+fn create_marker(root: &Dir, name: &[u8]) -> Result<()> {
+    let state = match root.dir(STATE).if_exists()? {
+        Some(state) => state,
+        None => make_store(root, STATE)?,
+    };
+    state.open_or_create(name, 0o644).map(drop)
 }

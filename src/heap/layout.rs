@@ -11,7 +11,7 @@ use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{decimal, decode, quote, quote_path};
 use crate::object::Id;
 use crate::protect::{check_outside_heaps, is_heap};
-use crate::sys::{Dir, File, Kind, Replacement, allow_modeless};
+use crate::sys::{Dir, File, Kind, Replacement, ignore_unsupported};
 
 pub(crate) const FORMAT: &[u8] = b"gar heap 1\n";
 pub(crate) const BLOBS: &[u8] = b"blobcas";
@@ -121,7 +121,7 @@ impl Heap {
             Err(error) if error.is(&[libc::ENOENT]) => {
                 // A `git clone` made the directory for a committed config.toml, and a new heap is private.
                 if root.find(b"format")?.is_none() && root.find(super::config::FILE)?.is_some() {
-                    allow_modeless(root.set_permissions(b".", 0o700))?;
+                    ignore_unsupported(root.set_permissions(b".", 0o700))?;
                 }
                 make_store(&root, BLOBS)?
             }
@@ -168,7 +168,7 @@ impl Heap {
         let mut new = Replacement::new(&self.make_store(TMP)?, 0o644)?;
         new.append(content)?;
         new.install(dir, name, |file: &File| {
-            allow_modeless(file.set_permissions(0o644))?;
+            ignore_unsupported(file.set_permissions(0o644))?;
             if durable { file.sync() } else { Ok(()) }
         })?;
         if durable { dir.sync_name(name) } else { Ok(()) }
@@ -200,7 +200,7 @@ impl Heap {
 
 pub(crate) fn make_store(root: &Dir, name: &[u8]) -> Result<Dir> {
     if root.make_dir(name, 0o755)? {
-        allow_modeless(root.set_permissions(name, 0o755))?;
+        ignore_unsupported(root.set_permissions(name, 0o755))?;
     }
     root.sync()?;
     root.dir(name)

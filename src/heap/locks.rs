@@ -14,7 +14,7 @@ use super::Heap;
 use super::layout::TMP;
 use crate::base::error::{IfExists, Result};
 use crate::base::pool::lock;
-use crate::sys::{File, Lock, Sharing, allow_modeless};
+use crate::sys::{File, Lock, Sharing, ignore_unsupported};
 
 const GATE: &[u8] = b"gate.lock";
 const PAUSE: Duration = Duration::from_secs(2);
@@ -91,7 +91,7 @@ impl Heap {
     fn lock_file(&self) -> Result<File> {
         let file = self.root.open_or_create(b"lock", 0o644)?;
         if file.stat()?.permissions & 0o044 != 0o044 {
-            allow_modeless(file.set_permissions(0o644))?;
+            ignore_unsupported(file.set_permissions(0o644))?;
         }
         Ok(file)
     }

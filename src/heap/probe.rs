@@ -8,7 +8,7 @@ use super::layout::TMP;
 use crate::base::error::Result;
 use crate::base::text::quote_path;
 use crate::object::Mode;
-use crate::sys::{File, FileSystem, Kind, Stat, Time, allow_modeless, temp_name};
+use crate::sys::{File, FileSystem, Kind, Stat, Time, ignore_unsupported, temp_name};
 
 /// What the heap's file system was found to do.
 #[derive(Debug, Clone, Copy)]
@@ -74,11 +74,11 @@ impl Heap {
 fn try_out(file: &File) -> Result<Abilities> {
     let mut keeps_modes = true;
     for permissions in [0o555, 0o444] {
-        allow_modeless(file.set_permissions(permissions))?;
+        ignore_unsupported(file.set_permissions(permissions))?;
         keeps_modes &= file.stat()?.permissions & 0o300 == permissions & 0o300;
     }
     let start_of_2000 = Time { seconds: 946_684_800, nanos: 0 };
-    allow_modeless(file.set_modified(start_of_2000))?;
+    ignore_unsupported(file.set_modified(start_of_2000))?;
     let stat = file.stat()?;
     Ok(Abilities { keeps_modes, has_ctime: stat.modified == start_of_2000 && stat.changed != stat.modified })
 }

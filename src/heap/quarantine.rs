@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicUsize;
 use super::Heap;
 use crate::base::error::{IfExists, Result};
 use crate::base::text::{join_path, split_path};
-use crate::sys::{Cursor, Dir, Kind, Rename, SyncAll, Syncer};
+use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Kind, Rename, SyncAll, Syncer};
 
 const QUARANTINE: &[u8] = b"quarantine";
 
@@ -60,7 +60,10 @@ impl Quarantine {
     pub(super) fn sync(&mut self, heap: &Heap, syncer: &Syncer) -> Result<()> {
         let paths = std::mem::take(&mut self.unsynced);
         let Some(root) = &self.dir else { return Ok(()) };
-        if paths.is_empty() || syncer.try_sync_all()? == SyncAll::Done {
+        if paths.is_empty() {
+            return Ok(());
+        }
+        if paths.len() > FEW_TO_SYNC && syncer.try_sync_all()? == SyncAll::Done {
             return Ok(());
         }
         syncer.sync_with(|| {

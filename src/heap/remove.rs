@@ -96,7 +96,7 @@ impl Heap {
     }
 
     /// Drops all but the last `keep` values of a name, and removes those of their snapshots that no name uses.
-    /// If it fails, the name has all its values.
+    /// If it fails, the name still has each value whose snapshot is there.
     pub fn prune(&self, name: &str, keep: std::num::NonZeroUsize, options: &RemoveOptions) -> Result<Removed> {
         let (guard, before) = self.begin_removal(options)?;
         let (mut old, mut after) = (self.log(name)?, before.clone());

@@ -68,7 +68,7 @@ impl Heap {
         let report =
             Repaired { found: (survey.damaged.len() + survey.report.damage.len()) as u64, ..Repaired::default() };
         let (tried, quarantine) = Default::default();
-        let syncer = Syncer::new(&self.root)?;
+        let syncer = self.syncer()?;
         let mut repair =
             Repair { heap: self, guard: &guard, donors, survey, tried, quarantine, syncer, wants_trees, report };
         repair.unstamp_damaged()?;
@@ -98,7 +98,7 @@ impl Heap {
         };
         if !is_sound().or_else(|error| if is_unreadable(&error) { Ok(false) } else { Err(error) })? {
             quarantine.keep_from(self, BLOBS, &key.name())?;
-            quarantine.sync(self, &Syncer::new(&self.root)?)?;
+            quarantine.sync(self, &self.syncer()?)?;
             self.blobs.unlink(&key.name()).if_exists()?;
         }
         Ok(())

@@ -12,7 +12,7 @@ use crate::base::text::{decimal, split_once};
 use crate::garidx::{Index, Totals};
 use crate::object::{Id, Mode, ObjectKind, push_tree_entry};
 use crate::scan::{Scan, ScanOptions, StatCache};
-use crate::sys::{Cursor, Dir, Kind, Stat, allow_modeless};
+use crate::sys::{Cursor, Dir, Kind, Stat, ignore_unsupported};
 
 const TOTALS: &[u8] = b"totals";
 /// The directories in `cache/` that have a file for each snapshot.
@@ -184,7 +184,7 @@ impl Heap {
         let write = || {
             let cache = self.root.dir(CACHE)?;
             if cache.make_dir(topic, 0o755)? {
-                allow_modeless(cache.set_permissions(topic, 0o755))?;
+                ignore_unsupported(cache.set_permissions(topic, 0o755))?;
             }
             self.replace_file(&cache.dir(topic)?, &id.hex(), content, false)
         };

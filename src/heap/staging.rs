@@ -4,7 +4,7 @@
 use super::layout::TMP;
 use super::{Guard, Heap};
 use crate::base::error::{Error, IfExists, Result};
-use crate::sys::{Dir, Kind, Lock, Sharing, allow_modeless, temp_name};
+use crate::sys::{Dir, Kind, Lock, Sharing, ignore_unsupported, temp_name};
 
 pub(super) const TREE: &[u8] = b"tree";
 
@@ -66,7 +66,7 @@ impl Staging {
         let tree = root.dir(TREE)?;
         let exact_modes = tree.stat_self()?.permissions & 0o777 == 0o755;
         if !exact_modes {
-            allow_modeless(root.set_permissions(TREE, 0o755))?;
+            ignore_unsupported(root.set_permissions(TREE, 0o755))?;
         }
         Ok(Self { root, tree, exact_modes, _scratch: scratch })
     }

@@ -18,7 +18,7 @@ use crate::base::pool::{fill, for_each};
 use crate::base::text::{join_path, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::object::Id;
-use crate::sys::{Cursor, Dir, Kind, Stat, allow_modeless, coarse_now};
+use crate::sys::{Cursor, Dir, Kind, Stat, coarse_now, ignore_unsupported};
 
 /// In `cache/`: for each snapshot the paths of its directories, which saves reading its whole index.
 pub(super) const DIR_LISTS: &[u8] = b"dirs";
@@ -120,8 +120,12 @@ impl Heap {
         let mut cursor = Cursor::new(tree);
         for (entry, before) in dirs.into_iter().zip(before) {
             let dir = cursor.dir_of(entry)?;
-            // A directory that has changed during the check stays without, as do those of a heap that is read-only.
-            if Some(dir.stat_self()?.modified) == before && self.stamp_dir(dir, index.id(), Stamp::Durable).is_err() {
+            let changed_during_check = Some(dir.stat_self()?.modified) != before;
+            if changed_during_check {
+                continue;
+            }
+            // A heap that is read-only takes no stamps, and is checked again next time.
+            if self.stamp_dir(dir, index.id(), Stamp::Durable).is_err() {
                 break;
             }
         }
@@ -138,7 +142,7 @@ impl Heap {
             || Cursor::new(tree),
             |cursor, at| {
                 let parent = cursor.dir_of(dirs[at].parent().unwrap_or(dirs[at]))?;
-                allow_modeless(parent.set_modified(dirs[at].name(), time))
+                ignore_unsupported(parent.set_modified(dirs[at].name(), time))
             },
         )
     }

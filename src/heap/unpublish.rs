@@ -1,6 +1,7 @@
-//! Takes names and snapshots out of a heap, all of them or none.
+//! Takes names and snapshots out of a heap, and puts them back if that fails.
 //!
-//! Each step is a rename that can be taken back. Nothing is deleted until all are done and on disk.
+//! Each step is a rename that can be taken back, and nothing is deleted until all are on disk. Only
+//! what cannot be renamed, on a full disk or in an image's layer, is deleted where it is.
 
 use std::collections::BTreeMap;
 
@@ -8,12 +9,12 @@ use foldhash::HashSet;
 
 use super::layout::{CACHE, INDEXES, TMP, TREES};
 use super::snapshots::index_name;
-use super::state::names::PastValue;
+use super::state::names::{NameRecord, PastValue};
 use super::{Guard, Heap, Version};
 use crate::base::error::{IfExists, Result};
-use crate::base::text::{join_path, quote_path};
+use crate::base::text::{join_path, listing, quote_path};
 use crate::object::Id;
-use crate::sys::{Rename, Syncer, temp_name};
+use crate::sys::{Rename, temp_name};
 
 pub(super) type Histories = BTreeMap<String, Vec<Version>>;
 
@@ -28,6 +29,10 @@ struct Unpublishing<'a> {
     heap: &'a Heap,
     guard: &'a Guard,
     moved: Vec<Moved>,
+    /// Something could not be moved, so a roll-back may not get every snapshot back.
+    has_deleted_in_place: bool,
+    /// The records of the names, as they were.
+    name_records: Vec<(String, NameRecord)>,
 }
 
 impl Heap {
@@ -40,12 +45,23 @@ impl Heap {
         after: &Histories,
         snapshots: &[Id],
     ) -> Result<Vec<Vec<u8>>> {
-        let mut unpublishing = Unpublishing { heap: self, guard, moved: Vec::new() };
+        let mut unpublishing = Unpublishing {
+            heap: self,
+            guard,
+            moved: Vec::new(),
+            has_deleted_in_place: false,
+            name_records: Vec::new(),
+        };
         let Err(error) = unpublishing.run(before, after, snapshots) else {
             return Ok(unpublishing.moved.iter().map(|moved| join_path(TMP, &moved.temp)).collect());
         };
-        match unpublishing.roll_back(before, after) {
-            Ok(()) => Err(error.within("nothing was removed")),
+        match unpublishing.roll_back(before, after).and_then(|()| unpublishing.lost_among(snapshots)) {
+            Ok(lost) if lost.is_empty() => Err(error.within("nothing was removed")),
+            Ok(lost) => {
+                let ids = listing(lost.iter().map(Id::to_string));
+                let hint = format!("run it again; these snapshots are removed already:{ids}");
+                Err(error.within("the removal stopped halfway").with_hint(hint))
+            }
             Err(second) => {
                 Err(error.within(format_args!("the removal stopped halfway, and could not be taken back ({second})")))
             }
@@ -56,6 +72,7 @@ impl Heap {
 impl Unpublishing<'_> {
     fn run(&mut self, before: &Histories, after: &Histories, snapshots: &[Id]) -> Result<()> {
         for (name, versions) in after {
+            self.name_records.push((name.clone(), self.heap.name_record(name)));
             self.remember_dropped_values(name, &before[name], versions)?;
             self.write_history(name, versions)?;
         }
@@ -87,7 +104,7 @@ impl Unpublishing<'_> {
             Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
                 heap.root.remove_all(CACHE)?;
                 // Some file systems give freed blocks out again only after a sync.
-                Syncer::new(&heap.root)?.try_sync_all()?;
+                heap.syncer()?.try_sync_all()?;
                 write()
             }
             written => written,
@@ -104,7 +121,10 @@ impl Unpublishing<'_> {
                 Ok(None) => {}
                 // Overlayfs cannot move a directory out of an image's layer, and a full disk may have no
                 // room for a new name. A tree that is left half emptied is rebuilt from its index.
-                Err(error) if error.is(&[libc::EXDEV, libc::ENOSPC, libc::EDQUOT]) => dir.remove_all(&name)?,
+                Err(error) if error.is(&[libc::EXDEV, libc::ENOSPC, libc::EDQUOT]) => {
+                    self.has_deleted_in_place = true;
+                    dir.remove_all(&name)?;
+                }
                 Err(error) => return Err(error.within(quote_path(&dir.path_of(&name)))),
             }
         }
@@ -119,6 +139,7 @@ impl Unpublishing<'_> {
         }
         if !self.moved.is_empty() {
             heap.make_store(INDEXES)?.sync()?;
+            heap.make_store(TREES)?.sync()?;
         }
         for (name, staying) in after {
             let mut versions = Vec::new();
@@ -131,6 +152,23 @@ impl Unpublishing<'_> {
                 self.write_history(name, &versions)?;
             }
         }
+        for (name, original) in &self.name_records {
+            // A name that has lost a line must still remember that value.
+            if heap.history(name)? == before[name] {
+                heap.edit_name_record(self.guard, name, |record| record.clone_from(original))?;
+            }
+        }
         Ok(())
+    }
+
+    /// Those of `snapshots` that the roll-back could not bring back.
+    fn lost_among(&self, snapshots: &[Id]) -> Result<Vec<Id>> {
+        let mut lost = Vec::new();
+        for &id in snapshots {
+            if self.has_deleted_in_place && !self.heap.contains(id)? {
+                lost.push(id);
+            }
+        }
+        Ok(lost)
     }
 }

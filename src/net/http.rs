@@ -9,7 +9,7 @@ use reqwest::redirect::Policy;
 use reqwest::{StatusCode, Url};
 
 use super::login::{Login, variable};
-use super::{UrlOrigin, back_off, shown};
+use super::{UrlChosenBy, back_off, shown};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result, describe};
 use crate::base::text::quote;
@@ -74,9 +74,9 @@ enum NoReply {
 }
 
 impl Http {
-    pub(crate) fn new(text: &str, origin: UrlOrigin, cx: &Context) -> Result<Self> {
+    pub(crate) fn new(text: &str, chosen_by: UrlChosenBy, cx: &Context) -> Result<Self> {
         let mut url = Url::parse(text).map_err(|why| Error::invalid(format!("{} is not a URL: {why}", shown(text))))?;
-        let login = Login::find(&url, origin)?;
+        let login = Login::find(&url, chosen_by)?;
         remove_login(&mut url);
         // Some git hosts speak the smart protocol only to an agent that starts with `git/`.
         let agent = concat!("git/2 (gar ", env!("CARGO_PKG_VERSION"), ")");

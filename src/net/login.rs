@@ -1,5 +1,6 @@
 //! Decides which requests get a login. It goes only to the host that it is for, whatever the redirects.
 
+use std::net::IpAddr;
 use std::sync::Once;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use percent_encoding::percent_decode_str;
 use reqwest::Url;
 
-use super::UrlOrigin;
+use super::UrlChosenBy;
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 
@@ -17,6 +18,8 @@ pub(super) fn variable(name: &str) -> Option<String> {
 }
 
 /// The value of `GAR_HTTP_HOST`: a host, perhaps with a port, and perhaps with a scheme before it.
+///
+/// Without a scheme it stands for HTTPS, and on loopback also for HTTP.
 struct Binding {
     scheme: Option<String>,
     host: String,
@@ -39,10 +42,47 @@ impl Binding {
     }
 
     fn matches(&self, url: &Url) -> bool {
-        url.host_str() == Some(&self.host)
-            && self.port.is_none_or(|port| url.port_or_known_default() == Some(port))
-            && self.scheme.as_ref().is_none_or(|scheme| url.scheme() == scheme)
+        let is_host = url.host_str() == Some(&self.host);
+        let is_port = self.port.is_none_or(|port| url.port_or_known_default() == Some(port));
+        let is_scheme = match &self.scheme {
+            Some(scheme) => url.scheme() == scheme,
+            None => url.scheme() == "https" || is_loopback(&self.host),
+        };
+        is_host && is_port && is_scheme
     }
+}
+
+fn is_loopback(host: &str) -> bool {
+    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+    host == "localhost" || address.is_ok_and(|address| address.is_loopback())
+}
+
+fn decode(part: &str) -> String {
+    percent_decode_str(part).decode_utf8_lossy().into_owned()
+}
+
+/// `GAR_HTTP_TOKEN`, and where it may go.
+fn token_from_environment() -> Result<Option<(String, Source)>> {
+    let Some(token) = variable("GAR_HTTP_TOKEN") else { return Ok(None) };
+    let source = match variable("GAR_HTTP_HOST") {
+        Some(host) => Source::BoundToken(Binding::parse(&host)?),
+        None => Source::UnboundToken,
+    };
+    Ok(Some((token, source)))
+}
+
+/// The secret for the user that `url` names: its password, else the token if that may go there.
+fn secret_for_named_user(url: &Url) -> Result<(String, Source)> {
+    if let Some(password) = url.password() {
+        return Ok((decode(password), Source::Url));
+    }
+    // Some hosts take a token as the user, with no password.
+    let no_password = (String::new(), Source::Url);
+    Ok(match token_from_environment()? {
+        Some((_, Source::BoundToken(binding))) if !binding.matches(url) => no_password,
+        Some(token) => token,
+        None => no_password,
+    })
 }
 
 /// Where the secret came from, which decides where it may go.
@@ -61,42 +101,33 @@ pub(super) struct Login {
     source: Source,
     /// The URL that the client was made for.
     home: Url,
-    origin: UrlOrigin,
-    /// A login from the environment waits until a server asks for one.
+    chosen_by: UrlChosenBy,
+    /// Unless the URL names a user, the login waits until a server asks for one.
     is_asked_for: AtomicBool,
     warning: Once,
 }
 
 impl Login {
     /// The login in `url`, else that in the environment.
-    pub(super) fn find(url: &Url, origin: UrlOrigin) -> Result<Option<Self>> {
-        let plain = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
-        let is_in_url = !url.username().is_empty() || url.password().is_some();
+    pub(super) fn find(url: &Url, chosen_by: UrlChosenBy) -> Result<Option<Self>> {
+        let names_user = !url.username().is_empty() || url.password().is_some();
         let user =
-            if is_in_url { plain(url.username()) } else { variable("GAR_HTTP_USER").unwrap_or_else(|| "git".into()) };
-        let (secret, source) = match (url.password(), variable("GAR_HTTP_TOKEN"), variable("GAR_HTTP_HOST")) {
-            (Some(password), ..) => (plain(password), Source::Url),
-            (None, Some(token), None) => (token, Source::UnboundToken),
-            (None, Some(token), Some(host)) => match Binding::parse(&host)? {
-                binding if is_in_url && !binding.matches(url) => (String::new(), Source::Url),
-                binding => (token, Source::BoundToken(binding)),
-            },
-            // Some hosts take a token as the user, with no password.
-            (None, None, _) if is_in_url => (String::new(), Source::Url),
-            (None, None, _) => return Ok(None),
-        };
-        let is_asked_for = AtomicBool::new(is_in_url);
-        Ok(Some(Self { user, secret, source, home: url.clone(), origin, is_asked_for, warning: Once::new() }))
+            if names_user { decode(url.username()) } else { variable("GAR_HTTP_USER").unwrap_or_else(|| "git".into()) };
+        let found = if names_user { Some(secret_for_named_user(url)?) } else { token_from_environment()? };
+        let Some((secret, source)) = found else { return Ok(None) };
+        let is_asked_for = AtomicBool::new(names_user);
+        Ok(Some(Self { user, secret, source, home: url.clone(), chosen_by, is_asked_for, warning: Once::new() }))
     }
 
     pub(super) fn is_for(&self, url: &Url) -> bool {
         match &self.source {
             Source::Url | Source::UnboundToken => url.origin() == self.home.origin(),
-            Source::BoundToken(binding) => {
-                let is_downgrade = self.home.scheme() == "https" && url.scheme() != "https";
-                binding.matches(url) && !is_downgrade
-            }
+            Source::BoundToken(binding) => binding.matches(url) && !self.is_downgrade(url),
         }
+    }
+
+    fn is_downgrade(&self, url: &Url) -> bool {
+        self.home.scheme() == "https" && url.scheme() != "https"
     }
 
     /// A server that the login is for has answered 401.
@@ -119,17 +150,13 @@ impl Login {
     fn risk(&self, url: &Url) -> Option<String> {
         let host = url.host_str().unwrap_or_default();
         let is_clear_text = url.scheme() != "https";
-        let is_loopback = matches!(host, "localhost" | "127.0.0.1" | "[::1]");
         let how = if is_clear_text { " in clear text" } else { "" };
         match self.source {
-            Source::UnboundToken if self.origin == UrlOrigin::ConfigFile => Some(format!(
+            Source::UnboundToken if self.chosen_by == UrlChosenBy::ConfigFile => Some(format!(
                 "GAR_HTTP_TOKEN goes{how} to {host}, a host from the heap's config.toml; GAR_HTTP_HOST binds it to one host"
             )),
             Source::UnboundToken if is_clear_text => {
                 Some(format!("GAR_HTTP_TOKEN goes in clear text to {host}; GAR_HTTP_HOST binds it to one host"))
-            }
-            Source::BoundToken(_) if is_clear_text && !is_loopback => {
-                Some(format!("GAR_HTTP_TOKEN goes in clear text to {host}; GAR_HTTP_HOST=https://{host} forbids that"))
             }
             _ => None,
         }
@@ -139,7 +166,9 @@ impl Login {
     pub(super) fn why_withheld(&self, url: &Url) -> String {
         let server = url.origin().ascii_serialization();
         match self.source {
-            Source::BoundToken(_) => format!("GAR_HTTP_HOST does not allow GAR_HTTP_TOKEN to go to {server}"),
+            Source::BoundToken(_) if !self.is_downgrade(url) => {
+                format!("GAR_HTTP_HOST does not allow GAR_HTTP_TOKEN to go to {server}; set it to that if you trust it")
+            }
             _ => format!(
                 "the request was redirected to {server}, which the login is not for; give that URL if you trust it"
             ),
@@ -160,6 +189,15 @@ mod tests {
         assert!(matches("Example.com", "https://example.com:8443/a"));
         assert!(!matches("example.com", "https://example.com.evil.test/"));
         assert!(!matches("example.com", "https://cdn.example.com/"));
+    }
+
+    #[test]
+    fn plain_http_must_be_asked_for_except_on_loopback() {
+        assert!(!matches("example.com", "http://example.com/"));
+        assert!(matches("http://example.com", "http://example.com/"));
+        assert!(matches("localhost", "http://localhost:8080/"));
+        assert!(matches("127.0.0.2", "http://127.0.0.2/"));
+        assert!(matches("[::1]", "http://[::1]/"));
     }
 
     #[test]

@@ -18,7 +18,7 @@ use crate::base::text::quote;
 
 /// Who chose a URL.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum UrlOrigin {
+pub(crate) enum UrlChosenBy {
     /// It is an argument of the command or the call.
     User,
     /// It stands in a heap's `config.toml`, which can arrive with a clone.

@@ -1,6 +1,7 @@
 //! The stat cache: the id that each file had when it last looked as it does now.
 //!
 //! A record counts only on the file system where it was made, and only where a ctime is real.
+//! A file that `--link` made into a blob needs no ctime, since it is read-only and has its stamp.
 //! The file is disposable. It ends in a checksum, and one that fails it is empty.
 
 use std::hash::Hasher;

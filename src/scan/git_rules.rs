@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::rules::IgnoreFile;
 use crate::base::context::Context;
+use crate::base::error::Error;
 use crate::base::text::bytes_of;
 use crate::gitconfig::{Config, GitDirs, expand_home, user_git_file};
 
@@ -22,8 +23,8 @@ pub(crate) fn files_above(here: &Path, dir: &[u8], cx: &Context) -> Vec<(PathBuf
     let read = |path: PathBuf, base: &Path| {
         let file = IgnoreFile {
             dir: dir.to_vec(),
-            way_down: bytes_of(here.strip_prefix(base).unwrap_or(Path::new(""))).to_vec(),
-            text: if path.is_file() { std::fs::read(&path).unwrap_or_default() } else { Vec::new() },
+            prefix: bytes_of(here.strip_prefix(base).unwrap_or(Path::new(""))).to_vec(),
+            text: read_rules(&path, cx),
             ignores_case: config.flag("core.ignorecase") == Some(true),
             starts_repository: false,
         };
@@ -43,4 +44,15 @@ pub(crate) fn files_above(here: &Path, dir: &[u8], cx: &Context) -> Vec<(PathBuf
         files.push(read(parent.join(".gitignore"), parent));
     }
     files
+}
+
+/// Like git, this warns of a file that cannot be read, and goes on without its rules.
+fn read_rules(path: &Path, cx: &Context) -> Vec<u8> {
+    if !path.is_file() {
+        return Vec::new();
+    }
+    std::fs::read(path).unwrap_or_else(|cause| {
+        cx.warn(format!("some of git's ignore rules do not apply: {}", Error::io("read", path, cause)));
+        Vec::new()
+    })
 }

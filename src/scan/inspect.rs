@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::cache::path_keys;
 use super::walk::{Walked, walk};
-use super::{Fingerprint, LeftOut, Noted, ScanOptions, StatCache, Target};
+use super::{Findings, Fingerprint, LeftOut, ScanOptions, StatCache, Target};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::pool::{fill, into_inner, lock};
@@ -42,7 +42,7 @@ pub(crate) struct Scan {
     pub(crate) index: Index,
     pub(crate) seen: Vec<Seen>,
     pub(crate) left_out: LeftOut,
-    pub(crate) noted: Noted,
+    pub(crate) findings: Findings,
     /// For a source that is one file, its name in `root`.
     pub(crate) file: Option<Vec<u8>>,
     /// Files that were a blob's own inode and have changed, with that blob's size and id.
@@ -73,21 +73,21 @@ impl Scan {
             let walked = Walked {
                 index: builder.finish_unsealed(),
                 left_out: LeftOut::default(),
-                noted: Noted::default(),
+                findings: Findings::default(),
                 unreadable: Vec::new(),
             };
             (root, Some(name.to_vec()), walked)
         } else {
             return Err(Error::invalid("this is neither a directory nor a regular file").in_file(path));
         };
-        let Walked { index, left_out, noted, unreadable } = walked;
+        let Walked { index, left_out, findings, unreadable } = walked;
         Ok(Self {
             root,
             canonical,
             index,
             seen: Vec::new(),
             left_out,
-            noted,
+            findings,
             file,
             edited_links: Vec::new(),
             unreadable,

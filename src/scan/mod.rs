@@ -21,4 +21,4 @@ pub use options::{LeftOut, ScanOptions};
 pub(crate) use read::{Found, Keeper, Kept, changed};
 pub(crate) use rule_set::{RuleMatcher, RuleSet};
 pub(crate) use rules::IgnoreFile;
-pub(crate) use select::{Noted, Target};
+pub(crate) use select::{Findings, Target};

@@ -15,7 +15,7 @@ pub(crate) struct IgnoreFile {
     /// Its rules apply below this directory, which is given from the root of the scan.
     pub(crate) dir: Vec<u8>,
     /// For a file that lies above `dir`, the path from its own directory down to that.
-    pub(crate) way_down: Vec<u8>,
+    pub(crate) prefix: Vec<u8>,
     pub(crate) text: Vec<u8>,
     pub(crate) ignores_case: bool,
     /// A git repository starts at `dir`, so no rule from further out applies below it.
@@ -30,7 +30,7 @@ struct Layer {
     matcher: Gitignore,
     /// The length of [`IgnoreFile::dir`].
     dir_length: usize,
-    way_down: Vec<u8>,
+    prefix: Vec<u8>,
     ignores_case: bool,
     outer: Rules,
 }
@@ -63,7 +63,7 @@ impl Rules {
         let layer = Layer {
             matcher,
             dir_length: file.dir.len(),
-            way_down: file.way_down.clone(),
+            prefix: file.prefix.clone(),
             ignores_case: file.ignores_case,
             outer: self.clone(),
         };
@@ -83,10 +83,10 @@ impl Rules {
     pub(super) fn verdict(&self, path: &[u8], is_dir: bool) -> Option<bool> {
         std::iter::successors(self.0.as_deref(), |layer| layer.outer.0.as_deref()).find_map(|layer| {
             let below = if layer.dir_length == 0 { path } else { &path[layer.dir_length + 1..] };
-            let found = if layer.way_down.is_empty() {
+            let found = if layer.prefix.is_empty() {
                 layer.matcher.matched(path_of(below), is_dir)
             } else {
-                layer.matcher.matched(path_of(&join_path(&layer.way_down, below)), is_dir)
+                layer.matcher.matched(path_of(&join_path(&layer.prefix, below)), is_dir)
             };
             (!found.is_none()).then(|| found.is_ignore())
         })

@@ -27,7 +27,7 @@ pub(crate) struct Target<'a> {
 
 /// What a scan met on its way, beside the entries. Paths are from its root.
 #[derive(Default)]
-pub(crate) struct Noted {
+pub(crate) struct Findings {
     /// Heaps and remotes that were taken in like any other directory.
     pub(crate) other_heaps: Vec<Vec<u8>>,
     /// Symlinks in whose place their targets were taken.
@@ -79,7 +79,7 @@ pub(super) struct Selector<'a> {
     /// The mount points below the root that show a part of a heap.
     heap_parts: Vec<Vec<u8>>,
     left_out: Mutex<LeftOut>,
-    noted: Mutex<Noted>,
+    findings: Mutex<Findings>,
 }
 
 impl<'a> Selector<'a> {
@@ -99,7 +99,7 @@ impl<'a> Selector<'a> {
             heap_in_use: options.heap.as_deref().map(HeapInUse::at).transpose()?,
             heap_parts: mounted_heap_parts().into_iter().filter_map(below_root).collect(),
             left_out: Mutex::default(),
-            noted: Mutex::default(),
+            findings: Mutex::default(),
         })
     }
 
@@ -113,16 +113,16 @@ impl<'a> Selector<'a> {
         Place { path: Vec::new(), depth: 0, rules: Rules::default(), wanted, is_ignored: false, ancestors }
     }
 
-    pub(super) fn finish(self) -> (LeftOut, Noted) {
+    pub(super) fn finish(self) -> (LeftOut, Findings) {
         let mut left_out = into_inner(self.left_out);
         for paths in [&mut left_out.ignored, &mut left_out.heaps, &mut left_out.special] {
             paths.sort();
         }
-        let mut noted = into_inner(self.noted);
-        noted.other_heaps.sort();
+        let mut findings = into_inner(self.findings);
+        findings.other_heaps.sort();
         // The sort is stable, so the files of one directory stay in the order in which they apply.
-        noted.ignore_files.sort_by(|a, b| a.dir.cmp(&b.dir));
-        (left_out, noted)
+        findings.ignore_files.sort_by(|a, b| a.dir.cmp(&b.dir));
+        (left_out, findings)
     }
 
     /// Lists `dir`, which is at `place`, and takes out what does not belong.
@@ -133,7 +133,7 @@ impl<'a> Selector<'a> {
                 self.leave_out(place.path.clone(), Exclusion::Heap);
                 return Ok(Selected::Nothing);
             }
-            lock(&self.noted).other_heaps.push(place.path.clone());
+            lock(&self.findings).other_heaps.push(place.path.clone());
         }
         let rules = self.rules_in(dir, &listing, place)?;
         let mut ancestors = Vec::new();
@@ -217,7 +217,7 @@ impl<'a> Selector<'a> {
         }
         let add = |rules: &mut Rules, file: IgnoreFile, path: &Path| {
             *rules = rules.with_file(&file, path, self.cx)?;
-            lock(&self.noted).ignore_files.push(file);
+            lock(&self.findings).ignore_files.push(file);
             Ok::<(), Error>(())
         };
         if self.options.git {
@@ -254,7 +254,7 @@ impl<'a> Selector<'a> {
             let (name, Kind::Symlink) = listing.get(at) else { continue };
             match dir.stat(name) {
                 Ok(target) => {
-                    lock(&self.noted).dereferenced.push(join_path(&place.path, name));
+                    lock(&self.findings).dereferenced.push(join_path(&place.path, name));
                     listing.set_kind(at, target.kind);
                 }
                 Err(_) if self.is_ignored(name, Kind::Symlink, place, rules) => {}

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use super::select::{Noted, Place, Selected, Selector, Target};
+use super::select::{Findings, Place, Selected, Selector, Target};
 use super::{LeftOut, ScanOptions};
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
@@ -17,7 +17,7 @@ use crate::sys::{Cursor, Dir, Kind, Listing};
 pub(super) struct Walked {
     pub(super) index: Index,
     pub(super) left_out: LeftOut,
-    pub(super) noted: Noted,
+    pub(super) findings: Findings,
     /// Directories that may not be listed.
     pub(super) unreadable: Vec<Error>,
 }
@@ -91,8 +91,8 @@ pub(super) fn walk(
         }
     })?;
     let Shared { slots, entries, unreadable, .. } = into_inner(shared);
-    let (left_out, noted) = selector.finish();
-    Ok(Walked { index: flatten(slots, entries, options.git)?, left_out, noted, unreadable })
+    let (left_out, findings) = selector.finish();
+    Ok(Walked { index: flatten(slots, entries, options.git)?, left_out, findings, unreadable })
 }
 
 impl<'a> Shared<'a> {

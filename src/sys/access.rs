@@ -20,7 +20,7 @@ impl Dir {
 
     /// Why `name` cannot be removed or renamed over, although this directory is writable.
     pub(crate) fn why_not_removable(&self, name: &[u8]) -> Result<Option<&'static str>> {
-        if let Some(why) = platform::why_pinned(self.fd(), name) {
+        if let Some(why) = platform::why_immovable(self.fd(), name) {
             return Ok(Some(why));
         }
         let dir = self.stat_self()?;

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::{Dir, allow_modeless};
+use super::{Dir, ignore_unsupported};
 use crate::base::error::Result;
 use crate::base::text::split_path;
 use crate::garidx::Entry;
@@ -82,7 +82,7 @@ impl<'a> Cursor<'a> {
             if dir.make_dir(name, permissions)? {
                 made.fetch_add(1, Ordering::Relaxed);
                 if permissions != 0o777 {
-                    allow_modeless(dir.set_permissions(name, permissions))?;
+                    ignore_unsupported(dir.set_permissions(name, permissions))?;
                 }
             }
             dir = dir.dir(name)?;

@@ -36,7 +36,7 @@ pub(crate) struct Dir {
     /// Set only on a source that the user asked to dereference, and on the directories opened from it.
     follows_symlinks: bool,
     /// Who gets whatever is made here and below, if not the user who runs gar.
-    heir: Option<Owner>,
+    new_file_owner: Option<Owner>,
 }
 
 /// The entries of a directory, in the order that it gave them.
@@ -89,24 +89,24 @@ impl Dir {
     }
 
     fn new(fd: OwnedFd, path: &Path) -> Self {
-        Self { fd, path: path.to_owned(), follows_symlinks: false, heir: None }
+        Self { fd, path: path.to_owned(), follows_symlinks: false, new_file_owner: None }
     }
 
     /// If root is at work in another user's directory, gives that user whatever is made here and below.
     pub(crate) fn keeping_owner(self) -> Result<Self> {
         let owner = Owner::of(&self.stat_self()?);
         let is_visiting = Uid::effective().is_root() && !owner.user.is_root();
-        Ok(Self { heir: is_visiting.then_some(owner), ..self })
+        Ok(Self { new_file_owner: is_visiting.then_some(owner), ..self })
     }
 
     /// Whether [`keeping_owner`](Self::keeping_owner) found another user to give new files to.
     pub(crate) fn gives_away_new_files(&self) -> bool {
-        self.heir.is_some()
+        self.new_file_owner.is_some()
     }
 
-    /// Gives `name`, which was just made here, to the heir.
+    /// Gives `name`, which was just made here, to the owner for whom root works.
     fn give_away(&self, name: &[u8]) -> Result<()> {
-        let Some(Owner { user, group }) = self.heir else { return Ok(()) };
+        let Some(Owner { user, group }) = self.new_file_owner else { return Ok(()) };
         let flags = nix::fcntl::AtFlags::AT_SYMLINK_NOFOLLOW;
         let changed =
             step("chown", || nix::unistd::fchownat(&self.fd, name, Some(user), Some(group), flags).map_err(from_nix));
@@ -287,8 +287,8 @@ impl Dir {
     /// Makes a file that must not exist yet. The umask applies.
     pub(crate) fn create(&self, name: &[u8], permissions: u32) -> Result<File> {
         let file = self.open_as("create", name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL, permissions)?;
-        if let Some(heir) = self.heir {
-            allow_ownerless(file.set_owner(heir))?;
+        if let Some(new_file_owner) = self.new_file_owner {
+            allow_ownerless(file.set_owner(new_file_owner))?;
         }
         Ok(file)
     }
@@ -296,7 +296,7 @@ impl Dir {
     /// Opens a file for writing, making it if need be.
     pub(crate) fn open_or_create(&self, name: &[u8], permissions: u32) -> Result<File> {
         // Only a file that is made here is given away, not one that someone has put here.
-        if self.heir.is_some() {
+        if self.new_file_owner.is_some() {
             match self.create(name, permissions) {
                 Err(error) if error.is(&[libc::EEXIST]) => {}
                 created => return created,
@@ -402,8 +402,8 @@ impl Dir {
     }
 }
 
-/// A file system without modes, such as FAT, refuses to set one.
-pub(crate) fn allow_modeless(result: Result<()>) -> Result<()> {
+/// Takes it as success if a file system, such as FAT or a share, refuses to set a mode or a time.
+pub(crate) fn ignore_unsupported(result: Result<()>) -> Result<()> {
     match result {
         Err(error) if error.is(&[libc::EPERM, libc::EOPNOTSUPP, libc::ENOSYS]) => Ok(()),
         result => result,

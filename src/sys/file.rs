@@ -236,8 +236,9 @@ impl File {
         step("sync", || fs::fsync(&self.fd)).map_err(|errno| self.failed("sync", errno))
     }
 
-    /// Makes the next read come from the disk. After a failed write, the page cache still has the
-    /// right bytes, so only the disk can tell whether a file that was never synced got there.
+    /// Asks the kernel to write the file out and drop it from the page cache. After a failed write,
+    /// that cache still has the right bytes, so only the disk can tell whether the file got there.
+    /// A FUSE or network server's own cache is out of reach.
     pub(crate) fn evict_from_cache(&self) -> Result<()> {
         platform::write_back(self.fd()).map_err(|errno| self.failed("write", errno))?;
         platform::drop_clean_pages(self.fd(), 0..self.stat()?.size);

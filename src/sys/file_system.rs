@@ -41,14 +41,27 @@ impl Family {
             0xef53 => Self::Ext4,
             0x5846_5342 => Self::Xfs,
             0x9123_683e => Self::Btrfs,
-            0x2fc1_2fc1 | 0xf2f5_2010 | 0xca45_1a4e => Self::OtherUnix,
-            0x0102_1994 | 0x8584_58f6 => Self::Memory,
+            0x2fc1_2fc1 => Self::OtherUnix, // ZFS
+            0xf2f5_2010 => Self::OtherUnix, // F2FS
+            0xca45_1a4e => Self::OtherUnix, // bcachefs
+            0x0102_1994 => Self::Memory,    // tmpfs
+            0x8584_58f6 => Self::Memory,    // ramfs
             0x794c_7630 => Self::Overlay,
             0x6573_5546 => Self::Fuse,
-            0x6969 | 0xff53_4d42 | 0xfe53_4d42 | 0x00c3_6400 | 0x4750_4653 | 0x0102_1997 => Self::Network,
+            0x6969 => Self::Network,      // NFS
+            0xff53_4d42 => Self::Network, // SMB 1
+            0xfe53_4d42 => Self::Network, // SMB 2 and 3
+            0x00c3_6400 => Self::Network, // CephFS
+            0x4750_4653 => Self::Network, // GPFS
+            0x0102_1997 => Self::Network, // 9p
             0x0bd0_0bd0 => Self::Lustre,
-            0x4d44 | 0x2011_bab0 => Self::Fat,
-            0x7371_7368 | 0xe0f5_e1e2 | 0x28cd_3d45 | 0x9660 | 0x1501_3346 => Self::Image,
+            0x4d44 => Self::Fat,
+            0x2011_bab0 => Self::Fat,   // exFAT
+            0x7371_7368 => Self::Image, // squashfs
+            0xe0f5_e1e2 => Self::Image, // EROFS
+            0x28cd_3d45 => Self::Image, // cramfs
+            0x9660 => Self::Image,      // ISO 9660
+            0x1501_3346 => Self::Image, // UDF
             _ => Self::Unknown,
         }
     }

@@ -84,7 +84,7 @@ pub(super) fn refresh_attributes(at: BorrowedFd<'_>, name: &[u8]) {
 }
 
 /// Why not even root can remove `name` from `dir`, as far as the kernel tells.
-pub(super) fn why_pinned(dir: BorrowedFd<'_>, name: &[u8]) -> Option<&'static str> {
+pub(super) fn why_immovable(dir: BorrowedFd<'_>, name: &[u8]) -> Option<&'static str> {
     let attributes = fs::statx(dir, name, AtFlags::SYMLINK_NOFOLLOW, StatxFlags::empty()).ok()?.stx_attributes;
     if attributes.contains(StatxAttributes::MOUNT_ROOT) {
         Some("it is a mount point")

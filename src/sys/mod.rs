@@ -26,7 +26,7 @@ mod sync;
 mod writers;
 
 pub(crate) use cursor::Cursor;
-pub(crate) use dir::{Dir, Listing, Rename, allow_modeless};
+pub(crate) use dir::{Dir, Listing, Rename, ignore_unsupported};
 pub(crate) use file::{File, touch};
 pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
 pub(crate) use lock::{Lock, Sharing};

@@ -46,7 +46,7 @@ pub(super) fn try_read_lease(_: BorrowedFd<'_>) -> Result<()> {
 
 pub(super) fn refresh_attributes(_: BorrowedFd<'_>, _: &[u8]) {}
 
-pub(super) fn why_pinned(_: BorrowedFd<'_>, _: &[u8]) -> Option<&'static str> {
+pub(super) fn why_immovable(_: BorrowedFd<'_>, _: &[u8]) -> Option<&'static str> {
     None
 }
 

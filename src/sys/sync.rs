@@ -26,6 +26,7 @@ pub(crate) struct Syncer {
     /// Held during a sync, so that no thread succeeds while another holds an error that covers both.
     turn: Mutex<()>,
     failure: OnceLock<Errno>,
+    on_failure: Option<Box<dyn Fn() + Send + Sync>>,
 }
 
 impl Syncer {
@@ -36,7 +37,14 @@ impl Syncer {
             file_system: FileSystem::of(dir),
             turn: Mutex::new(()),
             failure: OnceLock::new(),
+            on_failure: None,
         })
+    }
+
+    /// Has `report` called when the syncer is dropped, if a sync has failed by then.
+    pub(crate) fn on_failure(mut self, report: impl Fn() + Send + Sync + 'static) -> Self {
+        self.on_failure = Some(Box::new(report));
+        self
     }
 
     pub(crate) fn file_system(&self) -> FileSystem {
@@ -86,6 +94,16 @@ impl Syncer {
         match self.failure.get() {
             Some(&errno) => Err(self.dir.failed("sync", b"", errno)),
             None => Ok(()),
+        }
+    }
+}
+
+impl Drop for Syncer {
+    fn drop(&mut self) {
+        if let Some(report) = &self.on_failure
+            && self.failure.get().is_some()
+        {
+            report();
         }
     }
 }

@@ -55,11 +55,12 @@ impl WriterCheck {
     pub(crate) fn writers(&self, file: &File, file_system: FileSystem) -> Result<Writers> {
         // NFS and SMB refuse a lease whenever the server has not delegated the file.
         let is_shared = matches!(file_system.family, Family::Network | Family::Lustre);
+        let may_be_shared = is_shared || file_system.family == Family::Unknown;
         if !is_shared {
             match step("lease", || platform::try_read_lease(file.fd())) {
                 Err(Errno::AGAIN) => return Ok(Writers::Certain),
                 // On overlayfs, a lease misses a mapping whose descriptor is closed.
-                Ok(()) if file_system.family != Family::Overlay => return Ok(Writers::None),
+                Ok(()) if file_system.family != Family::Overlay && !may_be_shared => return Ok(Writers::None),
                 _ => {}
             }
         }
@@ -69,7 +70,7 @@ impl WriterCheck {
         }
         // Once a mapped page is on its way to the disk, the next write to it moves the file's times.
         platform::start_write_back(file.fd(), 0, 0);
-        let is_out_of_sight = is_shared || !stat.is_mine();
+        let is_out_of_sight = may_be_shared || !stat.is_mine();
         let is_recent = stat.modified.seconds.abs_diff(coarse_now().seconds) < QUIET_SECONDS;
         Ok(if is_out_of_sight && is_recent { Writers::Possible } else { Writers::None })
     }

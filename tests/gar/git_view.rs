@@ -17,6 +17,13 @@ fn assert_same_as_git(configure: &str, left_out: &str) {
 }
 
 #[test]
+fn rules_that_cannot_be_read_get_a_warning() {
+    let s = Sandbox::unprivileged();
+    s.ok("git init -q r; touch r/b.env; echo '*.env' > r/.git/info/exclude; chmod 000 r/.git/info/exclude");
+    s.says("gar hash --git r", &["info/exclude", "do not apply"]);
+}
+
+#[test]
 fn the_excludes_file_comes_from_every_level() {
     assert_same_as_git("git config core.excludesFile '~/env'", "b.env");
     assert_same_as_git("git config --global core.excludesFile '~/csv'; git config core.excludesFile '~/env'", "b.env");

@@ -38,6 +38,17 @@ fn a_prune_that_fails_at_any_step_drops_no_history() {
 
 #[test]
 #[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+fn a_removal_that_fails_after_deleting_in_place_says_what_is_gone() {
+    let s = Sandbox::new();
+    let id = s.ok("mkdir d; echo 1 > d/f; gar add d");
+    // No rename works, as on a full disk, and the second sync is that of the emptied treeidx.
+    let run = s.fails(&format!("GAR_FAULT=rename:*:{},sync:2:5 gar rm {id}", libc::ENOSPC), &["stopped halfway", &id]);
+    assert!(!run.err.contains("nothing was removed"), "{}", run.err);
+    assert_eq!(s.ok("find .gar/treecas .gar/treeidx -mindepth 1"), "");
+}
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
 fn gc_goes_on_when_another_gar_removes_what_it_is_listing() {
     let s = Sandbox::new();
     s.ok(&format!("{TWO_VALUES}; GAR_TRACE=trace gar gc"));

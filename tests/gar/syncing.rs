@@ -28,6 +28,17 @@ fn after_a_failed_sync_originals_are_written_anew_before_they_are_linked() {
 
 #[test]
 #[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+fn a_sync_that_fails_in_an_update_is_remembered_too() {
+    let s = Sandbox::new();
+    s.ok("mkdir d e; echo one > d/f; gar add d --name v; echo two > d/f; gar add d; echo three > e/f");
+    let inode = s.ok("stat -c %i e/f");
+    s.fails("GAR_FAULT=sync:1:5 gar checkout v d --update", &["cannot sync"]);
+    s.ok("gar add e --link --name w; [ e/f -ef $(gar path w:f) ]");
+    assert_ne!(s.ok("stat -c %i e/f"), inode);
+}
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
 fn an_unknown_file_system_gets_a_sync_of_each_file() {
     let s = Sandbox::new();
     s.ok(&format!("{}; GAR_TRACE=trace GAR_FAULT=statfs:*:{} gar add d", many_files("d"), libc::ENOSYS));

@@ -143,6 +143,26 @@ fn the_rules_follow_a_directory_that_is_moved() {
 }
 
 #[test]
+fn the_rules_follow_a_directory_that_takes_the_place_of_another() {
+    let add = "cp -r d e; gar add d --name old; gar add e --exclude '*.key' --name v; gar rm old; rm -r d; mv e d";
+    assert_key_is_spared(add, "gar checkout v d", false);
+}
+
+#[test]
+fn the_rules_of_a_subdirectory_follow_when_its_parent_is_moved() {
+    let add = "mkdir -p x/sub; cp d/sub/f x/sub; gar add x --name v; mv d e; gar add e/sub --exclude /x.key; mv e d";
+    assert_key_is_spared(add, "gar checkout v d", false);
+}
+
+#[test]
+fn an_update_warns_when_it_removes_rules_that_the_heap_cannot_remember() {
+    let s = Sandbox::unprivileged();
+    two_versions(&s);
+    s.ok("echo '*.key' > d/.garignore; gar add d --name v; gar checkout v w --update; chmod 555 .gar/state/dirs");
+    s.says("gar checkout v~1 w --update", &["cannot remember the rules", "w/.garignore"]);
+}
+
+#[test]
 fn the_rules_follow_a_project_that_is_copied_with_its_heap() {
     let s = Sandbox::new();
     s.ok("mkdir -p p/d; cd p; echo 1 > d/f; echo mine > d/x.key; gar add d --exclude '*.key' --name v

@@ -1,6 +1,6 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use gar::{AddOptions, Added, Diff, Error, Index, Mode, Progress, Result, quote};
+use gar::{AddOptions, Added, Error, Progress, Result};
 use serde_json::{Value, json};
 
 use super::hash::{Selection, tell_left_out};
@@ -65,7 +65,7 @@ impl Add {
         // If this fails, the summary has said what became of the originals.
         if let Some(file) = &self.index {
             if conflict::is_conflicted(file) {
-                warn_of_dropped_changes(app, file, &added.index, &self.path);
+                conflict::warn_of_dropped_changes(app, file, &added.index, &self.path);
             }
             added.index.save(file)?;
         }
@@ -90,44 +90,6 @@ impl Add {
         }
         Ok(())
     }
-}
-
-/// A merge changes the index and not the data. So the data lacks the other side's clean changes, and so does its new index.
-fn warn_of_dropped_changes(app: &App, file: &Path, new: &Index, source: &Path) {
-    const SHOWN: usize = 20;
-    let name = show::path(file);
-    let advice = format!(
-        "to keep them, get the conflict back with `git checkout --merge {name}`, and run `gar merge --ours {name}` and `gar checkout {name} {} --update`",
-        show::path(source)
-    );
-    let Ok(merged) = conflict::read_merge(file) else {
-        return app.warn(format!(
-            "{name} had conflict markers, and the new index has none of the other side's changes; {advice}"
-        ));
-    };
-    let is_conflict = |path: &[u8]| {
-        let is_below =
-            |top: &[u8]| path.strip_prefix(top).is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/"));
-        merged.conflicts.iter().any(|conflict| is_below(&conflict.path))
-    };
-    let mut paths = Vec::new();
-    for change in Diff::new(&merged.ours, new).paths() {
-        let entries = [change.old, change.new].into_iter().flatten();
-        let leaves = entries.filter(|entry| entry.mode() != Mode::Directory || entry.children().next().is_none());
-        paths.extend(leaves.map(|entry| entry.path()).filter(|path| !is_conflict(path)));
-    }
-    paths.sort();
-    paths.dedup();
-    if paths.is_empty() {
-        return;
-    }
-    let mut list: String = paths.iter().take(SHOWN).map(|path| format!("\n  {}", quote(path))).collect();
-    if paths.len() > SHOWN {
-        list += &format!("\n  and {} more", paths.len() - SHOWN);
-    }
-    app.warn(format!(
-        "{name} was in the middle of a merge, and the new index differs from that where there was no conflict. These may be the other side's changes; {advice}:{list}"
-    ));
 }
 
 /// Prints the summary that `add`, `import` and `pull` share, and gives its JSON.

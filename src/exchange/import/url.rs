@@ -10,7 +10,7 @@ use crate::heap::Heap;
 use crate::net::{self, Http};
 
 pub(super) fn import(heap: &Heap, url: &str, options: &ImportOptions) -> Result<Imported> {
-    let http = Http::new(url, net::UrlOrigin::User, &heap.cx)?;
+    let http = Http::new(url, net::UrlChosenBy::User, &heap.cx)?;
     let place = net::without_secrets(url);
     let place = Path::new(&place);
     if http.url.path().trim_end_matches('/').ends_with(".git") {

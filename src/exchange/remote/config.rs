@@ -28,8 +28,11 @@ impl Heap {
             // A relative path starts beside the heap, wherever gar runs.
             let base =
                 if net::scheme(url).is_some() { Path::new("") } else { self.path().parent().unwrap_or(self.path()) };
-            let remote =
-                Remote { location: base.join(url), instance_credentials: instance, origin: net::UrlOrigin::ConfigFile };
+            let remote = Remote {
+                location: base.join(url),
+                instance_credentials: instance,
+                chosen_by: net::UrlChosenBy::ConfigFile,
+            };
             Ok((name.to_owned(), remote))
         };
         item.as_table_like().ok_or_else(|| self.bad_config("remote must be a table".into()))?.iter().map(read).collect()

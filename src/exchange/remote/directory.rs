@@ -16,7 +16,9 @@ use crate::heap::staging::Scratch;
 use crate::heap::stamp::Stamp;
 use crate::heap::{Guard, Heap};
 use crate::object::Id;
-use crate::sys::{Cursor, Dir, Rename, Replacement, SparseWriter, Syncer, allow_modeless, coarse_now, is_temp_name};
+use crate::sys::{
+    Cursor, Dir, Rename, Replacement, SparseWriter, Syncer, coarse_now, ignore_unsupported, is_temp_name,
+};
 
 /// What is synced and named at once, and so the most that a stopped push loses.
 const BATCH_FILES: usize = 20_000;
@@ -37,7 +39,7 @@ impl Directory {
             _ => error,
         });
         let heap = heap?.with_context(cx.clone());
-        Ok(Self { guard: heap.read_guard()?, syncer: Syncer::new(&heap.root)?, heap })
+        Ok(Self { guard: heap.read_guard()?, syncer: heap.syncer()?, heap })
     }
 
     /// Makes the remote if the directory is new or empty. Its parent must be there, as a disk's mount point might not be.
@@ -69,14 +71,14 @@ impl Directory {
         let heap = Heap::open(path)?.with_context(cx.clone());
         let guard = heap.plain_guard()?;
         let _ = heap.sweep_staging(&guard);
-        Ok((Self { guard, syncer: Syncer::new(&heap.root)?, heap }, found))
+        Ok((Self { guard, syncer: heap.syncer()?, heap }, found))
     }
 
     /// FAT and some network file systems round times.
     fn keeps_stamps(&self) -> Result<bool> {
         let (probe, stamps) = (Scratch::new(&self.heap, &self.guard)?, &self.heap.stamps);
         let id = Id::of_blob(b"");
-        allow_modeless(probe.root.set_modified(b"lock", stamps.time(id, Stamp::Durable, coarse_now())))?;
+        ignore_unsupported(probe.root.set_modified(b"lock", stamps.time(id, Stamp::Durable, coarse_now())))?;
         Ok(stamps.on(id, &probe.root.stat(b"lock")?).is_some())
     }
 
@@ -94,8 +96,8 @@ impl Directory {
                 );
                 from.stream(entries[at], |piece| out.append(piece).map(|()| cx.advance(0, piece.len() as u64)))?;
                 out.finish_with(|file| {
-                    allow_modeless(file.set_permissions(key.permissions()))?;
-                    allow_modeless(file.set_modified(self.heap.stamps.time(key.id, Stamp::Durable, coarse_now())))
+                    ignore_unsupported(file.set_permissions(key.permissions()))?;
+                    ignore_unsupported(file.set_modified(self.heap.stamps.time(key.id, Stamp::Durable, coarse_now())))
                 })?;
                 cx.advance(1, 0);
                 Ok(())

@@ -34,7 +34,7 @@ use crate::object::Id;
 pub struct Remote {
     location: std::path::PathBuf,
     instance_credentials: bool,
-    origin: net::UrlOrigin,
+    chosen_by: net::UrlChosenBy,
 }
 
 impl PartialEq for Remote {
@@ -49,7 +49,7 @@ impl Eq for Remote {}
 impl Remote {
     /// The remote at a path or URL.
     pub fn new(location: impl AsRef<Path>) -> Self {
-        Self { location: location.as_ref().to_owned(), instance_credentials: false, origin: net::UrlOrigin::User }
+        Self { location: location.as_ref().to_owned(), instance_credentials: false, chosen_by: net::UrlChosenBy::User }
     }
 
     /// Lets an S3 remote ask the instance metadata service, when the `AWS_*` variables give no credentials.

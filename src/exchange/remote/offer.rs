@@ -28,7 +28,7 @@ pub(super) enum Verdict {
     Stale,
     /// The name moves, away from this value that the sender never had.
     Displaces(Id),
-    /// It would, and `ff_only` keeps the name as it is.
+    /// This value would be displaced, but `ff_only` forbids it.
     Refused(Id),
 }
 
@@ -81,6 +81,8 @@ impl Offer {
         self.sender_past.iter().any(|value| value.id == id)
     }
 
+    /// Whether the receiver has moved on from the offered value: it has had this exact line at least as often
+    /// as the sender, or it has had the snapshot and now has a later value that the sender never had.
     fn is_stale(&self, current: &Version, history: &[Version], record: &NameRecord) -> bool {
         let offered = PastValue::from(&self.version);
         let mut receiver_past: Vec<_> = history.iter().map(PastValue::from).collect();

@@ -107,7 +107,7 @@ impl Site {
             None => Box::new(super::directory::Directory::open(&remote.location, cx)?),
             #[cfg(feature = "http")]
             Some((scheme, url)) if scheme == "http" || scheme == "https" => {
-                Box::new(net::Http::new(url, remote.origin, cx)?)
+                Box::new(net::Http::new(url, remote.chosen_by, cx)?)
             }
             #[cfg(feature = "s3")]
             Some((scheme, url)) if scheme == "s3" => {

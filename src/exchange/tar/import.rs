@@ -60,9 +60,9 @@ pub(in crate::exchange) fn import(
     let compression = Compression::of_content(&start).unwrap_or_default();
     let input = BufReader::with_capacity(1 << 16, Counting(Cursor::new(start).chain(input), cx, place));
     let tail = match compression {
-        _ if length > 0 => Tail::Bounded,
-        Compression::None => Tail::Unchecked,
-        _ => Tail::Checksummed,
+        _ if length > 0 => Tail::File,
+        Compression::None => Tail::PlainStream,
+        _ => Tail::CompressedStream,
     };
     let members =
         Members::new(BufReader::with_capacity(1 << 16, compression.decoder(input).doing("read", place)?), tail);

@@ -96,8 +96,8 @@ fn barred_runs(heap: &Heap, scan: &Scan) -> Result<Vec<(Range<Pos>, &'static str
     if let Some(why) = why_all_is_barred(heap, scan)? {
         return Ok(vec![(0..scan.index.len(), why)]);
     }
-    let heaps = scan.noted.other_heaps.iter().map(|path| (path, IS_IN_A_HEAP));
-    let targets = scan.noted.dereferenced.iter().map(|path| (path, "it is reached through a symlink"));
+    let heaps = scan.findings.other_heaps.iter().map(|path| (path, IS_IN_A_HEAP));
+    let targets = scan.findings.dereferenced.iter().map(|path| (path, "it is reached through a symlink"));
     let mut runs = Vec::new();
     for (path, why) in heaps.chain(targets) {
         runs.extend(scan.index.get(path).map(|entry| (entry.pos..entry.end(), why)));

@@ -73,6 +73,20 @@ impl Added {
             left_out: LeftOut::default(),
         }
     }
+
+    /// What this pass and a `second` one did together.
+    fn followed_by(self, second: Self) -> Self {
+        Self {
+            existed: self.existed,
+            new: Totals { files: self.new.files + second.new.files, bytes: self.new.bytes + second.new.bytes },
+            cloned: self.cloned + second.cloned,
+            linked: self.linked + second.linked,
+            read: self.read + second.read,
+            mended: self.mended + second.mended,
+            quarantine: second.quarantine.or(self.quarantine),
+            ..second
+        }
+    }
 }
 
 /// What one pass over a source made of it.
@@ -86,26 +100,16 @@ impl Heap {
     /// Stores a snapshot of the directory or file at `path`.
     ///
     /// Once this returns, the snapshot and its name survive a power cut. If it
-    /// fails or is killed, they are whole or absent. If it fails without having
-    /// made them, originals that it linked are as they were.
+    /// fails or is killed, they are whole or absent. If it fails before the name
+    /// is set, originals that it linked get their modes and times back.
     pub fn add(&self, path: impl AsRef<Path>, options: &AddOptions) -> Result<Added> {
         let first = self.add_once(path.as_ref(), options)?;
-        let mut added = first.added;
-        if first.found_rot {
-            // The rotten blobs have lost their stamps, so a second pass stores them again.
-            let second = self.add_once(path.as_ref(), options)?.added;
-            added = Added {
-                existed: added.existed,
-                new: Totals { files: added.new.files + second.new.files, bytes: added.new.bytes + second.new.bytes },
-                cloned: added.cloned + second.cloned,
-                linked: added.linked + second.linked,
-                read: added.read + second.read,
-                mended: added.mended + second.mended,
-                quarantine: second.quarantine.or(added.quarantine),
-                ..second
-            };
+        if !first.found_rot {
+            return Ok(first.added);
         }
-        Ok(added)
+        // The rotten blobs have lost their stamps, so a second pass stores them again.
+        let second = self.add_once(path.as_ref(), options)?;
+        Ok(first.added.followed_by(second.added))
     }
 
     fn add_once(&self, path: &Path, options: &AddOptions) -> Result<Pass> {
@@ -266,7 +270,8 @@ fn dir_record(scan: &mut Scan, options: &AddOptions) -> Result<Option<DirRecord>
     if scan.file.is_some() {
         return Ok(None);
     }
-    let rules = RuleSet { exclude: options.scan.exclude.clone(), files: std::mem::take(&mut scan.noted.ignore_files) };
+    let rules =
+        RuleSet { exclude: options.scan.exclude.clone(), files: std::mem::take(&mut scan.findings.ignore_files) };
     Ok(Some(DirRecord {
         path: scan.canonical.clone(),
         identity: DirIdentity::of(&scan.root)?,

@@ -14,7 +14,7 @@ use crate::heap::copy_reasons::Reasons;
 use crate::heap::layout::TMP;
 use crate::heap::tree_check::is_unreadable;
 use crate::scan::{Fingerprint, Scan, Seen};
-use crate::sys::{Cursor, Dir, File, FileSystem, Rename, Stat, Syncer, WriterCheck, temp_name};
+use crate::sys::{Cursor, Dir, File, FileSystem, Rename, Stat, WriterCheck, temp_name};
 
 /// What replacing the originals came to.
 #[derive(Default)]
@@ -43,7 +43,7 @@ fn is_copy(entry: Entry<'_>, seen: &Seen) -> bool {
 pub(super) fn sync_replacements(heap: &Heap, scan: &Scan, policy: &LinkPolicy) -> Result<()> {
     let copies = scan.index.entries().filter(|&entry| is_copy(entry, &scan.seen[entry.pos]));
     let copies: Vec<_> = copies.filter(|&entry| policy.why_barred(entry).is_none()).collect();
-    if copies.is_empty() { Ok(()) } else { heap.sync_blobs(&Syncer::new(&heap.root)?, &copies) }
+    if copies.is_empty() { Ok(()) } else { heap.sync_blobs(&heap.syncer()?, &copies) }
 }
 
 /// Replaces what may be replaced. The snapshot is committed by now, so a file that cannot be gets only a warning.

@@ -49,7 +49,7 @@ pub(super) fn restore_originals(heap: &Heap, scan: &Scan, sealed: Vec<SealedOrig
 
 /// `None` while another gar uses the heap.
 fn list_blobs(heap: &Heap) -> Result<Option<Listed>> {
-    // The add may have failed because it was cancelled, and this must run all the same.
+    // The add may have failed because it was cancelled, and listing is quick enough to run all the same.
     let heap = Heap::open(heap.path())?;
     let Some(guard) = heap.try_sole_guard()? else { return Ok(None) };
     let mut keys = HashSet::default();
@@ -78,6 +78,7 @@ impl Undo<'_> {
         let is_unlisted = self.listed.as_ref().is_some_and(|listed| !listed.keys.contains(&key));
         // With no name but this one, the file never got as far as blobcas.
         if !is_unlisted && dir.fresh_stat(name)?.links > 1 {
+            // This can take hours, so it honours a cancellation. The warning then names the file.
             return dir.replace_by_copy(name, original.permissions, original.modified, &self.heap.cx);
         }
         let blobs = &self.heap.blobs;

@@ -24,7 +24,7 @@ pub(super) fn check_source(heap: &Heap, scan: &Scan, path: &Path) -> Result<()> 
         let heap_path = quote_path(heap.path());
         heap.cx.warn(format!("the heap {heap_path} lies inside {shown}: deleting that would delete the snapshots too"));
     }
-    let mut other_heaps: Vec<_> = scan.noted.other_heaps.iter().map(|below| scan.root.path_of(below)).collect();
+    let mut other_heaps: Vec<_> = scan.findings.other_heaps.iter().map(|below| scan.root.path_of(below)).collect();
     if is_dir && is_heap(&scan.root) {
         other_heaps.insert(0, path.to_owned());
     }

@@ -10,12 +10,12 @@ use foldhash::HashSet;
 
 use super::plan::Plan;
 use crate::base::error::Result;
-use crate::base::text::{bytes_of, join_path};
+use crate::base::text::{bytes_of, join_path, listing, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::gitconfig::GitDirs;
 use crate::heap::Heap;
-use crate::heap::state::Durability;
 use crate::heap::state::directories::{DirIdentity, DirRecord};
+use crate::heap::state::{Durability, Recorded};
 use crate::object::Id;
 use crate::scan::{IgnoreFile, RuleMatcher, RuleSet, Scan, git_files_above};
 use crate::sys::{Cursor, Dir};
@@ -36,7 +36,7 @@ struct ScopedRules {
 impl ScopedRules {
     fn ignores(&self, path: &[u8], is_dir: bool) -> bool {
         match &self.scope {
-            Scope::Above(way_down) => self.matcher.ignores(&join_path(way_down, path), is_dir),
+            Scope::Above(prefix) => self.matcher.ignores(&join_path(prefix, path), is_dir),
             Scope::Below(dir) => {
                 let below = path.strip_prefix(dir.as_slice()).and_then(|rest| rest.strip_prefix(b"/"));
                 below.is_some_and(|below| self.matcher.ignores(below, is_dir))
@@ -61,7 +61,7 @@ impl<'a> RememberedRules<'a> {
     /// For the directory whose canonical path is `path`.
     pub(super) fn load(heap: &'a Heap, path: &Path) -> Result<Self> {
         let records = heap.dir_records();
-        let own = record_of(path, &records).cloned().unwrap_or_default();
+        let own = record_of(path, &records).unwrap_or_default();
         let own = DirRecord { path: path.to_owned(), identity: DirIdentity::of(&Dir::open(path)?)?, ..own };
         Ok(Self::new(heap, own, &records))
     }
@@ -72,17 +72,17 @@ impl<'a> RememberedRules<'a> {
         let mut is_complete = own.has_all_rules;
         for above in own.path.ancestors().skip(1) {
             let Some(record) = record_of(above, records) else { continue };
-            let way_down = bytes_of(own.path.strip_prefix(above).unwrap_or(&own.path));
+            let prefix = bytes_of(own.path.strip_prefix(above).unwrap_or(&own.path));
             let theirs: Vec<_> =
-                record.rule_sets.iter().map(|set| scoped(set, Scope::Above(way_down.to_vec()))).collect();
+                record.rule_sets.iter().map(|set| scoped(set, Scope::Above(prefix.to_vec()))).collect();
             // Rules that leave out the whole directory say nothing of what is in it.
-            if !theirs.iter().any(|rules| rules.matcher.ignores(way_down, true)) {
+            if !theirs.iter().any(|rules| rules.matcher.ignores(prefix, true)) {
                 is_complete |= record.has_all_rules;
                 rules.extend(theirs);
             }
         }
-        for record in records.iter().filter(|record| record.path != own.path) {
-            if let Ok(dir) = record.path.strip_prefix(&own.path) {
+        for record in records.iter().filter(|record| !record.rule_sets.is_empty()) {
+            if let Some(dir) = place_below(&own.path, record) {
                 rules.extend(record.rule_sets.iter().map(|set| scoped(set, Scope::Below(bytes_of(dir).to_vec()))));
             }
         }
@@ -96,7 +96,8 @@ impl<'a> RememberedRules<'a> {
         let own = DirRecord { path: path.to_owned(), identity, has_all_rules: true, ..DirRecord::default() };
         let remembered = Self::new(heap, own.clone(), &heap.dir_records());
         let record = DirRecord { snapshot: Some(index.id()), checked_out: remembered.matches_in(index), ..own };
-        heap.remember_dir(&record, Durability::Unsynced)
+        heap.remember_dir(&record, Durability::Unsynced)?;
+        Ok(())
     }
 
     /// The snapshot that the directory last was.
@@ -127,39 +128,75 @@ impl<'a> RememberedRules<'a> {
         entries.filter(|(path, is_dir)| self.ignores(path, *is_dir)).map(|(path, _)| path).collect()
     }
 
-    /// Adds the ignore files that `scan` met to the record, and the paths that the update to `index` may write.
+    /// Adds the ignore files that are in the directory to the record, and the paths that the update may write.
     ///
     /// It gives the record for when the update is done.
-    pub(super) fn record_before_update(&self, scan: &Scan, index: &Index) -> Result<DirRecord> {
+    pub(super) fn record_before_update(&self, plan: &Plan<'_>) -> Result<DirRecord> {
+        let Plan { scan, index, .. } = plan;
         let mut own = self.own.clone();
-        let present = RuleSet { exclude: Vec::new(), files: scan.noted.ignore_files.clone() };
+        let present = RuleSet { exclude: Vec::new(), files: scan.findings.ignore_files.clone() };
         if !present.is_empty() && !own.rule_sets.iter().any(|set| set.files == present.files) {
             own.rule_sets.push(present);
         }
         let checked_out = Self::new(self.heap, own.clone(), &self.heap.dir_records()).matches_in(index);
         own.checked_out.extend(checked_out.iter().filter(|path| !self.checked_out.contains(*path)).cloned());
-        self.heap.remember_dir(&own, Durability::Synced)?;
+        let recorded = self.heap.remember_dir(&own, Durability::Synced)?;
+        if recorded == Recorded::No && own.rule_sets.len() > self.own.rule_sets.len() {
+            warn_of_forgotten_rules(self.heap, plan);
+        }
         Ok(DirRecord { snapshot: Some(index.id()), checked_out, ..own })
     }
 }
 
-/// The record of the directory at `path`, or else of the same directory under the name that it had before.
-fn record_of<'r>(path: &Path, records: &'r [DirRecord]) -> Option<&'r DirRecord> {
-    let moved = || {
-        let identity = DirIdentity::of(&Dir::open(path).ok()?).ok()?;
-        records.iter().find(|record| record.identity == identity && !record.rule_sets.is_empty())
-    };
-    records.iter().find(|record| record.path == path).or_else(moved)
+fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {
+    let ignore_files = plan.doomed_leaves().filter(|entry| entry.name() == b".garignore");
+    let paths: Vec<_> = ignore_files.map(|entry| quote_path(&plan.scan.path_of(entry)).into_owned()).collect();
+    if !paths.is_empty() {
+        heap.cx.warn(format!(
+            "the heap cannot remember the rules of these files, so a later --force will not spare what they ignore:{}",
+            listing(paths.iter())
+        ));
+    }
+}
+
+/// The record of the directory at `path`. If the directory was moved there, that is the one from under its
+/// old name, joined with the rules of whatever had this path before.
+fn record_of(path: &Path, records: &[DirRecord]) -> Option<DirRecord> {
+    let identity = DirIdentity::at(path);
+    let by_path = records.iter().find(|record| record.path == path);
+    if by_path.is_some_and(|record| Some(record.identity) == identity) {
+        return by_path.cloned();
+    }
+    let is_moved_here = |record: &&DirRecord| Some(record.identity) == identity && !record.rule_sets.is_empty();
+    let mut moved = records.iter().filter(is_moved_here);
+    let Some(mut joined) = moved.next().cloned() else { return by_path.cloned() };
+    for other in moved.chain(by_path) {
+        joined.rule_sets.extend(other.rule_sets.iter().cloned());
+    }
+    Some(joined)
+}
+
+/// Where the directory of `record` lies below `top`, also if one of its parents has been moved or renamed.
+fn place_below<'r>(top: &Path, record: &'r DirRecord) -> Option<&'r Path> {
+    if record.path == top {
+        return None;
+    }
+    if let Ok(place) = record.path.strip_prefix(top) {
+        return Some(place);
+    }
+    let parents = record.path.ancestors().skip(1);
+    let mut places = parents.filter_map(|parent| record.path.strip_prefix(parent).ok());
+    places.find(|place| DirIdentity::at(&top.join(place)) == Some(record.identity))
 }
 
 /// Rules that may have applied when the directory was added, if that was by a gar that kept no record.
 ///
 /// They are guesses, so they spare only content that would otherwise be lost.
-pub(super) struct SuspectedRules {
+pub(super) struct GuessedRules {
     matchers: Vec<RuleMatcher>,
 }
 
-impl SuspectedRules {
+impl GuessedRules {
     pub(super) fn find(heap: &Heap, plan: &Plan<'_>, remembered: &RememberedRules<'_>) -> Self {
         let mut sets = vec![garignores_of_snapshot(heap, plan.index), garignores_above(&plan.scan.canonical)];
         if !remembered.is_complete || GitDirs::of_work_tree(&plan.scan.canonical).is_some() {
@@ -199,8 +236,8 @@ fn garignores_of_snapshot(heap: &Heap, index: &Index) -> Vec<IgnoreFile> {
 fn garignores_above(path: &Path) -> Vec<IgnoreFile> {
     let read = |above: &Path| {
         let file = Some(above.join(".garignore")).filter(|file| file.is_file())?;
-        let way_down = bytes_of(path.strip_prefix(above).ok()?).to_vec();
-        Some(IgnoreFile { way_down, text: std::fs::read(file).ok()?, ..IgnoreFile::default() })
+        let prefix = bytes_of(path.strip_prefix(above).ok()?).to_vec();
+        Some(IgnoreFile { prefix, text: std::fs::read(file).ok()?, ..IgnoreFile::default() })
     };
     let mut files: Vec<_> = path.ancestors().skip(1).filter_map(read).collect();
     files.reverse();

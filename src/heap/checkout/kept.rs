@@ -13,14 +13,13 @@ use crate::garidx::Entry;
 use crate::heap::Heap;
 use crate::heap::stamp::Stamp;
 use crate::object::Id;
-use crate::sys::Syncer;
 
 /// Those of `files` whose content no snapshot holds, in their order. `likely` is searched first.
-pub(super) fn find_unkept<'a>(heap: &Heap, files: Vec<Entry<'a>>, likely: Option<Id>) -> Result<Vec<Entry<'a>>> {
+pub(super) fn find_unrecoverable<'a>(heap: &Heap, files: Vec<Entry<'a>>, likely: Option<Id>) -> Result<Vec<Entry<'a>>> {
     if files.is_empty() {
         return Ok(files);
     }
-    let syncer = Syncer::new(&heap.root)?;
+    let syncer = heap.syncer()?;
     let mut unlisted: HashSet<Id> = files.iter().map(|file| file.id()).collect();
     for snapshot in likely.into_iter().chain(newest_first(heap)?.into_iter().filter(|&id| Some(id) != likely)) {
         let count = unlisted.len();
@@ -45,12 +44,12 @@ pub(super) fn find_unkept<'a>(heap: &Heap, files: Vec<Entry<'a>>, likely: Option
     };
     fill(&heap.cx, &mut is_kept, || (), check)?;
     let mut kept = Vec::new();
-    let mut unkept = Vec::new();
+    let mut unrecoverable = Vec::new();
     for (file, is_kept) in files.into_iter().zip(is_kept) {
-        if is_kept { kept.push(file) } else { unkept.push(file) }
+        if is_kept { kept.push(file) } else { unrecoverable.push(file) }
     }
     heap.sync_blobs(&syncer, &kept)?;
-    Ok(unkept)
+    Ok(unrecoverable)
 }
 
 fn newest_first(heap: &Heap) -> Result<Vec<Id>> {

@@ -24,7 +24,7 @@ pub(super) fn check(heap: &Heap, plan: &Plan<'_>, options: &CheckoutOptions) -> 
             cursor.dir_of(dir)?.check_writable()?;
         }
         if let Some(&dir) = existing_dirs.first() {
-            rehearse_names(plan, cursor.dir_of(dir)?)?;
+            probe_names(plan, cursor.dir_of(dir)?)?;
         }
         if !options.link {
             require_room(heap, plan)?;
@@ -88,7 +88,7 @@ fn dirs_to_write_in<'a>(plan: &Plan<'a>) -> Vec<Entry<'a>> {
 
 /// Tries out, in a scratch directory inside `place`, what some file systems refuse: a symlink, an
 /// odd name, and two names that differ only in case.
-fn rehearse_names(plan: &Plan<'_>, place: &Dir) -> Result<()> {
+fn probe_names(plan: &Plan<'_>, place: &Dir) -> Result<()> {
     let is_native = FileSystem::of(place).is_native();
     let symlink = new_entries(plan).find(|entry| entry.mode() == Mode::Symlink && !is_native);
     // The names of one group must be able to exist side by side.

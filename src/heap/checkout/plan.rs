@@ -3,14 +3,14 @@
 use foldhash::HashSet;
 
 use super::unfinished::marker_name;
-use super::write::{Job, OldFile};
+use super::write::{Job, OldFile, changed_during_update};
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::pool::fill;
 use crate::base::text::{listing, quote_path, split_path};
 use crate::garidx::{Entry, Index, Pair, differences};
 use crate::heap::Heap;
-use crate::scan::{Fingerprint, Scan, changed};
+use crate::scan::{Fingerprint, Scan};
 use crate::sys::{Cursor, is_temp_name};
 
 /// An entry of the directory that will go.
@@ -68,7 +68,7 @@ impl<'a> Plan<'a> {
     }
 
     fn doom(&mut self, entry: Entry<'a>, successor: Option<Entry<'a>>) {
-        let old = OldFile { look: Fingerprint::NONE, file_system: self.scan.seen[entry.pos].file_system };
+        let old = OldFile { expected: None, file_system: self.scan.seen[entry.pos].file_system };
         self.doomed.push(Doomed { entry, job: successor.map(|_| self.jobs.len()), old });
         self.jobs.extend(successor.map(|new| Job { replaces: Some(old), ..Job::creating(new) }));
     }
@@ -80,10 +80,7 @@ impl<'a> Plan<'a> {
 
     /// Takes `entries`, which are in the order of the scan, and all below them off the plan.
     pub(super) fn spare(&mut self, entries: Vec<Entry<'a>>) -> Result<()> {
-        self.doomed.retain(|doomed| {
-            let at = entries.partition_point(|top| top.end() <= doomed.entry.pos);
-            entries.get(at).is_none_or(|top| top.pos > doomed.entry.pos)
-        });
+        self.doomed.retain(|doomed| !is_at_or_below(&entries, doomed.entry));
         let paths: Vec<_> = entries.iter().map(|entry| entry.path()).collect();
         self.spared = entries;
         self.keep_dirs_above(&paths)
@@ -108,8 +105,8 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
-    /// Has each file checked, when its turn comes, to look as it did when it was hashed.
-    pub(super) fn note_how_files_look(&mut self, heap: &Heap) -> Result<()> {
+    /// Records the fingerprint of each file that will go, to be checked again just before it does.
+    pub(super) fn record_fingerprints(&mut self, heap: &Heap) -> Result<()> {
         let scan = self.scan;
         let note = |cursor: &mut Cursor<'_>, _: usize, doomed: &mut Doomed<'_>| {
             let entry = doomed.entry;
@@ -120,9 +117,10 @@ impl<'a> Plan<'a> {
             // The ctime of a file with several names moves whenever one of them is made or removed.
             let is_blob = stat.links > 1 && heap.stamps.on(entry.id(), &stat).is_some();
             if !is_blob && scan.seen[entry.pos].fingerprint != Fingerprint::of(&stat) {
-                return Err(changed(&scan.path_of(entry), "changed"));
+                return Err(changed_during_update(&scan.path_of(entry), "changed"));
             }
-            doomed.old.look = if stat.links > 1 { Fingerprint::linked(&stat) } else { Fingerprint::of(&stat) };
+            let fingerprint = if stat.links > 1 { Fingerprint::linked(&stat) } else { Fingerprint::of(&stat) };
+            doomed.old.expected = Some(fingerprint);
             Ok(())
         };
         fill(&heap.cx, &mut self.doomed, || Cursor::new(&scan.root), note)?;
@@ -148,6 +146,12 @@ impl<'a> Plan<'a> {
             cx.warn(format!("these stay, since no snapshot holds them and an ignore file matches them:{paths}"));
         }
     }
+}
+
+/// Whether `entry` is one of `tops` or lies below one. `tops` are in the order of the scan.
+fn is_at_or_below(tops: &[Entry<'_>], entry: Entry<'_>) -> bool {
+    let first_that_ends_later = tops.partition_point(|top| top.end() <= entry.pos);
+    tops.get(first_that_ends_later).is_some_and(|top| top.pos <= entry.pos)
 }
 
 fn is_users_leaf(entry: Entry<'_>) -> bool {

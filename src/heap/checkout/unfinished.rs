@@ -1,7 +1,7 @@
 //! Lets an update finish a first checkout that was killed.
 //!
 //! A first checkout writes small files under their own names, since a rename for each would cost it
-//! a third more time. A kill can so leave a file cut short. A marker in the directory says that this
+//! a third more time. A kill can so leave a file truncated. A marker in the directory says that this
 //! may have happened, and so tells such a file from one that the user has shortened.
 
 use crate::base::error::{IfExists, Result};
@@ -26,8 +26,8 @@ pub(super) fn with_marker<T>(root: &Dir, index: &Index, write: impl FnOnce() -> 
     Ok(value)
 }
 
-/// Takes the files out of `files` that a killed checkout of `index` has cut short.
-pub(super) fn without_cut_files<'a>(
+/// Takes the files out of `files` that a killed checkout of `index` has left truncated.
+pub(super) fn without_truncated_files<'a>(
     heap: &Heap,
     scan: &Scan,
     index: &Index,
@@ -39,15 +39,14 @@ pub(super) fn without_cut_files<'a>(
     let mut cursor = Cursor::new(&scan.root);
     let mut others = Vec::new();
     for file in files {
-        let is_longer =
-            |wanted: &Entry<'_>| wanted.mode().is_file() && (file.size() + 1..PIECE as u64).contains(&wanted.size());
-        let is_cut = match index.get(file.path()).filter(is_longer) {
-            Some(wanted) if file.mode().is_file() => {
+        let is_small_file = |wanted: &Entry<'_>| wanted.mode().is_file() && wanted.size() < PIECE as u64;
+        let is_truncated = match index.get(file.path()).filter(is_small_file) {
+            Some(wanted) if file.mode().is_file() && file.size() < wanted.size() => {
                 heap.content(wanted)?.starts_with(&cursor.dir_of(file)?.read_file(file.name())?)
             }
             _ => false,
         };
-        if !is_cut {
+        if !is_truncated {
             others.push(file);
         }
     }

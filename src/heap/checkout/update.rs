@@ -5,11 +5,11 @@
 
 use std::path::Path;
 
-use super::ignored::{RememberedRules, SuspectedRules};
-use super::kept::find_unkept;
+use super::ignored::{GuessedRules, RememberedRules};
+use super::kept::find_unrecoverable;
 use super::obstacles;
 use super::plan::Plan;
-use super::unfinished::{marker_name, without_cut_files};
+use super::unfinished::{marker_name, without_truncated_files};
 use super::write::{SmallFiles, require_replaceable, write};
 use super::{CheckedOut, CheckoutOptions};
 use crate::base::error::{Doing, Error, IfExists, Result};
@@ -34,7 +34,7 @@ pub(super) fn update(heap: &Heap, index: &Index, path: &Path, options: &Checkout
     plan.warn_of_what_stays(&heap.cx);
 
     // The update may remove an ignore file, so its rules are put on record first.
-    let final_record = remembered.record_before_update(&scan, index)?;
+    let final_record = remembered.record_before_update(&plan)?;
     let removed = remove_old_entries(heap, &plan)?;
     let done = write(heap, index, &scan.root, &plan.jobs, options.link, SmallFiles::Renamed)?;
     if plan.finishes_checkout {
@@ -64,22 +64,25 @@ fn read_directory(heap: &Heap, index: &Index, path: &Path, remembered: &Remember
 
 /// Fails unless a snapshot holds the content of each file that will go.
 fn require_kept_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &RememberedRules<'_>) -> Result<()> {
-    plan.note_how_files_look(heap)?;
-    let unkept = find_unkept(heap, plan.doomed_leaves().collect(), remembered.snapshot())?;
-    let unkept = without_cut_files(heap, plan.scan, plan.index, unkept)?;
-    if unkept.is_empty() {
+    plan.record_fingerprints(heap)?;
+    let unrecoverable = find_unrecoverable(heap, plan.doomed_leaves().collect(), remembered.snapshot())?;
+    let unrecoverable = without_truncated_files(heap, plan.scan, plan.index, unrecoverable)?;
+    if unrecoverable.is_empty() {
         return Ok(());
     }
     let dir = quote_path(plan.scan.root.path());
-    Err(Error::refused(format!("the update would destroy content in {dir} that no snapshot holds:{}", list(&unkept)))
-        .with_hint(format!("keep it with `gar add {dir}`, or give it up with --force")))
+    Err(Error::refused(format!(
+        "the update would destroy content in {dir} that no snapshot holds:{}",
+        list(&unrecoverable)
+    ))
+    .with_hint(format!("keep it with `gar add {dir}`, or give it up with --force")))
 }
 
 /// Forcing gives up edits. It does not give up ignored files, which no snapshot was ever meant to hold.
 fn spare_ignored_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &RememberedRules<'_>) -> Result<()> {
     // The scan has left out the others. These are here because the snapshot has something at their paths.
     let ignored = plan.doomed_leaves().filter(|entry| remembered.spares(&entry.path(), false));
-    let in_the_way = find_unkept(heap, ignored.collect(), remembered.snapshot())?;
+    let in_the_way = find_unrecoverable(heap, ignored.collect(), remembered.snapshot())?;
     if !in_the_way.is_empty() {
         let dir = quote_path(plan.scan.root.path());
         return Err(Error::refused(format!(
@@ -89,10 +92,10 @@ fn spare_ignored_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &Remember
         .with_hint("move them away"));
     }
 
-    let suspected = SuspectedRules::find(heap, plan, remembered);
-    let suspects = plan.doomed_leaves().filter(|&entry| suspected.topmost_match(plan, entry).is_some());
-    let unkept = find_unkept(heap, suspects.collect(), remembered.snapshot())?;
-    let mut tops: Vec<_> = unkept.into_iter().filter_map(|entry| suspected.topmost_match(plan, entry)).collect();
+    let guessed = GuessedRules::find(heap, plan, remembered);
+    let matched = plan.doomed_leaves().filter(|&entry| guessed.topmost_match(plan, entry).is_some());
+    let unrecoverable = find_unrecoverable(heap, matched.collect(), remembered.snapshot())?;
+    let mut tops: Vec<_> = unrecoverable.into_iter().filter_map(|entry| guessed.topmost_match(plan, entry)).collect();
     tops.dedup_by_key(|entry| entry.pos);
     plan.spare(tops)
 }

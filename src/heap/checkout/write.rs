@@ -1,20 +1,21 @@
 //! Writes the entries of a checkout. Damaged content never gets its name.
 
+use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::CheckedOut;
-use crate::base::error::{Error, IfExists, Result};
+use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::pool::{for_each, into_inner, lock};
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
 use crate::heap::blob::Key;
 use crate::heap::copy_reasons::Reasons;
 use crate::object::Mode;
+use crate::scan::Fingerprint;
 use crate::scan::streams::{self, Input, Outcome, PIECE, Task};
-use crate::scan::{Fingerprint, changed};
-use crate::sys::{Cursor, Dir, FileSystem, Rename, SparseWriter, Stat, WriterCheck, temp_name};
+use crate::sys::{Cursor, Dir, FileSystem, Rename, SparseWriter, WriterCheck, temp_name};
 
 /// An entry to write. Jobs are in index order.
 #[derive(Clone, Copy)]
@@ -33,8 +34,8 @@ impl Job {
 /// A file that an update will replace or remove.
 #[derive(Clone, Copy)]
 pub(super) struct OldFile {
-    /// How it must still look; `NONE` if that does not matter.
-    pub(super) look: Fingerprint,
+    /// The fingerprint that it must still have, unless the update is forced.
+    pub(super) expected: Option<Fingerprint>,
     pub(super) file_system: FileSystem,
 }
 
@@ -128,19 +129,29 @@ pub(super) fn taken(root: &Dir, entry: Entry<'_>) -> Error {
 
 /// Fails if the file is no longer the one whose content a snapshot was found to hold, or has got a writer.
 pub(super) fn require_replaceable(dir: &Dir, name: &[u8], old: OldFile, writer_check: &WriterCheck) -> Result<()> {
-    // A symlink cannot be opened, and has no writers.
-    if let Ok(file) = dir.file(name)
-        && writer_check.is_open_for_writing(&file, old.file_system)?
-    {
-        return Err(changed(&dir.path_of(name), "was opened for writing"));
+    match dir.file(name) {
+        Ok(file) if writer_check.is_open_for_writing(&file, old.file_system)? => {
+            return Err(changed_during_update(&dir.path_of(name), "was opened for writing"));
+        }
+        Ok(_) => {}
+        // A symlink has no writers, nor has a file that is gone.
+        Err(error) if error.is(&[libc::ELOOP, libc::ENOENT]) => {}
+        Err(error) => return Err(error),
     }
+    let Some(expected) = old.expected else { return Ok(()) };
+    let Some(stat) = dir.find(name)? else { return Ok(()) };
     // Removing one of its other names moves the ctime of a file with several.
-    let same = |stat: Stat| [Fingerprint::of(&stat), Fingerprint::linked(&stat)].contains(&old.look);
-    if old.look == Fingerprint::NONE || dir.find(name)?.is_none_or(same) {
+    if expected == Fingerprint::of(&stat) || expected == Fingerprint::linked(&stat) {
         Ok(())
     } else {
-        Err(changed(&dir.path_of(name), "changed"))
+        Err(changed_during_update(&dir.path_of(name), "changed"))
     }
+}
+
+pub(super) fn changed_during_update(path: &Path, how: &str) -> Error {
+    Error::new(ErrorKind::Changed, format!("the file {how} during the update"))
+        .in_file(path)
+        .with_hint("stop what writes to it, and run the command again")
 }
 
 impl Checkout<'_> {

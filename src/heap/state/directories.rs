@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::record::{Line, Record};
-use super::{Durability, hashed_name};
+use super::{Durability, Recorded, hashed_name};
 use crate::base::error::Result;
 use crate::base::text::{bytes_of, decimal, path_of};
 use crate::heap::Heap;
@@ -23,6 +23,11 @@ pub(in crate::heap) struct DirIdentity {
 impl DirIdentity {
     pub(in crate::heap) fn of(dir: &Dir) -> Result<Self> {
         Ok(Self { file_system: FileSystem::of(dir).tag(), inode: dir.stat_self()?.inode })
+    }
+
+    /// That of the directory at `path`, if there is one that can be opened.
+    pub(in crate::heap) fn at(path: &Path) -> Option<Self> {
+        Self::of(&Dir::open(path).ok()?).ok()
     }
 }
 
@@ -52,9 +57,9 @@ impl Heap {
         self.read_all_state(TOPIC).iter().map(|record| self.parse_dir_record(record)).collect()
     }
 
-    pub(in crate::heap) fn remember_dir(&self, dir: &DirRecord, durability: Durability) -> Result<()> {
+    pub(in crate::heap) fn remember_dir(&self, dir: &DirRecord, durability: Durability) -> Result<Recorded> {
         if !self.keeps_state()? {
-            return Ok(());
+            return Ok(Recorded::No);
         }
         let path = self.portable_path(&dir.path);
         let written = self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability);
@@ -99,7 +104,7 @@ fn parse_ignore_file(line: &Line) -> IgnoreFile {
         ignores_case: flags.contains(&b'i'),
         starts_repository: flags.contains(&b'r'),
         dir: line.field(1).to_vec(),
-        way_down: line.field(2).to_vec(),
+        prefix: line.field(2).to_vec(),
         text: line.field(3).to_vec(),
     }
 }
@@ -123,7 +128,7 @@ fn to_record(path: &[u8], dir: &DirRecord) -> Record {
         for file in &set.files {
             let case = if file.ignores_case { b'i' } else { b'-' };
             let repository = if file.starts_repository { b'r' } else { b'-' };
-            record.push("ignore-file", &[&[case, repository], &file.dir, &file.way_down, &file.text]);
+            record.push("ignore-file", &[&[case, repository], &file.dir, &file.prefix, &file.text]);
         }
     }
     for path in &dir.checked_out {

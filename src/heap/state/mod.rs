@@ -24,6 +24,14 @@ pub(crate) enum Durability {
     Unsynced,
 }
 
+/// Whether the heap took a record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Recorded {
+    Yes,
+    /// It is full, may only be read, or keeps no state.
+    No,
+}
+
 /// The file name for a record about something that may be no file name itself, such as a path.
 fn hashed_name(subject: &[u8]) -> Vec<u8> {
     format!("{:032x}", xxh3_128(subject)).into_bytes()
@@ -66,14 +74,15 @@ impl Heap {
 
     /// Lets a command go on without its record where the disk is full, with a warning, and where
     /// this user may only read the heap.
-    fn allow_unwritten(&self, written: Result<()>, subject: &str) -> Result<()> {
+    fn allow_unwritten(&self, written: Result<()>, subject: &str) -> Result<Recorded> {
         match written {
-            Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => Ok(()),
+            Ok(()) => Ok(Recorded::Yes),
+            Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => Ok(Recorded::No),
             Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
                 self.cx.warn(format!("the heap cannot remember {subject}: {error}"));
-                Ok(())
+                Ok(Recorded::No)
             }
-            written => written,
+            Err(error) => Err(error),
         }
     }
 }

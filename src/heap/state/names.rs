@@ -60,13 +60,15 @@ impl Heap {
             edit(&mut record);
             self.write_state(TOPIC, name.as_bytes(), &to_record(record), Durability::Synced)
         };
-        self.allow_unwritten(write(), "the name's earlier values")
+        self.allow_unwritten(write(), "the name's earlier values")?;
+        Ok(())
     }
 
     /// A name that is made again starts with no past. The caller holds the publish lock.
     pub(in crate::heap) fn forget_name_record(&self, name: &str) -> Result<()> {
         let removed = self.state_dir(TOPIC).map_or(Ok(None), |dir| dir.unlink(name.as_bytes()).if_exists());
-        self.allow_unwritten(removed.map(drop), "that the name is gone")
+        self.allow_unwritten(removed.map(drop), "that the name is gone")?;
+        Ok(())
     }
 }
 

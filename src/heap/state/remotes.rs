@@ -17,6 +17,7 @@ impl Heap {
         let mut record = Record::default();
         record.push("location", &[location]);
         let written = self.write_state(TOPIC, &hashed_name(location), &record, Durability::Synced);
-        self.allow_unwritten(written, "that it has used this remote")
+        self.allow_unwritten(written, "that it has used this remote")?;
+        Ok(())
     }
 }

@@ -14,7 +14,7 @@ use crate::heap::layout::BLOBS;
 use crate::heap::staging::Staging;
 use crate::heap::stamp::Stamp;
 use crate::scan::Fingerprint;
-use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Rename, Stat, SyncAll, Time, allow_modeless, coarse_now, temp_name};
+use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Rename, Stat, SyncAll, Time, coarse_now, ignore_unsupported, temp_name};
 
 /// The pause between two batches of a long transaction.
 const PAUSE: Duration = Duration::from_millis(150);
@@ -192,11 +192,14 @@ impl Transaction<'_> {
         // Other snapshots depend on this name, so the terms do not waive the sync.
         self.syncer.sync_with(|| dir.sync_file(name))?;
         dir.link(name, root, &temp)?;
-        lock(&self.quarantine).keep_from(self.heap, BLOBS, &key.name())?;
+        let mut quarantine = lock(&self.quarantine);
+        quarantine.keep_from(self.heap, BLOBS, &key.name())?;
+        quarantine.sync(self.heap, &self.syncer)?;
+        drop(quarantine);
         self.mended.fetch_add(1, Relaxed);
         // Trees still have the damaged file, and bit rot has left it its stamp.
         if let Some(damaged) = self.heap.blobs.find(&key.name())? {
-            allow_modeless(self.heap.blobs.set_modified(&key.name(), damaged.modified.without_nanos()))?;
+            ignore_unsupported(self.heap.blobs.set_modified(&key.name(), damaged.modified.without_nanos()))?;
         }
         root.rename(&temp, &self.heap.blobs, &key.name(), Rename::Replace)
     }
@@ -227,7 +230,7 @@ impl Transaction<'_> {
                         let stamp =
                             self.heap.stamps.on(key.id, &stat).filter(|_| self.terms.no_sync).unwrap_or(self.stamp());
                         // Another user's file cannot be stamped, and is read again next time.
-                        allow_modeless(self.seal(blobs, &key.name(), key, &stat, stamp))
+                        ignore_unsupported(self.seal(blobs, &key.name(), key, &stat, stamp))
                     }
                     _ => Ok(()),
                 }

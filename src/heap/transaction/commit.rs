@@ -11,7 +11,7 @@ use crate::heap::layout::{INDEXES, TREES};
 use crate::heap::snapshots::index_name;
 use crate::heap::staging::TREE;
 use crate::heap::tree_check::{Fault, check_tree};
-use crate::sys::{Cursor, Rename, SparseWriter, Stat, Time, allow_modeless, coarse_now};
+use crate::sys::{Cursor, Rename, SparseWriter, Stat, Time, coarse_now, ignore_unsupported};
 
 const INDEX: &[u8] = b"index";
 
@@ -21,6 +21,14 @@ enum StoredTree {
     Whole,
     /// It has these faults, or none but files that are not the stamped blobs.
     Stale(Vec<(Pos, Fault)>),
+}
+
+/// Whose tree is in treecas after an install.
+#[derive(PartialEq, Eq)]
+enum Installed {
+    Ours,
+    /// Another process was quicker with the same snapshot.
+    ByAnotherProcess,
 }
 
 impl Transaction<'_> {
@@ -36,6 +44,7 @@ impl Transaction<'_> {
         self.settle_reused()?;
         let existed = heap.contains(id)?;
         let tree = self.stored_tree(index)?;
+        let was_synced = self.whole.get().is_some_and(|whole| whole.id == id && whole.is_synced);
         let (mut rewritten, mut whole_since) = (true, self.began);
         if !matches!(tree, StoredTree::Whole) {
             let placed = std::mem::take(&mut *lock(&self.placed));
@@ -48,10 +57,10 @@ impl Transaction<'_> {
             }
             heap.cx.check()?;
             let now = coarse_now();
-            if self.install(index, tree)? {
+            if self.install(index, tree)? == Installed::Ours {
                 whole_since = now;
                 // Moving a directory can give it another mtime.
-                allow_modeless(heap.stamp_dir(&self.staging()?.tree, id, self.stamp()))?;
+                ignore_unsupported(heap.stamp_dir(&self.staging()?.tree, id, self.stamp()))?;
             }
         } else if !self.has_sound_index(index)? {
             self.stage_index(index)?;
@@ -61,15 +70,18 @@ impl Transaction<'_> {
             self.install_index(index)?;
         } else {
             rewritten = false;
-            let is_synced = self.whole.get().is_some_and(|whole| whole.id == id && whole.is_synced);
-            if !is_synced && !self.terms.no_sync {
+            if !was_synced && !self.terms.no_sync {
                 heap.sync_stored_tree(&self.syncer, index)?;
             }
         }
         if !self.terms.no_sync {
             // Also for a snapshot that was there: its gar may have been killed before this.
             self.syncer.sync_with(|| heap.make_store(TREES)?.sync())?;
-            heap.sync_index(&self.syncer, id)?;
+            if was_synced && self.syncer.file_system().syncs_directories() {
+                self.syncer.sync_with(|| heap.make_store(INDEXES)?.sync())?;
+            } else {
+                heap.sync_index(&self.syncer, id)?;
+            }
         }
         if self.staging.get().is_some() {
             heap.cache_totals(id, index);
@@ -87,7 +99,9 @@ impl Transaction<'_> {
 
     /// Whether the stored tree is whole and made of stamped files that have other
     /// names too. If blobcas is unchanged, that saves the stat of each blob.
-    /// `since` is given if the last add made this snapshot here, and is when its tree was whole.
+    ///
+    /// `since` is given if the last add made this snapshot here and synced it, and is when its tree
+    /// was whole. The commit then does not sync the tree again.
     pub(crate) fn has_whole_tree(&self, index: &Index, since: Option<Time>) -> Result<bool> {
         let Some(tree) = self.heap.open_tree(index.id())? else { return Ok(false) };
         let doubt = AtomicBool::new(false);
@@ -143,8 +157,8 @@ impl Transaction<'_> {
         // The index's mtime is the snapshot's age.
         let time = self.heap.index_stat(index.id())?.map_or_else(coarse_now, |stat| stat.modified);
         out.finish_with(|file| {
-            allow_modeless(file.set_permissions(0o444))?;
-            allow_modeless(file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time)))
+            ignore_unsupported(file.set_permissions(0o444))?;
+            ignore_unsupported(file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time)))
         })
     }
 
@@ -163,8 +177,8 @@ impl Transaction<'_> {
         self.syncer.sync_with(|| root.sync_file(INDEX))
     }
 
-    /// Tells whether the tree is ours, and not that of a gar that was quicker.
-    fn install(&self, index: &Index, stored: StoredTree) -> Result<bool> {
+    /// Renames the staged index and tree into place.
+    fn install(&self, index: &Index, stored: StoredTree) -> Result<Installed> {
         let (heap, name) = (self.heap, index.id().hex());
         let (trees, root) = (heap.make_store(TREES)?, &self.staging()?.root);
         let _lock = heap.publish_lock(self.guard)?;
@@ -179,7 +193,11 @@ impl Transaction<'_> {
         }
         self.install_index(index)?;
         let StoredTree::Stale(faults) = stored else {
-            return if raced { Ok(false) } else { root.rename(TREE, &trees, &name, Rename::Keep).map(|()| true) };
+            if raced {
+                return Ok(Installed::ByAnotherProcess);
+            }
+            root.rename(TREE, &trees, &name, Rename::Keep)?;
+            return Ok(Installed::Ours);
         };
         self.salvage(index, &faults)?;
         match root.rename(TREE, &trees, &name, Rename::Exchange) {
@@ -196,7 +214,8 @@ impl Transaction<'_> {
             exchanged => exchanged?,
         }
         // The old tree is emptied next, so it must not come back after a power cut.
-        trees.sync().map(|()| true)
+        trees.sync()?;
+        Ok(Installed::Ours)
     }
 
     fn install_index(&self, index: &Index) -> Result<()> {

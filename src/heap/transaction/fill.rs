@@ -12,7 +12,7 @@ use crate::heap::blob::Key;
 use crate::heap::layout::TMP;
 use crate::heap::stamp::Stamp;
 use crate::object::Mode;
-use crate::sys::{Cursor, Dir, Replacement, allow_modeless, coarse_now};
+use crate::sys::{Cursor, Dir, Replacement, coarse_now, ignore_unsupported};
 
 /// The longest symlink target that Linux takes.
 const MAX_TARGET: u64 = 4095;
@@ -81,7 +81,7 @@ impl Heap {
         let mut copy = Replacement::new(&self.make_store(TMP)?, permissions)?;
         self.stream(entry, |piece| copy.append(piece))?;
         copy.install(&self.blobs, &key.name(), |file| {
-            allow_modeless(file.set_permissions(permissions))?;
+            ignore_unsupported(file.set_permissions(permissions))?;
             file.set_modified(self.stamps.time(key.id, Stamp::Durable, coarse_now()))?;
             file.sync()
         })

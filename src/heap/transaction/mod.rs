@@ -123,7 +123,7 @@ impl<'h> Transaction<'h> {
             guard,
             terms,
             began: crate::sys::coarse_now(),
-            syncer: Syncer::new(&heap.root)?,
+            syncer: heap.syncer()?,
             follows_failed_sync: heap.has_failed_sync()?,
             heap_was_empty: heap.blobs.is_empty()?,
             staging: OnceLock::new(),
@@ -219,14 +219,6 @@ impl<'h> Transaction<'h> {
         match self.staging.get() {
             Some(staging) => Ok(staging),
             None => Staging::new(self.heap, self.guard).map(|staging| self.staging.get_or_init(|| staging)),
-        }
-    }
-}
-
-impl Drop for Transaction<'_> {
-    fn drop(&mut self) {
-        if self.syncer.check().is_err() {
-            self.heap.note_failed_sync();
         }
     }
 }

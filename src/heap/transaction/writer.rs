@@ -11,7 +11,7 @@ use crate::heap::blob::Key;
 use crate::heap::staging::Staging;
 use crate::object::{Id, Mode};
 use crate::scan::Fingerprint;
-use crate::sys::{Cursor, Dir, File, SparseWriter, Stat, allow_modeless, coarse_now};
+use crate::sys::{Cursor, Dir, File, SparseWriter, Stat, coarse_now, ignore_unsupported};
 
 /// Loose files go into directories of this many, one writer to each.
 pub(super) const LOOSE_PER_DIR: u32 = 4096;
@@ -150,9 +150,13 @@ impl<'t> Writer<'t> {
         let has_its_mode = draft.permissions == key.permissions() && transaction.staging()?.exact_modes;
         draft.out.finish_with(|file| {
             if !has_its_mode {
-                allow_modeless(file.set_permissions(key.permissions()))?;
+                ignore_unsupported(file.set_permissions(key.permissions()))?;
             }
-            allow_modeless(file.set_modified(transaction.heap.stamps.time(key.id, transaction.stamp(), coarse_now())))
+            ignore_unsupported(file.set_modified(transaction.heap.stamps.time(
+                key.id,
+                transaction.stamp(),
+                coarse_now(),
+            )))
         })?;
         transaction.enqueue(Pending { key, size, spot: draft.spot, original: Fingerprint::NONE, changed: coarse_now() })
     }

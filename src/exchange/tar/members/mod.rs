@@ -55,11 +55,11 @@ pub(crate) struct Members<R> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Tail {
     /// The rest of a file of known length, which is read to its end.
-    Bounded,
+    File,
     /// The rest of a stream, which ends in a compressor's checksum.
-    Checksummed,
+    CompressedStream,
     /// The rest of a plain stream, which does not matter.
-    Unchecked,
+    PlainStream,
 }
 
 pub(super) fn is_header(block: &[u8; 512]) -> bool {
@@ -95,7 +95,7 @@ impl<R: Read> Members<R> {
         }
     }
 
-    /// The next member. At the end it reads all that is left, for a compressor's checksum.
+    /// The next member. At the end it reads what follows, for a compressor's checksum: in a stream, up to `MAX_FILLER`.
     pub(crate) fn next(&mut self) -> Result<Option<Member>> {
         let (mut overrides, mut long) = (self.global.clone(), Overrides::default());
         loop {
@@ -236,7 +236,7 @@ impl<R: Read> Members<R> {
     fn drain(&mut self, end: u64) -> Result<()> {
         let mut buffer = vec![0; 64 << 10];
         let mut drained = 0;
-        while drained <= MAX_FILLER || self.tail == Tail::Bounded {
+        while drained <= MAX_FILLER || self.tail == Tail::File {
             match self.input.read(&mut buffer).map_err(|cause| self.failed(cause))? {
                 0 => return Ok(()),
                 count => {
@@ -246,7 +246,7 @@ impl<R: Read> Members<R> {
             }
         }
         // Zeros from the first byte on are a device, and no empty archive.
-        if self.tail == Tail::Unchecked && end > 0 {
+        if self.tail == Tail::PlainStream && end > 0 {
             return Ok(());
         }
         Err(Error::new(ErrorKind::LimitExceeded, "the stream is past the limit of 1 GiB after the end of its tar"))
