@@ -236,11 +236,19 @@ impl File {
         step("sync", || fs::fsync(&self.fd)).map_err(|errno| self.failed("sync", errno))
     }
 
+    /// Writes the file's changed pages, and fails if any write of it has failed that was not reported yet.
+    ///
+    /// `syncfs` has one report for the whole file system, which another program may have taken. This
+    /// asks for the file's own, and costs almost nothing once the file is synced.
+    pub(crate) fn write_back(&self) -> Result<()> {
+        step("write_back", || platform::write_back(self.fd())).map_err(|errno| self.failed("write", errno))
+    }
+
     /// Asks the kernel to write the file out and drop it from the page cache. After a failed write,
     /// that cache still has the right bytes, so only the disk can tell whether the file got there.
     /// A FUSE or network server's own cache is out of reach.
     pub(crate) fn evict_from_cache(&self) -> Result<()> {
-        platform::write_back(self.fd()).map_err(|errno| self.failed("write", errno))?;
+        self.write_back()?;
         platform::drop_clean_pages(self.fd(), 0..self.stat()?.size);
         Ok(())
     }

@@ -28,6 +28,17 @@ fn after_a_failed_sync_originals_are_written_anew_before_they_are_linked() {
 
 #[test]
 #[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+fn an_original_whose_own_write_has_failed_does_not_become_a_blob() {
+    let s = Sandbox::new();
+    let inode = s.ok("mkdir d; echo one > d/f; gar init; stat -c %i d/f");
+    s.fails("GAR_FAULT=write_back:1:5 gar add d --link", &["cannot write"]);
+    assert_eq!(s.ok("ls .gar/blobcas"), "");
+    s.ok("gar add d --link --name v; [ d/f -ef $(gar path v:f) ]");
+    assert_ne!(s.ok("stat -c %i d/f"), inode);
+}
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
 fn a_sync_that_fails_in_an_update_is_remembered_too() {
     let s = Sandbox::new();
     s.ok("mkdir d e; echo one > d/f; gar add d --name v; echo two > d/f; gar add d; echo three > e/f");

@@ -34,6 +34,7 @@ use crate::object::Id;
 pub struct Remote {
     location: std::path::PathBuf,
     instance_credentials: bool,
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
     chosen_by: net::UrlChosenBy,
 }
 

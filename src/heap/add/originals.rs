@@ -164,6 +164,10 @@ impl Replacer<'_> {
         if let Some(why) = self.writer_check.writers(&original, self.file_system)?.objection() {
             return Ok(Outcome::Kept(why));
         }
+        // In a heap that was just copied, a stamped blob may have failed to reach the disk.
+        if blob.write_back().is_err() {
+            blob.evict_from_cache()?;
+        }
         match blob.same_bytes(&original, buffer) {
             Ok(true) => {}
             Err(error) if !is_unreadable(&error) => return Err(error),

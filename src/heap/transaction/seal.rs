@@ -37,6 +37,12 @@ impl Transaction<'_> {
         if stat.kind != Kind::File || Fingerprint::linked(&stat) != hashed {
             return Err(changed(path_of(&entry.path()), "changed"));
         }
+        // Its writer did not sync it, so it may have been lost on its way to the disk before this add began.
+        if !self.terms.no_sync
+            && let Err(error) = file.write_back()
+        {
+            return self.syncer.sync_with(|| Err(error));
+        }
         let original =
             SealedOriginal { identity: stat.identity(), permissions: stat.permissions, modified: stat.modified };
         lock(&self.sealed).push(original);
