@@ -22,7 +22,7 @@ from .writers import Appender, Mapper, Writer, writing
 DIRECTORY = "live"
 LIVE_FILE = "m-live"
 ADD = ["add", DIRECTORY]
-REFUSALS = ["while it was being read", "open for writing", "no snapshot holds"]
+REFUSALS = ["while it was being read", "during the update", "open for writing", "no snapshot holds"]
 # Gar is wary of any file that has only just changed, which would hide whether it sees the writer.
 SETTLING_SECONDS = 0.1
 # The pause between writes while gar runs. An idle writer writes only afterwards.
