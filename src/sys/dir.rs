@@ -396,6 +396,13 @@ impl Dir {
         }
     }
 
+    /// When the directory was made, in nanoseconds since 1970, or 0 if the file system does not say.
+    pub(crate) fn creation_nanos(&self) -> u64 {
+        let created = self.fd().try_clone_to_owned().and_then(|fd| std::fs::File::from(fd).metadata()?.created());
+        let since_1970 = created.ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+        since_1970.map_or(0, |duration| duration.as_nanos() as u64)
+    }
+
     /// Calls `syncfs`. [`Syncer`](super::Syncer) knows where that is enough.
     pub(super) fn sync_file_system(&self) -> Result<()> {
         step("syncfs", || platform::sync_file_system(self.fd())).map_err(|errno| self.failed("sync", b"", errno))

@@ -149,6 +149,29 @@ fn the_rules_follow_a_directory_that_takes_the_place_of_another() {
 }
 
 #[test]
+fn the_rules_follow_a_directory_whose_old_path_is_used_again() {
+    for reuse in ["gar checkout v e", "mkdir e; touch e/f; gar add e"] {
+        let add = format!("mv d e; gar add e --exclude '*.key' --name v; mv e d; {reuse}");
+        assert_key_is_spared(&add, "gar checkout v d", false);
+    }
+}
+
+#[test]
+fn force_does_not_overwrite_what_a_garignore_that_was_never_added_matches() {
+    let s = Sandbox::new();
+    s.ok("mkdir d w; echo template > d/.env; gar add d --name v; echo .env > w/.garignore; echo mine > w/.env");
+    s.fails("gar checkout v w --update --force", &["in the snapshot's way", ".env"]);
+    assert_eq!(s.ok("cat w/.env"), "mine");
+}
+
+#[test]
+fn force_spares_a_symlink_that_was_ignored_as_a_directory() {
+    let s = Sandbox::new();
+    s.ok("mkdir d elsewhere; touch d/f; ln -s ../elsewhere d/cache; gar add -L d --exclude cache/ --name v");
+    assert_eq!(s.ok("gar checkout v d --update --force; readlink d/cache"), "../elsewhere");
+}
+
+#[test]
 fn the_rules_of_a_subdirectory_follow_when_its_parent_is_moved() {
     let add = "mkdir -p x/sub; cp d/sub/f x/sub; gar add x --name v; mv d e; gar add e/sub --exclude /x.key; mv e d";
     assert_key_is_spared(add, "gar checkout v d", false);

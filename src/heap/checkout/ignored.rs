@@ -55,6 +55,8 @@ pub(super) struct RememberedRules<'a> {
     is_complete: bool,
     checked_out: HashSet<Vec<u8>>,
     last_snapshot: OnceLock<Option<Index>>,
+    /// The directory has ignore files whose rules are not on record yet.
+    has_new_rules: bool,
 }
 
 impl<'a> RememberedRules<'a> {
@@ -62,7 +64,8 @@ impl<'a> RememberedRules<'a> {
     pub(super) fn load(heap: &'a Heap, path: &Path) -> Result<Self> {
         let records = heap.dir_records();
         let own = record_of(path, &records).unwrap_or_default();
-        let own = DirRecord { path: path.to_owned(), identity: DirIdentity::of(&Dir::open(path)?)?, ..own };
+        let identity = DirIdentity::of(&Dir::open(path)?)?;
+        let own = DirRecord { path: path.to_owned(), identity, is_displaced: false, ..own };
         Ok(Self::new(heap, own, &records))
     }
 
@@ -87,7 +90,18 @@ impl<'a> RememberedRules<'a> {
             }
         }
         let checked_out = own.checked_out.iter().cloned().collect();
-        Self { heap, own, rules, is_complete, checked_out, last_snapshot: OnceLock::new() }
+        Self { heap, own, rules, is_complete, checked_out, last_snapshot: OnceLock::new(), has_new_rules: false }
+    }
+
+    /// These rules, and those of the ignore files that `scan` met in the directory.
+    pub(super) fn with_present_rules(self, scan: &Scan) -> Self {
+        let present = RuleSet { exclude: Vec::new(), files: scan.findings.ignore_files.clone() };
+        if present.is_empty() || self.own.rule_sets.iter().any(|set| set.files == present.files) {
+            return self;
+        }
+        let mut own = self.own;
+        own.rule_sets.push(present);
+        Self { has_new_rules: true, ..Self::new(self.heap, own, &self.heap.dir_records()) }
     }
 
     /// Puts on record that the empty directory at `path` is about to become the snapshot `index`.
@@ -128,20 +142,16 @@ impl<'a> RememberedRules<'a> {
         entries.filter(|(path, is_dir)| self.ignores(path, *is_dir)).map(|(path, _)| path).collect()
     }
 
-    /// Adds the ignore files that are in the directory to the record, and the paths that the update may write.
+    /// Puts the rules on record, and the paths that the update may write although they match.
     ///
     /// It gives the record for when the update is done.
     pub(super) fn record_before_update(&self, plan: &Plan<'_>) -> Result<DirRecord> {
-        let Plan { scan, index, .. } = plan;
+        let index = plan.index;
         let mut own = self.own.clone();
-        let present = RuleSet { exclude: Vec::new(), files: scan.findings.ignore_files.clone() };
-        if !present.is_empty() && !own.rule_sets.iter().any(|set| set.files == present.files) {
-            own.rule_sets.push(present);
-        }
-        let checked_out = Self::new(self.heap, own.clone(), &self.heap.dir_records()).matches_in(index);
+        let checked_out = self.matches_in(index);
         own.checked_out.extend(checked_out.iter().filter(|path| !self.checked_out.contains(*path)).cloned());
         let recorded = self.heap.remember_dir(&own, Durability::Synced)?;
-        if recorded == Recorded::No && own.rule_sets.len() > self.own.rule_sets.len() {
+        if recorded == Recorded::No && self.has_new_rules {
             warn_of_forgotten_rules(self.heap, plan);
         }
         Ok(DirRecord { snapshot: Some(index.id()), checked_out, ..own })
@@ -163,7 +173,7 @@ fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {
 /// old name, joined with the rules of whatever had this path before.
 fn record_of(path: &Path, records: &[DirRecord]) -> Option<DirRecord> {
     let identity = DirIdentity::at(path);
-    let by_path = records.iter().find(|record| record.path == path);
+    let by_path = records.iter().find(|record| record.path == path && !record.is_displaced);
     if by_path.is_some_and(|record| Some(record.identity) == identity) {
         return by_path.cloned();
     }
@@ -181,7 +191,9 @@ fn place_below<'r>(top: &Path, record: &'r DirRecord) -> Option<&'r Path> {
     if record.path == top {
         return None;
     }
-    if let Ok(place) = record.path.strip_prefix(top) {
+    if let Ok(place) = record.path.strip_prefix(top)
+        && !record.is_displaced
+    {
         return Some(place);
     }
     let parents = record.path.ancestors().skip(1);

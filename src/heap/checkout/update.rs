@@ -23,6 +23,7 @@ use crate::sys::{Cursor, WriterCheck};
 pub(super) fn update(heap: &Heap, index: &Index, path: &Path, options: &CheckoutOptions) -> Result<CheckedOut> {
     let remembered = RememberedRules::load(heap, &path.canonicalize().doing("open", path)?)?;
     let scan = read_directory(heap, index, path, &remembered)?;
+    let remembered = remembered.with_present_rules(&scan);
     let mut plan = Plan::new(&scan, index)?;
     heap.require_blobs(index, &plan.jobs)?;
     if options.force {
@@ -86,7 +87,7 @@ fn spare_ignored_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &Remember
     if !in_the_way.is_empty() {
         let dir = quote_path(plan.scan.root.path());
         return Err(Error::refused(format!(
-            "these files are in the snapshot's way, and were ignored when {dir} was added, so no snapshot holds them:{}",
+            "these files are in the snapshot's way, but they are ignored in {dir}, and no snapshot holds them:{}",
             list(&in_the_way)
         ))
         .with_hint("move them away"));

@@ -18,11 +18,17 @@ const TOPIC: &[u8] = b"dirs";
 pub(in crate::heap) struct DirIdentity {
     file_system: u16,
     inode: u64,
+    /// Nanoseconds since 1970, or 0 where the file system does not say. Inode numbers are soon used again.
+    created: u64,
 }
 
 impl DirIdentity {
     pub(in crate::heap) fn of(dir: &Dir) -> Result<Self> {
-        Ok(Self { file_system: FileSystem::of(dir).tag(), inode: dir.stat_self()?.inode })
+        Ok(Self {
+            file_system: FileSystem::of(dir).tag(),
+            inode: dir.stat_self()?.inode,
+            created: dir.creation_nanos(),
+        })
     }
 
     /// That of the directory at `path`, if there is one that can be opened.
@@ -37,6 +43,8 @@ pub(in crate::heap) struct DirRecord {
     /// Canonical.
     pub(in crate::heap) path: PathBuf,
     pub(in crate::heap) identity: DirIdentity,
+    /// Another directory has the path now, so only the identity can find this one.
+    pub(in crate::heap) is_displaced: bool,
     pub(in crate::heap) snapshot: Option<Id>,
     /// The record goes back to an add, or to a checkout into an empty directory, so it lacks no rules.
     pub(in crate::heap) has_all_rules: bool,
@@ -62,8 +70,23 @@ impl Heap {
             return Ok(Recorded::No);
         }
         let path = self.portable_path(&dir.path);
-        let written = self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability);
+        let written = self
+            .set_aside_predecessor(dir, durability)
+            .and_then(|()| self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability));
         self.allow_unwritten(written, "what is ignored in this directory")
+    }
+
+    /// Keeps the rules of another directory that had the path of `new`. It may only have been moved away.
+    fn set_aside_predecessor(&self, new: &DirRecord, durability: Durability) -> Result<()> {
+        let Some(old) = self.dir_record(&new.path) else { return Ok(()) };
+        if old.identity == new.identity || old.rule_sets.is_empty() {
+            return Ok(());
+        }
+        let path = self.portable_path(&new.path);
+        let mut name = hashed_name(path);
+        name.extend(format!("-{}-{}", old.identity.inode, old.identity.created).bytes());
+        let displaced = DirRecord { is_displaced: true, ..old };
+        self.write_state(TOPIC, &name, &to_record(path, &displaced), durability)
     }
 
     /// A path below the heap's parent is kept relative to that, so that a project can move with its heap.
@@ -81,6 +104,7 @@ impl Heap {
             match (line.keyword(), dir.rule_sets.last_mut()) {
                 (b"path", _) => dir.path = self.parent_path().join(path_of(line.field(0))).components().collect(),
                 (b"identity", _) => dir.identity = parse_identity(line).unwrap_or_default(),
+                (b"displaced", _) => dir.is_displaced = true,
                 (b"snapshot", _) => dir.snapshot = Id::from_hex(line.field(0)),
                 (b"has-all-rules", _) => dir.has_all_rules = true,
                 (b"rules", _) => dir.rule_sets.push(RuleSet::default()),
@@ -95,7 +119,11 @@ impl Heap {
 }
 
 fn parse_identity(line: &Line) -> Option<DirIdentity> {
-    Some(DirIdentity { file_system: decimal(line.field(0))?.try_into().ok()?, inode: decimal(line.field(1))? })
+    Some(DirIdentity {
+        file_system: decimal(line.field(0))?.try_into().ok()?,
+        inode: decimal(line.field(1))?,
+        created: decimal(line.field(2))?,
+    })
 }
 
 fn parse_ignore_file(line: &Line) -> IgnoreFile {
@@ -112,8 +140,13 @@ fn parse_ignore_file(line: &Line) -> IgnoreFile {
 fn to_record(path: &[u8], dir: &DirRecord) -> Record {
     let mut record = Record::default();
     record.push("path", &[path]);
-    let DirIdentity { file_system, inode } = dir.identity;
-    record.push("identity", &[file_system.to_string().as_bytes(), inode.to_string().as_bytes()]);
+    let file_system = dir.identity.file_system.to_string();
+    let inode = dir.identity.inode.to_string();
+    let created = dir.identity.created.to_string();
+    record.push("identity", &[file_system.as_bytes(), inode.as_bytes(), created.as_bytes()]);
+    if dir.is_displaced {
+        record.push("displaced", &[]);
+    }
     if let Some(id) = dir.snapshot {
         record.push("snapshot", &[&id.hex()]);
     }
