@@ -74,6 +74,17 @@ fn a_stale_names_file_from_a_cache_moves_nothing() {
 }
 
 #[test]
+fn an_older_disk_at_the_remotes_path_moves_nothing() {
+    let s = Sandbox::new();
+    s.ok(&with_helpers(
+        "put a one; sed -i 's/^[0-9]\\{4\\}-/2001-/' a/.gar/names/v; grep -q ^2001- a/.gar/names/v
+         gar --heap a push v ./old; put b two; gar --heap b push v ./usb; rm -r usb; mv old usb",
+    ));
+    s.says("gar --heap b pull v ./usb --ff-only", &["newer value"]);
+    assert_eq!(s.ok(&with_helpers("files b")), "two");
+}
+
+#[test]
 fn ordinary_transfers_give_no_warning() {
     let s = Sandbox::new();
     s.quiet(&with_helpers(

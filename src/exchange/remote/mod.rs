@@ -143,7 +143,7 @@ impl TransferOptions {
             None => Version::now(id, None),
         };
         let sender_past = history.iter().map(PastValue::from).collect();
-        Offer { version, is_explicit, ff_only: self.ff_only, sender_past, sender_had: Vec::new() }
+        Offer { version, is_explicit, ff_only: self.ff_only, sender_past, sender_had: Vec::new(), last_shared: None }
     }
 
     /// The part of `index` to take, and the name that it gets. A part does not keep the whole's name.

@@ -26,11 +26,11 @@ pub(super) struct Naming<'a> {
 }
 
 impl Naming<'_> {
-    /// Counts the value that last went between this heap and the remote as one that both have had.
+    /// Tells the offer which value last went between this heap and the remote.
     pub(super) fn recall_shared_value(&mut self) {
         let location = self.remote.canonical_location();
-        let shared = self.heap.name_record(&self.name).shared.into_iter().filter(|(remote, _)| *remote == location);
-        self.offer.sender_had.extend(shared.map(|(_, id)| id));
+        let shared = self.heap.name_record(&self.name).shared.into_iter().find(|(remote, _)| *remote == location);
+        self.offer.last_shared = shared.map(|(_, id)| id);
     }
 
     /// Fails if the answer is a refusal.

@@ -16,6 +16,8 @@ pub(super) struct Offer {
     pub(super) sender_past: Vec<PastValue>,
     /// Other snapshots that the sender is known to have had.
     pub(super) sender_had: Vec<Id>,
+    /// The value that last went between the two sides.
+    pub(super) last_shared: Option<Id>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,7 +65,7 @@ impl Offer {
             Verdict::Current
         } else if !self.is_explicit && self.is_stale(current, history, record) {
             Verdict::Stale
-        } else if self.has_in_past(current.id) || self.sender_had.contains(&current.id) {
+        } else if self.has_had(current.id) {
             Verdict::FastForward
         } else if self.ff_only {
             Verdict::Refused(current.id)
@@ -77,12 +79,17 @@ impl Offer {
         history.iter().rev().map(|version| version.id).find(|&id| self.has_in_past(id))
     }
 
+    fn has_had(&self, id: Id) -> bool {
+        self.has_in_past(id) || self.sender_had.contains(&id) || self.last_shared == Some(id)
+    }
+
     fn has_in_past(&self, id: Id) -> bool {
         self.sender_past.iter().any(|value| value.id == id)
     }
 
-    /// Whether the receiver has moved on from the offered value: it has had this exact line at least as often
-    /// as the sender, or it has had the snapshot and now has a later value that the sender never had.
+    /// Whether the receiver has moved on from the offered value. It has if it has had this exact line at least as
+    /// often as the sender. It also has if its value is a later one that the sender's history lacks, and either it
+    /// has had the offered snapshot, or the sender has gone back, as a remote does that is restored from a backup.
     fn is_stale(&self, current: &Version, history: &[Version], record: &NameRecord) -> bool {
         let offered = PastValue::from(&self.version);
         let mut receiver_past: Vec<_> = history.iter().map(PastValue::from).collect();
@@ -93,7 +100,9 @@ impl Offer {
         let had_this_line = count(&receiver_past) >= count(&self.sender_past).max(1);
         // The two sides may also have come by the same snapshot separately, each with a line of its own.
         let had_this_snapshot = receiver_past.iter().any(|value| value.id == offered.id);
-        had_this_line || (had_this_snapshot && offered.time <= current.time && !self.has_in_past(current.id))
+        let has_moved_on = had_this_snapshot && offered.time <= current.time;
+        let sender_went_back = self.last_shared == Some(current.id) && offered.time < current.time;
+        had_this_line || (!self.has_in_past(current.id) && (has_moved_on || sender_went_back))
     }
 }
 
@@ -117,7 +126,14 @@ mod tests {
 
     fn offer(sender: &str) -> Offer {
         let version = history(sender).pop().unwrap();
-        Offer { version, is_explicit: false, ff_only: false, sender_past: past(sender), sender_had: Vec::new() }
+        Offer {
+            version,
+            is_explicit: false,
+            ff_only: false,
+            sender_past: past(sender),
+            sender_had: Vec::new(),
+            last_shared: None,
+        }
     }
 
     fn judge(sender: &str, receiver: &str) -> Verdict {
@@ -151,6 +167,13 @@ mod tests {
     fn a_pruned_value_stays_behind_too() {
         let record = NameRecord { earlier: past("A1"), ..NameRecord::default() };
         assert_eq!(offer("A1").judge(&history("B2"), &record), Verdict::Stale);
+    }
+
+    #[test]
+    fn a_sender_that_has_lost_the_shared_value_moves_the_name_only_forward() {
+        let after_sharing_b = |sender: &str| Offer { last_shared: Some(id('B')), ..offer(sender) };
+        assert_eq!(after_sharing_b("C3").judge(&history("B2"), &NameRecord::default()), Verdict::FastForward);
+        assert_eq!(after_sharing_b("A1").judge(&history("B2"), &NameRecord::default()), Verdict::Stale);
     }
 
     #[test]
