@@ -144,10 +144,12 @@ impl Heap {
 
     /// A push may go to another heap, but not to this one, and it makes no remote inside any.
     fn check_push_destination(&self, path: &Path) -> Result<()> {
+        // This comes first, because another push may make the remote at any moment.
+        let as_new_remote = check_outside_heaps(path);
         match Dir::open(&Self::location(path)).if_exists()? {
             Some(existing) if existing.stat_self()?.identity() != self.root.stat_self()?.identity() => Ok(()),
             Some(existing) => check_outside_heaps(existing.path()),
-            None => check_outside_heaps(path),
+            None => as_new_remote,
         }
     }
 }
