@@ -8,7 +8,7 @@ use super::layout::TMP;
 use crate::base::error::Result;
 use crate::base::text::quote_path;
 use crate::object::Mode;
-use crate::sys::{File, FileSystem, Kind, Stat, Time, ignore_unsupported, temp_name};
+use crate::sys::{Dir, FileSystem, Kind, Stat, Time, ignore_unsupported, temp_name};
 
 /// What the heap's file system was found to do.
 #[derive(Debug, Clone, Copy)]
@@ -17,13 +17,15 @@ pub(super) struct Abilities {
     pub(super) keeps_modes: bool,
     /// A file's ctime is its own, and not a copy of its mtime.
     pub(super) has_ctime: bool,
+    /// Two names of one file show the same inode number.
+    pub(super) shows_hardlinks: bool,
 }
 
 impl Heap {
     pub(super) fn abilities(&self) -> Abilities {
         *self.abilities.get_or_init(|| {
             if FileSystem::of(&self.root).is_native() {
-                return Abilities { keeps_modes: true, has_ctime: true };
+                return Abilities { keeps_modes: true, has_ctime: true, shows_hardlinks: true };
             }
             self.probe().unwrap_or_else(|_| self.guess())
         })
@@ -59,7 +61,7 @@ impl Heap {
     fn probe(&self) -> Result<Abilities> {
         let tmp = self.root.dir(TMP)?;
         let name = temp_name();
-        let abilities = try_out(&tmp.create(&name, 0o600)?);
+        let abilities = try_out(&tmp, &name);
         tmp.unlink(&name)?;
         abilities
     }
@@ -67,11 +69,13 @@ impl Heap {
     /// For a heap that cannot be written. Gar never makes `format` executable.
     fn guess(&self) -> Abilities {
         let is_executable = self.root.stat(b"format").is_ok_and(|stat| stat.permissions & 0o111 != 0);
-        Abilities { keeps_modes: !is_executable, has_ctime: false }
+        Abilities { keeps_modes: !is_executable, has_ctime: false, shows_hardlinks: false }
     }
 }
 
-fn try_out(file: &File) -> Result<Abilities> {
+/// Makes the file `name` in `dir`, and tries each ability on it.
+fn try_out(dir: &Dir, name: &[u8]) -> Result<Abilities> {
+    let file = dir.create(name, 0o600)?;
     let mut keeps_modes = true;
     for permissions in [0o555, 0o444] {
         ignore_unsupported(file.set_permissions(permissions))?;
@@ -80,5 +84,14 @@ fn try_out(file: &File) -> Result<Abilities> {
     let start_of_2000 = Time { seconds: 946_684_800, nanos: 0 };
     ignore_unsupported(file.set_modified(start_of_2000))?;
     let stat = file.stat()?;
-    Ok(Abilities { keeps_modes, has_ctime: stat.modified == start_of_2000 && stat.changed != stat.modified })
+    let has_ctime = stat.modified == start_of_2000 && stat.changed != stat.modified;
+    Ok(Abilities { keeps_modes, has_ctime, shows_hardlinks: link_has_same_inode(dir, name).unwrap_or(false) })
+}
+
+fn link_has_same_inode(dir: &Dir, name: &[u8]) -> Result<bool> {
+    let link = temp_name();
+    dir.link(name, dir, &link)?;
+    let of_link = dir.stat(&link);
+    dir.unlink(&link)?;
+    Ok(of_link?.identity() == dir.stat(name)?.identity())
 }

@@ -161,6 +161,9 @@ impl<'a, K: Keeper> Reader<'a, K> {
             }
             (size, attempt.before) = (stat.size, Fingerprint::of(&stat));
         }
+        if self.scan.seen[entry.pos].file_system.may_have_stale_pages() {
+            source.drop_cached_pages(size);
+        }
         attempt.writers = self.writers(entry, &source)?;
         let (copy, clone) = self.keeper.begin(entry, &source, size, attempt.again)?;
         let (file, source) = match clone {

@@ -249,8 +249,13 @@ impl File {
     /// A FUSE or network server's own cache is out of reach.
     pub(crate) fn evict_from_cache(&self) -> Result<()> {
         self.write_back()?;
-        platform::drop_clean_pages(self.fd(), 0..self.stat()?.size);
+        self.drop_cached_pages(self.stat()?.size);
         Ok(())
+    }
+
+    /// Asks the kernel to forget what it has read of the file's first `size` bytes.
+    pub(crate) fn drop_cached_pages(&self, size: u64) {
+        platform::drop_clean_pages(self.fd(), 0..size);
     }
 
     /// Closes a file that was written. NFS and FUSE report a full disk or quota only here.

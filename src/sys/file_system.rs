@@ -117,6 +117,11 @@ impl FileSystem {
         matches!(self.family, Family::Fuse | Family::Network | Family::Unknown)
     }
 
+    /// Whether a file that was just opened may be read from cached pages that are older than its times.
+    pub(crate) fn may_have_stale_pages(self) -> bool {
+        matches!(self.family, Family::Fuse | Family::Unknown)
+    }
+
     /// What the ctime in `stat`, which is that of a file here, can show.
     pub(crate) fn ctime(self, stat: &Stat) -> Ctime {
         match self.family {

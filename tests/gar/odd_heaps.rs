@@ -86,6 +86,15 @@ mod as_root {
     }
 
     #[test]
+    #[ignore = "needs root, to mount"]
+    fn link_copies_where_hardlinks_cannot_be_seen() {
+        let s = Sandbox::new();
+        s.mount_by("m", "mkdir below; mergerfs -o minfreespace=0,inodecalc=path-hash $PWD/below m");
+        s.says("cd m; mkdir d; echo one > d/f; gar add d --link --name v", &["is a copy", "use_ino"]);
+        assert_eq!(s.ok("cd m; gar cat v:f; stat -c %h ../below/d/f"), "one\n1");
+    }
+
+    #[test]
     #[ignore = "needs root, to be two users"]
     fn what_root_writes_keeps_the_heaps_owner() {
         let s = Sandbox::new();

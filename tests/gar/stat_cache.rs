@@ -44,6 +44,15 @@ mod as_root {
 
     #[test]
     #[ignore = "needs root, to mount"]
+    fn content_comes_from_the_fuse_server_and_not_from_old_pages() {
+        let s = Sandbox::new();
+        s.mount_by("m", "mkdir below; echo old > below/f; bindfs -o kernel_cache below m");
+        s.ok("cat m/f; echo new > next; touch -r below/f next; cp -p next below/f");
+        assert_eq!(s.ok("gar add m --name v >&2; gar cat v:f"), "new");
+    }
+
+    #[test]
+    #[ignore = "needs root, to mount"]
     fn images_with_fixed_times_are_told_apart() {
         let squashfs = "mksquashfs files image -all-time 0 -quiet -no-progress";
         let ext4 = "E2FSPROGS_FAKE_TIME=1 mkfs.ext4 -q -U 11111111-1111-1111-1111-111111111111 -d files image 8M

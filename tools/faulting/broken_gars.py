@@ -135,7 +135,7 @@ BROKEN_GARS = [
         "trusts syncfs behind FUSE",
         with_fault("statfs:*:skip"),
         parts.power_cuts,
-        SNAPSHOT_LOST,
+        f"{SNAPSHOT_LOST}|gar verify ended with 1: .*wrong content",
         ("bindfs-xfs", "mergerfs-ext4"),
     ),
     BrokenGar(

@@ -113,6 +113,8 @@ fn why_all_is_barred(heap: &Heap, scan: &Scan) -> Result<Option<&'static str>> {
         Some(IS_IN_A_HEAP)
     } else if !heap.abilities().keeps_modes {
         Some("the heap's file system cannot make a file read-only")
+    } else if !heap.abilities().shows_hardlinks {
+        Some("the heap's file system does not show which names are one file; FUSE does with `-o use_ino`")
     } else if heap.root.gives_away_new_files() {
         Some("the heap belongs to another user")
     } else {
