@@ -13,7 +13,7 @@ use super::layout::{CACHE, TREES};
 use super::stamp::Stamp;
 use super::tree_check::check_tree;
 use super::{AddOptions, Added, Heap};
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::pool::{fill, for_each};
 use crate::base::text::{join_path, quote_path};
 use crate::garidx::{Entry, Index};
@@ -27,7 +27,8 @@ impl Heap {
     /// The directory where a snapshot can be read in place. It must not be changed.
     ///
     /// A tree that is missing is laid out. One in which a name was added, removed or replaced is
-    /// mended first, and a warning says so, or that it could not be.
+    /// mended first, and a warning says so. Where its content is lost or the heap may only be read, the
+    /// warning says that it is not the snapshot.
     pub fn tree(&self, id: Id) -> Result<PathBuf> {
         let path = self.root.path_of(TREES).join(id.to_string());
         if self.tree_stat(id)?.is_none() {
@@ -38,11 +39,11 @@ impl Heap {
                     format!("is now the snapshot again; what was there is in {}", quote_path(&dir))
                 }
                 Ok(_) => "is now the snapshot again".into(),
-                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
                 // What is left of it may still be of use.
-                Err(error) => {
+                Err(error) if rules_out_mending(&error) => {
                     format!("cannot be mended, so it is not the snapshot; `gar verify` shows the damage ({error})")
                 }
+                Err(error) => return Err(error),
             };
             self.cx.warn(format!("{} was changed, and {outcome}", quote_path(&path)));
         }
@@ -175,4 +176,11 @@ fn dir_list(index: &Index) -> Vec<u8> {
 fn stat_dir(cursor: &mut Cursor<'_>, path: &[u8]) -> Result<Stat> {
     let (parent, name) = cursor.parent(path)?;
     if name.is_empty() { parent.stat_self() } else { parent.stat(name) }
+}
+
+/// Whether `error` says that content is lost or that the heap may only be read, and not that this attempt failed.
+fn rules_out_mending(error: &Error) -> bool {
+    let is_lost = matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::NotFound) || error.is(&[libc::ENOENT]);
+    let is_read_only = error.kind() == ErrorKind::Refused || error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]);
+    is_lost || is_read_only
 }
