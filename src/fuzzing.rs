@@ -36,7 +36,7 @@ pub fn tar(data: &[u8]) {
         let sum: u32 = block.iter().copied().map(u32::from).sum();
         block[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
     }
-    let mut members = Members::new(&data[..], Tail::Bounded);
+    let mut members = Members::new(&data[..], Tail::File);
     while let Ok(Some(member)) = members.next() {
         let _ = members.fill(&mut vec![0; member.size.min(1 << 16) as usize]);
     }

@@ -109,7 +109,7 @@ impl App {
         let mut out = BufWriter::with_capacity(1 << 16, std::fs::File::from(raw));
         let value = write(&mut out)?;
         let file = out.into_inner().map_err(|unwritten| stdout_error(unwritten.into_error()))?;
-        close(file).map_err(stdout_error)?;
+        super::files::close(file).map_err(stdout_error)?;
         Ok(value)
     }
 
@@ -130,11 +130,6 @@ impl App {
             Ok(())
         }
     }
-}
-
-/// Closes a file that was written. NFS and FUSE report a full disk or quota only here.
-pub fn close(file: std::fs::File) -> io::Result<()> {
-    Ok(nix::unistd::close(file)?)
 }
 
 fn stdout_error(cause: io::Error) -> Error {

@@ -4,6 +4,7 @@ mod app;
 mod args;
 mod commands;
 mod conflict;
+mod files;
 mod json;
 mod process;
 mod reporter;

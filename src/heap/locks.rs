@@ -12,8 +12,9 @@ use std::time::{Duration, Instant};
 
 use super::Heap;
 use super::layout::TMP;
-use crate::base::error::{IfExists, Result};
+use crate::base::error::{Error, IfExists, Result};
 use crate::base::pool::lock;
+use crate::protect::is_in_stored_tree;
 use crate::sys::{File, Lock, Sharing, ignore_unsupported};
 
 const GATE: &[u8] = b"gate.lock";
@@ -44,11 +45,23 @@ impl Heap {
 
     /// For adding to a heap that may be a remote, whose layout stays as it is.
     pub(crate) fn plain_guard(&self) -> Result<Guard> {
+        self.require_outside_trees()?;
         self.share(self.lock_file()?)
+    }
+
+    /// A heap or remote that was stored in a snapshot may only be read there.
+    fn require_outside_trees(&self) -> Result<()> {
+        if !is_in_stored_tree(self.path()) {
+            return Ok(());
+        }
+        Err(Error::refused("this heap or remote is part of a snapshot, which must not change")
+            .in_file(self.path())
+            .with_hint("`gar checkout` makes a copy that may"))
     }
 
     /// For deleting.
     pub(super) fn sole_guard(&self) -> Result<Guard> {
+        self.require_outside_trees()?;
         // A full disk may have no room for the gate, and that is when deleting must work.
         let gate = self.make_store(TMP).and_then(|tmp| tmp.open_or_create(GATE, 0o644));
         let _gate = gate.ok().map(|file| Lock::take(file, Sharing::Exclusive, &self.cx)).transpose()?;

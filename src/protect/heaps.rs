@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::{decode, quote_path};
 use crate::object::Id;
-use crate::sys::{Dir, Kind, Listing, mounts};
+use crate::sys::{Dir, Kind, Listing, Mount, mounts};
 
 /// Whether `dir` is a heap or a remote of any format, or a heap of the original Gar's.
 pub(crate) fn is_heap(dir: &Dir) -> bool {
@@ -28,13 +28,31 @@ fn has_format_file(dir: &Dir) -> bool {
     decode(&start[..length]).trim_ascii_start().starts_with(b"gar heap ")
 }
 
-/// The mount points that show a part of a heap, such as one snapshot's tree given to a container.
+/// The mount points above and below the canonical `path` that show a part of a heap, such as one snapshot's
+/// tree given to a container.
 ///
 /// The heap's `format` file is out of sight there, so this goes by the path that the mount came from.
-pub(crate) fn mounted_heap_parts() -> Vec<PathBuf> {
-    mounts().into_iter().filter(|mount| is_path_in_heap(&mount.root)).map(|mount| mount.point).collect()
+pub(crate) fn mounted_heap_parts(path: &Path) -> Vec<PathBuf> {
+    let all = mounts();
+    let is_near = |mount: &&Mount| path.starts_with(&mount.point) || mount.point.starts_with(path);
+    let shows_part_of_heap = |mount: &&Mount| {
+        let is_below_heap = |origin: &PathBuf| origin.ancestors().skip(1).any(is_heap_at);
+        is_path_in_heap(&mount.root) || is_path_in_heap(&mount.source) || mount.origins(&all).iter().any(is_below_heap)
+    };
+    all.iter().filter(is_near).filter(shows_part_of_heap).map(|mount| mount.point.clone()).collect()
 }
 
+fn is_heap_at(path: &Path) -> bool {
+    Dir::open(path).is_ok_and(|dir| is_heap(&dir))
+}
+
+/// Whether the canonical `path` lies in a snapshot's tree.
+pub(crate) fn is_in_stored_tree(path: &Path) -> bool {
+    let is_tree_store = |dir: &Path| dir.ends_with("treecas") && dir.parent().is_some_and(is_heap_at);
+    path.ancestors().skip(1).any(is_tree_store)
+}
+
+/// Whether the names in `path` are those of a heap's directories.
 fn is_path_in_heap(path: &Path) -> bool {
     let names: Vec<&[u8]> = path.iter().map(|name| name.as_encoded_bytes()).collect();
     let is_store = matches!(names.last().copied(), Some(b"blobcas" | b"treecas" | b"treeidx"));
@@ -45,8 +63,8 @@ fn is_path_in_heap(path: &Path) -> bool {
 
 /// The heap or remote that is at the canonical path `path`, or holds it.
 pub(crate) fn enclosing_heap(path: &Path) -> Option<PathBuf> {
-    let found = path.ancestors().find(|dir| Dir::open(dir).is_ok_and(|dir| is_heap(&dir)));
-    found.map(Path::to_owned).or_else(|| mounted_heap_parts().into_iter().find(|part| path.starts_with(part)))
+    let found = path.ancestors().find(|dir| is_heap_at(dir));
+    found.map(Path::to_owned).or_else(|| mounted_heap_parts(path).into_iter().find(|part| path.starts_with(part)))
 }
 
 /// Fails if writing at `path`, which need not exist, would change a heap or a remote.

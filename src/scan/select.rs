@@ -97,7 +97,7 @@ impl<'a> Selector<'a> {
             target,
             excluded: Rules::from_patterns(&options.exclude)?,
             heap_in_use: options.heap.as_deref().map(HeapInUse::at).transpose()?,
-            heap_parts: mounted_heap_parts().into_iter().filter_map(below_root).collect(),
+            heap_parts: mounted_heap_parts(canonical).into_iter().filter_map(below_root).collect(),
             left_out: Mutex::default(),
             findings: Mutex::default(),
         })
@@ -185,9 +185,12 @@ impl<'a> Selector<'a> {
             None => self.is_ignored(name, kind, place, rules),
             Some(_) if place.wanted.is_some_and(|wanted| wanted.child(name).is_some()) => false,
             Some(target) => {
+                let path = join_path(&place.path, name);
+                // To an add with `--dereference`, a symlink may have been a directory.
                 name == b".git"
                     || self.is_ignored(name, kind, place, rules)
-                    || (target.is_spared)(&join_path(&place.path, name), kind == Kind::Dir)
+                    || (target.is_spared)(&path, kind == Kind::Dir)
+                    || (kind == Kind::Symlink && (target.is_spared)(&path, true))
             }
         };
         if is_ignored {

@@ -31,7 +31,7 @@ pub(crate) use file::{File, touch};
 pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
-pub(crate) use mounts::mounts;
+pub(crate) use mounts::{Mount, mounts};
 pub(crate) use platform::{boot_id, coarse_now, unique_mount_id};
 pub(crate) use replace::{Replacement, is_temp_name, save, temp_name, temp_name_for};
 pub(crate) use sparse::SparseWriter;

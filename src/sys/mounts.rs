@@ -9,16 +9,42 @@ pub(crate) struct Mount {
     pub(crate) point: PathBuf,
     /// What is shown there, as a path in its own file system. It is `/` except for a bind mount or a subvolume.
     pub(crate) root: PathBuf,
+    /// The device, the server's path, or for many FUSE servers the directory that they show.
+    pub(crate) source: PathBuf,
+    /// The numbers of its file system's device, as text.
+    device: Vec<u8>,
+    is_fuse: bool,
+}
+
+impl Mount {
+    /// The other paths at which this process may see the directory that is mounted here. `all` is every mount.
+    pub(crate) fn origins(&self, all: &[Self]) -> Vec<PathBuf> {
+        let mut origins = Vec::new();
+        if self.is_fuse && self.source.is_absolute() {
+            origins.push(self.source.clone());
+        }
+        for wider in all.iter().filter(|other| other.device == self.device && other.root != self.root) {
+            if let Ok(below) = self.root.strip_prefix(&wider.root) {
+                origins.push(wider.point.join(below));
+            }
+        }
+        origins
+    }
 }
 
 /// Every mount, or none on a system without `/proc`.
 pub(crate) fn mounts() -> Vec<Mount> {
     let text = std::fs::read("/proc/self/mountinfo").unwrap_or_default();
     let mount = |line: &[u8]| {
-        let mut fields = line.split(|&byte| byte == b' ').skip(3);
+        let mut fields = line.split(|&byte| byte == b' ').skip(2);
+        let device = fields.next()?.to_vec();
         let root = unescape(fields.next()?);
         let point = unescape(fields.next()?);
-        Some(Mount { point, root })
+        // Any number of optional fields end with a dash.
+        fields.find(|field| *field == b"-")?;
+        let is_fuse = fields.next()?.starts_with(b"fuse");
+        let source = unescape(fields.next()?);
+        Some(Mount { point, root, source, device, is_fuse })
     };
     lines(&text).filter_map(mount).collect()
 }

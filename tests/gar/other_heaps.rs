@@ -65,8 +65,42 @@ fn the_heap_in_use_is_left_out_when_a_followed_symlink_leads_to_it() {
     assert_eq!(s.ok("ln -s ../.gar d/store; gar add -L d"), id);
 }
 
+#[test]
+fn a_remote_in_a_snapshot_can_only_be_read() {
+    let s = Sandbox::new();
+    s.sample().ok(
+        "gar add d --name v; mkdir all; gar push v all/r; gar add all --name all; echo new > d/a; gar add d --name v",
+    );
+    for command in ["push v $tree/r", "--heap $tree/r rm v", "--heap $tree/r add d"] {
+        s.fails(&format!("tree=$(gar path all); gar {command}"), &["part of a snapshot"]);
+    }
+    s.ok("gar --heap new pull v $(gar path all)/r; gar verify");
+}
+
+#[test]
+fn git_setup_and_man_do_not_write_through_a_link_into_the_heap() {
+    let s = Sandbox::new();
+    s.ok("gar init; git init -q p; cd p; echo '*.txt text' > .gitattributes; echo '.TH old' > gar.1; gar add . --git --link");
+    s.ok("cd p; gar git-setup; gar man .; gar verify; grep -q garidx .gitattributes; grep -q txt .gitattributes");
+    s.fails("mkdir m; echo mine > m/gar.1; gar man m", &["m/gar.1", "not a man page"]);
+}
+
 mod as_root {
     use super::{Sandbox, files_of};
+
+    #[test]
+    #[ignore = "needs root, to mount"]
+    fn a_part_of_a_remote_is_known_by_where_its_mount_comes_from() {
+        for mount in ["bindfs $PWD/r/blobcas", "bindfs $PWD/r/names", "mount --bind r/names"] {
+            let s = Sandbox::new();
+            s.sample().ok("gar add d --name v; gar push v ./r");
+            let before = files_of(&s, "r");
+            s.mount_by("work/in", &format!("{mount} work/in"));
+            s.ok("gar checkout v work --update --force");
+            s.fails("gar checkout v work/in --update --force", &["inside the heap"]);
+            assert_eq!(files_of(&s, "r"), before);
+        }
+    }
 
     #[test]
     #[ignore = "needs root, to mount"]

@@ -1,14 +1,12 @@
-use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 use std::process::Command;
 
 use gar::{Error, ErrorKind, Result};
 use serde_json::json;
 
-use crate::cli::app::{App, close};
-use crate::cli::show;
+use crate::cli::app::App;
 use crate::cli::snap::as_path;
+use crate::cli::{files, show};
 
 const ATTRIBUTES: &str = "*.garidx -text diff=gar merge=gar";
 /// `git diff` runs the command. `git show` and `git log -p` run only the text conversion.
@@ -39,12 +37,6 @@ fn git(arguments: &[&str]) -> Result<Option<Vec<u8>>> {
         show::prose(String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("").trim_start_matches("fatal: "));
     Err(Error::new(ErrorKind::Refused, format!("git says: {said}"))
         .with_hint("run this in the work tree of a git repository"))
-}
-
-fn append(path: &Path, line: &str) -> std::io::Result<()> {
-    let mut file = std::fs::File::options().append(true).create(true).open(path)?;
-    file.write_all(line.as_bytes())?;
-    close(file)
 }
 
 impl GitSetup {
@@ -90,7 +82,8 @@ impl GitSetup {
             let end = if text.ends_with(b"\r\n") { "\r\n" } else { "\n" };
             let line =
                 format!("{}{ATTRIBUTES}{end}", if text.last().is_none_or(|&last| last == b'\n') { "" } else { end });
-            append(&path, &line).map_err(|cause| Error::io("write", &path, cause))?;
+            files::replace(&path, &[&text, line.as_bytes()].concat())
+                .map_err(|cause| Error::io("write", &path, cause))?;
             app.say(format!("added *.garidx to {}: commit that", show::path(&path)));
         }
         let mut config = false;

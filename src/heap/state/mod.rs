@@ -15,6 +15,7 @@ use super::Heap;
 use super::layout::{STATE, make_store};
 use crate::base::error::Result;
 use crate::base::text::join_path;
+use crate::protect::is_in_stored_tree;
 use crate::sys::Dir;
 
 /// Whether a write waits for the disk.
@@ -38,10 +39,10 @@ fn hashed_name(subject: &[u8]) -> Vec<u8> {
 }
 
 impl Heap {
-    /// Whether a command that only reads this heap may put things on record in it. A remote, and
-    /// a heap of the original Gar's, stay as they are.
+    /// Whether a command that only reads this heap may put things on record in it. A remote, a
+    /// heap of the original Gar's, and one that is part of a snapshot stay as they are.
     pub(crate) fn keeps_state(&self) -> Result<bool> {
-        Ok(!self.is_remote()? && self.root.find(b"format")?.is_some())
+        Ok(!self.is_remote()? && self.root.find(b"format")?.is_some() && !is_in_stored_tree(self.path()))
     }
 
     fn state_dir(&self, topic: &[u8]) -> Option<Dir> {
