@@ -153,6 +153,13 @@ BROKEN_GARS = [
         SNAPSHOT_LOST,
         ("xfs", "bindfs-xfs"),
     ),
+    BrokenGar(
+        "add --link trusts an original's pages",
+        with_fault("write_back:*:skip", "add"),
+        parts.failing_disk,
+        SNAPSHOT_LOST,
+        ("xfs",),
+    ),
     BrokenGar("blind to writers", with_fault("lease:*:skip"), parts.writers, "a later add missed", ("ext4",)),
     BrokenGar("add reads a mapped file once", ADD_READS_ONCE, parts.writers, "a torn file was stored", ("ext4",)),
     BrokenGar("add --link is blind to writers", LINK_IS_BLIND, parts.writers, "a later write reached", ("ext4",)),
@@ -172,7 +179,7 @@ BROKEN_GARS = [
     ),
     BrokenGar(
         "add never syncs a copied heap",
-        with_fault(NO_SYNCS, "add"),
+        with_fault(f"{NO_SYNCS},write_back:*:skip", "add"),
         parts.copied_heaps,
         "originals that were on disk are lost",
         ("ext4", "xfs"),

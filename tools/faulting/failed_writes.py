@@ -17,6 +17,7 @@ from .commands import attempt, during
 from .duplicates import DedupCopies
 from .failing_disk import FailingDisk, failing_disk
 from .jobs import FEW_FILES, MANY_FILES
+from .lost_source import LostSource
 from .programs import HarnessError, run
 from .remotes import check_pushed, make_remote
 from .trees import write_random_tree
@@ -42,13 +43,14 @@ class Trial:
         world.promised[world.gar("add", first, "--name", "first")] = (world.sources[first], "first")
         world.sync()
 
-    def new_source(self) -> Files:
+    def new_source(self) -> Path:
         """Writes the directory `source`, which is not synced yet."""
-        write_random_tree(self.world.top / "source", self.world.rng, self.file_count)
-        return read(self.world.top / "source")
+        source = self.world.top / "source"
+        write_random_tree(source, self.world.rng, self.file_count)
+        return source
 
     def new_synced_source(self) -> Files:
-        files = self.new_source()
+        files = read(self.new_source())
         self.world.sources["source"] = files
         self.world.sync()
         return files
@@ -99,6 +101,16 @@ class Trial:
 
     def remount_and_check(self) -> None:
         self.disk.remount()
+        self.world.check(after_power_cut=True)
+
+    def remount_and_check_lost(self, source: LostSource, printed: list[str]) -> None:
+        self.disk.remount()
+        for snapshot_id in printed:
+            tree = self.world.top / ".gar/treecas" / snapshot_id
+            files = source.as_gar_read_it(tree, snapshot_id)
+            if files != source.files:
+                self.counts["read a source that had turned to zeros"] += 1
+            self.promise([snapshot_id], files)
         self.world.check(after_power_cut=True)
 
     def store_twice(self, first: list[str], second: list[str], files: Files) -> None:
@@ -166,19 +178,19 @@ def add_after_lost_blobs(command: list[str], trial: Trial) -> None:
 
 def link_lost_source(trial: Trial) -> None:
     """The source itself never reaches the disk. That is not gar's doing, but an id for it must still hold."""
-    files = trial.new_source()
-    trial.promise(trial.run_while_failing(LINK), files)
-    trial.promise(trial.run_after_healing(LINK), files)
-    trial.remount_and_check()
+    source = LostSource(trial.new_source())
+    printed = trial.run_while_failing(LINK) + trial.run_after_healing(LINK)
+    trial.remount_and_check_lost(source, printed)
 
 
-def link_source_lost_earlier(trial: Trial) -> None:
+def link_source_lost_earlier(trial: Trial, *, is_memory_short: bool) -> None:
     """The source never reaches the disk, and no gar is there to see that."""
-    files = trial.new_source()
+    source = LostSource(trial.new_source())
     with trial.failing():
         trial.sync_as_another_program()
-    trial.promise(trial.run_after_healing(LINK), files)
-    trial.remount_and_check()
+    if is_memory_short:
+        source.drop_some_from_cache(trial.disk.below / "source")
+    trial.remount_and_check_lost(source, trial.run_after_healing(LINK))
 
 
 Case = Callable[[Trial], None]
@@ -193,7 +205,8 @@ CASES: dict[str, Case] = {
     "link, link of a lost source": link_lost_source,
     "lost blobs, add": partial(add_after_lost_blobs, ADD),
     "lost blobs, link": partial(add_after_lost_blobs, LINK),
-    "lost source, link": link_source_lost_earlier,
+    "lost source, link": partial(link_source_lost_earlier, is_memory_short=False),
+    "lost and partly forgotten source, link": partial(link_source_lost_earlier, is_memory_short=True),
 }
 
 

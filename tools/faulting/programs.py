@@ -2,10 +2,12 @@
 
 import shutil
 import subprocess
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
 TIMEOUT_SECONDS = 120
+UNMOUNT_TRIES = 20
 
 
 class HarnessError(Exception):
@@ -28,7 +30,12 @@ def run(*command: str | Path) -> str:
 
 
 def unmount(path: Path) -> None:
-    """Unmounts `path`. If something still uses it, that is an error, but the mount is detached all the same."""
+    """Unmounts `path`. If something keeps using it, that is an error, but the mount is detached all the same."""
+    # Any program that looks at the mount keeps it busy for a moment.
+    for _ in range(UNMOUNT_TRIES):
+        if subprocess.run(["umount", path], capture_output=True, check=False).returncode == 0:
+            return
+        time.sleep(0.1)
     try:
         run("umount", path)
     except HarnessError:
