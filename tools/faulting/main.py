@@ -17,7 +17,7 @@ PARTS = [*dict.fromkeys(run.part for run in RUNS), "control"]
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/faults", description="Checks gar's promises under faults.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"default: all of {', '.join(PARTS)}")
-    parser.add_argument("--scale", type=float, default=1, help="multiplies the number of random trials; 1 takes about half an hour")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the number of random trials; 1 takes up to an hour")
     parser.add_argument("--on", action="append", default=[], choices=FILE_SYSTEMS, metavar="FS", help=f"mount this in place of each part's own file systems: {', '.join(FILE_SYSTEMS)}; may be repeated")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--gar", type=Path, help="the binary [default: a release build of this checkout]")
