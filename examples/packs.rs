@@ -13,12 +13,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut writer = PackWriter::new(std::fs::File::create_new(&path)?, Algorithm::Sha1, 2)?;
     let base = writer.add_object(ObjectKind::Blob, first.as_bytes())?;
     let id = ObjectId::of(Algorithm::Sha1, ObjectKind::Blob, second.as_bytes());
-    writer.add_delta(id, base, &compute_delta(first.as_bytes(), second.as_bytes()))?;
+    writer.add_delta(
+        id,
+        base,
+        &compute_delta(first.as_bytes(), second.as_bytes()),
+    )?;
     writer.finish()?;
 
     build_pack_index(&path, &PackIndexOptions::default(), &Context::default())?;
     for object in PackFile::open(&path)?.verify(&Context::default())? {
-        println!("{} {}: {} bytes, {} in the pack", object.kind, object.id, object.size, object.packed_size);
+        println!(
+            "{} {}: {} bytes, {} in the pack",
+            object.kind, object.id, object.size, object.packed_size
+        );
     }
     Ok(())
 }

@@ -10,7 +10,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     let (heap, count) = (Heap::open(heap)?, count.parse()?);
     for name in heap.names()? {
-        println!("{name}: removed {}", heap.prune(&name, count, &RemoveOptions::default())?.snapshots.len());
+        println!(
+            "{name}: removed {}",
+            heap.prune(&name, count, &RemoveOptions::default())?
+                .snapshots
+                .len()
+        );
     }
     println!("freed {} bytes", heap.gc(&GcOptions::default())?.freed);
     Ok(())

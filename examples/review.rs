@@ -18,7 +18,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     let (old, new) = (listing(old.as_ref())?, listing(new.as_ref())?);
     for change in Diff::new(&old, &new).changes() {
-        println!("{:?} {}: {} bytes", change.kind, gar::quote(&change.entry().path()), change.totals.bytes);
+        println!(
+            "{:?} {}: {} bytes",
+            change.kind,
+            gar::quote(&change.entry().path()),
+            change.totals.bytes
+        );
     }
     Ok(())
 }

@@ -10,7 +10,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     let (ours, remote, theirs) = (Heap::init(ours)?, Remote::new(remote), Heap::init(theirs)?);
     ours.add(data, &AddOptions::default().name("data"))?;
-    println!("sent {} bytes", ours.push("data", &remote, &TransferOptions::default())?.sent.bytes);
+    println!(
+        "sent {} bytes",
+        ours.push("data", &remote, &TransferOptions::default())?
+            .sent
+            .bytes
+    );
     let pulled = theirs.pull("data", &remote, &TransferOptions::default())?;
     println!("read it at {}", theirs.tree(pulled.id)?.display());
     Ok(())

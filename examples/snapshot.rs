@@ -10,9 +10,22 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     let heap = Heap::init(home)?;
     let added = heap.add(data, &AddOptions::default().name("example"))?;
-    for entry in added.index.entries().filter(|entry| entry.mode() != Mode::Directory) {
-        println!("{:.12} {:>10} {}", entry.id(), entry.size(), quote(&entry.path()));
+    for entry in added
+        .index
+        .entries()
+        .filter(|entry| entry.mode() != Mode::Directory)
+    {
+        println!(
+            "{:.12} {:>10} {}",
+            entry.id(),
+            entry.size(),
+            quote(&entry.path())
+        );
     }
-    println!("{} new bytes; read it in {}", added.new.bytes, heap.tree(added.id)?.display());
+    println!(
+        "{} new bytes; read it in {}",
+        added.new.bytes,
+        heap.tree(added.id)?.display()
+    );
     Ok(())
 }

@@ -42,13 +42,14 @@ pub use base::error::{Error, ErrorKind, Result};
 pub use base::text::quote;
 pub use dedup::{DedupOptions, Deduped, dedup};
 pub use exchange::{
-    Compression, ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, Remote, RepairOptions, Selection,
-    TransferOptions,
+    Compression, ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, Remote,
+    RepairOptions, Selection, TransferOptions,
 };
 pub use garidx::{Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, Totals};
 pub use heap::{
-    AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap, Misnamed, Place,
-    RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage, Verified, VerifyOptions, Version, check_name,
+    AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap,
+    Misnamed, Place, RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage, Verified,
+    VerifyOptions, Version, check_name,
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use protect::check_outside_heaps;

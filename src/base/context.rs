@@ -50,13 +50,20 @@ pub struct Context {
 impl Default for Context {
     fn default() -> Self {
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        Self { threads: None, cores, progress: Arc::new(Silent), cancelled: Arc::default() }
+        Self {
+            threads: None,
+            cores,
+            progress: Arc::new(Silent),
+            cancelled: Arc::default(),
+        }
     }
 }
 
 impl fmt::Debug for Context {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Context").field("threads", &self.threads).finish_non_exhaustive()
+        f.debug_struct("Context")
+            .field("threads", &self.threads)
+            .finish_non_exhaustive()
     }
 }
 

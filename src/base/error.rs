@@ -60,7 +60,14 @@ struct Details {
 impl Error {
     /// An error with this message.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), path: None, offset: None, hint: None, io: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            path: None,
+            offset: None,
+            hint: None,
+            io: None,
+        }))
     }
 
     /// A failed call, shown as "cannot `action` `path`: cause".
@@ -70,7 +77,10 @@ impl Error {
             Err(cause) => cause,
         };
         let path = path.as_ref();
-        let mut error = Self::new(ErrorKind::Io, format!("cannot {action} {}: {}", quote_path(path), describe(&cause)));
+        let mut error = Self::new(
+            ErrorKind::Io,
+            format!("cannot {action} {}: {}", quote_path(path), describe(&cause)),
+        );
         error.0.path = Some(path.to_owned());
         error.0.io = Some(cause);
         error
@@ -156,12 +166,15 @@ impl Error {
 
     /// Whether the operating system gave one of these error numbers.
     pub(crate) fn is(&self, numbers: &[i32]) -> bool {
-        self.io_error().and_then(io::Error::raw_os_error).is_some_and(|number| numbers.contains(&number))
+        self.io_error()
+            .and_then(io::Error::raw_os_error)
+            .is_some_and(|number| numbers.contains(&number))
     }
 
     /// The cause alone, without the action and the path.
     pub(crate) fn cause(&self) -> String {
-        self.io_error().map_or_else(|| self.0.message.clone(), describe)
+        self.io_error()
+            .map_or_else(|| self.0.message.clone(), describe)
     }
 }
 

@@ -22,8 +22,11 @@ pub(crate) fn too_deep(path: &[u8]) -> Error {
 }
 
 pub(crate) fn too_many() -> Error {
-    Error::new(ErrorKind::LimitExceeded, "the tree is past the entry limit of 50,000,000 files and directories")
-        .with_hint("split it into several snapshots")
+    Error::new(
+        ErrorKind::LimitExceeded,
+        "the tree is past the entry limit of 50,000,000 files and directories",
+    )
+    .with_hint("split it into several snapshots")
 }
 
 pub(crate) fn out_of_memory(entries: usize) -> Error {
@@ -35,5 +38,8 @@ pub(crate) fn out_of_memory(entries: usize) -> Error {
 
 fn refusal(path: &[u8], why: &str) -> Error {
     let start = &path[..path.len().min(120)];
-    Error::new(ErrorKind::LimitExceeded, format!("the path that starts with {} {why}", quote(start)))
+    Error::new(
+        ErrorKind::LimitExceeded,
+        format!("the path that starts with {} {why}", quote(start)),
+    )
 }

@@ -31,7 +31,13 @@ pub(crate) fn map_in_order<S, T: Send>(
     consume: impl FnMut(usize, T) -> Result<()> + Send,
 ) -> Result<()> {
     let pool = Pool::for_cpu(cx, count);
-    let window = Window { next_to_start: 0, next_to_consume: 0, weight: 0, ready: BTreeMap::new(), consuming: false };
+    let window = Window {
+        next_to_start: 0,
+        next_to_consume: 0,
+        weight: 0,
+        ready: BTreeMap::new(),
+        consuming: false,
+    };
     let (window, room, consume) = (Mutex::new(window), Condvar::new(), Mutex::new(consume));
     pool.run(|_| {
         let (mut state, mut now) = (init(), lock(&window));
@@ -39,7 +45,10 @@ pub(crate) fn map_in_order<S, T: Send>(
             pool.check()?;
             let (number, weight) = (now.next_to_start, weigh(now.next_to_start));
             if now.weight > 0 && now.weight + weight > BUDGET {
-                now = room.wait_timeout(now, Duration::from_millis(20)).unwrap_or_else(PoisonError::into_inner).0;
+                now = room
+                    .wait_timeout(now, Duration::from_millis(20))
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .0;
                 continue;
             }
             (now.next_to_start, now.weight) = (number + 1, now.weight + weight);
@@ -55,7 +64,8 @@ pub(crate) fn map_in_order<S, T: Send>(
                 drop(now);
                 lock(&consume)(number, result)?;
                 now = lock(&window);
-                (now.next_to_consume, now.weight, now.consuming) = (number + 1, now.weight - kept, false);
+                (now.next_to_consume, now.weight, now.consuming) =
+                    (number + 1, now.weight - kept, false);
             }
             room.notify_all();
         }

@@ -51,14 +51,27 @@ impl<'a> Pool<'a> {
 
     /// For work that may wait for a disk: threads are added while the cores idle.
     pub(crate) fn for_disk(cx: &'a Context, units: usize) -> Self {
-        Self::new(cx, cx.workers(), cx.workers_or(DISK_THREADS).max(cx.workers()), units)
+        Self::new(
+            cx,
+            cx.workers(),
+            cx.workers_or(DISK_THREADS).max(cx.workers()),
+            units,
+        )
     }
 
     pub(crate) fn new(cx: &'a Context, first: usize, most: usize, units: usize) -> Self {
-        let limit = getrlimit(Resource::Nofile).current.map_or(usize::MAX, |n| n as usize);
+        let limit = getrlimit(Resource::Nofile)
+            .current
+            .map_or(usize::MAX, |n| n as usize);
         let files = limit.saturating_sub(RESERVED_FILES);
         let most = most.min(files / FILES_PER_WORKER).min(units).max(1);
-        Self { cx, first: first.min(most), most, files_each: files / most, failed: AtomicBool::new(false) }
+        Self {
+            cx,
+            first: first.min(most),
+            most,
+            files_each: files / most,
+            failed: AtomicBool::new(false),
+        }
     }
 
     /// Fails once the job is cancelled or another worker has failed.
@@ -89,7 +102,9 @@ impl<'a> Pool<'a> {
                     worker(number);
                     let _ = alive.send(());
                 };
-                std::thread::Builder::new().spawn_scoped(scope, body).is_ok()
+                std::thread::Builder::new()
+                    .spawn_scoped(scope, body)
+                    .is_ok()
             };
             let mut started = (0..self.first).take_while(|&number| spawn(number)).count();
             if started == 0 {
@@ -100,7 +115,9 @@ impl<'a> Pool<'a> {
                 // One idle look may be a hiccup of the machine.
                 let is_idle = load.cores_busy() < 0.6 * self.first as f64;
                 if std::mem::replace(&mut was_idle, is_idle) && is_idle {
-                    started += (started..self.most.min(2 * started)).take_while(|&number| spawn(number)).count();
+                    started += (started..self.most.min(2 * started))
+                        .take_while(|&number| spawn(number))
+                        .count();
                 }
             }
         });
@@ -137,7 +154,10 @@ pub(crate) fn fill<S, T: Send>(
     const RUN: usize = 64;
     let runs: Vec<_> = slots.chunks_mut(RUN).map(Mutex::new).collect();
     for_each(cx, runs.len(), init, |state, run| {
-        lock(&runs[run]).iter_mut().enumerate().try_for_each(|(at, slot)| each(state, run * RUN + at, slot))
+        lock(&runs[run])
+            .iter_mut()
+            .enumerate()
+            .try_for_each(|(at, slot)| each(state, run * RUN + at, slot))
     })
 }
 
@@ -149,8 +169,15 @@ pub(crate) fn each_request<S, T: Sync>(
     init: impl Fn() -> S + Sync,
     each: impl Fn(&mut S, &T) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (pool, items) =
-        (Pool::new(cx, cx.workers_or(threads), cx.workers_or(threads), items.len()), Mutex::new(items.iter()));
+    let (pool, items) = (
+        Pool::new(
+            cx,
+            cx.workers_or(threads),
+            cx.workers_or(threads),
+            items.len(),
+        ),
+        Mutex::new(items.iter()),
+    );
     pool.run(|_| {
         let mut state = init();
         std::iter::from_fn(|| lock(&items).next())
@@ -166,7 +193,10 @@ pub(crate) fn fill_each<T: Send>(
 ) -> Result<()> {
     let pool = Pool::for_cpu(cx, slots.len());
     let slots = Mutex::new(slots.iter_mut());
-    pool.run(|_| std::iter::from_fn(|| lock(&slots).next()).try_for_each(|slot| pool.check().and_then(|()| each(slot))))
+    pool.run(|_| {
+        std::iter::from_fn(|| lock(&slots).next())
+            .try_for_each(|slot| pool.check().and_then(|()| each(slot)))
+    })
 }
 
 /// Hands out the numbers below a count. Workers start far apart, because
@@ -179,8 +209,13 @@ pub(crate) struct Ranges {
 impl Ranges {
     pub(crate) fn new(count: usize, pool: &Pool<'_>) -> Self {
         let parts = pool.first;
-        let segments = (0..parts).map(|n| (AtomicUsize::new(count * n / parts), count * (n + 1) / parts)).collect();
-        Self { segments, step: Self::step_for(count) }
+        let segments = (0..parts)
+            .map(|n| (AtomicUsize::new(count * n / parts), count * (n + 1) / parts))
+            .collect();
+        Self {
+            segments,
+            step: Self::step_for(count),
+        }
     }
 
     fn step_for(count: usize) -> usize {

@@ -70,7 +70,11 @@ pub(crate) fn split_path(path: &[u8]) -> (&[u8], &[u8]) {
 
 /// `name` below the relative path `dir`, which may be empty.
 pub(crate) fn join_path(dir: &[u8], name: &[u8]) -> Vec<u8> {
-    if dir.is_empty() { name.to_vec() } else { [dir, b"/", name].concat() }
+    if dir.is_empty() {
+        name.to_vec()
+    } else {
+        [dir, b"/", name].concat()
+    }
 }
 
 /// What stands before and after the first `separator`.
@@ -80,7 +84,9 @@ pub(crate) fn split_once(bytes: &[u8], separator: u8) -> Option<(&[u8], &[u8])> 
 
 pub(crate) fn is_all_zeros(bytes: &[u8]) -> bool {
     static ZEROS: [u8; 4096] = [0; 4096];
-    bytes.chunks(ZEROS.len()).all(|block| *block == ZEROS[..block.len()])
+    bytes
+        .chunks(ZEROS.len())
+        .all(|block| *block == ZEROS[..block.len()])
 }
 
 /// A number in decimal digits and nothing else.
@@ -88,9 +94,10 @@ pub(crate) fn decimal(digits: &[u8]) -> Option<u64> {
     if digits.is_empty() {
         return None;
     }
-    digits
-        .iter()
-        .try_fold(0u64, |sum, &digit| sum.checked_mul(10)?.checked_add(u64::from(char::from(digit).to_digit(10)?)))
+    digits.iter().try_fold(0u64, |sum, &digit| {
+        sum.checked_mul(10)?
+            .checked_add(u64::from(char::from(digit).to_digit(10)?))
+    })
 }
 
 /// The first of `items`, a line each, and a count of the rest.
@@ -99,9 +106,15 @@ pub(crate) fn listing(items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> 
 }
 
 /// At most `shown` of `items`, a line each, and a count of the rest.
-pub(crate) fn listing_of_first(shown: usize, items: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
+pub(crate) fn listing_of_first(
+    shown: usize,
+    items: impl ExactSizeIterator<Item = impl AsRef<str>>,
+) -> String {
     let more = items.len().saturating_sub(shown);
-    let mut out: String = items.take(shown).map(|item| format!("\n  {}", item.as_ref())).collect();
+    let mut out: String = items
+        .take(shown)
+        .map(|item| format!("\n  {}", item.as_ref()))
+        .collect();
     if more > 0 {
         let _ = write!(out, "\n  and {more} more");
     }
@@ -143,11 +156,19 @@ impl Encoding {
             Self::Bytes => return Cow::Borrowed(bytes),
             Self::Utf16(unit) => {
                 let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
-                char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+                char::decode_utf16(units)
+                    .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
+                    .collect()
             }
             Self::Utf32(unit) => {
-                let units = bytes.as_chunks().0.iter().map(|&quad| char::from_u32(unit(quad)));
-                units.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+                let units = bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&quad| char::from_u32(unit(quad)));
+                units
+                    .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
+                    .collect()
             }
         };
         Cow::Owned(text.into_bytes())
@@ -159,7 +180,9 @@ impl Encoding {
             Self::Bytes => bytes.len(),
             Self::Utf16(unit) => {
                 let pairs = bytes.as_chunks().0;
-                let ends_in_high_surrogate = pairs.last().is_some_and(|&pair| (0xd800..0xdc00).contains(&unit(pair)));
+                let ends_in_high_surrogate = pairs
+                    .last()
+                    .is_some_and(|&pair| (0xd800..0xdc00).contains(&unit(pair)));
                 2 * (pairs.len() - usize::from(ends_in_high_surrogate))
             }
             Self::Utf32(_) => bytes.len() / 4 * 4,

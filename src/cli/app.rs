@@ -38,9 +38,11 @@ impl App {
             cx: global.jobs.into_iter().fold(cx, Context::threads),
             reporter,
             json: global.json,
-            chosen_heap: global
-                .heap
-                .or_else(|| std::env::var_os("GAR_HEAP").filter(|path| !path.is_empty()).map(PathBuf::from)),
+            chosen_heap: global.heap.or_else(|| {
+                std::env::var_os("GAR_HEAP")
+                    .filter(|path| !path.is_empty())
+                    .map(PathBuf::from)
+            }),
             heap: OnceLock::new(),
             colored: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
             no: AtomicBool::new(false),
@@ -52,7 +54,10 @@ impl App {
         if let Some(heap) = self.heap.get() {
             return Ok(heap);
         }
-        let heap = self.chosen_heap.as_ref().map_or_else(|| Heap::discover("."), Heap::open)?;
+        let heap = self
+            .chosen_heap
+            .as_ref()
+            .map_or_else(|| Heap::discover("."), Heap::open)?;
         Ok(self.heap.get_or_init(|| heap.with_context(self.cx.clone())))
     }
 
@@ -105,10 +110,14 @@ impl App {
     pub fn stream<T>(&self, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
         self.reporter.finish();
         // The standard handle looks for line ends in all that passes, and hides a closed stdout.
-        let raw = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map_err(stdout_error)?;
+        let raw = std::os::fd::AsFd::as_fd(&io::stdout())
+            .try_clone_to_owned()
+            .map_err(stdout_error)?;
         let mut out = BufWriter::with_capacity(1 << 16, std::fs::File::from(raw));
         let value = write(&mut out)?;
-        let file = out.into_inner().map_err(|unwritten| stdout_error(unwritten.into_error()))?;
+        let file = out
+            .into_inner()
+            .map_err(|unwritten| stdout_error(unwritten.into_error()))?;
         super::files::close(file).map_err(stdout_error)?;
         Ok(value)
     }
@@ -118,14 +127,27 @@ impl App {
     }
 
     /// Prints the result: `json` under `--json`, else `text`.
-    pub fn result(&self, json: impl FnOnce() -> Value, text: impl FnOnce() -> String) -> Result<()> {
-        self.print(|out| if self.json { writeln!(out, "{}", json()) } else { out.write_all(text().as_bytes()) })
+    pub fn result(
+        &self,
+        json: impl FnOnce() -> Value,
+        text: impl FnOnce() -> String,
+    ) -> Result<()> {
+        self.print(|out| {
+            if self.json {
+                writeln!(out, "{}", json())
+            } else {
+                out.write_all(text().as_bytes())
+            }
+        })
     }
 
     /// For a command whose output is a file's own bytes.
     pub fn refuse_json(&self, what: &str) -> Result<()> {
         if self.json {
-            Err(Error::new(ErrorKind::InvalidInput, format!("{what} prints raw bytes, so it has no --json")))
+            Err(Error::new(
+                ErrorKind::InvalidInput,
+                format!("{what} prints raw bytes, so it has no --json"),
+            ))
         } else {
             Ok(())
         }

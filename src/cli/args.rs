@@ -44,57 +44,102 @@ pub struct Global {
     #[arg(short, long, global = true, value_name = "N", value_parser = at_least_one)]
     pub jobs: Option<NonZeroUsize>,
     /// Colour the output: auto, always or never
-    #[arg(long, global = true, value_name = "WHEN", default_value_t, num_args = 1, hide_possible_values = true)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "WHEN",
+        default_value_t,
+        num_args = 1,
+        hide_possible_values = true
+    )]
     pub color: ColorChoice,
 }
 
 pub fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
-    text.parse().map_err(|_| "it must be a whole number, 1 or more")
+    text.parse()
+        .map_err(|_| "it must be a whole number, 1 or more")
 }
 
 /// The whole command line, with the commands of `--help` in groups.
 pub fn definition() -> clap::Command {
     let command = Args::command();
-    let (heading, literal) = (*command.get_styles().get_header(), *command.get_styles().get_literal());
+    let (heading, literal) = (
+        *command.get_styles().get_header(),
+        *command.get_styles().get_literal(),
+    );
     let mut groups = String::new();
     for (title, names) in GROUPS {
         let _ = writeln!(groups, "{heading}{title}:{heading:#}");
-        for sub in names.iter().filter_map(|name| command.find_subcommand(name)) {
+        for sub in names
+            .iter()
+            .filter_map(|name| command.find_subcommand(name))
+        {
             let about = sub.get_about().map(ToString::to_string).unwrap_or_default();
-            let _ = writeln!(groups, "  {literal}{:12}{literal:#} {about}", sub.get_name());
+            let _ = writeln!(
+                groups,
+                "  {literal}{:12}{literal:#} {about}",
+                sub.get_name()
+            );
         }
         groups.push('\n');
     }
     let options = format!("{heading}Global options:{heading:#}\n{{options}}{{after-help}}");
-    command.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{groups}{options}"))
+    command.help_template(format!(
+        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{groups}{options}"
+    ))
 }
 
 /// The arguments, or the exit status after printing help or a usage error.
 pub fn parse() -> Result<Args, ExitCode> {
     // Help and usage errors are printed before the flags are known.
-    let words: Vec<_> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
-    let plain = words.windows(2).any(|pair| pair == ["--color", "never"] || pair[1] == "--color=never");
+    let words: Vec<_> = std::env::args_os()
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
+    let plain = words
+        .windows(2)
+        .any(|pair| pair == ["--color", "never"] || pair[1] == "--color=never");
     definition()
-        .color(if plain { ColorChoice::Never } else { ColorChoice::Auto })
+        .color(if plain {
+            ColorChoice::Never
+        } else {
+            ColorChoice::Auto
+        })
         .try_get_matches()
         .and_then(|matches| Args::from_arg_matches(&matches))
         .map_err(|mut error| {
             // An argument that is echoed may be a file's name, from a glob.
-            let echoed: Vec<_> = error.context().map(|(kind, value)| (kind, value.clone())).collect();
+            let echoed: Vec<_> = error
+                .context()
+                .map(|(kind, value)| (kind, value.clone()))
+                .collect();
             for (kind, value) in echoed {
                 if let ContextValue::String(text) = value
                     && text.contains(char::is_control)
                 {
-                    error.insert(kind, ContextValue::String(gar::quote(text.as_bytes()).into_owned()));
+                    error.insert(
+                        kind,
+                        ContextValue::String(gar::quote(text.as_bytes()).into_owned()),
+                    );
                     error.remove(clap::error::ContextKind::Suggested);
                 }
             }
-            let cause = error.print().err().filter(|cause| cause.kind() != std::io::ErrorKind::BrokenPipe);
+            let cause = error
+                .print()
+                .err()
+                .filter(|cause| cause.kind() != std::io::ErrorKind::BrokenPipe);
             let failed = cause
                 .map(|cause| {
-                    super::reporter::Reporter::start(true, false).error(&gar::Error::io("write", "the output", cause))
+                    super::reporter::Reporter::start(true, false).error(&gar::Error::io(
+                        "write",
+                        "the output",
+                        cause,
+                    ))
                 })
                 .is_some();
-            ExitCode::from(if error.use_stderr() || failed { super::ERROR } else { 0 })
+            ExitCode::from(if error.use_stderr() || failed {
+                super::ERROR
+            } else {
+                0
+            })
         })
 }

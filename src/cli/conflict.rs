@@ -47,8 +47,14 @@ fn staged(path: &Path, stage: u8) -> Option<Index> {
     let mut object = std::ffi::OsString::from(format!(":{stage}:./"));
     object.push(path.file_name()?);
     let mut git = Command::new("git");
-    git.current_dir(Path::new(".").join(path.parent()?)).args(["cat-file", "blob"]).arg(object);
-    let output = git.stdin(Stdio::null()).output().ok().filter(|output| output.status.success())?;
+    git.current_dir(Path::new(".").join(path.parent()?))
+        .args(["cat-file", "blob"])
+        .arg(object);
+    let output = git
+        .stdin(Stdio::null())
+        .output()
+        .ok()
+        .filter(|output| output.status.success())?;
     Index::parse(&output.stdout).ok()
 }
 
@@ -66,22 +72,36 @@ pub fn warn_of_dropped_changes(app: &App, file: &Path, new: &Index, source: &Pat
         ));
     };
     let is_conflict = |path: &[u8]| {
-        let is_below =
-            |top: &[u8]| path.strip_prefix(top).is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/"));
-        merged.conflicts.iter().any(|conflict| is_below(&conflict.path))
+        let is_below = |top: &[u8]| {
+            path.strip_prefix(top)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/"))
+        };
+        merged
+            .conflicts
+            .iter()
+            .any(|conflict| is_below(&conflict.path))
     };
     let mut paths = Vec::new();
     for change in Diff::new(&merged.ours, new).paths() {
         let entries = [change.old, change.new].into_iter().flatten();
-        let leaves = entries.filter(|entry| entry.mode() != Mode::Directory || entry.children().next().is_none());
-        paths.extend(leaves.map(|entry| entry.path()).filter(|path| !is_conflict(path)));
+        let leaves = entries
+            .filter(|entry| entry.mode() != Mode::Directory || entry.children().next().is_none());
+        paths.extend(
+            leaves
+                .map(|entry| entry.path())
+                .filter(|path| !is_conflict(path)),
+        );
     }
     paths.sort();
     paths.dedup();
     if paths.is_empty() {
         return;
     }
-    let mut list: String = paths.iter().take(SHOWN).map(|path| format!("\n  {}", quote(path))).collect();
+    let mut list: String = paths
+        .iter()
+        .take(SHOWN)
+        .map(|path| format!("\n  {}", quote(path)))
+        .collect();
     if paths.len() > SHOWN {
         list += &format!("\n  and {} more", paths.len() - SHOWN);
     }

@@ -35,7 +35,10 @@ pub fn left_out(left_out: &LeftOut) -> Value {
 }
 
 pub fn time(time: SystemTime) -> Value {
-    jiff::Timestamp::try_from(time).unwrap_or_default().to_string().into()
+    jiff::Timestamp::try_from(time)
+        .unwrap_or_default()
+        .to_string()
+        .into()
 }
 
 /// Writes the object `head` with one more field, a list that is never all in memory.

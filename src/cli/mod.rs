@@ -30,9 +30,16 @@ pub fn main() -> ExitCode {
     app.reporter.finish();
     signals.die_if_caught();
     match result {
-        Err(error) if error.io_error().is_none_or(|cause| cause.kind() != BrokenPipe) => {
+        Err(error)
+            if error
+                .io_error()
+                .is_none_or(|cause| cause.kind() != BrokenPipe) =>
+        {
             app.reporter.error(&error);
-            let is_a_no = matches!(error.kind(), gar::ErrorKind::UnexpectedId | gar::ErrorKind::Diverged);
+            let is_a_no = matches!(
+                error.kind(),
+                gar::ErrorKind::UnexpectedId | gar::ErrorKind::Diverged
+            );
             ExitCode::from(if is_a_no { 1 } else { ERROR })
         }
         _ => ExitCode::from(u8::from(app.answer_is_no())),

@@ -20,16 +20,22 @@ pub struct Caught(Arc<AtomicI32>);
 /// Raises the limit on open files, and lets Ctrl-C cancel `cx`.
 pub fn prepare(cx: &Context) -> Caught {
     let mut limit = getrlimit(Resource::Nofile);
-    limit.current = limit.current.map(|current| current.max(limit.maximum.unwrap_or(u64::MAX).min(OPEN_FILES)));
+    limit.current = limit
+        .current
+        .map(|current| current.max(limit.maximum.unwrap_or(u64::MAX).min(OPEN_FILES)));
     let _ = setrlimit(Resource::Nofile, limit);
 
     let caught = Arc::new(AtomicI32::new(0));
     let (cx, seen) = (cx.clone(), Arc::clone(&caught));
     // The handlers are set by the thread that serves them, so without the thread the defaults stay.
     let _ = std::thread::Builder::new().spawn(move || {
-        let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else { return };
+        let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
+            return;
+        };
         // With a handler for it, a write past `ulimit -f` fails like any other.
-        let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else { return };
+        let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else {
+            return;
+        };
         seen.store(signal, Ordering::SeqCst);
         cx.cancel();
         let again = std::iter::repeat_with(|| {

@@ -40,7 +40,14 @@ struct Step {
 impl Reporter {
     pub fn start(quiet: bool, verbose: bool) -> Arc<Self> {
         let (files, bytes, screen) = Default::default();
-        let reporter = Arc::new(Self { quiet, verbose, started: Instant::now(), files, bytes, screen });
+        let reporter = Arc::new(Self {
+            quiet,
+            verbose,
+            started: Instant::now(),
+            files,
+            bytes,
+            screen,
+        });
         if !quiet && std::io::stderr().is_terminal() {
             let ticking = Arc::clone(&reporter);
             let _ = std::thread::Builder::new().spawn(move || {
@@ -82,7 +89,11 @@ impl Reporter {
     }
 
     pub fn error(&self, error: &Error) {
-        self.print(AnsiColor::Red.on_default().bold(), "error: ", &error.to_string());
+        self.print(
+            AnsiColor::Red.on_default().bold(),
+            "error: ",
+            &error.to_string(),
+        );
         if let Some(hint) = error.hint() {
             self.print(AnsiColor::Cyan.on_default().bold(), "hint: ", hint);
         }
@@ -96,26 +107,44 @@ impl Reporter {
         let mut screen = self.screen();
         screen.bar.take().inspect(|bar| bar.finish_and_clear());
         // There is nowhere to report that stderr is closed or full.
-        let _ = anstream::stderr().write_all(format!("{style}{label}{style:#}{message}\n").as_bytes());
+        let _ =
+            anstream::stderr().write_all(format!("{style}{label}{style:#}{message}\n").as_bytes());
     }
 
     fn draw(&self) {
-        let Screen { step: Some(step), bar } = &mut *self.screen() else { return };
+        let Screen {
+            step: Some(step),
+            bar,
+        } = &mut *self.screen()
+        else {
+            return;
+        };
         let (files, done) = (self.files.load(Relaxed), self.bytes.load(Relaxed));
-        let (position, length) = if step.bytes > 0 { (done, step.bytes) } else { (files, step.files) };
+        let (position, length) = if step.bytes > 0 {
+            (done, step.bytes)
+        } else {
+            (files, step.files)
+        };
         let seconds = step.started.elapsed().as_secs_f64().max(0.01);
         let mut parts = Vec::new();
         if files > 0 || step.files > 0 {
             parts.push(count(files, "file"));
         }
         if done > 0 {
-            parts.extend([bytes(done), format!("{}/s", bytes((done as f64 / seconds) as u64))]);
+            parts.extend([
+                bytes(done),
+                format!("{}/s", bytes((done as f64 / seconds) as u64)),
+            ]);
         }
         if position > 0 && length >= position {
             let left = (seconds * (length - position) as f64 / position as f64).ceil() as u64;
             parts.push(format!("{}:{:02} left", left / 60, left % 60));
         }
-        let template = if length > 0 { "{prefix} [{wide_bar}] {msg:46}" } else { "{prefix} {spinner} {wide_msg}" };
+        let template = if length > 0 {
+            "{prefix} [{wide_bar}] {msg:46}"
+        } else {
+            "{prefix} {spinner} {wide_msg}"
+        };
         let bar = bar.get_or_insert_with(ProgressBar::no_length);
         if let Ok(style) = ProgressStyle::with_template(template) {
             bar.set_style(style.progress_chars("=> ").tick_chars("-\\|/ "));
@@ -134,7 +163,12 @@ impl Progress for Reporter {
         self.detail(|| format!("[{:7.3} s] {step}", self.started.elapsed().as_secs_f64()));
         self.files.store(0, Relaxed);
         self.bytes.store(0, Relaxed);
-        self.screen().step = Some(Step { name: step.into(), files, bytes, started: Instant::now() });
+        self.screen().step = Some(Step {
+            name: step.into(),
+            files,
+            bytes,
+            started: Instant::now(),
+        });
     }
 
     fn advance(&self, files: u64, bytes: u64) {

@@ -18,7 +18,11 @@ pub fn count(n: u64, noun: &str) -> String {
     match noun.strip_suffix('y') {
         _ if n == 1 => format!("1 {noun}"),
         Some(stem) => format!("{} {stem}ies", number(n)),
-        None => format!("{} {noun}{}", number(n), if noun.ends_with('x') { "es" } else { "s" }),
+        None => format!(
+            "{} {noun}{}",
+            number(n),
+            if noun.ends_with('x') { "es" } else { "s" }
+        ),
     }
 }
 
@@ -27,7 +31,10 @@ pub fn bytes(n: u64) -> String {
     let mut value = n as f64;
     for unit in ["B", "kB", "MB", "GB", "TB", "PB"] {
         if value < 999.5 {
-            return format!("{value:.*} {unit}", usize::from(unit != "B" && value < 99.95));
+            return format!(
+                "{value:.*} {unit}",
+                usize::from(unit != "B" && value < 99.95)
+            );
         }
         value /= 1000.0;
     }
@@ -36,7 +43,11 @@ pub fn bytes(n: u64) -> String {
 
 /// `+1.3 GB`, `-20 B`.
 pub fn growth(n: i128) -> String {
-    format!("{}{}", if n < 0 { '-' } else { '+' }, bytes(n.unsigned_abs().try_into().unwrap_or(u64::MAX)))
+    format!(
+        "{}{}",
+        if n < 0 { '-' } else { '+' },
+        bytes(n.unsigned_abs().try_into().unwrap_or(u64::MAX))
+    )
 }
 
 /// `3 files, 1.3 GB`.
@@ -63,20 +74,37 @@ pub fn time(time: SystemTime) -> String {
 
 /// Lines of columns, padded to one width. Those in `right` are aligned to the right.
 pub fn table<const N: usize>(rows: &[[String; N]], right: &[usize]) -> String {
-    let widths: [usize; N] =
-        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
+    let widths: [usize; N] = std::array::from_fn(|at| {
+        rows.iter()
+            .map(|row| row[at].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     let cell = |(at, cell): (usize, &String)| match widths[at] {
         width if right.contains(&at) => format!("{cell:>width$}"),
         _ if at + 1 == N => cell.clone(),
         width => format!("{cell:width$}"),
     };
     rows.iter()
-        .map(|row| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n")
+        .map(|row| {
+            row.iter()
+                .enumerate()
+                .map(cell)
+                .collect::<Vec<_>>()
+                .join("  ")
+                .trim_end()
+                .to_owned()
+                + "\n"
+        })
         .collect()
 }
 
 /// A message, in which quotes and backslashes are no reason for escapes.
 pub fn prose(message: &str) -> String {
     let plain = message.replace(['"', '\\'], "");
-    if quote(plain.as_bytes()) == plain { message.into() } else { text(message) }
+    if quote(plain.as_bytes()) == plain {
+        message.into()
+    } else {
+        text(message)
+    }
 }

@@ -43,7 +43,9 @@ impl<'a> Finder<'a> {
     pub(super) fn find(&mut self, name: &Name) -> Result<(&Dir, &[u8])> {
         let scan = &self.files.scans[name.scan as usize];
         self.cursor.take_if(|(number, _)| *number != name.scan);
-        let (_, cursor) = self.cursor.get_or_insert_with(|| (name.scan, Cursor::new(&scan.root)));
+        let (_, cursor) = self
+            .cursor
+            .get_or_insert_with(|| (name.scan, Cursor::new(&scan.root)));
         scan.locate(cursor, self.files.entry(name))
     }
 }
@@ -72,21 +74,39 @@ impl Files {
     pub(super) fn list(paths: &[impl AsRef<Path>], cx: &Context) -> Result<Self> {
         let mut tops = paths
             .iter()
-            .map(|path| Ok((path.as_ref().canonicalize().doing("open", path)?, path.as_ref())))
+            .map(|path| {
+                Ok((
+                    path.as_ref().canonicalize().doing("open", path)?,
+                    path.as_ref(),
+                ))
+            })
             .collect::<Result<Vec<_>>>()?;
         tops.sort();
         tops.dedup_by(|inner, outer| inner.0.starts_with(&outer.0));
-        let mut files = Self { scans: Vec::new(), names: Vec::new() };
+        let mut files = Self {
+            scans: Vec::new(),
+            names: Vec::new(),
+        };
         // A remote must stay a copy of its own, and git appends to its logs in place.
-        let options = ScanOptions { any_heap: true, ..ScanOptions::default().no_ignore(true).exclude(".git") };
+        let options = ScanOptions {
+            any_heap: true,
+            ..ScanOptions::default().no_ignore(true).exclude(".git")
+        };
         for (canonical, path) in tops {
             if enclosing_heap(&canonical).is_some() {
-                return Err(Error::refused("this is in a heap, whose files are linked already")
-                    .in_file(path)
-                    .with_hint("`gar repair` links a copied heap up again"));
+                return Err(
+                    Error::refused("this is in a heap, whose files are linked already")
+                        .in_file(path)
+                        .with_hint("`gar repair` links a copied heap up again"),
+                );
             }
-            let (mut scan, number) = (Scan::list(path, &options, None, cx)?, files.scans.len() as u32);
-            scan.unreadable.drain(..).try_for_each(|error| pass_over(error, cx))?;
+            let (mut scan, number) = (
+                Scan::list(path, &options, None, cx)?,
+                files.scans.len() as u32,
+            );
+            scan.unreadable
+                .drain(..)
+                .try_for_each(|error| pass_over(error, cx))?;
             let entries = scan.index.entries().filter(|entry| entry.mode().is_file());
             files.names.extend(entries.map(|entry| Name {
                 scan: number,
@@ -111,13 +131,22 @@ impl Files {
         )?;
         names.retain(|name| name.stat.kind == Kind::File);
         names.sort_unstable_by_key(|name| {
-            (name.stat.size, name.stat.identity(), is_temp_name(files.entry(name).name()), name.scan, name.pos)
+            (
+                name.stat.size,
+                name.stat.identity(),
+                is_temp_name(files.entry(name).name()),
+                name.scan,
+                name.pos,
+            )
         });
         Ok(Self { names, ..files })
     }
 
     pub(super) fn finder(&self) -> Finder<'_> {
-        Finder { files: self, cursor: None }
+        Finder {
+            files: self,
+            cursor: None,
+        }
     }
 
     pub(super) fn entry(&self, name: &Name) -> Entry<'_> {
@@ -130,42 +159,75 @@ impl Files {
 
     /// Groups of two or more files with one size and one hash, in the order of their paths.
     pub(super) fn alike(&self, cx: &Context) -> Result<Vec<Vec<Inode<'_>>>> {
-        let inodes =
-            self.names.chunk_by(|a, b| a.stat.identity() == b.stat.identity()).filter(|names| names[0].stat.size > 0);
+        let inodes = self
+            .names
+            .chunk_by(|a, b| a.stat.identity() == b.stat.identity())
+            .filter(|names| names[0].stat.size > 0);
         let mut left: Vec<(Inode<'_>, u128)> = inodes.map(|names| (names, 0)).collect();
         let key = |(names, hash): &(Inode<'_>, u128)| (names[0].stat.size, *hash);
         for (step, least, most) in [("sampling", PIECE as u64, START), ("hashing", 0, u64::MAX)] {
-            left = left.chunk_by(|a, b| key(a) == key(b)).filter(|group| group.len() > 1).flatten().copied().collect();
+            left = left
+                .chunk_by(|a, b| key(a) == key(b))
+                .filter(|group| group.len() > 1)
+                .flatten()
+                .copied()
+                .collect();
             left.sort_unstable_by_key(|(names, _)| (names[0].scan, names[0].pos));
-            let length =
-                |names: Inode<'_>| Some(names[0].stat.size).filter(|&size| size > least).map(|size| size.min(most));
-            cx.begin(step, 0, left.iter().filter_map(|(names, _)| length(names)).sum());
-            let hashes: Vec<_> = left.iter().map(|_| std::sync::Mutex::new(Some(0))).collect();
+            let length = |names: Inode<'_>| {
+                Some(names[0].stat.size)
+                    .filter(|&size| size > least)
+                    .map(|size| size.min(most))
+            };
+            cx.begin(
+                step,
+                0,
+                left.iter().filter_map(|(names, _)| length(names)).sum(),
+            );
+            let hashes: Vec<_> = left
+                .iter()
+                .map(|_| std::sync::Mutex::new(Some(0)))
+                .collect();
             for_each(
                 cx,
                 left.len(),
                 || (self.finder(), vec![0; PIECE]),
                 |(finder, buffer), at| {
-                    let Some(length) = length(left[at].0) else { return Ok(()) };
-                    let hashed =
-                        finder.find(&left[at].0[0]).and_then(|(dir, name)| quick_hash(dir, name, length, buffer, cx));
+                    let Some(length) = length(left[at].0) else {
+                        return Ok(());
+                    };
+                    let hashed = finder
+                        .find(&left[at].0[0])
+                        .and_then(|(dir, name)| quick_hash(dir, name, length, buffer, cx));
                     *lock(&hashes[at]) = hashed.as_ref().ok().copied();
                     hashed.map(drop).or_else(|error| pass_over(error, cx))
                 },
             )?;
-            left =
-                left.into_iter().zip(hashes).filter_map(|((names, _), hash)| Some((names, (*lock(&hash))?))).collect();
+            left = left
+                .into_iter()
+                .zip(hashes)
+                .filter_map(|((names, _), hash)| Some((names, (*lock(&hash))?)))
+                .collect();
             left.sort_by_key(key);
         }
-        let groups = left.chunk_by(|a, b| key(a) == key(b)).filter(|group| group.len() > 1);
-        let mut groups: Vec<Vec<_>> = groups.map(|group| group.iter().map(|(names, _)| *names).collect()).collect();
+        let groups = left
+            .chunk_by(|a, b| key(a) == key(b))
+            .filter(|group| group.len() > 1);
+        let mut groups: Vec<Vec<_>> = groups
+            .map(|group| group.iter().map(|(names, _)| *names).collect())
+            .collect();
         groups.sort_unstable_by_key(|group| (group[0][0].scan, group[0][0].pos));
         Ok(groups)
     }
 }
 
 /// No strong hash is needed, since bytes are compared before a link.
-fn quick_hash(dir: &Dir, name: &[u8], length: u64, buffer: &mut [u8], cx: &Context) -> Result<u128> {
+fn quick_hash(
+    dir: &Dir,
+    name: &[u8],
+    length: u64,
+    buffer: &mut [u8],
+    cx: &Context,
+) -> Result<u128> {
     let (file, mut hasher) = (dir.file(name)?, Xxh3Default::new());
     for offset in (0..length).step_by(PIECE) {
         cx.check()?;

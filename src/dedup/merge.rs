@@ -9,18 +9,28 @@ use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::pool::{for_each, into_inner, lock};
 use crate::base::text::quote_path;
-use crate::sys::{File, FileSystems, Rename, Stat, Syncer, WriterCheck, Writers, is_temp_name, temp_name};
+use crate::sys::{
+    File, FileSystems, Rename, Stat, Syncer, WriterCheck, Writers, is_temp_name, temp_name,
+};
 
 /// Of the files in a group that differ only in their extended attributes, so many are tried as the one to keep.
 const KEEPERS: usize = 16;
 
-pub(super) fn merge(files: &Files, groups: &[Vec<Inode<'_>>], options: &DedupOptions, cx: &Context) -> Result<Deduped> {
+pub(super) fn merge(
+    files: &Files,
+    groups: &[Vec<Inode<'_>>],
+    options: &DedupOptions,
+    cx: &Context,
+) -> Result<Deduped> {
     if !options.dry_run {
         sweep(files)?;
         sync(files, groups, cx)?;
     }
     cx.begin("linking", groups.len() as u64, 0);
-    let report = Mutex::new(Deduped { files: files.names.len() as u64, ..Deduped::default() });
+    let report = Mutex::new(Deduped {
+        files: files.names.len() as u64,
+        ..Deduped::default()
+    });
     let writer_check = WriterCheck::default();
     let merger = || Merger {
         files,
@@ -34,7 +44,9 @@ pub(super) fn merge(files: &Files, groups: &[Vec<Inode<'_>>], options: &DedupOpt
         buffer: Vec::new(),
         evicted: None,
     };
-    for_each(cx, groups.len(), merger, |merger, at| merger.group(groups[at].clone()).map(|()| cx.advance(1, 0)))?;
+    for_each(cx, groups.len(), merger, |merger, at| {
+        merger.group(groups[at].clone()).map(|()| cx.advance(1, 0))
+    })?;
     Ok(into_inner(report))
 }
 
@@ -47,7 +59,10 @@ fn sync(files: &Files, groups: &[Vec<Inode<'_>>], cx: &Context) -> Result<()> {
         let syncer = Syncer::new(files.finder().find(names[0])?.0)?;
         let sync_one = |finder: &mut Finder<'_>, at: usize| {
             // A file that has gone since it was read cannot be kept either.
-            let opened = finder.find(names[at]).and_then(|(dir, name)| dir.file(name)).if_exists()?;
+            let opened = finder
+                .find(names[at])
+                .and_then(|(dir, name)| dir.file(name))
+                .if_exists()?;
             opened.map_or(Ok(()), |file| file.sync())
         };
         syncer.sync_each(cx, names.len(), || files.finder(), sync_one)?;
@@ -57,15 +72,38 @@ fn sync(files: &Files, groups: &[Vec<Inode<'_>>], cx: &Context) -> Result<()> {
 
 /// Removes the temporary names of a killed run. Each is one more name of a file that has a proper one.
 fn sweep(files: &Files) -> Result<()> {
-    let (is_temp, mut finder) = (|name: &&Name| is_temp_name(files.entry(name).name()), files.finder());
-    let inodes = files.names.chunk_by(|a, b| a.stat.identity() == b.stat.identity());
-    let mut temps = inodes.filter(|names| !names.iter().all(|name| is_temp(&name))).flatten().filter(is_temp);
-    temps.try_for_each(|name| finder.find(name).and_then(|(dir, own)| dir.unlink(own)).if_exists().map(drop))
+    let (is_temp, mut finder) = (
+        |name: &&Name| is_temp_name(files.entry(name).name()),
+        files.finder(),
+    );
+    let inodes = files
+        .names
+        .chunk_by(|a, b| a.stat.identity() == b.stat.identity());
+    let mut temps = inodes
+        .filter(|names| !names.iter().all(|name| is_temp(&name)))
+        .flatten()
+        .filter(is_temp);
+    temps.try_for_each(|name| {
+        finder
+            .find(name)
+            .and_then(|(dir, own)| dir.unlink(own))
+            .if_exists()
+            .map(drop)
+    })
 }
 
 /// Links move a ctime, so that cannot be compared.
 fn is_unchanged(before: &Stat, now: &Stat) -> bool {
-    let look = |stat: &Stat| (stat.identity(), stat.size, stat.modified, stat.permissions, stat.owner, stat.group);
+    let look = |stat: &Stat| {
+        (
+            stat.identity(),
+            stat.size,
+            stat.modified,
+            stat.permissions,
+            stat.owner,
+            stat.group,
+        )
+    };
     look(before) == look(now)
 }
 
@@ -98,12 +136,20 @@ impl Merger<'_> {
         let class = |names: &Inode<'_>| {
             (
                 names[0].stat.device,
-                (!reflink).then_some((names[0].stat.owner, names[0].stat.group, names[0].stat.permissions)),
+                (!reflink).then_some((
+                    names[0].stat.owner,
+                    names[0].stat.group,
+                    names[0].stat.permissions,
+                )),
             )
         };
         // Replacing a file that has names elsewhere would free nothing, so that one stays.
         group.sort_by_key(|names| {
-            (class(names), names[0].stat.links == names.len() as u64, Reverse(names[0].stat.links))
+            (
+                class(names),
+                names[0].stat.links == names.len() as u64,
+                Reverse(names[0].stat.links),
+            )
         });
         let mut apart = 0;
         for class in group.chunk_by(|a, b| class(a) == class(b)) {
@@ -135,8 +181,13 @@ impl Merger<'_> {
     }
 
     fn replace(&mut self, keeper: &Name, copy: Inode<'_>) -> Result<Outcome> {
-        let open = |finder: &mut Finder<'_>, name: &Name| finder.find(name).and_then(|(dir, name)| dir.file(name));
-        let (ours, theirs) = (open(&mut self.keepers, keeper)?, open(&mut self.copies, &copy[0])?);
+        let open = |finder: &mut Finder<'_>, name: &Name| {
+            finder.find(name).and_then(|(dir, name)| dir.file(name))
+        };
+        let (ours, theirs) = (
+            open(&mut self.keepers, keeper)?,
+            open(&mut self.copies, &copy[0])?,
+        );
         let before = theirs.stat()?;
         // The keeper is as it was before the sync.
         if !is_unchanged(&keeper.stat, &ours.stat()?) || !is_unchanged(&copy[0].stat, &before) {
@@ -149,11 +200,13 @@ impl Merger<'_> {
         let writer_check = self.writer_check;
         let writers = |file: &File| writer_check.writers(file, file_system);
         if let Some(why) = writers(&theirs)?.objection() {
-            self.cx.warn(format!("left alone: {}: {why}", quote_path(theirs.path())));
+            self.cx
+                .warn(format!("left alone: {}: {why}", quote_path(theirs.path())));
             return Ok(Outcome::BeingWritten);
         }
         if let Some(why) = writers(&ours)?.objection() {
-            self.cx.warn(format!("left alone: {}: {why}", quote_path(ours.path())));
+            self.cx
+                .warn(format!("left alone: {}: {why}", quote_path(ours.path())));
             return Ok(Outcome::Apart);
         }
         // If writing the keeper ever failed, only its cached pages are right.
@@ -164,16 +217,25 @@ impl Merger<'_> {
         if !ours.same_attributes(&theirs) || !ours.same_bytes(&theirs, &mut self.buffer)? {
             return Ok(Outcome::Apart);
         }
-        let names = copy.iter().filter(|name| !is_temp_name(self.files.entry(name).name()));
+        let names = copy
+            .iter()
+            .filter(|name| !is_temp_name(self.files.entry(name).name()));
         let (mut replaced, own_bytes) = (0, theirs.own_bytes(&before));
         for name in names {
             if !self.options.dry_run {
-                let ((from, source), (dir, own), temp) =
-                    (self.keepers.find(keeper)?, self.copies.find(name)?, temp_name());
+                let ((from, source), (dir, own), temp) = (
+                    self.keepers.find(keeper)?,
+                    self.copies.find(name)?,
+                    temp_name(),
+                );
                 match from.link(source, dir, &temp) {
-                    Err(error) if error.is(&[libc::EMLINK]) && replaced == 0 => return Ok(Outcome::Apart),
+                    Err(error) if error.is(&[libc::EMLINK]) && replaced == 0 => {
+                        return Ok(Outcome::Apart);
+                    }
                     Err(error) if error.is(&[libc::EMLINK]) => break,
-                    linked => linked.map_err(|error| error.within(quote_path(&self.files.path(name))))?,
+                    linked => {
+                        linked.map_err(|error| error.within(quote_path(&self.files.path(name))))?
+                    }
                 }
                 let swap = || {
                     let now = dir.stat(own)?;
@@ -183,7 +245,9 @@ impl Merger<'_> {
                         && (replaced > 0 || now.changed == before.changed)
                         && writers(&ours)? == Writers::None
                         && writers(&theirs)? == Writers::None;
-                    quiet.then(|| dir.rename(&temp, dir, own, Rename::Replace)).transpose()
+                    quiet
+                        .then(|| dir.rename(&temp, dir, own, Rename::Replace))
+                        .transpose()
                 };
                 match swap() {
                     Ok(Some(())) => {}
@@ -193,7 +257,11 @@ impl Merger<'_> {
             replaced += 1;
             let mut report = lock(self.report);
             report.linked += 1;
-            report.freed += if replaced == before.links { own_bytes } else { 0 };
+            report.freed += if replaced == before.links {
+                own_bytes
+            } else {
+                0
+            };
         }
         Ok(Outcome::Merged)
     }
@@ -205,15 +273,19 @@ impl Merger<'_> {
             return Ok(Outcome::Merged);
         }
         let shared = if self.options.dry_run {
-            theirs.share_blocks(ours, 0).and_then(|_| ours.same_bytes(theirs, &mut self.buffer))
+            theirs
+                .share_blocks(ours, 0)
+                .and_then(|_| ours.same_bytes(theirs, &mut self.buffer))
         } else {
             theirs.share_blocks(ours, stat.size)
         };
-        let shared = shared.map_err(|error| match error.is(&[libc::EOPNOTSUPP, libc::EINVAL, libc::ENOTTY]) {
-            true => Error::unsupported("this file system cannot share blocks")
-                .in_file(theirs.path())
-                .with_hint("XFS and btrfs can; without --reflink, files are hardlinked"),
-            false => error,
+        let shared = shared.map_err(|error| {
+            match error.is(&[libc::EOPNOTSUPP, libc::EINVAL, libc::ENOTTY]) {
+                true => Error::unsupported("this file system cannot share blocks")
+                    .in_file(theirs.path())
+                    .with_hint("XFS and btrfs can; without --reflink, files are hardlinked"),
+                false => error,
+            }
         });
         if !shared? {
             return Ok(Outcome::Apart);

@@ -39,9 +39,15 @@ fn read_trees(odb: &ObjectDatabase, root: ObjectId, cx: &Context) -> Result<Tree
         cx.check()?;
         let tree = odb.tree(id)?;
         let child = |entry: Result<TreeEntry<'_>>| {
-            entry.map(|entry| Child { name: entry.name.into(), mode: entry.mode, id: entry.id })
+            entry.map(|entry| Child {
+                name: entry.name.into(),
+                mode: entry.mode,
+                id: entry.id,
+            })
         };
-        let children = TreeEntry::parse_all(&tree.data, odb.algorithm()).map(child).collect::<Result<Vec<_>>>();
+        let children = TreeEntry::parse_all(&tree.data, odb.algorithm())
+            .map(child)
+            .collect::<Result<Vec<_>>>();
         let mut children = children.map_err(|error| odb.about(id, error))?;
         children.sort_by(|a, b| order(a.key(), b.key()));
         cx.advance(children.len() as u64, 0);
@@ -50,15 +56,22 @@ fn read_trees(odb: &ObjectDatabase, root: ObjectId, cx: &Context) -> Result<Tree
     let (mut trees, mut stack) = (Trees::default(), vec![read(root)?]);
     while let Some((_, children, at, count)) = stack.last_mut() {
         let Some(child) = children.get(*at) else {
-            trees.extend(stack.pop().map(|(id, children, _, count)| (id, (children, count))));
+            trees.extend(
+                stack
+                    .pop()
+                    .map(|(id, children, _, count)| (id, (children, count))),
+            );
             continue;
         };
         match (child.mode, trees.get(&child.id)) {
             (Some(Mode::Directory), None) => {
                 let below = read(child.id)?;
                 if stack.len() > MAX_DEPTH {
-                    let names: Vec<_> =
-                        stack.iter().take(60).map(|(_, children, at, _)| &children[*at].name[..]).collect();
+                    let names: Vec<_> = stack
+                        .iter()
+                        .take(60)
+                        .map(|(_, children, at, _)| &children[*at].name[..])
+                        .collect();
                     return Err(limits::too_deep(&names.join(&b'/')));
                 }
                 stack.push(below);
@@ -81,7 +94,8 @@ impl GitTree {
         let read = || {
             let (trees, mut builder) = (read_trees(odb, root, cx)?, Builder::new());
             builder.reserve(trees[&root].1)?;
-            let (mut ids, mut submodules, mut stack) = (vec![root], Vec::new(), vec![trees[&root].0.iter()]);
+            let (mut ids, mut submodules, mut stack) =
+                (vec![root], Vec::new(), vec![trees[&root].0.iter()]);
             while let Some(children) = stack.last_mut() {
                 cx.check()?;
                 let Some(child) = children.next() else {
@@ -89,7 +103,12 @@ impl GitTree {
                     builder.close();
                     continue;
                 };
-                let pos = builder.push(&child.name, child.mode.unwrap_or(Mode::Directory), 0, Id::UNKNOWN)?;
+                let pos = builder.push(
+                    &child.name,
+                    child.mode.unwrap_or(Mode::Directory),
+                    0,
+                    Id::UNKNOWN,
+                )?;
                 ids.push(child.id);
                 match child.mode {
                     Some(Mode::Directory) => stack.push(trees[&child.id].0.iter()),
@@ -100,15 +119,25 @@ impl GitTree {
                     }
                 }
             }
-            Ok(Self { index: builder.finish_unsealed(), ids, submodules })
+            Ok(Self {
+                index: builder.finish_unsealed(),
+                ids,
+                submodules,
+            })
         };
         read().map_err(|error: Error| error.in_file(odb.path()))
     }
 
     /// The files of `below`, if any, with `files` laid over them. Directories get no git ids.
-    pub(super) fn with_files(below: Option<Self>, files: &[Staged], none: ObjectId) -> Result<Self> {
+    pub(super) fn with_files(
+        below: Option<Self>,
+        files: &[Staged],
+        none: ObjectId,
+    ) -> Result<Self> {
         let mut outline = Outline::new();
-        for (tree, entry) in below.iter().flat_map(|tree| tree.index.entries().skip(1).map(move |entry| (tree, entry)))
+        for (tree, entry) in below
+            .iter()
+            .flat_map(|tree| tree.index.entries().skip(1).map(move |entry| (tree, entry)))
         {
             match entry.mode() {
                 Mode::Directory => outline.put_dir(&entry.path())?,
@@ -116,7 +145,11 @@ impl GitTree {
             }
         }
         files.iter().try_for_each(|file| {
-            outline.put_leaf(file.path.strip_prefix(b"./").unwrap_or(&file.path), file.mode, file.id)
+            outline.put_leaf(
+                file.path.strip_prefix(b"./").unwrap_or(&file.path),
+                file.mode,
+                file.id,
+            )
         })?;
         let mut ids = Vec::new();
         let builder = outline.build(|pos, id| {
@@ -126,6 +159,10 @@ impl GitTree {
         })?;
         let index = builder.finish_unsealed();
         ids.resize(index.len(), none);
-        Ok(Self { index, ids, submodules: Vec::new() })
+        Ok(Self {
+            index,
+            ids,
+            submodules: Vec::new(),
+        })
     }
 }

@@ -36,12 +36,21 @@ impl Heap {
         let mut donors = Vec::<Box<dyn Donor>>::new();
         for source in &options.sources {
             let (path, location) = (source.location(), Self::location(source.location()));
-            if source.url().is_some() || location.canonicalize().is_ok_and(|other| other != self.path()) {
+            if source.url().is_some()
+                || location
+                    .canonicalize()
+                    .is_ok_and(|other| other != self.path())
+            {
                 donors.push(Box::new(Site::open(source, &self.cx)?));
             }
             if source.url().is_none() && location != path {
-                path.metadata().map_err(|cause| Error::io("open", path, cause))?;
-                donors.push(Box::new(Files { heap: self, path, scanned: OnceLock::new() }));
+                path.metadata()
+                    .map_err(|cause| Error::io("open", path, cause))?;
+                donors.push(Box::new(Files {
+                    heap: self,
+                    path,
+                    scanned: OnceLock::new(),
+                }));
             }
         }
         self.mend(donors)
@@ -76,26 +85,48 @@ struct Files<'a> {
 impl Files<'_> {
     fn find(&self, id: Id) -> Result<Option<(&Scan, Entry<'_>)>> {
         if self.scanned.get().is_none() {
-            let (options, cx) = (ScanOptions::default().no_ignore(true).heap(self.heap.path()), &self.heap.cx);
+            let (options, cx) = (
+                ScanOptions::default()
+                    .no_ignore(true)
+                    .heap(self.heap.path()),
+                &self.heap.cx,
+            );
             let mut scan = Scan::list(self.path, &options, None, cx)?;
             scan.inspect(&StatCache::default(), cx)?;
             scan.hash_unknown(cx)?;
-            let places = scan.index.entries().map(|entry| (entry.id(), entry.pos)).collect();
+            let places = scan
+                .index
+                .entries()
+                .map(|entry| (entry.id(), entry.pos))
+                .collect();
             self.scanned.get_or_init(|| (scan, places));
         }
-        Ok(self.scanned.get().and_then(|(scan, places)| Some((scan, scan.index.at(*places.get(&id)?)))))
+        Ok(self
+            .scanned
+            .get()
+            .and_then(|(scan, places)| Some((scan, scan.index.at(*places.get(&id)?)))))
     }
 }
 
 impl Donor for Files<'_> {
     fn index(&self, id: Id) -> Result<Option<Index>> {
-        Ok(self.find(id)?.filter(|(_, entry)| entry.mode().is_dir()).map(|(_, entry)| entry.to_index()))
+        Ok(self
+            .find(id)?
+            .filter(|(_, entry)| entry.mode().is_dir())
+            .map(|(_, entry)| entry.to_index()))
     }
 
-    fn content(&self, wanted: Entry<'_>, each: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<bool> {
-        let Some((scan, entry)) = self.find(wanted.id())? else { return Ok(false) };
+    fn content(
+        &self,
+        wanted: Entry<'_>,
+        each: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<bool> {
+        let Some((scan, entry)) = self.find(wanted.id())? else {
+            return Ok(false);
+        };
         let mut cursor = Cursor::new(&scan.root);
         let (dir, name) = scan.locate(&mut cursor, entry)?;
-        self.heap.copy_if_sound(dir, name, entry.mode() == Mode::Symlink, wanted, each)
+        self.heap
+            .copy_if_sound(dir, name, entry.mode() == Mode::Symlink, wanted, each)
     }
 }

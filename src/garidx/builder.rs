@@ -31,18 +31,33 @@ pub(crate) fn check_name(name: &[u8]) -> Result<(), &'static str> {
         b"" => Err("has an empty name in it"),
         b"." => Err("has `.` in it"),
         b".." => Err("has `..` in it"),
-        _ if memchr::memchr2(b'/', 0, name).is_some() => Err("has a name with a slash or a NUL byte in it"),
+        _ if memchr::memchr2(b'/', 0, name).is_some() => {
+            Err("has a name with a slash or a NUL byte in it")
+        }
         _ => Ok(()),
     }
 }
 
 impl Builder {
     pub(crate) fn new() -> Self {
-        let root =
-            Node { id: Id::UNKNOWN, size: 0, name_start: 0, name_length: 0, parent: 0, end: 1, mode: Mode::Directory };
+        let root = Node {
+            id: Id::UNKNOWN,
+            size: 0,
+            name_start: 0,
+            name_length: 0,
+            parent: 0,
+            end: 1,
+            mode: Mode::Directory,
+        };
         Self {
-            index: Index { nodes: vec![root], names: Vec::new() },
-            open: vec![OpenDir { pos: 0, first_child: 0 }],
+            index: Index {
+                nodes: vec![root],
+                names: Vec::new(),
+            },
+            open: vec![OpenDir {
+                pos: 0,
+                first_child: 0,
+            }],
             children: Vec::new(),
             path: Vec::new(),
         }
@@ -53,7 +68,10 @@ impl Builder {
         if entries > MAX_ENTRIES {
             return Err(limits::too_many());
         }
-        self.index.nodes.try_reserve_exact(entries).map_err(|_| limits::out_of_memory(entries))
+        self.index
+            .nodes
+            .try_reserve_exact(entries)
+            .map_err(|_| limits::out_of_memory(entries))
     }
 
     /// The path of the innermost open directory, with a `/` after each name.
@@ -66,9 +84,17 @@ impl Builder {
     pub(crate) fn push(&mut self, name: &[u8], mode: Mode, size: u64, id: Id) -> Result<Pos> {
         self.admit(name, mode)?;
         let pos = self.index.len();
-        self.index.nodes.try_reserve(1).map_err(|_| limits::out_of_memory(pos))?;
-        self.index.names.try_reserve(name.len()).map_err(|_| limits::out_of_memory(pos))?;
-        self.children.try_reserve(1).map_err(|_| limits::out_of_memory(pos))?;
+        self.index
+            .nodes
+            .try_reserve(1)
+            .map_err(|_| limits::out_of_memory(pos))?;
+        self.index
+            .names
+            .try_reserve(name.len())
+            .map_err(|_| limits::out_of_memory(pos))?;
+        self.children
+            .try_reserve(1)
+            .map_err(|_| limits::out_of_memory(pos))?;
         self.index.nodes.push(Node {
             id,
             size,
@@ -81,7 +107,10 @@ impl Builder {
         self.index.names.extend_from_slice(name);
         self.children.push(pos as u32);
         if mode.is_dir() {
-            self.open.push(OpenDir { pos, first_child: self.children.len() });
+            self.open.push(OpenDir {
+                pos,
+                first_child: self.children.len(),
+            });
             self.path.extend_from_slice(name);
             self.path.push(b'/');
         }
@@ -113,7 +142,8 @@ impl Builder {
             self.index.nodes[dir.pos].end = self.index.len() as u32;
             self.children.truncate(dir.first_child);
             let name_length = self.index.nodes[dir.pos].name_length as usize;
-            self.path.truncate(self.path.len().saturating_sub(name_length + 1));
+            self.path
+                .truncate(self.path.len().saturating_sub(name_length + 1));
         }
     }
 
@@ -146,12 +176,17 @@ impl Builder {
     /// The mode of the file or symlink `name` in the innermost open directory.
     pub(crate) fn leaf_named(&self, name: &[u8]) -> Option<Mode> {
         let siblings = &self.children[self.innermost().first_child..];
-        let found = siblings.binary_search_by(|&pos| order(self.index.at(pos as Pos).key(), (name, false)));
-        found.ok().map(|at| self.index.at(siblings[at] as Pos).mode())
+        let found =
+            siblings.binary_search_by(|&pos| order(self.index.at(pos as Pos).key(), (name, false)));
+        found
+            .ok()
+            .map(|at| self.index.at(siblings[at] as Pos).mode())
     }
 
     fn innermost(&self) -> &OpenDir {
-        self.open.last().expect("the root stays open until the builder is consumed")
+        self.open
+            .last()
+            .expect("the root stays open until the builder is consumed")
     }
 
     fn admit(&self, name: &[u8], mode: Mode) -> Result<()> {
@@ -169,7 +204,9 @@ impl Builder {
         if self.index.len() > MAX_ENTRIES {
             return Err(limits::too_many());
         }
-        let Some(&last) = self.children[self.innermost().first_child..].last() else { return Ok(()) };
+        let Some(&last) = self.children[self.innermost().first_child..].last() else {
+            return Ok(());
+        };
         match order(self.index.at(last as Pos).key(), (name, mode.is_dir())) {
             Ordering::Less if !mode.is_dir() || self.leaf_named(name).is_none() => Ok(()),
             Ordering::Greater if self.leaf_named(name).is_none() => refuse("is out of order"),

@@ -43,12 +43,23 @@ pub struct Change<'a> {
 impl<'a> Change<'a> {
     /// The entry after, or the one that was removed.
     pub fn entry(&self) -> Entry<'a> {
-        self.new.or(self.old).expect("a change has at least one side")
+        self.new
+            .or(self.old)
+            .expect("a change has at least one side")
     }
 
     fn of(kind: ChangeKind, old: Option<Entry<'a>>, new: Option<Entry<'a>>) -> Self {
-        let totals = new.or(old).filter(|entry| !entry.mode().is_dir()).map(Entry::totals).unwrap_or_default();
-        Self { kind, old, new, totals }
+        let totals = new
+            .or(old)
+            .filter(|entry| !entry.mode().is_dir())
+            .map(Entry::totals)
+            .unwrap_or_default();
+        Self {
+            kind,
+            old,
+            new,
+            totals,
+        }
     }
 }
 
@@ -88,7 +99,9 @@ impl<'a> Diff<'a> {
         while let Some(pairs) = stack.last_mut() {
             match pairs.next() {
                 None => drop(stack.pop()),
-                Some(Pair::Both(a, b)) if a.id() == b.id() && a.mode() == b.mode() => diff.check_sizes(a, b),
+                Some(Pair::Both(a, b)) if a.id() == b.id() && a.mode() == b.mode() => {
+                    diff.check_sizes(a, b)
+                }
                 Some(Pair::Both(a, b)) if a.mode().is_dir() => stack.push(children(a, b)),
                 Some(pair) => diff.tops.push(pair),
             }
@@ -101,15 +114,35 @@ impl<'a> Diff<'a> {
     }
 
     fn check_sizes(&mut self, a: Entry<'a>, b: Entry<'a>) {
-        self.faults.extend(a.walk().zip(b.walk()).filter(|(a, b)| a.size() != b.size()));
+        self.faults
+            .extend(a.walk().zip(b.walk()).filter(|(a, b)| a.size() != b.size()));
     }
 
     fn find_moves<K: Hash + Eq>(&mut self, dirs: bool, key: impl Fn(Entry<'a>) -> K) {
-        let counts =
-            |entry: &Entry<'_>| if dirs { entry.mode().is_dir() && !entry.is_empty_dir() } else { entry.size() > 0 };
+        let counts = |entry: &Entry<'_>| {
+            if dirs {
+                entry.mode().is_dir() && !entry.is_empty_dir()
+            } else {
+                entry.size() > 0
+            }
+        };
         let (tops, old) = (std::mem::take(&mut self.tops), self.old);
-        let added = || tops.iter().filter_map(|pair| if let Pair::New(top) = pair { Some(*top) } else { None });
-        let removed = tops.iter().filter_map(|pair| if let Pair::Old(top) = pair { Some(top.walk()) } else { None });
+        let added = || {
+            tops.iter().filter_map(|pair| {
+                if let Pair::New(top) = pair {
+                    Some(*top)
+                } else {
+                    None
+                }
+            })
+        };
+        let removed = tops.iter().filter_map(|pair| {
+            if let Pair::Old(top) = pair {
+                Some(top.walk())
+            } else {
+                None
+            }
+        });
         let mut candidates: Vec<u32> = removed
             .flatten()
             .filter(|entry| counts(entry) && !self.gone[entry.pos])
@@ -121,16 +154,23 @@ impl<'a> Diff<'a> {
         // Candidates with one key form a chain, the first in the index first.
         let (mut heads, mut next) = (HashMap::default(), vec![None; candidates.len()]);
         for (at, &pos) in candidates.iter().enumerate().rev() {
-            next[at] = heads.insert(key(old.at(pos as Pos)), Some(at as u32)).flatten();
+            next[at] = heads
+                .insert(key(old.at(pos as Pos)), Some(at as u32))
+                .flatten();
         }
         for top in added().filter(|_| !candidates.is_empty()) {
             descend(top, |entry| {
                 if self.sources.contains_key(&entry.pos) {
                     return false;
                 }
-                let Some(head) = heads.get_mut(&key(entry)).filter(|_| counts(&entry)) else { return true };
+                let Some(head) = heads.get_mut(&key(entry)).filter(|_| counts(&entry)) else {
+                    return true;
+                };
                 // A directory is no match once a part of it has been matched.
-                if entry.walk().any(|below| self.sources.contains_key(&below.pos)) {
+                if entry
+                    .walk()
+                    .any(|below| self.sources.contains_key(&below.pos))
+                {
                     return true;
                 }
                 while let Some(at) = *head {
@@ -158,19 +198,26 @@ impl<'a> Diff<'a> {
     /// A directory that came or went with nothing but moves is left out.
     pub fn changes(&self) -> impl Iterator<Item = Change<'a>> {
         self.tops.iter().flat_map(|&pair| {
-            let (mut own, mut moves, mut has_moves, mut has_own) = (self.change_of(pair), Vec::new(), false, false);
+            let (mut own, mut moves, mut has_moves, mut has_own) =
+                (self.change_of(pair), Vec::new(), false, false);
             if own.old.is_some() && own.new.is_some() {
                 return vec![own];
             }
             own.totals = Totals::default();
             descend(own.entry(), |entry| {
-                let source = own.new.and_then(|_| self.sources.get(&entry.pos)).map(|&pos| self.old.at(pos));
+                let source = own
+                    .new
+                    .and_then(|_| self.sources.get(&entry.pos))
+                    .map(|&pos| self.old.at(pos));
                 moves.extend(source.map(|source| Change {
                     totals: entry.totals(),
                     ..Change::of(ChangeKind::Moved, Some(source), Some(entry))
                 }));
                 let moved = source.is_some() || (own.old.is_some() && self.gone[entry.pos]);
-                (has_moves, has_own) = (has_moves || moved, has_own || (!moved && entry.end() == entry.pos + 1));
+                (has_moves, has_own) = (
+                    has_moves || moved,
+                    has_own || (!moved && entry.end() == entry.pos + 1),
+                );
                 if !moved && !entry.mode().is_dir() {
                     own.totals.add(entry.size());
                 }
@@ -189,14 +236,20 @@ impl<'a> Diff<'a> {
             let mut moving = (0, 0);
             top.entry().walk().filter_map(move |entry| match pair {
                 Pair::Both(..) => Some(top),
-                Pair::Old(_) => (!self.gone[entry.pos]).then(|| Change::of(ChangeKind::Removed, Some(entry), None)),
+                Pair::Old(_) => (!self.gone[entry.pos])
+                    .then(|| Change::of(ChangeKind::Removed, Some(entry), None)),
                 Pair::New(_) => {
                     if let Some(source) = self.sources.get(&entry.pos) {
                         moving = (entry.end(), source.wrapping_sub(entry.pos));
                     }
-                    let old = (entry.pos < moving.0).then(|| self.old.at(entry.pos.wrapping_add(moving.1)));
+                    let old = (entry.pos < moving.0)
+                        .then(|| self.old.at(entry.pos.wrapping_add(moving.1)));
                     Some(Change::of(
-                        if old.is_some() { ChangeKind::Moved } else { ChangeKind::Added },
+                        if old.is_some() {
+                            ChangeKind::Moved
+                        } else {
+                            ChangeKind::Added
+                        },
                         old,
                         Some(entry),
                     ))
@@ -209,11 +262,17 @@ impl<'a> Diff<'a> {
         match pair {
             Pair::Old(old) => Change::of(ChangeKind::Removed, Some(old), None),
             Pair::New(new) => Change::of(ChangeKind::Added, None, Some(new)),
-            Pair::Both(old, new) if (old.mode() == Mode::Symlink) != (new.mode() == Mode::Symlink) => {
+            Pair::Both(old, new)
+                if (old.mode() == Mode::Symlink) != (new.mode() == Mode::Symlink) =>
+            {
                 Change::of(ChangeKind::TypeChanged, Some(old), Some(new))
             }
             Pair::Both(old, new) => Change::of(
-                if old.id() == new.id() { ChangeKind::ModeChanged } else { ChangeKind::Modified },
+                if old.id() == new.id() {
+                    ChangeKind::ModeChanged
+                } else {
+                    ChangeKind::Modified
+                },
                 Some(old),
                 Some(new),
             ),

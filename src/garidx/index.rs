@@ -9,7 +9,9 @@ use std::fmt;
 
 use super::Builder;
 use crate::base::text::quote;
-use crate::object::{Algorithm, Hasher, Id, Mode, ObjectId, ObjectKind, push_tree_entry, tree_entry_size};
+use crate::object::{
+    Algorithm, Hasher, Id, Mode, ObjectId, ObjectKind, push_tree_entry, tree_entry_size,
+};
 
 /// The place of an entry in its index.
 pub(crate) type Pos = usize;
@@ -55,7 +57,9 @@ impl Totals {
 pub(crate) fn order((a, a_is_dir): (&[u8], bool), (b, b_is_dir): (&[u8], bool)) -> Ordering {
     let common = a.len().min(b.len());
     let next = |name: &[u8], is_dir: bool| name.get(common).copied().or(is_dir.then_some(b'/'));
-    a[..common].cmp(&b[..common]).then_with(|| next(a, a_is_dir).cmp(&next(b, b_is_dir)))
+    a[..common]
+        .cmp(&b[..common])
+        .then_with(|| next(a, a_is_dir).cmp(&next(b, b_is_dir)))
 }
 
 impl Index {
@@ -71,7 +75,10 @@ impl Index {
 
     /// The entry at a `/`-separated path below the root.
     pub fn get(&self, path: impl AsRef<[u8]>) -> Option<Entry<'_>> {
-        let mut names = path.as_ref().split(|&byte| byte == b'/').filter(|name| !matches!(*name, b"" | b"."));
+        let mut names = path
+            .as_ref()
+            .split(|&byte| byte == b'/')
+            .filter(|name| !matches!(*name, b"" | b"."));
         names.try_fold(self.root(), Entry::child)
     }
 
@@ -105,8 +112,10 @@ impl Index {
         let mut buffer = Vec::new();
         for pos in (0..self.len()).rev() {
             if self.nodes[pos].mode.is_dir() {
-                self.nodes[pos].id =
-                    self.at(pos).tree_id(Algorithm::Sha256, &mut buffer, |child| child.id().into()).to_id();
+                self.nodes[pos].id = self
+                    .at(pos)
+                    .tree_id(Algorithm::Sha256, &mut buffer, |child| child.id().into())
+                    .to_id();
             }
         }
     }
@@ -115,7 +124,9 @@ impl Index {
     pub(crate) fn seal_ids(&self, ids: &mut [ObjectId]) {
         let mut buffer = Vec::new();
         for dir in self.entries().rev().filter(|entry| entry.mode().is_dir()) {
-            ids[dir.pos] = dir.tree_id(ids[dir.pos].algorithm(), &mut buffer, |child| ids[child.pos]);
+            ids[dir.pos] = dir.tree_id(ids[dir.pos].algorithm(), &mut buffer, |child| {
+                ids[child.pos]
+            });
         }
     }
 }
@@ -130,7 +141,11 @@ impl Default for Index {
 impl PartialEq for Index {
     /// Ids cover everything but sizes.
     fn eq(&self, other: &Self) -> bool {
-        self.id() == other.id() && self.entries().map(Entry::size).eq(other.entries().map(Entry::size))
+        self.id() == other.id()
+            && self
+                .entries()
+                .map(Entry::size)
+                .eq(other.entries().map(Entry::size))
     }
 }
 
@@ -196,7 +211,9 @@ impl<'a> Entry<'a> {
     /// The files and bytes at and below this entry.
     pub fn totals(self) -> Totals {
         let mut totals = Totals::default();
-        self.walk().filter(|entry| !entry.mode().is_dir()).for_each(|entry| totals.add(entry.size()));
+        self.walk()
+            .filter(|entry| !entry.mode().is_dir())
+            .for_each(|entry| totals.add(entry.size()));
         totals
     }
 
@@ -231,9 +248,14 @@ impl<'a> Entry<'a> {
 
     /// Replaces the content of `out` by the path.
     pub(crate) fn path_into(self, out: &mut Vec<u8>) {
-        let ancestry =
-            || std::iter::successors(Some(self), |entry| entry.parent()).take_while(|entry| entry.pos != ROOT);
-        let mut end = ancestry().map(|entry| entry.name().len() + 1).sum::<usize>().saturating_sub(1);
+        let ancestry = || {
+            std::iter::successors(Some(self), |entry| entry.parent())
+                .take_while(|entry| entry.pos != ROOT)
+        };
+        let mut end = ancestry()
+            .map(|entry| entry.name().len() + 1)
+            .sum::<usize>()
+            .saturating_sub(1);
         out.clear();
         out.resize(end, b'/');
         for name in ancestry().map(Entry::name) {
@@ -244,11 +266,16 @@ impl<'a> Entry<'a> {
 
     /// The path as it is safe to show.
     pub(crate) fn shown(self) -> String {
-        if self.pos == ROOT { ".".into() } else { quote(&self.path()).into_owned() }
+        if self.pos == ROOT {
+            ".".into()
+        } else {
+            quote(&self.path()).into_owned()
+        }
     }
 
     pub(crate) fn child(self, name: &[u8]) -> Option<Entry<'a>> {
-        self.search((name, false)).or_else(|| self.search((name, true)))
+        self.search((name, false))
+            .or_else(|| self.search((name, true)))
     }
 
     /// Bisects the run below this directory, climbing from each probe to a child.
@@ -272,14 +299,27 @@ impl<'a> Entry<'a> {
     pub(crate) fn tree_body(self, id_of: impl Fn(Entry<'a>) -> ObjectId) -> Vec<u8> {
         let mut body = Vec::new();
         for child in self.children() {
-            push_tree_entry(&mut body, child.mode(), child.name(), id_of(child).as_bytes());
+            push_tree_entry(
+                &mut body,
+                child.mode(),
+                child.name(),
+                id_of(child).as_bytes(),
+            );
         }
         body
     }
 
     /// The id of that object, which is hashed in pieces: for a million entries it has 50 MB.
-    fn tree_id(self, algorithm: Algorithm, buffer: &mut Vec<u8>, id_of: impl Fn(Entry<'a>) -> ObjectId) -> ObjectId {
-        let size = self.children().map(|child| tree_entry_size(child.mode(), child.name(), algorithm)).sum();
+    fn tree_id(
+        self,
+        algorithm: Algorithm,
+        buffer: &mut Vec<u8>,
+        id_of: impl Fn(Entry<'a>) -> ObjectId,
+    ) -> ObjectId {
+        let size = self
+            .children()
+            .map(|child| tree_entry_size(child.mode(), child.name(), algorithm))
+            .sum();
         let mut hasher = Hasher::for_object(algorithm, ObjectKind::Tree, size);
         buffer.clear();
         for child in self.children() {
@@ -296,6 +336,13 @@ impl<'a> Entry<'a> {
 
 impl fmt::Debug for Entry<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {} {} {}", self.shown(), self.mode().octal(), self.size(), self.id())
+        write!(
+            f,
+            "{} {} {} {}",
+            self.shown(),
+            self.mode().octal(),
+            self.size(),
+            self.id()
+        )
     }
 }

@@ -17,13 +17,18 @@ pub(crate) fn looks_like_index(start: &[u8]) -> bool {
 /// Whether a file that starts with `start` has the header of an index, perhaps inside conflict markers.
 pub(crate) fn is_index_or_conflict(start: &[u8]) -> bool {
     let text = decode(start);
-    let mut filled = lines(&text).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+    let mut filled = lines(&text)
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !line.is_empty());
     let header = filled.find(|line| !line.starts_with(b"<<<<<<<"));
     header.and_then(version).and_then(decimal).is_some()
 }
 
 fn version(line: &[u8]) -> Option<&[u8]> {
-    line.strip_prefix(b"#").unwrap_or(line).trim_ascii_start().strip_prefix(b"garidx v")
+    line.strip_prefix(b"#")
+        .unwrap_or(line)
+        .trim_ascii_start()
+        .strip_prefix(b"garidx v")
 }
 
 /// A piece of a file, and the place up to which it has been read.
@@ -56,7 +61,13 @@ pub(super) enum Marker {
 impl<'a> Lines<'a> {
     /// `text` starts in the line with this number. `crlf` says how the header ended.
     pub(super) fn new(text: &'a [u8], line_number: usize, crlf: bool) -> Self {
-        Self { text, at: 0, crlf, counted_to: 0, line_number }
+        Self {
+            text,
+            at: 0,
+            crlf,
+            counted_to: 0,
+            line_number,
+        }
     }
 
     pub(super) fn offset(&self) -> usize {
@@ -70,13 +81,18 @@ impl<'a> Lines<'a> {
         self.crlf = line.ends_with(b"\r");
         match version(line.trim_ascii_end()) {
             Some(b"1") => Ok(self.crlf),
-            Some([b'1', b'\r', ..]) => Err(Error::corrupt("the lines end in a bare carriage return")
-                .with_hint("save the file with LF or CRLF line endings")),
-            Some(number) if decimal(number).is_some() => {
-                Err(Error::unsupported(format!("this is garidx v{}, and this gar reads v1", quote(number)))
-                    .with_hint("upgrade gar"))
+            Some([b'1', b'\r', ..]) => {
+                Err(Error::corrupt("the lines end in a bare carriage return")
+                    .with_hint("save the file with LF or CRLF line endings"))
             }
-            _ => Err(Error::corrupt("this is not a garidx file: it does not start with `# garidx v1`")),
+            Some(number) if decimal(number).is_some() => Err(Error::unsupported(format!(
+                "this is garidx v{}, and this gar reads v1",
+                quote(number)
+            ))
+            .with_hint("upgrade gar")),
+            _ => Err(Error::corrupt(
+                "this is not a garidx file: it does not start with `# garidx v1`",
+            )),
         }
     }
 
@@ -121,29 +137,51 @@ impl<'a> Lines<'a> {
     fn fields(&mut self, path: Cow<'a, [u8]>, at: usize) -> Result<Line<'a>> {
         let rest = self.rest_of_line(at);
         let malformed = |why: &str| self.malformed(at, why);
-        let Some((mode, rest_of_fields)) = rest.strip_prefix(b" ").and_then(|rest| split_once(rest, b' ')) else {
+        let Some((mode, rest_of_fields)) = rest
+            .strip_prefix(b" ")
+            .and_then(|rest| split_once(rest, b' '))
+        else {
             return Err(self.wrong_length(&path, at));
         };
         let Some(mode) = Mode::from_octal(mode) else {
             return Err(match decimal(mode) {
-                Some(_) if mode.len() == 6 => malformed("the mode is none of 100644, 100755, 120000 and 040000"),
+                Some(_) if mode.len() == 6 => {
+                    malformed("the mode is none of 100644, 100755, 120000 and 040000")
+                }
                 _ => self.wrong_length(&path, at),
             });
         };
-        let (size, id) = split_once(rest_of_fields, b' ').ok_or_else(|| malformed("the size or the id is missing"))?;
-        let size = if mode.is_dir() { (size == b"-").then_some(0) } else { decimal(size) };
-        let size = size.ok_or_else(|| malformed("the size must be a number, or `-` for a directory"))?;
-        let id = Id::from_text(id.trim_ascii()).ok_or_else(|| malformed("the id is not 32 bytes in base58 or hex"))?;
+        let (size, id) = split_once(rest_of_fields, b' ')
+            .ok_or_else(|| malformed("the size or the id is missing"))?;
+        let size = if mode.is_dir() {
+            (size == b"-").then_some(0)
+        } else {
+            decimal(size)
+        };
+        let size =
+            size.ok_or_else(|| malformed("the size must be a number, or `-` for a directory"))?;
+        let id = Id::from_text(id.trim_ascii())
+            .ok_or_else(|| malformed("the id is not 32 bytes in base58 or hex"))?;
         self.at = at + rest.len();
-        Ok(Line { path, mode, size, id })
+        Ok(Line {
+            path,
+            mode,
+            size,
+            id,
+        })
     }
 
     fn wrong_length(&self, path: &[u8], at: usize) -> Error {
-        let error = self.malformed(at, "the length at the start of the line is not that of the path");
+        let error = self.malformed(
+            at,
+            "the length at the start of the line is not that of the path",
+        );
         if path.is_ascii() {
             return error;
         }
-        error.with_hint("the length counts bytes: if the file was saved in another encoding, save it as UTF-8")
+        error.with_hint(
+            "the length counts bytes: if the file was saved in another encoding, save it as UTF-8",
+        )
     }
 
     fn malformed(&self, at: usize, why: &str) -> Error {
@@ -176,7 +214,10 @@ impl<'a> Lines<'a> {
 
     /// Moves to the next thing to read, if there is one.
     pub(super) fn skip_blank_lines(&mut self) -> bool {
-        self.at += self.text[self.at..].iter().take_while(|&&byte| byte == b'\n' || BLANKS.contains(&byte)).count();
+        self.at += self.text[self.at..]
+            .iter()
+            .take_while(|&&byte| byte == b'\n' || BLANKS.contains(&byte))
+            .count();
         self.at < self.text.len()
     }
 

@@ -69,7 +69,11 @@ impl<'a> Step<'a> {
 
 /// The value after both sides' changes, unless they differ.
 fn settle<T: PartialEq>([base, ours, theirs]: [T; 3]) -> Option<usize> {
-    if ours == theirs || theirs == base { Some(1) } else { (ours == base).then_some(2) }
+    if ours == theirs || theirs == base {
+        Some(1)
+    } else {
+        (ours == base).then_some(2)
+    }
 }
 
 fn decide<'a>(name: &'a [u8], three: Three<'a>) -> Result<Option<Step<'a>>, ConflictKind> {
@@ -78,9 +82,10 @@ fn decide<'a>(name: &'a [u8], three: Three<'a>) -> Result<Option<Step<'a>>, Conf
     }
     match three.map(|entry| entry.map(|entry| entry.mode().is_dir())) {
         // One side may have removed the directory, or the file in whose place the other has put one.
-        [_, Some(true), Some(true) | None] | [_, None, Some(true)] => {
-            Ok(Some(Step::Enter(name, three.map(|entry| entry.filter(|entry| entry.mode().is_dir())))))
-        }
+        [_, Some(true), Some(true) | None] | [_, None, Some(true)] => Ok(Some(Step::Enter(
+            name,
+            three.map(|entry| entry.filter(|entry| entry.mode().is_dir())),
+        ))),
         [_, Some(true), _] | [_, _, Some(true)] => Err(ConflictKind::FileAndDirectory),
         // Both removed the directory, and one put a file there.
         [Some(true), None, _] | [Some(true), _, None] => Ok(three[1].or(three[2]).map(Step::Copy)),
@@ -88,18 +93,25 @@ fn decide<'a>(name: &'a [u8], three: Three<'a>) -> Result<Option<Step<'a>>, Conf
         [_, _, None] => Err(ConflictKind::RemovedByTheirs),
         _ => {
             let files = three.map(|entry| entry.filter(|entry| entry.mode().is_file()));
-            let (content, mode) =
-                (settle(files.map(|file| file.map(Entry::id))), settle(files.map(|file| file.map(Entry::mode))));
+            let (content, mode) = (
+                settle(files.map(|file| file.map(Entry::id))),
+                settle(files.map(|file| file.map(Entry::mode))),
+            );
             let both = content
                 .zip(mode)
                 .filter(|_| files.iter().all(Option::is_some))
                 .and_then(|(content, mode)| files[content].zip(files[mode]));
-            both.map(|(content, mode)| Some(Step::Chmod(content, mode.mode()))).ok_or(ConflictKind::BothChanged)
+            both.map(|(content, mode)| Some(Step::Chmod(content, mode.mode())))
+                .ok_or(ConflictKind::BothChanged)
         }
     }
 }
 
-fn steps<'a>(dirs: Three<'a>, path: &[u8], conflicts: &mut Vec<Conflict>) -> std::vec::IntoIter<Step<'a>> {
+fn steps<'a>(
+    dirs: Three<'a>,
+    path: &[u8],
+    conflicts: &mut Vec<Conflict>,
+) -> std::vec::IntoIter<Step<'a>> {
     let mut names = BTreeMap::<_, Three<'a>>::new();
     for (side, dir) in dirs.into_iter().enumerate() {
         dir.into_iter()
@@ -108,7 +120,10 @@ fn steps<'a>(dirs: Three<'a>, path: &[u8], conflicts: &mut Vec<Conflict>) -> std
     }
     let step = |(name, three): (&'a [u8], Three<'a>)| {
         decide(name, three).unwrap_or_else(|kind| {
-            conflicts.push(Conflict { path: join_path(path.strip_suffix(b"/").unwrap_or(path), name), kind });
+            conflicts.push(Conflict {
+                path: join_path(path.strip_suffix(b"/").unwrap_or(path), name),
+                kind,
+            });
             three[1].map(Step::Copy)
         })
     };
@@ -119,11 +134,20 @@ fn steps<'a>(dirs: Three<'a>, path: &[u8], conflicts: &mut Vec<Conflict>) -> std
 
 fn merge_for(base: &Index, winner: &Index, other: &Index) -> Result<(Index, Vec<Conflict>)> {
     let (mut builder, mut conflicts) = (Builder::new(), Vec::new());
-    let mut stack = vec![(steps([base, winner, other].map(|index| Some(index.root())), b"", &mut conflicts), true)];
+    let mut stack = vec![(
+        steps(
+            [base, winner, other].map(|index| Some(index.root())),
+            b"",
+            &mut conflicts,
+        ),
+        true,
+    )];
     while let Some((rest, stays)) = stack.last_mut() {
         match rest.next() {
             Some(Step::Copy(entry)) => builder.copy(entry)?,
-            Some(Step::Chmod(entry, mode)) => drop(builder.push(entry.name(), mode, entry.size(), entry.id())?),
+            Some(Step::Chmod(entry, mode)) => {
+                drop(builder.push(entry.name(), mode, entry.size(), entry.id())?)
+            }
             Some(Step::Enter(name, dirs)) => {
                 builder.push_dir(name)?;
                 // A directory that one side removed stays only for what the other put in it.
@@ -149,8 +173,16 @@ impl Index {
     /// A change of content and one of the x bit go together. Moves are not followed.
     pub fn merge(base: &Self, ours: &Self, theirs: &Self) -> Result<Merged> {
         let (for_ours, conflicts) = merge_for(base, ours, theirs)?;
-        let for_theirs = if conflicts.is_empty() { for_ours.clone() } else { merge_for(base, theirs, ours)?.0 };
-        Ok(Merged { conflicts, ours: for_ours, theirs: for_theirs })
+        let for_theirs = if conflicts.is_empty() {
+            for_ours.clone()
+        } else {
+            merge_for(base, theirs, ours)?.0
+        };
+        Ok(Merged {
+            conflicts,
+            ours: for_ours,
+            theirs: for_theirs,
+        })
     }
 }
 
@@ -163,19 +195,30 @@ impl Merged {
         for pair in differences(ours.root(), theirs.root()) {
             let (entry, other_side, if_absent_there) = match pair {
                 Pair::Both(entry, _) => {
-                    conflicts.push(Conflict { path: entry.path(), kind: ConflictKind::BothChanged });
+                    conflicts.push(Conflict {
+                        path: entry.path(),
+                        kind: ConflictKind::BothChanged,
+                    });
                     continue;
                 }
                 Pair::Old(entry) => (entry, &theirs, ConflictKind::RemovedByTheirs),
                 Pair::New(entry) => (entry, &ours, ConflictKind::RemovedByOurs),
             };
             let path = entry.path();
-            let kind = if other_side.get(&path).is_some() { ConflictKind::FileAndDirectory } else { if_absent_there };
+            let kind = if other_side.get(&path).is_some() {
+                ConflictKind::FileAndDirectory
+            } else {
+                if_absent_there
+            };
             conflicts.push(Conflict { path, kind });
         }
         conflicts.sort_by(|a, b| a.path.cmp(&b.path));
         conflicts.dedup();
-        Ok(Self { conflicts, ours, theirs })
+        Ok(Self {
+            conflicts,
+            ours,
+            theirs,
+        })
     }
 
     /// Writes the merge as a garidx file. Conflicts get git's markers, so that the file does
@@ -198,13 +241,24 @@ impl Merged {
                     if !left.is_empty() || !right.is_empty() {
                         let (left, right) = (std::mem::take(&mut left), std::mem::take(&mut right));
                         out.write_all(
-                            &[b"<<<<<<< ours\n", &left[..], b"=======\n", &right, b">>>>>>> theirs\n"].concat(),
+                            &[
+                                b"<<<<<<< ours\n",
+                                &left[..],
+                                b"=======\n",
+                                &right,
+                                b">>>>>>> theirs\n",
+                            ]
+                            .concat(),
                         )?;
                     }
-                    let Some(((_, line), _)) = ours.next().zip(theirs.next()) else { return Ok(()) };
+                    let Some(((_, line), _)) = ours.next().zip(theirs.next()) else {
+                        return Ok(());
+                    };
                     out.write_all(&line)?;
                 }
-                (Some(a), b) if b.is_none_or(|b| a.0 <= b.0) => left.extend(ours.next().unwrap_or_default().1),
+                (Some(a), b) if b.is_none_or(|b| a.0 <= b.0) => {
+                    left.extend(ours.next().unwrap_or_default().1)
+                }
                 _ => right.extend(theirs.next().unwrap_or_default().1),
             }
         }

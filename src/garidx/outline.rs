@@ -32,7 +32,12 @@ fn refusal(path: &[u8], why: &str) -> Error {
 
 impl<T: Copy> Outline<T> {
     pub(crate) fn new() -> Self {
-        Self { dirs: vec![BTreeMap::new()], entries: 0, recent: Default::default(), replaced: false }
+        Self {
+            dirs: vec![BTreeMap::new()],
+            entries: 0,
+            recent: Default::default(),
+            replaced: false,
+        }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -45,7 +50,10 @@ impl<T: Copy> Outline<T> {
             Node::Dir(dir) => self.dirs[dir].get(name).copied(),
             Node::Leaf(..) => None,
         };
-        match path.split(|&byte| byte == b'/').try_fold(Node::Dir(0), step)? {
+        match path
+            .split(|&byte| byte == b'/')
+            .try_fold(Node::Dir(0), step)?
+        {
             Node::Leaf(mode, content) => Some((mode, content)),
             Node::Dir(_) => None,
         }
@@ -86,12 +94,17 @@ impl<T: Copy> Outline<T> {
             Some(_) => self.replaced = true,
             None => self.entries += 1,
         }
-        if self.entries > MAX_ENTRIES { Err(limits::too_many()) } else { Ok(()) }
+        if self.entries > MAX_ENTRIES {
+            Err(limits::too_many())
+        } else {
+            Ok(())
+        }
     }
 
     fn new_dir(&mut self, dir: usize, name: &[u8]) -> Result<usize> {
         self.dirs.push(BTreeMap::new());
-        self.set(dir, name, Node::Dir(self.dirs.len() - 1)).map(|()| self.dirs.len() - 1)
+        self.set(dir, name, Node::Dir(self.dirs.len() - 1))
+            .map(|()| self.dirs.len() - 1)
     }
 
     /// The directory that holds `path`, made if need be, and the name in it.
@@ -100,16 +113,23 @@ impl<T: Copy> Outline<T> {
         if path.len() > MAX_PATH {
             return Err(limits::too_long(path));
         }
-        path.split(|&byte| byte == b'/').try_for_each(check_name).map_err(|why| refusal(path, why))?;
+        path.split(|&byte| byte == b'/')
+            .try_for_each(check_name)
+            .map_err(|why| refusal(path, why))?;
         if above != self.recent.0 {
             if memchr::memchr_iter(b'/', path).count() > MAX_DEPTH {
                 return Err(limits::too_deep(path));
             }
             let mut dir = 0;
-            for name in above.split(|&byte| byte == b'/').filter(|name| !name.is_empty()) {
+            for name in above
+                .split(|&byte| byte == b'/')
+                .filter(|name| !name.is_empty())
+            {
                 dir = match self.dirs[dir].get(name) {
                     Some(&Node::Dir(below)) => below,
-                    Some(Node::Leaf(Mode::Symlink, _)) => return Err(refusal(path, "is under a symlink")),
+                    Some(Node::Leaf(Mode::Symlink, _)) => {
+                        return Err(refusal(path, "is under a symlink"));
+                    }
                     Some(Node::Leaf(..)) => return Err(refusal(path, "is under a file")),
                     None => self.new_dir(dir, name)?,
                 };
@@ -120,12 +140,20 @@ impl<T: Copy> Outline<T> {
     }
 
     /// Lists it all. `describe` gives the size and id of the content that goes to a place in the index.
-    pub(crate) fn build(mut self, mut describe: impl FnMut(Pos, T) -> (u64, Id)) -> Result<Builder> {
+    pub(crate) fn build(
+        mut self,
+        mut describe: impl FnMut(Pos, T) -> (u64, Id),
+    ) -> Result<Builder> {
         let mut builder = Builder::new();
         builder.reserve(self.entries)?;
         let mut sorted = |dir: usize| {
             let mut entries: Vec<_> = std::mem::take(&mut self.dirs[dir]).into_iter().collect();
-            entries.sort_by(|a, b| order((&a.0, matches!(a.1, Node::Dir(_))), (&b.0, matches!(b.1, Node::Dir(_)))));
+            entries.sort_by(|a, b| {
+                order(
+                    (&a.0, matches!(a.1, Node::Dir(_))),
+                    (&b.0, matches!(b.1, Node::Dir(_))),
+                )
+            });
             entries.into_iter()
         };
         let (mut stack, mut last) = (vec![sorted(0)], 0);

@@ -54,14 +54,22 @@ impl Index {
     /// Reads what [`parse`](Self::parse) does from `input`, which is called `place`.
     ///
     /// The outer error is a failure to read, and the inner one a fault in the text.
-    pub(crate) fn read_from(mut input: impl Read, kind: Input, place: &Path) -> Result<Result<Self>> {
+    pub(crate) fn read_from(
+        mut input: impl Read,
+        kind: Input,
+        place: &Path,
+    ) -> Result<Result<Self>> {
         let mut parser = Parser::new(None);
         let mut encoding = None;
         let mut raw = Vec::new();
         let mut text = Vec::new();
         let mut total = 0;
         loop {
-            let count = input.by_ref().take(PIECE).read_to_end(&mut raw).doing("read", place)?;
+            let count = input
+                .by_ref()
+                .take(PIECE)
+                .read_to_end(&mut raw)
+                .doing("read", place)?;
             total += count as u64;
             let encoding = *encoding.get_or_insert_with(|| {
                 let (encoding, mark_length) = Encoding::detect(&raw);
@@ -80,7 +88,11 @@ impl Index {
                 Err(error) => return Ok(Err(error)),
             }
             if kind == Input::Stream && (total > MAX_STREAM || parser.blanks > MAX_BLANKS) {
-                let limit = if total > MAX_STREAM { "8 GiB" } else { "64 MiB of blank lines" };
+                let limit = if total > MAX_STREAM {
+                    "8 GiB"
+                } else {
+                    "64 MiB of blank lines"
+                };
                 return Ok(Err(Error::new(
                     ErrorKind::LimitExceeded,
                     format!("the index is past the limit of {limit} for a stream"),
@@ -141,7 +153,8 @@ impl Parser {
         while lines.skip_blank_lines() && text.len() - lines.offset() > lookahead {
             self.blanks = 0;
             let start = lines.offset();
-            self.read_line(&mut lines).map_err(|error| at_line(error, lines.line_number_at(start)))?;
+            self.read_line(&mut lines)
+                .map_err(|error| at_line(error, lines.line_number_at(start)))?;
         }
         self.line_number = lines.line_number_at(lines.offset());
         Ok(lines.offset())
@@ -169,7 +182,11 @@ impl Parser {
         self.stage = Stage::Entries;
         if line.mode.is_dir() {
             self.stated.try_reserve(1).map_err(|_| out_of_memory(pos))?;
-            self.stated.push(StatedDir { pos, id: line.id, line_number: lines.line_number_at(start) });
+            self.stated.push(StatedDir {
+                pos,
+                id: line.id,
+                line_number: lines.line_number_at(start),
+            });
         }
         Ok(())
     }
@@ -184,7 +201,11 @@ impl Parser {
             (_, None, Marker::Ours) => Some(Side::Ours),
             (_, Some(Side::Ours), Marker::Middle) => Some(Side::Theirs),
             (_, Some(Side::Theirs), Marker::Theirs) => None,
-            _ => return Err(Error::corrupt("these conflict markers are not as gar writes them")),
+            _ => {
+                return Err(Error::corrupt(
+                    "these conflict markers are not as gar writes them",
+                ));
+            }
         };
         Ok(())
     }
@@ -193,25 +214,39 @@ impl Parser {
     fn finish(mut self, text: &[u8]) -> Result<Index> {
         self.feed(text, 0)?;
         let missing = match self.stage {
-            Stage::Header => Some("the file is empty, where a garidx file starts with `# garidx v1`"),
+            Stage::Header => {
+                Some("the file is empty, where a garidx file starts with `# garidx v1`")
+            }
             Stage::Root => Some("the file is cut off after its header"),
-            Stage::Entries => self.current_side.map(|_| "the file is cut off inside a conflict"),
+            Stage::Entries => self
+                .current_side
+                .map(|_| "the file is cut off inside a conflict"),
         };
         if let Some(why) = missing {
             return Err(at_line(Error::corrupt(why), self.line_number));
         }
         let index = self.builder.finish();
         // The last wrong directory has no wrong one below it, so the fault is among its own lines.
-        let Some(wrong) = self.stated.iter().rev().find(|stated| index.at(stated.pos).id() != stated.id) else {
+        let Some(wrong) = self
+            .stated
+            .iter()
+            .rev()
+            .find(|stated| index.at(stated.pos).id() != stated.id)
+        else {
             return Ok(index);
         };
         let dir = index.at(wrong.pos);
-        let or_cut = if dir.end() == index.len() { ", or the file is cut off" } else { "" };
+        let or_cut = if dir.end() == index.len() {
+            ", or the file is cut off"
+        } else {
+            ""
+        };
         let message = format!(
             "the id of the directory {}/ does not match its entries: a line was edited, added or removed{or_cut}",
             dir.shown()
         );
-        let error = Error::corrupt(message).with_hint("restore the file from git, or write it again with `gar index`");
+        let error = Error::corrupt(message)
+            .with_hint("restore the file from git, or write it again with `gar index`");
         Err(at_line(error, wrong.line_number))
     }
 }
@@ -222,9 +257,18 @@ fn at_line(error: Error, number: usize) -> Error {
 
 /// Puts a line's entry into its directory.
 fn place(builder: &mut Builder, line: &Line<'_>) -> Result<usize> {
-    let refuse = |why: &str| Err(Error::corrupt(format!("the path {} {why}", quote(&line.path))));
+    let refuse = |why: &str| {
+        Err(Error::corrupt(format!(
+            "the path {} {why}",
+            quote(&line.path)
+        )))
+    };
     let Some(path) = line.path.strip_prefix(b"./") else {
-        return refuse(if line.path.starts_with(b"/") { "is absolute" } else { "does not start with ./" });
+        return refuse(if line.path.starts_with(b"/") {
+            "is absolute"
+        } else {
+            "does not start with ./"
+        });
     };
     let path = match (path.strip_suffix(b"/"), line.mode.is_dir()) {
         _ if path.is_empty() => return refuse("is there twice"),
@@ -238,12 +282,14 @@ fn place(builder: &mut Builder, line: &Line<'_>) -> Result<usize> {
         builder.close();
     }
     if let Some((unlisted, _)) = split_once(&dir[builder.open_path().len()..], b'/') {
-        return refuse(match (super::check_name(unlisted), builder.leaf_named(unlisted)) {
-            (Err(why), _) => why,
-            (_, Some(Mode::Symlink)) => "is under a symlink",
-            (_, Some(_)) => "is under a file",
-            (_, None) => "is out of order, or its directory is not listed",
-        });
+        return refuse(
+            match (super::check_name(unlisted), builder.leaf_named(unlisted)) {
+                (Err(why), _) => why,
+                (_, Some(Mode::Symlink)) => "is under a symlink",
+                (_, Some(_)) => "is under a file",
+                (_, None) => "is out of order, or its directory is not listed",
+            },
+        );
     }
     builder.push(name, line.mode, line.size, line.id)
 }

@@ -25,13 +25,21 @@ impl Index {
 }
 
 pub(super) fn push_line(text: &mut Vec<u8>, path: &[u8], entry: Entry<'_>) {
-    let slash: &[u8] = if entry.mode().is_dir() && !path.is_empty() { b"/" } else { b"" };
+    let slash: &[u8] = if entry.mode().is_dir() && !path.is_empty() {
+        b"/"
+    } else {
+        b""
+    };
     // Writing to a vector cannot fail.
     let _ = write!(text, "{:5} ./", "./".len() + path.len() + slash.len());
     for part in [path, slash, b" ", entry.mode().octal().as_bytes()] {
         text.extend_from_slice(part);
     }
-    let _ = if entry.mode().is_dir() { write!(text, " - ") } else { write!(text, " {} ", entry.size()) };
+    let _ = if entry.mode().is_dir() {
+        write!(text, " - ")
+    } else {
+        write!(text, " {} ", entry.size())
+    };
     entry.id().push_base58(text);
     text.push(b'\n');
 }

@@ -60,15 +60,18 @@ impl Body {
         let (mut header, mut released) = (stream.header, 0);
         let total = stream.size.saturating_add(header as u64);
         let mut theirs = None;
-        let inflated = Inflater::new().exactly(&stream.bytes[stream.start..], total, |piece, used| {
-            let skipped = header.min(piece.len());
-            header -= skipped;
-            hasher.update(&piece[skipped..]);
-            if used - released > STREAMED as usize {
-                stream.bytes.release(stream.start + std::mem::replace(&mut released, used)..stream.start + used);
-            }
-            each(&piece[skipped..]).map_err(|error| Error::new(theirs.insert(error).kind(), ""))
-        });
+        let inflated =
+            Inflater::new().exactly(&stream.bytes[stream.start..], total, |piece, used| {
+                let skipped = header.min(piece.len());
+                header -= skipped;
+                hasher.update(&piece[skipped..]);
+                if used - released > STREAMED as usize {
+                    stream.bytes.release(
+                        stream.start + std::mem::replace(&mut released, used)..stream.start + used,
+                    );
+                }
+                each(&piece[skipped..]).map_err(|error| Error::new(theirs.insert(error).kind(), ""))
+            });
         match (theirs, inflated) {
             (Some(error), _) => Err(error),
             (_, Err(error)) => Err(stream.locate(error)),
@@ -78,25 +81,35 @@ impl Body {
     }
 
     pub(super) fn copy_to(&self, mut out: impl std::io::Write) -> Result<ObjectKind> {
-        self.each(|piece| out.write_all(piece).doing("write", "the output")).map(|()| self.kind())
+        self.each(|piece| out.write_all(piece).doing("write", "the output"))
+            .map(|()| self.kind())
     }
 
     pub(crate) fn into_whole(self) -> Result<Arc<Object>> {
         match self {
             Self::Whole(object) => Ok(object),
-            Self::Stream(stream) => stream.read().map(Arc::new).map_err(|error| stream.locate(error)),
+            Self::Stream(stream) => stream
+                .read()
+                .map(Arc::new)
+                .map_err(|error| stream.locate(error)),
         }
     }
 }
 
 impl Stream {
     fn read(&self) -> Result<Object> {
-        let mut data = inflate(&self.bytes[self.start..], (check_in_memory(self.size)? + self.header) as u64)?;
+        let mut data = inflate(
+            &self.bytes[self.start..],
+            (check_in_memory(self.size)? + self.header) as u64,
+        )?;
         data.drain(..self.header);
         if ObjectId::of(self.id.algorithm(), self.kind, &data) != self.id {
             return Err(wrong_id(self.id));
         }
-        Ok(Object { kind: self.kind, data })
+        Ok(Object {
+            kind: self.kind,
+            data,
+        })
     }
 
     fn locate(&self, error: Error) -> Error {
@@ -105,6 +118,10 @@ impl Stream {
 
     /// Reads it now if it is small.
     pub(super) fn into_body(self) -> Result<Body> {
-        if self.size > STREAMED { Ok(Body::Stream(self)) } else { Body::Stream(self).into_whole().map(Body::Whole) }
+        if self.size > STREAMED {
+            Ok(Body::Stream(self))
+        } else {
+            Body::Stream(self).into_whole().map(Body::Whole)
+        }
     }
 }

@@ -25,14 +25,23 @@ pub(crate) fn has_bundle_signature(start: &[u8]) -> bool {
 impl Bundle {
     /// The header, and its length.
     pub(crate) fn parse(data: &[u8]) -> Result<(Self, usize)> {
-        let mut bundle = Self { algorithm: Algorithm::Sha1, prerequisites: Vec::new(), refs: Vec::new() };
+        let mut bundle = Self {
+            algorithm: Algorithm::Sha1,
+            prerequisites: Vec::new(),
+            refs: Vec::new(),
+        };
         let mut at = 0;
         loop {
-            let (line, _) =
-                split_once(&data[at..], b'\n').ok_or_else(|| corrupt_at(at, "the bundle is cut off in its header"))?;
+            let (line, _) = split_once(&data[at..], b'\n')
+                .ok_or_else(|| corrupt_at(at, "the bundle is cut off in its header"))?;
             let id = |hex: &[u8]| {
                 let id = ObjectId::from_hex(hex).filter(|id| id.algorithm() == bundle.algorithm);
-                id.ok_or_else(|| corrupt_at(at, "a line of the bundle's header does not start with an id"))
+                id.ok_or_else(|| {
+                    corrupt_at(
+                        at,
+                        "a line of the bundle's header does not start with an id",
+                    )
+                })
             };
             let unknown = |what: &str, text: &[u8]| {
                 Error::unsupported(format!(
@@ -47,7 +56,8 @@ impl Bundle {
                 b"" => return Ok((bundle, at + 1)),
                 [b'@', capability @ ..] => match split_once(capability, b'=') {
                     Some((b"object-format", name)) => {
-                        bundle.algorithm = Algorithm::named(name).ok_or_else(|| unknown("hash", name))?
+                        bundle.algorithm =
+                            Algorithm::named(name).ok_or_else(|| unknown("hash", name))?
                     }
                     // What a filter left out is named when it is missed.
                     Some((b"filter", _)) => {}
@@ -66,8 +76,12 @@ impl Bundle {
             Algorithm::Sha1 => b"# v2 git bundle\n".to_vec(),
             other => format!("# v3 git bundle\n@object-format={other}\n").into_bytes(),
         };
-        self.prerequisites.iter().for_each(|id| out.extend(format!("-{id} \n").bytes()));
-        self.refs.iter().for_each(|(name, id)| out.extend([format!("{id} ").as_bytes(), name, b"\n"].concat()));
+        self.prerequisites
+            .iter()
+            .for_each(|id| out.extend(format!("-{id} \n").bytes()));
+        self.refs
+            .iter()
+            .for_each(|(name, id)| out.extend([format!("{id} ").as_bytes(), name, b"\n"].concat()));
         out.push(b'\n');
         out
     }

@@ -21,7 +21,10 @@ fn name() -> &'static Path {
 }
 
 fn resealed(data: &[u8]) -> Bytes {
-    Bytes::Owned(append_checksum(data[..data.len().saturating_sub(20)].to_vec(), SHA1))
+    Bytes::Owned(append_checksum(
+        data[..data.len().saturating_sub(20)].to_vec(),
+        SHA1,
+    ))
 }
 
 pub fn loose(data: &[u8]) {
@@ -32,11 +35,16 @@ pub fn loose(data: &[u8]) {
 }
 
 pub fn tree(data: &[u8]) {
-    Algorithm::ALL.into_iter().for_each(|algorithm| _ = TreeEntry::parse_all(data, algorithm).count());
+    Algorithm::ALL
+        .into_iter()
+        .for_each(|algorithm| _ = TreeEntry::parse_all(data, algorithm).count());
 }
 
 pub fn commit(data: &[u8]) {
-    let _ = (Commit::parse(data, SHA1).map(|commit| commit.to_bytes()), Tag::parse(data, SHA1));
+    let _ = (
+        Commit::parse(data, SHA1).map(|commit| commit.to_bytes()),
+        Tag::parse(data, SHA1),
+    );
 }
 
 pub fn pack(data: &[u8]) {
@@ -50,42 +58,67 @@ pub fn delta(data: &[u8]) {
         && delta.base_size.max(delta.result_size) < 1 << 22
     {
         assert_eq!(
-            apply_delta(&vec![7; delta.base_size as usize], data).expect("it was checked").len() as u64,
+            apply_delta(&vec![7; delta.base_size as usize], data)
+                .expect("it was checked")
+                .len() as u64,
             delta.result_size
         );
     }
     let (source, target) = data.split_at(data.len() / 2);
-    assert_eq!(apply_delta(source, &compute_delta(source, target)).expect("gar made it"), target);
+    assert_eq!(
+        apply_delta(source, &compute_delta(source, target)).expect("gar made it"),
+        target
+    );
 }
 
 pub fn idx(data: &[u8]) {
-    let Ok(index) = PackIndex::parse(resealed(data), name()) else { return };
-    index.iter().for_each(|(id, offset)| _ = (index.lookup(id), index.crc32_at_index(offset as u32)));
-    let _ = (index.verify(), index.lookup_prefix("a"), index.pack_checksum(), ReverseIndex::build(&index));
+    let Ok(index) = PackIndex::parse(resealed(data), name()) else {
+        return;
+    };
+    index
+        .iter()
+        .for_each(|(id, offset)| _ = (index.lookup(id), index.crc32_at_index(offset as u32)));
+    let _ = (
+        index.verify(),
+        index.lookup_prefix("a"),
+        index.pack_checksum(),
+        ReverseIndex::build(&index),
+    );
 }
 
 pub fn rev(data: &[u8]) {
     if let Some(count) = data.len().checked_sub(52) {
-        let _ = pack::reverse::parse(&resealed(data), trailer(&data[..data.len() - 20], SHA1), count / 4);
+        let _ = pack::reverse::parse(
+            &resealed(data),
+            trailer(&data[..data.len() - 20], SHA1),
+            count / 4,
+        );
     }
 }
 
 pub fn midx(data: &[u8]) {
-    let Ok(index) = MultiPackIndex::parse(resealed(data), name()) else { return };
+    let Ok(index) = MultiPackIndex::parse(resealed(data), name()) else {
+        return;
+    };
     let _ = (index.verify(), index.bit_order());
     (0..index.num_objects() as usize).for_each(|at| _ = index.lookup(index.id(at)));
 }
 
 /// The length of an idx in four bytes, the idx, and its bitmap.
 pub fn bitmap(data: &[u8]) {
-    let Some((idx, data)) =
-        data.split_first_chunk().and_then(|(length, rest)| rest.split_at_checked(u32::from_be_bytes(*length) as usize))
+    let Some((idx, data)) = data
+        .split_first_chunk()
+        .and_then(|(length, rest)| rest.split_at_checked(u32::from_be_bytes(*length) as usize))
     else {
         return;
     };
     let bitmap = PackIndex::parse(Bytes::Owned(idx.to_vec()), name())
         .and_then(|index| BitmapIndex::parse(resealed(data), name(), Owner::Pack(index)));
-    bitmap.iter().for_each(|bitmap| bitmap.commits().for_each(|commit| _ = bitmap.reachable_from(commit)));
+    bitmap.iter().for_each(|bitmap| {
+        bitmap
+            .commits()
+            .for_each(|commit| _ = bitmap.reachable_from(commit))
+    });
 }
 
 pub fn bundle(data: &[u8]) {
@@ -105,7 +138,10 @@ pub fn reftable(data: &[u8]) {
 pub fn pkt_line(data: &[u8]) {
     use wire::packet::Packets;
     use wire::response;
-    let _ = (response::Offer::read(&mut Packets::new(data)), response::read_refs(&mut Packets::new(data)));
+    let _ = (
+        response::Offer::read(&mut Packets::new(data)),
+        response::read_refs(&mut Packets::new(data)),
+    );
     let _ = response::read_pack(&mut Packets::new(data), true, &CX, &mut std::io::sink());
 }
 
@@ -116,6 +152,8 @@ pub fn verz_index(data: &[u8]) {
 /// Git's configuration syntax, as the check of a `.gitmodules` reads it.
 pub fn git_config(data: &[u8]) {
     let mut builder = crate::garidx::Builder::new();
-    builder.push(b".gitmodules", crate::Mode::File, 0, crate::Id::UNKNOWN).expect("the name is valid");
+    builder
+        .push(b".gitmodules", crate::Mode::File, 0, crate::Id::UNKNOWN)
+        .expect("the name is valid");
     let _ = fsck::check(&builder.finish(), |_| Ok(data.to_vec()));
 }

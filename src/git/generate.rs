@@ -54,7 +54,12 @@ pub fn create_pack(
         ["idx", "rev"]
             .map(|extension| sibling(path, extension))
             .iter()
-            .try_for_each(|stale| std::fs::remove_file(stale).doing("remove", stale).if_exists().map(drop))?;
+            .try_for_each(|stale| {
+                std::fs::remove_file(stale)
+                    .doing("remove", stale)
+                    .if_exists()
+                    .map(drop)
+            })?;
     } else if path.is_file() {
         save_beside(path, &mut rows, summary.checksum, IndexVersion::V2)?;
     }
@@ -69,28 +74,54 @@ fn generate(
     output: impl Write + Send,
     cx: &Context,
 ) -> Result<(PackSummary, Vec<Row>)> {
-    let haves: Vec<_> = haves.iter().copied().filter(|&id| odb.contains(id)).collect();
+    let haves: Vec<_> = haves
+        .iter()
+        .copied()
+        .filter(|&id| odb.contains(id))
+        .collect();
     let bitmap = odb.bitmap(cx);
     cx.begin("counting", 0, 0);
     let walk = |bitmap| {
         let theirs = Reached::walk(odb, bitmap, &haves, None, cx)?;
-        Ok((Reached::walk(odb, bitmap, wants, Some(&theirs), cx)?, theirs))
+        Ok((
+            Reached::walk(odb, bitmap, wants, Some(&theirs), cx)?,
+            theirs,
+        ))
     };
-    let (ours, theirs) =
-        walk(bitmap.as_ref()).or_else(|error: Error| match bitmap.as_ref().map(BitmapIndex::path) {
+    let (ours, theirs) = walk(bitmap.as_ref()).or_else(|error: Error| {
+        match bitmap.as_ref().map(BitmapIndex::path) {
             Some(path) if error.path() == Some(path) => walk(skipped(&error, cx)),
             _ => Err(error),
-        })?;
-    let mut plan = Plan::new(odb, ours.without(&theirs), |base| thin && theirs.contains(base), cx)?;
+        }
+    })?;
+    let mut plan = Plan::new(
+        odb,
+        ours.without(&theirs),
+        |base| thin && theirs.contains(base),
+        cx,
+    )?;
     let sketches = plan.measure(cx)?;
     if thin {
         let tree_of = |id: &ObjectId| revision::peel(odb, *id, ObjectKind::Tree).ok();
-        let known = ours.edges.first().map(|edge| edge.0).or_else(|| haves.iter().find_map(tree_of));
-        let tips = wants.iter().filter_map(tree_of).filter_map(|tree| Some((known?, tree)));
+        let known = ours
+            .edges
+            .first()
+            .map(|edge| edge.0)
+            .or_else(|| haves.iter().find_map(tree_of));
+        let tips = wants
+            .iter()
+            .filter_map(tree_of)
+            .filter_map(|tree| Some((known?, tree)));
         plan.pair_by_path(tips.chain(ours.edges.iter().copied()).collect())?;
     }
     choose_bases(&mut plan.items, sketches);
-    write_pack(&plan.items, &plan, (odb.algorithm(), DEFAULT_LEVEL), output, cx)
+    write_pack(
+        &plan.items,
+        &plan,
+        (odb.algorithm(), DEFAULT_LEVEL),
+        output,
+        cx,
+    )
 }
 
 struct Plan<'a> {
@@ -110,7 +141,10 @@ impl<'a> Plan<'a> {
         cx: &Context,
     ) -> Result<Self> {
         // The stored order keeps together what is read together.
-        let mut objects: Vec<_> = objects.into_iter().map(|(id, kind)| (None, kind as u8, id)).collect();
+        let mut objects: Vec<_> = objects
+            .into_iter()
+            .map(|(id, kind)| (None, kind as u8, id))
+            .collect();
         fill(
             cx,
             &mut objects,
@@ -123,15 +157,25 @@ impl<'a> Plan<'a> {
         objects.sort_unstable();
         let numbers: HashMap<_, _> = objects.iter().map(|object| object.2).zip(0..).collect();
         let whole = |(place, kind, id)| {
-            (Item { id, kind: ObjectKind::ALL[usize::from(kind)], size: 0, base: Base::None }, place)
+            (
+                Item {
+                    id,
+                    kind: ObjectKind::ALL[usize::from(kind)],
+                    size: 0,
+                    base: Base::None,
+                },
+                place,
+            )
         };
-        let mut planned: Vec<(Item, Option<(usize, u64)>)> = objects.into_iter().map(whole).collect();
+        let mut planned: Vec<(Item, Option<(usize, u64)>)> =
+            objects.into_iter().map(whole).collect();
         fill(
             cx,
             &mut planned,
             || (),
             |(), _, (item, place)| {
-                let Some((pack, offset)) = place.map(|(pack, offset)| (&odb.packs()[pack], offset)) else {
+                let Some((pack, offset)) = place.map(|(pack, offset)| (&odb.packs()[pack], offset))
+                else {
                     return Ok(());
                 };
                 let entry = pack.entry_at_offset(offset)?;
@@ -141,17 +185,28 @@ impl<'a> Plan<'a> {
                     Some((base, None)) if may_lean_on(base) => Base::Outside(base),
                     _ => Base::None,
                 };
-                place.take_if(|_| item.base == Base::None && entry.entry_type != PackEntryType::Whole(item.kind));
+                place.take_if(|_| {
+                    item.base == Base::None && entry.entry_type != PackEntryType::Whole(item.kind)
+                });
                 Ok(())
             },
         )?;
         let (items, reused) = planned.into_iter().unzip();
-        Ok(Self { odb, items, numbers, reused })
+        Ok(Self {
+            odb,
+            items,
+            numbers,
+            reused,
+        })
     }
 
     /// Reads the objects that must be compressed anew, for their sizes and sketches.
     fn measure(&mut self, cx: &Context) -> Result<Vec<(u32, Sketch)>> {
-        let fresh = self.reused.iter().zip(0u32..).filter(|(place, _)| place.is_none());
+        let fresh = self
+            .reused
+            .iter()
+            .zip(0u32..)
+            .filter(|(place, _)| place.is_none());
         let mut measured: Vec<_> = fresh.map(|(_, at)| (at, 0, Sketch::default())).collect();
         fill(
             cx,
@@ -174,15 +229,22 @@ impl<'a> Plan<'a> {
                 }
             },
         )?;
-        measured.iter().for_each(|&(at, size, _)| self.items[at as usize].size = size);
-        Ok(measured.into_iter().map(|(at, _, sketch)| (at, sketch)).collect())
+        measured
+            .iter()
+            .for_each(|&(at, size, _)| self.items[at as usize].size = size);
+        Ok(measured
+            .into_iter()
+            .map(|(at, _, sketch)| (at, sketch))
+            .collect())
     }
 
     /// Gives each object that would go whole what the receiver has at its path as its base.
     fn pair_by_path(&mut self, mut pairs: Vec<(ObjectId, ObjectId)>) -> Result<()> {
         let mut seen = vec![false; self.items.len()];
         while let Some((old, new)) = pairs.pop() {
-            let Some(at) = self.numbers.get(&new).map(|&at| at as usize) else { continue };
+            let Some(at) = self.numbers.get(&new).map(|&at| at as usize) else {
+                continue;
+            };
             if std::mem::replace(&mut seen[at], true) || !self.odb.contains(old) {
                 continue;
             }
@@ -197,9 +259,19 @@ impl<'a> Plan<'a> {
                         .map_while(Result::ok)
                         .filter(|entry| entry.mode.is_some())
                 };
-                let key = |entry: &TreeEntry<'_>| (entry.name.to_vec(), entry.mode.is_some_and(|mode| mode.is_dir()));
-                let before: HashMap<_, _> = entries(&old.data).map(|entry| (key(&entry), entry.id)).collect();
-                pairs.extend(entries(&new.data).filter_map(|entry| Some((*before.get(&key(&entry))?, entry.id))));
+                let key = |entry: &TreeEntry<'_>| {
+                    (
+                        entry.name.to_vec(),
+                        entry.mode.is_some_and(|mode| mode.is_dir()),
+                    )
+                };
+                let before: HashMap<_, _> = entries(&old.data)
+                    .map(|entry| (key(&entry), entry.id))
+                    .collect();
+                pairs.extend(
+                    entries(&new.data)
+                        .filter_map(|entry| Some((*before.get(&key(&entry))?, entry.id))),
+                );
             }
         }
         Ok(())
@@ -209,7 +281,11 @@ impl<'a> Plan<'a> {
 impl Contents for Plan<'_> {
     fn whole(&self, item: usize) -> Result<Arc<Object>> {
         match self.items[item] {
-            Item { id, kind: ObjectKind::Tree, .. } => self.odb.tree(id),
+            Item {
+                id,
+                kind: ObjectKind::Tree,
+                ..
+            } => self.odb.tree(id),
             Item { id, kind, .. } => self.odb.body_of_kind(id, kind)?.into_whole(),
         }
     }
@@ -217,7 +293,11 @@ impl Contents for Plan<'_> {
     fn stream(&self, item: usize, each: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let Item { id, kind, size, .. } = self.items[item];
         let body = self.odb.body_of_kind(id, kind)?;
-        if body.size() == size { body.each(each) } else { Err(wrong_id(id).in_file(self.odb.path())) }
+        if body.size() == size {
+            body.each(each)
+        } else {
+            Err(wrong_id(id).in_file(self.odb.path()))
+        }
     }
 
     fn outside(&self, id: ObjectId) -> Result<Arc<Object>> {
@@ -225,6 +305,8 @@ impl Contents for Plan<'_> {
     }
 
     fn stored(&self, item: usize) -> Result<Option<Stored<'_>>> {
-        self.reused[item].map_or(Ok(None), |(pack, offset)| self.odb.packs()[pack].stored(offset))
+        self.reused[item].map_or(Ok(None), |(pack, offset)| {
+            self.odb.packs()[pack].stored(offset)
+        })
     }
 }

@@ -23,15 +23,24 @@ pub(crate) struct Identity {
 }
 
 fn variable(name: &str) -> Option<Vec<u8>> {
-    env::var_os(name).map(|value| value.into_encoded_bytes()).filter(|value| !value.is_empty())
+    env::var_os(name)
+        .map(|value| value.into_encoded_bytes())
+        .filter(|value| !value.is_empty())
 }
 
 /// `Name <email>`, without what would break a commit's header.
 pub(crate) fn who(name: &[u8], email: &[u8]) -> Vec<u8> {
     let clean = |text: &[u8]| {
-        text.iter().copied().filter(|byte| !b"<>\n\0".contains(byte)).collect::<Vec<_>>().trim_ascii().to_vec()
+        text.iter()
+            .copied()
+            .filter(|byte| !b"<>\n\0".contains(byte))
+            .collect::<Vec<_>>()
+            .trim_ascii()
+            .to_vec()
     };
-    let name = Some(clean(name)).filter(|name| !name.is_empty()).unwrap_or_else(|| FIXED.0.to_vec());
+    let name = Some(clean(name))
+        .filter(|name| !name.is_empty())
+        .unwrap_or_else(|| FIXED.0.to_vec());
     [&name[..], b" <", &clean(email), b">"].concat()
 }
 
@@ -49,9 +58,15 @@ impl Identity {
                 variable(&format!("GIT_{role}_{key}").to_uppercase()).or_else(configured)
             };
             let email = field("email").or_else(|| variable("EMAIL"));
-            who(field("name").as_deref().unwrap_or(FIXED.0), email.as_deref().unwrap_or(FIXED.1))
+            who(
+                field("name").as_deref().unwrap_or(FIXED.0),
+                email.as_deref().unwrap_or(FIXED.1),
+            )
         };
-        Ok(Self { author: person("author"), committer: person("committer") })
+        Ok(Self {
+            author: person("author"),
+            committer: person("committer"),
+        })
     }
 
     /// The author's and the committer's signature: at `time` in UTC, else as git would date them.
@@ -60,33 +75,52 @@ impl Identity {
         let sign = |who: &[u8], name: &str| {
             let (time, zone) = match (time, variable(name)) {
                 (Some(time), _) => (time, 0),
-                (None, None) => (now.as_second(), TimeZone::system().to_offset(now).seconds() / 60),
-                (None, Some(text)) => {
-                    parse_date(&String::from_utf8_lossy(&text)).filter(|(time, _)| *time >= 0).ok_or_else(|| {
+                (None, None) => (
+                    now.as_second(),
+                    TimeZone::system().to_offset(now).seconds() / 60,
+                ),
+                (None, Some(text)) => parse_date(&String::from_utf8_lossy(&text))
+                    .filter(|(time, _)| *time >= 0)
+                    .ok_or_else(|| {
                         Error::invalid(format!(
                             "{name} is {}, which is not `SECONDS +HHMM`, RFC 2822 or ISO 8601",
                             quote(&text)
                         ))
-                    })?
-                }
+                    })?,
             };
-            Ok::<_, Error>(Signature { who: who.to_vec(), time, zone })
+            Ok::<_, Error>(Signature {
+                who: who.to_vec(),
+                time,
+                zone,
+            })
         };
-        Ok((sign(&self.author, "GIT_AUTHOR_DATE")?, sign(&self.committer, "GIT_COMMITTER_DATE")?))
+        Ok((
+            sign(&self.author, "GIT_AUTHOR_DATE")?,
+            sign(&self.committer, "GIT_COMMITTER_DATE")?,
+        ))
     }
 }
 
 /// Seconds, and minutes east of UTC.
 fn parse_date(text: &str) -> Option<(i64, i32)> {
     let (seconds, zone) = text.split_once(' ').unwrap_or((text, "+0000"));
-    if let (Ok(seconds), Some(zone)) = (seconds.trim_start_matches('@').parse(), parse_zone(zone.as_bytes())) {
+    if let (Ok(seconds), Some(zone)) = (
+        seconds.trim_start_matches('@').parse(),
+        parse_zone(zone.as_bytes()),
+    ) {
         return Some((seconds, zone)).filter(|_| zone.abs() < 24 * 60);
     }
     let time = rfc2822::parse(text).ok().or_else(|| {
         let text = text.replace(" +", "+").replace(" -", "-");
         let pieces = Pieces::parse(&text).ok()?;
-        let zone = pieces.to_numeric_offset().map_or_else(TimeZone::system, TimeZone::fixed);
-        pieces.date().to_datetime(pieces.time()?).to_zoned_datetime(zone).ok()
+        let zone = pieces
+            .to_numeric_offset()
+            .map_or_else(TimeZone::system, TimeZone::fixed);
+        pieces
+            .date()
+            .to_datetime(pieces.time()?)
+            .to_zoned_datetime(zone)
+            .ok()
     })?;
     Some((time.timestamp().as_second(), time.offset().seconds() / 60))
 }

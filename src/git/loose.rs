@@ -27,7 +27,10 @@ pub(crate) fn path(objects: &Path, id: ObjectId) -> PathBuf {
 
 pub(super) fn open(objects: &Path, id: ObjectId) -> Result<Option<Body>> {
     let path = path(objects, id);
-    Bytes::open(&path).if_exists()?.map(|bytes| parse(bytes, id, path)).transpose()
+    Bytes::open(&path)
+        .if_exists()?
+        .map(|bytes| parse(bytes, id, path))
+        .transpose()
 }
 
 pub(super) fn parse(bytes: Bytes, id: ObjectId, path: PathBuf) -> Result<Body> {
@@ -35,21 +38,38 @@ pub(super) fn parse(bytes: Bytes, id: ObjectId, path: PathBuf) -> Result<Body> {
         let (header, _) = split_once(start, 0)?;
         let (name, size) = split_once(header, b' ')?;
         Some((
-            ObjectKind::ALL.into_iter().find(|kind| kind.name().as_bytes() == name)?,
+            ObjectKind::ALL
+                .into_iter()
+                .find(|kind| kind.name().as_bytes() == name)?,
             decimal(size)?,
             header.len() + 1,
         ))
     };
     let Some((kind, size, header)) = header(Inflater::start(&bytes, &mut [0; 32])) else {
-        return Err(corrupt_at(0, "the loose object is empty, cut off or damaged at its start").in_file(path));
+        return Err(corrupt_at(
+            0,
+            "the loose object is empty, cut off or damaged at its start",
+        )
+        .in_file(path));
     };
-    Stream { id, kind, size, bytes: Arc::new(bytes), start: 0, header, place: (path, 0) }.into_body()
+    Stream {
+        id,
+        kind,
+        size,
+        bytes: Arc::new(bytes),
+        start: 0,
+        header,
+        place: (path, 0),
+    }
+    .into_body()
 }
 
 /// The ids in `objects` that start with `prefix`, which has at least two lower-case hex digits.
 pub(super) fn with_prefix(objects: &Path, prefix: &str) -> Result<Vec<ObjectId>> {
     let (first, rest) = prefix.as_bytes().split_at(2);
-    let Some(dir) = Dir::open(&objects.join(&prefix[..2])).if_exists()? else { return Ok(Vec::new()) };
+    let Some(dir) = Dir::open(&objects.join(&prefix[..2])).if_exists()? else {
+        return Ok(Vec::new());
+    };
     let names = dir.read()?;
     Ok(names
         .iter()
@@ -81,7 +101,10 @@ pub(crate) struct BatchWriter<'a> {
 impl Batch {
     pub(crate) fn new(objects: &Path, level: u32) -> Result<Self> {
         // `git gc` sweeps what starts with `tmp_`.
-        let (objects, temp) = (Dir::open(objects)?, [b"tmp_objdir", &temp_name()[..]].concat());
+        let (objects, temp) = (
+            Dir::open(objects)?,
+            [b"tmp_objdir", &temp_name()[..]].concat(),
+        );
         objects.make_dir(&temp, 0o777)?;
         Ok(Self {
             staging: objects.dir(&temp)?,
@@ -121,7 +144,13 @@ impl Batch {
     }
 
     /// Syncs the objects `ids` below `top`, with `sync_one` where they go one by one.
-    fn sync(&self, cx: &Context, top: &Dir, ids: &[ObjectId], sync_one: fn(&Dir, &[u8]) -> Result<()>) -> Result<()> {
+    fn sync(
+        &self,
+        cx: &Context,
+        top: &Dir,
+        ids: &[ObjectId],
+        sync_one: fn(&Dir, &[u8]) -> Result<()>,
+    ) -> Result<()> {
         self.syncer.sync_each(
             cx,
             ids.len(),
@@ -143,7 +172,9 @@ impl Drop for Batch {
 
 impl BatchWriter<'_> {
     pub(crate) fn write(&mut self, id: ObjectId, kind: ObjectKind, body: &[u8]) -> Result<()> {
-        let compressed = self.deflater.deflate(&[Header::new(kind, body.len() as u64).as_bytes(), body].concat());
+        let compressed = self
+            .deflater
+            .deflate(&[Header::new(kind, body.len() as u64).as_bytes(), body].concat());
         self.create(id, |out| out.append(&compressed))
     }
 
@@ -164,7 +195,11 @@ impl BatchWriter<'_> {
         })
     }
 
-    fn create(&mut self, id: ObjectId, fill: impl FnOnce(&mut SparseWriter) -> Result<()>) -> Result<()> {
+    fn create(
+        &mut self,
+        id: ObjectId,
+        fill: impl FnOnce(&mut SparseWriter) -> Result<()>,
+    ) -> Result<()> {
         let path = relative(id);
         let (dir, name) = self.cursor.parent(path.as_bytes())?;
         let mut out = SparseWriter::new(dir.create(name, 0o444)?);

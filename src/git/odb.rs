@@ -42,7 +42,17 @@ struct Stores {
 impl Stores {
     fn new(algorithm: Algorithm, path: &Path) -> Self {
         let (dirs, packs, multi, single, shallow) = Default::default();
-        Self { algorithm, path: path.to_owned(), dirs, packs, multi, single, shallow, partial: false, fallback: None }
+        Self {
+            algorithm,
+            path: path.to_owned(),
+            dirs,
+            packs,
+            multi,
+            single,
+            shallow,
+            partial: false,
+            fallback: None,
+        }
     }
 
     fn add_dir(&mut self, dir: &Path, cache: &Arc<BaseCache>, cx: &Context) -> Result<()> {
@@ -50,14 +60,27 @@ impl Stores {
         let mut names = Vec::new();
         for name in index_names(&pack_dir)? {
             // As in git, a pack that cannot be opened matters only if it has a needed object.
-            let (path, index) = (pack_dir.join(&name).with_extension("pack"), PackIndex::open(pack_dir.join(&name)));
-            let Some(index) = index.map_or_else(|error| skipped(&error, cx), Some) else { continue };
+            let (path, index) = (
+                pack_dir.join(&name).with_extension("pack"),
+                PackIndex::open(pack_dir.join(&name)),
+            );
+            let Some(index) = index.map_or_else(|error| skipped(&error, cx), Some) else {
+                continue;
+            };
             if index.algorithm() != self.algorithm {
-                return Err(Error::corrupt(format!("the repository is in {}, and this index is not", self.algorithm))
-                    .in_file(index.path()));
+                return Err(Error::corrupt(format!(
+                    "the repository is in {}, and this index is not",
+                    self.algorithm
+                ))
+                .in_file(index.path()));
             }
             self.partial |= path.with_extension("promisor").exists();
-            let pack = PackFile::new(Bytes::open(&path)?, &path, index, (Arc::clone(cache), self.packs.len()));
+            let pack = PackFile::new(
+                Bytes::open(&path)?,
+                &path,
+                index,
+                (Arc::clone(cache), self.packs.len()),
+            );
             if let Some(pack) = pack.map_or_else(|error| skipped(&error, cx), Some) {
                 self.packs.push(pack);
                 names.push(name);
@@ -65,14 +88,25 @@ impl Stores {
         }
         let path = pack_dir.join(midx::FILE_NAME);
         let multi = MultiPackIndex::open(&path).and_then(|multi| {
-            let places: Option<Vec<_>> =
-                multi.pack_names().iter().map(|name| Some(first + names.binary_search(name).ok()?)).collect();
+            let places: Option<Vec<_>> = multi
+                .pack_names()
+                .iter()
+                .map(|name| Some(first + names.binary_search(name).ok()?))
+                .collect();
             let places = places.filter(|_| multi.checksum().algorithm() == self.algorithm);
-            Ok((multi, places.ok_or_else(|| Error::corrupt("it is stale: one of its packs is gone").in_file(&path))?))
+            Ok((
+                multi,
+                places.ok_or_else(|| {
+                    Error::corrupt("it is stale: one of its packs is gone").in_file(&path)
+                })?,
+            ))
         });
-        let multi = multi.if_exists().unwrap_or_else(|error| skipped(&error, cx));
+        let multi = multi
+            .if_exists()
+            .unwrap_or_else(|error| skipped(&error, cx));
         let covered: HashSet<_> = multi.iter().flat_map(|(_, places)| places).collect();
-        self.single.extend((first..self.packs.len()).filter(|place| !covered.contains(place)));
+        self.single
+            .extend((first..self.packs.len()).filter(|place| !covered.contains(place)));
         self.multi.extend(multi);
         self.dirs.push(dir.to_owned());
         Ok(())
@@ -104,9 +138,10 @@ impl ObjectDatabase {
                     .map(|line| dir.join(path_of(line))),
             );
         }
-        stores.shallow = lines(&std::fs::read(objects.with_file_name("shallow")).unwrap_or_default())
-            .filter_map(ObjectId::from_hex)
-            .collect();
+        stores.shallow =
+            lines(&std::fs::read(objects.with_file_name("shallow")).unwrap_or_default())
+                .filter_map(ObjectId::from_hex)
+                .collect();
         Ok(Self(Arc::new(stores)))
     }
 
@@ -119,7 +154,13 @@ impl ObjectDatabase {
     ) -> Self {
         shallow.extend(fallback.iter().flat_map(|fallback| &fallback.0.shallow));
         let empty = Stores::new(pack.index().algorithm(), name);
-        Self(Arc::new(Stores { packs: vec![pack], single: vec![0], shallow, fallback: fallback.cloned(), ..empty }))
+        Self(Arc::new(Stores {
+            packs: vec![pack],
+            single: vec![0],
+            shallow,
+            fallback: fallback.cloned(),
+            ..empty
+        }))
     }
 
     /// The hash of the ids.
@@ -135,25 +176,46 @@ impl ObjectDatabase {
     /// Whether the object is there.
     pub fn contains(&self, id: ObjectId) -> bool {
         self.locate(id).is_some()
-            || self.0.dirs.iter().any(|dir| loose::path(dir, id).metadata().is_ok_and(|file| file.len() > 0))
-            || self.0.fallback.as_ref().is_some_and(|fallback| fallback.contains(id))
+            || self.0.dirs.iter().any(|dir| {
+                loose::path(dir, id)
+                    .metadata()
+                    .is_ok_and(|file| file.len() > 0)
+            })
+            || self
+                .0
+                .fallback
+                .as_ref()
+                .is_some_and(|fallback| fallback.contains(id))
     }
 
     /// Whether the object is there for a new commit to use. Its file is touched, since `git gc` spares only recent files that nothing reaches.
     pub(crate) fn freshen(&self, id: ObjectId) -> bool {
-        let in_pack = self.locate(id).is_some_and(|(place, _)| self.0.packs[place].freshen());
+        let in_pack = self
+            .locate(id)
+            .is_some_and(|(place, _)| self.0.packs[place].freshen());
         // Git does not sync loose objects, so a power cut can leave one cut off.
         let is_sound = |dir: &Path| matches!(loose::open(dir, id), Ok(Some(body)) if body.each(|_| Ok(())).is_ok());
-        in_pack || self.0.dirs.iter().any(|dir| is_sound(dir) && crate::sys::touch(&loose::path(dir, id)))
+        in_pack
+            || self
+                .0
+                .dirs
+                .iter()
+                .any(|dir| is_sound(dir) && crate::sys::touch(&loose::path(dir, id)))
     }
 
     /// An object of up to 2 GiB, checked against its id.
     pub fn read_object(&self, id: ObjectId) -> Result<Option<Object>> {
-        self.find(id)?.map(|body| body.into_whole().map(Arc::unwrap_or_clone)).transpose()
+        self.find(id)?
+            .map(|body| body.into_whole().map(Arc::unwrap_or_clone))
+            .transpose()
     }
 
     /// Writes the body of an object of any size to `out`, and gives its kind. A large one is checked only at its end.
-    pub fn copy_object(&self, id: ObjectId, out: impl std::io::Write) -> Result<Option<ObjectKind>> {
+    pub fn copy_object(
+        &self,
+        id: ObjectId,
+        out: impl std::io::Write,
+    ) -> Result<Option<ObjectKind>> {
         self.find(id)?.map(|body| body.copy_to(out)).transpose()
     }
 
@@ -183,23 +245,48 @@ impl ObjectDatabase {
     /// The place of an object's pack in [`packs`](Self::packs), and its offset there.
     pub(crate) fn locate(&self, id: ObjectId) -> Option<(usize, u64)> {
         let in_multi = |(multi, places): &(MultiPackIndex, Vec<usize>)| {
-            multi.lookup(id).and_then(|(pack, offset)| Some((*places.get(pack as usize)?, offset)))
+            multi
+                .lookup(id)
+                .and_then(|(pack, offset)| Some((*places.get(pack as usize)?, offset)))
         };
         let in_single = |&place: &usize| Some((place, self.0.packs[place].index().lookup(id)?));
-        self.0.multi.iter().find_map(in_multi).or_else(|| self.0.single.iter().find_map(in_single))
+        self.0
+            .multi
+            .iter()
+            .find_map(in_multi)
+            .or_else(|| self.0.single.iter().find_map(in_single))
     }
 
     fn find(&self, id: ObjectId) -> Result<Option<Body>> {
-        let packed = self.locate(id).map(|(place, offset)| self.0.packs[place].body(id, offset));
+        let packed = self
+            .locate(id)
+            .map(|(place, offset)| self.0.packs[place].body(id, offset));
         if let Some(Ok(body)) = packed {
             return Ok(Some(body));
         }
         // A damaged copy is no failure while another is sound.
-        let loose = self.0.dirs.iter().filter_map(|dir| loose::open(dir, id).transpose());
-        let others = self.0.packs.iter().filter_map(|pack| Some(pack.body(id, pack.index().lookup(id)?)));
-        let fallback = self.0.fallback.iter().filter_map(|fallback| fallback.find(id).transpose());
+        let loose = self
+            .0
+            .dirs
+            .iter()
+            .filter_map(|dir| loose::open(dir, id).transpose());
+        let others = self
+            .0
+            .packs
+            .iter()
+            .filter_map(|pack| Some(pack.body(id, pack.index().lookup(id)?)));
+        let fallback = self
+            .0
+            .fallback
+            .iter()
+            .filter_map(|fallback| fallback.find(id).transpose());
         let mut first_error = None;
-        for found in packed.into_iter().chain(loose).chain(others).chain(fallback) {
+        for found in packed
+            .into_iter()
+            .chain(loose)
+            .chain(others)
+            .chain(fallback)
+        {
             match found {
                 Ok(body) => return Ok(Some(body)),
                 Err(error) => drop(first_error.get_or_insert(error)),
@@ -214,7 +301,12 @@ impl ObjectDatabase {
     }
 
     fn missing(&self, id: ObjectId) -> Error {
-        if let Some(damaged) = self.0.packs.iter().find_map(|pack| pack.index().verify().err()) {
+        if let Some(damaged) = self
+            .0
+            .packs
+            .iter()
+            .find_map(|pack| pack.index().verify().err())
+        {
             return damaged;
         }
         let (why, hint) = if self.0.partial {
@@ -223,20 +315,30 @@ impl ObjectDatabase {
                 "fetch what it lacks, for example by checking the commit out with git",
             )
         } else if self.0.dirs.is_empty() {
-            ("the pack lacks the object", "--from REPO supplies what a pack or bundle leaves out")
+            (
+                "the pack lacks the object",
+                "--from REPO supplies what a pack or bundle leaves out",
+            )
         } else {
-            ("the repository lacks the object", "`git fsck` shows what else is missing")
+            (
+                "the repository lacks the object",
+                "`git fsck` shows what else is missing",
+            )
         };
-        Error::not_found(format!("{why} {id}")).in_file(self.path()).with_hint(hint)
+        Error::not_found(format!("{why} {id}"))
+            .in_file(self.path())
+            .with_hint(hint)
     }
 
     /// The body of an object that must be there, and of this kind.
     pub(crate) fn body_of_kind(&self, id: ObjectId, kind: ObjectKind) -> Result<Body> {
         match self.body(id)? {
             body if body.kind() == kind => Ok(body),
-            body => {
-                Err(Error::corrupt(format!("{id} is a {}, where a {kind} is needed", body.kind())).in_file(self.path()))
-            }
+            body => Err(Error::corrupt(format!(
+                "{id} is a {}, where a {kind} is needed",
+                body.kind()
+            ))
+            .in_file(self.path())),
         }
     }
 
@@ -244,7 +346,10 @@ impl ObjectDatabase {
         // Git takes the empty tree for granted, and does not always store it.
         match self.body_of_kind(id, ObjectKind::Tree) {
             Err(_) if id == ObjectId::of(id.algorithm(), ObjectKind::Tree, b"") => {
-                Ok(Arc::new(Object { kind: ObjectKind::Tree, data: Vec::new() }))
+                Ok(Arc::new(Object {
+                    kind: ObjectKind::Tree,
+                    data: Vec::new(),
+                }))
             }
             body => body?.into_whole(),
         }
@@ -253,7 +358,8 @@ impl ObjectDatabase {
     /// A commit, without parents if it is at the edge of a shallow clone.
     pub(crate) fn commit(&self, id: ObjectId) -> Result<Commit> {
         let object = self.body_of_kind(id, ObjectKind::Commit)?.into_whole()?;
-        let mut commit = Commit::parse(&object.data, self.algorithm()).map_err(|error| self.about(id, error))?;
+        let mut commit =
+            Commit::parse(&object.data, self.algorithm()).map_err(|error| self.about(id, error))?;
         if self.0.shallow.contains(&id) {
             commit.parents.clear();
         }
@@ -261,21 +367,37 @@ impl ObjectDatabase {
     }
 
     pub(crate) fn tag(&self, id: ObjectId) -> Result<Tag> {
-        Tag::parse(&self.body_of_kind(id, ObjectKind::Tag)?.into_whole()?.data, self.algorithm())
-            .map_err(|error| self.about(id, error))
+        Tag::parse(
+            &self.body_of_kind(id, ObjectKind::Tag)?.into_whole()?.data,
+            self.algorithm(),
+        )
+        .map_err(|error| self.about(id, error))
     }
 
     /// Puts the repository and the object in front of an error.
     pub(crate) fn about(&self, id: ObjectId, error: Error) -> Error {
-        error.within(format_args!("object {id}")).in_file(self.path())
+        error
+            .within(format_args!("object {id}"))
+            .in_file(self.path())
     }
 
     /// The ids that start with these lower-case hex digits, of which there are at least two.
     pub(crate) fn with_prefix(&self, prefix: &str) -> Result<Vec<ObjectId>> {
-        let mut ids: Vec<_> =
-            self.0.packs.iter().flat_map(|pack| pack.index().lookup_prefix(prefix)).map(|(id, _)| id).collect();
-        self.0.dirs.iter().try_for_each(|dir| loose::with_prefix(dir, prefix).map(|more| ids.extend(more)))?;
-        self.0.fallback.iter().try_for_each(|fallback| fallback.with_prefix(prefix).map(|more| ids.extend(more)))?;
+        let mut ids: Vec<_> = self
+            .0
+            .packs
+            .iter()
+            .flat_map(|pack| pack.index().lookup_prefix(prefix))
+            .map(|(id, _)| id)
+            .collect();
+        self.0
+            .dirs
+            .iter()
+            .try_for_each(|dir| loose::with_prefix(dir, prefix).map(|more| ids.extend(more)))?;
+        self.0
+            .fallback
+            .iter()
+            .try_for_each(|fallback| fallback.with_prefix(prefix).map(|more| ids.extend(more)))?;
         ids.sort();
         ids.dedup();
         Ok(ids)
@@ -283,11 +405,29 @@ impl ObjectDatabase {
 
     /// The first bitmap that can be used. A shallow clone's history is not the one that a bitmap would describe.
     pub(super) fn bitmap(&self, cx: &Context) -> Option<BitmapIndex> {
-        let of_multi = self.0.multi.iter().map(|(multi, _)| multi.sibling("bitmap"));
-        let paths = of_multi.chain(self.0.packs.iter().map(|pack| pack.path().with_extension("bitmap")));
+        let of_multi = self
+            .0
+            .multi
+            .iter()
+            .map(|(multi, _)| multi.sibling("bitmap"));
+        let paths = of_multi.chain(
+            self.0
+                .packs
+                .iter()
+                .map(|pack| pack.path().with_extension("bitmap")),
+        );
         let mut paths = paths.filter(|path| self.0.shallow.is_empty() && path.exists());
-        let found = paths.find_map(|path| BitmapIndex::open(path).map_or_else(|error| skipped(&error, cx), Some))?;
-        cx.begin(&format!("using {}", quote_path(found.path().file_name().map_or(found.path(), Path::new))), 0, 0);
+        let found = paths.find_map(|path| {
+            BitmapIndex::open(path).map_or_else(|error| skipped(&error, cx), Some)
+        })?;
+        cx.begin(
+            &format!(
+                "using {}",
+                quote_path(found.path().file_name().map_or(found.path(), Path::new))
+            ),
+            0,
+            0,
+        );
         Some(found)
     }
 }

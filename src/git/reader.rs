@@ -35,7 +35,10 @@ impl<'a> Reader<'a> {
 
     /// A big-endian number of `width` bytes.
     pub(super) fn number(&mut self, width: usize) -> Result<u64> {
-        Ok(self.take(width)?.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+        Ok(self
+            .take(width)?
+            .iter()
+            .fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
     }
 
     pub(super) fn count(&mut self) -> Result<usize> {
@@ -77,8 +80,11 @@ impl<'a> Reader<'a> {
         let mut value = u64::from(byte & 0x7f);
         while byte >= 0x80 {
             byte = self.byte()?;
-            let high = value.checked_add(1).and_then(|value| value.checked_mul(128));
-            value = high.ok_or_else(|| corrupt_at(self.at - 1, "a number does not fit in 64 bits"))?
+            let high = value
+                .checked_add(1)
+                .and_then(|value| value.checked_mul(128));
+            value = high
+                .ok_or_else(|| corrupt_at(self.at - 1, "a number does not fit in 64 bits"))?
                 | u64::from(byte & 0x7f);
         }
         Ok(value)
@@ -87,7 +93,10 @@ impl<'a> Reader<'a> {
 
 /// The 4-byte number at `at`, which the caller has checked to be inside `data`.
 pub(super) fn word(data: &[u8], at: usize) -> u32 {
-    data[at..].first_chunk().copied().map_or(0, u32::from_be_bytes)
+    data[at..]
+        .first_chunk()
+        .copied()
+        .map_or(0, u32::from_be_bytes)
 }
 
 /// The checksum that a file ends in. The file must be long enough for one.
@@ -107,12 +116,23 @@ pub(super) fn append_checksum(mut data: Vec<u8>, algorithm: Algorithm) -> Vec<u8
 }
 
 pub(super) fn checksum_mismatch(offset: usize) -> Error {
-    Error::new(ErrorKind::ChecksumMismatch, "the checksum does not match the file's content").at_offset(offset as u64)
+    Error::new(
+        ErrorKind::ChecksumMismatch,
+        "the checksum does not match the file's content",
+    )
+    .at_offset(offset as u64)
 }
 
 pub(super) fn verify_trailer(data: &[u8], algorithm: Algorithm) -> Result<()> {
-    let end = data.len().checked_sub(algorithm.width()).ok_or_else(|| corrupt_at(data.len(), "the data is cut off"))?;
-    if checksum(&data[..end], algorithm) == trailer(data, algorithm) { Ok(()) } else { Err(checksum_mismatch(end)) }
+    let end = data
+        .len()
+        .checked_sub(algorithm.width())
+        .ok_or_else(|| corrupt_at(data.len(), "the data is cut off"))?;
+    if checksum(&data[..end], algorithm) == trailer(data, algorithm) {
+        Ok(())
+    } else {
+        Err(checksum_mismatch(end))
+    }
 }
 
 /// The number that a `.rev` or a multi-pack-index has for a hash.
@@ -121,10 +141,20 @@ pub(super) fn hash_number(algorithm: Algorithm) -> u8 {
 }
 
 pub(super) fn numbered_hash(number: u64, at: usize) -> Result<Algorithm> {
-    let known = Algorithm::ALL.into_iter().find(|&algorithm| u64::from(hash_number(algorithm)) == number);
-    known.ok_or_else(|| corrupt_at(at, format!("hash number {number} is neither SHA-1 nor SHA-256")))
+    let known = Algorithm::ALL
+        .into_iter()
+        .find(|&algorithm| u64::from(hash_number(algorithm)) == number);
+    known.ok_or_else(|| {
+        corrupt_at(
+            at,
+            format!("hash number {number} is neither SHA-1 nor SHA-256"),
+        )
+    })
 }
 
 pub(super) fn unknown_version(what: &str, version: u64, at: usize) -> Error {
-    Error::unsupported(format!("{what} version {version} is not one that gar reads")).at_offset(at as u64)
+    Error::unsupported(format!(
+        "{what} version {version} is not one that gar reads"
+    ))
+    .at_offset(at as u64)
 }

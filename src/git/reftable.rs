@@ -33,26 +33,41 @@ pub(super) fn read_table(data: &[u8], refs: &mut Table) -> Result<()> {
         2 => match reader.take(4)? {
             b"sha1" => Algorithm::Sha1,
             b"s256" => Algorithm::Sha256,
-            _ => return Err(corrupt_at(24, "the table's hash is neither SHA-1 nor SHA-256")),
+            _ => {
+                return Err(corrupt_at(
+                    24,
+                    "the table's hash is neither SHA-1 nor SHA-256",
+                ));
+            }
         },
         _ => return Err(unknown_version("reftable", version, 4)),
     };
     // The footer repeats the header, and adds five offsets and a CRC.
     let header = &data[..reader.at];
-    let footer =
-        data.len().checked_sub(header.len() + 44).filter(|&at| at >= header.len() && data[at..].starts_with(header));
-    let footer = footer.filter(|&at| crc32fast::hash(&data[at..data.len() - 4]) == word(data, data.len() - 4));
-    let blocks =
-        &data[..footer.ok_or_else(|| corrupt_at(data.len(), "the table is cut off, or its footer is damaged"))?];
+    let footer = data
+        .len()
+        .checked_sub(header.len() + 44)
+        .filter(|&at| at >= header.len() && data[at..].starts_with(header));
+    let footer = footer
+        .filter(|&at| crc32fast::hash(&data[at..data.len() - 4]) == word(data, data.len() - 4));
+    let blocks = &data[..footer
+        .ok_or_else(|| corrupt_at(data.len(), "the table is cut off, or its footer is damaged"))?];
     // The first block's length includes the file's header.
     let (mut start, mut at) = (0, header.len());
     while blocks.get(at) == Some(&b'r') {
         let end = start + Reader::new(blocks, at + 1).number(3)? as usize;
         let restarts = Reader::new(blocks, end.saturating_sub(2)).number(2)? as usize;
-        let records_end = end.checked_sub(2 + 3 * restarts).filter(|&end| end >= at + 4);
-        let records_end = records_end.ok_or_else(|| corrupt_at(at, "a block is too short for its restart table"))?;
+        let records_end = end
+            .checked_sub(2 + 3 * restarts)
+            .filter(|&end| end >= at + 4);
+        let records_end = records_end
+            .ok_or_else(|| corrupt_at(at, "a block is too short for its restart table"))?;
         read_records(Reader::new(&blocks[..records_end], at + 4), algorithm, refs)?;
-        start = end + blocks[end..].iter().take_while(|&&padding| padding == 0).count();
+        start = end
+            + blocks[end..]
+                .iter()
+                .take_while(|&&padding| padding == 0)
+                .count();
         at = start;
     }
     Ok(())
@@ -72,7 +87,12 @@ fn read_records(mut reader: Reader<'_>, algorithm: Algorithm, refs: &mut Table) 
             0 => None,
             1 => Some(Target::Id(reader.id(algorithm)?)),
             2 => Some(Target::Id((reader.id(algorithm)?, reader.id(algorithm)?).0)),
-            3 => Some(Target::Ref(reader.distance().and_then(|length| reader.take(length as usize))?.to_vec())),
+            3 => Some(Target::Ref(
+                reader
+                    .distance()
+                    .and_then(|length| reader.take(length as usize))?
+                    .to_vec(),
+            )),
             _ => return Err(corrupt_at(at, "a ref has a reserved type")),
         };
         match target {

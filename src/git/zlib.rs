@@ -26,7 +26,10 @@ pub(super) fn check_in_memory(size: u64) -> Result<usize> {
 }
 
 pub(super) fn out_of_memory(size: usize) -> Error {
-    Error::new(ErrorKind::LimitExceeded, format!("there is not enough memory for an object of {size} bytes"))
+    Error::new(
+        ErrorKind::LimitExceeded,
+        format!("there is not enough memory for an object of {size} bytes"),
+    )
 }
 
 pub(super) struct Inflater {
@@ -36,7 +39,10 @@ pub(super) struct Inflater {
 
 impl Inflater {
     pub(super) fn new() -> Self {
-        Self { stream: Decompress::new(true), buffer: vec![0; 128 << 10] }
+        Self {
+            stream: Decompress::new(true),
+            buffer: vec![0; 128 << 10],
+        }
     }
 
     /// Inflates the stream at the start of `input`, handing `each` the pieces and the
@@ -51,7 +57,9 @@ impl Inflater {
         loop {
             let (used, made) = (self.stream.total_in() as usize, self.stream.total_out());
             let window = &input[used..input.len().min(used + (1 << 30))];
-            let status = self.stream.decompress(window, &mut self.buffer, FlushDecompress::None);
+            let status = self
+                .stream
+                .decompress(window, &mut self.buffer, FlushDecompress::None);
             let status = status.map_err(|_| Error::corrupt("the compressed data is damaged"))?;
             let (now_used, now_made) = (self.stream.total_in() as usize, self.stream.total_out());
             if now_made > most {
@@ -84,14 +92,20 @@ impl Inflater {
         }
         match self.run(input, size, each)? {
             (used, made) if made == size => Ok(used),
-            (_, made) => Err(Error::corrupt(format!("the object has {made} bytes, and its header states {size}"))),
+            (_, made) => Err(Error::corrupt(format!(
+                "the object has {made} bytes, and its header states {size}"
+            ))),
         }
     }
 
     /// The first bytes of the content.
     pub(super) fn start<'a>(input: &[u8], out: &'a mut [u8]) -> &'a [u8] {
         let mut stream = Decompress::new(true);
-        let _ = stream.decompress(&input[..input.len().min(1 << 20)], out, FlushDecompress::None);
+        let _ = stream.decompress(
+            &input[..input.len().min(1 << 20)],
+            out,
+            FlushDecompress::None,
+        );
         &out[..stream.total_out() as usize]
     }
 }
@@ -109,7 +123,8 @@ pub(super) fn inflate(input: &[u8], size: u64) -> Result<Vec<u8>> {
     let (size, mut out) = (check_in_memory(size)?, Vec::new());
     Inflater::new().exactly(input, size as u64, |piece, _| {
         if out.capacity() - out.len() < piece.len() {
-            out.try_reserve_exact((out.len() + piece.len()).min(size - out.len())).map_err(|_| out_of_memory(size))?;
+            out.try_reserve_exact((out.len() + piece.len()).min(size - out.len()))
+                .map_err(|_| out_of_memory(size))?;
         }
         out.extend_from_slice(piece);
         Ok(())
@@ -126,10 +141,13 @@ fn is_noise(data: &[u8]) -> bool {
     }
     let mut counts = [0u32; 256];
     for run in data.chunks(data.len().div_ceil(RUNS).max(RUN)) {
-        run.iter().take(RUN).for_each(|&byte| counts[usize::from(byte)] += 1);
+        run.iter()
+            .take(RUN)
+            .for_each(|&byte| counts[usize::from(byte)] += 1);
     }
-    let (total, pairs) =
-        counts.iter().fold((0, 0), |(total, pairs), &n| (total + u64::from(n), pairs + u64::from(n * n - n)));
+    let (total, pairs) = counts.iter().fold((0, 0), |(total, pairs), &n| {
+        (total + u64::from(n), pairs + u64::from(n * n - n))
+    });
     // In noise, one pair of bytes in 256 is equal. A quarter more is worth about 2%.
     pairs * 256 * 4 < total * (total - 1) * 5
 }
@@ -142,14 +160,24 @@ pub(super) struct Deflater {
 
 impl Deflater {
     pub(super) fn new(level: u32) -> Self {
-        let at = |level: u32| Compressor::new(CompressionLvl::new(level as i32).unwrap_or_default());
-        Self { usual: at(level), storing: at(0) }
+        let at =
+            |level: u32| Compressor::new(CompressionLvl::new(level as i32).unwrap_or_default());
+        Self {
+            usual: at(level),
+            storing: at(0),
+        }
     }
 
     pub(super) fn deflate(&mut self, data: &[u8]) -> Vec<u8> {
-        let compressor = if is_noise(data) { &mut self.storing } else { &mut self.usual };
+        let compressor = if is_noise(data) {
+            &mut self.storing
+        } else {
+            &mut self.usual
+        };
         let mut out = vec![0; compressor.zlib_compress_bound(data.len())];
-        let length = compressor.zlib_compress(data, &mut out).expect("the buffer has the size of the bound");
+        let length = compressor
+            .zlib_compress(data, &mut out)
+            .expect("the buffer has the size of the bound");
         out.truncate(length);
         out.shrink_to_fit();
         out
@@ -173,7 +201,14 @@ impl<'a, F: FnMut(&[u8]) -> Result<()>> ChunkedDeflater<'a, F> {
     pub(super) fn new(cx: &'a Context, level: u32, mut out: F) -> Result<Self> {
         out(&[0x78, 0x9c])?;
         let chunks = vec![Default::default(); (4 * cx.workers()).min(32)];
-        Ok(Self { cx, level: level.min(9), chunks, full: 0, adler: Adler32::new(), out })
+        Ok(Self {
+            cx,
+            level: level.min(9),
+            chunks,
+            full: 0,
+            adler: Adler32::new(),
+            out,
+        })
     }
 
     pub(super) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
@@ -199,15 +234,31 @@ impl<'a, F: FnMut(&[u8]) -> Result<()>> ChunkedDeflater<'a, F> {
 
     /// A sync flush ends each chunk on a byte, so the chunks can be joined.
     fn drain(&mut self) -> Result<()> {
-        let (level, used) = (self.level, self.chunks.iter().take_while(|(chunk, _)| !chunk.is_empty()).count());
+        let (level, used) = (
+            self.level,
+            self.chunks
+                .iter()
+                .take_while(|(chunk, _)| !chunk.is_empty())
+                .count(),
+        );
         fill_each(self.cx, &mut self.chunks[..used], |(chunk, out)| {
-            let mut stream = Compress::new(Compression::new(if is_noise(chunk) { 0 } else { level }), false);
+            let mut stream = Compress::new(
+                Compression::new(if is_noise(chunk) { 0 } else { level }),
+                false,
+            );
             out.clear();
             out.reserve(chunk.len() + chunk.len() / 4 + 1024);
-            let done = stream.compress_vec(chunk, out, FlushCompress::Sync).is_ok() && out.len() < out.capacity();
-            if done { Ok(()) } else { Err(Error::new(ErrorKind::Io, "the compressor failed")) }
+            let done = stream.compress_vec(chunk, out, FlushCompress::Sync).is_ok()
+                && out.len() < out.capacity();
+            if done {
+                Ok(())
+            } else {
+                Err(Error::new(ErrorKind::Io, "the compressor failed"))
+            }
         })?;
         self.full = 0;
-        self.chunks[..used].iter_mut().try_for_each(|(chunk, out)| (self.out)(out).map(|()| chunk.clear()))
+        self.chunks[..used]
+            .iter_mut()
+            .try_for_each(|(chunk, out)| (self.out)(out).map(|()| chunk.clear()))
     }
 }

@@ -11,14 +11,18 @@ fn variable(name: &str) -> Option<Vec<u8>> {
 
 /// Those of `GIT_CONFIG_COUNT`, and then those that `git -c` passes to the programs that it runs.
 pub(super) fn settings() -> Vec<Setting> {
-    let count = variable("GIT_CONFIG_COUNT").and_then(|digits| decimal(&digits)).unwrap_or(0);
+    let count = variable("GIT_CONFIG_COUNT")
+        .and_then(|digits| decimal(&digits))
+        .unwrap_or(0);
     let numbered = |number: u64| {
         let name = variable(&format!("GIT_CONFIG_KEY_{number}"))?;
         let value = variable(&format!("GIT_CONFIG_VALUE_{number}"))?;
         Setting::named(&name, Some(&value))
     };
     let mut settings: Vec<_> = (0..count).map_while(numbered).collect();
-    settings.extend(parameters(&variable("GIT_CONFIG_PARAMETERS").unwrap_or_default()));
+    settings.extend(parameters(
+        &variable("GIT_CONFIG_PARAMETERS").unwrap_or_default(),
+    ));
     settings
 }
 
@@ -55,7 +59,9 @@ fn quoted_word(mut text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
         let (part, rest) = split_once(text.strip_prefix(b"'")?, b'\'')?;
         word.extend_from_slice(part);
         // A quote or an exclamation mark stands outside the quotes, after a backslash.
-        let [b'\\', escaped, after @ ..] = rest else { return Some((word, rest)) };
+        let [b'\\', escaped, after @ ..] = rest else {
+            return Some((word, rest));
+        };
         word.push(*escaped);
         text = after;
     }

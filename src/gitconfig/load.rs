@@ -33,14 +33,19 @@ impl Config {
     }
 
     fn remote_urls(self) -> Vec<Vec<u8>> {
-        let urls = self.0.into_iter().filter(|setting| setting.section == "remote" && setting.key == "url");
+        let urls = self
+            .0
+            .into_iter()
+            .filter(|setting| setting.section == "remote" && setting.key == "url");
         urls.filter_map(|setting| setting.value).collect()
     }
 }
 
 /// A path from the configuration, with a leading `~` or `~user` replaced by that home directory.
 pub(crate) fn expand_home(text: &[u8]) -> PathBuf {
-    let Some(after_tilde) = text.strip_prefix(b"~") else { return path_of(text).to_owned() };
+    let Some(after_tilde) = text.strip_prefix(b"~") else {
+        return path_of(text).to_owned();
+    };
     let (user, rest) = split_once(after_tilde, b'/').unwrap_or((after_tilde, b""));
     let home = if user.is_empty() {
         env::home_dir()
@@ -54,16 +59,21 @@ pub(crate) fn expand_home(text: &[u8]) -> PathBuf {
 /// A file in the user's `git` directory for configuration, which is usually `~/.config/git`.
 pub(crate) fn user_git_file(name: &str) -> PathBuf {
     let chosen = env::var_os("XDG_CONFIG_HOME").filter(|dir| !dir.is_empty());
-    chosen.map_or_else(|| expand_home(b"~/.config"), PathBuf::from).join("git").join(name)
+    chosen
+        .map_or_else(|| expand_home(b"~/.config"), PathBuf::from)
+        .join("git")
+        .join(name)
 }
 
 /// The system's file and the user's, the weakest first.
 fn shared_files() -> Vec<PathBuf> {
     let mut files = Vec::new();
-    let skips_system =
-        env::var_os("GIT_CONFIG_NOSYSTEM").is_some_and(|value| Config::is_true(value.as_encoded_bytes()));
+    let skips_system = env::var_os("GIT_CONFIG_NOSYSTEM")
+        .is_some_and(|value| Config::is_true(value.as_encoded_bytes()));
     if !skips_system {
-        files.push(env::var_os("GIT_CONFIG_SYSTEM").map_or_else(|| "/etc/gitconfig".into(), PathBuf::from));
+        files.push(
+            env::var_os("GIT_CONFIG_SYSTEM").map_or_else(|| "/etc/gitconfig".into(), PathBuf::from),
+        );
     }
     match env::var_os("GIT_CONFIG_GLOBAL") {
         Some(global) => files.push(global.into()),
@@ -87,7 +97,12 @@ struct Loader<'a> {
 
 impl<'a> Loader<'a> {
     fn new(repository: Option<&'a GitDirs>) -> Self {
-        Self { repository, config: Config::default(), remote_urls: Vec::new(), asked_for_remotes: false }
+        Self {
+            repository,
+            config: Config::default(),
+            remote_urls: Vec::new(),
+            asked_for_remotes: false,
+        }
     }
 
     fn read_all(&mut self) -> Result<()> {
@@ -109,10 +124,15 @@ impl<'a> Loader<'a> {
 
     /// Adds the file at `path`, if it is there. `depth` counts the includes that led to it.
     fn read_file(&mut self, path: &Path, depth: u32) -> Result<()> {
-        let Some(text) = std::fs::read(path).doing("read", path).if_exists()? else { return Ok(()) };
+        let Some(text) = std::fs::read(path).doing("read", path).if_exists()? else {
+            return Ok(());
+        };
         let (parsed, fault) = Config::parse(&decode(&text));
         if let Some(line) = fault {
-            return Err(Error::corrupt(format!("line {line} is not git's configuration syntax")).in_file(path));
+            return Err(
+                Error::corrupt(format!("line {line} is not git's configuration syntax"))
+                    .in_file(path),
+            );
         }
         self.add(parsed.0, path, depth)
     }
@@ -137,7 +157,10 @@ impl<'a> Loader<'a> {
             ("includeif", Some(condition)) => self.holds(condition, file),
             _ => false,
         };
-        let path = setting.value.as_ref().filter(|_| applies && setting.key == "path")?;
+        let path = setting
+            .value
+            .as_ref()
+            .filter(|_| applies && setting.key == "path")?;
         Some(file.with_file_name(expand_home(path)))
     }
 
@@ -145,12 +168,19 @@ impl<'a> Loader<'a> {
         if let Some(pattern) = condition.strip_prefix(b"hasconfig:remote.*.url:") {
             self.asked_for_remotes = true;
             let pattern = String::from_utf8_lossy(pattern);
-            return self.remote_urls.iter().any(|url| matches(&pattern, path_of(url), Case::Sensitive));
+            return self
+                .remote_urls
+                .iter()
+                .any(|url| matches(&pattern, path_of(url), Case::Sensitive));
         }
-        let Some(repository) = self.repository else { return false };
+        let Some(repository) = self.repository else {
+            return false;
+        };
         match split_once(condition, b':') {
             Some((b"gitdir", pattern)) => is_in_git_dir(repository, pattern, file, Case::Sensitive),
-            Some((b"gitdir/i", pattern)) => is_in_git_dir(repository, pattern, file, Case::Insensitive),
+            Some((b"gitdir/i", pattern)) => {
+                is_in_git_dir(repository, pattern, file, Case::Insensitive)
+            }
             Some((b"onbranch", pattern)) => is_on_branch(repository, pattern),
             _ => false,
         }
@@ -174,16 +204,29 @@ fn is_in_git_dir(repository: &GitDirs, pattern: &[u8], file: &Path, case: Case) 
 
 fn is_on_branch(repository: &GitDirs, pattern: &[u8]) -> bool {
     let head = std::fs::read(repository.own.join("HEAD")).unwrap_or_default();
-    let Some(branch) = head.trim_ascii().strip_prefix(b"ref: refs/heads/") else { return false };
-    matches(&with_all_below(&String::from_utf8_lossy(pattern)), path_of(branch), Case::Sensitive)
+    let Some(branch) = head.trim_ascii().strip_prefix(b"ref: refs/heads/") else {
+        return false;
+    };
+    matches(
+        &with_all_below(&String::from_utf8_lossy(pattern)),
+        path_of(branch),
+        Case::Sensitive,
+    )
 }
 
 /// A pattern that ends in a slash stands for everything below that.
 fn with_all_below(pattern: &str) -> String {
-    if pattern.ends_with('/') { format!("{pattern}**") } else { pattern.to_owned() }
+    if pattern.ends_with('/') {
+        format!("{pattern}**")
+    } else {
+        pattern.to_owned()
+    }
 }
 
 fn matches(pattern: &str, text: &Path, case: Case) -> bool {
-    let glob = GlobBuilder::new(pattern).literal_separator(true).case_insensitive(case == Case::Insensitive).build();
+    let glob = GlobBuilder::new(pattern)
+        .literal_separator(true)
+        .case_insensitive(case == Case::Insensitive)
+        .build();
     glob.is_ok_and(|glob| glob.compile_matcher().is_match(text))
 }

@@ -22,7 +22,12 @@ impl Setting {
             Some(dot) => (Some(rest[..dot].to_vec()), &rest[dot + 1..]),
             None => (None, rest),
         };
-        Some(Self { section: lower(section), subsection, key: lower(key), value: value.map(<[u8]>::to_vec) })
+        Some(Self {
+            section: lower(section),
+            subsection,
+            key: lower(key),
+            value: value.map(<[u8]>::to_vec),
+        })
     }
 }
 
@@ -37,19 +42,30 @@ impl Config {
         let fault = parser.settings(&mut settings).is_none();
         (
             Self(settings),
-            fault.then(|| 1 + memchr::memchr_iter(b'\n', &text[..parser.at.min(text.len()).saturating_sub(1)]).count()),
+            fault.then(|| {
+                1 + memchr::memchr_iter(b'\n', &text[..parser.at.min(text.len()).saturating_sub(1)])
+                    .count()
+            }),
         )
     }
 
     /// The value of `section.key` or `section.subsection.key`, where section and key are in lower case.
     pub(crate) fn get(&self, name: &str) -> Option<&[u8]> {
         let (section, rest) = name.split_once('.')?;
-        let (subsection, key) =
-            rest.rsplit_once('.').map_or((None, rest), |(subsection, key)| (Some(subsection.as_bytes()), key));
+        let (subsection, key) = rest
+            .rsplit_once('.')
+            .map_or((None, rest), |(subsection, key)| {
+                (Some(subsection.as_bytes()), key)
+            });
         let matches = |setting: &&Setting| {
-            setting.section == section && setting.key == key && setting.subsection.as_deref() == subsection
+            setting.section == section
+                && setting.key == key
+                && setting.subsection.as_deref() == subsection
         };
-        self.0.iter().rfind(matches).map(|setting| setting.value.as_deref().unwrap_or(b"true"))
+        self.0
+            .iter()
+            .rfind(matches)
+            .map(|setting| setting.value.as_deref().unwrap_or(b"true"))
     }
 
     pub(crate) fn flag(&self, name: &str) -> Option<bool> {
@@ -57,7 +73,10 @@ impl Config {
     }
 
     pub(super) fn is_true(value: &[u8]) -> bool {
-        !matches!(&value.to_ascii_lowercase()[..], b"false" | b"no" | b"off" | b"0" | b"")
+        !matches!(
+            &value.to_ascii_lowercase()[..],
+            b"false" | b"no" | b"off" | b"0" | b""
+        )
     }
 }
 
@@ -99,7 +118,12 @@ impl Parser<'_> {
                         (key, b'=') => (key, Some(self.value()?)),
                         _ => return None,
                     };
-                    settings.push(Setting { section: section.clone(), subsection: subsection.clone(), key, value });
+                    settings.push(Setting {
+                        section: section.clone(),
+                        subsection: subsection.clone(),
+                        key,
+                        value,
+                    });
                 }
                 _ => return None,
             }
@@ -111,7 +135,10 @@ impl Parser<'_> {
         let first = self.next();
         match self.name(first, true) {
             (name, b']') => Some(
-                name.split_once('.').map_or((name.clone(), None), |(section, sub)| (section.into(), Some(sub.into()))),
+                name.split_once('.')
+                    .map_or((name.clone(), None), |(section, sub)| {
+                        (section.into(), Some(sub.into()))
+                    }),
             ),
             (name, b'"') => {
                 let mut subsection = Vec::new();
@@ -119,9 +146,10 @@ impl Parser<'_> {
                     let byte = match self.next() {
                         b'"' => {
                             return (self.next() == b']').then(|| match name.split_once('.') {
-                                Some((section, more)) => {
-                                    (section.into(), Some([more.as_bytes(), b".", &subsection].concat()))
-                                }
+                                Some((section, more)) => (
+                                    section.into(),
+                                    Some([more.as_bytes(), b".", &subsection].concat()),
+                                ),
                                 None => (name, Some(subsection)),
                             });
                         }

@@ -34,7 +34,10 @@ impl std::ops::Deref for KeyName {
 
 impl Key {
     pub(crate) fn new(id: Id, mode: Mode) -> Self {
-        Self { id, executable: mode == Mode::Executable }
+        Self {
+            id,
+            executable: mode == Mode::Executable,
+        }
     }
 
     pub(crate) fn of(entry: Entry<'_>) -> Self {
@@ -43,7 +46,10 @@ impl Key {
 
     pub(crate) fn parse(name: &[u8]) -> Option<Self> {
         let plain = name.strip_suffix(b"-x");
-        Some(Self { id: Id::from_file_name(plain.unwrap_or(name))?, executable: plain.is_some() })
+        Some(Self {
+            id: Id::from_file_name(plain.unwrap_or(name))?,
+            executable: plain.is_some(),
+        })
     }
 
     pub(crate) fn name(self) -> KeyName {
@@ -55,7 +61,10 @@ impl Key {
 
     /// The same content with the other mode.
     pub(crate) fn twin(self) -> Self {
-        Self { executable: !self.executable, ..self }
+        Self {
+            executable: !self.executable,
+            ..self
+        }
     }
 
     pub(crate) fn permissions(self) -> u32 {
@@ -74,7 +83,9 @@ impl Heap {
                 .with_hint("`gar ls` lists it; a file in it is SNAP:PATH"));
         }
         let _guard = self.read_guard()?;
-        self.stream(entry, |piece| out.write_all(piece).doing("write", "the output"))
+        self.stream(entry, |piece| {
+            out.write_all(piece).doing("write", "the output")
+        })
     }
 
     /// All of an entry's content, checked.
@@ -93,21 +104,34 @@ impl Heap {
     }
 
     /// Hands an entry's content to `each`, piece by piece; the last only if all was sound.
-    pub(crate) fn stream(&self, entry: Entry<'_>, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    pub(crate) fn stream(
+        &self,
+        entry: Entry<'_>,
+        mut each: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         if let Some(target) = self.remembered_target(entry) {
             return each(&target);
         }
         let file = self.open_blob(entry)?;
-        if self.hash_file(&file, entry.id(), entry.size(), each)? { Ok(()) } else { Err(self.damaged(entry, &file)) }
+        if self.hash_file(&file, entry.id(), entry.size(), each)? {
+            Ok(())
+        } else {
+            Err(self.damaged(entry, &file))
+        }
     }
 
     pub(super) fn remembered_target(&self, entry: Entry<'_>) -> Option<Vec<u8>> {
-        (entry.mode() == Mode::Symlink).then(|| lock(&self.link_targets).get(&entry.id()).cloned()).flatten()
+        (entry.mode() == Mode::Symlink)
+            .then(|| lock(&self.link_targets).get(&entry.id()).cloned())
+            .flatten()
     }
 
     /// Whether the file that `stat` describes is the very inode of an entry's blob.
     pub(super) fn is_blob_of(&self, entry: Entry<'_>, stat: &Stat) -> Result<bool> {
-        Ok(self.blobs.find(&Key::of(entry).name())?.is_some_and(|blob| blob.identity() == stat.identity()))
+        Ok(self
+            .blobs
+            .find(&Key::of(entry).name())?
+            .is_some_and(|blob| blob.identity() == stat.identity()))
     }
 
     /// Opens an entry's blob, or else the one with the same content and the other mode.
@@ -115,7 +139,11 @@ impl Heap {
         let key = Key::of(entry);
         match self.blobs.file(&key.name()).if_exists()? {
             Some(file) => Ok(file),
-            None => self.blobs.file(&key.twin().name()).if_exists()?.ok_or_else(|| self.lacking(entry)),
+            None => self
+                .blobs
+                .file(&key.twin().name())
+                .if_exists()?
+                .ok_or_else(|| self.lacking(entry)),
         }
     }
 
@@ -133,12 +161,21 @@ impl Heap {
             self.cx.check()?;
             let wanted = left.min(PIECE as u64) as usize;
             let last = wanted as u64 == left;
-            if file.read_at(&mut buffer[..wanted + usize::from(last)], size - left, wanted)? != wanted {
+            if file.read_at(
+                &mut buffer[..wanted + usize::from(last)],
+                size - left,
+                wanted,
+            )? != wanted
+            {
                 return Ok(false);
             }
             hasher.update(&buffer[..wanted]);
             if last {
-                return if hasher.finish().to_id() == id { each(&buffer[..wanted]).map(|()| true) } else { Ok(false) };
+                return if hasher.finish().to_id() == id {
+                    each(&buffer[..wanted]).map(|()| true)
+                } else {
+                    Ok(false)
+                };
             }
             each(&buffer[..wanted])?;
             left -= wanted as u64;
@@ -155,16 +192,27 @@ impl Heap {
     pub(crate) fn damaged(&self, entry: Entry<'_>, file: &File) -> Error {
         if let Ok(stat) = file.stat()
             && stat.size != entry.size()
-            && matches!(self.hash_file(file, entry.id(), stat.size, |_| Ok(())), Ok(true))
+            && matches!(
+                self.hash_file(file, entry.id(), stat.size, |_| Ok(())),
+                Ok(true)
+            )
         {
             return wrong_size(entry, stat.size);
         }
-        Error::corrupt(format!("the content of {} is damaged in {}", entry.shown(), quote_path(file.path())))
-            .with_hint(REPAIR)
+        Error::corrupt(format!(
+            "the content of {} is damaged in {}",
+            entry.shown(),
+            quote_path(file.path())
+        ))
+        .with_hint(REPAIR)
     }
 }
 
 pub(crate) fn wrong_size(entry: Entry<'_>, size: u64) -> Error {
-    Error::corrupt(format!("the index gives {} {} bytes, but its content has {size}", entry.shown(), entry.size()))
-        .with_hint("write the index again with `gar index`, or `gar repair` if it is the heap's own")
+    Error::corrupt(format!(
+        "the index gives {} {} bytes, but its content has {size}",
+        entry.shown(),
+        entry.size()
+    ))
+    .with_hint("write the index again with `gar index`, or `gar repair` if it is the heap's own")
 }

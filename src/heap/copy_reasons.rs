@@ -24,11 +24,18 @@ impl Reasons {
     }
 
     /// Tells why a link failed, if that is a reason to copy.
-    pub(super) fn tell_or_fail(&self, cx: &Context, error: Error, path: impl FnOnce() -> PathBuf) -> Result<()> {
+    pub(super) fn tell_or_fail(
+        &self,
+        cx: &Context,
+        error: Error,
+        path: impl FnOnce() -> PathBuf,
+    ) -> Result<()> {
         let why = match error.io_error().and_then(std::io::Error::raw_os_error) {
             Some(libc::EXDEV) => "it is on another file system than the heap",
             Some(libc::EMLINK) => "its content has as many hardlinks as the file system allows",
-            Some(libc::EPERM | libc::EACCES | libc::EROFS | libc::EOPNOTSUPP) => "linking it is not permitted",
+            Some(libc::EPERM | libc::EACCES | libc::EROFS | libc::EOPNOTSUPP) => {
+                "linking it is not permitted"
+            }
             Some(libc::ENOENT | libc::EBUSY) => "it was moved or is in use",
             _ => return Err(error),
         };

@@ -27,7 +27,12 @@ impl Heap {
 
     /// Makes the blobs of `entries` durable under their names.
     pub(crate) fn sync_blobs(&self, syncer: &Syncer, entries: &[Entry<'_>]) -> Result<()> {
-        syncer.sync_each(&self.cx, entries.len(), || (), |(), at| self.sync_blob(entries[at]))?;
+        syncer.sync_each(
+            &self.cx,
+            entries.len(),
+            || (),
+            |(), at| self.sync_blob(entries[at]),
+        )?;
         syncer.sync_with(|| self.blobs.sync())
     }
 
@@ -42,11 +47,17 @@ impl Heap {
 
     /// Makes a snapshot's stored tree and its blobs durable. What is missing is passed over.
     pub(super) fn sync_stored_tree(&self, syncer: &Syncer, index: &Index) -> Result<()> {
-        let Some(tree) = self.open_tree(index.id())? else { return Ok(()) };
+        let Some(tree) = self.open_tree(index.id())? else {
+            return Ok(());
+        };
         self.sync_tree(syncer, &tree, index, |dir, entry| {
             self.sync_blob(entry)?;
             // In a copied heap, the tree's file need not be the blob's inode.
-            if entry.mode().is_file() { dir.sync_file(entry.name()) } else { Ok(()) }
+            if entry.mode().is_file() {
+                dir.sync_file(entry.name())
+            } else {
+                Ok(())
+            }
         })
     }
 
@@ -65,7 +76,11 @@ impl Heap {
         }
         let sync_entry = |cursor: &mut Cursor<'_>, entry: Entry<'_>| {
             let dir = cursor.dir_of(entry)?;
-            if entry.mode().is_dir() { dir.sync() } else { sync_leaf(dir, entry) }
+            if entry.mode().is_dir() {
+                dir.sync()
+            } else {
+                sync_leaf(dir, entry)
+            }
         };
         syncer.sync_each(
             &self.cx,
@@ -88,7 +103,9 @@ impl Heap {
 
     /// Whether a sync has failed since the heap's file system was mounted.
     pub(super) fn has_failed_sync(&self) -> Result<bool> {
-        let Some(state) = self.store(STATE)? else { return Ok(false) };
+        let Some(state) = self.store(STATE)? else {
+            return Ok(false);
+        };
         Ok(state.find(&self.failed_sync_name())?.is_some())
     }
 

@@ -27,7 +27,9 @@ pub(super) struct Footprint {
 impl Footprint {
     /// Counts `name` in `dir`, if it is there, and tells whether it is a directory.
     pub(super) fn count(this: &Mutex<&mut Self>, dir: &Dir, name: &[u8]) -> Result<bool> {
-        let Some(stat) = dir.find(name)? else { return Ok(false) };
+        let Some(stat) = dir.find(name)? else {
+            return Ok(false);
+        };
         let (mut footprint, mut left) = (lock(this), 0);
         if stat.kind != Kind::Dir && stat.links > 1 {
             let known = footprint.names_left.get(&stat.identity()).copied();
@@ -39,7 +41,9 @@ impl Footprint {
         }
         drop(footprint);
         if left == 0 {
-            let file = (stat.kind == Kind::File && stat.size >= WORTH_CLONING).then(|| dir.file(name).ok()).flatten();
+            let file = (stat.kind == Kind::File && stat.size >= WORTH_CLONING)
+                .then(|| dir.file(name).ok())
+                .flatten();
             let bytes = file.map_or(stat.allocated, |file| file.own_bytes(&stat));
             lock(this).freed += bytes;
         }
@@ -47,10 +51,20 @@ impl Footprint {
     }
 
     /// Counts `paths` in `root`, with all below them. What is missing or closed counts nothing.
-    pub(super) fn count_all(&mut self, root: &Dir, mut paths: Vec<Vec<u8>>, cx: &Context) -> Result<()> {
+    pub(super) fn count_all(
+        &mut self,
+        root: &Dir,
+        mut paths: Vec<Vec<u8>>,
+        cx: &Context,
+    ) -> Result<()> {
         let this = Mutex::new(self);
         let mut cursor = Cursor::new(root);
-        paths.retain(|path| cursor.parent(path).and_then(|(dir, name)| Self::count(&this, dir, name)).unwrap_or(false));
+        paths.retain(|path| {
+            cursor
+                .parent(path)
+                .and_then(|(dir, name)| Self::count(&this, dir, name))
+                .unwrap_or(false)
+        });
         while !paths.is_empty() {
             let below = Mutex::new(Vec::new());
             for_each(

@@ -48,11 +48,23 @@ impl Heap {
     pub fn gc(&self, options: &GcOptions) -> Result<Collected> {
         let mut used = HashSet::default();
         // Most of the reading needs no lock against others. A snapshot that goes meanwhile only keeps its blobs.
-        let early =
-            self.read_guard().and_then(|_guard| self.ids().and_then(|ids| self.mark(&ids, &mut used).map(|()| ids)))?;
-        let _guard = if options.dry_run { self.read_guard() } else { self.sole_guard() }?;
+        let early = self.read_guard().and_then(|_guard| {
+            self.ids()
+                .and_then(|ids| self.mark(&ids, &mut used).map(|()| ids))
+        })?;
+        let _guard = if options.dry_run {
+            self.read_guard()
+        } else {
+            self.sole_guard()
+        }?;
         let ids = self.ids()?;
-        self.mark(&ids.iter().copied().filter(|id| early.binary_search(id).is_err()).collect::<Vec<_>>(), &mut used)?;
+        self.mark(
+            &ids.iter()
+                .copied()
+                .filter(|id| early.binary_search(id).is_err())
+                .collect::<Vec<_>>(),
+            &mut used,
+        )?;
         self.refuse_lost_snapshots(&ids)?;
 
         let mut unused = self.blobs_outside(&used)?;
@@ -77,7 +89,9 @@ impl Heap {
             for path in &litter {
                 match self.root.remove_all(path) {
                     // What another user left behind is no reason to keep the blobs.
-                    Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => self.cx.warn(error.to_string()),
+                    Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => {
+                        self.cx.warn(error.to_string())
+                    }
                     removed => removed?,
                 }
             }
@@ -87,14 +101,18 @@ impl Heap {
                 self.cx.advance(1, 0);
             }
         }
-        Ok(Collected { blobs: unused.len() as u64, freed: footprint.freed })
+        Ok(Collected {
+            blobs: unused.len() as u64,
+            freed: footprint.freed,
+        })
     }
 
     fn blobs_outside(&self, used: &HashSet<Key>) -> Result<Vec<Key>> {
         // In a large set each lookup misses the cache. Back to back, they wait at the same time.
         const BATCH: usize = 1024;
         let (mut batch, mut unused) = (Vec::new(), Vec::new());
-        let mut sift = |batch: &mut Vec<Key>| unused.extend(batch.drain(..).filter(|key| !used.contains(key)));
+        let mut sift =
+            |batch: &mut Vec<Key>| unused.extend(batch.drain(..).filter(|key| !used.contains(key)));
         self.blobs.each_name(|name| {
             batch.extend(Key::parse(name));
             if batch.len() == BATCH {
@@ -112,8 +130,11 @@ impl Heap {
         each: impl FnMut(usize, Result<(Index, Origin)>) -> Result<()> + Send,
     ) -> Result<()> {
         // Each thread holds a whole index.
-        let (pool, next, each) =
-            (Pool::for_cpu(&self.cx, ids.len().min(4)), Mutex::new(0..ids.len()), Mutex::new(each));
+        let (pool, next, each) = (
+            Pool::for_cpu(&self.cx, ids.len().min(4)),
+            Mutex::new(0..ids.len()),
+            Mutex::new(each),
+        );
         self.cx.begin("reading indexes", ids.len() as u64, 0);
         pool.run(|_| {
             std::iter::from_fn(|| lock(&next).next()).try_for_each(|at| {
@@ -129,11 +150,19 @@ impl Heap {
     pub(super) fn mark(&self, ids: &[Id], used: &mut HashSet<Key>) -> Result<()> {
         self.each_listing(ids, |at, listing| {
             let (index, origin) = listing.map_err(|error| {
-                error.within(format_args!("nothing was deleted, since the listing of {:.12} cannot be read", ids[at]))
+                error.within(format_args!(
+                    "nothing was deleted, since the listing of {:.12} cannot be read",
+                    ids[at]
+                ))
             })?;
             used.extend(index.leaves().map(Key::of));
             // The original Gar had its own idea of the x bit.
-            used.extend(index.leaves().filter(|_| origin == Origin::Tree).map(|entry| Key::of(entry).twin()));
+            used.extend(
+                index
+                    .leaves()
+                    .filter(|_| origin == Origin::Tree)
+                    .map(|entry| Key::of(entry).twin()),
+            );
             Ok(())
         })
     }
@@ -141,8 +170,14 @@ impl Heap {
     /// A name for a snapshot that is gone means that its index and tree were lost, and its blobs may be all that is left.
     fn refuse_lost_snapshots(&self, ids: &[Id]) -> Result<()> {
         for name in self.names()? {
-            let versions = self.history(&name).map_err(|error| error.within("nothing was deleted"))?;
-            if let Some(back) = versions.iter().rev().position(|version| ids.binary_search(&version.id).is_err()) {
+            let versions = self
+                .history(&name)
+                .map_err(|error| error.within("nothing was deleted"))?;
+            if let Some(back) = versions
+                .iter()
+                .rev()
+                .position(|version| ids.binary_search(&version.id).is_err())
+            {
                 let spelled = quote(format!("{name}~{back}").as_bytes()).into_owned();
                 return Err(Error::new(ErrorKind::Corrupt, format!("nothing was deleted, since {spelled} stands for a snapshot whose listing is lost"))
                     .in_file(self.path())
@@ -157,11 +192,17 @@ impl Heap {
         let mut paths = Vec::new();
         if let Some(tmp) = self.store(TMP)? {
             let mut files = tmp.list()?;
-            files.retain(|name, kind| kind != Kind::Dir && (is_temp_name(name) || name.starts_with(PARTIAL)));
+            files.retain(|name, kind| {
+                kind != Kind::Dir && (is_temp_name(name) || name.starts_with(PARTIAL))
+            });
             // Only a dry run can meet another user's directory in use.
-            let dead = self
-                .dead_scratch(&tmp)
-                .or_else(|error| if error.is(&[libc::EACCES]) { Ok(Vec::new()) } else { Err(error) })?;
+            let dead = self.dead_scratch(&tmp).or_else(|error| {
+                if error.is(&[libc::EACCES]) {
+                    Ok(Vec::new())
+                } else {
+                    Err(error)
+                }
+            })?;
             paths.extend(
                 files
                     .iter()
@@ -170,10 +211,22 @@ impl Heap {
                     .map(|name| join_path(TMP, name)),
             );
         }
-        let is_stale = |name: &&[u8]| Id::from_file_name(name).is_some_and(|id| ids.binary_search(&id).is_err());
+        let is_stale = |name: &&[u8]| {
+            Id::from_file_name(name).is_some_and(|id| ids.binary_search(&id).is_err())
+        };
         for cache in SNAPSHOT_CACHES.map(|dir| join_path(CACHE, dir)) {
-            let listing = self.root.dir(&cache).and_then(|dir| dir.read()).unwrap_or_default();
-            paths.extend(listing.iter().map(|(name, _)| name).filter(is_stale).map(|name| join_path(&cache, name)));
+            let listing = self
+                .root
+                .dir(&cache)
+                .and_then(|dir| dir.read())
+                .unwrap_or_default();
+            paths.extend(
+                listing
+                    .iter()
+                    .map(|(name, _)| name)
+                    .filter(is_stale)
+                    .map(|name| join_path(&cache, name)),
+            );
         }
         Ok(paths)
     }

@@ -28,9 +28,13 @@ impl Version {
 
     /// A time that RFC 3339 cannot write becomes the nearest that it can.
     pub(crate) fn at(seconds: i64, id: Id, message: Option<&str>) -> Self {
-        let time =
-            SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.clamp(0, Timestamp::MAX.as_second()).cast_unsigned());
-        Self { time, id, message: message.filter(|text| !text.is_empty()).map(String::from) }
+        let time = SystemTime::UNIX_EPOCH
+            + Duration::from_secs(seconds.clamp(0, Timestamp::MAX.as_second()).cast_unsigned());
+        Self {
+            time,
+            id,
+            message: message.filter(|text| !text.is_empty()).map(String::from),
+        }
     }
 
     pub(crate) fn timestamp(&self) -> Timestamp {
@@ -55,7 +59,10 @@ pub fn check_name(name: &str) -> Result<()> {
     } else {
         return Ok(());
     };
-    Err(Error::invalid(format!("{} cannot be a name: {why}", quote(name.as_bytes()))))
+    Err(Error::invalid(format!(
+        "{} cannot be a name: {why}",
+        quote(name.as_bytes())
+    )))
 }
 
 pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Version>> {
@@ -63,13 +70,24 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Version>> {
         let mut fields = str::from_utf8(line).ok()?.trim_start().splitn(3, ' ');
         let time = fields.next()?.parse::<Timestamp>().ok()?.try_into().ok()?;
         let id = Id::from_hex(fields.next()?.trim_end().as_bytes())?;
-        Some(Version { time, id, message: fields.next().filter(|text| !text.trim().is_empty()).map(unescape) })
+        Some(Version {
+            time,
+            id,
+            message: fields
+                .next()
+                .filter(|text| !text.trim().is_empty())
+                .map(unescape),
+        })
     };
     let text = decode(bytes);
-    let filled = lines(&text).enumerate().filter(|(_, line)| !line.trim_ascii().is_empty());
+    let filled = lines(&text)
+        .enumerate()
+        .filter(|(_, line)| !line.trim_ascii().is_empty());
     filled
         .map(|(at, line)| {
-            version(line).ok_or_else(|| Error::corrupt(format!("line {}: expected a time and an id", at + 1)))
+            version(line).ok_or_else(|| {
+                Error::corrupt(format!("line {}: expected a time and an id", at + 1))
+            })
         })
         .collect()
 }
@@ -104,7 +122,9 @@ fn unescape(mut text: &str) -> String {
     let mut out = String::new();
     while let Some((plain, rest)) = text.split_once('\\') {
         out.push_str(plain);
-        let code = rest.get(1..3).and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        let code = rest
+            .get(1..3)
+            .and_then(|digits| u8::from_str_radix(digits, 16).ok());
         let (c, used) = match (rest.as_bytes().first(), code) {
             (Some(b'\\'), _) => ('\\', 1),
             (Some(b'n'), _) => ('\n', 1),

@@ -63,8 +63,10 @@ impl Heap {
         let path = Self::location(path.as_ref());
         match Dir::open(&path).if_exists()? {
             Some(root) => Self::from_root(root),
-            None => Err(Error::not_found(format!("there is no heap at {}", quote_path(&path)))
-                .with_hint("`gar init` or `gar add` makes one")),
+            None => Err(
+                Error::not_found(format!("there is no heap at {}", quote_path(&path)))
+                    .with_hint("`gar init` or `gar add` makes one"),
+            ),
         }
     }
 
@@ -112,9 +114,12 @@ impl Heap {
     }
 
     fn from_root(root: Dir) -> Result<Self> {
-        let root = Dir::open(&root.path().canonicalize().doing("open", root.path())?)?.keeping_owner()?;
+        let root =
+            Dir::open(&root.path().canonicalize().doing("open", root.path())?)?.keeping_owner()?;
         match root.read_file(b"format").if_exists()? {
-            Some(text) => check_format(&text).map_err(|error| error.in_file(root.path_of(b"format")))?,
+            Some(text) => {
+                check_format(&text).map_err(|error| error.in_file(root.path_of(b"format")))?
+            }
             None => check_unmarked(&root)?,
         }
         let blobs = match root.dir(BLOBS) {
@@ -160,11 +165,18 @@ impl Heap {
     }
 
     pub(crate) fn make_store(&self, name: &[u8]) -> Result<Dir> {
-        self.store(name)?.map_or_else(|| make_store(&self.root, name), Ok)
+        self.store(name)?
+            .map_or_else(|| make_store(&self.root, name), Ok)
     }
 
     /// Puts a small file in place by a rename.
-    pub(crate) fn replace_file(&self, dir: &Dir, name: &[u8], content: &[u8], durable: bool) -> Result<()> {
+    pub(crate) fn replace_file(
+        &self,
+        dir: &Dir,
+        name: &[u8],
+        content: &[u8],
+        durable: bool,
+    ) -> Result<()> {
         let mut new = Replacement::new(&self.make_store(TMP)?, 0o644)?;
         new.append(content)?;
         new.install(dir, name, |file: &File| {
@@ -186,7 +198,11 @@ impl Heap {
     /// Everyone must be able to read all of a shared heap, and gar never widens the access to a linked original.
     fn refuse_private_blobs(&self) -> Result<()> {
         for (name, _) in self.blobs.list()?.iter() {
-            if self.blobs.find(name)?.is_some_and(|stat| stat.permissions & 0o004 == 0) {
+            if self
+                .blobs
+                .find(name)?
+                .is_some_and(|stat| stat.permissions & 0o004 == 0)
+            {
                 return Err(Error::refused(
                     "this linked original is not readable by everyone, so the heap cannot be shared",
                 )
@@ -208,7 +224,8 @@ pub(crate) fn make_store(root: &Dir, name: &[u8]) -> Result<Dir> {
 
 fn explain_symlink(error: Error) -> Error {
     if error.is(&[libc::ELOOP, libc::ENOTDIR]) {
-        return error.with_hint("this must be a real directory: gar follows no symlink inside a heap");
+        return error
+            .with_hint("this must be a real directory: gar follows no symlink inside a heap");
     }
     error
 }
@@ -216,25 +233,43 @@ fn explain_symlink(error: Error) -> Error {
 /// Checks the content of a `format` file.
 pub(crate) fn check_format(text: &[u8]) -> Result<()> {
     let text = decode(text);
-    match text.trim_ascii().strip_prefix(b"gar heap ").and_then(decimal) {
+    match text
+        .trim_ascii()
+        .strip_prefix(b"gar heap ")
+        .and_then(decimal)
+    {
         Some(1) => Ok(()),
-        Some(number) => Err(Error::unsupported(format!("the heap has format {number}, and this gar reads format 1"))
-            .with_hint("upgrade gar")),
-        None => Err(Error::corrupt(format!("expected `gar heap 1`, found {}", quote(&text[..text.len().min(40)])))),
+        Some(number) => Err(Error::unsupported(format!(
+            "the heap has format {number}, and this gar reads format 1"
+        ))
+        .with_hint("upgrade gar")),
+        None => Err(Error::corrupt(format!(
+            "expected `gar heap 1`, found {}",
+            quote(&text[..text.len().min(40)])
+        ))),
     }
 }
 
 /// Without a `format` file, a directory is a heap of the original Gar's, or one whose making was cut short.
 fn check_unmarked(root: &Dir) -> Result<()> {
     if let Some(blobs) = root.dir(BLOBS).if_exists()?
-        && blobs.read()?.iter().any(|(name, kind)| kind == Kind::Dir && name.len() == 2)
+        && blobs
+            .read()?
+            .iter()
+            .any(|(name, kind)| kind == Kind::Dir && name.len() == 2)
     {
-        return Err(Error::unsupported("this heap has the sharded blobcas of a later Gar, which gar does not read")
-            .in_file(root.path())
-            .with_hint("store each of its trees in a new heap: gar --heap NEW add OLD/treecas/ID"));
+        return Err(Error::unsupported(
+            "this heap has the sharded blobcas of a later Gar, which gar does not read",
+        )
+        .in_file(root.path())
+        .with_hint("store each of its trees in a new heap: gar --heap NEW add OLD/treecas/ID"));
     }
     let is_ours = |name: &[u8]| {
-        DIRS.contains(&name) || matches!(name, b".gitignore" | b"format" | b"lock" | STATE | super::config::FILE)
+        DIRS.contains(&name)
+            || matches!(
+                name,
+                b".gitignore" | b"format" | b"lock" | STATE | super::config::FILE
+            )
     };
     if is_heap(root) || root.list()?.iter().all(|(name, _)| is_ours(name)) {
         return Ok(());

@@ -29,7 +29,12 @@ pub(crate) struct Guard {
 impl Heap {
     /// For reading. A heap that has no lock file and cannot be given one goes without.
     pub(crate) fn read_guard(&self) -> Result<Guard> {
-        match self.root.file(b"lock").if_exists()?.map_or_else(|| self.lock_file(), Ok) {
+        match self
+            .root
+            .file(b"lock")
+            .if_exists()?
+            .map_or_else(|| self.lock_file(), Ok)
+        {
             Err(error) if error.is(&[libc::EROFS, libc::EACCES, libc::EPERM, libc::ENOSPC]) => {
                 Ok(Guard { _lock: None })
             }
@@ -54,18 +59,27 @@ impl Heap {
         if !is_in_stored_tree(self.path()) {
             return Ok(());
         }
-        Err(Error::refused("this heap or remote is part of a snapshot, which must not change")
-            .in_file(self.path())
-            .with_hint("`gar checkout` makes a copy that may"))
+        Err(
+            Error::refused("this heap or remote is part of a snapshot, which must not change")
+                .in_file(self.path())
+                .with_hint("`gar checkout` makes a copy that may"),
+        )
     }
 
     /// For deleting.
     pub(super) fn sole_guard(&self) -> Result<Guard> {
         self.require_outside_trees()?;
         // A full disk may have no room for the gate, and that is when deleting must work.
-        let gate = self.make_store(TMP).and_then(|tmp| tmp.open_or_create(GATE, 0o644));
-        let _gate = gate.ok().map(|file| Lock::take(file, Sharing::Exclusive, &self.cx)).transpose()?;
-        Ok(Guard { _lock: Some(Lock::take(self.lock_file()?, Sharing::Exclusive, &self.cx)?) })
+        let gate = self
+            .make_store(TMP)
+            .and_then(|tmp| tmp.open_or_create(GATE, 0o644));
+        let _gate = gate
+            .ok()
+            .map(|file| Lock::take(file, Sharing::Exclusive, &self.cx))
+            .transpose()?;
+        Ok(Guard {
+            _lock: Some(Lock::take(self.lock_file()?, Sharing::Exclusive, &self.cx)?),
+        })
     }
 
     /// For deleting, unless other commands keep the heap busy for longer than a moment.
@@ -81,13 +95,21 @@ impl Heap {
     }
 
     pub(super) fn publish_lock(&self, _: &Guard) -> Result<Lock> {
-        Lock::take(self.make_store(TMP)?.open_or_create(b"publish.lock", 0o644)?, Sharing::Exclusive, &self.cx)
+        Lock::take(
+            self.make_store(TMP)?
+                .open_or_create(b"publish.lock", 0o644)?,
+            Sharing::Exclusive,
+            &self.cx,
+        )
     }
 
     fn share(&self, file: File) -> Result<Guard> {
         let is_closed = || {
             let gate = self.root.dir(TMP).and_then(|tmp| tmp.file(GATE));
-            matches!(gate.and_then(|gate| Lock::try_take(gate, Sharing::Shared)), Ok(None))
+            matches!(
+                gate.and_then(|gate| Lock::try_take(gate, Sharing::Shared)),
+                Ok(None)
+            )
         };
         let mut paused = lock(&self.paused);
         if paused.is_none_or(|since| since.elapsed() > 10 * PAUSE) && is_closed() {
@@ -98,7 +120,9 @@ impl Heap {
             }
         }
         drop(paused);
-        Ok(Guard { _lock: Some(Lock::take(file, Sharing::Shared, &self.cx)?) })
+        Ok(Guard {
+            _lock: Some(Lock::take(file, Sharing::Shared, &self.cx)?),
+        })
     }
 
     fn lock_file(&self) -> Result<File> {

@@ -10,10 +10,17 @@ use crate::object::Id;
 impl Heap {
     /// Every name, sorted. [`add_index`](Self::add_index) gives one to a snapshot that is there.
     pub fn names(&self) -> Result<Vec<String>> {
-        let Some(dir) = self.store(NAMES)? else { return Ok(Vec::new()) };
+        let Some(dir) = self.store(NAMES)? else {
+            return Ok(Vec::new());
+        };
         let listing = dir.read()?;
-        let names = listing.iter().filter_map(|(name, _)| str::from_utf8(name).ok());
-        let mut names: Vec<_> = names.filter(|name| check_name(name).is_ok()).map(String::from).collect();
+        let names = listing
+            .iter()
+            .filter_map(|(name, _)| str::from_utf8(name).ok());
+        let mut names: Vec<_> = names
+            .filter(|name| check_name(name).is_ok())
+            .map(String::from)
+            .collect();
         names.sort();
         Ok(names)
     }
@@ -22,14 +29,22 @@ impl Heap {
     pub fn log(&self, name: &str) -> Result<Vec<Version>> {
         check_name(name)?;
         let versions = self.history(name)?;
-        if versions.is_empty() { Err(self.unknown(name)) } else { Ok(versions) }
+        if versions.is_empty() {
+            Err(self.unknown(name))
+        } else {
+            Ok(versions)
+        }
     }
 
     /// The snapshot that `text` stands for: a name, `name~N` for its value N
     /// changes ago, an id in hex or base58, or 4 or more hex digits that start one.
     pub fn resolve(&self, text: &str) -> Result<Id> {
         if let Some(id) = Id::from_text(text.as_bytes()) {
-            return if self.contains(id)? { Ok(id) } else { Err(self.no_snapshot(id)) };
+            return if self.contains(id)? {
+                Ok(id)
+            } else {
+                Err(self.no_snapshot(id))
+            };
         }
         if let Some((name, back)) = text.split_once('~') {
             return value_of(name, &self.log(name)?, back);
@@ -48,8 +63,11 @@ impl Heap {
         match ids[..] {
             [] => Err(self.unknown(text)),
             [id] => Ok(id),
-            _ => Err(Error::invalid(format!("{text} starts several ids:{}", listing(ids.iter().map(Id::to_string))))
-                .with_hint("give more digits")),
+            _ => Err(Error::invalid(format!(
+                "{text} starts several ids:{}",
+                listing(ids.iter().map(Id::to_string))
+            ))
+            .with_hint("give more digits")),
         }
     }
 
@@ -59,17 +77,27 @@ impl Heap {
         let guard = self.write_guard()?;
         let _lock = self.publish_lock(&guard)?;
         let names = self.make_store(NAMES)?;
-        names.unlink(name.as_bytes()).if_exists()?.ok_or_else(|| self.unknown(name))?;
+        names
+            .unlink(name.as_bytes())
+            .if_exists()?
+            .ok_or_else(|| self.unknown(name))?;
         self.forget_name_record(name)?;
         names.sync()
     }
 
     /// Like [`log`](Self::log), but empty for a name that is not there.
     pub(crate) fn history(&self, name: &str) -> Result<Vec<Version>> {
-        let Some(dir) = self.store(NAMES)? else { return Ok(Vec::new()) };
-        let text = dir.read_file(name.as_bytes()).if_exists()?.unwrap_or_default();
+        let Some(dir) = self.store(NAMES)? else {
+            return Ok(Vec::new());
+        };
+        let text = dir
+            .read_file(name.as_bytes())
+            .if_exists()?
+            .unwrap_or_default();
         history::parse(&text).map_err(|error| {
-            error.in_file(dir.path_of(name.as_bytes())).with_hint("mend the line, or let `gar repair` take it out")
+            error
+                .in_file(dir.path_of(name.as_bytes()))
+                .with_hint("mend the line, or let `gar repair` take it out")
         })
     }
 
@@ -88,7 +116,9 @@ impl Heap {
             names.unlink(name.as_bytes()).if_exists()?;
             self.forget_name_record(name)?;
         } else if after != before {
-            return self.replace_file(&names, name.as_bytes(), &history::format(&after), true).map(|()| value);
+            return self
+                .replace_file(&names, name.as_bytes(), &history::format(&after), true)
+                .map(|()| value);
         }
         // Also when nothing changed: a killed gar may have renamed the file and not synced that.
         names.sync_name(name.as_bytes()).map(|()| value)
@@ -97,7 +127,10 @@ impl Heap {
     /// Gives a name a value, unless that is its current one.
     pub(crate) fn append_version(&self, guard: &Guard, name: &str, version: Version) -> Result<()> {
         self.edit_history(guard, name, |versions| {
-            if versions.last().is_none_or(|current| current.id != version.id) {
+            if versions
+                .last()
+                .is_none_or(|current| current.id != version.id)
+            {
                 versions.push(version);
             }
         })
@@ -111,9 +144,18 @@ impl Heap {
 
     fn unknown(&self, text: &str) -> Error {
         let names = self.names().unwrap_or_default();
-        let distance = |name: &&String| strsim::damerau_levenshtein(&name.to_lowercase(), &text.to_lowercase());
-        let hint = match names.iter().min_by_key(distance).filter(|name| distance(name) <= text.len().div_ceil(3)) {
-            Some(name) => format!("did you mean {}? `gar list` shows what there is", quote(name.as_bytes())),
+        let distance = |name: &&String| {
+            strsim::damerau_levenshtein(&name.to_lowercase(), &text.to_lowercase())
+        };
+        let hint = match names
+            .iter()
+            .min_by_key(distance)
+            .filter(|name| distance(name) <= text.len().div_ceil(3))
+        {
+            Some(name) => format!(
+                "did you mean {}? `gar list` shows what there is",
+                quote(name.as_bytes())
+            ),
             None => "`gar list` shows what there is".into(),
         };
         Error::not_found(format!("no snapshot is called {}", quote(text.as_bytes())))
@@ -125,11 +167,25 @@ impl Heap {
 /// The value that `name~back` stands for.
 pub(crate) fn value_of(name: &str, versions: &[Version], back: &str) -> Result<Id> {
     let name = quote(name.as_bytes());
-    let Some(back) = (if back.is_empty() { Some(1) } else { decimal(back.as_bytes()) }) else {
-        return Err(Error::invalid(format!("a number must follow the ~ after {name}, not {}", quote(back.as_bytes()))));
+    let Some(back) = (if back.is_empty() {
+        Some(1)
+    } else {
+        decimal(back.as_bytes())
+    }) else {
+        return Err(Error::invalid(format!(
+            "a number must follow the ~ after {name}, not {}",
+            quote(back.as_bytes())
+        )));
     };
-    versions.iter().rev().nth(back as usize).map(|version| version.id).ok_or_else(|| {
-        let oldest = versions.len().saturating_sub(1);
-        Error::not_found(format!("there is no {name}~{back}: the oldest value is {name}~{oldest}"))
-    })
+    versions
+        .iter()
+        .rev()
+        .nth(back as usize)
+        .map(|version| version.id)
+        .ok_or_else(|| {
+            let oldest = versions.len().saturating_sub(1);
+            Error::not_found(format!(
+                "there is no {name}~{back}: the oldest value is {name}~{oldest}"
+            ))
+        })
 }

@@ -25,7 +25,11 @@ impl Heap {
     pub(super) fn abilities(&self) -> Abilities {
         *self.abilities.get_or_init(|| {
             if FileSystem::of(&self.root).is_native() {
-                return Abilities { keeps_modes: true, has_ctime: true, shows_hardlinks: true };
+                return Abilities {
+                    keeps_modes: true,
+                    has_ctime: true,
+                    shows_hardlinks: true,
+                };
             }
             self.probe().unwrap_or_else(|_| self.guess())
         })
@@ -33,7 +37,8 @@ impl Heap {
 
     /// Whether a file in the heap has this type and, where the file system keeps one, this x bit.
     pub(super) fn has_mode(&self, stat: &Stat, mode: Mode) -> bool {
-        stat.mode() == Some(mode) || (stat.kind == Kind::File && mode.is_file() && !self.abilities().keeps_modes)
+        stat.mode() == Some(mode)
+            || (stat.kind == Kind::File && mode.is_file() && !self.abilities().keeps_modes)
     }
 
     /// Whether a file in the heap has write bits that could be taken from it.
@@ -43,7 +48,15 @@ impl Heap {
 
     /// Whether a file's type, size and x bit are those of the blob `key`.
     pub(crate) fn fits(&self, key: Key, size: u64, stat: &Stat) -> bool {
-        stat.size == size && self.has_mode(stat, if key.executable { Mode::Executable } else { Mode::File })
+        stat.size == size
+            && self.has_mode(
+                stat,
+                if key.executable {
+                    Mode::Executable
+                } else {
+                    Mode::File
+                },
+            )
     }
 
     /// Warns, once, before content is stored where nothing protects it.
@@ -68,8 +81,15 @@ impl Heap {
 
     /// For a heap that cannot be written. Gar never makes `format` executable.
     fn guess(&self) -> Abilities {
-        let is_executable = self.root.stat(b"format").is_ok_and(|stat| stat.permissions & 0o111 != 0);
-        Abilities { keeps_modes: !is_executable, has_ctime: false, shows_hardlinks: false }
+        let is_executable = self
+            .root
+            .stat(b"format")
+            .is_ok_and(|stat| stat.permissions & 0o111 != 0);
+        Abilities {
+            keeps_modes: !is_executable,
+            has_ctime: false,
+            shows_hardlinks: false,
+        }
     }
 }
 
@@ -81,11 +101,18 @@ fn try_out(dir: &Dir, name: &[u8]) -> Result<Abilities> {
         ignore_unsupported(file.set_permissions(permissions))?;
         keeps_modes &= file.stat()?.permissions & 0o300 == permissions & 0o300;
     }
-    let start_of_2000 = Time { seconds: 946_684_800, nanos: 0 };
+    let start_of_2000 = Time {
+        seconds: 946_684_800,
+        nanos: 0,
+    };
     ignore_unsupported(file.set_modified(start_of_2000))?;
     let stat = file.stat()?;
     let has_ctime = stat.modified == start_of_2000 && stat.changed != stat.modified;
-    Ok(Abilities { keeps_modes, has_ctime, shows_hardlinks: link_has_same_inode(dir, name).unwrap_or(false) })
+    Ok(Abilities {
+        keeps_modes,
+        has_ctime,
+        shows_hardlinks: link_has_same_inode(dir, name).unwrap_or(false),
+    })
 }
 
 fn link_has_same_inode(dir: &Dir, name: &[u8]) -> Result<bool> {

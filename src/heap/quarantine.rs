@@ -24,13 +24,20 @@ pub(super) struct Quarantine {
 impl Quarantine {
     /// Keeps `name` in `from` under `path`. A file keeps its old name too, for the caller to replace.
     pub(super) fn keep(&mut self, heap: &Heap, from: &Dir, name: &[u8], path: &[u8]) -> Result<()> {
-        let Some(stat) = from.find(name)?.filter(|stat| self.kept.insert(stat.identity())) else { return Ok(()) };
+        let Some(stat) = from
+            .find(name)?
+            .filter(|stat| self.kept.insert(stat.identity()))
+        else {
+            return Ok(());
+        };
         let root = match &mut self.dir {
             Some(dir) => dir,
             empty => {
                 let now = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ");
-                let (name, all) =
-                    (format!("{now}-{:08x}", fastrand::u32(..) ^ std::process::id()), heap.make_store(QUARANTINE)?);
+                let (name, all) = (
+                    format!("{now}-{:08x}", fastrand::u32(..) ^ std::process::id()),
+                    heap.make_store(QUARANTINE)?,
+                );
                 all.make_dir(name.as_bytes(), 0o755)?;
                 empty.insert(all.dir(name.as_bytes())?)
             }
@@ -76,7 +83,12 @@ impl Quarantine {
 
     /// Keeps `name` from the heap's directory `store`.
     pub(super) fn keep_from(&mut self, heap: &Heap, store: &[u8], name: &[u8]) -> Result<()> {
-        self.keep(heap, &heap.make_store(store)?, name, &join_path(store, name))
+        self.keep(
+            heap,
+            &heap.make_store(store)?,
+            name,
+            &join_path(store, name),
+        )
     }
 
     pub(super) fn path(&self) -> Option<PathBuf> {

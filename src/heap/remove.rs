@@ -58,21 +58,35 @@ impl Heap {
     ///
     /// An id needs at least 8 digits. A snapshot that is a value of a name other than the one
     /// it is spelled with is refused, unless that is forced. A refusal removes nothing.
-    pub fn remove(&self, snapshots: &[impl AsRef<str>], options: &RemoveOptions) -> Result<Removed> {
+    pub fn remove(
+        &self,
+        snapshots: &[impl AsRef<str>],
+        options: &RemoveOptions,
+    ) -> Result<Removed> {
         let (guard, before) = self.begin_removal(options)?;
         let (mut doomed, mut spelled) = (BTreeSet::new(), HashSet::default());
         for text in snapshots.iter().map(AsRef::as_ref) {
-            let name = text.split('~').next().filter(|name| before.contains_key(*name));
+            let name = text
+                .split('~')
+                .next()
+                .filter(|name| before.contains_key(*name));
             let is_named = |id: &Id| before.values().flatten().any(|version| version.id == *id);
-            let id = Id::from_text(text.as_bytes()).filter(is_named).map_or_else(|| self.resolve(text), Ok)?;
+            let id = Id::from_text(text.as_bytes())
+                .filter(is_named)
+                .map_or_else(|| self.resolve(text), Ok)?;
             if name.is_none() && text.len() < 8 {
-                return Err(Error::invalid(format!("{text} is too short to remove a snapshot by"))
-                    .with_hint(format!("give 8 digits or more: {id:.12}")));
+                return Err(
+                    Error::invalid(format!("{text} is too short to remove a snapshot by"))
+                        .with_hint(format!("give 8 digits or more: {id:.12}")),
+                );
             }
             doomed.insert(id);
             // An older value does not speak for the current one.
             let is_current = name == Some(text.strip_suffix("~0").unwrap_or(text));
-            spelled.extend(name.into_iter().flat_map(|name| [(name, id, false), (name, id, is_current)]));
+            spelled.extend(
+                name.into_iter()
+                    .flat_map(|name| [(name, id, false), (name, id, is_current)]),
+            );
         }
         let mut others = Vec::new();
         for (name, versions) in before.iter().filter(|_| !options.force) {
@@ -80,7 +94,11 @@ impl Heap {
                 doomed.contains(&version.id) && !spelled.contains(&(name, version.id, *back == 0))
             });
             others.extend(uses.map(|(back, version)| {
-                format!("{:.12} is {}", version.id, quote(format!("{name}~{back}").as_bytes()))
+                format!(
+                    "{:.12} is {}",
+                    version.id,
+                    quote(format!("{name}~{back}").as_bytes())
+                )
             }));
         }
         if !others.is_empty() {
@@ -91,16 +109,26 @@ impl Heap {
             .with_hint("remove it by those names too, or with --force; `gar name --delete NAME` drops only a name"));
         }
         let mut after = before.clone();
-        after.values_mut().for_each(|versions| versions.retain(|version| !doomed.contains(&version.id)));
+        after
+            .values_mut()
+            .for_each(|versions| versions.retain(|version| !doomed.contains(&version.id)));
         self.finish_removal(guard, &before, after, doomed, options)
     }
 
     /// Drops all but the last `keep` values of a name, and removes those of their snapshots that no name uses.
     /// If it fails, the name still has each value whose snapshot is there.
-    pub fn prune(&self, name: &str, keep: std::num::NonZeroUsize, options: &RemoveOptions) -> Result<Removed> {
+    pub fn prune(
+        &self,
+        name: &str,
+        keep: std::num::NonZeroUsize,
+        options: &RemoveOptions,
+    ) -> Result<Removed> {
         let (guard, before) = self.begin_removal(options)?;
         let (mut old, mut after) = (self.log(name)?, before.clone());
-        after.insert(name.into(), old.split_off(old.len().saturating_sub(keep.get())));
+        after.insert(
+            name.into(),
+            old.split_off(old.len().saturating_sub(keep.get())),
+        );
         let ids = |own: bool| {
             after
                 .iter()
@@ -110,15 +138,33 @@ impl Heap {
                 .collect::<HashSet<_>>()
         };
         let (own, others) = (ids(true), ids(false));
-        let (kept, doomed): (BTreeSet<_>, _) =
-            old.iter().map(|version| version.id).filter(|id| !own.contains(id)).partition(|id| others.contains(id));
-        Ok(Removed { kept: kept.into_iter().collect(), ..self.finish_removal(guard, &before, after, doomed, options)? })
+        let (kept, doomed): (BTreeSet<_>, _) = old
+            .iter()
+            .map(|version| version.id)
+            .filter(|id| !own.contains(id))
+            .partition(|id| others.contains(id));
+        Ok(Removed {
+            kept: kept.into_iter().collect(),
+            ..self.finish_removal(guard, &before, after, doomed, options)?
+        })
     }
 
     fn begin_removal(&self, options: &RemoveOptions) -> Result<(Guard, Histories)> {
-        let guard = if options.dry_run { self.read_guard() } else { self.sole_guard() }?;
-        let histories = self.names()?.into_iter().map(|name| self.history(&name).map(|versions| (name, versions)));
-        Ok((guard, histories.collect::<Result<_>>().map_err(|error| error.within("nothing was removed"))?))
+        let guard = if options.dry_run {
+            self.read_guard()
+        } else {
+            self.sole_guard()
+        }?;
+        let histories = self
+            .names()?
+            .into_iter()
+            .map(|name| self.history(&name).map(|versions| (name, versions)));
+        Ok((
+            guard,
+            histories
+                .collect::<Result<_>>()
+                .map_err(|error| error.within("nothing was removed"))?,
+        ))
     }
 
     fn finish_removal(
@@ -132,22 +178,34 @@ impl Heap {
         after.retain(|name, versions| before.get(name) != Some(versions));
         let snapshots: Vec<_> = doomed.into_iter().collect();
         let (freed, collectable) = self.gain(&snapshots)?;
-        let names =
-            after.iter().map(|(name, versions)| (name.clone(), versions.last().map(|version| version.id))).collect();
+        let names = after
+            .iter()
+            .map(|(name, versions)| (name.clone(), versions.last().map(|version| version.id)))
+            .collect();
         if !options.dry_run {
             self.cx.begin("removing", 0, 0);
-            after.values_mut().for_each(|versions| versions.dedup_by_key(|version| version.id));
+            after
+                .values_mut()
+                .for_each(|versions| versions.dedup_by_key(|version| version.id));
             let mut leftovers = self.unpublish(&guard, before, &after, &snapshots)?;
             drop(guard);
             leftovers.extend(snapshots.iter().copied().flat_map(cache_paths));
             for path in leftovers {
                 // The removal is done, so a failure here only leaves space to be freed.
                 if let Err(error) = self.root.remove_all(&path) {
-                    self.cx.warn(format!("some space was not freed, which `gar gc` will try again: {error}"));
+                    self.cx.warn(format!(
+                        "some space was not freed, which `gar gc` will try again: {error}"
+                    ));
                 }
             }
         }
-        Ok(Removed { snapshots, kept: Vec::new(), names, freed, collectable })
+        Ok(Removed {
+            snapshots,
+            kept: Vec::new(),
+            names,
+            freed,
+            collectable,
+        })
     }
 
     /// What removing these snapshots frees at once, and what a gc frees after that.
@@ -155,13 +213,21 @@ impl Heap {
         let (mut footprint, mut theirs) = (Footprint::default(), HashSet::default());
         let mut paths = Vec::new();
         for &id in doomed {
-            paths.extend([join_path(TREES, &id.hex()), join_path(INDEXES, &index_name(id))]);
+            paths.extend([
+                join_path(TREES, &id.hex()),
+                join_path(INDEXES, &index_name(id)),
+            ]);
             paths.extend(cache_paths(id));
         }
         footprint.count_all(&self.root, paths, &self.cx)?;
         let freed = footprint.freed;
         self.each_listing(doomed, |_, listing| {
-            theirs.extend(listing.iter().flat_map(|(index, _)| index.leaves()).map(Key::of));
+            theirs.extend(
+                listing
+                    .iter()
+                    .flat_map(|(index, _)| index.leaves())
+                    .map(Key::of),
+            );
             Ok(())
         })?;
         let (mut others, mut used) = (self.ids()?, HashSet::default());
@@ -174,7 +240,10 @@ impl Heap {
         }
         footprint.count_all(
             &self.root,
-            theirs.difference(&used).map(|key| join_path(BLOBS, &key.name())).collect(),
+            theirs
+                .difference(&used)
+                .map(|key| join_path(BLOBS, &key.name()))
+                .collect(),
             &self.cx,
         )?;
         Ok((freed, footprint.freed - freed))

@@ -63,40 +63,77 @@ struct Repair<'a> {
 impl Heap {
     pub(crate) fn mend(&self, donors: Vec<Box<dyn Donor + '_>>) -> Result<Repaired> {
         let wants_trees = !self.is_remote()?;
-        let guard = if wants_trees { self.write_guard() } else { self.plain_guard() }?;
+        let guard = if wants_trees {
+            self.write_guard()
+        } else {
+            self.plain_guard()
+        }?;
         let survey = self.survey(&VerifyOptions::default())?;
-        let report =
-            Repaired { found: (survey.damaged.len() + survey.report.damage.len()) as u64, ..Repaired::default() };
+        let report = Repaired {
+            found: (survey.damaged.len() + survey.report.damage.len()) as u64,
+            ..Repaired::default()
+        };
         let (tried, quarantine) = Default::default();
         let syncer = self.syncer()?;
-        let mut repair =
-            Repair { heap: self, guard: &guard, donors, survey, tried, quarantine, syncer, wants_trees, report };
+        let mut repair = Repair {
+            heap: self,
+            guard: &guard,
+            donors,
+            survey,
+            tried,
+            quarantine,
+            syncer,
+            wants_trees,
+            report,
+        };
         repair.unstamp_damaged()?;
         let mut ids = self.ids()?;
         ids.extend(repair.mend_names()?);
         ids.sort();
         ids.dedup();
-        ids.into_iter().try_for_each(|id| repair.mend_snapshot(id))?;
+        ids.into_iter()
+            .try_for_each(|id| repair.mend_snapshot(id))?;
 
-        let unused: Vec<_> =
-            repair.survey.damaged.iter().filter(|(_, damage)| damage.places.is_empty()).map(|(key, _)| *key).collect();
-        let (mut quarantine, mut report) = (std::mem::take(&mut repair.quarantine), std::mem::take(&mut repair.report));
+        let unused: Vec<_> = repair
+            .survey
+            .damaged
+            .iter()
+            .filter(|(_, damage)| damage.places.is_empty())
+            .map(|(key, _)| *key)
+            .collect();
+        let (mut quarantine, mut report) = (
+            std::mem::take(&mut repair.quarantine),
+            std::mem::take(&mut repair.report),
+        );
         drop(repair);
         drop(guard);
         if !unused.is_empty() {
             let _alone = self.sole_guard()?;
-            unused.into_iter().try_for_each(|key| self.set_aside_if_damaged(key, &mut quarantine))?;
+            unused
+                .into_iter()
+                .try_for_each(|key| self.set_aside_if_damaged(key, &mut quarantine))?;
         }
         // All was read above, and what is damaged has lost its stamp.
         report.remaining = self.verify(&VerifyOptions::default().quick(true))?.damage;
-        Ok(Repaired { quarantine: quarantine.path(), ..report })
+        Ok(Repaired {
+            quarantine: quarantine.path(),
+            ..report
+        })
     }
 
     fn set_aside_if_damaged(&self, key: Key, quarantine: &mut Quarantine) -> Result<()> {
         let is_sound = || {
-            self.blobs.file(&key.name()).and_then(|file| self.hash_file(&file, key.id, file.stat()?.size, |_| Ok(())))
+            self.blobs
+                .file(&key.name())
+                .and_then(|file| self.hash_file(&file, key.id, file.stat()?.size, |_| Ok(())))
         };
-        if !is_sound().or_else(|error| if is_unreadable(&error) { Ok(false) } else { Err(error) })? {
+        if !is_sound().or_else(|error| {
+            if is_unreadable(&error) {
+                Ok(false)
+            } else {
+                Err(error)
+            }
+        })? {
             quarantine.keep_from(self, BLOBS, &key.name())?;
             quarantine.sync(self, &self.syncer()?)?;
             self.blobs.unlink(&key.name()).if_exists()?;
@@ -117,11 +154,23 @@ impl Heap {
         let mut each = |piece: &[u8]| each(piece).inspect_err(|_| failed_to_write = true);
         let copied = match is_link {
             true => dir.read_link(name).and_then(|target| {
-                if Id::of_blob(&target) == wanted.id() { each(&target).map(|()| true) } else { Ok(false) }
+                if Id::of_blob(&target) == wanted.id() {
+                    each(&target).map(|()| true)
+                } else {
+                    Ok(false)
+                }
             }),
-            false => dir.file(name).and_then(|file| self.hash_file(&file, wanted.id(), wanted.size(), each)),
+            false => dir
+                .file(name)
+                .and_then(|file| self.hash_file(&file, wanted.id(), wanted.size(), each)),
         };
-        copied.or_else(|error| if is_unreadable(&error) && !failed_to_write { Ok(false) } else { Err(error) })
+        copied.or_else(|error| {
+            if is_unreadable(&error) && !failed_to_write {
+                Ok(false)
+            } else {
+                Err(error)
+            }
+        })
     }
 }
 
@@ -130,8 +179,18 @@ impl Repair<'_> {
     fn unstamp_damaged(&self) -> Result<()> {
         let heap = self.heap;
         for key in self.survey.damaged.keys() {
-            if let Some(stat) = heap.blobs.find(&key.name())?.filter(|stat| heap.stamps.on(key.id, stat).is_some()) {
-                heap.blobs.set_modified(&key.name(), Time { nanos: 0, ..stat.modified })?;
+            if let Some(stat) = heap
+                .blobs
+                .find(&key.name())?
+                .filter(|stat| heap.stamps.on(key.id, stat).is_some())
+            {
+                heap.blobs.set_modified(
+                    &key.name(),
+                    Time {
+                        nanos: 0,
+                        ..stat.modified
+                    },
+                )?;
             }
         }
         Ok(())
@@ -156,7 +215,9 @@ impl Repair<'_> {
                 self.quarantine.sync(heap, &self.syncer)?;
                 match versions.is_empty() {
                     true => dir.unlink(name.as_bytes()).if_exists().map(drop)?,
-                    false => heap.replace_file(&dir, name.as_bytes(), &history::format(&versions), true)?,
+                    false => {
+                        heap.replace_file(&dir, name.as_bytes(), &history::format(&versions), true)?
+                    }
                 }
             }
         }
@@ -168,35 +229,70 @@ impl Repair<'_> {
         let (mut index, origin) = match heap.listing(id) {
             Ok(listing) => listing,
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-            Err(_) => match self.donors.iter().find_map(|donor| donor.index(id).transpose()).transpose()? {
+            Err(_) => match self
+                .donors
+                .iter()
+                .find_map(|donor| donor.index(id).transpose())
+                .transpose()?
+            {
                 Some(index) => (index, Origin::Tree),
                 None => return Ok(()),
             },
         };
         // Ids do not cover sizes.
         for pos in 0..index.len() {
-            if let Some(sound) = self.survey.sound(Key::of(index.at(pos))).filter(|_| !index.at(pos).mode().is_dir()) {
+            if let Some(sound) = self
+                .survey
+                .sound(Key::of(index.at(pos)))
+                .filter(|_| !index.at(pos).mode().is_dir())
+            {
                 index.set(pos, index.at(pos).mode(), sound.size, index.at(pos).id());
             }
         }
-        let transaction = Transaction::begin(heap, self.guard, Terms { recheck: true, ..Terms::default() })?;
+        let transaction = Transaction::begin(
+            heap,
+            self.guard,
+            Terms {
+                recheck: true,
+                ..Terms::default()
+            },
+        )?;
         transaction.swap_quarantine(&mut self.quarantine);
-        let mended = self.restock(&transaction, id, &index, origin).and_then(|whole| {
-            let existed = heap.contains(index.id())?;
-            let changed = whole
-                && if self.wants_trees { transaction.commit(&index)?.rewritten } else { self.write_index(&index)? };
-            self.report.snapshots += u64::from(changed);
-            self.report
-                .adopted
-                .extend((whole && !existed && index.id() != id).then_some(Misnamed { id, right_id: index.id() }));
-            Ok(whole)
-        });
+        let mended = self
+            .restock(&transaction, id, &index, origin)
+            .and_then(|whole| {
+                let existed = heap.contains(index.id())?;
+                let changed = whole
+                    && if self.wants_trees {
+                        transaction.commit(&index)?.rewritten
+                    } else {
+                        self.write_index(&index)?
+                    };
+                self.report.snapshots += u64::from(changed);
+                self.report
+                    .adopted
+                    .extend((whole && !existed && index.id() != id).then_some(Misnamed {
+                        id,
+                        right_id: index.id(),
+                    }));
+                Ok(whole)
+            });
         transaction.swap_quarantine(&mut self.quarantine);
-        if mended? { Ok(()) } else { self.relink_in_place(id, &index) }
+        if mended? {
+            Ok(())
+        } else {
+            self.relink_in_place(id, &index)
+        }
     }
 
     /// Stores again the blobs of `index` that are not sound, and tells whether all are now.
-    fn restock(&mut self, transaction: &Transaction<'_>, id: Id, index: &Index, origin: Origin) -> Result<bool> {
+    fn restock(
+        &mut self,
+        transaction: &Transaction<'_>,
+        id: Id,
+        index: &Index,
+        origin: Origin,
+    ) -> Result<bool> {
         let mut writer = transaction.writer();
         let mut whole = true;
         self.heap.cx.begin("mending", 0, 0);
@@ -225,43 +321,73 @@ impl Repair<'_> {
     }
 
     /// Lets `attempt` copy from each place that may have an entry's content, until one has.
-    fn search(&self, id: Id, entry: Entry<'_>, mut attempt: impl FnMut(&Copier<'_>) -> Result<bool>) -> Result<bool> {
+    fn search(
+        &self,
+        id: Id,
+        entry: Entry<'_>,
+        mut attempt: impl FnMut(&Copier<'_>) -> Result<bool>,
+    ) -> Result<bool> {
         let (heap, key, mut cursor) = (self.heap, Key::of(entry), Cursor::new(&self.heap.root));
         let known = [key, key.twin()]
             .into_iter()
             .filter_map(|key| self.survey.damaged.get(&key))
             .flat_map(|damage| &damage.places);
-        let in_trees = [Place { snapshot: id, path: entry.path() }].into_iter().chain(known.cloned());
-        let in_trees = in_trees.map(|place| [TREES, &place.snapshot.hex(), &place.path].join(&b'/'));
+        let in_trees = [Place {
+            snapshot: id,
+            path: entry.path(),
+        }]
+        .into_iter()
+        .chain(known.cloned());
+        let in_trees =
+            in_trees.map(|place| [TREES, &place.snapshot.hex(), &place.path].join(&b'/'));
         let mut inodes = HashSet::default();
-        for path in [key.twin(), key].into_iter().map(|key| [BLOBS, &key.name()].join(&b'/')).chain(in_trees) {
+        for path in [key.twin(), key]
+            .into_iter()
+            .map(|key| [BLOBS, &key.name()].join(&b'/'))
+            .chain(in_trees)
+        {
             heap.cx.check()?;
             if let Ok((dir, name)) = cursor.parent(&path)
                 && let Ok(stat) = dir.stat(name)
                 && stat.size == entry.size()
                 && inodes.insert(stat.identity())
-                && attempt(&|each| heap.copy_if_sound(dir, name, stat.mode() == Some(Mode::Symlink), entry, each))?
+                && attempt(&|each| {
+                    heap.copy_if_sound(dir, name, stat.mode() == Some(Mode::Symlink), entry, each)
+                })?
             {
                 return Ok(true);
             }
         }
-        self.donors.iter().try_fold(false, |found, donor| Ok(found || attempt(&|each| donor.content(entry, each))?))
+        self.donors.iter().try_fold(false, |found, donor| {
+            Ok(found || attempt(&|each| donor.content(entry, each))?)
+        })
     }
 
     fn write_index(&self, index: &Index) -> Result<bool> {
         let (heap, mut text) = (self.heap, Vec::new());
-        if heap.stored_index(index.id()).is_ok_and(|stored| stored.as_ref() == Some(index)) {
+        if heap
+            .stored_index(index.id())
+            .is_ok_and(|stored| stored.as_ref() == Some(index))
+        {
             return Ok(false);
         }
         index.write_to(&mut text).doing("write", "the index")?;
         heap.sync_blobs(&self.syncer, &index.leaves().collect::<Vec<_>>())?;
-        heap.replace_file(&heap.make_store(INDEXES)?, &index_name(index.id()), &text, true).map(|()| true)
+        heap.replace_file(
+            &heap.make_store(INDEXES)?,
+            &index_name(index.id()),
+            &text,
+            true,
+        )
+        .map(|()| true)
     }
 
     /// In a snapshot that cannot be made whole, gives the damaged files whose content is at hand their blobs back.
     fn relink_in_place(&mut self, id: Id, index: &Index) -> Result<()> {
         let (heap, survey) = (self.heap, &self.survey);
-        let Some(tree) = heap.open_tree(id)? else { return Ok(()) };
+        let Some(tree) = heap.open_tree(id)? else {
+            return Ok(());
+        };
         let (tmp, mut cursor) = (heap.make_store(TMP)?, Cursor::new(&tree));
         let in_trees = survey
             .report
@@ -269,23 +395,57 @@ impl Repair<'_> {
             .iter()
             .filter(|damage| damage.kind == DamageKind::Tree)
             .flat_map(|damage| &damage.places);
-        let in_tree = in_trees.filter(|place| place.snapshot == id).filter_map(|place| index.get(&place.path));
-        let of_blobs = index.leaves().filter(|&entry| survey.damaged.contains_key(&Key::of(entry)));
-        for entry in of_blobs.chain(in_tree).filter(|entry| entry.mode().is_file()) {
+        let in_tree = in_trees
+            .filter(|place| place.snapshot == id)
+            .filter_map(|place| index.get(&place.path));
+        let of_blobs = index
+            .leaves()
+            .filter(|&entry| survey.damaged.contains_key(&Key::of(entry)));
+        for entry in of_blobs
+            .chain(in_tree)
+            .filter(|entry| entry.mode().is_file())
+        {
             let (key, temp) = (Key::of(entry), temp_name());
-            let Ok(dir) = cursor.dir_of(entry) else { continue };
-            if !self.tried.get(&key).copied().unwrap_or(survey.sound(key).is_some()) {
+            let Ok(dir) = cursor.dir_of(entry) else {
+                continue;
+            };
+            if !self
+                .tried
+                .get(&key)
+                .copied()
+                .unwrap_or(survey.sound(key).is_some())
+            {
                 // The last look of the repair goes by stamps.
-                let stamped =
-                    dir.find(entry.name())?.is_some_and(|stat| heap.stamps.on(key.id, &stat) == Some(Stamp::Durable));
-                stamped.then(|| dir.set_modified(entry.name(), Time { nanos: 0, ..coarse_now() })).transpose()?;
+                let stamped = dir
+                    .find(entry.name())?
+                    .is_some_and(|stat| heap.stamps.on(key.id, &stat) == Some(Stamp::Durable));
+                stamped
+                    .then(|| {
+                        dir.set_modified(
+                            entry.name(),
+                            Time {
+                                nanos: 0,
+                                ..coarse_now()
+                            },
+                        )
+                    })
+                    .transpose()?;
                 continue;
             }
-            self.quarantine.keep(heap, dir, entry.name(), &[TREES, &id.hex(), &entry.path()].join(&b'/'))?;
+            self.quarantine.keep(
+                heap,
+                dir,
+                entry.name(),
+                &[TREES, &id.hex(), &entry.path()].join(&b'/'),
+            )?;
             self.quarantine.sync(heap, &self.syncer)?;
             let link = || heap.blobs.link(&key.name(), &tmp, &temp);
             link().or_else(|error| {
-                if error.is(&[libc::EMLINK]) { heap.renew_blob(entry).and_then(|()| link()) } else { Err(error) }
+                if error.is(&[libc::EMLINK]) {
+                    heap.renew_blob(entry).and_then(|()| link())
+                } else {
+                    Err(error)
+                }
             })?;
             tmp.rename(&temp, dir, entry.name(), Rename::Replace)?;
             tmp.unlink(&temp).if_exists()?;

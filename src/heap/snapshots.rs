@@ -53,10 +53,21 @@ impl Heap {
         let mut all = Vec::new();
         for id in self.ids()? {
             self.cx.check()?;
-            let stat = self.index_stat(id)?.or(self.tree_stat(id)?).unwrap_or_default();
-            let time = SystemTime::UNIX_EPOCH + Duration::from_secs(stat.modified.seconds.try_into().unwrap_or(0));
+            let stat = self
+                .index_stat(id)?
+                .or(self.tree_stat(id)?)
+                .unwrap_or_default();
+            let time = SystemTime::UNIX_EPOCH
+                + Duration::from_secs(stat.modified.seconds.try_into().unwrap_or(0));
             // The nanoseconds of the mtime are a stamp, so within one second the ctime decides.
-            all.push(((time, stat.changed), Snapshot { id, time, totals: self.totals(id) }));
+            all.push((
+                (time, stat.changed),
+                Snapshot {
+                    id,
+                    time,
+                    totals: self.totals(id),
+                },
+            ));
         }
         all.sort_by_key(|(order, _)| *order);
         Ok(all.into_iter().map(|(_, snapshot)| snapshot).collect())
@@ -80,7 +91,11 @@ impl Heap {
         let mut ids = Vec::new();
         for (store, suffix) in [(INDEXES, &b".garidx"[..]), (TREES, b"")] {
             if let Some(dir) = self.store(store)? {
-                ids.extend(dir.read()?.iter().filter_map(|(name, _)| Id::from_file_name(name.strip_suffix(suffix)?)));
+                ids.extend(
+                    dir.read()?
+                        .iter()
+                        .filter_map(|(name, _)| Id::from_file_name(name.strip_suffix(suffix)?)),
+                );
             }
         }
         ids.sort();
@@ -89,11 +104,13 @@ impl Heap {
     }
 
     pub(super) fn index_stat(&self, id: Id) -> Result<Option<Stat>> {
-        self.store(INDEXES)?.map_or(Ok(None), |dir| dir.find(&index_name(id)))
+        self.store(INDEXES)?
+            .map_or(Ok(None), |dir| dir.find(&index_name(id)))
     }
 
     pub(super) fn tree_stat(&self, id: Id) -> Result<Option<Stat>> {
-        self.store(TREES)?.map_or(Ok(None), |dir| dir.find(&id.hex()))
+        self.store(TREES)?
+            .map_or(Ok(None), |dir| dir.find(&id.hex()))
     }
 
     /// The snapshot's tree, if there is a directory in its place.
@@ -106,8 +123,12 @@ impl Heap {
 
     /// The index file, parsed and checked against its name.
     pub(super) fn stored_index(&self, id: Id) -> Result<Option<Index>> {
-        let (Some(dir), name) = (self.store(INDEXES)?, index_name(id)) else { return Ok(None) };
-        let Some(text) = dir.read_file(&name).if_exists()? else { return Ok(None) };
+        let (Some(dir), name) = (self.store(INDEXES)?, index_name(id)) else {
+            return Ok(None);
+        };
+        let Some(text) = dir.read_file(&name).if_exists()? else {
+            return Ok(None);
+        };
         let parsed = Index::parse(&text).and_then(|index| match index.id() {
             found if found == id => Ok(Some(index)),
             found => Err(Error::corrupt(format!("this is the index of {found}"))),
@@ -127,22 +148,35 @@ impl Heap {
             Err(error) if error.is(&[libc::EACCES]) => return Err(error),
             Err(error) => Some(error),
         };
-        let hint = "`gar repair --from DIR` mends it from a copy of the data, and `gar rm` drops it";
+        let hint =
+            "`gar repair --from DIR` mends it from a copy of the data, and `gar rm` drops it";
         let Some(tree) = self.open_tree(id)? else {
             return Err(fault.map_or_else(|| self.no_snapshot(id), |error| error.with_hint(hint)));
         };
-        let mut scan =
-            Scan::list(tree.path(), &ScanOptions { verbatim: true, ..ScanOptions::default() }, None, &self.cx)?;
+        let mut scan = Scan::list(
+            tree.path(),
+            &ScanOptions {
+                verbatim: true,
+                ..ScanOptions::default()
+            },
+            None,
+            &self.cx,
+        )?;
         scan.inspect(&StatCache::default(), &self.cx)?;
         scan.hash_unknown(&self.cx)?;
         let index = scan.index;
         if index.id() != id && original_gar_id(&tree, &index)? != id {
-            return Err(Error::corrupt("the snapshot has no sound index, and its tree does not match its id")
-                .in_file(tree.path())
-                .with_hint(hint));
+            return Err(Error::corrupt(
+                "the snapshot has no sound index, and its tree does not match its id",
+            )
+            .in_file(tree.path())
+            .with_hint(hint));
         }
         let (mut cursor, mut complete) = (Cursor::new(&tree), index.id() == id);
-        for link in index.entries().filter(|entry| entry.mode() == Mode::Symlink) {
+        for link in index
+            .entries()
+            .filter(|entry| entry.mode() == Mode::Symlink)
+        {
             let target = cursor.dir_of(link)?.read_link(link.name())?;
             complete &= self.blobs.find(&Key::of(link).name())?.is_some();
             lock(&self.link_targets).insert(Id::of_blob(&target), target);
@@ -150,17 +184,29 @@ impl Heap {
         // The original Gar's heaps are not written to by reading them, and a read-only heap cannot be.
         if complete && self.root.find(b"format")?.is_some() {
             let mut text = Vec::new();
-            index.write_to(&mut text).doing("write the index of", tree.path())?;
-            let _ = self.make_store(INDEXES).and_then(|dir| self.replace_file(&dir, &index_name(id), &text, true));
+            index
+                .write_to(&mut text)
+                .doing("write the index of", tree.path())?;
+            let _ = self
+                .make_store(INDEXES)
+                .and_then(|dir| self.replace_file(&dir, &index_name(id), &text, true));
         }
         Ok((index, Origin::Tree))
     }
 
     pub(super) fn totals(&self, id: Id) -> Option<Totals> {
         let cached = || {
-            let text = self.root.dir(&[CACHE, TOTALS].join(&b'/')).ok()?.read_file(&id.hex()).ok()?;
+            let text = self
+                .root
+                .dir(&[CACHE, TOTALS].join(&b'/'))
+                .ok()?
+                .read_file(&id.hex())
+                .ok()?;
             let (files, bytes) = split_once(text.strip_suffix(b"\n")?, b' ')?;
-            Some(Totals { files: decimal(files)?, bytes: decimal(bytes)? })
+            Some(Totals {
+                files: decimal(files)?,
+                bytes: decimal(bytes)?,
+            })
         };
         cached().or_else(|| match self.load(id) {
             Ok(index) => Some(self.cache_totals(id, &index)),
@@ -175,7 +221,11 @@ impl Heap {
     /// Lets `snapshots` do without the index.
     pub(super) fn cache_totals(&self, id: Id, index: &Index) -> Totals {
         let totals = index.root().totals();
-        self.write_snapshot_cache(TOTALS, id, format!("{} {}\n", totals.files, totals.bytes).as_bytes());
+        self.write_snapshot_cache(
+            TOTALS,
+            id,
+            format!("{} {}\n", totals.files, totals.bytes).as_bytes(),
+        );
         totals
     }
 
@@ -201,10 +251,15 @@ fn original_gar_id(tree: &Dir, index: &Index) -> Result<Id> {
         children.sort_by_key(|child| child.name());
         body.clear();
         for child in children {
-            let any_x = child.mode() == Mode::File && cursor.dir_of(dir)?.stat(child.name())?.permissions & 0o111 != 0;
+            let any_x = child.mode() == Mode::File
+                && cursor.dir_of(dir)?.stat(child.name())?.permissions & 0o111 != 0;
             push_tree_entry(
                 &mut body,
-                if any_x { Mode::Executable } else { child.mode() },
+                if any_x {
+                    Mode::Executable
+                } else {
+                    child.mode()
+                },
                 child.name(),
                 &ids[child.pos].0,
             );

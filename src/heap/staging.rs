@@ -22,14 +22,26 @@ impl Scratch {
         // No sweep may see the directory before its lock is held.
         let _unseen = heap.publish_lock(guard)?;
         if !tmp.make_dir(&name, 0o700)? {
-            return Err(Error::io("create", tmp.path_of(&name), rustix::io::Errno::EXIST));
+            return Err(Error::io(
+                "create",
+                tmp.path_of(&name),
+                rustix::io::Errno::EXIST,
+            ));
         }
         let furnish = || {
             let root = tmp.dir(&name)?;
-            Ok((Lock::take(root.create(b"lock", 0o600)?, Sharing::Exclusive, &heap.cx)?, root))
+            Ok((
+                Lock::take(root.create(b"lock", 0o600)?, Sharing::Exclusive, &heap.cx)?,
+                root,
+            ))
         };
         let (_lock, root) = furnish().inspect_err(|_: &Error| drop(tmp.remove_all(&name)))?;
-        Ok(Self { tmp, name, root, _lock })
+        Ok(Self {
+            tmp,
+            name,
+            root,
+            _lock,
+        })
     }
 }
 
@@ -68,7 +80,12 @@ impl Staging {
         if !exact_modes {
             ignore_unsupported(root.set_permissions(TREE, 0o755))?;
         }
-        Ok(Self { root, tree, exact_modes, _scratch: scratch })
+        Ok(Self {
+            root,
+            tree,
+            exact_modes,
+            _scratch: scratch,
+        })
     }
 }
 
@@ -78,9 +95,15 @@ impl Heap {
         let mut dead = Vec::new();
         for (name, _) in tmp.list()?.iter().filter(|(_, kind)| *kind == Kind::Dir) {
             // A removed snapshot's tree is here too, and may have anything under that name.
-            let open = |dir: Dir| (dir.stat(b"lock")?.kind == Kind::File).then(|| dir.file(b"lock")).transpose();
+            let open = |dir: Dir| {
+                (dir.stat(b"lock")?.kind == Kind::File)
+                    .then(|| dir.file(b"lock"))
+                    .transpose()
+            };
             let lock = tmp.dir(name).and_then(open).if_exists()?.flatten();
-            if lock.map_or(Ok(true), |file| Lock::try_take(file, Sharing::Shared).map(|lock| lock.is_some()))? {
+            if lock.map_or(Ok(true), |file| {
+                Lock::try_take(file, Sharing::Shared).map(|lock| lock.is_some())
+            })? {
                 dead.push(name.to_vec());
             }
         }
@@ -90,7 +113,9 @@ impl Heap {
     /// Removes them.
     pub(crate) fn sweep_staging(&self, guard: &Guard) -> Result<()> {
         let tmp = self.make_store(TMP)?;
-        let dead = self.publish_lock(guard).and_then(|_settled| self.dead_scratch(&tmp))?;
+        let dead = self
+            .publish_lock(guard)
+            .and_then(|_settled| self.dead_scratch(&tmp))?;
         dead.iter().try_for_each(|name| tmp.remove_all(name))
     }
 }

@@ -34,11 +34,17 @@ impl Stamps {
             (Some(mut token), Some(mount)) => {
                 token.extend(mount.to_le_bytes());
                 let epoch = xxh3_64(&token);
-                Self { epoch, mount_or_boot: epoch }
+                Self {
+                    epoch,
+                    mount_or_boot: epoch,
+                }
             }
             (boot, _) => {
                 let epoch = RandomState::new().hash_one(());
-                Self { epoch, mount_or_boot: xxh3_64(&boot.unwrap_or_default()) }
+                Self {
+                    epoch,
+                    mount_or_boot: xxh3_64(&boot.unwrap_or_default()),
+                }
             }
         }
     }
@@ -50,17 +56,27 @@ impl Stamps {
 
     /// Never 0, which is what a file system or a copy that drops nanoseconds gives.
     fn nanos(&self, id: Id, stamp: Stamp) -> u32 {
-        let word = u64::from_be_bytes(*id.0.first_chunk().expect("an id has more than eight bytes"));
-        let word = if stamp == Stamp::Durable { word } else { word ^ self.epoch };
+        let word =
+            u64::from_be_bytes(*id.0.first_chunk().expect("an id has more than eight bytes"));
+        let word = if stamp == Stamp::Durable {
+            word
+        } else {
+            word ^ self.epoch
+        };
         (1 + word % 999_999_999) as u32
     }
 
     /// The mtime that stamps a file, in the same second as `time`.
     pub(crate) fn time(&self, id: Id, stamp: Stamp, time: Time) -> Time {
-        Time { seconds: time.seconds, nanos: self.nanos(id, stamp) }
+        Time {
+            seconds: time.seconds,
+            nanos: self.nanos(id, stamp),
+        }
     }
 
     pub(crate) fn on(&self, id: Id, stat: &Stat) -> Option<Stamp> {
-        [Stamp::Durable, Stamp::Provisional].into_iter().find(|&stamp| self.nanos(id, stamp) == stat.modified.nanos)
+        [Stamp::Durable, Stamp::Provisional]
+            .into_iter()
+            .find(|&stamp| self.nanos(id, stamp) == stat.modified.nanos)
     }
 }

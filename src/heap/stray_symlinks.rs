@@ -27,7 +27,10 @@ enum Destination {
 impl Heap {
     /// `advice` says how to get the content instead. The heap must have the symlinks' blobs.
     pub(crate) fn warn_of_stray_symlinks(&self, index: &Index, advice: &str) -> Result<()> {
-        let links: Vec<Entry<'_>> = index.entries().filter(|entry| entry.mode() == Mode::Symlink).collect();
+        let links: Vec<Entry<'_>> = index
+            .entries()
+            .filter(|entry| entry.mode() == Mode::Symlink)
+            .collect();
         let stray = Mutex::new(Vec::new());
         let follow = |(): &mut (), at: usize| {
             let destination = self.destination(links[at])?;
@@ -39,10 +42,22 @@ impl Heap {
         for_each(&self.cx, links.len(), || (), follow)?;
         let mut stray = into_inner(stray);
         stray.sort_unstable_by_key(|(pos, _)| *pos);
-        for (destination, how) in [(Destination::Outside, "lead out of"), (Destination::Nowhere, "dangle in")] {
-            let places: Vec<Pos> = stray.iter().filter(|(_, own)| *own == destination).map(|(pos, _)| *pos).collect();
+        for (destination, how) in [
+            (Destination::Outside, "lead out of"),
+            (Destination::Nowhere, "dangle in"),
+        ] {
+            let places: Vec<Pos> = stray
+                .iter()
+                .filter(|(_, own)| *own == destination)
+                .map(|(pos, _)| *pos)
+                .collect();
             if !places.is_empty() {
-                let links = listing_of_first(5, places.iter().map(|&pos| self.describe_symlink(index.at(pos))));
+                let links = listing_of_first(
+                    5,
+                    places
+                        .iter()
+                        .map(|&pos| self.describe_symlink(index.at(pos))),
+                );
                 self.cx.warn(format!(
                     "these symlinks {how} the snapshot, which holds the links and not what they point to; {advice}:{links}"
                 ));
@@ -52,7 +67,11 @@ impl Heap {
     }
 
     fn describe_symlink(&self, link: Entry<'_>) -> String {
-        format!("{} -> {}", link.shown(), quote(&self.content(link).unwrap_or_default()))
+        format!(
+            "{} -> {}",
+            link.shown(),
+            quote(&self.content(link).unwrap_or_default())
+        )
     }
 
     /// Follows `link` within its snapshot, as the kernel would within a checkout.
@@ -74,7 +93,9 @@ impl Heap {
                 names.extend(target.rsplit(|&byte| byte == b'/').map(<[u8]>::to_vec));
                 current = current.parent().unwrap_or(current);
             }
-            let Some(name) = names.pop() else { return Ok(Destination::Inside) };
+            let Some(name) = names.pop() else {
+                return Ok(Destination::Inside);
+            };
             let next = match name.as_slice() {
                 _ if !current.mode().is_dir() => None,
                 b"" | b"." => Some(current),
@@ -82,7 +103,9 @@ impl Heap {
                 b".." => current.parent(),
                 name => current.child(name),
             };
-            let Some(next) = next else { return Ok(Destination::Nowhere) };
+            let Some(next) = next else {
+                return Ok(Destination::Nowhere);
+            };
             current = next;
         }
     }

@@ -28,7 +28,11 @@ pub(super) enum Fault {
 impl Fault {
     /// The path below the tree of this fault at `entry`.
     pub(super) fn path(&self, entry: Entry<'_>) -> Vec<u8> {
-        if let Self::Extra(name) = self { join_path(&entry.path(), name) } else { entry.path() }
+        if let Self::Extra(name) = self {
+            join_path(&entry.path(), name)
+        } else {
+            entry.path()
+        }
     }
 }
 
@@ -56,7 +60,9 @@ pub(super) fn check_tree(
         let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;
         if entry.mode().is_dir() {
             let is_settled = |stat: Stat| {
-                stat.mode() == Some(Mode::Directory) && stat.changed.nanos != 0 && Some(stat.changed) < since
+                stat.mode() == Some(Mode::Directory)
+                    && stat.changed.nanos != 0
+                    && Some(stat.changed) < since
             };
             if since.is_some() && entry.parent().is_some() && is_settled(dir.stat(entry.name())?) {
                 return Ok(());
@@ -64,7 +70,9 @@ pub(super) fn check_tree(
             let listing = dir.dir(entry.name())?.read()?;
             // With as many names as expected, a strange one means a missing one too, which is found by itself.
             if listing.len() != entry.children().count() {
-                let extra = listing.iter().filter(|(name, _)| entry.child(name).is_none());
+                let extra = listing
+                    .iter()
+                    .filter(|(name, _)| entry.child(name).is_none());
                 extra.for_each(|(name, _)| report(entry, Fault::Extra(name.to_vec())));
             }
             return Ok(());
@@ -92,12 +100,16 @@ pub(super) fn check_tree(
             if pos.is_multiple_of(256) {
                 cx.advance(256.min(index.len() - pos) as u64, 0);
             }
-            look(cursor, index.at(pos)).or_else(|error| fault_of(error).map(|fault| report(index.at(pos), fault)))
+            look(cursor, index.at(pos))
+                .or_else(|error| fault_of(error).map(|fault| report(index.at(pos), fault)))
         },
     )?;
     let (mut faults, suspects) = (into_inner(faults), into_inner(suspects));
     let read = read_suspects(tree, index, cx, &suspects, &mut faults)?;
-    Ok(TreeCheck { faults: tidy(tree, index, faults), read })
+    Ok(TreeCheck {
+        faults: tidy(tree, index, faults),
+        read,
+    })
 }
 
 /// An error that speaks of the tree is a finding; one that speaks of this process is not.
@@ -120,11 +132,16 @@ pub(super) fn is_unreadable(error: &Error) -> bool {
 /// Drops what lies below a faulty directory, and finds the strange names that hid behind missing ones.
 fn tidy(tree: &Dir, index: &Index, mut faults: Vec<(Pos, Fault)>) -> Vec<(Pos, Fault)> {
     let missing = faults.iter().filter(|(_, fault)| *fault == Fault::Missing);
-    let mut parents: Vec<_> = missing.filter_map(|(pos, _)| Some(index.at(*pos).parent()?.pos)).collect();
+    let mut parents: Vec<_> = missing
+        .filter_map(|(pos, _)| Some(index.at(*pos).parent()?.pos))
+        .collect();
     parents.sort_unstable();
     parents.dedup();
     for dir in parents.into_iter().map(|pos| index.at(pos)) {
-        let listing = tree.dir(&dir.path()).and_then(|dir| dir.read()).unwrap_or_default();
+        let listing = tree
+            .dir(&dir.path())
+            .and_then(|dir| dir.read())
+            .unwrap_or_default();
         let extra = listing.iter().filter(|(name, _)| dir.child(name).is_none());
         faults.extend(extra.map(|(name, _)| (dir.pos, Fault::Extra(name.to_vec()))));
     }
@@ -149,18 +166,34 @@ fn read_suspects(
     faults: &mut Vec<(Pos, Fault)>,
 ) -> Result<Vec<(Pos, Stat)>> {
     let mut first = HashMap::new();
-    let leaders: Vec<Pos> =
-        suspects.iter().map(|&(pos, inode)| *first.entry((inode, index.at(pos).id())).or_insert(pos)).collect();
+    let leaders: Vec<Pos> = suspects
+        .iter()
+        .map(|&(pos, inode)| *first.entry((inode, index.at(pos).id())).or_insert(pos))
+        .collect();
     let mut items: Vec<u32> = first.into_values().map(|pos| pos as u32).collect();
     items.sort_unstable();
-    let reader = || Reader { index, cursor: Cursor::new(tree), sound: Vec::new(), faults: Vec::new() };
+    let reader = || Reader {
+        index,
+        cursor: Cursor::new(tree),
+        sound: Vec::new(),
+        faults: Vec::new(),
+    };
     let (mut sound, mut found) = (Vec::new(), HashMap::new());
-    for reader in streams::run(cx, "reading", items, |pos| index.at(pos as Pos).size(), reader)? {
+    for reader in streams::run(
+        cx,
+        "reading",
+        items,
+        |pos| index.at(pos as Pos).size(),
+        reader,
+    )? {
         sound.extend(reader.sound);
         found.extend(reader.faults);
     }
     faults.extend(
-        suspects.iter().zip(leaders).filter_map(|(&(pos, _), leader)| Some((pos, found.get(&leader)?.clone()))),
+        suspects
+            .iter()
+            .zip(leaders)
+            .filter_map(|(&(pos, _), leader)| Some((pos, found.get(&leader)?.clone()))),
     );
     Ok(sound)
 }
@@ -177,15 +210,29 @@ impl Task for Reader<'_> {
 
     fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
         let entry = self.index.at(item as Pos);
-        match self.cursor.dir_of(entry).and_then(|dir| dir.file(entry.name())).and_then(|file| Ok((file.stat()?, file)))
+        match self
+            .cursor
+            .dir_of(entry)
+            .and_then(|dir| dir.file(entry.name()))
+            .and_then(|file| Ok((file.stat()?, file)))
         {
-            Ok((stat, file)) => return Ok(Some(Input { file, size: entry.size(), state: (entry.pos, stat) })),
+            Ok((stat, file)) => {
+                return Ok(Some(Input {
+                    file,
+                    size: entry.size(),
+                    state: (entry.pos, stat),
+                }));
+            }
             Err(error) => self.faults.push((entry.pos, fault_of(error)?)),
         }
         Ok(None)
     }
 
-    fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>> {
+    fn finish(
+        &mut self,
+        input: Input<Self::State>,
+        outcome: Outcome<'_>,
+    ) -> Result<Option<Input<Self::State>>> {
         let pos = input.state.0;
         match outcome {
             Outcome::Hashed(id, _) if id == self.index.at(pos).id() => self.sound.push(input.state),

@@ -35,17 +35,26 @@ impl Heap {
             self.add_index(&self.index(id)?, &AddOptions::default())?;
         } else if let Some(index) = self.index_if_tree_changed(id)? {
             let outcome = match self.add_index(&index, &AddOptions::default()) {
-                Ok(Added { quarantine: Some(dir), .. }) => {
-                    format!("is now the snapshot again; what was there is in {}", quote_path(&dir))
+                Ok(Added {
+                    quarantine: Some(dir),
+                    ..
+                }) => {
+                    format!(
+                        "is now the snapshot again; what was there is in {}",
+                        quote_path(&dir)
+                    )
                 }
                 Ok(_) => "is now the snapshot again".into(),
                 // What is left of it may still be of use.
                 Err(error) if rules_out_mending(&error) => {
-                    format!("cannot be mended, so it is not the snapshot; `gar verify` shows the damage ({error})")
+                    format!(
+                        "cannot be mended, so it is not the snapshot; `gar verify` shows the damage ({error})"
+                    )
                 }
                 Err(error) => return Err(error),
             };
-            self.cx.warn(format!("{} was changed, and {outcome}", quote_path(&path)));
+            self.cx
+                .warn(format!("{} was changed, and {outcome}", quote_path(&path)));
         }
         Ok(path)
     }
@@ -57,7 +66,9 @@ impl Heap {
         if self.root.find(b"format")?.is_none() {
             return Ok(None);
         }
-        let Some(tree) = self.open_tree(id)? else { return self.load(id).map(Some) };
+        let Some(tree) = self.open_tree(id)? else {
+            return self.load(id).map(Some);
+        };
         if let Some(list) = self.cached_dir_list(id)
             && self.are_all_stamped(&tree, id, &list)?
         {
@@ -89,7 +100,8 @@ impl Heap {
         let all_stamped = AtomicBool::new(true);
         let look = |cursor: &mut Cursor<'_>, at: usize| {
             let stat = stat_dir(cursor, paths[at]).ok();
-            if stat.is_none_or(|stat| stat.kind != Kind::Dir || self.stamps.on(id, &stat).is_none()) {
+            if stat.is_none_or(|stat| stat.kind != Kind::Dir || self.stamps.on(id, &stat).is_none())
+            {
                 all_stamped.store(false, Relaxed);
             }
             Ok(())
@@ -107,7 +119,9 @@ impl Heap {
             &mut before,
             || Cursor::new(tree),
             |cursor, at, before| {
-                *before = stat_dir(cursor, &dirs[at].path()).ok().map(|stat| stat.modified);
+                *before = stat_dir(cursor, &dirs[at].path())
+                    .ok()
+                    .map(|stat| stat.modified);
                 Ok(())
             },
         )?;
@@ -115,7 +129,10 @@ impl Heap {
         let is_in_place = |entry: Entry<'_>, stat: &Stat| {
             Ok(self.stamps.on(entry.id(), stat).is_some() || self.is_blob_of(entry, stat)?)
         };
-        if !check_tree(self, tree, index, None, is_in_place)?.faults.is_empty() {
+        if !check_tree(self, tree, index, None, is_in_place)?
+            .faults
+            .is_empty()
+        {
             return Ok(false);
         }
         let mut cursor = Cursor::new(tree);
@@ -153,7 +170,12 @@ impl Heap {
     }
 
     fn cached_dir_list(&self, id: Id) -> Option<Vec<u8>> {
-        let bytes = self.root.dir(&join_path(CACHE, DIR_LISTS)).ok()?.read_file(&id.hex()).ok()?;
+        let bytes = self
+            .root
+            .dir(&join_path(CACHE, DIR_LISTS))
+            .ok()?
+            .read_file(&id.hex())
+            .ok()?;
         let (checksum, list) = bytes.split_first_chunk()?;
         (u64::from_le_bytes(*checksum) == xxh3_64(list)).then(|| list.to_vec())
     }
@@ -170,17 +192,26 @@ fn directories(index: &Index) -> impl Iterator<Item = Entry<'_>> {
 
 /// The paths of the directories, with a NUL byte between them. The first is empty, for the top.
 fn dir_list(index: &Index) -> Vec<u8> {
-    directories(index).map(Entry::path).collect::<Vec<_>>().join(&0)
+    directories(index)
+        .map(Entry::path)
+        .collect::<Vec<_>>()
+        .join(&0)
 }
 
 fn stat_dir(cursor: &mut Cursor<'_>, path: &[u8]) -> Result<Stat> {
     let (parent, name) = cursor.parent(path)?;
-    if name.is_empty() { parent.stat_self() } else { parent.stat(name) }
+    if name.is_empty() {
+        parent.stat_self()
+    } else {
+        parent.stat(name)
+    }
 }
 
 /// Whether `error` says that content is lost or that the heap may only be read, and not that this attempt failed.
 fn rules_out_mending(error: &Error) -> bool {
-    let is_lost = matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::NotFound) || error.is(&[libc::ENOENT]);
-    let is_read_only = error.kind() == ErrorKind::Refused || error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]);
+    let is_lost = matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::NotFound)
+        || error.is(&[libc::ENOENT]);
+    let is_read_only =
+        error.kind() == ErrorKind::Refused || error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]);
     is_lost || is_read_only
 }

@@ -53,18 +53,25 @@ impl Heap {
             name_records: Vec::new(),
         };
         let Err(error) = unpublishing.run(before, after, snapshots) else {
-            return Ok(unpublishing.moved.iter().map(|moved| join_path(TMP, &moved.temp)).collect());
+            return Ok(unpublishing
+                .moved
+                .iter()
+                .map(|moved| join_path(TMP, &moved.temp))
+                .collect());
         };
-        match unpublishing.roll_back(before, after).and_then(|()| unpublishing.lost_among(snapshots)) {
+        match unpublishing
+            .roll_back(before, after)
+            .and_then(|()| unpublishing.lost_among(snapshots))
+        {
             Ok(lost) if lost.is_empty() => Err(error.within("nothing was removed")),
             Ok(lost) => {
                 let ids = listing(lost.iter().map(Id::to_string));
                 let hint = format!("run it again; these snapshots are removed already:{ids}");
                 Err(error.within("the removal stopped halfway").with_hint(hint))
             }
-            Err(second) => {
-                Err(error.within(format_args!("the removal stopped halfway, and could not be taken back ({second})")))
-            }
+            Err(second) => Err(error.within(format_args!(
+                "the removal stopped halfway, and could not be taken back ({second})"
+            ))),
         }
     }
 }
@@ -72,7 +79,8 @@ impl Heap {
 impl Unpublishing<'_> {
     fn run(&mut self, before: &Histories, after: &Histories, snapshots: &[Id]) -> Result<()> {
         for (name, versions) in after {
-            self.name_records.push((name.clone(), self.heap.name_record(name)));
+            self.name_records
+                .push((name.clone(), self.heap.name_record(name)));
             self.remember_dropped_values(name, &before[name], versions)?;
             self.write_history(name, versions)?;
         }
@@ -82,17 +90,34 @@ impl Unpublishing<'_> {
     }
 
     /// A push or a pull must not bring back, as the current value, one that is older and was dropped.
-    fn remember_dropped_values(&self, name: &str, before: &[Version], after: &[Version]) -> Result<()> {
-        let Some(current) = after.last() else { return Ok(()) };
-        let place = before.iter().rposition(|version| version == current).unwrap_or(0);
+    fn remember_dropped_values(
+        &self,
+        name: &str,
+        before: &[Version],
+        after: &[Version],
+    ) -> Result<()> {
+        let Some(current) = after.last() else {
+            return Ok(());
+        };
+        let place = before
+            .iter()
+            .rposition(|version| version == current)
+            .unwrap_or(0);
         let staying: HashSet<PastValue> = after.iter().map(PastValue::from).collect();
         self.heap.edit_name_record(self.guard, name, |record| {
             // The name falls back, so what it had since then may come again.
             if before.last() != Some(current) {
                 record.earlier.retain(|value| value.time <= current.time);
-                record.pushed_over.retain(|value| value.time <= current.time);
+                record
+                    .pushed_over
+                    .retain(|value| value.time <= current.time);
             }
-            record.earlier.extend(before[..place].iter().map(PastValue::from).filter(|value| !staying.contains(value)));
+            record.earlier.extend(
+                before[..place]
+                    .iter()
+                    .map(PastValue::from)
+                    .filter(|value| !staying.contains(value)),
+            );
         })
     }
 
@@ -111,8 +136,14 @@ impl Unpublishing<'_> {
         }
     }
 
-    fn move_out(&mut self, store: &'static [u8], names: impl Iterator<Item = Vec<u8>>) -> Result<()> {
-        let Some(dir) = self.heap.store(store)? else { return Ok(()) };
+    fn move_out(
+        &mut self,
+        store: &'static [u8],
+        names: impl Iterator<Item = Vec<u8>>,
+    ) -> Result<()> {
+        let Some(dir) = self.heap.store(store)? else {
+            return Ok(());
+        };
         let tmp = self.heap.make_store(TMP)?;
         for name in names {
             let temp = temp_name();
@@ -135,7 +166,12 @@ impl Unpublishing<'_> {
     fn roll_back(&self, before: &Histories, after: &Histories) -> Result<()> {
         let heap = self.heap;
         for moved in self.moved.iter().rev() {
-            heap.make_store(TMP)?.rename(&moved.temp, &heap.make_store(moved.store)?, &moved.name, Rename::Keep)?;
+            heap.make_store(TMP)?.rename(
+                &moved.temp,
+                &heap.make_store(moved.store)?,
+                &moved.name,
+                Rename::Keep,
+            )?;
         }
         if !self.moved.is_empty() {
             heap.make_store(INDEXES)?.sync()?;

@@ -49,28 +49,47 @@ impl Heap {
             .filter(|snapshot| snapshot.totals.is_some())
             .map(|snapshot| snapshot.id)
             .collect();
-        let mut snapshots: Vec<_> =
-            ids.iter().map(|&id| SnapshotUsage { id, totals: Totals::default(), own: 0, shared: 0 }).collect();
+        let mut snapshots: Vec<_> = ids
+            .iter()
+            .map(|&id| SnapshotUsage {
+                id,
+                totals: Totals::default(),
+                own: 0,
+                shared: 0,
+            })
+            .collect();
         // For each blob, the last snapshot that was seen to have it, and whether that is the only one.
         let (mut holders, mut distinct) = (HashMap::<Key, (u32, bool)>::default(), 0u64);
         let mut all_read = true;
         self.each_listing(&ids, |at, listing| {
             all_read &= listing.is_ok();
-            let Ok((index, _)) = listing.inspect_err(|error| self.cx.warn(error.to_string())) else { return Ok(()) };
+            let Ok((index, _)) = listing.inspect_err(|error| self.cx.warn(error.to_string()))
+            else {
+                return Ok(());
+            };
             snapshots[at].totals = index.root().totals();
             for (key, size) in index.leaves().map(|entry| (Key::of(entry), entry.size())) {
-                match holders.get(&key).map(|&(last, alone)| (last as usize, alone)) {
+                match holders
+                    .get(&key)
+                    .map(|&(last, alone)| (last as usize, alone))
+                {
                     Some((last, _)) if last == at => {}
                     Some((last, alone)) => {
-                        let moved = if alone { size.min(snapshots[last].own) } else { 0 };
+                        let moved = if alone {
+                            size.min(snapshots[last].own)
+                        } else {
+                            0
+                        };
                         snapshots[last].own -= moved;
                         snapshots[last].shared = snapshots[last].shared.saturating_add(moved);
                         snapshots[at].shared = snapshots[at].shared.saturating_add(size);
                         holders.insert(key, (at as u32, false));
                     }
                     None => {
-                        (snapshots[at].own, distinct) =
-                            (snapshots[at].own.saturating_add(size), distinct.saturating_add(size));
+                        (snapshots[at].own, distinct) = (
+                            snapshots[at].own.saturating_add(size),
+                            distinct.saturating_add(size),
+                        );
                         holders.insert(key, (at as u32, true));
                     }
                 }
@@ -78,9 +97,14 @@ impl Heap {
             Ok(())
         })?;
         self.cx.begin("measuring", 0, 0);
-        let (mut all, mut unused, mut paths) = (Footprint::default(), Footprint::default(), Vec::new());
+        let (mut all, mut unused, mut paths) =
+            (Footprint::default(), Footprint::default(), Vec::new());
         self.blobs.each_name(|name| {
-            paths.extend(Key::parse(name).filter(|key| !holders.contains_key(key)).map(|_| join_path(BLOBS, name)))
+            paths.extend(
+                Key::parse(name)
+                    .filter(|key| !holders.contains_key(key))
+                    .map(|_| join_path(BLOBS, name)),
+            )
         })?;
         drop(holders);
         // While a listing is lost, gc frees nothing.
@@ -88,8 +112,18 @@ impl Heap {
             unused.count_all(&self.root, paths, &self.cx)?;
         }
 
-        all.count_all(&self.root, self.root.list()?.iter().map(|(name, _)| name.to_vec()).collect(), &self.cx)?;
-        let copies = snapshots.iter().fold(0, |sum: u64, snapshot| sum.saturating_add(snapshot.totals.bytes));
+        all.count_all(
+            &self.root,
+            self.root
+                .list()?
+                .iter()
+                .map(|(name, _)| name.to_vec())
+                .collect(),
+            &self.cx,
+        )?;
+        let copies = snapshots.iter().fold(0, |sum: u64, snapshot| {
+            sum.saturating_add(snapshot.totals.bytes)
+        });
         Ok(Usage {
             snapshots,
             disk: all.total + self.root.stat_self()?.allocated,

@@ -33,17 +33,26 @@ impl Binding {
             None => (None, text.trim()),
         };
         // Under each scheme, the parser hides that scheme's own port.
-        let [as_http, as_https] = ["http", "https"].map(|scheme| Url::parse(&format!("{scheme}://{rest}")).ok());
-        let invalid =
-            || Error::invalid("GAR_HTTP_HOST is not a host").with_hint("write it as example.com or example.com:8443");
+        let [as_http, as_https] =
+            ["http", "https"].map(|scheme| Url::parse(&format!("{scheme}://{rest}")).ok());
+        let invalid = || {
+            Error::invalid("GAR_HTTP_HOST is not a host")
+                .with_hint("write it as example.com or example.com:8443")
+        };
         let url = as_http.ok_or_else(invalid)?;
         let port = url.port().or(as_https.and_then(|url| url.port()));
-        Ok(Self { scheme, host: url.host_str().ok_or_else(invalid)?.to_owned(), port })
+        Ok(Self {
+            scheme,
+            host: url.host_str().ok_or_else(invalid)?.to_owned(),
+            port,
+        })
     }
 
     fn matches(&self, url: &Url) -> bool {
         let is_host = url.host_str() == Some(&self.host);
-        let is_port = self.port.is_none_or(|port| url.port_or_known_default() == Some(port));
+        let is_port = self
+            .port
+            .is_none_or(|port| url.port_or_known_default() == Some(port));
         let is_scheme = match &self.scheme {
             Some(scheme) => url.scheme() == scheme,
             None => url.scheme() == "https" || is_loopback(&self.host),
@@ -63,7 +72,9 @@ fn decode(part: &str) -> String {
 
 /// `GAR_HTTP_TOKEN`, and where it may go.
 fn token_from_environment() -> Result<Option<(String, Source)>> {
-    let Some(token) = variable("GAR_HTTP_TOKEN") else { return Ok(None) };
+    let Some(token) = variable("GAR_HTTP_TOKEN") else {
+        return Ok(None);
+    };
     let source = match variable("GAR_HTTP_HOST") {
         Some(host) => Source::BoundToken(Binding::parse(&host)?),
         None => Source::UnboundToken,
@@ -111,12 +122,29 @@ impl Login {
     /// The login in `url`, else that in the environment.
     pub(super) fn find(url: &Url, chosen_by: UrlChosenBy) -> Result<Option<Self>> {
         let names_user = !url.username().is_empty() || url.password().is_some();
-        let user =
-            if names_user { decode(url.username()) } else { variable("GAR_HTTP_USER").unwrap_or_else(|| "git".into()) };
-        let found = if names_user { Some(secret_for_named_user(url)?) } else { token_from_environment()? };
-        let Some((secret, source)) = found else { return Ok(None) };
+        let user = if names_user {
+            decode(url.username())
+        } else {
+            variable("GAR_HTTP_USER").unwrap_or_else(|| "git".into())
+        };
+        let found = if names_user {
+            Some(secret_for_named_user(url)?)
+        } else {
+            token_from_environment()?
+        };
+        let Some((secret, source)) = found else {
+            return Ok(None);
+        };
         let is_asked_for = AtomicBool::new(names_user);
-        Ok(Some(Self { user, secret, source, home: url.clone(), chosen_by, is_asked_for, warning: Once::new() }))
+        Ok(Some(Self {
+            user,
+            secret,
+            source,
+            home: url.clone(),
+            chosen_by,
+            is_asked_for,
+            warning: Once::new(),
+        }))
     }
 
     pub(super) fn is_for(&self, url: &Url) -> bool {
@@ -155,9 +183,9 @@ impl Login {
             Source::UnboundToken if self.chosen_by == UrlChosenBy::ConfigFile => Some(format!(
                 "GAR_HTTP_TOKEN goes{how} to {host}, a host from the heap's config.toml; GAR_HTTP_HOST binds it to one host"
             )),
-            Source::UnboundToken if is_clear_text => {
-                Some(format!("GAR_HTTP_TOKEN goes in clear text to {host}; GAR_HTTP_HOST binds it to one host"))
-            }
+            Source::UnboundToken if is_clear_text => Some(format!(
+                "GAR_HTTP_TOKEN goes in clear text to {host}; GAR_HTTP_HOST binds it to one host"
+            )),
             _ => None,
         }
     }
@@ -167,7 +195,9 @@ impl Login {
         let server = url.origin().ascii_serialization();
         match self.source {
             Source::BoundToken(_) if !self.is_downgrade(url) => {
-                format!("GAR_HTTP_HOST does not allow GAR_HTTP_TOKEN to go to {server}; set it to that if you trust it")
+                format!(
+                    "GAR_HTTP_HOST does not allow GAR_HTTP_TOKEN to go to {server}; set it to that if you trust it"
+                )
             }
             _ => format!(
                 "the request was redirected to {server}, which the login is not for; give that URL if you trust it"
@@ -181,7 +211,9 @@ mod tests {
     use super::{Binding, Url};
 
     fn matches(binding: &str, url: &str) -> bool {
-        Binding::parse(binding).unwrap().matches(&Url::parse(url).unwrap())
+        Binding::parse(binding)
+            .unwrap()
+            .matches(&Url::parse(url).unwrap())
     }
 
     #[test]
@@ -205,7 +237,10 @@ mod tests {
         assert!(matches("example.com:443", "https://example.com/"));
         assert!(!matches("example.com:443", "http://example.com/"));
         assert!(!matches("example.com:80", "https://example.com/"));
-        assert!(matches("https://example.com/data\r", "https://example.com/"));
+        assert!(matches(
+            "https://example.com/data\r",
+            "https://example.com/"
+        ));
         assert!(!matches("https://example.com", "http://example.com/"));
     }
 }

@@ -13,7 +13,8 @@ impl Header {
     pub(crate) fn new(kind: ObjectKind, size: u64) -> Self {
         let mut bytes = [0; 32];
         let mut rest = &mut bytes[..];
-        write!(rest, "{} {size}\0", kind.name()).expect("six letters, twenty digits and two separators fit");
+        write!(rest, "{} {size}\0", kind.name())
+            .expect("six letters, twenty digits and two separators fit");
         let length = 32 - rest.len();
         Self(bytes, length)
     }

@@ -29,7 +29,9 @@ impl Algorithm {
     }
 
     pub(crate) fn named(name: &[u8]) -> Option<Self> {
-        Self::ALL.into_iter().find(|algorithm| algorithm.name().as_bytes() == name)
+        Self::ALL
+            .into_iter()
+            .find(|algorithm| algorithm.name().as_bytes() == name)
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -84,7 +86,10 @@ impl Id {
 
     pub(crate) fn from_hex(digits: &[u8]) -> Option<Self> {
         // The decoder would skip a leading `0x`.
-        const_hex::decode_to_array(digits).ok().filter(|_| digits.len() == 64).map(Self)
+        const_hex::decode_to_array(digits)
+            .ok()
+            .filter(|_| digits.len() == 64)
+            .map(Self)
     }
 
     /// The id that a file in the heap is named for: lower-case hex only.
@@ -104,7 +109,9 @@ impl Id {
             64 => Self::from_hex(text),
             32..=44 if text.iter().all(u8::is_ascii_alphanumeric) => {
                 let mut bytes = [0; 32];
-                five8::decode_32(text, &mut bytes).ok().map(|()| Self(bytes))
+                five8::decode_32(text, &mut bytes)
+                    .ok()
+                    .map(|()| Self(bytes))
             }
             _ => None,
         }
@@ -116,7 +123,10 @@ impl FromStr for Id {
 
     fn from_str(text: &str) -> Result<Self> {
         Self::from_text(text.as_bytes()).ok_or_else(|| {
-            Error::invalid(format!("{} is not a full id: 64 hex digits, or base58", quote(text.as_bytes())))
+            Error::invalid(format!(
+                "{} is not a full id: 64 hex digits, or base58",
+                quote(text.as_bytes())
+            ))
         })
     }
 }
@@ -167,7 +177,10 @@ impl ObjectId {
     }
 
     pub(crate) fn zero(algorithm: Algorithm) -> Self {
-        Self { bytes: [0; 32], algorithm }
+        Self {
+            bytes: [0; 32],
+            algorithm,
+        }
     }
 
     pub(crate) fn from_hex(digits: &[u8]) -> Option<Self> {
@@ -196,7 +209,10 @@ impl ObjectId {
 
 impl From<Id> for ObjectId {
     fn from(id: Id) -> Self {
-        Self { bytes: id.0, algorithm: Algorithm::Sha256 }
+        Self {
+            bytes: id.0,
+            algorithm: Algorithm::Sha256,
+        }
     }
 }
 
@@ -205,7 +221,10 @@ impl FromStr for ObjectId {
 
     fn from_str(text: &str) -> Result<Self> {
         Self::from_hex(text.as_bytes()).ok_or_else(|| {
-            Error::invalid(format!("{} is not an object id: 40 or 64 hex digits", quote(text.as_bytes())))
+            Error::invalid(format!(
+                "{} is not an object id: 40 or 64 hex digits",
+                quote(text.as_bytes())
+            ))
         })
     }
 }
@@ -238,7 +257,11 @@ mod tests {
 
             let at = rng.usize(..text.len());
             text[at] = rng.alphanumeric() as u8;
-            let expected = bs58::decode(&text).into_vec().ok().and_then(|raw| raw.try_into().ok()).map(Id);
+            let expected = bs58::decode(&text)
+                .into_vec()
+                .ok()
+                .and_then(|raw| raw.try_into().ok())
+                .map(Id);
             assert_eq!(Id::from_text(&text), expected, "{}", quote(&text));
         }
     }

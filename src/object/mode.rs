@@ -34,7 +34,11 @@ impl Mode {
 
     /// The mode of a file with these permission bits.
     pub(crate) fn of_file(permissions: u32) -> Self {
-        if permissions & 0o100 == 0 { Self::File } else { Self::Executable }
+        if permissions & 0o100 == 0 {
+            Self::File
+        } else {
+            Self::Executable
+        }
     }
 
     pub(crate) fn is_dir(self) -> bool {

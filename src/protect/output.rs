@@ -10,7 +10,11 @@ use crate::sys::{Dir, File};
 /// Fails if an output cannot be saved at `path`, would land in a heap, or would replace a file that is not `kind`.
 ///
 /// `is_of_kind` judges a file that is there and not empty.
-pub(crate) fn check_output(path: &Path, kind: &str, is_of_kind: impl FnOnce(&File) -> Result<bool>) -> Result<()> {
+pub(crate) fn check_output(
+    path: &Path,
+    kind: &str,
+    is_of_kind: impl FnOnce(&File) -> Result<bool>,
+) -> Result<()> {
     if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
         return Err(Error::invalid("this names a directory, where a file is needed").in_file(path));
     }
@@ -18,7 +22,8 @@ pub(crate) fn check_output(path: &Path, kind: &str, is_of_kind: impl FnOnce(&Fil
     let (dir, _) = Dir::open_parent(path)?;
     // A pipe or device is written to in place, and a symlink's target lies in another directory.
     if !path.is_symlink() && (path.is_file() || !path.exists()) {
-        dir.check_writable().map_err(|error| error.within(quote_path(path)))?;
+        dir.check_writable()
+            .map_err(|error| error.within(quote_path(path)))?;
     }
     if !path.is_file() {
         return Ok(());
@@ -27,9 +32,11 @@ pub(crate) fn check_output(path: &Path, kind: &str, is_of_kind: impl FnOnce(&Fil
     if file.stat()?.size == 0 || is_of_kind(&file)? {
         return Ok(());
     }
-    Err(Error::refused(format!("this file is not {kind}, so gar does not write one over it"))
-        .in_file(path)
-        .with_hint("remove it, or give another name"))
+    Err(Error::refused(format!(
+        "this file is not {kind}, so gar does not write one over it"
+    ))
+    .in_file(path)
+    .with_hint("remove it, or give another name"))
 }
 
 /// The first 512 bytes of a file, or all of a shorter one.

@@ -30,7 +30,15 @@ impl Fingerprint {
     pub(crate) const NONE: Self = Self(0);
 
     pub(crate) fn of(stat: &Stat) -> Self {
-        Self(Self::mix(stat, [stat.changed.seconds.cast_unsigned(), stat.changed.nanos.into()]) | 1)
+        Self(
+            Self::mix(
+                stat,
+                [
+                    stat.changed.seconds.cast_unsigned(),
+                    stat.changed.nanos.into(),
+                ],
+            ) | 1,
+        )
     }
 
     /// For a file that is a blob's own inode, whose ctime moves with each of gar's links.
@@ -44,7 +52,14 @@ impl Fingerprint {
     }
 
     fn mix(stat: &Stat, [a, b]: [u64; 2]) -> u64 {
-        let words = [stat.inode, stat.size, stat.modified.seconds.cast_unsigned(), stat.modified.nanos.into(), a, b];
+        let words = [
+            stat.inode,
+            stat.size,
+            stat.modified.seconds.cast_unsigned(),
+            stat.modified.nanos.into(),
+            a,
+            b,
+        ];
         xxh3_64(words.map(u64::to_le_bytes).as_flattened())
     }
 }
@@ -71,7 +86,10 @@ pub(crate) struct StatCache {
 pub(super) fn path_keys(index: &Index) -> Vec<u64> {
     let mut keys = Vec::with_capacity(index.len());
     for entry in index.entries() {
-        keys.push(xxh3_64_with_seed(entry.name(), entry.parent().map_or(0, |parent| keys[parent.pos])));
+        keys.push(xxh3_64_with_seed(
+            entry.name(),
+            entry.parent().map_or(0, |parent| keys[parent.pos]),
+        ));
     }
     keys
 }
@@ -81,17 +99,24 @@ fn record_key(path_key: u64, file_system: FileSystem) -> u64 {
 }
 
 fn word(bytes: &[u8], at: usize) -> u64 {
-    bytes[at..].first_chunk().copied().map_or(0, u64::from_le_bytes)
+    bytes[at..]
+        .first_chunk()
+        .copied()
+        .map_or(0, u64::from_le_bytes)
 }
 
 impl StatCache {
     pub(crate) fn parse(mut bytes: Vec<u8>) -> Self {
         let end = bytes.len().saturating_sub(8);
-        if end < HEADER || !bytes.starts_with(MAGIC) || xxh3_64(&bytes[..end]) != word(&bytes, end) {
+        if end < HEADER || !bytes.starts_with(MAGIC) || xxh3_64(&bytes[..end]) != word(&bytes, end)
+        {
             return Self::default();
         }
         bytes.truncate(end);
-        Self { bytes, ..Self::default() }
+        Self {
+            bytes,
+            ..Self::default()
+        }
     }
 
     /// Says that the ctimes on this device are real, whatever its type.
@@ -110,13 +135,23 @@ impl StatCache {
 
     /// The fingerprint of the blob store when it was known to have every file here.
     pub(crate) fn store(&self) -> Fingerprint {
-        Fingerprint(if self.bytes.is_empty() { 0 } else { word(&self.bytes, MAGIC.len()) })
+        Fingerprint(if self.bytes.is_empty() {
+            0
+        } else {
+            word(&self.bytes, MAGIC.len())
+        })
     }
 
     /// The snapshot that was made, and when its stored tree was last known to be whole.
     pub(crate) fn tree(&self) -> Option<(Id, Time)> {
         let id = Id(*self.records().first()?.last_chunk()?);
-        Some((id, Time { seconds: word(&self.bytes, 16).cast_signed(), nanos: word(&self.bytes, 24) as u32 }))
+        Some((
+            id,
+            Time {
+                seconds: word(&self.bytes, 16).cast_signed(),
+                nanos: word(&self.bytes, 24) as u32,
+            },
+        ))
     }
 
     fn records(&self) -> &[[u8; RECORD]] {
@@ -128,13 +163,27 @@ impl StatCache {
     }
 
     /// The record of the path with this key, which was perhaps at `guess`.
-    pub(crate) fn get(&self, path_key: u64, file_system: FileSystem, guess: usize) -> Option<Record> {
+    pub(crate) fn get(
+        &self,
+        path_key: u64,
+        file_system: FileSystem,
+        guess: usize,
+    ) -> Option<Record> {
         let key = record_key(path_key, file_system);
         let records = self.records();
-        let record = records.get(guess).filter(|record| word(*record, 0) == key).or_else(|| {
-            let places = self.places.get_or_init(|| records.iter().map(|record| word(record, 0)).zip(0..).collect());
-            places.get(&key).map(|&at| &records[at as usize])
-        })?;
+        let record = records
+            .get(guess)
+            .filter(|record| word(*record, 0) == key)
+            .or_else(|| {
+                let places = self.places.get_or_init(|| {
+                    records
+                        .iter()
+                        .map(|record| word(record, 0))
+                        .zip(0..)
+                        .collect()
+                });
+                places.get(&key).map(|&at| &records[at as usize])
+            })?;
         Some(Record {
             size: word(record, 8),
             fingerprint: Fingerprint(word(record, 16)),
@@ -150,12 +199,20 @@ impl StatCache {
     ) -> Result<()> {
         let (mut sum, mut batch) = (
             Xxh3::new(),
-            [*MAGIC, store.0.to_le_bytes(), whole.seconds.to_le_bytes(), u64::from(whole.nanos).to_le_bytes()].concat(),
+            [
+                *MAGIC,
+                store.0.to_le_bytes(),
+                whole.seconds.to_le_bytes(),
+                u64::from(whole.nanos).to_le_bytes(),
+            ]
+            .concat(),
         );
         for (entry, key) in index.entries().zip(path_keys(index)) {
             let (fingerprint, file_system) = describe(entry);
             batch.extend(
-                [record_key(key, file_system), entry.size(), fingerprint.0].map(u64::to_le_bytes).as_flattened(),
+                [record_key(key, file_system), entry.size(), fingerprint.0]
+                    .map(u64::to_le_bytes)
+                    .as_flattened(),
             );
             batch.extend(entry.id().as_bytes());
             if batch.len() >= 1 << 16 {

@@ -13,11 +13,15 @@ use crate::gitconfig::{Config, GitDirs, expand_home, user_git_file};
 ///
 /// The first file is always there, though it may be empty, and says that a repository starts.
 pub(crate) fn files_above(here: &Path, dir: &[u8], cx: &Context) -> Vec<(PathBuf, IgnoreFile)> {
-    let found = here.ancestors().find_map(|top| Some((top, GitDirs::of_work_tree(top)?)));
+    let found = here
+        .ancestors()
+        .find_map(|top| Some((top, GitDirs::of_work_tree(top)?)));
     let top = found.as_ref().map_or(here, |(top, _)| *top);
     let repository = found.as_ref().map(|(_, repository)| repository);
     let config = Config::whole(repository).unwrap_or_else(|error| {
-        cx.warn(format!("git's configuration does not apply, since it cannot be read: {error}"));
+        cx.warn(format!(
+            "git's configuration does not apply, since it cannot be read: {error}"
+        ));
         Config::default()
     });
     let read = |path: PathBuf, base: &Path| {
@@ -35,11 +39,21 @@ pub(crate) fn files_above(here: &Path, dir: &[u8], cx: &Context) -> Vec<(PathBuf
         None => user_git_file("ignore"),
     };
     let (path, first) = read(own_list, top);
-    let mut files = vec![(path, IgnoreFile { starts_repository: true, ..first })];
+    let mut files = vec![(
+        path,
+        IgnoreFile {
+            starts_repository: true,
+            ..first
+        },
+    )];
     if let Some(repository) = repository {
         files.push(read(repository.common.join("info/exclude"), top));
     }
-    let above: Vec<_> = here.ancestors().skip(1).take_while(|parent| parent.starts_with(top)).collect();
+    let above: Vec<_> = here
+        .ancestors()
+        .skip(1)
+        .take_while(|parent| parent.starts_with(top))
+        .collect();
     for parent in above.into_iter().rev() {
         files.push(read(parent.join(".gitignore"), parent));
     }
@@ -52,7 +66,10 @@ fn read_rules(path: &Path, cx: &Context) -> Vec<u8> {
         return Vec::new();
     }
     std::fs::read(path).unwrap_or_else(|cause| {
-        cx.warn(format!("some of git's ignore rules do not apply: {}", Error::io("read", path, cause)));
+        cx.warn(format!(
+            "some of git's ignore rules do not apply: {}",
+            Error::io("read", path, cause)
+        ));
         Vec::new()
     })
 }

@@ -78,6 +78,9 @@ pub struct LeftOut {
 
 impl LeftOut {
     pub(crate) fn paths(&self) -> impl Iterator<Item = &[u8]> {
-        [&self.ignored, &self.heaps, &self.special].into_iter().flatten().map(Vec::as_slice)
+        [&self.ignored, &self.heaps, &self.special]
+            .into_iter()
+            .flatten()
+            .map(Vec::as_slice)
     }
 }

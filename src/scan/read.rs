@@ -44,7 +44,13 @@ pub(crate) trait Keeper {
     type Copy: Default;
 
     /// Prepares for a file. It may give a clone, to be read in its place.
-    fn begin(&mut self, entry: Entry<'_>, file: &File, size: u64, again: bool) -> Result<(Self::Copy, Option<File>)>;
+    fn begin(
+        &mut self,
+        entry: Entry<'_>,
+        file: &File,
+        size: u64,
+        again: bool,
+    ) -> Result<(Self::Copy, Option<File>)>;
 
     fn piece(&mut self, copy: &mut Self::Copy, bytes: &[u8]) -> Result<()>;
 
@@ -58,9 +64,12 @@ pub(crate) trait Keeper {
 }
 
 pub(crate) fn changed(path: &Path, how: &str) -> Error {
-    Error::new(ErrorKind::Changed, format!("the file {how} while it was being read"))
-        .in_file(path)
-        .with_hint("stop what writes to it, or leave it out with --exclude")
+    Error::new(
+        ErrorKind::Changed,
+        format!("the file {how} while it was being read"),
+    )
+    .in_file(path)
+    .with_hint("stop what writes to it, or leave it out with --exclude")
 }
 
 /// An entry's place, mode, size and id, and what else was seen of it.
@@ -77,7 +86,10 @@ impl Read {
         if self.0.last().is_none_or(|page| page.len() == Self::PAGE) {
             self.0.push(Vec::with_capacity(Self::PAGE));
         }
-        self.0.last_mut().expect("a page with room was just ensured").push(finding);
+        self.0
+            .last_mut()
+            .expect("a page with room was just ensured")
+            .push(finding);
     }
 }
 
@@ -91,10 +103,18 @@ impl Scan {
         make: impl Fn() -> K + Sync,
     ) -> Result<(Read, Vec<K>)> {
         let size_of = |pos: u32| self.index.at(pos as usize).size();
-        let reader =
-            || Reader { scan: self, cx, cursor: Cursor::new(&self.root), keeper: make(), results: Read::default() };
+        let reader = || Reader {
+            scan: self,
+            cx,
+            cursor: Cursor::new(&self.root),
+            keeper: make(),
+            results: Read::default(),
+        };
         let readers = streams::run(cx, step, items, size_of, reader)?;
-        let (pages, keepers): (Vec<_>, _) = readers.into_iter().map(|reader| (reader.results.0, reader.keeper)).unzip();
+        let (pages, keepers): (Vec<_>, _) = readers
+            .into_iter()
+            .map(|reader| (reader.results.0, reader.keeper))
+            .unzip();
         Ok((Read(pages.into_iter().flatten().collect()), keepers))
     }
 
@@ -137,15 +157,27 @@ struct Reading<'a, C> {
 impl<'a, K: Keeper> Reader<'a, K> {
     fn begin(&mut self, mut attempt: Attempt<'a>) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
         let entry = attempt.entry;
-        let opened = self.scan.locate(&mut self.cursor, entry).and_then(|(dir, name)| match entry.mode() {
-            Mode::Symlink => Ok(Err((dir.stat(name)?, dir.read_link(name)?))),
-            _ => dir.file(name).map(Ok),
-        });
+        let opened = self
+            .scan
+            .locate(&mut self.cursor, entry)
+            .and_then(|(dir, name)| match entry.mode() {
+                Mode::Symlink => Ok(Err((dir.stat(name)?, dir.read_link(name)?))),
+                _ => dir.file(name).map(Ok),
+            });
         let source = match opened {
             Ok(Ok(file)) => file,
             Ok(Err((stat, target))) => {
-                let stat = Stat { size: target.len() as u64, ..stat };
-                return self.end(attempt, K::Copy::default(), Id::of_blob(&target), stat, Some(&target));
+                let stat = Stat {
+                    size: target.len() as u64,
+                    ..stat
+                };
+                return self.end(
+                    attempt,
+                    K::Copy::default(),
+                    Id::of_blob(&target),
+                    stat,
+                    Some(&target),
+                );
             }
             Err(error) if error.is(&[libc::ENOENT]) => return self.retry(attempt, "vanished"),
             Err(error) if error.is(&[libc::ELOOP, libc::ENOTDIR, libc::EINVAL, libc::ENXIO]) => {
@@ -170,11 +202,23 @@ impl<'a, K: Keeper> Reader<'a, K> {
             Some(clone) => (clone, Some(source)),
             None => (source, None),
         };
-        Ok(Some(Input { file, size, state: Reading { attempt, copy, source } }))
+        Ok(Some(Input {
+            file,
+            size,
+            state: Reading {
+                attempt,
+                copy,
+                source,
+            },
+        }))
     }
 
     fn stat(&self, entry: Entry<'_>, file: &File) -> Result<Stat> {
-        if self.scan.seen[entry.pos].file_system.caches_attributes() { file.fresh_stat() } else { file.stat() }
+        if self.scan.seen[entry.pos].file_system.caches_attributes() {
+            file.fresh_stat()
+        } else {
+            file.stat()
+        }
     }
 
     fn writers(&self, entry: Entry<'_>, file: &File) -> Result<Writers> {
@@ -193,24 +237,44 @@ impl<'a, K: Keeper> Reader<'a, K> {
     }
 
     /// Whether `file`, whose times are as they were, really had the content `id` all the while.
-    fn held_still(&self, attempt: &mut Attempt<'a>, file: &File, size: u64, id: Id) -> Result<bool> {
+    fn held_still(
+        &self,
+        attempt: &mut Attempt<'a>,
+        file: &File,
+        size: u64,
+        id: Id,
+    ) -> Result<bool> {
         if self.scan.writer_check.is_none() {
             return Ok(true);
         }
-        if self.scan.seen[attempt.entry.pos].file_system.delays_mapped_writes() {
+        if self.scan.seen[attempt.entry.pos]
+            .file_system
+            .delays_mapped_writes()
+        {
             attempt.writers = attempt.writers.max(self.writers(attempt.entry, file)?);
         }
-        if self.times_may_miss_a_write(attempt) { starts_with_blob(file, size, id, self.cx) } else { Ok(true) }
+        if self.times_may_miss_a_write(attempt) {
+            starts_with_blob(file, size, id, self.cx)
+        } else {
+            Ok(true)
+        }
     }
 
-    fn retry(&mut self, attempt: Attempt<'a>, how: &str) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
+    fn retry(
+        &mut self,
+        attempt: Attempt<'a>,
+        how: &str,
+    ) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
         if attempt.number + 1 == ATTEMPTS {
             return Err(changed(&self.scan.path_of(attempt.entry), how));
         }
         // The first retry is at once: a link to another name of the file is enough to cause it.
         std::thread::sleep(Duration::from_millis(20) * attempt.number.pow(2));
         self.cursor = Cursor::new(&self.scan.root);
-        self.begin(Attempt { number: attempt.number + 1, ..attempt })
+        self.begin(Attempt {
+            number: attempt.number + 1,
+            ..attempt
+        })
     }
 
     fn end(
@@ -222,22 +286,53 @@ impl<'a, K: Keeper> Reader<'a, K> {
         whole: Option<&[u8]>,
     ) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
         let entry = attempt.entry;
-        let mode = if entry.mode() == Mode::Symlink { Mode::Symlink } else { Mode::of_file(stat.permissions) };
+        let mode = if entry.mode() == Mode::Symlink {
+            Mode::Symlink
+        } else {
+            Mode::of_file(stat.permissions)
+        };
         let place = self.scan.locate(&mut self.cursor, entry)?;
         let first = self.scan.seen[entry.pos];
         let now = Fingerprint::of(&stat);
-        let seen =
-            match self.keeper.end(copy, &Found { entry, mode, id, stat, whole, place, writers: attempt.writers })? {
-                Kept::ReadAgain => return self.begin(Attempt { again: true, ..attempt }),
-                Kept::Linked(fingerprint) => Seen { fingerprint, young: false, ..first },
-                Kept::Done => Seen { fingerprint: now, young: first.young || now != first.fingerprint, ..first },
-            };
+        let seen = match self.keeper.end(
+            copy,
+            &Found {
+                entry,
+                mode,
+                id,
+                stat,
+                whole,
+                place,
+                writers: attempt.writers,
+            },
+        )? {
+            Kept::ReadAgain => {
+                return self.begin(Attempt {
+                    again: true,
+                    ..attempt
+                });
+            }
+            Kept::Linked(fingerprint) => Seen {
+                fingerprint,
+                young: false,
+                ..first
+            },
+            Kept::Done => Seen {
+                fingerprint: now,
+                young: first.young || now != first.fingerprint,
+                ..first
+            },
+        };
         self.results.push((
             entry.pos as u32,
             mode,
             stat.size,
             id,
-            Seen { known: true, writers: attempt.writers, ..seen },
+            Seen {
+                known: true,
+                writers: attempt.writers,
+                ..seen
+            },
         ));
         Ok(None)
     }
@@ -249,15 +344,29 @@ impl<'a, K: Keeper> Task for Reader<'a, K> {
     fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
         let entry = self.scan.index.at(item as usize);
         let before = self.scan.seen[entry.pos].fingerprint;
-        self.begin(Attempt { entry, number: 0, again: false, before, writers: Writers::None })
+        self.begin(Attempt {
+            entry,
+            number: 0,
+            again: false,
+            before,
+            writers: Writers::None,
+        })
     }
 
     fn piece(&mut self, state: &mut Self::State, bytes: &[u8]) -> Result<()> {
         self.keeper.piece(&mut state.copy, bytes)
     }
 
-    fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>> {
-        let Reading { mut attempt, copy, source } = input.state;
+    fn finish(
+        &mut self,
+        input: Input<Self::State>,
+        outcome: Outcome<'_>,
+    ) -> Result<Option<Input<Self::State>>> {
+        let Reading {
+            mut attempt,
+            copy,
+            source,
+        } = input.state;
         let file = source.unwrap_or(input.file);
         let stat = self.stat(attempt.entry, &file)?;
         match outcome {

@@ -24,10 +24,16 @@ impl RuleSet {
     /// What cannot be used matches nothing. The scan that met it has said so.
     pub(crate) fn matcher(&self) -> RuleMatcher {
         let excluded = Rules::from_patterns(&self.exclude).unwrap_or_default();
-        let mut matcher = RuleMatcher { excluded, by_dir: HashMap::default() };
+        let mut matcher = RuleMatcher {
+            excluded,
+            by_dir: HashMap::default(),
+        };
         let silent = Context::default();
         for file in &self.files {
-            if let Ok(rules) = matcher.rules_in(&file.dir).with_file(file, Path::new(""), &silent) {
+            if let Ok(rules) = matcher
+                .rules_in(&file.dir)
+                .with_file(file, Path::new(""), &silent)
+            {
                 matcher.by_dir.insert(file.dir.clone(), rules);
             }
         }
@@ -45,7 +51,8 @@ impl RuleMatcher {
     /// Whether the rules leave out `path`, or a directory above it.
     pub(crate) fn ignores(&self, path: &[u8], is_dir: bool) -> bool {
         let mut dirs_above = memchr::memchr_iter(b'/', path).map(|end| &path[..end]);
-        !path.is_empty() && (dirs_above.any(|dir| self.matches(dir, true)) || self.matches(path, is_dir))
+        !path.is_empty()
+            && (dirs_above.any(|dir| self.matches(dir, true)) || self.matches(path, is_dir))
     }
 
     fn matches(&self, path: &[u8], is_dir: bool) -> bool {

@@ -40,23 +40,44 @@ impl Rules {
     pub(super) fn from_patterns(patterns: &[String]) -> Result<Self> {
         let mut builder = builder();
         for pattern in patterns {
-            let anchored = pattern.strip_prefix('.').filter(|rest| rest.starts_with('/')).unwrap_or(pattern);
-            let literal = if anchored.starts_with('#') { format!("\\{anchored}") } else { anchored.into() };
-            builder.add_line(None, &to_glob(&literal)).map_err(|cause| {
-                Error::invalid(format!("cannot use the pattern {}: {}", quote(pattern.as_bytes()), reason(&cause)))
-            })?;
+            let anchored = pattern
+                .strip_prefix('.')
+                .filter(|rest| rest.starts_with('/'))
+                .unwrap_or(pattern);
+            let literal = if anchored.starts_with('#') {
+                format!("\\{anchored}")
+            } else {
+                anchored.into()
+            };
+            builder
+                .add_line(None, &to_glob(&literal))
+                .map_err(|cause| {
+                    Error::invalid(format!(
+                        "cannot use the pattern {}: {}",
+                        quote(pattern.as_bytes()),
+                        reason(&cause)
+                    ))
+                })?;
         }
         Self::default().layered(&builder, &IgnoreFile::default())
     }
 
     /// These rules, and on top of them those of `file`, which was read from `path`.
     pub(super) fn with_file(&self, file: &IgnoreFile, path: &Path, cx: &Context) -> Result<Self> {
-        let outer = if file.starts_repository { &Self::default() } else { self };
-        outer.layered(&parse(file, path, cx), file).map_err(|error| error.in_file(path))
+        let outer = if file.starts_repository {
+            &Self::default()
+        } else {
+            self
+        };
+        outer
+            .layered(&parse(file, path, cx), file)
+            .map_err(|error| error.in_file(path))
     }
 
     fn layered(&self, builder: &GitignoreBuilder, file: &IgnoreFile) -> Result<Self> {
-        let matcher = builder.build().map_err(|cause| Error::invalid(format!("cannot use the patterns: {cause}")))?;
+        let matcher = builder
+            .build()
+            .map_err(|cause| Error::invalid(format!("cannot use the patterns: {cause}")))?;
         if matcher.is_empty() && !file.ignores_case {
             return Ok(self.clone());
         }
@@ -81,15 +102,23 @@ impl Rules {
 
     /// Whether `path` is ignored, if any rule speaks of it.
     pub(super) fn verdict(&self, path: &[u8], is_dir: bool) -> Option<bool> {
-        std::iter::successors(self.0.as_deref(), |layer| layer.outer.0.as_deref()).find_map(|layer| {
-            let below = if layer.dir_length == 0 { path } else { &path[layer.dir_length + 1..] };
-            let found = if layer.prefix.is_empty() {
-                layer.matcher.matched(path_of(below), is_dir)
-            } else {
-                layer.matcher.matched(path_of(&join_path(&layer.prefix, below)), is_dir)
-            };
-            (!found.is_none()).then(|| found.is_ignore())
-        })
+        std::iter::successors(self.0.as_deref(), |layer| layer.outer.0.as_deref()).find_map(
+            |layer| {
+                let below = if layer.dir_length == 0 {
+                    path
+                } else {
+                    &path[layer.dir_length + 1..]
+                };
+                let found = if layer.prefix.is_empty() {
+                    layer.matcher.matched(path_of(below), is_dir)
+                } else {
+                    layer
+                        .matcher
+                        .matched(path_of(&join_path(&layer.prefix, below)), is_dir)
+                };
+                (!found.is_none()).then(|| found.is_ignore())
+            },
+        )
     }
 }
 
@@ -111,13 +140,23 @@ fn parse(file: &IgnoreFile, path: &Path, cx: &Context) -> GitignoreBuilder {
     let mut builder = builder();
     // This only sets a flag, and cannot fail.
     let _ = builder.case_insensitive(file.ignores_case);
-    for (number, line) in lines(&decode(&file.text)).enumerate().filter(|(_, line)| !line.starts_with(b"#")) {
+    for (number, line) in lines(&decode(&file.text))
+        .enumerate()
+        .filter(|(_, line)| !line.starts_with(b"#"))
+    {
         let why = match str::from_utf8(line) {
-            Ok(line) => builder.add_line(None, &to_glob(line)).err().map(|error| reason(&error)),
+            Ok(line) => builder
+                .add_line(None, &to_glob(line))
+                .err()
+                .map(|error| reason(&error)),
             Err(_) => Some("it is not UTF-8".into()),
         };
         if let Some(why) = why {
-            cx.warn(format!("{}: line {} is skipped: {why}", quote_path(path), number + 1));
+            cx.warn(format!(
+                "{}: line {} is skipped: {why}",
+                quote_path(path),
+                number + 1
+            ));
         }
     }
     builder
@@ -138,7 +177,10 @@ fn to_glob(pattern: &str) -> String {
     ];
     let (mut out, mut rest, mut in_class) = (String::new(), pattern, false);
     while let Some(c) = rest.chars().next() {
-        if let Some((name, range)) = CLASSES.iter().find(|(name, _)| in_class && rest.starts_with(name)) {
+        if let Some((name, range)) = CLASSES
+            .iter()
+            .find(|(name, _)| in_class && rest.starts_with(name))
+        {
             out.push_str(range);
             rest = &rest[name.len()..];
             continue;

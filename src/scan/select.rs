@@ -51,7 +51,10 @@ pub(super) struct Place<'a> {
 
 pub(super) enum Selected<'a> {
     /// What the directory holds, in git's order, and a place for each directory among that.
-    Entries { listing: Listing, subdirs: Vec<Place<'a>> },
+    Entries {
+        listing: Listing,
+        subdirs: Vec<Place<'a>>,
+    },
     /// The directory itself is left out.
     Nothing,
 }
@@ -89,7 +92,8 @@ impl<'a> Selector<'a> {
         target: Option<Target<'a>>,
         cx: &'a Context,
     ) -> Result<Self> {
-        let below_root = |part: PathBuf| Some(bytes_of(part.strip_prefix(canonical).ok()?).to_vec());
+        let below_root =
+            |part: PathBuf| Some(bytes_of(part.strip_prefix(canonical).ok()?).to_vec());
         Ok(Self {
             cx,
             canonical,
@@ -97,7 +101,10 @@ impl<'a> Selector<'a> {
             target,
             excluded: Rules::from_patterns(&options.exclude)?,
             heap_in_use: options.heap.as_deref().map(HeapInUse::at).transpose()?,
-            heap_parts: mounted_heap_parts(canonical).into_iter().filter_map(below_root).collect(),
+            heap_parts: mounted_heap_parts(canonical)
+                .into_iter()
+                .filter_map(below_root)
+                .collect(),
             left_out: Mutex::default(),
             findings: Mutex::default(),
         })
@@ -110,12 +117,23 @@ impl<'a> Selector<'a> {
             ancestors.extend(self.canonical.ancestors().skip(1).filter_map(identity));
         }
         let wanted = self.target.map(|target| target.index.root());
-        Place { path: Vec::new(), depth: 0, rules: Rules::default(), wanted, is_ignored: false, ancestors }
+        Place {
+            path: Vec::new(),
+            depth: 0,
+            rules: Rules::default(),
+            wanted,
+            is_ignored: false,
+            ancestors,
+        }
     }
 
     pub(super) fn finish(self) -> (LeftOut, Findings) {
         let mut left_out = into_inner(self.left_out);
-        for paths in [&mut left_out.ignored, &mut left_out.heaps, &mut left_out.special] {
+        for paths in [
+            &mut left_out.ignored,
+            &mut left_out.heaps,
+            &mut left_out.special,
+        ] {
             paths.sort();
         }
         let mut findings = into_inner(self.findings);
@@ -141,13 +159,15 @@ impl<'a> Selector<'a> {
             ancestors = with_own_identity(dir, &place.ancestors)?;
             self.follow_symlinks(dir, &mut listing, place, &rules)?;
         }
-        listing.retain(|name, kind| match self.exclusion(dir, name, kind, place, &rules) {
-            Some(why) => {
-                self.leave_out(join_path(&place.path, name), why);
-                false
-            }
-            None => true,
-        });
+        listing.retain(
+            |name, kind| match self.exclusion(dir, name, kind, place, &rules) {
+                Some(why) => {
+                    self.leave_out(join_path(&place.path, name), why);
+                    false
+                }
+                None => true,
+            },
+        );
         listing.sort();
         self.cx.advance(listing.len() as u64, 0);
 
@@ -163,7 +183,14 @@ impl<'a> Selector<'a> {
             let wanted = place.wanted.and_then(|wanted| wanted.child(name));
             let is_ignored = wanted.is_some() && self.is_ignored(name, kind, place, &rules);
             let ancestors = ancestors.clone();
-            subdirs.push(Place { path, depth: place.depth + 1, rules: rules.clone(), wanted, is_ignored, ancestors });
+            subdirs.push(Place {
+                path,
+                depth: place.depth + 1,
+                rules: rules.clone(),
+                wanted,
+                is_ignored,
+                ancestors,
+            });
         }
         Ok(Selected::Entries { listing, subdirs })
     }
@@ -177,13 +204,26 @@ impl<'a> Selector<'a> {
         }
     }
 
-    fn exclusion(&self, dir: &Dir, name: &[u8], kind: Kind, place: &Place<'_>, rules: &Rules) -> Option<Exclusion> {
+    fn exclusion(
+        &self,
+        dir: &Dir,
+        name: &[u8],
+        kind: Kind,
+        place: &Place<'_>,
+        rules: &Rules,
+    ) -> Option<Exclusion> {
         if kind == Kind::Dir && self.is_heap_by_name(dir, name) {
             return Some(Exclusion::Heap);
         }
         let is_ignored = match self.target {
             None => self.is_ignored(name, kind, place, rules),
-            Some(_) if place.wanted.is_some_and(|wanted| wanted.child(name).is_some()) => false,
+            Some(_)
+                if place
+                    .wanted
+                    .is_some_and(|wanted| wanted.child(name).is_some()) =>
+            {
+                false
+            }
             Some(target) => {
                 let path = join_path(&place.path, name);
                 // To an add with `--dereference`, a symlink may have been a directory.
@@ -200,7 +240,8 @@ impl<'a> Selector<'a> {
     }
 
     fn is_ignored(&self, name: &[u8], kind: Kind, place: &Place<'_>, rules: &Rules) -> bool {
-        let is_dot_git = name == b".git" || (rules.ignores_case() && name.eq_ignore_ascii_case(b".git"));
+        let is_dot_git =
+            name == b".git" || (rules.ignores_case() && name.eq_ignore_ascii_case(b".git"));
         if place.is_ignored || (is_dot_git && self.options.git) {
             return true;
         }
@@ -209,7 +250,10 @@ impl<'a> Selector<'a> {
         }
         let path = join_path(&place.path, name);
         let is_dir = kind == Kind::Dir;
-        self.excluded.verdict(&path, is_dir).or_else(|| rules.verdict(&path, is_dir)) == Some(true)
+        self.excluded
+            .verdict(&path, is_dir)
+            .or_else(|| rules.verdict(&path, is_dir))
+            == Some(true)
     }
 
     /// The rules for the entries of `dir`: those from above, and those of its own ignore file.
@@ -226,13 +270,19 @@ impl<'a> Selector<'a> {
         if self.options.git {
             let here = self.canonical.join(path_of(&place.path));
             // A submodule, or any other repository inside, has its own rules and none of the outer ones.
-            if place.path.is_empty() || (listing.kind_of(b".git").is_some() && GitDirs::of_work_tree(&here).is_some()) {
+            if place.path.is_empty()
+                || (listing.kind_of(b".git").is_some() && GitDirs::of_work_tree(&here).is_some())
+            {
                 for (path, file) in git_rules::files_above(&here, &place.path, self.cx) {
                     add(&mut rules, file, &path)?;
                 }
             }
         }
-        let name: &[u8] = if self.options.git { b".gitignore" } else { b".garignore" };
+        let name: &[u8] = if self.options.git {
+            b".gitignore"
+        } else {
+            b".garignore"
+        };
         match listing.kind_of(name) {
             Some(Kind::File) => {
                 let file = IgnoreFile {
@@ -244,7 +294,10 @@ impl<'a> Selector<'a> {
                 add(&mut rules, file, &dir.path_of(name))?;
             }
             Some(Kind::Symlink) => {
-                self.cx.warn(format!("{} is a symlink, so its rules do not apply", quote_path(&dir.path_of(name))));
+                self.cx.warn(format!(
+                    "{} is a symlink, so its rules do not apply",
+                    quote_path(&dir.path_of(name))
+                ));
             }
             _ => {}
         }
@@ -252,12 +305,22 @@ impl<'a> Selector<'a> {
     }
 
     /// Gives each symlink in `listing` the type of its target.
-    fn follow_symlinks(&self, dir: &Dir, listing: &mut Listing, place: &Place<'_>, rules: &Rules) -> Result<()> {
+    fn follow_symlinks(
+        &self,
+        dir: &Dir,
+        listing: &mut Listing,
+        place: &Place<'_>,
+        rules: &Rules,
+    ) -> Result<()> {
         for at in 0..listing.len() {
-            let (name, Kind::Symlink) = listing.get(at) else { continue };
+            let (name, Kind::Symlink) = listing.get(at) else {
+                continue;
+            };
             match dir.stat(name) {
                 Ok(target) => {
-                    lock(&self.findings).dereferenced.push(join_path(&place.path, name));
+                    lock(&self.findings)
+                        .dereferenced
+                        .push(join_path(&place.path, name));
                     listing.set_kind(at, target.kind);
                 }
                 Err(_) if self.is_ignored(name, Kind::Symlink, place, rules) => {}
@@ -275,8 +338,12 @@ impl<'a> Selector<'a> {
 
     /// Whether `name` is a `.gar` heap, or the heap in use under its own name. These need not be entered to be known.
     fn is_heap_by_name(&self, dir: &Dir, name: &[u8]) -> bool {
-        let is_in_use =
-            |heap: &HeapInUse| heap.name == name && dir.stat(name).is_ok_and(|stat| stat.identity() == heap.identity);
+        let is_in_use = |heap: &HeapInUse| {
+            heap.name == name
+                && dir
+                    .stat(name)
+                    .is_ok_and(|stat| stat.identity() == heap.identity)
+        };
         let is_dot_gar = || name == b".gar" && dir.dir(name).is_ok_and(|dir| is_heap(&dir));
         !self.options.verbatim && (self.heap_in_use.as_ref().is_some_and(is_in_use) || is_dot_gar())
     }
@@ -290,15 +357,25 @@ impl<'a> Selector<'a> {
 
     fn is_heap_in_use(&self, dir: &Dir) -> Result<bool> {
         let identity = dir.stat_self()?.identity();
-        Ok(self.heap_in_use.as_ref().is_some_and(|heap| heap.identity == identity))
+        Ok(self
+            .heap_in_use
+            .as_ref()
+            .is_some_and(|heap| heap.identity == identity))
     }
 }
 
 impl HeapInUse {
     fn at(path: &Path) -> Result<Self> {
         let path = path.canonicalize().doing("open", path)?;
-        let name = path.file_name().unwrap_or_default().as_encoded_bytes().to_vec();
-        Ok(Self { name, identity: Dir::open(&path)?.stat_self()?.identity() })
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .as_encoded_bytes()
+            .to_vec();
+        Ok(Self {
+            name,
+            identity: Dir::open(&path)?.stat_self()?.identity(),
+        })
     }
 }
 
@@ -306,7 +383,10 @@ impl HeapInUse {
 fn with_own_identity(dir: &Dir, ancestors: &[(u64, u64)]) -> Result<Vec<(u64, u64)>> {
     let identity = dir.stat_self()?.identity();
     if ancestors.contains(&identity) {
-        return Err(cannot_follow(dir.path(), "makes a loop, as it leads to a directory above it"));
+        return Err(cannot_follow(
+            dir.path(),
+            "makes a loop, as it leads to a directory above it",
+        ));
     }
     Ok([ancestors, &[identity]].concat())
 }

@@ -55,7 +55,11 @@ pub(crate) trait Task {
     }
 
     /// Takes the result, and may give a file to read for the same item.
-    fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>>;
+    fn finish(
+        &mut self,
+        input: Input<Self::State>,
+        outcome: Outcome<'_>,
+    ) -> Result<Option<Input<Self::State>>>;
 }
 
 /// Puts every item through a task, and gives back the tasks: one for each thread.
@@ -69,9 +73,16 @@ pub(crate) fn run<T: Task + Send>(
     if items.is_empty() {
         return Ok(Vec::new());
     }
-    cx.begin(step, items.len() as u64, items.iter().fold(0, |sum: u64, &item| sum.saturating_add(size_of(item))));
+    cx.begin(
+        step,
+        items.len() as u64,
+        items
+            .iter()
+            .fold(0, |sum: u64, &item| sum.saturating_add(size_of(item))),
+    );
     let pool = Pool::for_disk(cx, items.len());
-    let (mut large, small): (Vec<_>, Vec<_>) = items.into_iter().partition(|&item| size_of(item) >= LARGE);
+    let (mut large, small): (Vec<_>, Vec<_>) =
+        items.into_iter().partition(|&item| size_of(item) >= LARGE);
     large.sort_by_key(|&item| Reverse(size_of(item) / LARGE));
     let queue = Queue {
         large_each: large.len().div_ceil(pool.first),
@@ -84,8 +95,14 @@ pub(crate) fn run<T: Task + Send>(
     let tasks = Mutex::new(Vec::new());
     pool.run(|number| {
         // Later threads are there to wait for the disk, which takes no lanes.
-        let width = if number < pool.first { lanes::best_width().min(MEMORY / PIECE / pool.first) } else { 2 };
-        let width = width.min(pool.files_each.saturating_sub(FILES_APART) / FILES_PER_LANE).max(1);
+        let width = if number < pool.first {
+            lanes::best_width().min(MEMORY / PIECE / pool.first)
+        } else {
+            2
+        };
+        let width = width
+            .min(pool.files_each.saturating_sub(FILES_APART) / FILES_PER_LANE)
+            .max(1);
         let mut worker = Worker {
             cx,
             pool: &pool,
@@ -148,7 +165,11 @@ impl<T: Task> Worker<'_, T> {
                 }
                 self.feed(at)?;
             }
-            let mut busy = self.slots.iter().enumerate().filter_map(|(at, slot)| Some((at, slot.as_ref()?.large)));
+            let mut busy = self
+                .slots
+                .iter()
+                .enumerate()
+                .filter_map(|(at, slot)| Some((at, slot.as_ref()?.large)));
             match (busy.next(), busy.next()) {
                 (None, _) => return Ok(()),
                 (Some((at, true)), None) if self.queue.spare_core => self.overlap(at)?,
@@ -161,7 +182,12 @@ impl<T: Task> Worker<'_, T> {
     fn next_item(&mut self) -> Option<(u32, bool)> {
         let queue = self.queue;
         if !queue.large.is_empty() {
-            let held = self.slots.iter().flatten().filter(|slot| slot.large).count();
+            let held = self
+                .slots
+                .iter()
+                .flatten()
+                .filter(|slot| slot.large)
+                .count();
             if held < queue.large_each
                 && queue.next_large.load(Relaxed) < queue.large.len()
                 && let Some(&item) = queue.large.get(queue.next_large.fetch_add(1, Relaxed))
@@ -183,7 +209,9 @@ impl<T: Task> Worker<'_, T> {
         while self.lanes[at].is_drained() {
             let lane = &mut self.lanes[at];
             let Some(slot) = &mut self.slots[at] else {
-                let Some((item, large)) = self.next_item() else { return Ok(()) };
+                let Some((item, large)) = self.next_item() else {
+                    return Ok(());
+                };
                 self.pool.check()?;
                 let input = self.task.open(item)?;
                 self.start(at, input, large, 0);
@@ -211,16 +239,29 @@ impl<T: Task> Worker<'_, T> {
             Some(input) => self.lanes[at].start(ObjectKind::Blob, input.size),
             None => self.cx.advance(1, 0),
         }
-        self.slots[at] = input.map(|input| Slot { input, large, reported });
+        self.slots[at] = input.map(|input| Slot {
+            input,
+            large,
+            reported,
+        });
     }
 
     fn finish(&mut self, at: usize, failure: Option<Outcome<'static>>) -> Result<()> {
-        let Some(Slot { input, large, reported }) = self.slots[at].take() else { return Ok(()) };
+        let Some(Slot {
+            input,
+            large,
+            reported,
+        }) = self.slots[at].take()
+        else {
+            return Ok(());
+        };
         let lane = &mut self.lanes[at];
         let id = lane.id();
         lane.abandon();
         let whole = (input.size < PIECE as u64).then(|| lane.piece());
-        let outcome = failure.or(id.map(|id| Outcome::Hashed(id, whole))).unwrap_or(Outcome::WrongSize);
+        let outcome = failure
+            .or(id.map(|id| Outcome::Hashed(id, whole)))
+            .unwrap_or(Outcome::WrongSize);
         let again = self.task.finish(input, outcome)?;
         self.start(at, again, large, reported);
         Ok(())
@@ -229,7 +270,9 @@ impl<T: Task> Worker<'_, T> {
     /// Reads the rest of a worker's only file here, while another thread hashes it.
     fn overlap(&mut self, at: usize) -> Result<()> {
         const AHEAD: usize = 8;
-        let Some(slot) = &mut self.slots[at] else { return Ok(()) };
+        let Some(slot) = &mut self.slots[at] else {
+            return Ok(());
+        };
         let lane = &mut self.lanes[at..=at];
         let mut left = lane[0].unloaded();
         let (full, to_hash) = mpsc::sync_channel::<(Vec<u8>, usize)>(AHEAD);
@@ -277,7 +320,11 @@ impl<S> Slot<S> {
 /// Reads the next piece. The last read asks for a byte too many, to see a file that grew.
 fn read_piece<S>(input: &Input<S>, left: u64, space: &mut [u8]) -> Result<usize, Outcome<'static>> {
     let wanted = left.min(PIECE as u64) as usize;
-    match input.file.read_at(&mut space[..PIECE.min(wanted + 1)], input.size - left, wanted) {
+    match input.file.read_at(
+        &mut space[..PIECE.min(wanted + 1)],
+        input.size - left,
+        wanted,
+    ) {
         Ok(length) if length == wanted => Ok(length),
         Ok(_) => Err(Outcome::WrongSize),
         Err(error) => Err(Outcome::Failed(error)),

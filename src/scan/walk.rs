@@ -56,8 +56,15 @@ pub(super) fn walk(
     cx: &Context,
 ) -> Result<Walked> {
     let selector = Selector::new(canonical, options, target, cx)?;
-    let top = Job { slot: 0, place: selector.root() };
-    let shared = Mutex::new(Shared { jobs: vec![top], slots: vec![Slot::default()], ..Shared::default() });
+    let top = Job {
+        slot: 0,
+        place: selector.root(),
+    };
+    let shared = Mutex::new(Shared {
+        jobs: vec![top],
+        slots: vec![Slot::default()],
+        ..Shared::default()
+    });
     let pool = Pool::for_disk(cx, usize::MAX);
     let wake = Condvar::new();
     pool.run(|_| {
@@ -70,18 +77,27 @@ pub(super) fn walk(
                     wake.notify_all();
                     return Ok(());
                 }
-                state = wake.wait_timeout(state, Duration::from_millis(20)).unwrap_or_else(PoisonError::into_inner).0;
+                state = wake
+                    .wait_timeout(state, Duration::from_millis(20))
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .0;
                 continue;
             };
             state.busy += 1;
             drop(state);
-            let opened = cursor.parent(&job.place.path).and_then(|(parent, name)| parent.dir(name));
+            let opened = cursor
+                .parent(&job.place.path)
+                .and_then(|(parent, name)| parent.dir(name));
             let selected = opened.and_then(|dir| selector.select(&dir, &job.place));
             state = lock(&shared);
             match selected {
-                Ok(Selected::Entries { listing, subdirs }) => state.record(job.slot, listing, subdirs)?,
+                Ok(Selected::Entries { listing, subdirs }) => {
+                    state.record(job.slot, listing, subdirs)?
+                }
                 Ok(Selected::Nothing) => state.slots[job.slot].is_left_out = true,
-                Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => state.unreadable.push(error),
+                Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => {
+                    state.unreadable.push(error)
+                }
                 Err(error) => return Err(error),
             }
             state.busy -= 1;
@@ -90,9 +106,19 @@ pub(super) fn walk(
             }
         }
     })?;
-    let Shared { slots, entries, unreadable, .. } = into_inner(shared);
+    let Shared {
+        slots,
+        entries,
+        unreadable,
+        ..
+    } = into_inner(shared);
     let (left_out, findings) = selector.finish();
-    Ok(Walked { index: flatten(slots, entries, options.git)?, left_out, findings, unreadable })
+    Ok(Walked {
+        index: flatten(slots, entries, options.git)?,
+        left_out,
+        findings,
+        unreadable,
+    })
 }
 
 impl<'a> Shared<'a> {
@@ -102,10 +128,18 @@ impl<'a> Shared<'a> {
             return Err(limits::too_many());
         }
         let first_subdir = self.slots.len();
-        self.slots[slot] = Slot { listing, first_subdir, is_left_out: false };
-        self.slots.resize_with(first_subdir + subdirs.len(), Slot::default);
+        self.slots[slot] = Slot {
+            listing,
+            first_subdir,
+            is_left_out: false,
+        };
+        self.slots
+            .resize_with(first_subdir + subdirs.len(), Slot::default);
         for (number, place) in subdirs.into_iter().enumerate().rev() {
-            self.jobs.push(Job { slot: first_subdir + number, place });
+            self.jobs.push(Job {
+                slot: first_subdir + number,
+                place,
+            });
         }
         Ok(())
     }
@@ -120,7 +154,11 @@ struct OpenDir {
 
 impl From<Slot> for OpenDir {
     fn from(slot: Slot) -> Self {
-        Self { listing: slot.listing, next_entry: 0, next_subdir: slot.first_subdir }
+        Self {
+            listing: slot.listing,
+            next_entry: 0,
+            next_subdir: slot.first_subdir,
+        }
     }
 }
 
@@ -148,7 +186,16 @@ fn flatten(mut slots: Vec<Slot>, entries: usize, drop_empty: bool) -> Result<Ind
                 stack.push(subdir.into());
             }
         } else {
-            builder.push(name, if kind == Kind::Symlink { Mode::Symlink } else { Mode::File }, 0, Id::UNKNOWN)?;
+            builder.push(
+                name,
+                if kind == Kind::Symlink {
+                    Mode::Symlink
+                } else {
+                    Mode::File
+                },
+                0,
+                Id::UNKNOWN,
+            )?;
         }
     }
     Ok(builder.finish_unsealed())

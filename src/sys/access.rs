@@ -11,8 +11,15 @@ use crate::base::error::Result;
 impl Dir {
     /// Fails, as a change would, if this user may not make and remove names here.
     pub(crate) fn check_writable(&self) -> Result<()> {
-        match fs::accessat(self.fd(), ".", Access::WRITE_OK | Access::EXEC_OK, AtFlags::EACCESS) {
-            Err(errno @ (Errno::ACCESS | Errno::ROFS | Errno::PERM)) => Err(self.failed("write in", b"", errno)),
+        match fs::accessat(
+            self.fd(),
+            ".",
+            Access::WRITE_OK | Access::EXEC_OK,
+            AtFlags::EACCESS,
+        ) {
+            Err(errno @ (Errno::ACCESS | Errno::ROFS | Errno::PERM)) => {
+                Err(self.failed("write in", b"", errno))
+            }
             // Where the question cannot be asked, the change itself will tell.
             _ => Ok(()),
         }
@@ -24,7 +31,8 @@ impl Dir {
             return Ok(Some(why));
         }
         let dir = self.stat_self()?;
-        let is_guarded = dir.permissions & 0o1000 != 0 && !dir.is_mine() && !Uid::effective().is_root();
+        let is_guarded =
+            dir.permissions & 0o1000 != 0 && !dir.is_mine() && !Uid::effective().is_root();
         let is_foreign = is_guarded && self.find(name)?.is_some_and(|stat| !stat.is_mine());
         Ok(is_foreign.then_some("it is another user's, in a directory with the sticky bit"))
     }
@@ -37,10 +45,17 @@ impl Dir {
             Family::Xfs => self.stat_self()?.device != source.stat_self()?.device,
             _ => false,
         };
-        let Some(disk) = fs::fstatvfs(self.fd()).ok().filter(|disk| takes_full_size && disk.f_blocks > 0) else {
+        let Some(disk) = fs::fstatvfs(self.fd())
+            .ok()
+            .filter(|disk| takes_full_size && disk.f_blocks > 0)
+        else {
             return Ok(None);
         };
-        let blocks = if Uid::effective().is_root() { disk.f_bfree } else { disk.f_bavail };
+        let blocks = if Uid::effective().is_root() {
+            disk.f_bfree
+        } else {
+            disk.f_bavail
+        };
         Ok(Some(blocks.saturating_mul(disk.f_frsize)))
     }
 }

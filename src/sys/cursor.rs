@@ -22,13 +22,21 @@ pub(crate) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub(crate) fn new(root: &'a Dir) -> Self {
-        Self { root, recent: Vec::new(), making: None, scratch: Vec::new() }
+        Self {
+            root,
+            recent: Vec::new(),
+            making: None,
+            scratch: Vec::new(),
+        }
     }
 
     /// A cursor that makes the directories that it misses, and counts them in
     /// `made`. With `0o777` the umask applies; other permissions are exact.
     pub(crate) fn making(root: &'a Dir, permissions: u32, made: &'a AtomicUsize) -> Self {
-        Self { making: Some((permissions, made)), ..Self::new(root) }
+        Self {
+            making: Some((permissions, made)),
+            ..Self::new(root)
+        }
     }
 
     /// The directory at `path`.
@@ -55,30 +63,53 @@ impl<'a> Cursor<'a> {
 
     /// The directory that holds `entry`, or that is `entry` if it is one.
     pub(crate) fn dir_of(&mut self, entry: Entry<'_>) -> Result<&Dir> {
-        let dir = if entry.mode().is_dir() { entry } else { entry.parent().unwrap_or(entry) };
+        let dir = if entry.mode().is_dir() {
+            entry
+        } else {
+            entry.parent().unwrap_or(entry)
+        };
         let mut path = std::mem::take(&mut self.scratch);
         dir.path_into(&mut path);
         let reached = self.dir(&path).map(drop);
         let at_root = path.is_empty();
         self.scratch = path;
-        reached.map(|()| if at_root { self.root } else { &self.recent[0].1 })
+        reached.map(|()| {
+            if at_root {
+                self.root
+            } else {
+                &self.recent[0].1
+            }
+        })
     }
 
     fn reach(&self, path: &[u8]) -> Result<Dir> {
-        let below = |(known, _): &&(Vec<u8>, Dir)| path.starts_with(known) && path[known.len()] == b'/';
-        let (from, rest) = match self.recent.iter().filter(below).max_by_key(|(known, _)| known.len()) {
+        let below =
+            |(known, _): &&(Vec<u8>, Dir)| path.starts_with(known) && path[known.len()] == b'/';
+        let (from, rest) = match self
+            .recent
+            .iter()
+            .filter(below)
+            .max_by_key(|(known, _)| known.len())
+        {
             Some((known, dir)) => (dir, &path[known.len() + 1..]),
             None => (self.root, path),
         };
-        let Some((permissions, made)) = self.making else { return from.dir(rest) };
+        let Some((permissions, made)) = self.making else {
+            return from.dir(rest);
+        };
         let mut existing = rest;
         let mut dir = loop {
             match from.dir(existing) {
-                Err(error) if error.is(&[libc::ENOENT]) && !existing.is_empty() => existing = split_path(existing).0,
+                Err(error) if error.is(&[libc::ENOENT]) && !existing.is_empty() => {
+                    existing = split_path(existing).0
+                }
                 opened => break opened?,
             }
         };
-        for name in rest[existing.len()..].split(|&byte| byte == b'/').filter(|name| !name.is_empty()) {
+        for name in rest[existing.len()..]
+            .split(|&byte| byte == b'/')
+            .filter(|name| !name.is_empty())
+        {
             if dir.make_dir(name, permissions)? {
                 made.fetch_add(1, Ordering::Relaxed);
                 if permissions != 0o777 {

@@ -8,7 +8,13 @@ use crate::base::error::Result;
 impl Dir {
     /// Puts a copy of the file `name` in its place, with the same group and extended attributes, and
     /// with this mode and mtime. The copy is on disk first, and the name is never missing.
-    pub(crate) fn replace_by_copy(&self, name: &[u8], permissions: u32, modified: Time, cx: &Context) -> Result<()> {
+    pub(crate) fn replace_by_copy(
+        &self,
+        name: &[u8],
+        permissions: u32,
+        modified: Time,
+        cx: &Context,
+    ) -> Result<()> {
         let original = self.file(name)?;
         let mut copy = Replacement::new(self, 0o600)?;
         let mut buffer = vec![0; 256 << 10];

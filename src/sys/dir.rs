@@ -14,9 +14,13 @@ use super::{File, Kind, Stat, Time, platform};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::path_of;
 
-const AS_DIR: OFlags = OFlags::RDONLY.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
+const AS_DIR: OFlags = OFlags::RDONLY
+    .union(OFlags::DIRECTORY)
+    .union(OFlags::CLOEXEC);
 /// Should a file turn into a fifo or a terminal, opening it neither blocks nor takes the terminal.
-const AS_FILE: OFlags = OFlags::NONBLOCK.union(OFlags::NOCTTY).union(OFlags::CLOEXEC);
+const AS_FILE: OFlags = OFlags::NONBLOCK
+    .union(OFlags::NOCTTY)
+    .union(OFlags::CLOEXEC);
 
 /// What a rename does to a name that is taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,7 +65,8 @@ impl Listing {
     }
 
     pub(crate) fn retain(&mut self, mut keep: impl FnMut(&[u8], Kind) -> bool) {
-        self.entries.retain(|&(start, length, kind)| keep(&self.names[start..][..length as usize], kind));
+        self.entries
+            .retain(|&(start, length, kind)| keep(&self.names[start..][..length as usize], kind));
     }
 
     pub(crate) fn set_kind(&mut self, at: usize, kind: Kind) {
@@ -70,14 +75,18 @@ impl Listing {
 
     /// The type of the entry `name`, if there is one.
     pub(crate) fn kind_of(&self, name: &[u8]) -> Option<Kind> {
-        self.iter().find(|(own, _)| *own == name).map(|(_, kind)| kind)
+        self.iter()
+            .find(|(own, _)| *own == name)
+            .map(|(_, kind)| kind)
     }
 
     /// Sorts into git's order.
     pub(crate) fn sort(&mut self) {
-        let key =
-            |&(start, length, kind): &(usize, u32, Kind)| (&self.names[start..][..length as usize], kind == Kind::Dir);
-        self.entries.sort_unstable_by(|a, b| crate::garidx::order(key(a), key(b)));
+        let key = |&(start, length, kind): &(usize, u32, Kind)| {
+            (&self.names[start..][..length as usize], kind == Kind::Dir)
+        };
+        self.entries
+            .sort_unstable_by(|a, b| crate::garidx::order(key(a), key(b)));
     }
 }
 
@@ -89,14 +98,22 @@ impl Dir {
     }
 
     fn new(fd: OwnedFd, path: &Path) -> Self {
-        Self { fd, path: path.to_owned(), follows_symlinks: false, new_file_owner: None }
+        Self {
+            fd,
+            path: path.to_owned(),
+            follows_symlinks: false,
+            new_file_owner: None,
+        }
     }
 
     /// If root is at work in another user's directory, gives that user whatever is made here and below.
     pub(crate) fn keeping_owner(self) -> Result<Self> {
         let owner = Owner::of(&self.stat_self()?);
         let is_visiting = Uid::effective().is_root() && !owner.user.is_root();
-        Ok(Self { new_file_owner: is_visiting.then_some(owner), ..self })
+        Ok(Self {
+            new_file_owner: is_visiting.then_some(owner),
+            ..self
+        })
     }
 
     /// Whether [`keeping_owner`](Self::keeping_owner) found another user to give new files to.
@@ -106,31 +123,48 @@ impl Dir {
 
     /// Gives `name`, which was just made here, to the owner for whom root works.
     fn give_away(&self, name: &[u8]) -> Result<()> {
-        let Some(Owner { user, group }) = self.new_file_owner else { return Ok(()) };
+        let Some(Owner { user, group }) = self.new_file_owner else {
+            return Ok(());
+        };
         let flags = nix::fcntl::AtFlags::AT_SYMLINK_NOFOLLOW;
-        let changed =
-            step("chown", || nix::unistd::fchownat(&self.fd, name, Some(user), Some(group), flags).map_err(from_nix));
+        let changed = step("chown", || {
+            nix::unistd::fchownat(&self.fd, name, Some(user), Some(group), flags).map_err(from_nix)
+        });
         allow_ownerless(changed.map_err(|errno| self.failed("change the owner of", name, errno)))
     }
 
     /// Makes opening and `stat` go through symlinks, here and below.
     pub(crate) fn following_symlinks(self) -> Self {
-        Self { follows_symlinks: true, ..self }
+        Self {
+            follows_symlinks: true,
+            ..self
+        }
     }
 
     fn open_flags(&self) -> OFlags {
-        if self.follows_symlinks { OFlags::empty() } else { OFlags::NOFOLLOW }
+        if self.follows_symlinks {
+            OFlags::empty()
+        } else {
+            OFlags::NOFOLLOW
+        }
     }
 
     fn stat_flags(&self) -> AtFlags {
-        if self.follows_symlinks { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW }
+        if self.follows_symlinks {
+            AtFlags::empty()
+        } else {
+            AtFlags::SYMLINK_NOFOLLOW
+        }
     }
 
     /// Opens the directory that holds `path`, and gives the name in it.
     pub(crate) fn open_parent(path: &Path) -> Result<(Self, &[u8])> {
-        let name = path.file_name().ok_or_else(|| Error::io("write", path, Errno::ISDIR))?;
+        let name = path
+            .file_name()
+            .ok_or_else(|| Error::io("write", path, Errno::ISDIR))?;
         let parent = path.parent().unwrap_or(Path::new(""));
-        let fd = fs::open(Path::new(".").join(parent), AS_DIR, Mode::empty()).doing("open the directory of", path)?;
+        let fd = fs::open(Path::new(".").join(parent), AS_DIR, Mode::empty())
+            .doing("open the directory of", path)?;
         Ok((Self::new(fd, parent), name.as_encoded_bytes()))
     }
 
@@ -159,7 +193,11 @@ impl Dir {
     }
 
     pub(crate) fn path_of(&self, name: &[u8]) -> PathBuf {
-        if name.is_empty() { self.path.clone() } else { self.path.join(path_of(name)) }
+        if name.is_empty() {
+            self.path.clone()
+        } else {
+            self.path.join(path_of(name))
+        }
     }
 
     pub(super) fn failed(&self, action: &str, name: &[u8], errno: Errno) -> Error {
@@ -186,18 +224,33 @@ impl Dir {
         loop {
             let from = fd.as_ref().map_or(self.fd(), AsFd::as_fd);
             let first = memchr::memchr(b'/', rest).unwrap_or(rest.len());
-            let most =
-                if rest.len() < 4000 { rest.len() } else { memchr::memrchr(b'/', &rest[..4000]).unwrap_or(first) };
+            let most = if rest.len() < 4000 {
+                rest.len()
+            } else {
+                memchr::memrchr(b'/', &rest[..4000]).unwrap_or(first)
+            };
             let at_once = (most > first && !self.follows_symlinks)
                 .then(|| platform::open_beneath(from, &rest[..most], AS_DIR))
                 .flatten();
             let (opened, used) = match at_once {
                 Some(opened) => (opened, most),
-                None => (fs::openat(from, &rest[..first], AS_DIR | self.open_flags(), Mode::empty()), first),
+                None => (
+                    fs::openat(
+                        from,
+                        &rest[..first],
+                        AS_DIR | self.open_flags(),
+                        Mode::empty(),
+                    ),
+                    first,
+                ),
             };
             let opened = opened.map_err(|errno| self.failed("open", path, errno))?;
             if used == rest.len() {
-                return Ok(Self { fd: opened, path: self.path_of(path), ..*self });
+                return Ok(Self {
+                    fd: opened,
+                    path: self.path_of(path),
+                    ..*self
+                });
             }
             (fd, rest) = (Some(opened), &rest[used + 1..]);
         }
@@ -213,7 +266,9 @@ impl Dir {
                 if file_type == FileType::Unknown {
                     untyped.push(listing.len());
                 }
-                listing.entries.push((listing.names.len(), name.len() as u32, Kind::of(file_type)));
+                listing
+                    .entries
+                    .push((listing.names.len(), name.len() as u32, Kind::of(file_type)));
                 listing.names.extend_from_slice(name);
             }
         })
@@ -247,15 +302,23 @@ impl Dir {
     /// Whether the directory has no entries, without reading all of a large one.
     pub(crate) fn is_empty(&self) -> Result<bool> {
         let mut entries = fs::Dir::read_from(&self.fd).doing("list", &self.path)?;
-        Ok(entries.nth(2).transpose().doing("list", &self.path)?.is_none())
+        Ok(entries
+            .nth(2)
+            .transpose()
+            .doing("list", &self.path)?
+            .is_none())
     }
 
     pub(crate) fn stat_self(&self) -> Result<Stat> {
-        fs::fstat(&self.fd).map(Stat::of).doing("inspect", &self.path)
+        fs::fstat(&self.fd)
+            .map(Stat::of)
+            .doing("inspect", &self.path)
     }
 
     pub(crate) fn stat(&self, name: &[u8]) -> Result<Stat> {
-        fs::statat(&self.fd, name, self.stat_flags()).map(Stat::of).map_err(|errno| self.failed("inspect", name, errno))
+        fs::statat(&self.fd, name, self.stat_flags())
+            .map(Stat::of)
+            .map_err(|errno| self.failed("inspect", name, errno))
     }
 
     /// `stat` past the attribute cache of a network or FUSE file system.
@@ -275,7 +338,14 @@ impl Dir {
 
     fn open_as(&self, action: &str, name: &[u8], flags: OFlags, permissions: u32) -> Result<File> {
         step(action, || Ok(()))
-            .and_then(|()| fs::openat(&self.fd, name, flags | AS_FILE | self.open_flags(), raw_mode(permissions)))
+            .and_then(|()| {
+                fs::openat(
+                    &self.fd,
+                    name,
+                    flags | AS_FILE | self.open_flags(),
+                    raw_mode(permissions),
+                )
+            })
             .map(|fd| File::new(fd, self.path_of(name)))
             .map_err(|errno| self.failed(action, name, errno))
     }
@@ -286,7 +356,12 @@ impl Dir {
 
     /// Makes a file that must not exist yet. The umask applies.
     pub(crate) fn create(&self, name: &[u8], permissions: u32) -> Result<File> {
-        let file = self.open_as("create", name, OFlags::RDWR | OFlags::CREATE | OFlags::EXCL, permissions)?;
+        let file = self.open_as(
+            "create",
+            name,
+            OFlags::RDWR | OFlags::CREATE | OFlags::EXCL,
+            permissions,
+        )?;
         if let Some(new_file_owner) = self.new_file_owner {
             allow_ownerless(file.set_owner(new_file_owner))?;
         }
@@ -310,14 +385,16 @@ impl Dir {
     }
 
     pub(crate) fn read_link(&self, name: &[u8]) -> Result<Vec<u8>> {
-        let target =
-            fs::readlinkat(&self.fd, name, Vec::new()).map_err(|errno| self.failed("read the link", name, errno))?;
+        let target = fs::readlinkat(&self.fd, name, Vec::new())
+            .map_err(|errno| self.failed("read the link", name, errno))?;
         Ok(target.into_bytes())
     }
 
     /// Makes a directory, and tells whether the name was free. The umask applies.
     pub(crate) fn make_dir(&self, name: &[u8], permissions: u32) -> Result<bool> {
-        match step("mkdir", || fs::mkdirat(&self.fd, name, raw_mode(permissions))) {
+        match step("mkdir", || {
+            fs::mkdirat(&self.fd, name, raw_mode(permissions))
+        }) {
             Ok(()) => self.give_away(name).map(|()| true),
             Err(Errno::EXIST) => Ok(false),
             Err(errno) => Err(self.failed("create", name, errno)),
@@ -332,18 +409,22 @@ impl Dir {
 
     /// Gives the file `name` the further name `new` in `to`.
     pub(crate) fn link(&self, name: &[u8], to: &Self, new: &[u8]) -> Result<()> {
-        step("link", || fs::linkat(&self.fd, name, &to.fd, new, AtFlags::empty()))
-            .map_err(|errno| to.failed("link", new, errno))
+        step("link", || {
+            fs::linkat(&self.fd, name, &to.fd, new, AtFlags::empty())
+        })
+        .map_err(|errno| to.failed("link", new, errno))
     }
 
     pub(crate) fn rename(&self, name: &[u8], to: &Self, new: &[u8], how: Rename) -> Result<()> {
         let rename = |how| platform::rename((self.fd(), name), (to.fd(), new), how);
         step("rename", || match rename(how) {
             // NFS cannot refuse atomically; callers that need that hold a lock.
-            Err(Errno::INVAL) if how == Rename::Keep => match fs::statat(&to.fd, new, AtFlags::SYMLINK_NOFOLLOW) {
-                Ok(_) => Err(Errno::EXIST),
-                Err(_) => rename(Rename::Replace),
-            },
+            Err(Errno::INVAL) if how == Rename::Keep => {
+                match fs::statat(&to.fd, new, AtFlags::SYMLINK_NOFOLLOW) {
+                    Ok(_) => Err(Errno::EXIST),
+                    Err(_) => rename(Rename::Replace),
+                }
+            }
             result => result,
         })
         .map_err(|errno| to.failed("move a file to", new, errno))
@@ -361,13 +442,17 @@ impl Dir {
 
     /// Follows a symlink, so `name` must be known to be none.
     pub(crate) fn set_permissions(&self, name: &[u8], permissions: u32) -> Result<()> {
-        step("chmod", || fs::chmodat(&self.fd, name, raw_mode(permissions), AtFlags::empty()))
-            .map_err(|errno| self.failed("change the mode of", name, errno))
+        step("chmod", || {
+            fs::chmodat(&self.fd, name, raw_mode(permissions), AtFlags::empty())
+        })
+        .map_err(|errno| self.failed("change the mode of", name, errno))
     }
 
     pub(crate) fn set_modified(&self, name: &[u8], time: Time) -> Result<()> {
-        step("stamp", || fs::utimensat(&self.fd, name, &timestamps(time), AtFlags::SYMLINK_NOFOLLOW))
-            .map_err(|errno| self.failed("set the time of", name, errno))
+        step("stamp", || {
+            fs::utimensat(&self.fd, name, &timestamps(time), AtFlags::SYMLINK_NOFOLLOW)
+        })
+        .map_err(|errno| self.failed("set the time of", name, errno))
     }
 
     /// Makes the names in this directory durable.
@@ -398,14 +483,20 @@ impl Dir {
 
     /// When the directory was made, in nanoseconds since 1970, or 0 if the file system does not say.
     pub(crate) fn creation_nanos(&self) -> u64 {
-        let created = self.fd().try_clone_to_owned().and_then(|fd| std::fs::File::from(fd).metadata()?.created());
-        let since_1970 = created.ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+        let created = self
+            .fd()
+            .try_clone_to_owned()
+            .and_then(|fd| std::fs::File::from(fd).metadata()?.created());
+        let since_1970 = created
+            .ok()
+            .and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
         since_1970.map_or(0, |duration| duration.as_nanos() as u64)
     }
 
     /// Calls `syncfs`. [`Syncer`](super::Syncer) knows where that is enough.
     pub(super) fn sync_file_system(&self) -> Result<()> {
-        step("syncfs", || platform::sync_file_system(self.fd())).map_err(|errno| self.failed("sync", b"", errno))
+        step("syncfs", || platform::sync_file_system(self.fd()))
+            .map_err(|errno| self.failed("sync", b"", errno))
     }
 }
 
@@ -420,7 +511,9 @@ pub(crate) fn ignore_unsupported(result: Result<()>) -> Result<()> {
 /// FAT, and a share that takes root for nobody, refuse to change an owner.
 fn allow_ownerless(result: Result<()>) -> Result<()> {
     match result {
-        Err(error) if error.is(&[libc::EPERM, libc::EINVAL, libc::EOPNOTSUPP, libc::ENOSYS]) => Ok(()),
+        Err(error) if error.is(&[libc::EPERM, libc::EINVAL, libc::EOPNOTSUPP, libc::ENOSYS]) => {
+            Ok(())
+        }
         result => result,
     }
 }

@@ -12,7 +12,10 @@ pub(super) use hooks::step;
 /// Makes `call`.
 #[cfg(not(all(debug_assertions, feature = "cli")))]
 #[inline(always)]
-pub(super) fn step<T: Default>(_: &str, call: impl FnOnce() -> rustix::io::Result<T>) -> rustix::io::Result<T> {
+pub(super) fn step<T: Default>(
+    _: &str,
+    call: impl FnOnce() -> rustix::io::Result<T>,
+) -> rustix::io::Result<T> {
     call()
 }
 
@@ -34,14 +37,30 @@ mod hooks {
 
     static RULES: LazyLock<Vec<Rule>> = LazyLock::new(|| {
         let rule = |text: &str| {
-            let [step, when, what] = text.split(':').collect::<Vec<_>>()[..] else { return None };
-            Some(Rule { step: step.into(), when: when.parse().ok(), what: what.into(), calls: AtomicU64::new(0) })
+            let [step, when, what] = text.split(':').collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            Some(Rule {
+                step: step.into(),
+                when: when.parse().ok(),
+                what: what.into(),
+                calls: AtomicU64::new(0),
+            })
         };
-        std::env::var("GAR_FAULT").unwrap_or_default().split(',').filter_map(rule).collect()
+        std::env::var("GAR_FAULT")
+            .unwrap_or_default()
+            .split(',')
+            .filter_map(rule)
+            .collect()
     });
 
-    static TRACE: LazyLock<Option<std::fs::File>> =
-        LazyLock::new(|| std::fs::File::options().append(true).create(true).open(std::env::var_os("GAR_TRACE")?).ok());
+    static TRACE: LazyLock<Option<std::fs::File>> = LazyLock::new(|| {
+        std::fs::File::options()
+            .append(true)
+            .create(true)
+            .open(std::env::var_os("GAR_TRACE")?)
+            .ok()
+    });
 
     fn trace(line: &str) {
         if let Some(mut file) = TRACE.as_ref() {
@@ -50,7 +69,10 @@ mod hooks {
     }
 
     /// Makes `call`, unless a rule for the step `name` says otherwise.
-    pub(in crate::sys) fn step<T: Default>(name: &str, call: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(in crate::sys) fn step<T: Default>(
+        name: &str,
+        call: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         trace(name);
         for rule in RULES.iter().filter(|rule| rule.step == name) {
             let number = rule.calls.fetch_add(1, Ordering::Relaxed) + 1;

@@ -16,7 +16,11 @@ pub(super) const DISK_FULL: &str = "the disk is full: free some space, then run 
 
 fn failure(action: &str, path: &Path, errno: Errno) -> Error {
     let error = Error::io(action, path, errno);
-    if errno == Errno::NOSPC { error.with_hint(DISK_FULL) } else { error }
+    if errno == Errno::NOSPC {
+        error.with_hint(DISK_FULL)
+    } else {
+        error
+    }
 }
 
 pub(super) fn from_nix(errno: nix::errno::Errno) -> Errno {
@@ -30,15 +34,33 @@ pub(super) fn raw_mode(permissions: u32) -> Mode {
 pub(super) fn timestamps(modified: Time) -> Timestamps {
     Timestamps {
         // Servers on libfuse 2 ignore a call that sets only one of the two times.
-        last_access: Timespec { tv_sec: 0, tv_nsec: fs::UTIME_NOW },
-        last_modification: Timespec { tv_sec: modified.seconds, tv_nsec: modified.nanos as _ },
+        last_access: Timespec {
+            tv_sec: 0,
+            tv_nsec: fs::UTIME_NOW,
+        },
+        last_modification: Timespec {
+            tv_sec: modified.seconds,
+            tv_nsec: modified.nanos as _,
+        },
     }
 }
 
 /// Sets a file's times to now, and tells whether it could.
 pub(crate) fn touch(path: &Path) -> bool {
-    let now = Timespec { tv_sec: 0, tv_nsec: fs::UTIME_NOW };
-    fs::utimensat(fs::CWD, path, &Timestamps { last_access: now, last_modification: now }, fs::AtFlags::empty()).is_ok()
+    let now = Timespec {
+        tv_sec: 0,
+        tv_nsec: fs::UTIME_NOW,
+    };
+    fs::utimensat(
+        fs::CWD,
+        path,
+        &Timestamps {
+            last_access: now,
+            last_modification: now,
+        },
+        fs::AtFlags::empty(),
+    )
+    .is_ok()
 }
 
 /// A run of a file's blocks.
@@ -62,8 +84,12 @@ impl File {
 
     /// Opens a regular file at a path that the user gave, following symlinks.
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let fd =
-            fs::open(path, OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty()).doing("open", path)?;
+        let fd = fs::open(
+            path,
+            OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC,
+            Mode::empty(),
+        )
+        .doing("open", path)?;
         let file = Self::new(fd, path.to_owned());
         match file.stat()?.kind {
             Kind::File => Ok(file),
@@ -85,11 +111,16 @@ impl File {
     }
 
     pub(crate) fn duplicate(&self) -> Result<Self> {
-        Ok(Self::new(self.fd.try_clone().doing("open", &self.path)?, self.path.clone()))
+        Ok(Self::new(
+            self.fd.try_clone().doing("open", &self.path)?,
+            self.path.clone(),
+        ))
     }
 
     pub(crate) fn stat(&self) -> Result<Stat> {
-        fs::fstat(&self.fd).map(Stat::of).doing("inspect", &self.path)
+        fs::fstat(&self.fd)
+            .map(Stat::of)
+            .doing("inspect", &self.path)
     }
 
     /// `stat` past the attribute cache of a network or FUSE file system.
@@ -103,9 +134,10 @@ impl File {
         let mut filled = 0;
         loop {
             let rest = &mut buffer[filled..];
-            let count =
-                step("read", || retry_on_intr(|| rustix::io::pread(&self.fd, &mut *rest, offset + filled as u64)))
-                    .doing("read", &self.path)?;
+            let count = step("read", || {
+                retry_on_intr(|| rustix::io::pread(&self.fd, &mut *rest, offset + filled as u64))
+            })
+            .doing("read", &self.path)?;
             filled += count;
             if count == 0 || filled >= least {
                 return Ok(filled);
@@ -125,11 +157,14 @@ impl File {
     pub(crate) fn read_all(&self) -> Result<Vec<u8>> {
         let size = usize::try_from(self.stat()?.size).unwrap_or(usize::MAX);
         let mut bytes = Vec::new();
-        bytes.try_reserve_exact(size).map_err(|_| self.failed("read", Errno::NOMEM))?;
+        bytes
+            .try_reserve_exact(size)
+            .map_err(|_| self.failed("read", Errno::NOMEM))?;
         while bytes.len() < size {
             let offset = bytes.len() as u64;
-            let read =
-                retry_on_intr(|| rustix::io::pread(&self.fd, rustix::buffer::spare_capacity(&mut bytes), offset));
+            let read = retry_on_intr(|| {
+                rustix::io::pread(&self.fd, rustix::buffer::spare_capacity(&mut bytes), offset)
+            });
             if read.doing("read", &self.path)? == 0 {
                 break;
             }
@@ -144,7 +179,10 @@ impl File {
         let (ours, theirs) = buffer.split_at_mut(PIECE);
         let mut offset = 0;
         loop {
-            let (a, b) = (self.read_at(ours, offset, PIECE)?, other.read_at(theirs, offset, PIECE)?);
+            let (a, b) = (
+                self.read_at(ours, offset, PIECE)?,
+                other.read_at(theirs, offset, PIECE)?,
+            );
             if a < PIECE || ours[..a] != theirs[..b] {
                 return Ok(ours[..a] == theirs[..b]);
             }
@@ -159,7 +197,9 @@ impl File {
 
     pub(crate) fn write_at(&self, mut bytes: &[u8], mut offset: u64) -> Result<()> {
         while !bytes.is_empty() {
-            match step("write", || retry_on_intr(|| rustix::io::pwrite(&self.fd, bytes, offset))) {
+            match step("write", || {
+                retry_on_intr(|| rustix::io::pwrite(&self.fd, bytes, offset))
+            }) {
                 Ok(0) => return Err(self.failed("write", Errno::IO)),
                 Ok(count) => (bytes, offset) = (&bytes[count..], offset + count as u64),
                 Err(errno) => return Err(self.failed("write", errno)),
@@ -169,7 +209,8 @@ impl File {
     }
 
     pub(crate) fn set_len(&self, length: u64) -> Result<()> {
-        step("truncate", || fs::ftruncate(&self.fd, length)).map_err(|errno| self.failed("resize", errno))
+        step("truncate", || fs::ftruncate(&self.fd, length))
+            .map_err(|errno| self.failed("resize", errno))
     }
 
     /// Makes this empty file share the blocks of `source`, and tells whether it could.
@@ -184,7 +225,9 @@ impl File {
         let mut offset = 0;
         loop {
             let length = (size - offset).min(16 << 20);
-            let done = step("share", || platform::share_range(self.fd(), source.fd(), offset, length));
+            let done = step("share", || {
+                platform::share_range(self.fd(), source.fd(), offset, length)
+            });
             match done.map_err(|errno| self.failed("share the blocks of", errno))? {
                 done if offset + done >= size => return Ok(true),
                 0 => return Ok(false),
@@ -196,14 +239,21 @@ impl File {
     /// The bytes on disk that the file shares with no clone.
     pub(crate) fn own_bytes(&self, stat: &Stat) -> u64 {
         stat.allocated.saturating_sub(
-            platform::extents(self.fd()).filter(|extent| extent.shared).map(|extent| extent.length).sum(),
+            platform::extents(self.fd())
+                .filter(|extent| extent.shared)
+                .map(|extent| extent.length)
+                .sum(),
         )
     }
 
     /// Whether both files are known to start in one block on disk.
     pub(crate) fn starts_in_same_block(&self, other: &Self) -> bool {
-        let first =
-            |file: &Self| platform::extents(file.fd()).next().map(|extent| extent.place).filter(|&place| place != 0);
+        let first = |file: &Self| {
+            platform::extents(file.fd())
+                .next()
+                .map(|extent| extent.place)
+                .filter(|&place| place != 0)
+        };
         first(self).is_some_and(|place| first(other) == Some(place))
     }
 
@@ -213,13 +263,16 @@ impl File {
     }
 
     pub(super) fn set_owner(&self, owner: Owner) -> Result<()> {
-        step("chown", || nix::unistd::fchown(&self.fd, Some(owner.user), Some(owner.group)).map_err(from_nix))
-            .map_err(|errno| self.failed("change the owner of", errno))
+        step("chown", || {
+            nix::unistd::fchown(&self.fd, Some(owner.user), Some(owner.group)).map_err(from_nix)
+        })
+        .map_err(|errno| self.failed("change the owner of", errno))
     }
 
     /// Gives this file the extended attributes and ACLs of `source`.
     pub(super) fn copy_attributes_from(&self, source: &Self) -> Result<()> {
-        let attributes = platform::attributes(source.fd()).map_err(|errno| source.failed("inspect", errno))?;
+        let attributes =
+            platform::attributes(source.fd()).map_err(|errno| source.failed("inspect", errno))?;
         for (name, value) in attributes {
             platform::set_attribute(self.fd(), &name, &value)
                 .map_err(|errno| self.failed("set an attribute of", errno))?;
@@ -241,7 +294,8 @@ impl File {
     /// `syncfs` has one report for the whole file system, which another program may have taken. This
     /// asks for the file's own, and costs almost nothing once the file is synced.
     pub(crate) fn write_back(&self) -> Result<()> {
-        step("write_back", || platform::write_back(self.fd())).map_err(|errno| self.failed("write", errno))
+        step("write_back", || platform::write_back(self.fd()))
+            .map_err(|errno| self.failed("write", errno))
     }
 
     /// Asks the kernel to write the file out and drop it from the page cache. After a failed write,

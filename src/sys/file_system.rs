@@ -98,7 +98,10 @@ impl FileSystem {
         };
         let id = nix::sys::statvfs::fstatvfs(fd).map_or(0, |answer| answer.filesystem_id());
         let hash = xxh3_64_with_seed(&id.to_le_bytes(), family as u64);
-        Self { family, tag: (hash as u16).to_le_bytes() }
+        Self {
+            family,
+            tag: (hash as u16).to_le_bytes(),
+        }
     }
 
     /// A hash of its type and its id, which tells it from another that is mounted at the same path.
@@ -109,12 +112,18 @@ impl FileSystem {
     /// Whether it is known to keep Unix names, modes and times as they are given.
     pub(crate) fn is_native(self) -> bool {
         use Family::{Btrfs, Ext4, Memory, OtherUnix, Overlay, Xfs};
-        matches!(self.family, Ext4 | Xfs | Btrfs | OtherUnix | Memory | Overlay)
+        matches!(
+            self.family,
+            Ext4 | Xfs | Btrfs | OtherUnix | Memory | Overlay
+        )
     }
 
     /// Whether `stat` may answer from a cache, while the file changes on a server or below a mount.
     pub(crate) fn caches_attributes(self) -> bool {
-        matches!(self.family, Family::Fuse | Family::Network | Family::Unknown)
+        matches!(
+            self.family,
+            Family::Fuse | Family::Network | Family::Unknown
+        )
     }
 
     /// Whether a file that was just opened may be read from cached pages that are older than its times.
@@ -131,7 +140,9 @@ impl FileSystem {
             // The clock seldom shows a whole second. The maker of an image chose this one.
             _ if stat.changed.nanos == 0 => Ctime::Worthless,
             // exFAT counts in hundredths of a second.
-            Family::Fuse | Family::Unknown if stat.changed.nanos.is_multiple_of(10_000_000) => Ctime::Worthless,
+            Family::Fuse | Family::Unknown if stat.changed.nanos.is_multiple_of(10_000_000) => {
+                Ctime::Worthless
+            }
             Family::Fuse | Family::Unknown if stat.changed == stat.modified => Ctime::Unproven,
             _ => Ctime::Real,
         }
@@ -151,7 +162,10 @@ impl FileSystem {
     ///
     /// FUSE does not pass the call on, and overlayfs does not pass its errors back.
     pub(crate) fn has_reliable_syncfs(self) -> bool {
-        let is_known = matches!(self.family, Family::Ext4 | Family::Xfs | Family::Btrfs | Family::Memory);
+        let is_known = matches!(
+            self.family,
+            Family::Ext4 | Family::Xfs | Family::Btrfs | Family::Memory
+        );
         is_known && platform::syncfs_reports_errors()
     }
 
@@ -182,11 +196,15 @@ impl FileSystems {
 
     /// The file system of `file`, which `stat` describes.
     pub(crate) fn of_file(&mut self, file: &File, stat: &Stat) -> FileSystem {
-        self.known(stat).unwrap_or_else(|| self.learn(stat, file.fd()))
+        self.known(stat)
+            .unwrap_or_else(|| self.learn(stat, file.fd()))
     }
 
     fn known(&self, stat: &Stat) -> Option<FileSystem> {
-        self.0.iter().find(|(device, _)| *device == stat.device).map(|&(_, file_system)| file_system)
+        self.0
+            .iter()
+            .find(|(device, _)| *device == stat.device)
+            .map(|&(_, file_system)| file_system)
     }
 
     fn learn(&mut self, stat: &Stat, fd: BorrowedFd<'_>) -> FileSystem {
@@ -202,9 +220,23 @@ mod tests {
     use crate::sys::{Stat, Time};
 
     fn ctime(family: Family, modified_nanos: u32, changed_nanos: u32) -> Ctime {
-        let modified = Time { seconds: 1_700_000_000, nanos: modified_nanos };
-        let changed = Time { seconds: 1_700_000_000, nanos: changed_nanos };
-        FileSystem { family, tag: [0; 2] }.ctime(&Stat { modified, changed, ..Stat::default() })
+        let modified = Time {
+            seconds: 1_700_000_000,
+            nanos: modified_nanos,
+        };
+        let changed = Time {
+            seconds: 1_700_000_000,
+            nanos: changed_nanos,
+        };
+        FileSystem {
+            family,
+            tag: [0; 2],
+        }
+        .ctime(&Stat {
+            modified,
+            changed,
+            ..Stat::default()
+        })
     }
 
     #[test]

@@ -33,8 +33,14 @@ impl Lock {
         let mut unannounced = Some(Instant::now());
         while !attempt(&file, sharing)? {
             cx.check()?;
-            if unannounced.take_if(|since| since.elapsed() > Duration::from_millis(200)).is_some() {
-                cx.note(format!("waiting for another gar to release {}", quote_path(file.path())));
+            if unannounced
+                .take_if(|since| since.elapsed() > Duration::from_millis(200))
+                .is_some()
+            {
+                cx.note(format!(
+                    "waiting for another gar to release {}",
+                    quote_path(file.path())
+                ));
             }
             std::thread::sleep(Duration::from_micros(fastrand::u64(500..5000)));
         }
@@ -57,11 +63,11 @@ fn attempt(file: &File, sharing: Sharing) -> Result<bool> {
     match step("lock", || flock(file.fd(), operation)) {
         Ok(()) => Ok(true),
         Err(Errno::WOULDBLOCK | Errno::INTR) => Ok(false),
-        Err(Errno::NOLCK | Errno::OPNOTSUPP | Errno::NOSYS) => {
-            Err(Error::unsupported("this file system has no file locks, which a heap needs")
-                .in_file(file.path())
-                .with_hint("put the heap elsewhere with --heap; on NFS, mount with locking on"))
-        }
+        Err(Errno::NOLCK | Errno::OPNOTSUPP | Errno::NOSYS) => Err(Error::unsupported(
+            "this file system has no file locks, which a heap needs",
+        )
+        .in_file(file.path())
+        .with_hint("put the heap elsewhere with --heap; on NFS, mount with locking on")),
         Err(errno) => Err(Error::io("lock", file.path(), errno)),
     }
 }

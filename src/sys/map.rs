@@ -32,7 +32,9 @@ impl Bytes {
             return file.read_all().map(Self::Owned);
         }
         // SAFETY: git and gar never change a pack, an index or a loose object in place.
-        unsafe { Mmap::map(&file.fd()) }.map(|map| Self::Mapped(map, 0)).doing("map", file.path())
+        unsafe { Mmap::map(&file.fd()) }
+            .map(|map| Self::Mapped(map, 0))
+            .doing("map", file.path())
     }
 
     /// Without the first `count` bytes, which must be there.
@@ -50,7 +52,9 @@ impl Bytes {
         {
             let length = range.end.min(self.len()) - range.start;
             // SAFETY: the map is shared and read-only, so its pages come back from the file unchanged.
-            let _ = unsafe { map.unchecked_advise_range(UncheckedAdvice::DontNeed, start + range.start, length) };
+            let _ = unsafe {
+                map.unchecked_advise_range(UncheckedAdvice::DontNeed, start + range.start, length)
+            };
         }
     }
 }

@@ -23,7 +23,10 @@ impl Mount {
         if self.is_fuse && self.source.is_absolute() {
             origins.push(self.source.clone());
         }
-        for wider in all.iter().filter(|other| other.device == self.device && other.root != self.root) {
+        for wider in all
+            .iter()
+            .filter(|other| other.device == self.device && other.root != self.root)
+        {
             if let Ok(below) = self.root.strip_prefix(&wider.root) {
                 origins.push(wider.point.join(below));
             }
@@ -44,7 +47,13 @@ pub(crate) fn mounts() -> Vec<Mount> {
         fields.find(|field| *field == b"-")?;
         let is_fuse = fields.next()?.starts_with(b"fuse");
         let source = unescape(fields.next()?);
-        Some(Mount { point, root, source, device, is_fuse })
+        Some(Mount {
+            point,
+            root,
+            source,
+            device,
+            is_fuse,
+        })
     };
     lines(&text).filter_map(mount).collect()
 }
@@ -55,7 +64,13 @@ fn unescape(mut field: &[u8]) -> PathBuf {
     loop {
         field = match field {
             [] => return path_of(&path).to_owned(),
-            [b'\\', high @ b'0'..=b'3', middle @ b'0'..=b'7', low @ b'0'..=b'7', rest @ ..] => {
+            [
+                b'\\',
+                high @ b'0'..=b'3',
+                middle @ b'0'..=b'7',
+                low @ b'0'..=b'7',
+                rest @ ..,
+            ] => {
                 path.push((high - b'0') * 64 + (middle - b'0') * 8 + (low - b'0'));
                 rest
             }

@@ -32,13 +32,16 @@ impl OpenFiles {
 
     pub(super) fn contains(&self, file: &File, stat: &Stat) -> bool {
         let name = file.path().file_name().unwrap_or_default();
-        self.opened.contains(&stat.identity()) || self.mapped.contains(&(stat.inode, name.to_owned()))
+        self.opened.contains(&stat.identity())
+            || self.mapped.contains(&(stat.inode, name.to_owned()))
     }
 
     fn add_descriptors(&mut self, process: &Path) {
         for descriptor in entries_of(&process.join("fd")) {
             // The symlink for a descriptor has its owner's write bit if it is open for writing.
-            let is_writable = descriptor.metadata().is_ok_and(|link| link.mode() & 0o200 != 0);
+            let is_writable = descriptor
+                .metadata()
+                .is_ok_and(|link| link.mode() & 0o200 != 0);
             if is_writable && let Ok(target) = descriptor.path().metadata() {
                 self.opened.insert((target.dev(), target.ino()));
             }
@@ -47,7 +50,8 @@ impl OpenFiles {
 
     fn add_mappings(&mut self, process: &Path) {
         let maps = std::fs::read(process.join("maps")).unwrap_or_default();
-        self.mapped.extend(lines(&maps).filter_map(shared_writable_mapping));
+        self.mapped
+            .extend(lines(&maps).filter_map(shared_writable_mapping));
     }
 }
 
@@ -58,7 +62,9 @@ fn entries_of(dir: &Path) -> impl Iterator<Item = std::fs::DirEntry> + use<> {
 /// Reads a line of `maps`: addresses, permissions, offset, device, inode and path.
 fn shared_writable_mapping(line: &[u8]) -> Option<(u64, OsString)> {
     let fields: Vec<&[u8]> = line.splitn(6, |&byte| byte == b' ').collect();
-    let [_, [_, b'w', _, b's'], _, _, inode, path] = fields[..] else { return None };
+    let [_, [_, b'w', _, b's'], _, _, inode, path] = fields[..] else {
+        return None;
+    };
     let name = path_of(path.trim_ascii_start()).file_name()?;
     Some((decimal(inode)?, name.to_owned()))
 }
@@ -69,8 +75,13 @@ mod tests {
 
     #[test]
     fn only_a_shared_writable_mapping_counts() {
-        let line = |permissions: &str| format!("7f00-7f80 {permissions} 00000000 00:2a 4711     /data/a b.npy");
-        assert_eq!(shared_writable_mapping(line("rw-s").as_bytes()), Some((4711, "a b.npy".into())));
+        let line = |permissions: &str| {
+            format!("7f00-7f80 {permissions} 00000000 00:2a 4711     /data/a b.npy")
+        };
+        assert_eq!(
+            shared_writable_mapping(line("rw-s").as_bytes()),
+            Some((4711, "a b.npy".into()))
+        );
         assert_eq!(shared_writable_mapping(line("r--s").as_bytes()), None);
         assert_eq!(shared_writable_mapping(line("rw-p").as_bytes()), None);
     }

@@ -20,8 +20,16 @@ pub(super) fn read_dir(dir: BorrowedFd<'_>, mut each: impl FnMut(&[u8], FileType
     Ok(())
 }
 
-pub(super) fn rename(from: (BorrowedFd<'_>, &[u8]), to: (BorrowedFd<'_>, &[u8]), how: Rename) -> Result<()> {
-    if how == Rename::Replace { fs::renameat(from.0, from.1, to.0, to.1) } else { Err(Errno::INVAL) }
+pub(super) fn rename(
+    from: (BorrowedFd<'_>, &[u8]),
+    to: (BorrowedFd<'_>, &[u8]),
+    how: Rename,
+) -> Result<()> {
+    if how == Rename::Replace {
+        fs::renameat(from.0, from.1, to.0, to.1)
+    } else {
+        Err(Errno::INVAL)
+    }
 }
 
 pub(super) fn sync_file_system(_: BorrowedFd<'_>) -> Result<()> {
@@ -76,8 +84,13 @@ pub(super) fn set_attribute(_: BorrowedFd<'_>, _: &[u8], _: &[u8]) -> Result<()>
 }
 
 pub(crate) fn coarse_now() -> Time {
-    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-    Time { seconds: now.as_secs().cast_signed() - 1, nanos: now.subsec_nanos() }
+    let now = SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap_or_default();
+    Time {
+        seconds: now.as_secs().cast_signed() - 1,
+        nanos: now.subsec_nanos(),
+    }
 }
 
 pub(crate) fn boot_id() -> Option<Vec<u8>> {

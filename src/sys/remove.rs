@@ -8,7 +8,10 @@ impl Dir {
     /// Removes `name`, whatever it is, with all below it. It is no error if it is absent.
     pub(crate) fn remove_all(&self, name: &[u8]) -> Result<()> {
         if let (parent @ [_, ..], name) = split_path(name) {
-            return self.dir(parent).if_exists()?.map_or(Ok(()), |dir| dir.remove_all(name));
+            return self
+                .dir(parent)
+                .if_exists()?
+                .map_or(Ok(()), |dir| dir.remove_all(name));
         }
         match self.find(name)? {
             None => return Ok(()),
@@ -20,10 +23,14 @@ impl Dir {
         while let Some((path, emptied)) = stack.pop() {
             if emptied {
                 let (parent, name) = split_path(&path);
-                self.dir(parent).and_then(|parent| parent.remove_dir(name)).if_exists()?;
+                self.dir(parent)
+                    .and_then(|parent| parent.remove_dir(name))
+                    .if_exists()?;
                 continue;
             }
-            let Some(dir) = self.dir(&path).if_exists()? else { continue };
+            let Some(dir) = self.dir(&path).if_exists()? else {
+                continue;
+            };
             if dir.stat_self()?.permissions & 0o700 != 0o700 {
                 dir.set_permissions(b".", 0o700).if_exists()?;
             }

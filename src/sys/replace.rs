@@ -13,7 +13,12 @@ const TEMP_PREFIX: &str = ".gar-tmp-";
 /// A short name that nothing else uses.
 pub(crate) fn temp_name() -> Vec<u8> {
     // The generator's own seed is the time and the thread, which two processes can share.
-    format!("{TEMP_PREFIX}{:08x}{:08x}", std::process::id(), fastrand::u32(..)).into_bytes()
+    format!(
+        "{TEMP_PREFIX}{:08x}{:08x}",
+        std::process::id(),
+        fastrand::u32(..)
+    )
+    .into_bytes()
 }
 
 /// A temporary name that is the same whenever it is made for `id`.
@@ -28,14 +33,24 @@ pub(crate) fn is_temp_name(name: &[u8]) -> bool {
 
 /// Writes the file that the user asked for at `path`, whole or not at all. A
 /// symlink there is followed, and a pipe or device is written to as it is.
-pub(crate) fn save<T>(path: &Path, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
+pub(crate) fn save<T>(
+    path: &Path,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
+) -> Result<T> {
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        let mut device = std::fs::File::options().write(true).open(path).doing("write", path)?;
+        let mut device = std::fs::File::options()
+            .write(true)
+            .open(path)
+            .doing("write", path)?;
         let value = write(&mut device)?;
         File::new(device.into(), path.to_owned()).close()?;
         return Ok(value);
     }
-    let real = if path.is_symlink() { path.canonicalize().doing("write", path)? } else { path.to_owned() };
+    let real = if path.is_symlink() {
+        path.canonicalize().doing("write", path)?
+    } else {
+        path.to_owned()
+    };
     let mut new = Replacement::beside(&real)?;
     // A private file stays private, and a user's file that root replaces stays theirs. Where the
     // file system or the user's rights do not allow that, the file is simply a new one.
@@ -69,7 +84,9 @@ impl Replacement {
     }
 
     fn writer(&mut self) -> &mut SparseWriter {
-        self.writer.as_mut().expect("only the calls that consume `self` take the writer")
+        self.writer
+            .as_mut()
+            .expect("only the calls that consume `self` take the writer")
     }
 
     /// The file, with all that was appended.
@@ -90,7 +107,12 @@ impl Replacement {
     }
 
     /// Calls `prepare` on the whole file, and renames it to `name` in `dir`.
-    pub(crate) fn install(mut self, dir: &Dir, name: &[u8], prepare: impl FnOnce(&File) -> Result<()>) -> Result<()> {
+    pub(crate) fn install(
+        mut self,
+        dir: &Dir,
+        name: &[u8],
+        prepare: impl FnOnce(&File) -> Result<()>,
+    ) -> Result<()> {
         if let Some(writer) = self.writer.take() {
             writer.finish_with(prepare)?;
         }

@@ -31,12 +31,21 @@ impl SparseWriter {
     /// For a file that nobody reads soon. A large one then goes through the same few
     /// pages, which is faster than finding new ones and pushes nothing out of the cache.
     pub(crate) fn uncached(file: File) -> Self {
-        Self { keeps_cache: false, ..Self::new(file) }
+        Self {
+            keeps_cache: false,
+            ..Self::new(file)
+        }
     }
 
     /// Goes on at the end of a file of this length.
     pub(crate) fn resume(file: File, length: u64) -> Self {
-        Self { file, length, written: length, flushed: length, keeps_cache: true }
+        Self {
+            file,
+            length,
+            written: length,
+            flushed: length,
+            keeps_cache: true,
+        }
     }
 
     pub(crate) fn file(&self) -> &File {
@@ -45,9 +54,13 @@ impl SparseWriter {
 
     pub(crate) fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
-            let first = bytes.len().min(Self::BLOCK - (self.length % Self::BLOCK as u64) as usize);
+            let first = bytes
+                .len()
+                .min(Self::BLOCK - (self.length % Self::BLOCK as u64) as usize);
             let hole = is_all_zeros(&bytes[..first]);
-            let alike = bytes[first..].chunks(Self::BLOCK).take_while(|block| is_all_zeros(block) == hole);
+            let alike = bytes[first..]
+                .chunks(Self::BLOCK)
+                .take_while(|block| is_all_zeros(block) == hole);
             let run = first + alike.map(<[u8]>::len).sum::<usize>();
             if !hole {
                 self.file.write_at(&bytes[..run], self.length)?;
@@ -59,7 +72,10 @@ impl SparseWriter {
         if whole > self.flushed {
             platform::start_write_back(self.file.fd(), self.flushed, whole - self.flushed);
             if !self.keeps_cache {
-                platform::drop_clean_pages(self.file.fd(), self.flushed.saturating_sub(Self::LAG)..self.flushed);
+                platform::drop_clean_pages(
+                    self.file.fd(),
+                    self.flushed.saturating_sub(Self::LAG)..self.flushed,
+                );
             }
             self.flushed = whole;
         }
@@ -68,7 +84,11 @@ impl SparseWriter {
 
     /// A hole at the end is not part of the file until this.
     pub(super) fn extend_to_length(&self) -> Result<()> {
-        if self.written < self.length { self.file.set_len(self.length) } else { Ok(()) }
+        if self.written < self.length {
+            self.file.set_len(self.length)
+        } else {
+            Ok(())
+        }
     }
 
     /// Completes the file and closes it.

@@ -49,7 +49,10 @@ pub(super) struct Owner {
 
 impl Owner {
     pub(super) fn of(stat: &Stat) -> Self {
-        Self { user: Uid::from_raw(stat.owner), group: Gid::from_raw(stat.group) }
+        Self {
+            user: Uid::from_raw(stat.owner),
+            group: Gid::from_raw(stat.group),
+        }
     }
 }
 
@@ -70,7 +73,10 @@ pub(crate) struct Stat {
 }
 
 impl Stat {
-    #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between systems")]
+    #[allow(
+        clippy::unnecessary_cast,
+        reason = "the fields' types differ between systems"
+    )]
     pub(super) fn of(raw: rustix::fs::Stat) -> Self {
         Self {
             kind: Kind::of(FileType::from_raw_mode(raw.st_mode)),
@@ -82,8 +88,14 @@ impl Stat {
             links: raw.st_nlink as u64,
             owner: raw.st_uid,
             group: raw.st_gid,
-            modified: Time { seconds: raw.st_mtime as i64, nanos: raw.st_mtime_nsec as u32 },
-            changed: Time { seconds: raw.st_ctime as i64, nanos: raw.st_ctime_nsec as u32 },
+            modified: Time {
+                seconds: raw.st_mtime as i64,
+                nanos: raw.st_mtime_nsec as u32,
+            },
+            changed: Time {
+                seconds: raw.st_ctime as i64,
+                nanos: raw.st_ctime_nsec as u32,
+            },
         }
     }
 
@@ -104,7 +116,8 @@ impl Stat {
 
     /// Whether the user who runs gar owns the file.
     pub(crate) fn is_mine(&self) -> bool {
-        static USER: std::sync::LazyLock<u32> = std::sync::LazyLock::new(|| rustix::process::geteuid().as_raw());
+        static USER: std::sync::LazyLock<u32> =
+            std::sync::LazyLock::new(|| rustix::process::geteuid().as_raw());
         self.owner == *USER
     }
 }

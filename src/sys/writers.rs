@@ -38,7 +38,9 @@ impl Writers {
     pub(crate) fn objection(self) -> Option<&'static str> {
         match self {
             Self::None => None,
-            Self::Possible => Some("it changed within the last minute, and may still be open for writing"),
+            Self::Possible => {
+                Some("it changed within the last minute, and may still be open for writing")
+            }
             Self::Certain => Some("a program has it open for writing"),
         }
     }
@@ -60,7 +62,9 @@ impl WriterCheck {
             match step("lease", || platform::try_read_lease(file.fd())) {
                 Err(Errno::AGAIN) => return Ok(Writers::Certain),
                 // On overlayfs, a lease misses a mapping whose descriptor is closed.
-                Ok(()) if file_system.family != Family::Overlay && !may_be_shared => return Ok(Writers::None),
+                Ok(()) if file_system.family != Family::Overlay && !may_be_shared => {
+                    return Ok(Writers::None);
+                }
                 _ => {}
             }
         }
@@ -72,7 +76,11 @@ impl WriterCheck {
         platform::start_write_back(file.fd(), 0, 0);
         let is_out_of_sight = may_be_shared || !stat.is_mine();
         let is_recent = stat.modified.seconds.abs_diff(coarse_now().seconds) < QUIET_SECONDS;
-        Ok(if is_out_of_sight && is_recent { Writers::Possible } else { Writers::None })
+        Ok(if is_out_of_sight && is_recent {
+            Writers::Possible
+        } else {
+            Writers::None
+        })
     }
 
     /// Whether a writer can be seen. For a file that gar itself has just written, a recent change means nothing.

@@ -21,8 +21,15 @@ fn one_side_settles_the_file_in_place() {
         for side in ["ours", "theirs"] {
             let s = conflicted(setup);
             let id = s.ok(&format!("gar merge --{side} data.garidx"));
-            assert_eq!(s.ok("gar checkout data.garidx data --update; gar hash data"), id);
-            assert_eq!(s.ok("cat data/labels data/new | xargs"), format!("{side} image"), "{setup}");
+            assert_eq!(
+                s.ok("gar checkout data.garidx data --update; gar hash data"),
+                id
+            );
+            assert_eq!(
+                s.ok("cat data/labels data/new | xargs"),
+                format!("{side} image"),
+                "{setup}"
+            );
         }
     }
 }
@@ -36,7 +43,10 @@ fn gars_own_markers_need_no_git_however_the_file_was_saved() {
         s.write("data.garidx", saved);
         let settled = s.json("gar merge --theirs data.garidx");
         assert_eq!(settled["id"], id, "{how}");
-        assert_eq!(settled["conflicts"], serde_json::json!([{ "kind": "both_changed", "path": "labels" }]));
+        assert_eq!(
+            settled["conflicts"],
+            serde_json::json!([{ "kind": "both_changed", "path": "labels" }])
+        );
     }
 }
 
@@ -44,9 +54,15 @@ fn gars_own_markers_need_no_git_however_the_file_was_saved() {
 fn gits_text_markers_alone_are_refused() {
     let s = conflicted("true");
     let before = s.read("data.garidx");
-    s.fails("rm -rf .git; gar merge --ours data.garidx", &["not as gar writes them", "BASE OURS THEIRS"]);
+    s.fails(
+        "rm -rf .git; gar merge --ours data.garidx",
+        &["not as gar writes them", "BASE OURS THEIRS"],
+    );
     assert_eq!(s.read("data.garidx"), before);
-    s.says("gar add data --index data.garidx", &["warning", "none of the other side's changes"]);
+    s.says(
+        "gar add data --index data.garidx",
+        &["warning", "none of the other side's changes"],
+    );
 }
 
 #[test]

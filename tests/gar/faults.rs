@@ -12,16 +12,27 @@ const FRESH: &str = "rm -rf run trace; cp -a start run; cd run";
 /// Runs `command` on a fresh copy, with a fault at the call of `step` that has this number.
 ///
 /// The number of calls depends a little on timing, so in a run that has fewer, the last is taken.
-fn run_with_fault(s: &Sandbox, command: &str, step: &str, mut call: usize, how: &str) -> (String, Run) {
+fn run_with_fault(
+    s: &Sandbox,
+    command: &str,
+    step: &str,
+    mut call: usize,
+    how: &str,
+) -> (String, Run) {
     loop {
         let fault = format!("GAR_FAULT={step}:{call}:{how}");
-        let run = s.run(&format!("{FRESH}; GAR_TRACE=../trace {fault} {command} -j1"));
+        let run = s.run(&format!(
+            "{FRESH}; GAR_TRACE=../trace {fault} {command} -j1"
+        ));
         let trace = String::from_utf8(s.read("trace")).unwrap();
         if trace.lines().any(|line| line == "fired") {
             return (fault, run);
         }
         let calls = trace.lines().filter(|line| *line == step).count();
-        assert!((1..call).contains(&calls), "{fault} did not fire in {calls} calls");
+        assert!(
+            (1..call).contains(&calls),
+            "{fault} did not fire in {calls} calls"
+        );
         call = calls;
     }
 }
@@ -29,10 +40,18 @@ fn run_with_fault(s: &Sandbox, command: &str, step: &str, mut call: usize, how: 
 /// `prepare` runs once, and `command` on a copy of its result for each fault. `whole` must hold after
 /// a fault, and `done` after `again` has run.
 fn under_faults(prepare: &str, command: &str, whole: &str, again: &str, done: &str) {
-    let (s, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(command.len() as u64));
+    let (s, mut rng) = (
+        Sandbox::new(),
+        fastrand::Rng::with_seed(command.len() as u64),
+    );
     s.sample().ok(&format!("mkdir start; mv d start; cd start; echo old > d/old; gar add d --name v; cp -a d old; rm d/old; echo new > d/new; cp d/big d/twin; cp -a d new; {prepare}"));
     let mut steps = BTreeMap::<_, usize>::new();
-    for step in s.ok(&format!("{FRESH}; GAR_TRACE=../trace {command} -j1 >&2; cat ../trace")).lines() {
+    for step in s
+        .ok(&format!(
+            "{FRESH}; GAR_TRACE=../trace {command} -j1 >&2; cat ../trace"
+        ))
+        .lines()
+    {
         *steps.entry(step.to_owned()).or_default() += 1;
     }
     assert!(steps.len() > 3, "{steps:?}");
@@ -41,18 +60,34 @@ fn under_faults(prepare: &str, command: &str, whole: &str, again: &str, done: &s
         let calls: Vec<_> = match count {
             ..=8 if is_sync || step == "rename" => (1..=count).collect(),
             // The last syncs are those that the printed result stands on.
-            _ if is_sync => (0..4).map(|_| rng.usize(1..=count)).chain(count - 3..=count).collect(),
+            _ if is_sync => (0..4)
+                .map(|_| rng.usize(1..=count))
+                .chain(count - 3..=count)
+                .collect(),
             _ => vec![rng.usize(1..=count)],
         };
-        let errno = |call: usize| if is_sync || call.is_multiple_of(2) { "5" } else { "28" };
-        for (call, how) in calls.into_iter().flat_map(|call| [(call, "kill"), (call, errno(call))]) {
+        let errno = |call: usize| {
+            if is_sync || call.is_multiple_of(2) {
+                "5"
+            } else {
+                "28"
+            }
+        };
+        for (call, how) in calls
+            .into_iter()
+            .flat_map(|call| [(call, "kill"), (call, errno(call))])
+        {
             let (fault, run) = run_with_fault(&s, command, &step, call, how);
             match how {
                 "kill" => assert_eq!(run.status, 137, "{fault}: {run:?}"),
                 _ if is_sync => assert_eq!((run.status, &run.out[..]), (2, ""), "{fault}: {run:?}"),
                 _ => assert!(matches!(run.status, 0..=2), "{fault}: {run:?}"),
             }
-            let finish = if run.status == 0 && !command.contains("dedup") { "true" } else { again };
+            let finish = if run.status == 0 && !command.contains("dedup") {
+                "true"
+            } else {
+                again
+            };
             s.ok(&format!("cd run; : {fault}; diff -r --no-dereference -x '.gar-tmp-*' d new; {whole}; {finish}; {done}; gar gc; gar verify; [ -z \"$(ls -A .gar/tmp | grep -v lock)\" ]"));
         }
     }

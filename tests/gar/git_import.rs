@@ -16,7 +16,15 @@ fn repositories_of_every_shape_are_read() {
     let s = repository("sha1");
     s.ok("git -C w worktree add -q ../linked old; git clone -q --separate-git-dir=apart.git w apart; git clone -q --shared w borrowing
         git clone -q --bare --no-local w packed.git; git clone -q --depth 1 file://$PWD/w shallow");
-    for source in ["w", "w/.git", "apart", "borrowing", "packed.git", "shallow", "shallow --history --name s"] {
+    for source in [
+        "w",
+        "w/.git",
+        "apart",
+        "borrowing",
+        "packed.git",
+        "shallow",
+        "shallow --history --name s",
+    ] {
         s.same("gar hash --git w", &format!("gar import {source}"));
     }
     for source in [
@@ -30,7 +38,10 @@ fn repositories_of_every_shape_are_read() {
     ] {
         s.same("gar hash d", &format!("gar import {source}"));
     }
-    s.same("gar hash d/sub; gar add d/sub/b", "gar import w v1:sub/; gar import w :sub/b");
+    s.same(
+        "gar hash d/sub; gar add d/sub/b",
+        "gar import w v1:sub/; gar import w :sub/b",
+    );
     assert_eq!(s.json("gar import w")["new"]["files"], 0);
     s.fails("gar import w mian", &["mian", "refs/heads/main"]);
     s.fails("gar import w HEAD~2", &["no parent"]);
@@ -42,8 +53,15 @@ fn repositories_of_every_shape_are_read() {
 #[test]
 fn a_wrong_expectation_publishes_nothing() {
     let s = repository("sha256");
-    assert_has(&s.exits(1, "gar import w --name v --expect $(gar hash d)").err, &["not the expected"]);
-    assert_eq!(s.ok("find .gar/{blobcas,treecas,treeidx,names} -mindepth 1"), "");
+    assert_has(
+        &s.exits(1, "gar import w --name v --expect $(gar hash d)")
+            .err,
+        &["not the expected"],
+    );
+    assert_eq!(
+        s.ok("find .gar/{blobcas,treecas,treeidx,names} -mindepth 1"),
+        ""
+    );
     s.ok("gar import w v1 --expect $(gar hash d)");
 }
 
@@ -52,7 +70,10 @@ fn submodules_and_lfs_pointers_get_warnings() {
     let s = repository("sha1");
     s.ok("cd w; printf 'version https://git-lfs.github.com/spec/v1\\noid sha256:0\\nsize 9\\n' > model; git add model
         git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),vendor; git commit -qm three; git clone -q . ../c; rm -rf ../c/.git");
-    assert_eq!(s.says("gar import w", &["submodules", "vendor", "LFS", "model"]), s.ok("gar hash c"));
+    assert_eq!(
+        s.says("gar import w", &["submodules", "vendor", "LFS", "model"]),
+        s.ok("gar hash c")
+    );
 }
 
 /// `tree MODE NAME ID…` writes a tree object as it is told.
@@ -73,11 +94,20 @@ fn odd_trees_are_made_canonical_and_unsafe_ones_refused() {
         ("100644 a $sub", "where a blob"),
         ("120000 a $(git hash-object -w /dev/null)", "empty"),
     ] {
-        s.fails(&format!("{RAW_TREE}; gar import w $(tree {entries})"), &[word]);
+        s.fails(
+            &format!("{RAW_TREE}; gar import w $(tree {entries})"),
+            &[word],
+        );
     }
     let bomb = "t=$sub; for n in $(seq 20); do t=$(tree 40000 a $t 40000 b $t 40000 c $t 40000 d $t); done";
-    s.fails(&format!("{RAW_TREE}; {bomb}; {CAPPED} gar import w $t"), &["entry limit"]);
-    for (name, levels, word) in [("a".to_owned(), 2049, "depth limit"), ("a".repeat(250), 400, "path length limit")] {
+    s.fails(
+        &format!("{RAW_TREE}; {bomb}; {CAPPED} gar import w $t"),
+        &["entry limit"],
+    );
+    for (name, levels, word) in [
+        ("a".to_owned(), 2049, "depth limit"),
+        ("a".repeat(250), 400, "path length limit"),
+    ] {
         let path = format!("{name}/").repeat(levels);
         s.write(
             "script",
@@ -85,7 +115,10 @@ fn odd_trees_are_made_canonical_and_unsafe_ones_refused() {
                 "commit refs/heads/far\ncommitter A <a@example.com> 1 +0000\ndata 0\nM 100644 inline {path}f\ndata 0\n"
             ),
         );
-        s.fails(&format!("git -C w fast-import --quiet --force < script; {CAPPED} gar import w far"), &[word]);
+        s.fails(
+            &format!("git -C w fast-import --quiet --force < script; {CAPPED} gar import w far"),
+            &[word],
+        );
     }
     assert_eq!(s.ok("gar verify; ls .gar/treecas | wc -l"), "1");
 }
@@ -104,21 +137,42 @@ fn a_damaged_loose_object_is_named() {
 
 #[test]
 fn smart_http_gives_what_a_clone_has() {
-    for (algo, fault) in [("sha1", ""), ("sha1", "v0 ."), ("sha256", ""), ("sha256", "v0 .")] {
+    for (algo, fault) in [
+        ("sha1", ""),
+        ("sha1", "v0 ."),
+        ("sha256", ""),
+        ("sha256", "v0 ."),
+    ] {
         let s = repository(algo);
         let web = Web::start(&s);
-        s.ok(&format!("git clone -q --bare w www/r.git; echo '{fault}' > fault"));
+        s.ok(&format!(
+            "git clone -q --bare w www/r.git; echo '{fault}' > fault"
+        ));
         let url = format!("{}/git/r.git", web.url);
-        for (rev, branch) in [("", ""), ("old", "-b old"), ("v1", "-b v1"), ("main~1", "-b old")] {
+        for (rev, branch) in [
+            ("", ""),
+            ("old", "-b old"),
+            ("v1", "-b v1"),
+            ("main~1", "-b old"),
+        ] {
             s.same(
                 &format!("rm -rf c; git clone -q {branch} {url} c; gar hash --git c"),
                 &format!("gar import {url} {rev}"),
             );
         }
         assert_has(&s.ok("cat requests"), &["deepen 1", "deepen 2"]);
-        assert_eq!(s.json(&format!("gar import {}/git/r --history --name h", web.url))["versions"], 2);
-        s.says(&format!("gar import {url} v1:sub"), &["server: ", "objects"]);
-        s.fails(&format!("gar import {url} mian"), &["mian", "refs/heads/main"]);
+        assert_eq!(
+            s.json(&format!("gar import {}/git/r --history --name h", web.url))["versions"],
+            2
+        );
+        s.says(
+            &format!("gar import {url} v1:sub"),
+            &["server: ", "objects"],
+        );
+        s.fails(
+            &format!("gar import {url} mian"),
+            &["mian", "refs/heads/main"],
+        );
     }
 }
 
@@ -138,11 +192,23 @@ fn a_bad_server_is_named_as_such() {
         ("badlength .", "bad packet length"),
         ("corrupt fetch", "offset"),
     ] {
-        s.fails(&format!("echo '{fault}' > fault; {import}"), &[words, "/git/r.git"]);
+        s.fails(
+            &format!("echo '{fault}' > fault; {import}"),
+            &[words, "/git/r.git"],
+        );
     }
-    s.fails(&format!("rm fault; gar import {}/r.git", web.url), &["dumb"]);
-    s.fails(&format!("gar import {}/git/empty.git", web.url), &["no commits"]);
-    assert_eq!(s.ok("find .gar/{blobcas,treecas,treeidx,tmp} -mindepth 1 ! -name '*.lock'"), "");
+    s.fails(
+        &format!("rm fault; gar import {}/r.git", web.url),
+        &["dumb"],
+    );
+    s.fails(
+        &format!("gar import {}/git/empty.git", web.url),
+        &["no commits"],
+    );
+    assert_eq!(
+        s.ok("find .gar/{blobcas,treecas,treeidx,tmp} -mindepth 1 ! -name '*.lock'"),
+        ""
+    );
 }
 
 #[test]
@@ -156,13 +222,26 @@ fn a_login_is_used_and_never_shown_or_passed_on() {
         with("me:s3cret"),
         web.url
     ));
-    s.fails(&format!("gar import {}/git/r.git 2>&1 | tee -a err >&2", with("me:s3cret2")), &["refuses the login"]);
+    s.fails(
+        &format!(
+            "gar import {}/git/r.git 2>&1 | tee -a err >&2",
+            with("me:s3cret2")
+        ),
+        &["refuses the login"],
+    );
     s.exits(1, "grep -r s3cret err .gar");
     let other = repository("sha1");
     let target = Web::start(&other);
     other.ok("git clone -q --bare w www/r.git");
-    s.ok(&format!("echo '{} old' > fault; gar import {}/old/git/r.git", target.url, with("me:s3cret")));
-    assert_eq!(other.ok("grep -c POST requests; grep -c Basic requests || true"), "2\n0");
+    s.ok(&format!(
+        "echo '{} old' > fault; gar import {}/old/git/r.git",
+        target.url,
+        with("me:s3cret")
+    ));
+    assert_eq!(
+        other.ok("grep -c POST requests; grep -c Basic requests || true"),
+        "2\n0"
+    );
 }
 
 #[test]
@@ -175,6 +254,15 @@ fn a_history_is_continued_and_may_be_shallow() {
         "5"
     );
     s.ok("git clone -q --bare --depth 2 file://$PWD/w www/r.git; echo 'v0 .' > fault");
-    assert_eq!(s.json(&format!("gar import {}/git/r.git --history --name s", web.url))["versions"], 2);
-    s.says("touch w/.git/objects/pack/pack-0.{idx,pack}; gar import w", &["skipping", "pack-0.idx"]);
+    assert_eq!(
+        s.json(&format!(
+            "gar import {}/git/r.git --history --name s",
+            web.url
+        ))["versions"],
+        2
+    );
+    s.says(
+        "touch w/.git/objects/pack/pack-0.{idx,pack}; gar import w",
+        &["skipping", "pack-0.idx"],
+    );
 }

@@ -26,15 +26,27 @@ fn rules_that_cannot_be_read_get_a_warning() {
 #[test]
 fn the_excludes_file_comes_from_every_level() {
     assert_same_as_git("git config core.excludesFile '~/env'", "b.env");
-    assert_same_as_git("git config --global core.excludesFile '~/csv'; git config core.excludesFile '~/env'", "b.env");
-    assert_same_as_git("export GIT_CONFIG_NOSYSTEM=0 GIT_CONFIG_SYSTEM=~/inc", "b.env");
+    assert_same_as_git(
+        "git config --global core.excludesFile '~/csv'; git config core.excludesFile '~/env'",
+        "b.env",
+    );
+    assert_same_as_git(
+        "export GIT_CONFIG_NOSYSTEM=0 GIT_CONFIG_SYSTEM=~/inc",
+        "b.env",
+    );
     assert_same_as_git("export GIT_CONFIG_GLOBAL=~/inc", "b.env");
-    assert_same_as_git("export XDG_CONFIG_HOME=~/x; mkdir -p ~/x/git; cp ~/csv ~/x/git/ignore", "a.csv");
+    assert_same_as_git(
+        "export XDG_CONFIG_HOME=~/x; mkdir -p ~/x/git; cp ~/csv ~/x/git/ignore",
+        "a.csv",
+    );
     assert_same_as_git(
         "git config extensions.worktreeConfig true; git config --worktree core.excludesFile '~/csv'",
         "a.csv",
     );
-    assert_same_as_git("export GIT_CONFIG_KEY_1=Core.excludesFile GIT_CONFIG_VALUE_1=~/csv", "a.csv");
+    assert_same_as_git(
+        "export GIT_CONFIG_KEY_1=Core.excludesFile GIT_CONFIG_VALUE_1=~/csv",
+        "a.csv",
+    );
     assert_same_as_git(
         r#"export GIT_CONFIG_PARAMETERS="'a.b'='it'\\''s' 'c.d'= 'core.excludesfile'='~/csv'""#,
         "a.csv",
@@ -44,7 +56,10 @@ fn the_excludes_file_comes_from_every_level() {
 #[test]
 fn its_value_is_read_as_git_reads_it() {
     assert_same_as_git("git config core.excludesFile '~/my lists/env'", "b.env");
-    assert_same_as_git(r"printf '[core]\nexcludesFile = ~/csv\nexcludesFile = ~/env # mine\n' > ~/.gitconfig", "b.env");
+    assert_same_as_git(
+        r"printf '[core]\nexcludesFile = ~/csv\nexcludesFile = ~/env # mine\n' > ~/.gitconfig",
+        "b.env",
+    );
     assert_same_as_git("git config core.excludesFile ../../home/csv", "a.csv");
     assert_same_as_git("cp ~/inc ~/.gitconfig; git config core.excludesFile ''", "");
 }
@@ -72,8 +87,14 @@ fn includes_count_when_their_condition_holds() {
 
 #[test]
 fn ignore_case_applies_to_every_rule() {
-    assert_same_as_git("git config core.ignoreCase true; echo '*.env' > .gitignore", "C.ENV b.env");
-    assert_same_as_git("cp ~/inc ~/.gitconfig; git config --global core.ignoreCase yes", "C.ENV b.env");
+    assert_same_as_git(
+        "git config core.ignoreCase true; echo '*.env' > .gitignore",
+        "C.ENV b.env",
+    );
+    assert_same_as_git(
+        "cp ~/inc ~/.gitconfig; git config --global core.ignoreCase yes",
+        "C.ENV b.env",
+    );
 }
 
 #[test]

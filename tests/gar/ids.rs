@@ -14,7 +14,10 @@ fn the_documented_example_has_its_id_and_index() {
    16 ./some/script.sh 100755 10 2ENusTHe8L5TJL7v5d7X2oYWkHkaCP19oezLHVgtSMon";
     assert_eq!(s.ok("gar index 570a10cc"), expected);
     assert_eq!(s.ok("cat .gar/treeidx/570a10cc*7f6c97.garidx"), expected);
-    assert_eq!(s.ok("cat .gar/format .gar/.gitignore; stat -c %a .gar"), "gar heap 1\n*\n700");
+    assert_eq!(
+        s.ok("cat .gar/format .gar/.gitignore; stat -c %a .gar"),
+        "gar heap 1\n*\n700"
+    );
 }
 
 #[test]
@@ -23,9 +26,19 @@ fn random_trees_get_gits_ids_and_come_back_whole() {
         let s = Sandbox::new();
         s.random_tree("d", seed);
         let id = s.git_id("d", "sha256");
-        assert_eq!(s.ok("gar hash --algo both d"), format!("{id}\n{}", s.git_id("d", "sha1")), "seed {seed}");
+        assert_eq!(
+            s.ok("gar hash --algo both d"),
+            format!("{id}\n{}", s.git_id("d", "sha1")),
+            "seed {seed}"
+        );
         let mode = ["", "--link", "-j1"][seed as usize % 3];
-        assert_eq!(s.ok(&format!("cp -a d before; gar add d {mode} --index d.garidx")), id, "seed {seed}");
+        assert_eq!(
+            s.ok(&format!(
+                "cp -a d before; gar add d {mode} --index d.garidx"
+            )),
+            id,
+            "seed {seed}"
+        );
         s.ok(&format!(
             "gar verify; gar checkout d.garidx out; gar index out | cmp - d.garidx
              for copy in d out .gar/treecas/{id}; do diff -r --no-dereference before $copy; done"
@@ -47,7 +60,10 @@ fn symlinks_of_every_kind_are_stored_as_links() {
     let s = Sandbox::new();
     s.ok("mkdir -p d/dir; touch d/dir/f; cd d; ln -s nowhere dangling; ln -s loop loop; ln -s /etc/passwd absolute; ln -s dir to-dir");
     assert_eq!(s.ok("gar add d --name v"), s.git_id("d", "sha256"));
-    assert_eq!(s.ok("readlink $(gar path v)/{dangling,loop,absolute,to-dir} | xargs"), "nowhere loop /etc/passwd dir");
+    assert_eq!(
+        s.ok("readlink $(gar path v)/{dangling,loop,absolute,to-dir} | xargs"),
+        "nowhere loop /etc/passwd dir"
+    );
     assert_eq!(s.ok("gar cat v:absolute"), "/etc/passwd");
     s.same("ln -s d alias; gar hash alias", "gar hash d/");
 }
@@ -56,7 +72,10 @@ fn symlinks_of_every_kind_are_stored_as_links() {
 fn empty_directories_are_kept() {
     let s = Sandbox::new();
     s.ok("mkdir -p d/empty; git init -q --object-format=sha256 r");
-    s.same("gar add d --name v", "cd r; printf '040000 tree %s\\tempty\\n' $(git mktree </dev/null) | git mktree");
+    s.same(
+        "gar add d --name v",
+        "cd r; printf '040000 tree %s\\tempty\\n' $(git mktree </dev/null) | git mktree",
+    );
     s.ok("gar checkout v out; test -d out/empty; test -d $(gar path v)/empty");
     s.same("gar add d/empty", "git -C r mktree </dev/null");
 }
@@ -83,5 +102,8 @@ fn files_that_outlast_the_others_hash_right() {
 fn a_directory_that_is_hashed_in_pieces_has_gits_id() {
     let s = Sandbox::new();
     s.ok("mkdir d; cd d; seq -f '%0200g' 700 | xargs touch");
-    assert_eq!(s.ok("gar hash d --algo both"), format!("{}\n{}", s.git_id("d", "sha256"), s.git_id("d", "sha1")));
+    assert_eq!(
+        s.ok("gar hash d --algo both"),
+        format!("{}\n{}", s.git_id("d", "sha256"), s.git_id("d", "sha1"))
+    );
 }

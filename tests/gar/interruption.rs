@@ -16,7 +16,10 @@ pub fn stopped_at(s: &Sandbox, fault: &str, command: &str, meanwhile: &str) -> R
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn a_file_that_changes_once_is_read_again() {
     for change in [
         "seq 9 >> d/f",
@@ -27,28 +30,44 @@ fn a_file_that_changes_once_is_read_again() {
         let s = Sandbox::new();
         s.ok("mkdir d; seq 200000 > d/f; gar init");
         let run = stopped_at(&s, "write:1", "gar add d", change);
-        assert_eq!((run.status, run.out), (0, s.git_id("d", "sha256")), "{change}: {}", run.err);
+        assert_eq!(
+            (run.status, run.out),
+            (0, s.git_id("d", "sha256")),
+            "{change}: {}",
+            run.err
+        );
         assert_eq!(s.ok("gar verify; ls .gar/blobcas | wc -l"), "1");
     }
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn a_file_that_does_not_settle_is_named() {
-    for (change, word) in
-        [("echo more >> d/f", "kept changing"), ("rm -f d/f", "vanished"), ("ln -sf x d/f", "changed its type")]
-    {
+    for (change, word) in [
+        ("echo more >> d/f", "kept changing"),
+        ("rm -f d/f", "vanished"),
+        ("ln -sf x d/f", "changed its type"),
+    ] {
         let s = Sandbox::new();
         s.ok("mkdir d; seq 200000 > d/f; gar init");
         let run = stopped_at(&s, "write:*", "gar add d", change);
         assert_eq!(run.status, 2, "{change}: {run:?}");
         assert_has(&run.err, &["d/f", word]);
-        assert_eq!(s.ok("find .gar/{blobcas,treecas,tmp} -mindepth 1 ! -name publish.lock"), "");
+        assert_eq!(
+            s.ok("find .gar/{blobcas,treecas,tmp} -mindepth 1 ! -name publish.lock"),
+            ""
+        );
     }
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn an_original_that_changes_after_its_hash_is_not_linked() {
     let s = Sandbox::new();
     s.ok("mkdir d; echo one > d/f; gar init");
@@ -58,13 +77,19 @@ fn an_original_that_changes_after_its_hash_is_not_linked() {
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn ctrl_c_cleans_up() {
     let s = Sandbox::new();
     s.sample().ok("gar init");
     let run = stopped_at(&s, "write:*", "gar add -j1 d --name v", "kill -INT $pid");
     assert_eq!(run.status, 130, "{run:?}");
-    assert_eq!(s.ok("gar verify; find .gar/{treecas,names,tmp} -mindepth 1 ! -name publish.lock"), "");
+    assert_eq!(
+        s.ok("gar verify; find .gar/{treecas,names,tmp} -mindepth 1 ! -name publish.lock"),
+        ""
+    );
 }
 
 #[test]

@@ -6,7 +6,9 @@ use crate::verifying::two_snapshots;
 
 /// The bytes on disk below `.gar`, but for the names.
 fn disk(s: &Sandbox) -> u64 {
-    s.ok("du -sB1 --exclude names .gar | cut -f1").parse().unwrap()
+    s.ok("du -sB1 --exclude names .gar | cut -f1")
+        .parse()
+        .unwrap()
 }
 
 #[test]
@@ -16,16 +18,28 @@ fn rm_and_gc_give_true_figures() {
     let (before, plan) = (disk(&s), s.json("gar rm v --dry-run"));
     assert_eq!(disk(&s), before);
     let done = s.json("gar rm v");
-    assert_eq!((&done["freed"], &done["collectable"]), (&plan["freed"], &plan["collectable"]));
+    assert_eq!(
+        (&done["freed"], &done["collectable"]),
+        (&plan["freed"], &plan["collectable"])
+    );
     assert_eq!(done["freed"], before - disk(&s));
-    assert_eq!(done["collectable"], s.ok("du -B1 d/own | cut -f1").parse::<u64>().unwrap());
+    assert_eq!(
+        done["collectable"],
+        s.ok("du -B1 d/own | cut -f1").parse::<u64>().unwrap()
+    );
     assert_eq!(s.json("gar du")["unused"], done["collectable"]);
     let (plan, collected) = (s.json("gar gc --dry-run"), s.json("gar gc"));
-    assert_eq!((&collected["blobs"], &collected["freed"]), (&2.into(), &plan["freed"]));
+    assert_eq!(
+        (&collected["blobs"], &collected["freed"]),
+        (&2.into(), &plan["freed"])
+    );
     assert_eq!(collected["freed"], done["collectable"]);
     s.says("gar verify; gar rm v", &["v is now"]);
     assert_eq!(
-        s.says("gar rm v >&2; gar gc; find .gar/{blobcas,treecas,treeidx,names} -mindepth 1", &["v is gone"]),
+        s.says(
+            "gar rm v >&2; gar gc; find .gar/{blobcas,treecas,treeidx,names} -mindepth 1",
+            &["v is gone"]
+        ),
         ""
     );
 }
@@ -58,7 +72,10 @@ fn in_doubt_nothing_is_removed() {
     s.fails("gar rm v nothing", &["nothing"]);
     s.fails("gar prune v --keep 0", &["--keep"]);
     assert_eq!(s.ok("ls .gar/treecas | wc -l"), "2");
-    assert_eq!(s.ok("gar rm v~1 release >&2; ls .gar/names; wc -l < .gar/names/v"), "v\n1");
+    assert_eq!(
+        s.ok("gar rm v~1 release >&2; ls .gar/names; wc -l < .gar/names/v"),
+        "v\n1"
+    );
 }
 
 #[test]
@@ -66,8 +83,14 @@ fn prune_keeps_what_other_names_use() {
     let s = two_snapshots();
     s.ok("gar name release v~1; for n in 1 2; do echo $n > d/n; gar add d --name v; done; gar name v v~1");
     let pruned = s.json("gar prune v --keep 2");
-    assert_eq!([&pruned["removed"], &pruned["kept"]].map(|list| list.as_array().unwrap().len()), [1, 1]);
-    assert_eq!(s.ok("gar gc; gar verify; gar cat v:n; gar cat v~1:n; gar cat release:a"), "1\n2\none");
+    assert_eq!(
+        [&pruned["removed"], &pruned["kept"]].map(|list| list.as_array().unwrap().len()),
+        [1, 1]
+    );
+    assert_eq!(
+        s.ok("gar gc; gar verify; gar cat v:n; gar cat v~1:n; gar cat release:a"),
+        "1\n2\none"
+    );
 }
 
 #[test]
@@ -78,7 +101,10 @@ fn gc_goes_by_indexes() {
     s.ok("gar rm v; T=$(gar path v); rm -f .gar/treeidx/* $T/a");
     let blobs = s.ok("ls .gar/blobcas");
     s.fails("gar gc", &["nothing was deleted"]);
-    s.fails("rm -rf .gar/treecas/*; gar gc", &["nothing was deleted", "gar rm v~0"]);
+    s.fails(
+        "rm -rf .gar/treecas/*; gar gc",
+        &["nothing was deleted", "gar rm v~0"],
+    );
     assert_eq!(s.ok("ls .gar/blobcas"), blobs);
     assert_eq!(s.ok("gar rm v~0 >&2; gar gc; ls .gar/blobcas"), "");
 }
@@ -90,7 +116,9 @@ fn a_planted_symlink_leads_nowhere() {
     s.ok(&format!("mkdir outside; echo keep > outside/f; ln -s $PWD/outside .gar/tmp/.gar-tmp-0000000000000000; ln -s $PWD/outside .gar/blobcas/{zeros}
         T=$(gar path v); ln -s $PWD/outside $T/planted; gar rm v; T=$(gar path v); rm -rf $T; ln -s $PWD/outside $T; gar repair; gar gc; gar rm v"));
     s.fails(
-        &format!("touch outside/{zeros}; rm -rf .gar/blobcas; ln -s $PWD/outside .gar/blobcas; gar gc"),
+        &format!(
+            "touch outside/{zeros}; rm -rf .gar/blobcas; ln -s $PWD/outside .gar/blobcas; gar gc"
+        ),
         &["blobcas", "symlink"],
     );
     assert_eq!(s.ok("ls outside | wc -l; cat outside/f"), "2\nkeep");
@@ -104,15 +132,22 @@ fn a_read_only_heap_is_read_and_not_changed() {
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn gc_waits_for_what_reuses_unused_blobs() {
     for command in ["gar add d", "gar import d.tar", "gar pull v ./r"] {
         let s = Sandbox::new();
-        s.sample().ok("gar add d --name v; gar push v ./r; gar export tar v d.tar; gar rm v");
+        s.sample()
+            .ok("gar add d --name v; gar push v ./r; gar export tar v d.tar; gar rm v");
         let gc = "{ gar gc 2> gc.err; echo $? > gc.status; } & until grep -q waiting gc.err; do sleep 0.02; done";
         let run = stopped_at(&s, "link:2", command, gc);
         assert_eq!(run.status, 0, "{run:?}");
-        assert_has(&s.ok("until [ -s gc.status ]; do sleep 0.02; done; gar verify; cat gc.err"), &["deleted 0 blobs"]);
+        assert_has(
+            &s.ok("until [ -s gc.status ]; do sleep 0.02; done; gar verify; cat gc.err"),
+            &["deleted 0 blobs"],
+        );
     }
 }
 
@@ -124,10 +159,16 @@ fn an_old_value_does_not_take_the_current_one_along() {
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn removing_survives_a_full_disk_and_a_kill() {
     let s = two_snapshots();
     s.ok("GAR_FAULT=write:1:28 gar prune v --keep 1; ln -s nowhere d/lock; gar add d --name v");
     s.exits(137, "GAR_FAULT=unlink:2:kill gar rm v");
-    assert_eq!(s.ok("gar gc; gar verify; ls -A .gar/tmp | grep -vc '[.]lock' || true"), "0");
+    assert_eq!(
+        s.ok("gar gc; gar verify; ls -A .gar/tmp | grep -vc '[.]lock' || true"),
+        "0"
+    );
 }

@@ -16,12 +16,27 @@ fn a_file_that_only_starts_like_the_output_stays() {
         ("echo dump | zstd > f.zst", "export tar v f.zst"),
         ("echo dump | xz > f.xz", "export tar v f.xz"),
         ("echo dump | bzip2 > f.bz2", "export tar v f.bz2"),
-        ("(head -c 1024 /dev/zero; echo disk) > f.img", "export tar v f.img"),
-        ("(head -c 40000 /dev/zero; echo iso) > f.img", "export tar v f.img"),
+        (
+            "(head -c 1024 /dev/zero; echo disk) > f.img",
+            "export tar v f.img",
+        ),
+        (
+            "(head -c 40000 /dev/zero; echo iso) > f.img",
+            "export tar v f.img",
+        ),
         ("echo 'PACKING LIST' > f.pack", "export pack v f.pack"),
-        ("echo '# v2 git bundles, some notes' > f.txt", "export bundle v f.txt"),
-        ("echo '# garidx versus the rest' > f.md", "add d --index f.md"),
-        (r"printf '<<<<<<< HEAD\nx = 1\n=======\nx = 2\n>>>>>>> b\n' > f.py", "merge v v v -o f.py"),
+        (
+            "echo '# v2 git bundles, some notes' > f.txt",
+            "export bundle v f.txt",
+        ),
+        (
+            "echo '# garidx versus the rest' > f.md",
+            "add d --index f.md",
+        ),
+        (
+            r"printf '<<<<<<< HEAD\nx = 1\n=======\nx = 2\n>>>>>>> b\n' > f.py",
+            "merge v v v -o f.py",
+        ),
     ] {
         let before = s.ok(&format!("rm -f f.*; {make}; sha256sum f.*"));
         s.fails(&format!("gar {command}"), &["does not write one over it"]);
@@ -34,7 +49,9 @@ fn a_file_of_the_outputs_kind_is_replaced() {
     let s = with_snapshot();
     for name in ["f.tar", "f.tar.gz", "f.tar.zst", "f.tar.xz", "f.tar.bz2"] {
         for members in ["-T /dev/null", "d/a"] {
-            s.ok(&format!("tar -caf {name} {members}; gar export tar v {name}; tar -tf {name} sub/b"));
+            s.ok(&format!(
+                "tar -caf {name} {members}; gar export tar v {name}; tar -tf {name} sub/b"
+            ));
         }
     }
     for command in [
@@ -52,7 +69,12 @@ fn no_output_lands_in_a_heap_or_a_remote() {
     let s = with_snapshot();
     s.ok("gar push v ./remote; gar --heap other add d --name v; ln -s \"$(gar path v)\" tree; gar export git v r.git");
     let before = s.ok("find .gar/treecas remote other | sort");
-    for place in ["tree", "remote", "other/.gar/treecas", "new/../.gar/treecas"] {
+    for place in [
+        "tree",
+        "remote",
+        "other/.gar/treecas",
+        "new/../.gar/treecas",
+    ] {
         for command in [
             "add d --index",
             "merge v v v -o",
@@ -68,7 +90,10 @@ fn no_output_lands_in_a_heap_or_a_remote() {
         ] {
             s.fails(&format!("gar {command} {place}/out"), &["inside the heap"]);
         }
-        s.fails(&format!("gar pack create r.git {place}/out main"), &["inside the heap"]);
+        s.fails(
+            &format!("gar pack create r.git {place}/out main"),
+            &["inside the heap"],
+        );
     }
     assert_eq!(s.ok("find .gar/treecas remote other | sort"), before);
 }
@@ -76,12 +101,18 @@ fn no_output_lands_in_a_heap_or_a_remote() {
 #[test]
 fn a_symlink_does_not_lead_an_output_into_the_heap() {
     let s = with_snapshot();
-    s.fails("ln -s .gar/treeidx/*.garidx out; gar add d/sub --index out", &["inside the heap"]);
+    s.fails(
+        "ln -s .gar/treeidx/*.garidx out; gar add d/sub --index out",
+        &["inside the heap"],
+    );
     s.ok("gar verify");
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn an_error_at_close_fails_the_command() {
     let s = with_snapshot();
     s.ok("echo new > d/a");
@@ -93,7 +124,13 @@ fn an_error_at_close_fails_the_command() {
         "push v ./remote",
         "merge v v v -o index",
     ] {
-        s.fails(&format!("rm -rf out; GAR_FAULT=close:*:{} gar {command}", libc::EDQUOT), &["uota exceeded"]);
+        s.fails(
+            &format!(
+                "rm -rf out; GAR_FAULT=close:*:{} gar {command}",
+                libc::EDQUOT
+            ),
+            &["uota exceeded"],
+        );
     }
     s.ok("gar verify; [ $(gar list | wc -l) -le 2 ]; [ ! -e index ]");
 }

@@ -3,20 +3,30 @@
 use crate::support::{Sandbox, assert_has};
 use crate::verifying::{BLOB_HARMS, harm_blob, two_snapshots};
 
-const LINKED: &str =
-    "[ -z \"$(find .gar/treecas -type f -links 1)\" ]; gar verify; diff -r --no-dereference d $(gar path v)";
+const LINKED: &str = "[ -z \"$(find .gar/treecas -type f -links 1)\" ]; gar verify; diff -r --no-dereference d $(gar path v)";
 
 #[test]
 fn a_shared_blob_is_relinked_in_every_snapshot() {
-    for harm in BLOB_HARMS.into_iter().chain(["cp -p $B times; echo ONE > $B; touch -r times $B"]) {
+    for harm in BLOB_HARMS
+        .into_iter()
+        .chain(["cp -p $B times; echo ONE > $B; touch -r times $B"])
+    {
         let s = two_snapshots();
         harm_blob(&s, harm);
         if !harm.starts_with("rm") && !harm.starts_with("chmod") {
-            assert_has(&s.exits(1, "cp .gar/blobcas/$(gar hash d/a) damaged; gar repair").out, &[":sub/twin (v~1)"]);
+            assert_has(
+                &s.exits(1, "cp .gar/blobcas/$(gar hash d/a) damaged; gar repair")
+                    .out,
+                &[":sub/twin (v~1)"],
+            );
             s.ok("mkdir backup; cp d/a backup/renamed; gar repair --from backup; cmp damaged $(find .gar/quarantine -type f)");
         }
         s.ok(&format!("gar repair; {LINKED}"));
-        assert_eq!(s.ok("stat -c%h .gar/blobcas/$(gar hash d/a); cat $(gar path v~1:a)"), "5\none", "{harm}");
+        assert_eq!(
+            s.ok("stat -c%h .gar/blobcas/$(gar hash d/a); cat $(gar path v~1:a)"),
+            "5\none",
+            "{harm}"
+        );
     }
 }
 
@@ -25,11 +35,22 @@ fn trees_indexes_and_names_are_rebuilt() {
     let s = two_snapshots();
     s.ok("(cd $(gar path v); sed -i s/one/mine/ a; rm -r sub/deep; echo notes > extra)
         I=.gar/treeidx/$(gar hash d).garidx; chmod u+w $I; sed -i 's,./big 100644 ,&1,' $I; rm -f .gar/blobcas/$(printf sub/b > t; gar hash t)");
-    s.ok(&format!("echo garbled >> .gar/names/v; echo junk > .gar/blobcas/{}; gar repair; {LINKED}", "0".repeat(64)));
-    assert_has(&s.ok("find .gar/quarantine -type f | xargs cat"), &["mine", "notes", "garbled", "junk"]);
+    s.ok(&format!(
+        "echo garbled >> .gar/names/v; echo junk > .gar/blobcas/{}; gar repair; {LINKED}",
+        "0".repeat(64)
+    ));
+    assert_has(
+        &s.ok("find .gar/quarantine -type f | xargs cat"),
+        &["mine", "notes", "garbled", "junk"],
+    );
     assert_eq!(s.json("gar repair")["rewritten"]["snapshots"], 0);
-    s.ok(&format!("rm -rf .gar/treecas; gar repair; [ $(ls .gar/treecas | wc -l) = 2 ]; {LINKED}"));
-    s.exits(1, "T=$(gar path v); rm -f .gar/treeidx/${T##*/}.garidx $T/a; gar repair");
+    s.ok(&format!(
+        "rm -rf .gar/treecas; gar repair; [ $(ls .gar/treecas | wc -l) = 2 ]; {LINKED}"
+    ));
+    s.exits(
+        1,
+        "T=$(gar path v); rm -f .gar/treeidx/${T##*/}.garidx $T/a; gar repair",
+    );
     s.ok(&format!("gar repair --from d; {LINKED}"));
 }
 
@@ -44,8 +65,13 @@ fn what_can_be_mended_is_though_the_rest_cannot() {
 #[test]
 fn a_copied_heap_is_linked_up_again() {
     let s = two_snapshots();
-    s.ok(&format!("mv .gar old; cp -r old .gar; gar repair; {LINKED}; [ ! -e .gar/quarantine ]"));
-    s.same("du -s --exclude cache old | cut -f1", "du -s --exclude cache .gar | cut -f1");
+    s.ok(&format!(
+        "mv .gar old; cp -r old .gar; gar repair; {LINKED}; [ ! -e .gar/quarantine ]"
+    ));
+    s.same(
+        "du -s --exclude cache old | cut -f1",
+        "du -s --exclude cache .gar | cut -f1",
+    );
 }
 
 #[test]
@@ -58,13 +84,21 @@ fn the_original_gars_snapshots_are_adopted() {
         old=$({ printf 'tree %d\0' $(stat -c%s body); cat body; } | sha256sum | cut -c-64)
         cp -a d .gar/treecas/$old; for f in a/f a.c; do ln .gar/treecas/$old/$f .gar/blobcas/$(gar hash d/$f); done; echo $old"#);
     s.says("gar gc; gar verify", &["not git's"]);
-    assert_eq!(s.json("gar repair")["adopted"][0]["right_id"], s.git_id("d", "sha256"));
-    s.ok(&format!("gar rm {old}; gar gc; gar name v $(gar hash d); {LINKED}"));
+    assert_eq!(
+        s.json("gar repair")["adopted"][0]["right_id"],
+        s.git_id("d", "sha256")
+    );
+    s.ok(&format!(
+        "gar rm {old}; gar gc; gar name v $(gar hash d); {LINKED}"
+    ));
 }
 
 #[test]
 fn a_name_that_cannot_be_read_is_not_taken_for_garbled() {
     let s = two_snapshots();
-    s.fails("chmod 0 .gar/names/v; gar repair", &["names/v", "Permission denied"]);
+    s.fails(
+        "chmod 0 .gar/names/v; gar repair",
+        &["names/v", "Permission denied"],
+    );
     s.ok("chmod 644 .gar/names/v; gar ls v~1");
 }

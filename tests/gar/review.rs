@@ -35,8 +35,14 @@ for n, path in enumerate(rng.sample([b"b" + path[1:] for path in paths()], 8)):
         if how == 5:
             os.mkdir(path), open(path + b"/f", "w").write("inside")
 "#);
-    s.ok(&format!("python3 change.py {seed}; find b -mindepth 1 -type d -empty -delete"));
-    ["a", "b"].map(|dir| gar::scan(s.path(dir), &ScanOptions::default(), &Context::default()).unwrap().index)
+    s.ok(&format!(
+        "python3 change.py {seed}; find b -mindepth 1 -type d -empty -delete"
+    ));
+    ["a", "b"].map(|dir| {
+        gar::scan(s.path(dir), &ScanOptions::default(), &Context::default())
+            .unwrap()
+            .index
+    })
 }
 
 #[test]
@@ -47,21 +53,46 @@ fn random_diffs_agree_with_git_and_apply() {
         let listing = |index: &Index| {
             index
                 .entries()
-                .map(|entry| (entry.path(), (entry.mode(), (entry.mode() != gar::Mode::Directory).then(|| entry.id()))))
+                .map(|entry| {
+                    (
+                        entry.path(),
+                        (
+                            entry.mode(),
+                            (entry.mode() != gar::Mode::Directory).then(|| entry.id()),
+                        ),
+                    )
+                })
                 .collect::<BTreeMap<_, _>>()
         };
         let (diff, mut applied, after) = (Diff::new(&a, &b), listing(&a), listing(&b));
         for old in diff.paths().filter_map(|change| change.old) {
             applied.remove(&old.path()).unwrap();
         }
-        applied.extend(diff.paths().filter_map(|change| change.new).map(|new| (new.path(), after[&new.path()])));
+        applied.extend(
+            diff.paths()
+                .filter_map(|change| change.new)
+                .map(|new| (new.path(), after[&new.path()])),
+        );
         assert_eq!(applied, after, "{seed}");
-        let files = || diff.paths().filter(|change| change.entry().mode() != gar::Mode::Directory);
-        assert_eq!(diff.changes().map(|change| change.totals.files).sum::<u64>(), files().count() as u64, "{seed}");
+        let files = || {
+            diff.paths()
+                .filter(|change| change.entry().mode() != gar::Mode::Directory)
+        };
+        assert_eq!(
+            diff.changes()
+                .map(|change| change.totals.files)
+                .sum::<u64>(),
+            files().count() as u64,
+            "{seed}"
+        );
 
         s.ok("export GIT_DIR=$PWD/git; git init -q; tree() (cd $1; git --work-tree=. add -Af; git write-tree); git diff-tree -r -z --no-renames --name-only $(tree a) $(tree b) > names");
-        let theirs: BTreeSet<_> =
-            s.read("names").split(|&byte| byte == 0).filter(|name| !name.is_empty()).map(<[u8]>::to_vec).collect();
+        let theirs: BTreeSet<_> = s
+            .read("names")
+            .split(|&byte| byte == 0)
+            .filter(|name| !name.is_empty())
+            .map(<[u8]>::to_vec)
+            .collect();
         assert_eq!(
             files()
                 .flat_map(|change| [change.old, change.new])
@@ -71,7 +102,11 @@ fn random_diffs_agree_with_git_and_apply() {
             theirs,
             "{seed}"
         );
-        let sides = if seed % 2 == 0 { "a b" } else { "$(gar add a) $(gar add b)" };
+        let sides = if seed % 2 == 0 {
+            "a b"
+        } else {
+            "$(gar add a) $(gar add b)"
+        };
         assert_eq!(s.ok(&format!("gar diff {sides} --patch > patch; cat patch >&2; (cd a; git apply --whitespace=nowarn ../patch); gar hash a")), b.id().to_string(), "{seed}");
     }
 }
@@ -83,16 +118,34 @@ fn whole_directories_are_one_line_each() {
     let expected = "removed  a (4 B)\nmoved    sub/ -> archive/raw/ (2 files, 10 B)\nmodified big (589 kB, +2 B)\ntype     link (5 B -> 2 B; symlink -> file)\n\
         mode     run (7 B; executable -> file)\nadded    train/ (3 files, 6 B)";
     assert_eq!(
-        s.says("gar diff a.garidx b.garidx; [ ! -e .gar ]", &["3 files added, 1 removed, 3 modified, 2 moved"]),
+        s.says(
+            "gar diff a.garidx b.garidx; [ ! -e .gar ]",
+            &["3 files added, 1 removed, 3 modified, 2 moved"]
+        ),
         expected
     );
-    assert_has(&s.ok("gar diff a.garidx d --all"), &["sub/deep/c -> archive/raw/deep/c", "train/ac"]);
+    assert_has(
+        &s.ok("gar diff a.garidx d --all"),
+        &["sub/deep/c -> archive/raw/deep/c", "train/ac"],
+    );
     assert_has(
         &s.ok("gar diff a.garidx d --stat"),
-        &["    3        0         0      0   +6 B     6 B  train/", "(none)"],
+        &[
+            "    3        0         0      0   +6 B     6 B  train/",
+            "(none)",
+        ],
     );
-    assert_has(&s.ok("gar diff a.garidx b.garidx --patch"), &["big (589 kB, +2 B): content not at hand"]);
-    assert_eq!(s.json("gar diff a.garidx b.garidx")["changes"].as_array().unwrap().len(), 13);
+    assert_has(
+        &s.ok("gar diff a.garidx b.garidx --patch"),
+        &["big (589 kB, +2 B): content not at hand"],
+    );
+    assert_eq!(
+        s.json("gar diff a.garidx b.garidx")["changes"]
+            .as_array()
+            .unwrap()
+            .len(),
+        13
+    );
     s.exits(1, "gar diff a.garidx b.garidx --exit-code");
     assert_eq!(s.ok("gar diff a.garidx:sub d:archive/raw --exit-code"), "");
     for (how, bytes) in as_people_save(&String::from_utf8(s.read("a.garidx")).unwrap()) {
@@ -110,13 +163,23 @@ fn names_stay_text_and_markdown_fits_a_comment() {
     let s = Sandbox::new();
     s.ok("mkdir a b; cd b; for name in 'a|b' '```' '<img src=x>' @name $'x\\n```\\n# y' $'\\e[2J' $'\\xff'; do mkdir -- \"$name\"; echo 1 > \"$name/$name.$name\"; done");
     for flags in ["", "--all", "--stat", "--patch", "--format markdown"] {
-        assert!(!s.ok(&format!("gar diff a b {flags}")).contains(['\x1b', '\u{fffd}']), "{flags}");
+        assert!(
+            !s.ok(&format!("gar diff a b {flags}"))
+                .contains(['\x1b', '\u{fffd}']),
+            "{flags}"
+        );
     }
     let markdown = s.ok("gar diff a b --format markdown --all");
     let mut fenced = false;
     let outside: Vec<_> = markdown
         .lines()
-        .filter(|line| (fenced ^= line.trim_start().starts_with("```"), !fenced && !line.is_empty()).1)
+        .filter(|line| {
+            (
+                fenced ^= line.trim_start().starts_with("```"),
+                !fenced && !line.is_empty(),
+            )
+                .1
+        })
         .collect();
     assert_eq!(
         outside,
@@ -129,13 +192,24 @@ fn names_stay_text_and_markdown_fits_a_comment() {
             "</details>"
         ]
     );
-    assert_eq!(s.json("gar diff a b")["changes"][12]["new"]["path_hex"], "ff");
+    assert_eq!(
+        s.json("gar diff a b")["changes"][12]["new"]["path_hex"],
+        "ff"
+    );
     let long = s.ok("seq 4000 | split -l1 -a3 - b/some-long-name-; gar diff a b --format markdown");
     let (shown, more) = (
         long.lines().filter(|line| line.starts_with("+ ")).count(),
-        long.rsplit_once("and ").unwrap().1.split(' ').next().unwrap(),
+        long.rsplit_once("and ")
+            .unwrap()
+            .1
+            .split(' ')
+            .next()
+            .unwrap(),
     );
-    assert_eq!(shown + more.replace(',', "").parse::<usize>().unwrap(), 4007);
+    assert_eq!(
+        shown + more.replace(',', "").parse::<usize>().unwrap(),
+        4007
+    );
     assert!((65_000..65_536).contains(&long.len()));
 }
 
@@ -151,9 +225,17 @@ fn merges_take_both_sides_or_name_the_conflict() {
         ("mkdir -p n; echo 1 > n/x", "mkdir -p n; echo 2 > n/y", ""),
         ("rm -r sub", "rm -f sub/b", ""),
         ("echo 1 > a", "echo 2 > a", "a: both changed"),
-        ("echo 1 > sub/b", "rm -r sub", "sub/b: ours changed it, theirs removed"),
+        (
+            "echo 1 > sub/b",
+            "rm -r sub",
+            "sub/b: ours changed it, theirs removed",
+        ),
         ("echo 1 > n", "mkdir n", "n: a file against a directory"),
-        ("rm -r sub; echo 1 > sub", "echo 1 > sub/b", "sub: a file against"),
+        (
+            "rm -r sub; echo 1 > sub",
+            "echo 1 > sub/b",
+            "sub: a file against",
+        ),
     ] {
         s.ok(&format!(
             "rm -rf o t both; for side in o t both; do cp -a d $side; done; (cd o; {ours}); (cd t; {theirs})"
@@ -167,8 +249,14 @@ fn merges_take_both_sides_or_name_the_conflict() {
         }
         assert_has(&s.exits(1, "gar merge d o t -o m.garidx").err, &[conflict]);
         s.fails("gar ls m.garidx", &["conflict markers"]);
-        s.same("gar merge d o t --ours", "sed '/^<<<<<<</d; /^=======/,/^>>>>>>>/d' m.garidx");
-        s.same("gar merge d o t --theirs", "sed '/^>>>>>>>/d; /^<<<<<<</,/^=======/d' m.garidx");
+        s.same(
+            "gar merge d o t --ours",
+            "sed '/^<<<<<<</d; /^=======/,/^>>>>>>>/d' m.garidx",
+        );
+        s.same(
+            "gar merge d o t --theirs",
+            "sed '/^>>>>>>>/d; /^<<<<<<</,/^=======/d' m.garidx",
+        );
     }
 }
 
@@ -188,20 +276,40 @@ fn git_diffs_and_merges_through_gar() {
         &s.ok("git diff --cached data.garidx; git commit -qm one"),
         &["gar diff data.garidx (new)", "added    sub/ (2 files"],
     );
-    s.ok(&[commit("-b side", "mv sub moved"), commit("main", "echo 1 > a"), "git merge -q --no-edit side".into()]
-        .join(";"));
+    s.ok(&[
+        commit("-b side", "mv sub moved"),
+        commit("main", "echo 1 > a"),
+        "git merge -q --no-edit side".into(),
+    ]
+    .join(";"));
     s.same("mv d/sub d/moved; gar index d", "cat data.garidx");
-    s.same("gar hash d", "gar checkout data.garidx out; gar import data.garidx");
+    s.same(
+        "gar hash d",
+        "gar checkout data.garidx out; gar import data.garidx",
+    );
     assert_has(&s.ok("git diff HEAD^ HEAD"), &["moved    sub/ -> moved/"]);
-    assert_has(&s.ok("git log -p -1 HEAD^; git show side"), &["-a  4 B", "+a  2 B", "+moved/b  4 B"]);
+    assert_has(
+        &s.ok("git log -p -1 HEAD^; git show side"),
+        &["-a  4 B", "+a  2 B", "+moved/b  4 B"],
+    );
     assert_has(
         &s.ok(
             "git mv data.garidx ./-x.garidx; git diff HEAD; git rm -qf ./-x.garidx; git diff HEAD; git reset -q --hard",
         ),
         &["data.garidx -> -x.garidx", "(deleted)"],
     );
-    s.ok(&[commit("side", "echo 2 > big"), commit("main", "echo 3 > big")].join(";"));
-    assert_has(&s.exits(1, "git merge side").err, &["conflict: big: both changed it"]);
-    assert_eq!(s.ok("git diff > /dev/null; git status --short data.garidx"), "UU data.garidx");
+    s.ok(&[
+        commit("side", "echo 2 > big"),
+        commit("main", "echo 3 > big"),
+    ]
+    .join(";"));
+    assert_has(
+        &s.exits(1, "git merge side").err,
+        &["conflict: big: both changed it"],
+    );
+    assert_eq!(
+        s.ok("git diff > /dev/null; git status --short data.garidx"),
+        "UU data.garidx"
+    );
     s.ok("gar merge <(git show :1:data.garidx) <(git show :2:data.garidx) <(git show :3:data.garidx) --theirs -o data.garidx; [ $(gar cat data.garidx:big) = 2 ]");
 }

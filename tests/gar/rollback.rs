@@ -23,7 +23,11 @@ fn diverged() -> (Sandbox, String) {
 
 /// The commands that a message lists for merging.
 fn advice(message: &str) -> String {
-    message.lines().filter(|line| line.starts_with("  gar ")).collect::<Vec<_>>().join("\n")
+    message
+        .lines()
+        .filter(|line| line.starts_with("  gar "))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 #[test]
@@ -49,8 +53,13 @@ fn a_push_does_not_bring_back_a_value_that_the_remote_pruned() {
 #[test]
 fn without_the_record_a_pruned_value_comes_back_with_a_warning() {
     let s = Sandbox::new();
-    let newest = s.ok(&with_helpers("(put a one; gar --heap a push v ./r) >&2; put a two"));
-    s.says("gar --heap a prune v --keep 1; rm -r a/.gar/state; gar --heap a pull v ./r", &["warning", &newest]);
+    let newest = s.ok(&with_helpers(
+        "(put a one; gar --heap a push v ./r) >&2; put a two",
+    ));
+    s.says(
+        "gar --heap a prune v --keep 1; rm -r a/.gar/state; gar --heap a pull v ./r",
+        &["warning", &newest],
+    );
 }
 
 #[test]
@@ -69,7 +78,10 @@ fn a_stale_names_file_from_a_cache_moves_nothing() {
         "put a one; gar --heap a push v www/r; cp www/r/names/v cached; put a two; gar --heap a push v www/r",
     ));
     // The heap `b` has never had the first value.
-    s.says(&format!("{pull}; cp cached www/r/names/v; {pull}"), &["newer value"]);
+    s.says(
+        &format!("{pull}; cp cached www/r/names/v; {pull}"),
+        &["newer value"],
+    );
     assert_eq!(s.ok(&with_helpers("files b")), "one two");
 }
 
@@ -115,7 +127,10 @@ fn a_pull_over_an_unseen_value_names_it_and_its_advice_merges_it() {
     let ours = s.ok("gar hash a/data");
     let run = s.exits(0, "gar --heap a pull v ./r");
     assert_has(&run.err, &["warning", &ours, "never had"]);
-    s.quiet(&format!("export GAR_HEAP=a\n{}\ngar push v ./r --ff-only", advice(&run.err)));
+    s.quiet(&format!(
+        "export GAR_HEAP=a\n{}\ngar push v ./r --ff-only",
+        advice(&run.err)
+    ));
     assert_eq!(s.ok(&with_helpers("files r")), "alice base bob");
 }
 
@@ -126,8 +141,14 @@ fn ff_only_refuses_until_the_values_are_merged() {
         let before = s.ok("cat a/.gar/names/v r/names/v; ls a/.gar/treeidx r/treeidx");
         let run = s.exits(1, &format!("gar --heap a {command} v ./r --ff-only"));
         assert_eq!(run.out, "");
-        assert_eq!(s.ok("cat a/.gar/names/v r/names/v; ls a/.gar/treeidx r/treeidx"), before);
-        s.quiet(&format!("export GAR_HEAP=a\n{}\ngar push v ./r --ff-only", advice(&run.err)));
+        assert_eq!(
+            s.ok("cat a/.gar/names/v r/names/v; ls a/.gar/treeidx r/treeidx"),
+            before
+        );
+        s.quiet(&format!(
+            "export GAR_HEAP=a\n{}\ngar push v ./r --ff-only",
+            advice(&run.err)
+        ));
         assert_eq!(s.ok(&with_helpers("files r")), "alice base bob");
     }
 }
@@ -137,10 +158,18 @@ fn ff_only_refuses_until_the_values_are_merged() {
 fn a_bucket_gives_the_same_answers() {
     let s = Sandbox::new();
     let s3 = crate::servers::s3::S3::start(&s);
-    let push = |heap: &str, flag: &str| format!("{}; gar --heap {heap} push v s3://bucket/r {flag}", s3.env);
-    let first = s.ok(&with_helpers(&format!("(put a alice; put b bob) >&2; {}", push("a", ""))));
+    let push = |heap: &str, flag: &str| {
+        format!("{}; gar --heap {heap} push v s3://bucket/r {flag}", s3.env)
+    };
+    let first = s.ok(&with_helpers(&format!(
+        "(put a alice; put b bob) >&2; {}",
+        push("a", "")
+    )));
     assert_has(&s.exits(1, &push("b", "--ff-only")).err, &[&first]);
     s.says(&push("b", ""), &["warning", &first]);
     s.says(&push("a", ""), &["newer value"]);
-    s.says(&format!("rm -r s3/bucket/r; {}", push("a", "")), &["is gone"]);
+    s.says(
+        &format!("rm -r s3/bucket/r; {}", push("a", "")),
+        &["is gone"],
+    );
 }

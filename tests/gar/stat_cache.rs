@@ -36,9 +36,15 @@ mod as_root {
     #[ignore = "needs root, to mount"]
     fn fuse_with_a_real_ctime_has_the_cache_and_sees_an_edit_below_the_mount() {
         let s = Sandbox::new();
-        s.mount_by("m", "mkdir below; bindfs -o attr_timeout=600,entry_timeout=600 below m");
+        s.mount_by(
+            "m",
+            "mkdir below; bindfs -o attr_timeout=600,entry_timeout=600 below m",
+        );
         assert_hidden_edit_is_seen(&s, "m");
-        assert_eq!(s.json("cd m; echo fresh > d/g; gar add d >&2; gar add d")["read"], 0);
+        assert_eq!(
+            s.json("cd m; echo fresh > d/g; gar add d >&2; gar add d")["read"],
+            0
+        );
         s.ok("echo six > below/d/f; cd m; gar add d --name v; gar cat v:f | cmp - ../below/d/f");
     }
 
@@ -46,7 +52,10 @@ mod as_root {
     #[ignore = "needs root, to mount"]
     fn content_comes_from_the_fuse_server_and_not_from_old_pages() {
         let s = Sandbox::new();
-        s.mount_by("m", "mkdir below; echo old > below/f; bindfs -o kernel_cache below m");
+        s.mount_by(
+            "m",
+            "mkdir below; echo old > below/f; bindfs -o kernel_cache below m",
+        );
         s.ok("cat m/f; echo new > next; touch -r below/f next; cp -p next below/f");
         assert_eq!(s.ok("gar add m --name v >&2; gar cat v:f"), "new");
     }
@@ -64,7 +73,10 @@ mod as_root {
                     "rm -f image; mkdir -p files; echo {content} > files/f; touch -d 2020-01-01 files/f; {make}"
                 ));
                 s.mount_by("m", "mount -o loop,ro image m");
-                assert_eq!(s.ok("gar add m --name v >&2; umount m; gar cat v:f"), content);
+                assert_eq!(
+                    s.ok("gar add m --name v >&2; umount m; gar cat v:f"),
+                    content
+                );
             }
         }
     }
@@ -76,10 +88,13 @@ mod as_root {
         s.mount("m", 32, "mkfs.ext4 -q");
         s.ok("echo one > m/f; gar add m");
         // The same inodes and times, under another UUID.
-        let remount = |change: &str| format!("umount m; {change} >&2; mount -o loop ~/m.img m; gar add m");
+        let remount =
+            |change: &str| format!("umount m; {change} >&2; mount -o loop ~/m.img m; gar add m");
         assert_eq!(s.json(&remount("true"))["read"], 0);
         assert_eq!(
-            s.json(&remount("e2fsck -fy ~/m.img >&2; tune2fs -f -U 22222222-2222-2222-2222-222222222222 ~/m.img"))["read"],
+            s.json(&remount(
+                "e2fsck -fy ~/m.img >&2; tune2fs -f -U 22222222-2222-2222-2222-222222222222 ~/m.img"
+            ))["read"],
             1
         );
     }

@@ -44,7 +44,10 @@ impl Sandbox {
     fn with_user(user: Option<u32>) -> Self {
         // /tmp is often a tmpfs, where gar does without its stat cache.
         let parent = std::env::var_os("TMPDIR").unwrap_or_else(|| "/var/tmp".into());
-        let top = tempfile::Builder::new().prefix("gar-test-").tempdir_in(parent).unwrap();
+        let top = tempfile::Builder::new()
+            .prefix("gar-test-")
+            .tempdir_in(parent)
+            .unwrap();
         for dir in ["", "bin", "work", "home"].map(|name| top.path().join(name)) {
             fs::create_dir_all(&dir).unwrap();
             fs::set_permissions(&dir, fs::Permissions::from_mode(0o755)).unwrap();
@@ -53,10 +56,20 @@ impl Sandbox {
         let gar = top.path().join("bin/gar");
         match user {
             // By another process, or a fork in this one could hold the file open for writing.
-            Some(_) => assert!(Command::new("install").args([Path::new(GAR), &gar]).status().unwrap().success()),
+            Some(_) => assert!(
+                Command::new("install")
+                    .args([Path::new(GAR), &gar])
+                    .status()
+                    .unwrap()
+                    .success()
+            ),
             None => symlink(GAR, gar).unwrap(),
         }
-        Self { top, user, mounts: Default::default() }
+        Self {
+            top,
+            user,
+            mounts: Default::default(),
+        }
     }
 
     pub fn path(&self, relative: impl AsRef<Path>) -> PathBuf {
@@ -65,18 +78,34 @@ impl Sandbox {
 
     pub fn command(&self, script: &str) -> Command {
         let mut command = Command::new("bash");
-        let path =
-            format!("{}:{}:/usr/sbin:/sbin", self.top.path().join("bin").display(), std::env::var("PATH").unwrap());
+        let path = format!(
+            "{}:{}:/usr/sbin:/sbin",
+            self.top.path().join("bin").display(),
+            std::env::var("PATH").unwrap()
+        );
         command
             .args(["-eo", "pipefail", "-c", &format!("umask 022\n{script}")])
             .current_dir(self.path(""))
             .stdin(Stdio::null());
-        command.env_clear().env("PATH", path).env("HOME", self.top.path().join("home")).env("TZ", "UTC");
-        command.envs([("GIT_CONFIG_NOSYSTEM", "1"), ("GIT_CONFIG_COUNT", "2"), ("LC_ALL", "C")]);
-        command.envs([("GIT_CONFIG_KEY_0", "init.defaultBranch"), ("GIT_CONFIG_VALUE_0", "main")]);
+        command
+            .env_clear()
+            .env("PATH", path)
+            .env("HOME", self.top.path().join("home"))
+            .env("TZ", "UTC");
+        command.envs([
+            ("GIT_CONFIG_NOSYSTEM", "1"),
+            ("GIT_CONFIG_COUNT", "2"),
+            ("LC_ALL", "C"),
+        ]);
+        command.envs([
+            ("GIT_CONFIG_KEY_0", "init.defaultBranch"),
+            ("GIT_CONFIG_VALUE_0", "main"),
+        ]);
         command.envs([("GIT_CONFIG_KEY_1", "gc.auto"), ("GIT_CONFIG_VALUE_1", "0")]);
         for role in ["AUTHOR", "COMMITTER"] {
-            command.env(format!("GIT_{role}_NAME"), "Test").env(format!("GIT_{role}_EMAIL"), "test@example.com");
+            command
+                .env(format!("GIT_{role}_NAME"), "Test")
+                .env(format!("GIT_{role}_EMAIL"), "test@example.com");
         }
         if let Some(user) = self.user {
             command.uid(user).gid(user);
@@ -88,21 +117,30 @@ impl Sandbox {
     #[track_caller]
     pub fn run(&self, script: &str) -> Run {
         let output = self.command(script).output().unwrap();
-        let signal = || 128 + std::os::unix::process::ExitStatusExt::signal(&output.status).unwrap();
+        let signal =
+            || 128 + std::os::unix::process::ExitStatusExt::signal(&output.status).unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end().to_owned();
         let run = Run {
             status: output.status.code().unwrap_or_else(signal),
             out: text(&output.stdout),
             err: text(&output.stderr),
         };
-        assert!(!run.err.contains("panicked at") && !run.err.contains("os error"), "{script}\n{}", run.err);
+        assert!(
+            !run.err.contains("panicked at") && !run.err.contains("os error"),
+            "{script}\n{}",
+            run.err
+        );
         run
     }
 
     #[track_caller]
     pub fn exits(&self, status: i32, script: &str) -> Run {
         let run = self.run(script);
-        assert_eq!(run.status, status, "{script}\n--- stdout\n{}\n--- stderr\n{}", run.out, run.err);
+        assert_eq!(
+            run.status, status,
+            "{script}\n--- stdout\n{}\n--- stderr\n{}",
+            run.out, run.err
+        );
         run
     }
 
@@ -154,8 +192,10 @@ impl Sandbox {
 
     /// The directory `d`: a few files of each kind.
     pub fn sample(&self) -> &Self {
-        self.ok("mkdir -p d/sub/deep; echo one > d/a; echo two > d/sub/b; echo three > d/sub/deep/c
-                 echo 'exit 0' > d/run; chmod +x d/run; ln -s sub/b d/link; seq 100000 > d/big");
+        self.ok(
+            "mkdir -p d/sub/deep; echo one > d/a; echo two > d/sub/b; echo three > d/sub/deep/c
+                 echo 'exit 0' > d/run; chmod +x d/run; ln -s sub/b d/link; seq 100000 > d/big",
+        );
         self
     }
 
@@ -173,7 +213,8 @@ impl Sandbox {
         let mut dirs = vec![self.path(dir)];
         fs::create_dir_all(&dirs[0]).unwrap();
         for _ in 0..rng.usize(10..60) {
-            let path = dirs[rng.usize(..dirs.len())].join(OsStr::from_bytes(&random_name(&mut rng)));
+            let path =
+                dirs[rng.usize(..dirs.len())].join(OsStr::from_bytes(&random_name(&mut rng)));
             if path.symlink_metadata().is_ok() {
                 continue;
             }
@@ -195,7 +236,8 @@ impl Sandbox {
                         (256 << 10) - rng.usize(..2),
                         rng.usize(..600_000),
                     ];
-                    let mut content = vec![0; sizes[rng.usize(..6 + 2 * usize::from(rng.clone().u8(..4) == 0))]];
+                    let mut content =
+                        vec![0; sizes[rng.usize(..6 + 2 * usize::from(rng.clone().u8(..4) == 0))]];
                     let start = rng.usize(..=content.len()) * rng.usize(..2);
                     rng.fill(&mut content[start..]);
                     fs::write(&path, content).unwrap();
@@ -209,7 +251,11 @@ impl Sandbox {
     /// Mounts a new file system image at `dir`.
     pub fn mount(&self, dir: &str, megabytes: u32, mkfs: &str) {
         assert!(is_root(), "mounting needs root");
-        let kind = if mkfs.contains("exfat") { "-t exfat-fuse" } else { "" };
+        let kind = if mkfs.contains("exfat") {
+            "-t exfat-fuse"
+        } else {
+            ""
+        };
         self.ok(&format!("truncate -s {megabytes}M ~/{dir}.img; {mkfs} ~/{dir}.img; mkdir {dir}; mount -o loop {kind} ~/{dir}.img {dir}"));
         self.mounts.lock().unwrap().push(self.path(dir));
     }
@@ -236,7 +282,10 @@ impl Drop for Sandbox {
             let _ = Command::new("umount").arg(mount).output();
         }
         // Some trees are read-only, or too deep for `remove_dir_all`.
-        let _ = Command::new("sh").args(["-c", "chmod -R u+rwX \"$0\"; rm -rf \"$0\""]).arg(self.top.path()).output();
+        let _ = Command::new("sh")
+            .args(["-c", "chmod -R u+rwX \"$0\"; rm -rf \"$0\""])
+            .arg(self.top.path())
+            .output();
     }
 }
 
@@ -261,8 +310,14 @@ fn random_name(rng: &mut fastrand::Rng) -> Vec<u8> {
         b"*",
         b"\t",
     ];
-    let name: Vec<u8> = (0..rng.usize(1..4)).flat_map(|_| PARTS[rng.usize(..PARTS.len())].to_vec()).collect();
-    if rng.u8(..20) == 0 { name.into_iter().cycle().take(255).collect() } else { name }
+    let name: Vec<u8> = (0..rng.usize(1..4))
+        .flat_map(|_| PARTS[rng.usize(..PARTS.len())].to_vec())
+        .collect();
+    if rng.u8(..20) == 0 {
+        name.into_iter().cycle().take(255).collect()
+    } else {
+        name
+    }
 }
 
 #[track_caller]
@@ -275,7 +330,12 @@ pub fn assert_has(text: &str, words: &[&str]) {
 /// A text as editors and other systems save it.
 pub fn as_people_save(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     let crlf = text.replace('\n', "\r\n");
-    let utf16 = |unit: fn(u16) -> [u8; 2]| format!("\u{feff}{crlf}").encode_utf16().flat_map(unit).collect();
+    let utf16 = |unit: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{crlf}")
+            .encode_utf16()
+            .flat_map(unit)
+            .collect()
+    };
     vec![
         ("CRLF", crlf.clone().into()),
         ("byte-order mark", format!("\u{feff}{text}").into()),

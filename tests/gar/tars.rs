@@ -20,15 +20,28 @@ END"#
 
 #[test]
 fn random_trees_go_through_every_format() {
-    for (seed, (format, compress)) in
-        [("gnu", "cat"), ("pax", "gzip"), ("gnu", "zstd"), ("pax", "xz"), ("oldgnu", "bzip2")].into_iter().enumerate()
+    for (seed, (format, compress)) in [
+        ("gnu", "cat"),
+        ("pax", "gzip"),
+        ("gnu", "zstd"),
+        ("pax", "xz"),
+        ("oldgnu", "bzip2"),
+    ]
+    .into_iter()
+    .enumerate()
     {
         let s = Sandbox::new();
         s.random_tree("d", seed as u64);
-        let id = s.ok("mkdir d/empty; ln -s $(printf %0200d 1) d/long; seq 400000 > d/large; gar hash d");
+        let id = s
+            .ok("mkdir d/empty; ln -s $(printf %0200d 1) d/long; seq 400000 > d/large; gar hash d");
         assert_eq!(s.ok(&format!("tar -c --format={format} d | {compress} > download; gar import download --strip-components 1 --name v; gar verify")), id);
         let name = ["a.tar", "a.tgz", "a.tar.zst", "a.tar.xz", "a.tar.bz2"][seed];
-        assert_eq!(s.ok(&format!("gar export tar v {name}; mkdir x; tar -xf {name} -C x 2>&1; gar hash x")), id);
+        assert_eq!(
+            s.ok(&format!(
+                "gar export tar v {name}; mkdir x; tar -xf {name} -C x 2>&1; gar hash x"
+            )),
+            id
+        );
         s.ok(&format!(
             "gar --heap other add d --name v; gar --heap other export tar v again.{name}; cmp {name} again.{name}"
         ));
@@ -77,7 +90,10 @@ fn odd_tars_give_what_gnu_tar_unpacks() {
         "gar import a.tar",
         "(head -c 5000 a.tar | gzip; tail -c +5001 a.tar | gzip; head -c 100 /dev/zero) | gar import -",
     );
-    s.same("gar import a.tar", "(bzip2 < a.tar; head -c 100 /dev/zero) | gar import -");
+    s.same(
+        "gar import a.tar",
+        "(bzip2 < a.tar; head -c 100 /dev/zero) | gar import -",
+    );
 }
 
 #[test]
@@ -87,9 +103,15 @@ fn a_bad_tar_stores_nothing() {
         (r#"("ok", "0", "1"), ("a/../../b", "0", "2")"#, "`..`"),
         (r#"("a", "2", "."), ("a/b", "0", "2")"#, "under a symlink"),
         (r#"("a", "1", "missing")"#, "hardlink"),
-        (r#"("a/b", "0", "1"), ("a", "0", "2")"#, "both a file and a directory"),
+        (
+            r#"("a/b", "0", "1"), ("a", "0", "2")"#,
+            "both a file and a directory",
+        ),
         (r#"("a/" * 3000 + "b", "0", "1")"#, "depth limit"),
-        (r#"(("a" * 200 + "/") * 600 + "b", "0", "1")"#, "path length limit"),
+        (
+            r#"(("a" * 200 + "/") * 600 + "b", "0", "1")"#,
+            "path length limit",
+        ),
     ] {
         craft(&s, members);
         s.fails(&format!("{CAPPED} gar import a.tar"), &["a.tar", word]);
@@ -109,12 +131,24 @@ fn a_bad_tar_stores_nothing() {
         ("python3 -m zipfile -c a.zip d/a; cat a.zip", "zip archive"),
         ("echo '<html>'", "HTML"),
     ] {
-        s.fails(&format!("({command}) > bad; gar import bad"), &["bad: ", word]);
+        s.fails(
+            &format!("({command}) > bad; gar import bad"),
+            &["bad: ", word],
+        );
     }
-    s.fails("gar import a.tar --strip-components 5", &["nothing is left"]);
+    s.fails(
+        "gar import a.tar --strip-components 5",
+        &["nothing is left"],
+    );
     s.fails("gar import a.tar main", &["only for git"]);
-    assert_has(&s.exits(1, "gar import a.tar --expect $(gar hash d)").err, &["not the expected"]);
-    assert_eq!(s.ok("find .gar/{blobcas,treecas,treeidx,tmp} -mindepth 1 ! -name '*.lock'"), "");
+    assert_has(
+        &s.exits(1, "gar import a.tar --expect $(gar hash d)").err,
+        &["not the expected"],
+    );
+    assert_eq!(
+        s.ok("find .gar/{blobcas,treecas,treeidx,tmp} -mindepth 1 ! -name '*.lock'"),
+        ""
+    );
 }
 
 #[test]
@@ -123,10 +157,19 @@ fn a_download_goes_on_after_a_cut() {
     let web = Web::start(s.sample());
     s.ok("tar -czf www/d.tgz -C d .");
     for fault in ["", "cut . 3", "503 . 2"] {
-        s.same("gar hash d", &format!("echo '{fault}' > fault; gar import {}/d.tgz", web.url));
+        s.same(
+            "gar hash d",
+            &format!("echo '{fault}' > fault; gar import {}/d.tgz", web.url),
+        );
     }
     assert_has(&s.ok("cat requests"), &["bytes="]);
-    let run = s.fails(&format!("gar import '{}/nothing.tgz?token=s3cret'", web.url), &["nothing.tgz", "404"]);
+    let run = s.fails(
+        &format!("gar import '{}/nothing.tgz?token=s3cret'", web.url),
+        &["nothing.tgz", "404"],
+    );
     assert!(!run.err.contains("s3cret"));
-    s.fails(&format!("echo 'html .' > fault; gar import {}/d.tgz", web.url), &["HTML page"]);
+    s.fails(
+        &format!("echo 'html .' > fault; gar import {}/d.tgz", web.url),
+        &["HTML page"],
+    );
 }

@@ -5,23 +5,38 @@ use crate::support::{Sandbox, assert_has};
 /// Two snapshots, `v~1` and `v`, that share all but `new`. In both, `a` and `sub/twin` are one blob.
 pub fn two_snapshots() -> Sandbox {
     let s = Sandbox::unprivileged();
-    s.sample().ok("cp d/a d/sub/twin; gar add d --name v; echo new > d/new; gar add d --name v");
+    s.sample()
+        .ok("cp d/a d/sub/twin; gar add d --name v; echo new > d/new; gar add d --name v");
     s
 }
 
 fn places(s: &Sandbox, command: &str) -> Vec<String> {
-    let report: serde_json::Value = serde_json::from_str(&s.exits(1, &format!("{command} --json")).out).unwrap();
-    let places = report["damage"].as_array().unwrap().iter().flat_map(|damage| damage["places"].as_array().unwrap());
-    let mut paths: Vec<_> = places.map(|place| place["path"].as_str().unwrap().to_owned()).collect();
+    let report: serde_json::Value =
+        serde_json::from_str(&s.exits(1, &format!("{command} --json")).out).unwrap();
+    let places = report["damage"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|damage| damage["places"].as_array().unwrap());
+    let mut paths: Vec<_> = places
+        .map(|place| place["path"].as_str().unwrap().to_owned())
+        .collect();
     paths.sort();
     paths
 }
 
-pub const BLOB_HARMS: [&str; 5] =
-    ["echo edited >> $B", "head -c 4 /dev/zero > $B", "truncate -s 1 $B", "rm -f $B", "chmod +x $B"];
+pub const BLOB_HARMS: [&str; 5] = [
+    "echo edited >> $B",
+    "head -c 4 /dev/zero > $B",
+    "truncate -s 1 $B",
+    "rm -f $B",
+    "chmod +x $B",
+];
 
 pub fn harm_blob(s: &Sandbox, harm: &str) {
-    s.ok(&format!("B=.gar/blobcas/$(gar hash d/a); chmod u+w $B; {harm}"));
+    s.ok(&format!(
+        "B=.gar/blobcas/$(gar hash d/a); chmod u+w $B; {harm}"
+    ));
 }
 
 #[test]
@@ -30,10 +45,17 @@ fn a_damaged_blob_is_listed_with_all_that_it_hits() {
         let s = two_snapshots();
         harm_blob(&s, harm);
         for command in ["gar verify", "gar verify --quick"] {
-            assert_eq!(places(&s, command), ["a", "a", "sub/twin", "sub/twin"], "{harm}");
+            assert_eq!(
+                places(&s, command),
+                ["a", "a", "sub/twin", "sub/twin"],
+                "{harm}"
+            );
         }
         assert_eq!(places(&s, "gar verify v"), ["a", "sub/twin"]);
-        assert_has(&s.exits(1, "gar verify").out, &[&s.ok("gar hash d/a"), ":sub/twin (v~1)", ":a (v)"]);
+        assert_has(
+            &s.exits(1, "gar verify").out,
+            &[&s.ok("gar hash d/a"), ":sub/twin (v~1)", ":a (v)"],
+        );
     }
 }
 
@@ -41,7 +63,10 @@ fn a_damaged_blob_is_listed_with_all_that_it_hits() {
 fn a_damaged_tree_is_listed_by_path() {
     let s = two_snapshots();
     s.ok("cd $(gar path v); sed -i s/one/ONE/ a; rm -r sub/deep; touch extra; mv new renamed; ln -sfn x link");
-    assert_eq!(places(&s, "gar verify"), ["a", "extra", "link", "new", "renamed", "sub/deep"]);
+    assert_eq!(
+        places(&s, "gar verify"),
+        ["a", "extra", "link", "new", "renamed", "sub/deep"]
+    );
     s.ok("gar verify v~1");
 }
 
@@ -60,7 +85,10 @@ fn unused_blobs_and_names_are_checked_too() {
         "echo x > .gar/blobcas/{0}; echo '2026-01-01T00:00:00Z {0}' > .gar/names/lost; echo ? > .gar/names/garbled",
         "0".repeat(64)
     ));
-    assert_has(&s.exits(1, "gar verify").out, &["wrong content", "lost~0", "garbled: line 1"]);
+    assert_has(
+        &s.exits(1, "gar verify").out,
+        &["wrong content", "lost~0", "garbled: line 1"],
+    );
 }
 
 #[test]
@@ -72,7 +100,13 @@ fn a_lost_index_tree_or_cache_is_rebuilt() {
         "chmod u+w .gar/treeidx/*; truncate -s 50 .gar/treeidx/*",
         "rm -rf .gar/{treecas,cache,tmp,lock}",
     ] {
-        assert_eq!(s.ok(&format!("{harm}; gar verify; gar list >/dev/null; gar index v")), index, "{harm}");
+        assert_eq!(
+            s.ok(&format!(
+                "{harm}; gar verify; gar list >/dev/null; gar index v"
+            )),
+            index,
+            "{harm}"
+        );
         s.ok("diff -r --no-dereference d $(gar path v)");
     }
 }

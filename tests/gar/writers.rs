@@ -27,7 +27,10 @@ fn an_edit_through_a_mapping_is_seen_by_the_next_add() {
     let s = Sandbox::new();
     s.ok("mkdir d; seq 2000 > d/f");
     s.ok(&beside_a_mapping("d/f", "gar add d --name v"));
-    assert_eq!(s.ok("gar add d --name v >&2; gar cat v~1:f | cut -c1-5 | sed -n 1p"), "first");
+    assert_eq!(
+        s.ok("gar add d --name v >&2; gar cat v~1:f | cut -c1-5 | sed -n 1p"),
+        "first"
+    );
     s.ok("gar cat v:f | cmp - d/f");
 }
 
@@ -35,7 +38,10 @@ fn an_edit_through_a_mapping_is_seen_by_the_next_add() {
 fn an_open_file_is_copied_and_read_again_until_it_is_closed() {
     let s = Sandbox::new();
     s.ok("mkdir d; echo one > d/log; echo two > d/done");
-    assert_eq!(s.json("exec 3>> d/log; gar add d >&2; gar add d")["read"], 1);
+    assert_eq!(
+        s.json("exec 3>> d/log; gar add d >&2; gar add d")["read"],
+        1
+    );
     assert_eq!(s.json("gar add d >&2; gar add d")["read"], 0);
 }
 
@@ -58,7 +64,10 @@ fn link_neither_takes_nor_replaces_an_open_file() {
 fn link_does_not_take_a_mapped_file() {
     let s = Sandbox::new();
     s.ok("mkdir d; seq 2000 > d/f");
-    s.says(&beside_a_mapping("d/f", "gar add d --link"), &["open for writing"]);
+    s.says(
+        &beside_a_mapping("d/f", "gar add d --link"),
+        &["open for writing"],
+    );
     s.ok("gar verify; grep -q FINAL d/f");
 }
 
@@ -90,7 +99,10 @@ fn not_even_a_forced_update_replaces_or_removes_an_open_file() {
 
 /// The mapping's pages are dirty already, so its writes in the middle of the add move no time.
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn a_write_through_a_mapping_does_not_tear_a_copy() {
     let s = Sandbox::new();
     s.write(
@@ -100,30 +112,50 @@ fn a_write_through_a_mapping_does_not_tear_a_copy() {
     );
     s.ok("mkdir d; head -c 2M /dev/zero > d/f; gar init");
     let start = "coproc python3 writer.py; echo a >&${COPROC[1]}; read -u ${COPROC[0]}; sleep 0.05; GAR_FAULT=write:1:stop gar add d --name v -j1";
-    let run = stopped_at(&s, "none:1", &format!("true; {start}"), "echo b >&${COPROC[1]}; read -u ${COPROC[0]}");
+    let run = stopped_at(
+        &s,
+        "none:1",
+        &format!("true; {start}"),
+        "echo b >&${COPROC[1]}; read -u ${COPROC[0]}",
+    );
     assert_eq!(run.status, 0, "{run:?}");
     assert_eq!(s.ok("gar cat v:f | tr -d b | wc -c"), "0");
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn an_original_that_is_opened_after_its_hash_is_copied() {
     let s = Sandbox::new();
     s.ok("mkdir d; echo one > d/f; gar init");
     let run = stopped_at(&s, "link:2", "gar add d --link --name v", "exec 3>> d/f");
     assert_eq!(run.status, 0, "{run:?}");
     assert_has(&run.err, &["opened it for writing"]);
-    assert_eq!(s.ok("stat -c '%a %h' d/f; echo two >> d/f; gar verify; gar cat v:f"), "644 1\none");
+    assert_eq!(
+        s.ok("stat -c '%a %h' d/f; echo two >> d/f; gar verify; gar cat v:f"),
+        "644 1\none"
+    );
 }
 
 #[test]
-#[cfg_attr(not(debug_assertions), ignore = "only a debug build has the fault hooks")]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn without_leases_the_processes_are_searched() {
     let s = Sandbox::new();
     let add = format!("GAR_FAULT=lease:*:{} gar add d --link", libc::EINVAL);
     s.ok("mkdir d; seq 2000 > d/mapped; echo log > d/open; echo done > d/closed");
-    s.ok(&format!("exec 3>> d/open; {}", beside_a_mapping("d/mapped", &add)));
-    assert_eq!(s.ok("stat -c %a d/closed d/mapped d/open | xargs; gar verify"), "444 644 644");
+    s.ok(&format!(
+        "exec 3>> d/open; {}",
+        beside_a_mapping("d/mapped", &add)
+    ));
+    assert_eq!(
+        s.ok("stat -c %a d/closed d/mapped d/open | xargs; gar verify"),
+        "444 644 644"
+    );
 }
 
 mod as_root {
@@ -141,7 +173,9 @@ mod as_root {
             s.mount_by("m", &format!("mkdir lower upper work; {mount}"));
             s.ok("mkdir m/d; seq 2000 > m/d/f; gar init m");
             s.ok(&beside_a_mapping("m/d/f", "gar --heap m add m/d --link"));
-            s.ok("cd m; gar add d --name v; gar cat v:f | cmp - d/f; grep -q FINAL d/f; gar verify");
+            s.ok(
+                "cd m; gar add d --name v; gar cat v:f | cmp - d/f; grep -q FINAL d/f; gar verify",
+            );
         }
     }
 

@@ -11,7 +11,9 @@ use crate::cli::{conflict, json, show};
 ///
 /// Once the id is printed, the snapshot survives a power cut. The source is cloned or copied, and not changed.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gar add data --name images -m 'March crawl'\n  gar add data --index data.garidx")]
+#[command(
+    after_help = "Examples:\n  gar add data --name images -m 'March crawl'\n  gar add data --index data.garidx"
+)]
 pub struct Add {
     /// The directory, or one file
     path: PathBuf,
@@ -43,8 +45,10 @@ pub struct Add {
 impl Add {
     pub fn run(self, app: &App) -> Result<()> {
         self.selection.comment(app, &self.path);
-        let mut options =
-            AddOptions::default().scan(self.selection.options()).no_cache(self.no_cache).no_sync(self.no_sync);
+        let mut options = AddOptions::default()
+            .scan(self.selection.options())
+            .no_cache(self.no_cache)
+            .no_sync(self.no_sync);
         options = self.name.iter().fold(options, AddOptions::name);
         options = self.message.iter().fold(options, AddOptions::message);
         if self.link || self.copy {
@@ -55,11 +59,16 @@ impl Add {
         let added = app.heap_or_new()?.add(&self.path, &options)?;
         let mut object = tell_added(app, &added, self.name.as_deref());
         if added.cloned > 0 {
-            app.say(format!("{} cloned by reflink, at no cost in space", show::count(added.cloned, "file")));
+            app.say(format!(
+                "{} cloned by reflink, at no cost in space",
+                show::count(added.cloned, "file")
+            ));
         }
         if added.linked > 0 {
             let originals = show::count(added.linked, "original");
-            app.say(format!("{originals} hardlinked into the heap: now read-only, perhaps with another mtime"));
+            app.say(format!(
+                "{originals} hardlinked into the heap: now read-only, perhaps with another mtime"
+            ));
         }
         tell_left_out(app, &added.left_out);
         // If this fails, the summary has said what became of the originals.
@@ -77,14 +86,30 @@ impl Add {
 
     /// Finds the slips before a heap is made or an hour spent.
     fn check_paths(&self, app: &App) -> Result<()> {
-        let source = self.path.canonicalize().map_err(|cause| Error::io("open", &self.path, cause))?;
-        if source.is_file() && source.extension().is_some_and(|extension| extension == "garidx") {
-            app.reporter.note("this stores the index file itself; `gar import` stores the snapshot that it lists");
+        let source = self
+            .path
+            .canonicalize()
+            .map_err(|cause| Error::io("open", &self.path, cause))?;
+        if source.is_file()
+            && source
+                .extension()
+                .is_some_and(|extension| extension == "garidx")
+        {
+            app.reporter.note(
+                "this stores the index file itself; `gar import` stores the snapshot that it lists",
+            );
         }
-        let Some(file) = &self.index else { return Ok(()) };
+        let Some(file) = &self.index else {
+            return Ok(());
+        };
         let dir = PathBuf::from(".").join(file.parent().unwrap_or(file));
         gar::Index::check_destination(file)?;
-        if dir.canonicalize().map_err(|cause| Error::io("write", file, cause))?.starts_with(&source) && !file.exists() {
+        if dir
+            .canonicalize()
+            .map_err(|cause| Error::io("write", file, cause))?
+            .starts_with(&source)
+            && !file.exists()
+        {
             let (file, source) = (show::path(file), show::path(&self.path));
             app.warn(format!("{file} lies inside {source}, so the next snapshot will hold it unless it is ignored"));
         }
@@ -99,10 +124,17 @@ pub fn tell_added(app: &App, added: &Added, name: Option<&str>) -> Value {
     let shared = show::bytes(totals.bytes.saturating_sub(added.new.bytes));
     app.say(match added.existed && added.new.files == 0 {
         true => format!("{what}: {}; already in the heap", show::totals(totals)),
-        false => format!("{what}: {}; new: {}; shared: {shared}", show::totals(totals), show::totals(added.new)),
+        false => format!(
+            "{what}: {}; new: {}; shared: {shared}",
+            show::totals(totals),
+            show::totals(added.new)
+        ),
     });
     if added.mended > 0 {
-        let kept = added.quarantine.as_ref().map(|dir| format!("; what was there is in {}", show::path(dir)));
+        let kept = added
+            .quarantine
+            .as_ref()
+            .map(|dir| format!("; what was there is in {}", show::path(dir)));
         app.warn(format!(
             "found damage in the heap and stored it again{}. Other snapshots may be hit too: run `gar repair`",
             kept.unwrap_or_default()

@@ -12,7 +12,9 @@ use crate::cli::{json, show};
 ///
 /// Every byte that is copied is hashed. An update leaves heaps, remotes, ignored paths and a .git that the snapshot lacks, even when forced.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gar checkout images work\n  gar checkout images~1 work --update")]
+#[command(
+    after_help = "Examples:\n  gar checkout images work\n  gar checkout images~1 work --update"
+)]
 pub struct Checkout {
     /// The snapshot, or a part of it
     snap: OsString,
@@ -34,10 +36,19 @@ impl Checkout {
         let heap = app.heap()?;
         let snap = Snap::open(app, &self.snap, Takes::Indexes)
             .map_err(|error| swapped(app, error, self.dir.as_os_str(), "checkout SNAP DIR"))?;
-        let (index, options) =
-            (snap.into_index(), CheckoutOptions::default().link(self.link).update(self.update).force(self.force));
+        let (index, options) = (
+            snap.into_index(),
+            CheckoutOptions::default()
+                .link(self.link)
+                .update(self.update)
+                .force(self.force),
+        );
         let done = heap.checkout(&index, &self.dir, &options)?;
-        let mut summary = format!("{}: wrote {}", show::path(&self.dir), show::totals(done.written));
+        let mut summary = format!(
+            "{}: wrote {}",
+            show::path(&self.dir),
+            show::totals(done.written)
+        );
         if done.linked > 0 {
             summary += &format!("; {} read-only hardlinks", show::number(done.linked));
         }

@@ -29,9 +29,18 @@ pub struct Dedup {
 
 impl Dedup {
     pub fn run(self, app: &App) -> Result<()> {
-        let done =
-            gar::dedup(&self.dirs, &DedupOptions::default().reflink(self.reflink).dry_run(self.dry_run), &app.cx)?;
-        let (link, free) = if self.dry_run { ("would link", "free") } else { ("linked", "freed") };
+        let done = gar::dedup(
+            &self.dirs,
+            &DedupOptions::default()
+                .reflink(self.reflink)
+                .dry_run(self.dry_run),
+            &app.cx,
+        )?;
+        let (link, free) = if self.dry_run {
+            ("would link", "free")
+        } else {
+            ("linked", "freed")
+        };
         app.say(format!(
             "{link} {} of {} and {free} {}",
             show::number(done.linked),

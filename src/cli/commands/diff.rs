@@ -9,7 +9,9 @@ use crate::cli::review::{self, Side};
 ///
 /// Moves are found by id. Two files or directories need no heap.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gar diff images~1 images --stat\n  gar diff data.garidx data --exit-code")]
+#[command(
+    after_help = "Examples:\n  gar diff images~1 images --stat\n  gar diff data.garidx data --exit-code"
+)]
 pub struct Diff {
     /// The old side
     a: OsString,
@@ -42,7 +44,10 @@ enum Format {
 impl Diff {
     pub fn run(self, app: &App) -> Result<()> {
         if app.json && (self.patch || self.format == Format::Markdown) {
-            return Err(Error::new(ErrorKind::InvalidInput, "--json goes with neither --patch nor --format markdown"));
+            return Err(Error::new(
+                ErrorKind::InvalidInput,
+                "--json goes with neither --patch nor --format markdown",
+            ));
         }
         let [old, new] = Side::open_both(app, [&self.a, &self.b])?;
         let diff = gar::Diff::new(&old.index, &new.index);
@@ -51,13 +56,15 @@ impl Diff {
         }
         match if app.json { Format::Json } else { self.format } {
             _ if self.patch => review::patch::print(app, &diff, &old, &new)?,
-            Format::Json => app.print(|out| review::json::write(out, &diff, [&old.index, &new.index], self.stat))?,
-            Format::Markdown => {
-                app.print(|out| out.write_all(review::markdown::render(&diff, self.all, self.stat).as_bytes()))?
-            }
-            Format::Text if self.stat => {
-                app.print(|out| out.write_all(review::stat::Stat::of(&diff).tables(usize::MAX).as_bytes()))?
-            }
+            Format::Json => app.print(|out| {
+                review::json::write(out, &diff, [&old.index, &new.index], self.stat)
+            })?,
+            Format::Markdown => app.print(|out| {
+                out.write_all(review::markdown::render(&diff, self.all, self.stat).as_bytes())
+            })?,
+            Format::Text if self.stat => app.print(|out| {
+                out.write_all(review::stat::Stat::of(&diff).tables(usize::MAX).as_bytes())
+            })?,
             Format::Text => app.print(|out| review::text::write(app, out, &diff, self.all))?,
         }
         if !app.json && self.format == Format::Text {
@@ -68,13 +75,20 @@ impl Diff {
 }
 
 pub fn check_sizes(diff: &gar::Diff<'_>) -> Result<()> {
-    let Some((old, new)) = diff.faults().first() else { return Ok(()) };
-    let more = if diff.faults().len() > 1 { format!(" (and {} more)", diff.faults().len() - 1) } else { String::new() };
+    let Some((old, new)) = diff.faults().first() else {
+        return Ok(());
+    };
+    let more = if diff.faults().len() > 1 {
+        format!(" (and {} more)", diff.faults().len() - 1)
+    } else {
+        String::new()
+    };
     let why = format!(
         "an index is at fault: {} has one id and two sizes, {} and then {}{more}",
         quote(&new.path()),
         old.size(),
         new.size()
     );
-    Err(Error::new(ErrorKind::Corrupt, why).with_hint("a size was edited: write the index again with `gar index`"))
+    Err(Error::new(ErrorKind::Corrupt, why)
+        .with_hint("a size was edited: write the index again with `gar index`"))
 }

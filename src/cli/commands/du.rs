@@ -16,7 +16,13 @@ impl Du {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
         let (usage, labels) = (heap.usage()?, Labels::read(app, heap)?);
-        let item = |SnapshotUsage { id, totals, own, shared, .. }: &SnapshotUsage| json!({ "id": id.to_string(), "files": totals.files, "bytes": totals.bytes, "own": own, "shared": shared, "names": labels.of(*id) });
+        let item = |SnapshotUsage {
+                        id,
+                        totals,
+                        own,
+                        shared,
+                        ..
+                    }: &SnapshotUsage| json!({ "id": id.to_string(), "files": totals.files, "bytes": totals.bytes, "own": own, "shared": shared, "names": labels.of(*id) });
         let text = || {
             let row = |part: &SnapshotUsage| {
                 [
@@ -31,8 +37,11 @@ impl Du {
                 .into_iter()
                 .chain(usage.snapshots.iter().map(row))
                 .collect();
-            let unused =
-                if usage.unused > 0 { format!("; `gar gc` would free {}", bytes(usage.unused)) } else { String::new() };
+            let unused = if usage.unused > 0 {
+                format!("; `gar gc` would free {}", bytes(usage.unused))
+            } else {
+                String::new()
+            };
             format!(
                 "{}on disk: {}; saved by sharing: {}{unused}\n",
                 show::table(&rows, &[1, 2, 3]),

@@ -2,7 +2,10 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use gar::git::IndexVersion;
-use gar::{Algorithm, Compression, Error, ErrorKind, ExportOptions, Exported, Heap, Output, Result, Selection};
+use gar::{
+    Algorithm, Compression, Error, ErrorKind, ExportOptions, Exported, Heap, Output, Result,
+    Selection,
+};
 use serde_json::json;
 
 use crate::cli::app::App;
@@ -113,14 +116,26 @@ pub struct IdxVersion {
 
 impl IdxVersion {
     pub fn get(&self) -> IndexVersion {
-        if self.idx_version == 1 { IndexVersion::V1 } else { IndexVersion::V2 }
+        if self.idx_version == 1 {
+            IndexVersion::V1
+        } else {
+            IndexVersion::V2
+        }
     }
 }
 
 impl Hash {
     fn options(&self) -> ExportOptions {
-        let algorithm = self.algo.as_ref().map(|name| if name == "sha1" { Algorithm::Sha1 } else { Algorithm::Sha256 });
-        algorithm.into_iter().fold(ExportOptions::default(), ExportOptions::algorithm)
+        let algorithm = self.algo.as_ref().map(|name| {
+            if name == "sha1" {
+                Algorithm::Sha1
+            } else {
+                Algorithm::Sha256
+            }
+        });
+        algorithm
+            .into_iter()
+            .fold(ExportOptions::default(), ExportOptions::algorithm)
     }
 }
 
@@ -131,18 +146,37 @@ impl Commits {
         options: ExportOptions,
         export: impl FnOnce(&Heap, Selection<'_>, &ExportOptions) -> Result<Exported>,
     ) -> Result<Exported> {
-        let options =
-            self.message.iter().fold(self.branch.iter().fold(options, ExportOptions::branch), ExportOptions::message);
-        let (heap, spelling) = (app.heap()?, Spelling::parse(app, &self.snap, Takes::Indexes)?);
+        let options = self.message.iter().fold(
+            self.branch.iter().fold(options, ExportOptions::branch),
+            ExportOptions::message,
+        );
+        let (heap, spelling) = (
+            app.heap()?,
+            Spelling::parse(app, &self.snap, Takes::Indexes)?,
+        );
         if !self.history {
-            return export(heap, Selection::Snapshot(&spelling.load(app)?.into_index()), &options);
+            return export(
+                heap,
+                Selection::Snapshot(&spelling.load(app)?.into_index()),
+                &options,
+            );
         }
         let name = String::from_utf8_lossy(&spelling.base);
         let name = name.strip_suffix("~0").unwrap_or(&name);
         heap.log(name).map_err(|_| {
-            Error::new(ErrorKind::InvalidInput, format!("--history needs a name, and {} is none", show::text(name)))
+            Error::new(
+                ErrorKind::InvalidInput,
+                format!("--history needs a name, and {} is none", show::text(name)),
+            )
         })?;
-        export(heap, Selection::History { name, path: &spelling.sub }, &options)
+        export(
+            heap,
+            Selection::History {
+                name,
+                path: &spelling.sub,
+            },
+            &options,
+        )
     }
 }
 
@@ -152,31 +186,57 @@ pub fn is_stdout(file: &Path) -> bool {
 }
 
 /// Lets `write` write binary data to a file or to stdout.
-pub fn to_output<T>(app: &App, file: &Path, write: impl FnOnce(Output<'_>) -> Result<T>) -> Result<T> {
+pub fn to_output<T>(
+    app: &App,
+    file: &Path,
+    write: impl FnOnce(Output<'_>) -> Result<T>,
+) -> Result<T> {
     if !is_stdout(file) {
         return write(Output::File(file));
     }
     app.refuse_json("writing to stdout")?;
     if std::io::IsTerminal::is_terminal(&std::io::stdout()) {
-        return Err(Error::new(ErrorKind::Refused, "binary data is not written to a terminal")
-            .with_hint("give a file, or a pipe"));
+        return Err(Error::new(
+            ErrorKind::Refused,
+            "binary data is not written to a terminal",
+        )
+        .with_hint("give a file, or a pipe"));
     }
     app.stream(|out| write(Output::Stream(out)))
 }
 
 impl Export {
     pub fn run(self, app: &App) -> Result<()> {
-        let (Format::Git { commits: Commits { snap, .. }, dest: place, .. }
-        | Format::Verz { commits: Commits { snap, .. }, dir: place }
-        | Format::Bundle { commits: Commits { snap, .. }, file: place, .. }
-        | Format::Pack { snap, file: place, .. }
+        let (Format::Git {
+            commits: Commits { snap, .. },
+            dest: place,
+            ..
+        }
+        | Format::Verz {
+            commits: Commits { snap, .. },
+            dir: place,
+        }
+        | Format::Bundle {
+            commits: Commits { snap, .. },
+            file: place,
+            ..
+        }
+        | Format::Pack {
+            snap, file: place, ..
+        }
         | Format::Tar { snap, file: place }) = &self.format;
         app.heap()?;
         Spelling::parse(app, snap, Takes::Indexes)
             .map_err(|error| swapped(app, error, place.as_os_str(), "export FORMAT SNAP DEST"))?;
-        let index_of = |snap: &OsString| Snap::open(app, snap, Takes::Indexes).map(Snap::into_index);
+        let index_of =
+            |snap: &OsString| Snap::open(app, snap, Takes::Indexes).map(Snap::into_index);
         let (exported, place) = match &self.format {
-            Format::Git { commits, dest, hash, loose } => (
+            Format::Git {
+                commits,
+                dest,
+                hash,
+                loose,
+            } => (
                 commits.export(app, hash.options().loose(*loose), |heap, what, options| {
                     heap.export_git(what, dest, options)
                 })?,
@@ -188,29 +248,58 @@ impl Export {
                 })?,
                 dir,
             ),
-            Format::Bundle { commits, file, hash, base } => {
+            Format::Bundle {
+                commits,
+                file,
+                hash,
+                base,
+            } => {
                 let options = base.iter().fold(hash.options(), ExportOptions::base);
                 (
                     commits.export(app, options, |heap, what, options| {
-                        to_output(app, file, |output| heap.export_bundle(what, output, options))
+                        to_output(app, file, |output| {
+                            heap.export_bundle(what, output, options)
+                        })
                     })?,
                     file,
                 )
             }
-            Format::Pack { snap, file, hash, level, idx } => {
-                let (index, options) = (index_of(snap)?, hash.options().level(*level).index_version(idx.get()));
-                (to_output(app, file, |output| app.heap()?.export_pack(&index, output, &options))?, file)
+            Format::Pack {
+                snap,
+                file,
+                hash,
+                level,
+                idx,
+            } => {
+                let (index, options) = (
+                    index_of(snap)?,
+                    hash.options().level(*level).index_version(idx.get()),
+                );
+                (
+                    to_output(app, file, |output| {
+                        app.heap()?.export_pack(&index, output, &options)
+                    })?,
+                    file,
+                )
             }
             Format::Tar { snap, file } => {
                 if file.extension().is_some_and(|extension| {
-                    ["zip", "7z", "lz4", "lz"].iter().any(|other| extension.eq_ignore_ascii_case(other))
+                    ["zip", "7z", "lz4", "lz"]
+                        .iter()
+                        .any(|other| extension.eq_ignore_ascii_case(other))
                 }) {
-                    return Err(Error::new(ErrorKind::Unsupported, "gar does not write this format")
-                        .in_file(file)
-                        .with_hint("end the name in .tar, .gz, .zst, .xz or .bz2"));
+                    return Err(Error::new(
+                        ErrorKind::Unsupported,
+                        "gar does not write this format",
+                    )
+                    .in_file(file)
+                    .with_hint("end the name in .tar, .gz, .zst, .xz or .bz2"));
                 }
                 let index = index_of(snap)?;
-                to_output(app, file, |output| app.heap()?.export_tar(&index, output, Compression::for_path(file)))?;
+                to_output(app, file, |output| {
+                    app.heap()?
+                        .export_tar(&index, output, Compression::for_path(file))
+                })?;
                 let totals = index.root().totals();
                 app.say(format!("{}: {}", show::path(file), show::totals(totals)));
                 return app.result(
@@ -219,9 +308,21 @@ impl Export {
                 );
             }
         };
-        let Exported { id, branch, commits, objects, packed_size, .. } = exported;
-        let on_branch =
-            branch.as_ref().map(|branch| format!("{} on {}; ", show::count(commits, "new commit"), show::text(branch)));
+        let Exported {
+            id,
+            branch,
+            commits,
+            objects,
+            packed_size,
+            ..
+        } = exported;
+        let on_branch = branch.as_ref().map(|branch| {
+            format!(
+                "{} on {}; ",
+                show::count(commits, "new commit"),
+                show::text(branch)
+            )
+        });
         app.say(format!(
             "{}: {}{}, {}",
             show::path(place),

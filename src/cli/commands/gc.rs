@@ -17,8 +17,14 @@ pub struct Gc {
 
 impl Gc {
     pub fn run(self, app: &App) -> Result<()> {
-        let collected = app.heap()?.gc(&GcOptions::default().dry_run(self.dry_run))?;
-        let (delete, free) = if self.dry_run { ("would delete", "free") } else { ("deleted", "freed") };
+        let collected = app
+            .heap()?
+            .gc(&GcOptions::default().dry_run(self.dry_run))?;
+        let (delete, free) = if self.dry_run {
+            ("would delete", "free")
+        } else {
+            ("deleted", "freed")
+        };
         app.say(format!(
             "{delete} {} and {free} {}",
             show::count(collected.blobs, "blob"),

@@ -32,7 +32,9 @@ impl GitDriver {
     pub fn run(self, app: &App) -> Result<()> {
         match (&self.driver[..], &self.arguments[..]) {
             ("text", [file]) => app.print(|out| text(out, file)),
-            ("diff", [name]) => app.print(|out| writeln!(out, "gar diff {}: unmerged", show::path(name))),
+            ("diff", [name]) => {
+                app.print(|out| writeln!(out, "gar diff {}: unmerged", show::path(name)))
+            }
             ("diff", [name, old, _, _, new, _, _, renamed @ ..]) => {
                 diff(app, (name, old), (renamed.first().unwrap_or(name), new))
             }
@@ -51,8 +53,11 @@ impl GitDriver {
                 }
                 merged.save(ours)
             }
-            _ => Err(Error::new(ErrorKind::InvalidInput, "these are not the arguments that git passes")
-                .with_hint("run `gar git-setup` again")),
+            _ => Err(Error::new(
+                ErrorKind::InvalidInput,
+                "these are not the arguments that git passes",
+            )
+            .with_hint("run `gar git-setup` again")),
         }
     }
 }
@@ -62,7 +67,9 @@ fn diff(app: &App, (old_name, old): (&Path, &Path), (new_name, new): (&Path, &Pa
     let title = match (old == Path::new("/dev/null"), new == Path::new("/dev/null")) {
         (true, _) => format!("{} (new)", show::path(new_name)),
         (_, true) => format!("{} (deleted)", show::path(old_name)),
-        _ if old_name != new_name => format!("{} -> {}", show::path(old_name), show::path(new_name)),
+        _ if old_name != new_name => {
+            format!("{} -> {}", show::path(old_name), show::path(new_name))
+        }
         _ => show::path(new_name),
     };
     app.print(|out| {
@@ -87,15 +94,29 @@ fn text(out: &mut dyn Write, file: &Path) -> std::io::Result<()> {
         Err(_) if bytes.is_empty() => return Ok(()),
         Err(error) => {
             writeln!(out, "error: {error}")?;
-            return bytes.split(|&byte| byte == b'\n').try_for_each(|line| writeln!(out, "{}", quote(line)));
+            return bytes
+                .split(|&byte| byte == b'\n')
+                .try_for_each(|line| writeln!(out, "{}", quote(line)));
         }
     };
-    index.entries().skip(1).filter(|entry| entry.children().next().is_none()).try_for_each(|entry| {
-        let (path, size, id) = (review::text::path(entry), show::number(entry.size()), entry.id());
-        match entry.mode() {
-            Mode::Directory => writeln!(out, "{path}  empty"),
-            Mode::File => writeln!(out, "{path}  {size} B  {id:.16}"),
-            mode => writeln!(out, "{path}  {size} B  {id:.16}  {}", review::text::mode_word(mode)),
-        }
-    })
+    index
+        .entries()
+        .skip(1)
+        .filter(|entry| entry.children().next().is_none())
+        .try_for_each(|entry| {
+            let (path, size, id) = (
+                review::text::path(entry),
+                show::number(entry.size()),
+                entry.id(),
+            );
+            match entry.mode() {
+                Mode::Directory => writeln!(out, "{path}  empty"),
+                Mode::File => writeln!(out, "{path}  {size} B  {id:.16}"),
+                mode => writeln!(
+                    out,
+                    "{path}  {size} B  {id:.16}  {}",
+                    review::text::mode_word(mode)
+                ),
+            }
+        })
 }

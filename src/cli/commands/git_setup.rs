@@ -26,15 +26,26 @@ pub struct GitSetup {}
 
 /// Git's own answer, since it knows best where its config is. `None` if it finds nothing.
 fn git(arguments: &[&str]) -> Result<Option<Vec<u8>>> {
-    let output = Command::new("git").args(arguments).output().map_err(|cause| Error::io("run", "git", cause))?;
+    let output = Command::new("git")
+        .args(arguments)
+        .output()
+        .map_err(|cause| Error::io("run", "git", cause))?;
     if output.status.success() || output.stderr.is_empty() {
-        return Ok(output
-            .status
-            .success()
-            .then(|| output.stdout.strip_suffix(b"\n").unwrap_or(&output.stdout).to_vec()));
+        return Ok(output.status.success().then(|| {
+            output
+                .stdout
+                .strip_suffix(b"\n")
+                .unwrap_or(&output.stdout)
+                .to_vec()
+        }));
     }
-    let said =
-        show::prose(String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("").trim_start_matches("fatal: "));
+    let said = show::prose(
+        String::from_utf8_lossy(&output.stderr)
+            .lines()
+            .next()
+            .unwrap_or("")
+            .trim_start_matches("fatal: "),
+    );
     Err(Error::new(ErrorKind::Refused, format!("git says: {said}"))
         .with_hint("run this in the work tree of a git repository"))
 }
@@ -74,17 +85,32 @@ impl GitSetup {
             .filter_map(|line| line.rsplit(": ").next())
             .eq(["unset", "gar", "gar"]);
         let lines = String::from_utf8_lossy(&text).into_owned();
-        let mut lines =
-            lines.lines().map(|line| line.trim_start_matches('\u{feff}').trim()).filter(|line| !line.is_empty());
-        let attributes =
-            !(lines.clone().next_back() == Some(ATTRIBUTES) || (in_force && lines.any(|line| line == ATTRIBUTES)));
+        let mut lines = lines
+            .lines()
+            .map(|line| line.trim_start_matches('\u{feff}').trim())
+            .filter(|line| !line.is_empty());
+        let attributes = !(lines.clone().next_back() == Some(ATTRIBUTES)
+            || (in_force && lines.any(|line| line == ATTRIBUTES)));
         if attributes {
-            let end = if text.ends_with(b"\r\n") { "\r\n" } else { "\n" };
-            let line =
-                format!("{}{ATTRIBUTES}{end}", if text.last().is_none_or(|&last| last == b'\n') { "" } else { end });
+            let end = if text.ends_with(b"\r\n") {
+                "\r\n"
+            } else {
+                "\n"
+            };
+            let line = format!(
+                "{}{ATTRIBUTES}{end}",
+                if text.last().is_none_or(|&last| last == b'\n') {
+                    ""
+                } else {
+                    end
+                }
+            );
             files::replace(&path, &[&text, line.as_bytes()].concat())
                 .map_err(|cause| Error::io("write", &path, cause))?;
-            app.say(format!("added *.garidx to {}: commit that", show::path(&path)));
+            app.say(format!(
+                "added *.garidx to {}: commit that",
+                show::path(&path)
+            ));
         }
         let mut config = false;
         for (key, value) in SETTINGS {
@@ -98,9 +124,14 @@ impl GitSetup {
         } else {
             "git's config is set up already"
         });
-        if !std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).any(|dir| dir.join("gar").is_file()) {
+        if !std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+            .any(|dir| dir.join("gar").is_file())
+        {
             app.warn("gar is not on the PATH, where git will look for it");
         }
-        app.result(|| json!({ "attributes_changed": attributes, "config_changed": config }), String::new)
+        app.result(
+            || json!({ "attributes_changed": attributes, "config_changed": config }),
+            String::new,
+        )
     }
 }

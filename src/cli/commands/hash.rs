@@ -62,7 +62,10 @@ impl Selection {
     }
 
     pub fn options(&self) -> ScanOptions {
-        let mut options = ScanOptions::default().git(self.git).no_ignore(self.no_ignore).dereference(self.dereference);
+        let mut options = ScanOptions::default()
+            .git(self.git)
+            .no_ignore(self.no_ignore)
+            .dereference(self.dereference);
         for pattern in &self.exclude {
             options = options.exclude(pattern);
         }
@@ -73,14 +76,21 @@ impl Selection {
 impl Hash {
     pub fn run(self, app: &App) -> Result<()> {
         self.selection.comment(app, &self.path);
-        let options = without_heap(app, self.selection.options().sha1(self.algo != Algo::Sha256));
+        let options = without_heap(
+            app,
+            self.selection.options().sha1(self.algo != Algo::Sha256),
+        );
         let scanned = gar::scan(&self.path, &options, &app.cx)?;
         if scanned.index.get(".git").is_some() {
-            app.reporter.note("the .git is hashed like any other data; --git takes only what git would");
+            app.reporter
+                .note("the .git is hashed like any other data; --git takes only what git would");
         }
         tell_left_out(app, &scanned.left_out);
         let sha256 = (self.algo != Algo::Sha1).then(|| scanned.id.to_string());
-        let (sha1, totals) = (scanned.sha1.map(|id| id.to_string()), scanned.index.root().totals());
+        let (sha1, totals) = (
+            scanned.sha1.map(|id| id.to_string()),
+            scanned.index.root().totals(),
+        );
         let left_out = json::left_out(&scanned.left_out);
         app.result(
             || json!({ "sha256": sha256, "sha1": sha1, "files": totals.files, "bytes": totals.bytes, "left_out": left_out }),
@@ -91,10 +101,14 @@ impl Hash {
 
 pub fn tell_left_out(app: &App, left_out: &LeftOut) {
     let mut counts = Vec::new();
-    for (paths, noun) in
-        [(&left_out.ignored, "ignored path"), (&left_out.heaps, "heap"), (&left_out.special, "special file")]
-    {
-        paths.iter().for_each(|path| app.reporter.detail(|| format!("{noun}: {}", quote(path))));
+    for (paths, noun) in [
+        (&left_out.ignored, "ignored path"),
+        (&left_out.heaps, "heap"),
+        (&left_out.special, "special file"),
+    ] {
+        paths
+            .iter()
+            .for_each(|path| app.reporter.detail(|| format!("{noun}: {}", quote(path))));
         counts.extend((!paths.is_empty()).then(|| show::count(paths.len() as u64, noun)));
     }
     if !counts.is_empty() {

@@ -22,7 +22,13 @@ pub struct Import {
     #[arg(long)]
     name: Option<String>,
     /// A message for the name's history
-    #[arg(short, long, value_name = "MSG", requires = "name", conflicts_with = "history")]
+    #[arg(
+        short,
+        long,
+        value_name = "MSG",
+        requires = "name",
+        conflicts_with = "history"
+    )]
     message: Option<String>,
     /// Store nothing, and exit with 1, unless the snapshot has this id
     #[arg(long, value_name = "ID")]
@@ -43,10 +49,18 @@ pub struct Import {
 
 impl Import {
     pub fn run(self, app: &App) -> Result<()> {
-        let mut options =
-            ImportOptions::default().history(self.history).staged(self.staged).strip_components(self.strip_components);
-        options = self.message.iter().fold(self.name.iter().fold(options, ImportOptions::name), ImportOptions::message);
-        options = self.from.iter().fold(self.rev.iter().fold(options, ImportOptions::revision), ImportOptions::bases);
+        let mut options = ImportOptions::default()
+            .history(self.history)
+            .staged(self.staged)
+            .strip_components(self.strip_components);
+        options = self.message.iter().fold(
+            self.name.iter().fold(options, ImportOptions::name),
+            ImportOptions::message,
+        );
+        options = self.from.iter().fold(
+            self.rev.iter().fold(options, ImportOptions::revision),
+            ImportOptions::bases,
+        );
         options = self.expect.into_iter().fold(options, ImportOptions::expect);
         let imported = if self.source.as_os_str() == "-" {
             if std::io::IsTerminal::is_terminal(&std::io::stdin()) {
@@ -57,16 +71,23 @@ impl Import {
         } else {
             // No heap is made for a mistyped path.
             if !self.source.to_string_lossy().contains("://") {
-                self.source.metadata().map_err(|cause| Error::io("open", &self.source, cause))?;
+                self.source
+                    .metadata()
+                    .map_err(|cause| Error::io("open", &self.source, cause))?;
             }
             app.heap_or_new()?.import(&self.source, &options)?
         };
         let mut object = tell_added(app, &imported.added, self.name.as_deref());
         if self.history {
-            app.say(format!("the history has {}", show::count(imported.versions, "version")));
+            app.say(format!(
+                "the history has {}",
+                show::count(imported.versions, "version")
+            ));
         }
-        (object["commit"], object["versions"]) =
-            (imported.commit.map(|id| id.to_string()).into(), imported.versions.into());
+        (object["commit"], object["versions"]) = (
+            imported.commit.map(|id| id.to_string()).into(),
+            imported.versions.into(),
+        );
         object["left_out"] = json::left_out(&imported.added.left_out);
         app.result(|| object, || format!("{}\n", imported.added.id))
     }

@@ -24,12 +24,24 @@ impl Init {
     pub fn run(self, app: &App) -> Result<()> {
         let dir = self.dir.as_deref().unwrap_or(app.place_for_heap());
         let existed = Heap::open(dir).is_ok();
-        let heap = if self.shared { Heap::init_shared(dir) } else { Heap::init(dir) }?;
+        let heap = if self.shared {
+            Heap::init_shared(dir)
+        } else {
+            Heap::init(dir)
+        }?;
         if existed {
             app.say(format!("there is a heap at {}", show::path(heap.path())));
         } else {
             app.announce_new(&heap);
         }
-        app.result(|| json::with_path(json!({ "existed": existed }), heap.path().as_os_str().as_bytes()), String::new)
+        app.result(
+            || {
+                json::with_path(
+                    json!({ "existed": existed }),
+                    heap.path().as_os_str().as_bytes(),
+                )
+            },
+            String::new,
+        )
     }
 }

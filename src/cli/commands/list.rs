@@ -18,7 +18,10 @@ impl Labels {
     pub fn read(app: &App, heap: &Heap) -> Result<Self> {
         let mut labels = HashMap::<_, Vec<_>>::new();
         for name in heap.names()? {
-            let versions = heap.log(&name).inspect_err(|error| app.warn(error.to_string())).unwrap_or_default();
+            let versions = heap
+                .log(&name)
+                .inspect_err(|error| app.warn(error.to_string()))
+                .unwrap_or_default();
             for (back, version) in versions.iter().rev().enumerate() {
                 labels.entry(version.id).or_default().push(if back == 0 {
                     name.clone()
@@ -35,7 +38,11 @@ impl Labels {
     }
 
     pub fn shown(&self, id: Id) -> String {
-        self.of(id).iter().map(|label| show::text(label)).collect::<Vec<_>>().join(", ")
+        self.of(id)
+            .iter()
+            .map(|label| show::text(label))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }
 
@@ -45,7 +52,10 @@ impl List {
         let (snapshots, labels) = (heap.snapshots()?, Labels::read(app, heap)?);
         if app.json {
             let items = snapshots.iter().map(|snapshot| {
-                let (files, bytes) = snapshot.totals.map(|totals| (totals.files, totals.bytes)).unzip();
+                let (files, bytes) = snapshot
+                    .totals
+                    .map(|totals| (totals.files, totals.bytes))
+                    .unzip();
                 json!({
                     "id": snapshot.id.to_string(), "time": json::time(snapshot.time),
                     "files": files, "bytes": bytes, "names": labels.of(snapshot.id),
@@ -59,9 +69,9 @@ impl List {
         }
         let mut rows = vec![["ID", "ADDED", "FILES", "SIZE", "NAMES"].map(String::from)];
         for snapshot in snapshots {
-            let (files, size) = snapshot
-                .totals
-                .map_or(("?".into(), "?".into()), |totals| (show::number(totals.files), show::bytes(totals.bytes)));
+            let (files, size) = snapshot.totals.map_or(("?".into(), "?".into()), |totals| {
+                (show::number(totals.files), show::bytes(totals.bytes))
+            });
             rows.push([
                 format!("{:.12}", snapshot.id),
                 show::time(snapshot.time),

@@ -17,7 +17,11 @@ impl Log {
         let versions = app.heap()?.log(&self.name)?;
         let item = |version: &Version| json!({ "id": version.id.to_string(), "time": json::time(version.time), "message": version.message });
         let row = |(back, version): (usize, &Version)| {
-            let message = version.message.as_deref().map(show::prose).unwrap_or_default();
+            let message = version
+                .message
+                .as_deref()
+                .map(show::prose)
+                .unwrap_or_default();
             [
                 show::text(&format!("{}~{back}", self.name)),
                 format!("{:.12}", version.id),

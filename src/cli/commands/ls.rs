@@ -32,7 +32,12 @@ impl Ls {
         if app.json {
             return print_json(app, top, entries());
         }
-        let width = entries().map(Entry::size).max().unwrap_or(0).to_string().len();
+        let width = entries()
+            .map(Entry::size)
+            .max()
+            .unwrap_or(0)
+            .to_string()
+            .len();
         app.print(|out| {
             entries().try_for_each(|entry| {
                 let (size, slash, style) = match entry.mode() {
@@ -41,7 +46,12 @@ impl Ls {
                     _ => (entry.size().to_string(), "", Style::new()),
                 };
                 let (style, path) = (app.style(style), below(top, entry));
-                writeln!(out, "{} {size:>width$} {style}{}{slash}{style:#}", entry.mode().octal(), quote(&path))
+                writeln!(
+                    out,
+                    "{} {size:>width$} {style}{}{slash}{style:#}",
+                    entry.mode().octal(),
+                    quote(&path)
+                )
             })
         })
     }
@@ -51,11 +61,26 @@ impl Ls {
 pub fn below(top: Entry<'_>, entry: Entry<'_>) -> Vec<u8> {
     match top.path().len() {
         0 => entry.path(),
-        length => entry.path().get(length + 1..).unwrap_or(entry.name()).to_vec(),
+        length => entry
+            .path()
+            .get(length + 1..)
+            .unwrap_or(entry.name())
+            .to_vec(),
     }
 }
 
-pub fn print_json<'a>(app: &App, top: Entry<'a>, entries: impl Iterator<Item = Entry<'a>>) -> Result<()> {
+pub fn print_json<'a>(
+    app: &App,
+    top: Entry<'a>,
+    entries: impl Iterator<Item = Entry<'a>>,
+) -> Result<()> {
     let entries = entries.map(|entry| json::with_path(json::entry(entry), &below(top, entry)));
-    app.print(|out| json::write_with_list(out, json!({ "id": top.id().to_string() }), "entries", entries))
+    app.print(|out| {
+        json::write_with_list(
+            out,
+            json!({ "id": top.id().to_string() }),
+            "entries",
+            entries,
+        )
+    })
 }

@@ -27,14 +27,19 @@ impl Man {
 }
 
 fn write_pages(command: &clap::Command, dir: &Path) -> Result<()> {
-    let page = clap_mangen::Man::new(command.clone()).source(concat!("gar ", env!("CARGO_PKG_VERSION")));
+    let page =
+        clap_mangen::Man::new(command.clone()).source(concat!("gar ", env!("CARGO_PKG_VERSION")));
     let mut text = Vec::new();
     let path = dir.join(page.get_filename());
-    page.render(&mut text).map_err(|cause| Error::io("write", &path, cause))?;
+    page.render(&mut text)
+        .map_err(|cause| Error::io("write", &path, cause))?;
     let text = String::from_utf8_lossy(&text).replace(".SH EXTRA\n", ".SH NOTES\n.nf\n");
     require_man_page_or_nothing(&path)?;
     files::replace(&path, text.as_bytes()).map_err(|cause| Error::io("write", &path, cause))?;
-    command.get_subcommands().filter(|sub| !sub.is_hide_set()).try_for_each(|sub| write_pages(sub, dir))
+    command
+        .get_subcommands()
+        .filter(|sub| !sub.is_hide_set())
+        .try_for_each(|sub| write_pages(sub, dir))
 }
 
 fn require_man_page_or_nothing(path: &Path) -> Result<()> {
@@ -42,11 +47,16 @@ fn require_man_page_or_nothing(path: &Path) -> Result<()> {
         return Ok(());
     }
     let old = std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?;
-    let has_title = old.split(|&byte| byte == b'\n').any(|line| line.starts_with(b".TH "));
+    let has_title = old
+        .split(|&byte| byte == b'\n')
+        .any(|line| line.starts_with(b".TH "));
     if old.is_empty() || has_title {
         return Ok(());
     }
-    Err(Error::new(ErrorKind::Refused, "this file is not a man page, so gar does not write one over it")
-        .in_file(path)
-        .with_hint("remove it, or give another directory"))
+    Err(Error::new(
+        ErrorKind::Refused,
+        "this file is not a man page, so gar does not write one over it",
+    )
+    .in_file(path)
+    .with_hint("remove it, or give another directory"))
 }

@@ -40,7 +40,11 @@ pub struct Merge {
 impl Merge {
     pub fn run(self, app: &App) -> Result<()> {
         let in_place = self.our_side.is_none().then(|| Path::new(&self.base));
-        let output = self.output.as_deref().or(in_place).filter(|file| !is_stdout(file));
+        let output = self
+            .output
+            .as_deref()
+            .or(in_place)
+            .filter(|file| !is_stdout(file));
         if output.is_none() {
             app.refuse_json("merge without --output")?;
         }
@@ -72,19 +76,34 @@ impl Merge {
                 show::count(merged.conflicts.len() as u64, "conflict")
             )),
         }
-        let (id, conflicts) = (settled.map(|index| index.id().to_string()), merged.conflicts.iter());
-        let conflicts =
-            conflicts.map(|conflict| json::with_path(json!({ "kind": words(conflict.kind).0 }), &conflict.path));
+        let (id, conflicts) = (
+            settled.map(|index| index.id().to_string()),
+            merged.conflicts.iter(),
+        );
+        let conflicts = conflicts.map(|conflict| {
+            json::with_path(json!({ "kind": words(conflict.kind).0 }), &conflict.path)
+        });
         app.result(
             || json!({ "id": id, "conflicts": conflicts.collect::<Vec<_>>() }),
-            || id.iter().filter(|_| output.is_some()).map(|id| format!("{id}\n")).collect(),
+            || {
+                id.iter()
+                    .filter(|_| output.is_some())
+                    .map(|id| format!("{id}\n"))
+                    .collect()
+            },
         )
     }
 }
 
 fn merge_three(app: &App, base: &OsString, sides: [&OsString; 2]) -> Result<Merged> {
-    let is_empty_file = Path::new(base).metadata().is_ok_and(|found| found.is_file() && found.len() == 0);
-    let base = if is_empty_file { Index::default() } else { Side::open(app, base)?.index };
+    let is_empty_file = Path::new(base)
+        .metadata()
+        .is_ok_and(|found| found.is_file() && found.len() == 0);
+    let base = if is_empty_file {
+        Index::default()
+    } else {
+        Side::open(app, base)?.index
+    };
     let [ours, theirs] = Side::open_both(app, sides)?;
     Index::merge(&base, &ours.index, &theirs.index)
 }
@@ -93,7 +112,9 @@ fn merge_three(app: &App, base: &OsString, sides: [&OsString; 2]) -> Result<Merg
 fn words(kind: ConflictKind) -> (&'static str, &'static str) {
     match kind {
         ConflictKind::BothChanged => ("both_changed", "both changed it"),
-        ConflictKind::RemovedByTheirs => ("removed_by_theirs", "ours changed it, theirs removed it"),
+        ConflictKind::RemovedByTheirs => {
+            ("removed_by_theirs", "ours changed it, theirs removed it")
+        }
         ConflictKind::RemovedByOurs => ("removed_by_ours", "ours removed it, theirs changed it"),
         ConflictKind::FileAndDirectory => ("file_and_directory", "a file against a directory"),
         _ => ("other", "the sides disagree"),
@@ -102,9 +123,16 @@ fn words(kind: ConflictKind) -> (&'static str, &'static str) {
 
 pub fn tell_conflicts(app: &App, merged: &Merged, file: &Path, advice: &str) {
     app.answer_no();
-    merged
-        .conflicts
-        .iter()
-        .for_each(|conflict| app.reporter.conflict(&format!("{}: {}", quote(&conflict.path), words(conflict.kind).1)));
-    app.say(format!("{} has {}: {advice}", show::path(file), show::count(merged.conflicts.len() as u64, "conflict")));
+    merged.conflicts.iter().for_each(|conflict| {
+        app.reporter.conflict(&format!(
+            "{}: {}",
+            quote(&conflict.path),
+            words(conflict.kind).1
+        ))
+    });
+    app.say(format!(
+        "{} has {}: {advice}",
+        show::path(file),
+        show::count(merged.conflicts.len() as u64, "conflict")
+    ));
 }

@@ -88,10 +88,22 @@ commands! {
 
 /// The headings of `--help`.
 pub const GROUPS: &[(&str, &[&str])] = &[
-    ("Make and restore snapshots", &["add", "checkout", "name", "init"]),
-    ("Look", &["list", "log", "ls", "cat", "path", "du", "hash", "index"]),
+    (
+        "Make and restore snapshots",
+        &["add", "checkout", "name", "init"],
+    ),
+    (
+        "Look",
+        &["list", "log", "ls", "cat", "path", "du", "hash", "index"],
+    ),
     ("Review changes", &["diff", "merge", "git-setup"]),
-    ("Keep the heap sound and small", &["verify", "repair", "rm", "prune", "gc", "dedup"]),
-    ("Exchange", &["import", "export", "push", "pull", "remote", "pack"]),
+    (
+        "Keep the heap sound and small",
+        &["verify", "repair", "rm", "prune", "gc", "dedup"],
+    ),
+    (
+        "Exchange",
+        &["import", "export", "push", "pull", "remote", "pack"],
+    ),
     ("Set up the shell", &["completions", "man"]),
 ];

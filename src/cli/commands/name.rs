@@ -34,15 +34,23 @@ impl Name {
             app.say(format!("dropped the name {name}; its snapshots stay"));
             return app.result(|| json!({ "name": self.name, "id": null }), String::new);
         };
-        let index = Snap::open(app, snap, Takes::Indexes).map_err(|error| match heap.resolve(&self.name) {
-            Ok(_) if error.kind() == gar::ErrorKind::NotFound => {
-                error.with_hint("the name comes first: gar name NAME SNAP")
+        let index = Snap::open(app, snap, Takes::Indexes).map_err(|error| {
+            match heap.resolve(&self.name) {
+                Ok(_) if error.kind() == gar::ErrorKind::NotFound => {
+                    error.with_hint("the name comes first: gar name NAME SNAP")
+                }
+                _ => error,
             }
-            _ => error,
         })?;
-        let options = self.message.iter().fold(AddOptions::default().name(&self.name), AddOptions::message);
+        let options = self
+            .message
+            .iter()
+            .fold(AddOptions::default().name(&self.name), AddOptions::message);
         let id = heap.add_index(&index.into_index(), &options)?.id;
         app.say(format!("{name} is now {id:.12}"));
-        app.result(|| json!({ "name": self.name, "id": id.to_string() }), String::new)
+        app.result(
+            || json!({ "name": self.name, "id": id.to_string() }),
+            String::new,
+        )
     }
 }

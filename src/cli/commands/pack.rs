@@ -2,8 +2,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use gar::git::{
-    BitmapIndex, MultiPackIndex, ObjectDatabase, PackFile, PackIndexOptions, PackedObject, Repository,
-    build_pack_index, create_pack, generate_pack,
+    BitmapIndex, MultiPackIndex, ObjectDatabase, PackFile, PackIndexOptions, PackedObject,
+    Repository, build_pack_index, create_pack, generate_pack,
 };
 use gar::{Error, ErrorKind, ObjectId, Output, Result, quote};
 use serde_json::json;
@@ -100,7 +100,10 @@ struct Bases {
 
 impl Bases {
     fn get(&self, app: &App) -> Result<Option<ObjectDatabase>> {
-        self.from.as_ref().map(|path| Ok(Repository::open(path, &app.cx)?.objects().clone())).transpose()
+        self.from
+            .as_ref()
+            .map(|path| Ok(Repository::open(path, &app.cx)?.objects().clone()))
+            .transpose()
     }
 
     fn open(&self, app: &App, path: &Path) -> Result<PackFile> {
@@ -110,7 +113,10 @@ impl Bases {
 
 /// An .idx or .rev stands for its pack, as with git.
 fn pack_of(path: &Path) -> PathBuf {
-    if path.extension().is_some_and(|own| own == "idx" || own == "rev") {
+    if path
+        .extension()
+        .is_some_and(|own| own == "idx" || own == "rev")
+    {
         path.with_extension("pack")
     } else {
         path.into()
@@ -120,19 +126,42 @@ fn pack_of(path: &Path) -> PathBuf {
 impl Pack {
     pub fn run(self, app: &App) -> Result<()> {
         match self.tool {
-            Tool::Index { pack, output, bases, idx } => {
-                let options =
-                    output.iter().fold(PackIndexOptions::default().version(idx.get()), PackIndexOptions::output);
-                let index =
-                    build_pack_index(&pack, &bases.get(app)?.iter().fold(options, PackIndexOptions::bases), &app.cx)?;
-                tell_pack(app, output.as_ref().unwrap_or(&pack), index.num_objects(), index.pack_checksum())
+            Tool::Index {
+                pack,
+                output,
+                bases,
+                idx,
+            } => {
+                let options = output.iter().fold(
+                    PackIndexOptions::default().version(idx.get()),
+                    PackIndexOptions::output,
+                );
+                let index = build_pack_index(
+                    &pack,
+                    &bases
+                        .get(app)?
+                        .iter()
+                        .fold(options, PackIndexOptions::bases),
+                    &app.cx,
+                )?;
+                tell_pack(
+                    app,
+                    output.as_ref().unwrap_or(&pack),
+                    index.num_objects(),
+                    index.pack_checksum(),
+                )
             }
             Tool::Verify { paths, bases } => verify(app, paths, &bases),
             Tool::List { pack, bases } => list(app, &bases.open(app, &pack)?.verify(&app.cx)?),
             Tool::Cat { pack, id, bases } => {
                 app.refuse_json("pack cat")?;
                 let pack = bases.open(app, &pack)?;
-                let mut ids: Vec<_> = pack.index().lookup_prefix(&id).into_iter().map(|(id, _)| id).collect();
+                let mut ids: Vec<_> = pack
+                    .index()
+                    .lookup_prefix(&id)
+                    .into_iter()
+                    .map(|(id, _)| id)
+                    .collect();
                 ids.dedup();
                 let [found] = ids[..] else {
                     let (kind, how) = if ids.is_empty() {
@@ -140,24 +169,42 @@ impl Pack {
                     } else {
                         (ErrorKind::InvalidInput, "more than one")
                     };
-                    return Err(Error::new(kind, format!("{how} object starts with {}", quote(id.as_bytes())))
-                        .in_file(pack.path()));
+                    return Err(Error::new(
+                        kind,
+                        format!("{how} object starts with {}", quote(id.as_bytes())),
+                    )
+                    .in_file(pack.path()));
                 };
                 app.stream(|out| pack.copy_object(found, out).map(drop))
             }
-            Tool::Create { repo, out, revs, not, thin } => {
+            Tool::Create {
+                repo,
+                out,
+                revs,
+                not,
+                thin,
+            } => {
                 let repository = Repository::open(repo, &app.cx)?;
-                let resolve =
-                    |revs: &[String]| revs.iter().map(|rev| repository.resolve(rev)).collect::<Result<Vec<_>>>();
+                let resolve = |revs: &[String]| {
+                    revs.iter()
+                        .map(|rev| repository.resolve(rev))
+                        .collect::<Result<Vec<_>>>()
+                };
                 let (odb, wants, haves) = (repository.objects(), resolve(&revs)?, resolve(&not)?);
                 let summary = to_output(app, &out, |output| match output {
-                    Output::Stream(stream) => generate_pack(odb, &wants, &haves, thin, stream, &app.cx),
+                    Output::Stream(stream) => {
+                        generate_pack(odb, &wants, &haves, thin, stream, &app.cx)
+                    }
                     _ => create_pack(odb, &wants, &haves, thin, &out, &app.cx),
                 })?;
                 tell_pack(app, &out, summary.objects, summary.checksum)
             }
             Tool::Midx { repo } => {
-                let index = MultiPackIndex::write(Repository::open(&repo, &app.cx)?.path().join("objects/pack"))?;
+                let index = MultiPackIndex::write(
+                    Repository::open(&repo, &app.cx)?
+                        .path()
+                        .join("objects/pack"),
+                )?;
                 let (objects, packs) = (index.num_objects(), index.pack_names().len());
                 app.say(format!(
                     "{}: indexed {} in {}",
@@ -165,18 +212,28 @@ impl Pack {
                     show::count(objects.into(), "object"),
                     show::count(packs as u64, "pack")
                 ));
-                app.result(|| json!({ "objects": objects, "packs": packs }), String::new)
+                app.result(
+                    || json!({ "objects": objects, "packs": packs }),
+                    String::new,
+                )
             }
         }
     }
 }
 
 fn tell_pack(app: &App, path: &Path, objects: u32, checksum: ObjectId) -> Result<()> {
-    app.say(format!("{}: {}", show::path(path), show::count(objects.into(), "object")));
+    app.say(format!(
+        "{}: {}",
+        show::path(path),
+        show::count(objects.into(), "object")
+    ));
     if is_stdout(path) {
         Ok(())
     } else {
-        app.result(|| json!({ "checksum": checksum.to_string(), "objects": objects }), || format!("{checksum}\n"))
+        app.result(
+            || json!({ "checksum": checksum.to_string(), "objects": objects }),
+            || format!("{checksum}\n"),
+        )
     }
 }
 
@@ -189,15 +246,25 @@ fn list(app: &App, objects: &[PackedObject]) -> Result<()> {
     };
     app.print(|out| match app.json {
         true => json::write_with_list(out, json!({}), "objects", objects.iter().map(item)),
-        false => {
-            objects.iter().try_for_each(|PackedObject { id, kind, size, packed_size, offset, depth, base, .. }| {
+        false => objects.iter().try_for_each(
+            |PackedObject {
+                 id,
+                 kind,
+                 size,
+                 packed_size,
+                 offset,
+                 depth,
+                 base,
+                 ..
+             }| {
                 writeln!(
                     out,
                     "{id} {kind:6} {size} {packed_size} {offset}{}",
-                    base.map(|base| format!(" {depth} {base}")).unwrap_or_default()
+                    base.map(|base| format!(" {depth} {base}"))
+                        .unwrap_or_default()
                 )
-            })
-        }
+            },
+        ),
     })
 }
 
@@ -205,15 +272,24 @@ fn verify(app: &App, paths: Vec<PathBuf>, bases: &Bases) -> Result<()> {
     let (mut files, mut damage) = (Vec::new(), Vec::new());
     let is_multi = |path: &Path| path.ends_with("multi-pack-index");
     for path in paths {
-        if !path.metadata().map_err(|cause| Error::io("open", &path, cause))?.is_dir() {
+        if !path
+            .metadata()
+            .map_err(|cause| Error::io("open", &path, cause))?
+            .is_dir()
+        {
             files.push(path);
             continue;
         }
         // Opening the repository would fail on the very damage that is looked for.
-        let dir =
-            ["objects/pack", ".git/objects/pack"].map(|below| path.join(below)).into_iter().find(|dir| dir.is_dir());
+        let dir = ["objects/pack", ".git/objects/pack"]
+            .map(|below| path.join(below))
+            .into_iter()
+            .find(|dir| dir.is_dir());
         let dir = dir.map_or_else(
-            || Repository::open(&path, &app.cx).map(|repository| repository.path().join("objects/pack")),
+            || {
+                Repository::open(&path, &app.cx)
+                    .map(|repository| repository.path().join("objects/pack"))
+            },
             Ok,
         )?;
         let mut found: Vec<_> = dir
@@ -222,7 +298,12 @@ fn verify(app: &App, paths: Vec<PathBuf>, bases: &Bases) -> Result<()> {
             .flatten()
             .map(|entry| entry.path())
             .collect();
-        found.retain(|path| is_multi(path) || path.extension().is_some_and(|own| own == "pack" || own == "bitmap"));
+        found.retain(|path| {
+            is_multi(path)
+                || path
+                    .extension()
+                    .is_some_and(|own| own == "pack" || own == "bitmap")
+        });
         found.sort();
         files.extend(found);
     }
@@ -232,10 +313,17 @@ fn verify(app: &App, paths: Vec<PathBuf>, bases: &Bases) -> Result<()> {
                 BitmapIndex::open(path).and_then(|bitmap| bitmap.verify(&app.cx))
             }
             _ if is_multi(path) => MultiPackIndex::open(path).and_then(|index| index.verify()),
-            _ => bases.open(app, path).and_then(|pack| pack.verify(&app.cx).map(drop)),
+            _ => bases
+                .open(app, path)
+                .and_then(|pack| pack.verify(&app.cx).map(drop)),
         };
         match checked {
-            Err(error) if matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::ChecksumMismatch) => {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::Corrupt | ErrorKind::ChecksumMismatch
+                ) =>
+            {
                 damage.push((path, error))
             }
             checked => checked?,

@@ -23,13 +23,18 @@ impl Path {
         let spelling = Spelling::parse(app, &self.snap, Takes::Indexes)?;
         let (id, sub) = match spelling.source {
             Source::Stored(id) if spelling.sub.is_empty() => (id, Vec::new()),
-            _ => spelling.load(app).and_then(|snap| Ok((snap.stored_id(app)?, snap.entry().path())))?,
+            _ => spelling
+                .load(app)
+                .and_then(|snap| Ok((snap.stored_id(app)?, snap.entry().path())))?,
         };
         let mut path = app.heap()?.tree(id)?;
         path.extend(as_path(&sub));
         let path = path.as_os_str().as_bytes();
         if app.json {
-            return app.result(|| json::with_path(json!({ "snapshot": id.to_string() }), path), String::new);
+            return app.result(
+                || json::with_path(json!({ "snapshot": id.to_string() }), path),
+                String::new,
+            );
         }
         app.print(|out| out.write_all(&[path, b"\n"].concat()))
     }

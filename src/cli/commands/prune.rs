@@ -22,7 +22,11 @@ pub struct Prune {
 
 impl Prune {
     pub fn run(self, app: &App) -> Result<()> {
-        let removed = app.heap()?.prune(&self.name, self.keep, &RemoveOptions::default().dry_run(self.dry_run))?;
+        let removed = app.heap()?.prune(
+            &self.name,
+            self.keep,
+            &RemoveOptions::default().dry_run(self.dry_run),
+        )?;
         super::rm::tell_removed(app, &removed, self.dry_run)
     }
 }

@@ -35,26 +35,28 @@ impl Pull {
             || (text.contains('/') && !path.exists() && !text.ends_with(".garidx"))
             || (is_always_path(base) && path.is_dir())
         {
-            let why = format!("{} is no snapshot and no garidx file", gar::Remote::new(&self.snap));
-            return Err(
-                Error::new(ErrorKind::InvalidInput, why).with_hint("the snapshot comes first: gar pull SNAP REMOTE")
+            let why = format!(
+                "{} is no snapshot and no garidx file",
+                gar::Remote::new(&self.snap)
             );
+            return Err(Error::new(ErrorKind::InvalidInput, why)
+                .with_hint("the snapshot comes first: gar pull SNAP REMOTE"));
         }
-        let is_file =
-            is_always_path(base) || text.ends_with(".garidx") || (path.is_file() && text.parse::<gar::Id>().is_err());
+        let is_file = is_always_path(base)
+            || text.ends_with(".garidx")
+            || (path.is_file() && text.parse::<gar::Id>().is_err());
         let index = is_file.then(|| Index::open(path)).transpose()?;
         // No heap is made for a remote that cannot be there.
         if let Err(error) = app.heap()
             && error.kind() == ErrorKind::NotFound
-            && self
-                .remote
-                .as_ref()
-                .is_none_or(|remote| !remote.to_string_lossy().contains("://") && !as_path(remote.as_bytes()).is_dir())
+            && self.remote.as_ref().is_none_or(|remote| {
+                !remote.to_string_lossy().contains("://") && !as_path(remote.as_bytes()).is_dir()
+            })
         {
-            let missing = self
-                .remote
-                .as_ref()
-                .map(|remote| Error::new(ErrorKind::NotFound, "there is no such remote or directory").in_file(remote));
+            let missing = self.remote.as_ref().map(|remote| {
+                Error::new(ErrorKind::NotFound, "there is no such remote or directory")
+                    .in_file(remote)
+            });
             return Err(missing.unwrap_or(error).with_hint(
                 "give a URL that starts with http://, https:// or s3://, or a directory: gar pull SNAP REMOTE",
             ));
@@ -66,9 +68,13 @@ impl Pull {
             options = options.name(name);
         }
         let text = text.strip_suffix("~0").unwrap_or(&text);
-        let added = index
-            .map_or_else(|| heap.pull(text, &remote, &options), |index| heap.pull_index(&index, &remote, &options))?;
-        let kept = heap.log(text).is_ok_and(|log| log.last().is_some_and(|current| current.id == added.id));
+        let added = index.map_or_else(
+            || heap.pull(text, &remote, &options),
+            |index| heap.pull_index(&index, &remote, &options),
+        )?;
+        let kept = heap
+            .log(text)
+            .is_ok_and(|log| log.last().is_some_and(|current| current.id == added.id));
         let object = tell_added(app, &added, self.name.as_deref().or(kept.then_some(text)));
         app.result(|| object, || format!("{}\n", added.id))
     }

@@ -27,10 +27,22 @@ pub struct Push {
 
 impl Push {
     pub fn run(self, app: &App) -> Result<()> {
-        let hinted = |error| swapped(app, error, self.remote.as_deref().unwrap_or_default(), "push SNAP REMOTE");
-        let (heap, spelling) = (app.heap()?, Spelling::parse(app, &self.snap, Takes::Indexes).map_err(hinted)?);
+        let hinted = |error| {
+            swapped(
+                app,
+                error,
+                self.remote.as_deref().unwrap_or_default(),
+                "push SNAP REMOTE",
+            )
+        };
+        let (heap, spelling) = (
+            app.heap()?,
+            Spelling::parse(app, &self.snap, Takes::Indexes).map_err(hinted)?,
+        );
         let remote = heap.remote(self.remote.as_deref())?;
-        let mut options = TransferOptions::default().path(spelling.sub).ff_only(self.ff_only);
+        let mut options = TransferOptions::default()
+            .path(spelling.sub)
+            .ff_only(self.ff_only);
         if let Some(name) = &self.name {
             options = options.name(name);
         }
@@ -39,10 +51,19 @@ impl Push {
                 let text = String::from_utf8_lossy(&spelling.base);
                 heap.push(text.strip_suffix("~0").unwrap_or(&text), &remote, &options)?
             }
-            Source::IndexFile(path) | Source::Dir(path) => heap.push_index(&Index::open(path)?, &remote, &options)?,
+            Source::IndexFile(path) | Source::Dir(path) => {
+                heap.push_index(&Index::open(path)?, &remote, &options)?
+            }
         };
-        let what = pushed.name.as_deref().map_or_else(|| format!("{:.12}", pushed.id), show::text);
-        app.say(format!("{what}: {}; sent to {remote}: {}", show::totals(pushed.totals), show::totals(pushed.sent)));
+        let what = pushed
+            .name
+            .as_deref()
+            .map_or_else(|| format!("{:.12}", pushed.id), show::text);
+        app.say(format!(
+            "{what}: {}; sent to {remote}: {}",
+            show::totals(pushed.totals),
+            show::totals(pushed.sent)
+        ));
         let (id, totals) = (pushed.id.to_string(), pushed.totals);
         app.result(
             || json!({ "id": id, "name": pushed.name, "files": totals.files, "bytes": totals.bytes, "existed": pushed.existed, "sent": json::totals(pushed.sent) }),

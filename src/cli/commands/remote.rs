@@ -41,17 +41,25 @@ enum Action {
 impl Remote {
     pub fn run(self, app: &App) -> Result<()> {
         match &self.action {
-            Action::Add { name, url, instance_credentials } => {
+            Action::Add {
+                name,
+                url,
+                instance_credentials,
+            } => {
                 let heap = app.heap_or_new()?;
-                heap.add_remote(name, &gar::Remote::new(url).instance_credentials(*instance_credentials))?;
+                heap.add_remote(
+                    name,
+                    &gar::Remote::new(url).instance_credentials(*instance_credentials),
+                )?;
                 app.say(format!("added the remote {}", show::text(name)));
                 if heap.path().ancestors().any(|dir| dir.join(".git").exists()) {
                     app.say("to let clones use it too, commit it: git add -f .gar/config.toml");
                 }
             }
-            Action::Rm { name } => {
-                app.heap()?.remove_remote(name).map(|()| app.say(format!("forgot the remote {}", show::text(name))))?
-            }
+            Action::Rm { name } => app
+                .heap()?
+                .remove_remote(name)
+                .map(|()| app.say(format!("forgot the remote {}", show::text(name))))?,
             Action::List => {}
         }
         let remotes = app.heap()?.remotes()?;

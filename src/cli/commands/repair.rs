@@ -22,9 +22,12 @@ pub struct Repair {
 impl Repair {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        let options = self.from.iter().try_fold(RepairOptions::default(), |options, from| {
-            heap.remote(Some(from)).map(|source| options.source(source))
-        })?;
+        let options = self
+            .from
+            .iter()
+            .try_fold(RepairOptions::default(), |options, from| {
+                heap.remote(Some(from)).map(|source| options.source(source))
+            })?;
         let done = heap.repair(&options)?;
         let text = damage_text(app, &done.remaining)?;
         let object = || {
@@ -32,9 +35,9 @@ impl Repair {
                 "sound": done.remaining.is_empty(), "found": done.found, "rewritten": { "snapshots": done.snapshots, "blobs": done.blobs },
                 "adopted": misnamed_json(&done.adopted), "damage": damage_json(&done.remaining), "quarantine": null,
             });
-            done.quarantine
-                .iter()
-                .fold(object, |object, dir| json::with_bytes(object, "quarantine", dir.as_os_str().as_bytes()))
+            done.quarantine.iter().fold(object, |object, dir| {
+                json::with_bytes(object, "quarantine", dir.as_os_str().as_bytes())
+            })
         };
         app.result(object, || text)?;
         let (found, blobs, snapshots) = (
@@ -42,11 +45,17 @@ impl Repair {
             show::count(done.blobs, "blob"),
             show::count(done.snapshots, "snapshot"),
         );
-        app.say(format!("found {found}; stored {blobs} again and rebuilt {snapshots}"));
+        app.say(format!(
+            "found {found}; stored {blobs} again and rebuilt {snapshots}"
+        ));
         for Misnamed { id, right_id, .. } in &done.adopted {
-            app.say(format!("added {id:.12} under its right id, {right_id:.12}; `gar rm` drops the old one"));
+            app.say(format!(
+                "added {id:.12} under its right id, {right_id:.12}; `gar rm` drops the old one"
+            ));
         }
-        done.quarantine.iter().for_each(|dir| app.say(format!("the damaged bytes are in {}", show::path(dir))));
+        done.quarantine
+            .iter()
+            .for_each(|dir| app.say(format!("the damaged bytes are in {}", show::path(dir))));
         if !done.remaining.is_empty() {
             app.answer_no();
             app.say(format!(

@@ -35,12 +35,21 @@ impl Rm {
             let spelling = Spelling::parse(app, snap, Takes::Indexes)?;
             let id = spelling.whole_id()?;
             let as_typed = String::from_utf8_lossy(snap.as_bytes()).into_owned();
-            Ok(if matches!(spelling.source, Source::Stored(_)) { as_typed } else { id.to_string() })
+            Ok(if matches!(spelling.source, Source::Stored(_)) {
+                as_typed
+            } else {
+                id.to_string()
+            })
         };
         let snaps = self.snaps.iter().map(spell).collect::<Result<Vec<_>>>()?;
         tell_removed(
             app,
-            &app.heap()?.remove(&snaps, &RemoveOptions::default().force(self.force).dry_run(self.dry_run))?,
+            &app.heap()?.remove(
+                &snaps,
+                &RemoveOptions::default()
+                    .force(self.force)
+                    .dry_run(self.dry_run),
+            )?,
             self.dry_run,
         )
     }
@@ -48,7 +57,10 @@ impl Rm {
 
 pub fn tell_removed(app: &App, removed: &Removed, dry_run: bool) -> Result<()> {
     let ids = |ids: &[Id]| ids.iter().map(Id::to_string).collect::<Vec<_>>();
-    let names = removed.names.iter().map(|(name, id)| json!({ "name": name, "id": id.map(|id| id.to_string()) }));
+    let names = removed
+        .names
+        .iter()
+        .map(|(name, id)| json!({ "name": name, "id": id.map(|id| id.to_string()) }));
     app.result(
         || {
             json!({
@@ -63,13 +75,19 @@ pub fn tell_removed(app: &App, removed: &Removed, dry_run: bool) -> Result<()> {
     } else {
         ["removed", "freed", "will", "is", "is now"]
     };
-    let (snapshots, freed) = (show::count(removed.snapshots.len() as u64, "snapshot"), show::bytes(removed.freed));
+    let (snapshots, freed) = (
+        show::count(removed.snapshots.len() as u64, "snapshot"),
+        show::bytes(removed.freed),
+    );
     app.say(format!(
         "{remove} {snapshots} and {free} {freed}; `gar gc` {will} free {} more",
         show::bytes(removed.collectable)
     ));
     if !removed.kept.is_empty() {
-        app.say(format!("kept for other names: {}", show::count(removed.kept.len() as u64, "snapshot")));
+        app.say(format!(
+            "kept for other names: {}",
+            show::count(removed.kept.len() as u64, "snapshot")
+        ));
     }
     for (name, id) in &removed.names {
         app.say(id.map_or_else(

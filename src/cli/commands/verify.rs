@@ -53,11 +53,20 @@ impl Verify {
             },
             || text,
         )?;
-        let (snapshots, blobs) = (show::count(report.snapshots, "snapshot"), show::count(report.blobs.files, "blob"));
+        let (snapshots, blobs) = (
+            show::count(report.snapshots, "snapshot"),
+            show::count(report.blobs.files, "blob"),
+        );
         app.say(match report.damage.len() as u64 {
-            0 => format!("sound: {snapshots}, {blobs}, {}", show::bytes(report.blobs.bytes)),
+            0 => format!(
+                "sound: {snapshots}, {blobs}, {}",
+                show::bytes(report.blobs.bytes)
+            ),
             faults => {
-                format!("{} in {snapshots} and {blobs}; `gar repair` mends what it can", show::count(faults, "fault"))
+                format!(
+                    "{} in {snapshots} and {blobs}; `gar repair` mends what it can",
+                    show::count(faults, "fault")
+                )
             }
         });
         Ok(())
@@ -76,10 +85,12 @@ fn kind_name(kind: DamageKind) -> &'static str {
 
 pub fn damage_json(damage: &[Damage]) -> Value {
     let item = |damage: &Damage| {
-        let places = damage
-            .places
-            .iter()
-            .map(|place| json::with_path(json!({ "snapshot": place.snapshot.to_string() }), &place.path));
+        let places = damage.places.iter().map(|place| {
+            json::with_path(
+                json!({ "snapshot": place.snapshot.to_string() }),
+                &place.path,
+            )
+        });
         json!({
             "kind": kind_name(damage.kind), "message": damage.message,
             "blob": damage.blob.map(|id| id.to_string()), "places": places.collect::<Vec<_>>(),
@@ -106,5 +117,8 @@ pub fn damage_text(app: &App, damage: &[Damage]) -> Result<String> {
 }
 
 pub(super) fn misnamed_json(misnamed: &[Misnamed]) -> Value {
-    misnamed.iter().map(|one| json!({ "id": one.id.to_string(), "right_id": one.right_id.to_string() })).collect()
+    misnamed
+        .iter()
+        .map(|one| json!({ "id": one.id.to_string(), "right_id": one.right_id.to_string() }))
+        .collect()
 }

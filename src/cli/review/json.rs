@@ -15,17 +15,28 @@ fn tally(tally: &Tally) -> Value {
     json!({ "added": tally.added, "removed": tally.removed, "modified": tally.modified, "moved": tally.moved, "growth": growth, "new": totals(tally.new) })
 }
 
-pub fn write(out: &mut dyn Write, diff: &Diff<'_>, [old, new]: [&Index; 2], with_stat: bool) -> io::Result<()> {
+pub fn write(
+    out: &mut dyn Write,
+    diff: &Diff<'_>,
+    [old, new]: [&Index; 2],
+    with_stat: bool,
+) -> io::Result<()> {
     let side = |side: Entry<'_>| with_path(entry(side), &side.path());
-    let faults: Vec<_> =
-        diff.faults().iter().map(|&(old, new)| json!({ "old": side(old), "new": side(new) })).collect();
+    let faults: Vec<_> = diff
+        .faults()
+        .iter()
+        .map(|&(old, new)| json!({ "old": side(old), "new": side(new) }))
+        .collect();
     let mut head = json!({ "old": old.id().to_string(), "new": new.id().to_string(), "summary": tally(&Tally::of(diff)), "faults": faults });
     if with_stat {
         let rows = |rows: &BTreeMap<Vec<u8>, Tally>| {
-            rows.iter().map(|(name, row)| with_bytes(tally(row), "name", name)).collect()
+            rows.iter()
+                .map(|(name, row)| with_bytes(tally(row), "name", name))
+                .collect()
         };
         let stat = Stat::of(diff);
-        (head["directories"], head["extensions"]) = (rows(&stat.directories), rows(&stat.extensions));
+        (head["directories"], head["extensions"]) =
+            (rows(&stat.directories), rows(&stat.extensions));
     }
     let item = |change: Change<'_>| json!({ "kind": kind_word(change.kind), "old": change.old.map(side), "new": change.new.map(side) });
     write_with_list(out, head, "changes", diff.paths().map(item))

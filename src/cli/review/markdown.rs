@@ -45,7 +45,10 @@ pub fn render(diff: &Diff<'_>, all: bool, only_totals: bool) -> String {
         };
         let row = format!("{sign} {}\n", line(&change));
         if text.len() + row.len() + FOLD_END.len() + 64 > LIMIT {
-            return format!("{text}  and {} more\n{FOLD_END}", show::number(changes.count() as u64 + 1));
+            return format!(
+                "{text}  and {} more\n{FOLD_END}",
+                show::number(changes.count() as u64 + 1)
+            );
         }
         text += &row;
     }

@@ -18,11 +18,21 @@ const CONTEXT: u32 = 3;
 
 pub fn print(app: &App, diff: &Diff<'_>, old: &Side, new: &Side) -> Result<()> {
     app.stream(|out| {
-        let mut patch = Patch { app, out, on_terminal: io::stdout().is_terminal() };
-        for change in diff.paths().filter(|change| change.entry().mode() != Mode::Directory) {
-            let same = change.kind != ChangeKind::TypeChanged && change.old.map(Entry::id) == change.new.map(Entry::id);
+        let mut patch = Patch {
+            app,
+            out,
+            on_terminal: io::stdout().is_terminal(),
+        };
+        for change in diff
+            .paths()
+            .filter(|change| change.entry().mode() != Mode::Directory)
+        {
+            let same = change.kind != ChangeKind::TypeChanged
+                && change.old.map(Entry::id) == change.new.map(Entry::id);
             let text = |side: &Side, entry: Option<Entry<'_>>| {
-                entry.filter(|_| !same).map_or(Ok(Ok(Vec::new())), |entry| text_of(app, side, entry))
+                entry
+                    .filter(|_| !same)
+                    .map_or(Ok(Ok(Vec::new())), |entry| text_of(app, side, entry))
             };
             patch
                 .file(&change, text(old, change.old)?, text(new, change.new)?)
@@ -41,9 +51,14 @@ fn text_of(app: &App, side: &Side, entry: Entry<'_>) -> Result<Text> {
         return Ok(Err("too large"));
     }
     let mut bytes = Vec::new();
-    if let Some(path) = side.dir.as_ref().map(|dir| dir.join(as_path(&entry.path()))) {
+    if let Some(path) = side
+        .dir
+        .as_ref()
+        .map(|dir| dir.join(as_path(&entry.path())))
+    {
         let read = if entry.mode() == Mode::Symlink {
-            path.read_link().map(|target| target.into_os_string().into_vec())
+            path.read_link()
+                .map(|target| target.into_os_string().into_vec())
         } else {
             std::fs::read(&path)
         };
@@ -98,24 +113,41 @@ impl Patch<'_> {
             name("a/", old.or(new)).unwrap_or_default(),
             name("b/", new.or(old)).unwrap_or_default()
         );
-        head += &match (old.map(|old| old.mode().octal()), new.map(|new| new.mode().octal())) {
+        head += &match (
+            old.map(|old| old.mode().octal()),
+            new.map(|new| new.mode().octal()),
+        ) {
             (None, Some(mode)) => format!("new file mode {mode}\n"),
             (Some(mode), None) => format!("deleted file mode {mode}\n"),
             (Some(old), Some(new)) if old != new => format!("old mode {old}\nnew mode {new}\n"),
             _ => String::new(),
         };
-        if let Some((from, to)) = name("", old).zip(name("", new)).filter(|(from, to)| from != to) {
+        if let Some((from, to)) = name("", old)
+            .zip(name("", new))
+            .filter(|(from, to)| from != to)
+        {
             head += &format!("similarity index 100%\nrename from {from}\nrename to {to}\n");
         }
         if before != after {
             // A tab tells where a name with spaces ends.
             let label = |name: Option<String>| {
-                name.map_or("/dev/null".into(), |name| if name.contains(' ') { name + "\t" } else { name })
+                name.map_or("/dev/null".into(), |name| {
+                    if name.contains(' ') {
+                        name + "\t"
+                    } else {
+                        name
+                    }
+                })
             };
-            head += &format!("--- {}\n+++ {}\n", label(name("a/", old)), label(name("b/", new)));
+            head += &format!(
+                "--- {}\n+++ {}\n",
+                label(name("a/", old)),
+                label(name("b/", new))
+            );
         }
         let bold = self.app.style(Style::new().bold());
-        head.lines().try_for_each(|line| writeln!(self.out, "{bold}{line}{bold:#}"))?;
+        head.lines()
+            .try_for_each(|line| writeln!(self.out, "{bold}{line}{bold:#}"))?;
         self.hunks(before, after)
     }
 
@@ -127,10 +159,16 @@ impl Patch<'_> {
         let hunks: Vec<Hunk> = diff.hunks().collect();
         for group in hunks.chunk_by(|a, b| b.before.start - a.before.end <= 2 * CONTEXT) {
             let (first, last) = (&group[0], &group[group.len() - 1]);
-            let (lead, trail) =
-                (first.before.start.min(CONTEXT), (input.before.len() as u32 - last.before.end).min(CONTEXT));
+            let (lead, trail) = (
+                first.before.start.min(CONTEXT),
+                (input.before.len() as u32 - last.before.end).min(CONTEXT),
+            );
             let range = |start: u32, end: u32| {
-                format!("{},{}", start - lead + u32::from(end + trail + lead > start), end + trail + lead - start)
+                format!(
+                    "{},{}",
+                    start - lead + u32::from(end + trail + lead > start),
+                    end + trail + lead - start
+                )
             };
             let cyan = self.app.style(AnsiColor::Cyan.on_default());
             writeln!(
@@ -140,8 +178,14 @@ impl Patch<'_> {
                 range(first.after.start, last.after.end)
             )?;
             let mut show = |sign: char, range: std::ops::Range<u32>| {
-                let tokens = if sign == '+' { &input.after } else { &input.before };
-                range.into_iter().try_for_each(|at| self.line(sign, input.interner[tokens[at as usize]]))
+                let tokens = if sign == '+' {
+                    &input.after
+                } else {
+                    &input.before
+                };
+                range
+                    .into_iter()
+                    .try_for_each(|at| self.line(sign, input.interner[tokens[at as usize]]))
             };
             let mut done = first.before.start - lead;
             for hunk in group {
@@ -168,12 +212,23 @@ impl Patch<'_> {
         write!(self.out, "{style}{sign}")?;
         if self.on_terminal {
             let shown = String::from_utf8_lossy(text)
-                .replace(|c: char| c.is_control() && c != '\t' && c != '\r', "\u{fffd}")
+                .replace(
+                    |c: char| c.is_control() && c != '\t' && c != '\r',
+                    "\u{fffd}",
+                )
                 .replace('\r', "^M");
             self.out.write_all(shown.as_bytes())?;
         } else {
             self.out.write_all(text)?;
         }
-        writeln!(self.out, "{style:#}{}", if text.len() == line.len() { "\n\\ No newline at end of file" } else { "" })
+        writeln!(
+            self.out,
+            "{style:#}{}",
+            if text.len() == line.len() {
+                "\n\\ No newline at end of file"
+            } else {
+                ""
+            }
+        )
     }
 }

@@ -38,7 +38,10 @@ pub fn mode_word(mode: Mode) -> &'static str {
 /// The changes to list. Under `all`, a directory speaks through what is in it.
 pub fn listed<'a>(diff: &'a Diff<'a>, all: bool) -> Box<dyn Iterator<Item = Change<'a>> + 'a> {
     if all {
-        Box::new(diff.paths().filter(|change| change.entry().children().next().is_none()))
+        Box::new(
+            diff.paths()
+                .filter(|change| change.entry().children().next().is_none()),
+        )
     } else {
         Box::new(diff.changes())
     }
@@ -47,26 +50,44 @@ pub fn listed<'a>(diff: &'a Diff<'a>, all: bool) -> Box<dyn Iterator<Item = Chan
 pub fn line(change: &Change<'_>) -> String {
     let (entry, mut details) = (change.entry(), Vec::new());
     match change.old.zip(change.new) {
-        _ if entry.mode() == Mode::Directory && change.totals.files == 0 => details.push("no files".into()),
+        _ if entry.mode() == Mode::Directory && change.totals.files == 0 => {
+            details.push("no files".into())
+        }
         _ if entry.mode() == Mode::Directory => details.push(show::totals(change.totals)),
         Some((old, new)) if old.id() != new.id() => {
             details.push(match (show::bytes(old.size()), show::bytes(new.size())) {
                 (before, after) if before != after => format!("{before} -> {after}"),
                 (size, _) if old.size() == new.size() => size,
-                (size, _) => format!("{size}, {}", show::growth(i128::from(new.size()) - i128::from(old.size()))),
+                (size, _) => format!(
+                    "{size}, {}",
+                    show::growth(i128::from(new.size()) - i128::from(old.size()))
+                ),
             })
         }
         _ => details.push(show::bytes(entry.size())),
     }
     match change.old.zip(change.new) {
-        Some((old, new)) if old.mode() != new.mode() => {
-            details.push(format!("{} -> {}", mode_word(old.mode()), mode_word(new.mode())))
+        Some((old, new)) if old.mode() != new.mode() => details.push(format!(
+            "{} -> {}",
+            mode_word(old.mode()),
+            mode_word(new.mode())
+        )),
+        _ if matches!(entry.mode(), Mode::Executable | Mode::Symlink) => {
+            details.push(mode_word(entry.mode()).into())
         }
-        _ if matches!(entry.mode(), Mode::Executable | Mode::Symlink) => details.push(mode_word(entry.mode()).into()),
         _ => {}
     }
-    let from = change.old.filter(|_| change.kind == ChangeKind::Moved).map(|old| format!("{} -> ", path(old)));
-    format!("{:8} {}{} ({})", kind_word(change.kind), from.unwrap_or_default(), path(entry), details.join("; "))
+    let from = change
+        .old
+        .filter(|_| change.kind == ChangeKind::Moved)
+        .map(|old| format!("{} -> ", path(old)));
+    format!(
+        "{:8} {}{} ({})",
+        kind_word(change.kind),
+        from.unwrap_or_default(),
+        path(entry),
+        details.join("; ")
+    )
 }
 
 pub fn write(app: &App, out: &mut dyn Write, diff: &Diff<'_>, all: bool) -> io::Result<()> {

@@ -20,23 +20,36 @@ pub(super) fn add(
 ) -> Result<(ObjectId, u64)> {
     let heap = objects.heap;
     let (mut last, mut count) = (tip.as_ref().map(|(id, commit)| (*id, commit.tree)), 0);
-    let mut commit = |objects: &mut Objects<'_>, index: Index, time: Option<i64>, message: Option<&str>| {
-        // Git forbids NUL in a commit.
-        let message = message
-            .map(|text| text.trim_end().replace('\0', " "))
-            .unwrap_or_else(|| format!("Snapshot {}", index.id()));
-        let tree = objects.add_snapshot(index)?;
-        if last.is_none_or(|(_, before)| before != tree) {
-            let (author, committer) = identity.sign(time)?;
-            let parents = Vec::from_iter(last.map(|(id, _)| id));
-            let commit = Commit { parents, committer, ..Commit::new(tree, author, message + "\n") };
-            (last, count) = (Some((objects.add_made(ObjectKind::Commit, commit.to_bytes()), tree)), count + 1);
-        }
-        Ok::<_, Error>(())
-    };
+    let mut commit =
+        |objects: &mut Objects<'_>, index: Index, time: Option<i64>, message: Option<&str>| {
+            // Git forbids NUL in a commit.
+            let message = message
+                .map(|text| text.trim_end().replace('\0', " "))
+                .unwrap_or_else(|| format!("Snapshot {}", index.id()));
+            let tree = objects.add_snapshot(index)?;
+            if last.is_none_or(|(_, before)| before != tree) {
+                let (author, committer) = identity.sign(time)?;
+                let parents = Vec::from_iter(last.map(|(id, _)| id));
+                let commit = Commit {
+                    parents,
+                    committer,
+                    ..Commit::new(tree, author, message + "\n")
+                };
+                (last, count) = (
+                    Some((
+                        objects.add_made(ObjectKind::Commit, commit.to_bytes()),
+                        tree,
+                    )),
+                    count + 1,
+                );
+            }
+            Ok::<_, Error>(())
+        };
     let mut wanted: &[u8] = b"";
     match selection {
-        Selection::Snapshot(index) => commit(objects, index.clone(), None, options.message.as_deref())?,
+        Selection::Snapshot(index) => {
+            commit(objects, index.clone(), None, options.message.as_deref())?
+        }
         Selection::History { name, path } => {
             let (versions, load) = (heap.log(name)?, |version: &Version| {
                 let index = heap.load(version.id)?;
@@ -50,9 +63,15 @@ pub(super) fn add(
             if let Some((_, tip)) = &tip {
                 // The branch holds the history up to some value: at best one with the tip's own time.
                 let mut candidates: Vec<_> = versions.iter().enumerate().rev().collect();
-                candidates.sort_by_key(|(_, version)| version.timestamp().as_second() != tip.committer.time);
+                candidates.sort_by_key(|(_, version)| {
+                    version.timestamp().as_second() != tip.committer.time
+                });
                 for (at, version) in candidates {
-                    if load(version)?.map(|index| objects.tree_id(&index)).transpose()? == Some(tip.tree) {
+                    if load(version)?
+                        .map(|index| objects.tree_id(&index))
+                        .transpose()?
+                        == Some(tip.tree)
+                    {
                         first = at + 1;
                         break;
                     }
@@ -60,7 +79,12 @@ pub(super) fn add(
             }
             for version in &versions[first..] {
                 if let Some(index) = load(version)? {
-                    commit(objects, index, Some(version.timestamp().as_second().max(0)), version.message.as_deref())?;
+                    commit(
+                        objects,
+                        index,
+                        Some(version.timestamp().as_second().max(0)),
+                        version.message.as_deref(),
+                    )?;
                 }
             }
             wanted = path;

@@ -25,8 +25,19 @@ pub(super) fn hash_blobs(
     items: Vec<u32>,
     algorithm: Algorithm,
 ) -> Result<Vec<Vec<(Id, Hashed)>>> {
-    let reader = || Reader { heap, index, algorithm, done: Vec::new() };
-    let readers = streams::run(&heap.cx, "hashing", items, |pos| index.at(pos as Pos).size(), reader)?;
+    let reader = || Reader {
+        heap,
+        index,
+        algorithm,
+        done: Vec::new(),
+    };
+    let readers = streams::run(
+        &heap.cx,
+        "hashing",
+        items,
+        |pos| index.at(pos as Pos).size(),
+        reader,
+    )?;
     Ok(readers.into_iter().map(|reader| reader.done).collect())
 }
 
@@ -58,12 +69,22 @@ impl Task for Reader<'_> {
             check: Xxh3Default::new(),
             sketch: (entry.size() <= WHOLE).then(Sketch::default),
         };
-        Ok(Some(Input { file: self.heap.open_blob(entry)?, size: entry.size(), state }))
+        Ok(Some(Input {
+            file: self.heap.open_blob(entry)?,
+            size: entry.size(),
+            state,
+        }))
     }
 
     fn piece(&mut self, state: &mut Reading, bytes: &[u8]) -> Result<()> {
-        state.hasher.iter_mut().for_each(|hasher| hasher.update(bytes));
-        state.sketch.iter_mut().for_each(|sketch| sketch.update(ObjectKind::Blob, bytes));
+        state
+            .hasher
+            .iter_mut()
+            .for_each(|hasher| hasher.update(bytes));
+        state
+            .sketch
+            .iter_mut()
+            .for_each(|sketch| sketch.update(ObjectKind::Blob, bytes));
         state.check.update(bytes);
         Ok(())
     }
@@ -79,7 +100,11 @@ impl Task for Reader<'_> {
                 let git_id = state.hasher.map_or(id.into(), Hasher::finish);
                 self.done.push((
                     id,
-                    Hashed { id: git_id, check: state.check.digest(), sketch: state.sketch.unwrap_or_default() },
+                    Hashed {
+                        id: git_id,
+                        check: state.check.digest(),
+                        sketch: state.sketch.unwrap_or_default(),
+                    },
                 ));
                 Ok(None)
             }

@@ -56,7 +56,11 @@ impl std::fmt::Debug for Output<'_> {
 
 impl<'a> Output<'a> {
     pub(super) fn path(&self) -> Option<&'a Path> {
-        if let Self::File(path) = self { Some(path) } else { None }
+        if let Self::File(path) = self {
+            Some(path)
+        } else {
+            None
+        }
     }
 
     /// Fails now for a place that would fail after all the work.
@@ -64,7 +68,10 @@ impl<'a> Output<'a> {
         self.path().map_or(Ok(()), check_file)
     }
 
-    pub(super) fn write<T>(self, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
+    pub(super) fn write<T>(
+        self,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
+    ) -> Result<T> {
         match self {
             Self::File(path) => save(path, write),
             Self::Stream(out) => write(out),
@@ -139,10 +146,14 @@ impl ExportOptions {
     }
 
     fn algorithm_for(&self, repository: Option<&Repository>) -> Result<Algorithm> {
-        match (self.algorithm, repository.map(|repository| (repository, repository.objects().algorithm()))) {
-            (Some(asked), Some((repository, own))) if asked != own => {
-                Err(Error::invalid(format!("the repository is in {own}, not {asked}")).in_file(repository.path()))
-            }
+        match (
+            self.algorithm,
+            repository.map(|repository| (repository, repository.objects().algorithm())),
+        ) {
+            (Some(asked), Some((repository, own))) if asked != own => Err(Error::invalid(format!(
+                "the repository is in {own}, not {asked}"
+            ))
+            .in_file(repository.path())),
             (asked, own) => Ok(own.map(|(_, own)| own).or(asked).unwrap_or(Algorithm::Sha1)),
         }
     }
@@ -150,7 +161,9 @@ impl ExportOptions {
     /// `follows_head` says that HEAD's branch stands in for a missing `main`.
     fn branch_for(&self, repository: Option<&Repository>, follows_head: bool) -> Result<String> {
         let own = match repository {
-            Some(repository) if follows_head && repository.branch_tip("main")?.is_none() => repository.head_branch()?,
+            Some(repository) if follows_head && repository.branch_tip("main")?.is_none() => {
+                repository.head_branch()?
+            }
             _ => None,
         };
         let branch = self.branch.clone().or(own).unwrap_or_else(|| "main".into());
@@ -177,16 +190,28 @@ pub struct Exported {
 impl Heap {
     /// Writes a pack of a snapshot's trees and blobs, the same bytes at any
     /// number of threads. A file gets its `.idx` and `.rev` beside it.
-    pub fn export_pack(&self, index: &Index, output: Output<'_>, options: &ExportOptions) -> Result<Exported> {
+    pub fn export_pack(
+        &self,
+        index: &Index,
+        output: Output<'_>,
+        options: &ExportOptions,
+    ) -> Result<Exported> {
         let (_guard, path) = (self.read_guard()?, output.path());
         output.check(check_pack_place)?;
         let mut objects = Objects::new(self, options.algorithm_for(None)?, Receiver::Nothing);
         let id = objects.add_snapshot(index.clone())?;
-        let (summary, mut rows) = output.write(|out| objects.write_pack(options.compression(), out))?;
+        let (summary, mut rows) =
+            output.write(|out| objects.write_pack(options.compression(), out))?;
         if let Some(path) = path.filter(|path| path.is_file()) {
             save_beside(path, &mut rows, summary.checksum, options.index_version)?;
         }
-        Ok(Exported { id, branch: None, commits: 0, objects: summary.objects.into(), packed_size: summary.packed_size })
+        Ok(Exported {
+            id,
+            branch: None,
+            commits: 0,
+            objects: summary.objects.into(),
+            packed_size: summary.packed_size,
+        })
     }
 
     /// Writes a git bundle: version 2 in SHA-1, and version 3 in SHA-256.
@@ -197,29 +222,59 @@ impl Heap {
         options: &ExportOptions,
     ) -> Result<Exported> {
         let _guard = self.read_guard()?;
-        output.check(|path| check_output(path, "a git bundle", |file| Ok(has_bundle_signature(&start_of(file)?))))?;
-        let base = options.base.as_ref().map(|path| Repository::open(path, &self.cx)).transpose()?;
-        let (algorithm, branch) = (options.algorithm_for(base.as_ref())?, options.branch_for(base.as_ref(), true)?);
+        output.check(|path| {
+            check_output(path, "a git bundle", |file| {
+                Ok(has_bundle_signature(&start_of(file)?))
+            })
+        })?;
+        let base = options
+            .base
+            .as_ref()
+            .map(|path| Repository::open(path, &self.cx))
+            .transpose()?;
+        let (algorithm, branch) = (
+            options.algorithm_for(base.as_ref())?,
+            options.branch_for(base.as_ref(), true)?,
+        );
         let mut objects = Objects::new(self, algorithm, Receiver::Nothing);
         let mut parent = None;
         if let Some(base) = &base {
             // A new branch starts from HEAD.
             let Some(tip) = base.branch_tip(&branch)?.or(base.refs.get(b"HEAD")?) else {
-                return Err(Error::not_found(format!("the repository has no commit on {branch} to build on"))
-                    .in_file(base.path()));
+                return Err(Error::not_found(format!(
+                    "the repository has no commit on {branch} to build on"
+                ))
+                .in_file(base.path()));
             };
             let commit = base.objects().commit(tip)?;
-            objects.build_on(base.objects(), GitTree::read(base.objects(), commit.tree, &self.cx)?);
+            objects.build_on(
+                base.objects(),
+                GitTree::read(base.objects(), commit.tree, &self.cx)?,
+            );
             parent = Some((tip, commit));
         }
         let prerequisites = Vec::from_iter(parent.as_ref().map(|(tip, _)| *tip));
-        let (id, commits) = commits::add(&mut objects, selection, parent, &Identity::of_git(base.as_ref())?, options)?;
+        let (id, commits) = commits::add(
+            &mut objects,
+            selection,
+            parent,
+            &Identity::of_git(base.as_ref())?,
+            options,
+        )?;
         if commits == 0 {
-            self.cx.note("the base has this snapshot already, so the bundle brings nothing new");
+            self.cx
+                .note("the base has this snapshot already, so the bundle brings nothing new");
         }
         // `git clone` checks out what a bundle calls HEAD.
-        let refs = [format!("refs/heads/{branch}"), "HEAD".into()].map(|name| (name.into_bytes(), id)).into();
-        let header = Bundle { algorithm, prerequisites, refs }.to_bytes();
+        let refs = [format!("refs/heads/{branch}"), "HEAD".into()]
+            .map(|name| (name.into_bytes(), id))
+            .into();
+        let header = Bundle {
+            algorithm,
+            prerequisites,
+            refs,
+        }
+        .to_bytes();
         let (summary, _) = output.write(|out| {
             out.write_all(&header).doing("write", "the bundle")?;
             objects.write_pack(options.compression(), out)

@@ -68,7 +68,18 @@ pub(super) struct Objects<'a> {
 impl<'a> Objects<'a> {
     pub(super) fn new(heap: &'a Heap, algorithm: Algorithm, receiver: Receiver<'a>) -> Self {
         let (hashed, items, sources, numbers, sketches) = Default::default();
-        Self { heap, algorithm, receiver, hashed, items, sources, numbers, sketches, previous: None, warned: false }
+        Self {
+            heap,
+            algorithm,
+            receiver,
+            hashed,
+            items,
+            sources,
+            numbers,
+            sketches,
+            previous: None,
+            warned: false,
+        }
     }
 
     pub(super) fn ids(&self) -> impl ExactSizeIterator<Item = ObjectId> {
@@ -95,52 +106,92 @@ impl<'a> Objects<'a> {
         for entry in index.entries() {
             let old = match entry.parent() {
                 None => previous.as_ref().map(|tree| tree.index.root()),
-                Some(parent) => before.get(&parent.pos).and_then(|dir| dir.child(entry.name())),
+                Some(parent) => before
+                    .get(&parent.pos)
+                    .and_then(|dir| dir.child(entry.name())),
             };
             let old = old.filter(|old| old.mode().is_dir() == entry.mode().is_dir());
-            before.extend(old.filter(|old| old.mode().is_dir()).map(|old| (entry.pos, old)));
+            before.extend(
+                old.filter(|old| old.mode().is_dir())
+                    .map(|old| (entry.pos, old)),
+            );
             let id = ids[entry.pos];
             if self.numbers.contains_key(&id) || self.receiver.has(id) {
                 continue;
             }
             match entry.mode() {
-                Mode::Directory => drop(self.add_made(ObjectKind::Tree, entry.tree_body(|child| ids[child.pos]))),
+                Mode::Directory => {
+                    drop(self.add_made(ObjectKind::Tree, entry.tree_body(|child| ids[child.pos])))
+                }
                 Mode::Symlink => drop(self.add_made(ObjectKind::Blob, self.heap.content(entry)?)),
                 _ => {
                     let Hashed { check, sketch, .. } = self.hashed[&entry.id()];
                     self.sketches.push((self.items.len() as u32, sketch));
-                    self.push(id, ObjectKind::Blob, entry.size(), Source::Blob { key: Key::of(entry), check });
+                    self.push(
+                        id,
+                        ObjectKind::Blob,
+                        entry.size(),
+                        Source::Blob {
+                            key: Key::of(entry),
+                            check,
+                        },
+                    );
                 }
             }
-            if let Some((tree, old)) =
-                previous.as_ref().zip(old).filter(|(tree, old)| !tree.submodules.contains(&old.pos))
+            if let Some((tree, old)) = previous
+                .as_ref()
+                .zip(old)
+                .filter(|(tree, old)| !tree.submodules.contains(&old.pos))
             {
                 self.base_last_on(tree.ids[old.pos])?;
             }
         }
         drop(before);
-        Ok(self.previous.insert(GitTree { index, ids, submodules: Vec::new() }).ids[ROOT])
+        Ok(self
+            .previous
+            .insert(GitTree {
+                index,
+                ids,
+                submodules: Vec::new(),
+            })
+            .ids[ROOT])
     }
 
     pub(super) fn add_made(&mut self, kind: ObjectKind, data: Vec<u8>) -> ObjectId {
         let id = ObjectId::of(self.algorithm, kind, &data);
         if !self.numbers.contains_key(&id) && !self.receiver.has(id) {
-            self.push(id, kind, data.len() as u64, Source::Made(Arc::new(Object { kind, data })));
+            self.push(
+                id,
+                kind,
+                data.len() as u64,
+                Source::Made(Arc::new(Object { kind, data })),
+            );
         }
         id
     }
 
     fn push(&mut self, id: ObjectId, kind: ObjectKind, size: u64, source: Source) {
         self.numbers.insert(id, self.items.len() as u32);
-        self.items.push(Item { id, kind, size, base: Base::None });
+        self.items.push(Item {
+            id,
+            kind,
+            size,
+            base: Base::None,
+        });
         self.sources.push((source, 0));
     }
 
     fn base_last_on(&mut self, old: ObjectId) -> Result<()> {
         let last = self.items.len() - 1;
         let (base, size, depth) = match (self.numbers.get(&old), &self.receiver) {
-            (Some(&at), _) => (Base::Item(at), self.items[at as usize].size, self.sources[at as usize].1),
-            (None, Receiver::Thin(odb, _)) if odb.contains(old) => (Base::Outside(old), odb.body(old)?.size(), 0),
+            (Some(&at), _) => (
+                Base::Item(at),
+                self.items[at as usize].size,
+                self.sources[at as usize].1,
+            ),
+            (None, Receiver::Thin(odb, _)) if odb.contains(old) => {
+                (Base::Outside(old), odb.body(old)?.size(), 0)
+            }
             _ => return Ok(()),
         };
         if depth < MAX_CHAIN && size.max(self.items[last].size) <= MAX_DELTA {
@@ -150,10 +201,16 @@ impl<'a> Objects<'a> {
     }
 
     fn warn_of_empty_dirs(&mut self, index: &Index) {
-        let empty: Vec<_> = index.entries().skip(1).filter(|entry| entry.is_empty_dir()).collect();
+        let empty: Vec<_> = index
+            .entries()
+            .skip(1)
+            .filter(|entry| entry.is_empty_dir())
+            .collect();
         if !empty.is_empty() && !std::mem::replace(&mut self.warned, true) {
             let paths = listing(empty.into_iter().map(Entry::shown));
-            self.heap.cx.warn(format!("git keeps these empty directories, and will not check them out:{paths}"));
+            self.heap.cx.warn(format!(
+                "git keeps these empty directories, and will not check them out:{paths}"
+            ));
         }
     }
 
@@ -165,13 +222,25 @@ impl<'a> Objects<'a> {
         for entry in index.leaves().filter(|entry| entry.mode().is_file()) {
             self.hashed.entry(entry.id()).or_insert_with(|| {
                 items.extend((!is_there(entry.id())).then_some(entry.pos as u32));
-                Hashed { id: entry.id().into(), check: 0, sketch: Sketch::default() }
+                Hashed {
+                    id: entry.id().into(),
+                    check: 0,
+                    sketch: Sketch::default(),
+                }
             });
         }
-        self.hashed.extend(hash_blobs(heap, index, items, algorithm)?.into_iter().flatten());
+        self.hashed.extend(
+            hash_blobs(heap, index, items, algorithm)?
+                .into_iter()
+                .flatten(),
+        );
         let id_of = |entry: Entry<'_>| match entry.mode() {
             Mode::Directory => Ok(ObjectId::zero(algorithm)),
-            Mode::Symlink => Ok(ObjectId::of(algorithm, ObjectKind::Blob, &heap.content(entry)?)),
+            Mode::Symlink => Ok(ObjectId::of(
+                algorithm,
+                ObjectKind::Blob,
+                &heap.content(entry)?,
+            )),
             _ => Ok(self.hashed[&entry.id()].id),
         };
         let mut ids = index.entries().map(id_of).collect::<Result<Vec<_>>>()?;
@@ -179,16 +248,30 @@ impl<'a> Objects<'a> {
         Ok(ids)
     }
 
-    pub(super) fn write_pack(mut self, level: u32, out: impl Write + Send) -> Result<(PackSummary, Vec<Row>)> {
+    pub(super) fn write_pack(
+        mut self,
+        level: u32,
+        out: impl Write + Send,
+    ) -> Result<(PackSummary, Vec<Row>)> {
         (self.hashed, self.numbers, self.previous) = Default::default();
         choose_bases(&mut self.items, std::mem::take(&mut self.sketches));
-        write_pack(&self.items, &self, (self.algorithm, level), out, &self.heap.cx)
+        write_pack(
+            &self.items,
+            &self,
+            (self.algorithm, level),
+            out,
+            &self.heap.cx,
+        )
     }
 
     /// Gives the compressed size.
     pub(super) fn write_loose(self, level: u32, objects: &std::path::Path) -> Result<u64> {
         let (batch, cx) = (Batch::new(objects, level)?, &self.heap.cx);
-        cx.begin("writing", self.items.len() as u64, self.items.iter().map(|item| item.size).sum());
+        cx.begin(
+            "writing",
+            self.items.len() as u64,
+            self.items.iter().map(|item| item.size).sum(),
+        );
         for_each(
             cx,
             self.items.len(),
@@ -207,7 +290,10 @@ impl<'a> Objects<'a> {
     }
 
     fn open(&self, key: Key) -> Result<File> {
-        self.heap.blobs.file(&key.name()).or_else(|error| self.heap.blobs.file(&key.twin().name()).map_err(|_| error))
+        self.heap
+            .blobs
+            .file(&key.name())
+            .or_else(|error| self.heap.blobs.file(&key.twin().name()).map_err(|_| error))
     }
 }
 
@@ -219,7 +305,10 @@ impl Contents for Objects<'_> {
                 let file = self.open(key)?;
                 let data = file.read_all()?;
                 if xxh3_64(&data) == check {
-                    Ok(Arc::new(Object { kind: ObjectKind::Blob, data }))
+                    Ok(Arc::new(Object {
+                        kind: ObjectKind::Blob,
+                        data,
+                    }))
                 } else {
                     Err(changed(file.path(), "changed"))
                 }
@@ -228,7 +317,9 @@ impl Contents for Objects<'_> {
     }
 
     fn stream(&self, item: usize, each: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        let &Source::Blob { key, check } = &self.sources[item].0 else { return each(&self.whole(item)?.data) };
+        let &Source::Blob { key, check } = &self.sources[item].0 else {
+            return each(&self.whole(item)?.data);
+        };
         let (file, mut buffer, mut sum) = (self.open(key)?, vec![0; PIECE], Xxh3Default::new());
         for offset in (0..self.items[item].size).step_by(PIECE) {
             self.heap.cx.check()?;
@@ -236,13 +327,19 @@ impl Contents for Objects<'_> {
             sum.update(&buffer[..length]);
             each(&buffer[..length])?;
         }
-        if sum.digest() == check { Ok(()) } else { Err(changed(file.path(), "changed")) }
+        if sum.digest() == check {
+            Ok(())
+        } else {
+            Err(changed(file.path(), "changed"))
+        }
     }
 
     fn outside(&self, id: ObjectId) -> Result<Arc<Object>> {
         match &self.receiver {
             Receiver::Thin(odb, _) => odb.body(id)?.into_whole(),
-            _ => Err(Error::not_found(format!("there is no repository that has the base {id}"))),
+            _ => Err(Error::not_found(format!(
+                "there is no repository that has the base {id}"
+            ))),
         }
     }
 }

@@ -32,7 +32,11 @@ impl Heap {
                     || is_temp_name(name)
                     || (name == b"config" && path.join("refs/tags").is_dir())
             };
-            if !Dir::open(path)?.read()?.iter().all(|(name, _)| is_ours(name)) {
+            if !Dir::open(path)?
+                .read()?
+                .iter()
+                .all(|(name, _)| is_ours(name))
+            {
                 return Err(Error::refused("this is neither a git repository nor empty")
                     .in_file(path)
                     .with_hint("give a new directory, such as data.git"));
@@ -50,7 +54,11 @@ impl Heap {
         dir: impl AsRef<Path>,
         options: &ExportOptions,
     ) -> Result<Exported> {
-        let dir = dir.as_ref().parent().filter(|_| dir.as_ref().ends_with(".verz")).unwrap_or(dir.as_ref());
+        let dir = dir
+            .as_ref()
+            .parent()
+            .filter(|_| dir.as_ref().ends_with(".verz"))
+            .unwrap_or(dir.as_ref());
         if matches!(selection, Selection::Snapshot(index) if index.get(".verz").is_some()) {
             return Err(Error::refused(
                 "the snapshot has a .verz of its own, which verz would check out over its repository",
@@ -59,9 +67,12 @@ impl Heap {
         }
         Dir::open(dir).if_exists()?;
         let options = options.clone().algorithm(Algorithm::Sha1);
-        self.commit_to(selection, &dir.join(".verz"), &options, |_, branch, identity| {
-            verz::create(dir, identity, branch)
-        })
+        self.commit_to(
+            selection,
+            &dir.join(".verz"),
+            &options,
+            |_, branch, identity| verz::create(dir, identity, branch),
+        )
     }
 
     fn commit_to(
@@ -73,10 +84,16 @@ impl Heap {
     ) -> Result<Exported> {
         let _guard = self.read_guard()?;
         check_outside_heaps(path)?;
-        let existing = Repository::is_at(path).then(|| Repository::open(path, &self.cx)).transpose()?;
+        let existing = Repository::is_at(path)
+            .then(|| Repository::open(path, &self.cx))
+            .transpose()?;
         let existing = existing.as_ref();
-        let follows_head = existing.is_some_and(|repository| repository.is_bare() || repository.is_verz());
-        let (algorithm, branch) = (options.algorithm_for(existing)?, options.branch_for(existing, follows_head)?);
+        let follows_head =
+            existing.is_some_and(|repository| repository.is_bare() || repository.is_verz());
+        let (algorithm, branch) = (
+            options.algorithm_for(existing)?,
+            options.branch_for(existing, follows_head)?,
+        );
         let (mut tip, mut receiver) = (None, Receiver::Nothing);
         if let Some(repository) = existing {
             repository.check_movable(&branch)?;
@@ -88,21 +105,30 @@ impl Heap {
         }
         let own = existing.map_or(path, Repository::path);
         let identity = verz::identity(own)?.map_or_else(|| Identity::of_git(existing), Ok)?;
-        let (old, mut objects) = (tip.as_ref().map(|(id, _)| *id), Objects::new(self, algorithm, receiver));
+        let (old, mut objects) = (
+            tip.as_ref().map(|(id, _)| *id),
+            Objects::new(self, algorithm, receiver),
+        );
         let (id, commits) = commits::add(&mut objects, selection, tip, &identity, options)?;
 
         let made = existing
             .is_none()
-            .then(|| create(algorithm, &branch, &identity).and_then(|()| Repository::open(path, &self.cx)))
+            .then(|| {
+                create(algorithm, &branch, &identity)
+                    .and_then(|()| Repository::open(path, &self.cx))
+            })
             .transpose()?;
-        let repository = existing.or(made.as_ref()).expect("it was there, or has been made");
+        let repository = existing
+            .or(made.as_ref())
+            .expect("it was there, or has been made");
         let (count, dir) = (objects.ids().len() as u64, repository.objects().own_dir()?);
         let packed_size = if count == 0 {
             0
         } else if options.loose || repository.is_verz() {
             let ids: Vec<_> = objects.ids().collect();
             let bytes = objects.write_loose(options.compression(), dir)?;
-            ids.into_iter().for_each(|id| repository.share(&loose::path(dir, id)));
+            ids.into_iter()
+                .for_each(|id| repository.share(&loose::path(dir, id)));
             bytes
         } else {
             let packs = Dir::create_all(&dir.join("pack"))?;
@@ -111,13 +137,21 @@ impl Heap {
             let pack = packs.path().join(format!("pack-{}.pack", summary.checksum));
             file.commit(&pack)?;
             save_beside(&pack, &mut rows, summary.checksum, options.index_version)?;
-            ["pack", "idx", "rev"].into_iter().for_each(|extension| repository.share(&pack.with_extension(extension)));
+            ["pack", "idx", "rev"]
+                .into_iter()
+                .for_each(|extension| repository.share(&pack.with_extension(extension)));
             summary.packed_size
         };
         if old != Some(id) {
             self.cx.check()?;
             repository.move_branch(&branch, old, id)?;
         }
-        Ok(Exported { id, branch: Some(branch), commits, objects: count, packed_size })
+        Ok(Exported {
+            id,
+            branch: Some(branch),
+            commits,
+            objects: count,
+            packed_size,
+        })
     }
 }

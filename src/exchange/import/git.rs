@@ -37,11 +37,27 @@ impl Import<'_> {
         }
         let head = repository.refs.get(b"HEAD")?;
         let below = head
-            .map(|head| GitTree::read(odb, revision::peel(odb, head, ObjectKind::Tree)?, &self.heap.cx))
+            .map(|head| {
+                GitTree::read(
+                    odb,
+                    revision::peel(odb, head, ObjectKind::Tree)?,
+                    &self.heap.cx,
+                )
+            })
             .transpose()?;
-        let tree = GitTree::with_files(below, &verz::staged(repository)?, ObjectId::zero(odb.algorithm()));
-        let added = self.importer(odb).store(tree.map_err(|error| error.in_file(repository.path().join("index")))?)?;
-        self.name(added.id).map(|()| Imported { added, commit: head, versions: 1 })
+        let tree = GitTree::with_files(
+            below,
+            &verz::staged(repository)?,
+            ObjectId::zero(odb.algorithm()),
+        );
+        let added = self
+            .importer(odb)
+            .store(tree.map_err(|error| error.in_file(repository.path().join("index")))?)?;
+        self.name(added.id).map(|()| Imported {
+            added,
+            commit: head,
+            versions: 1,
+        })
     }
 
     /// Imports the revision of the options, whose name `named` looks up.
@@ -58,35 +74,69 @@ impl Import<'_> {
         } else {
             Vec::new()
         };
-        let mut added = importer.store_at(tip, path)?.ok_or_else(|| revision::no_path(odb, path))?;
+        let mut added = importer
+            .store_at(tip, path)?
+            .ok_or_else(|| revision::no_path(odb, path))?;
         let commit = (kind == ObjectKind::Commit).then_some(tip);
-        let Some(name) = self.options.name.as_deref().filter(|_| self.options.history) else {
-            return self.name(added.id).map(|()| Imported { added, commit, versions: 1 });
+        let Some(name) = self
+            .options
+            .name
+            .as_deref()
+            .filter(|_| self.options.history)
+        else {
+            return self.name(added.id).map(|()| Imported {
+                added,
+                commit,
+                versions: 1,
+            });
         };
         let mut versions = Vec::new();
         for id in chain {
-            let stored = if id == tip { None } else { importer.store_at(id, path)? };
+            let stored = if id == tip {
+                None
+            } else {
+                importer.store_at(id, path)?
+            };
             if let Some(older) = &stored {
                 added.new.files += older.new.files;
                 added.new.bytes += older.new.bytes;
             }
-            if let Some(snapshot) = stored.map(|older| older.id).or((id == tip).then_some(added.id)) {
+            if let Some(snapshot) = stored
+                .map(|older| older.id)
+                .or((id == tip).then_some(added.id))
+            {
                 let commit = odb.commit(id)?;
                 // What is not UTF-8 is most often Latin-1, as git assumes too.
-                let message = String::from_utf8(commit.message)
-                    .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect());
-                versions.push(Version::at(commit.committer.time, snapshot, Some(message.trim())));
+                let message = String::from_utf8(commit.message).unwrap_or_else(|error| {
+                    error.as_bytes().iter().copied().map(char::from).collect()
+                });
+                versions.push(Version::at(
+                    commit.committer.time,
+                    snapshot,
+                    Some(message.trim()),
+                ));
             }
         }
         versions.reverse();
         versions.dedup_by_key(|version| version.id);
         let count = versions.len() as u64;
-        self.heap.edit_history(&self.guard, name, |history| continue_history(history, versions))?;
-        Ok(Imported { added, commit, versions: count })
+        self.heap.edit_history(&self.guard, name, |history| {
+            continue_history(history, versions)
+        })?;
+        Ok(Imported {
+            added,
+            commit,
+            versions: count,
+        })
     }
 
     fn importer<'a>(&'a self, odb: &'a ObjectDatabase) -> Importer<'a> {
-        Importer { import: self, odb, known: HashMap::default(), begun: false }
+        Importer {
+            import: self,
+            odb,
+            known: HashMap::default(),
+            begun: false,
+        }
     }
 }
 
@@ -103,7 +153,9 @@ fn first_parents(odb: &ObjectDatabase, tip: ObjectId) -> Result<Vec<ObjectId>> {
 fn continue_history(history: &mut Vec<Version>, versions: Vec<Version>) {
     // One snapshot can come twice in one second, so the lines are counted.
     let mut present = HashMap::<_, usize>::default();
-    history.iter().for_each(|version| *present.entry((version.time, version.id)).or_default() += 1);
+    history
+        .iter()
+        .for_each(|version| *present.entry((version.time, version.id)).or_default() += 1);
     let mut first = 0;
     for (at, version) in versions.iter().enumerate() {
         if let Some(count @ 1..) = present.get_mut(&(version.time, version.id)) {
@@ -118,31 +170,45 @@ impl Importer<'_> {
     /// Stores what is at `path` in a commit or tree, if anything is.
     fn store_at(&mut self, object: ObjectId, path: &str) -> Result<Option<Added>> {
         let (odb, none) = (self.odb, ObjectId::zero(self.odb.algorithm()));
-        let tree = match revision::entry_at(odb, revision::peel(odb, object, ObjectKind::Tree)?, path)? {
-            None => return Ok(None),
-            Some((Some(Mode::Directory), id)) => GitTree::read(odb, id, &self.import.heap.cx)?,
-            Some((Some(mode), id)) => {
-                let path = split_path(path.trim_end_matches('/').as_bytes()).1.to_vec();
-                GitTree::with_files(None, &[Staged { mode, id, path }], none)?
-            }
-            Some((None, _)) if self.begun => return Ok(None),
-            Some((None, _)) => {
-                return Err(Error::invalid("that path is a submodule, whose content is in another repository")
+        let tree =
+            match revision::entry_at(odb, revision::peel(odb, object, ObjectKind::Tree)?, path)? {
+                None => return Ok(None),
+                Some((Some(Mode::Directory), id)) => GitTree::read(odb, id, &self.import.heap.cx)?,
+                Some((Some(mode), id)) => {
+                    let path = split_path(path.trim_end_matches('/').as_bytes()).1.to_vec();
+                    GitTree::with_files(None, &[Staged { mode, id, path }], none)?
+                }
+                Some((None, _)) if self.begun => return Ok(None),
+                Some((None, _)) => {
+                    return Err(Error::invalid(
+                        "that path is a submodule, whose content is in another repository",
+                    )
                     .in_file(odb.path()));
-            }
-        };
+                }
+            };
         self.store(tree).map(Some)
     }
 
-    fn store(&mut self, GitTree { mut index, ids, submodules }: GitTree) -> Result<Added> {
+    fn store(
+        &mut self,
+        GitTree {
+            mut index,
+            ids,
+            submodules,
+        }: GitTree,
+    ) -> Result<Added> {
         let (import, odb, cx) = (self.import, self.odb, &self.import.heap.cx);
         let key = |entry: Entry<'_>| (ids[entry.pos], entry.mode() == Mode::Executable);
         let is_first = |entry: &Entry<'_>| {
-            !self.known.contains_key(&key(*entry)) && self.known.insert(key(*entry), (0, Id::UNKNOWN)).is_none()
+            !self.known.contains_key(&key(*entry))
+                && self.known.insert(key(*entry), (0, Id::UNKNOWN)).is_none()
         };
         // In the pack's order, a delta's base has just been read.
-        let mut jobs: Vec<_> =
-            index.leaves().filter(is_first).map(|entry| (odb.locate(ids[entry.pos]), entry.pos)).collect();
+        let mut jobs: Vec<_> = index
+            .leaves()
+            .filter(is_first)
+            .map(|entry| (odb.locate(ids[entry.pos]), entry.pos))
+            .collect();
         jobs.sort_unstable();
         cx.begin("importing", jobs.len() as u64, 0);
         let transaction = Transaction::begin(import.heap, &import.guard, import.terms())?;
@@ -160,10 +226,16 @@ impl Importer<'_> {
             lock(&found).push((key(entry), (body.size(), id)));
             Ok(())
         };
-        transaction.gather(&index, || for_each(cx, jobs.len(), || transaction.writer(), store))?;
+        transaction.gather(&index, || {
+            for_each(cx, jobs.len(), || transaction.writer(), store)
+        })?;
         self.known.extend(into_inner(found));
         for pos in 0..index.len() {
-            if let Some(&(size, id)) = self.known.get(&key(index.at(pos))).filter(|_| !index.at(pos).mode().is_dir()) {
+            if let Some(&(size, id)) = self
+                .known
+                .get(&key(index.at(pos)))
+                .filter(|_| !index.at(pos).mode().is_dir())
+            {
                 index.set(pos, index.at(pos).mode(), size, id);
             }
         }
@@ -173,10 +245,16 @@ impl Importer<'_> {
             let warn = |mut places: Vec<Pos>, what: &str| {
                 places.sort_unstable();
                 if !places.is_empty() {
-                    cx.warn(format!("{what}:{}", listing(places.into_iter().map(|pos| index.at(pos).shown()))));
+                    cx.warn(format!(
+                        "{what}:{}",
+                        listing(places.into_iter().map(|pos| index.at(pos).shown()))
+                    ));
                 }
             };
-            warn(submodules, "submodules become empty directories, so the id differs from git's");
+            warn(
+                submodules,
+                "submodules become empty directories, so the id differs from git's",
+            );
             warn(
                 into_inner(pointers),
                 "these are Git LFS pointers, whose content is elsewhere; `gar add --git` of a checkout stores that",
@@ -188,7 +266,12 @@ impl Importer<'_> {
 }
 
 /// Stores a blob unless the heap has it, and gives its id there.
-fn store_blob(writer: &mut Writer<'_>, entry: Entry<'_>, git_id: ObjectId, body: &Body) -> Result<Id> {
+fn store_blob(
+    writer: &mut Writer<'_>,
+    entry: Entry<'_>,
+    git_id: ObjectId,
+    body: &Body,
+) -> Result<Id> {
     let (transaction, size, mode) = (writer.transaction, body.size(), entry.mode());
     let cx = &transaction.heap.cx;
     let mut id = (git_id.algorithm() == Algorithm::Sha256).then(|| git_id.to_id());
@@ -209,9 +292,14 @@ fn store_blob(writer: &mut Writer<'_>, entry: Entry<'_>, git_id: ObjectId, body:
             hasher.iter_mut().for_each(|hasher| hasher.update(piece));
             draft.as_mut().map_or(Ok(()), |draft| draft.append(piece))
         })?;
-        let key =
-            Key::new(*id.get_or_insert_with(|| hasher.map_or(Id::UNKNOWN, |hasher| hasher.finish().to_id())), mode);
-        if draft.map_or_else(|| transaction.lacks(key, size), |draft| writer.keep(draft, key, size).map(|_| false))? {
+        let key = Key::new(
+            *id.get_or_insert_with(|| hasher.map_or(Id::UNKNOWN, |hasher| hasher.finish().to_id())),
+            mode,
+        );
+        if draft.map_or_else(
+            || transaction.lacks(key, size),
+            |draft| writer.keep(draft, key, size).map(|_| false),
+        )? {
             continue;
         }
         cx.advance(1, 0);

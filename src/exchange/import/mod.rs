@@ -20,7 +20,8 @@ use crate::heap::{AddOptions, Added, Guard, Heap, Version, check_name};
 use crate::object::{Id, ObjectId};
 use crate::sys::{Bytes, SparseWriter};
 
-const STRAY_SYMLINK_ADVICE: &str = "to store that, run `gar add --dereference` on a directory where they work";
+const STRAY_SYMLINK_ADVICE: &str =
+    "to store that, run `gar add --dereference` on a directory where they work";
 
 /// How [`Heap::import`] makes a snapshot.
 #[derive(Debug, Clone, Default)]
@@ -96,22 +97,37 @@ impl ImportOptions {
     fn check_for(&self, source: Kind) -> Result<()> {
         let is_git = matches!(source, Kind::Git | Kind::Verz | Kind::Pack);
         let misfits = [
-            (self.revision.is_some() && !is_git, "a revision is only for git sources"),
+            (
+                self.revision.is_some() && !is_git,
+                "a revision is only for git sources",
+            ),
             (self.history && !is_git, "--history is only for git sources"),
-            (self.history && self.name.is_none(), "--history needs --name"),
-            (self.staged && source != Kind::Verz, "--staged is only for verz repositories"),
+            (
+                self.history && self.name.is_none(),
+                "--history needs --name",
+            ),
+            (
+                self.staged && source != Kind::Verz,
+                "--staged is only for verz repositories",
+            ),
             (
                 self.staged && (self.history || self.revision.is_some()),
                 "--staged takes HEAD, with no revision and no --history",
             ),
-            (self.bases.is_some() && source != Kind::Pack, "--from is only for packs and bundles"),
+            (
+                self.bases.is_some() && source != Kind::Pack,
+                "--from is only for packs and bundles",
+            ),
             (
                 self.strip_components > 0 && source != Kind::Tar,
                 "--strip-components is only for tar; in git, write REV:sub/path",
             ),
         ];
         self.name.as_deref().map(check_name).transpose()?;
-        misfits.into_iter().find(|(misfit, _)| *misfit).map_or(Ok(()), |(_, why)| Err(Error::invalid(why)))
+        misfits
+            .into_iter()
+            .find(|(misfit, _)| *misfit)
+            .map_or(Ok(()), |(_, why)| Err(Error::invalid(why)))
     }
 }
 
@@ -160,7 +176,11 @@ struct Import<'a> {
 
 pub(super) fn read_start(input: &mut impl Read, place: &Path) -> Result<Vec<u8>> {
     let mut start = Vec::new();
-    input.take(512).read_to_end(&mut start).doing("read", place).map(|_| start)
+    input
+        .take(512)
+        .read_to_end(&mut start)
+        .doing("read", place)
+        .map(|_| start)
 }
 
 pub(super) fn check_expected(expected: Option<Id>, index: &Index) -> Result<()> {
@@ -168,7 +188,10 @@ pub(super) fn check_expected(expected: Option<Id>, index: &Index) -> Result<()> 
         None => Ok(()),
         Some(id) => Err(Error::new(
             ErrorKind::UnexpectedId,
-            format!("the snapshot is {}, not the expected {id}; nothing was stored", index.id()),
+            format!(
+                "the snapshot is {}, not the expected {id}; nothing was stored",
+                index.id()
+            ),
         )),
     }
 }
@@ -185,7 +208,10 @@ impl Heap {
     }
 
     fn import_path_or_url(&self, place: &Path, options: &ImportOptions) -> Result<Imported> {
-        if let Some((url, scheme)) = place.to_str().and_then(|url| Some((url, crate::net::scheme(url)?))) {
+        if let Some((url, scheme)) = place
+            .to_str()
+            .and_then(|url| Some((url, crate::net::scheme(url)?)))
+        {
             #[cfg(feature = "http")]
             if matches!(&scheme[..], "http" | "https") {
                 return url::import(self, url, options);
@@ -200,16 +226,25 @@ impl Heap {
             // Beside a `.git`, a `.verz` is meant if its index is asked for.
             let verz = Some(place.join(".verz")).filter(|verz| options.staged && verz.is_dir());
             let repository = Repository::open(verz.as_deref().unwrap_or(place), &self.cx)?;
-            options.check_for(if repository.is_verz() { Kind::Verz } else { Kind::Git })?;
+            options.check_for(if repository.is_verz() {
+                Kind::Verz
+            } else {
+                Kind::Git
+            })?;
             return Import::new(self, options, place)?.repository(&repository);
         }
         if place.is_dir() {
             let shown = quote_path(place);
-            return Err(Error::invalid(format!("{shown} is not a git or verz repository"))
-                .with_hint(format!("`gar add {shown}` stores a directory")));
+            return Err(
+                Error::invalid(format!("{shown} is not a git or verz repository"))
+                    .with_hint(format!("`gar add {shown}` stores a directory")),
+            );
         }
         let mut file = std::fs::File::open(place).doing("open", place)?;
-        let (start, metadata) = (read_start(&mut file, place)?, file.metadata().doing("open", place)?);
+        let (start, metadata) = (
+            read_start(&mut file, place)?,
+            file.metadata().doing("open", place)?,
+        );
         if metadata.is_file() && matches!(Kind::of_stream(&start), Ok(Kind::Pack)) {
             options.check_for(Kind::Pack)?;
             return Import::new(self, options, place)?.pack_file(&start);
@@ -218,9 +253,20 @@ impl Heap {
     }
 
     /// The same from a stream, such as standard input.
-    pub fn import_from(&self, mut input: impl Read + Send, options: &ImportOptions) -> Result<Imported> {
+    pub fn import_from(
+        &self,
+        mut input: impl Read + Send,
+        options: &ImportOptions,
+    ) -> Result<Imported> {
         let place = Path::new("the input");
-        let imported = import_stream(self, read_start(&mut input, place)?, input, 0, place, options)?;
+        let imported = import_stream(
+            self,
+            read_start(&mut input, place)?,
+            input,
+            0,
+            place,
+            options,
+        )?;
         self.warn_of_stray_symlinks(&imported.added.index, STRAY_SYMLINK_ADVICE)?;
         Ok(imported)
     }
@@ -240,11 +286,22 @@ fn import_stream(
     let mut input = Cursor::new(start).chain(rest);
     let added = match kind {
         Kind::Index => {
-            let kind = if length > 0 { Input::RegularFile } else { Input::Stream };
-            let index = Index::read_from(input, kind, place)?.map_err(|error| error.in_file(place))?;
+            let kind = if length > 0 {
+                Input::RegularFile
+            } else {
+                Input::Stream
+            };
+            let index =
+                Index::read_from(input, kind, place)?.map_err(|error| error.in_file(place))?;
             check_expected(options.expect, &index)?;
-            let named = options.name.iter().fold(AddOptions::default(), AddOptions::name);
-            heap.add_index(&index, &options.message.iter().fold(named, AddOptions::message))?
+            let named = options
+                .name
+                .iter()
+                .fold(AddOptions::default(), AddOptions::name);
+            heap.add_index(
+                &index,
+                &options.message.iter().fold(named, AddOptions::message),
+            )?
         }
         Kind::Tar => {
             let import = Import::new(heap, options, place)?;
@@ -261,45 +318,81 @@ fn import_stream(
         _ => {
             let import = Import::new(heap, options, place)?;
             heap.cx.begin("receiving", 0, 0);
-            let (_scratch, data, _) = import.spool(|out| receive_pack(heap, &mut input, out, place))?;
+            let (_scratch, data, _) =
+                import.spool(|out| receive_pack(heap, &mut input, out, place))?;
             return import.pack_bytes(data);
         }
     };
-    Ok(Imported { added, commit: None, versions: 1 })
+    Ok(Imported {
+        added,
+        commit: None,
+        versions: 1,
+    })
 }
 
 /// Copies a pack or a bundle from a stream. Zeros take no room, so a full disk would not end an endless run of them.
-fn receive_pack(heap: &Heap, input: &mut impl Read, out: &mut SparseWriter, place: &Path) -> Result<()> {
+fn receive_pack(
+    heap: &Heap,
+    input: &mut impl Read,
+    out: &mut SparseWriter,
+    place: &Path,
+) -> Result<()> {
     let mut piece = Vec::new();
     let mut zeros = 0;
     while zeros <= MAX_FILLER {
         heap.cx.check()?;
         piece.clear();
-        if input.take(1 << 16).read_to_end(&mut piece).doing("read", place)? == 0 {
+        if input
+            .take(1 << 16)
+            .read_to_end(&mut piece)
+            .doing("read", place)?
+            == 0
+        {
             return Ok(());
         }
-        zeros = if is_all_zeros(&piece) { zeros + piece.len() as u64 } else { 0 };
+        zeros = if is_all_zeros(&piece) {
+            zeros + piece.len() as u64
+        } else {
+            0
+        };
         out.append(&piece)?;
     }
-    Err(Error::new(ErrorKind::LimitExceeded, "the pack is past the limit of 1 GiB of zeros in a row").in_file(place))
+    Err(Error::new(
+        ErrorKind::LimitExceeded,
+        "the pack is past the limit of 1 GiB of zeros in a row",
+    )
+    .in_file(place))
 }
 
 impl<'a> Import<'a> {
     fn new(heap: &'a Heap, options: &'a ImportOptions, place: &'a Path) -> Result<Self> {
-        Ok(Self { heap, guard: heap.write_guard()?, options, place })
+        Ok(Self {
+            heap,
+            guard: heap.write_guard()?,
+            options,
+            place,
+        })
     }
 
     fn terms(&self) -> Terms {
-        Terms { all_or_nothing: self.options.expect.is_some(), ..Terms::default() }
+        Terms {
+            all_or_nothing: self.options.expect.is_some(),
+            ..Terms::default()
+        }
     }
 
     fn name(&self, id: Id) -> Result<()> {
         let version = Version::now(id, self.options.message.as_deref());
-        self.options.name.as_deref().map_or(Ok(()), |name| self.heap.append_version(&self.guard, name, version))
+        self.options.name.as_deref().map_or(Ok(()), |name| {
+            self.heap.append_version(&self.guard, name, version)
+        })
     }
 
     /// A pack is read out of order, so one that comes as a stream waits on disk.
-    fn spool<T>(&self, fill: impl FnOnce(&mut SparseWriter) -> Result<T>) -> Result<(Scratch, Bytes, T)> {
+    fn spool<T>(
+        &self,
+        fill: impl FnOnce(&mut SparseWriter) -> Result<T>,
+    ) -> Result<(Scratch, Bytes, T)> {
         let scratch = Scratch::new(self.heap, &self.guard)?;
         let mut out = SparseWriter::new(scratch.root.create(b"pack", 0o600)?);
         let value = fill(&mut out)?;

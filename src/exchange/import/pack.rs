@@ -17,13 +17,21 @@ impl Import<'_> {
             return self.pack_bytes(Bytes::open(self.place)?);
         }
         let bases = self.bases()?;
-        self.pack(PackFile::open_with(self.place, bases.as_ref(), &self.heap.cx)?, bases, &[])
+        self.pack(
+            PackFile::open_with(self.place, bases.as_ref(), &self.heap.cx)?,
+            bases,
+            &[],
+        )
     }
 
     pub(super) fn pack_bytes(&self, data: Bytes) -> Result<Imported> {
         let (bases, cx) = (self.bases()?, &self.heap.cx);
         if !is_bundle(&data) {
-            return self.pack(PackFile::unindexed(data, self.place, None, bases.as_ref(), cx)?, bases, &[]);
+            return self.pack(
+                PackFile::unindexed(data, self.place, None, bases.as_ref(), cx)?,
+                bases,
+                &[],
+            );
         }
         let (bundle, length) = Bundle::parse(&data).map_err(|error| error.in_file(self.place))?;
         let missing: Vec<_> = bundle
@@ -40,24 +48,45 @@ impl Import<'_> {
                 .in_file(self.place)
                 .with_hint("give a repository that has them with --from REPO"));
         }
-        let pack = PackFile::unindexed(data.skip(length), self.place, Some(bundle.algorithm), bases.as_ref(), cx)?;
+        let pack = PackFile::unindexed(
+            data.skip(length),
+            self.place,
+            Some(bundle.algorithm),
+            bases.as_ref(),
+            cx,
+        )?;
         self.pack(pack, bases, &bundle.refs)
     }
 
     fn bases(&self) -> Result<Option<ObjectDatabase>> {
-        self.options.bases.as_ref().map(|path| Ok(Repository::open(path, &self.heap.cx)?.objects().clone())).transpose()
+        self.options
+            .bases
+            .as_ref()
+            .map(|path| Ok(Repository::open(path, &self.heap.cx)?.objects().clone()))
+            .transpose()
     }
 
-    fn pack(&self, pack: PackFile, bases: Option<ObjectDatabase>, heads: &[(Vec<u8>, ObjectId)]) -> Result<Imported> {
+    fn pack(
+        &self,
+        pack: PackFile,
+        bases: Option<ObjectDatabase>,
+        heads: &[(Vec<u8>, ObjectId)],
+    ) -> Result<Imported> {
         let odb = ObjectDatabase::of_pack(pack, self.place, HashSet::default(), bases.as_ref());
         let refs: Refs = heads.iter().cloned().collect();
         self.revision(&odb, |name| {
             if name != "HEAD" || refs.get(b"HEAD")?.is_some() {
                 return revision::named(&odb, &refs, name);
             }
-            let mut roots: Vec<_> = heads.iter().map(|(name, id)| (*id, quote(name).into_owned())).collect();
+            let mut roots: Vec<_> = heads
+                .iter()
+                .map(|(name, id)| (*id, quote(name).into_owned()))
+                .collect();
             if roots.is_empty() {
-                roots = roots_of(&odb)?.into_iter().map(|id| (id, id.to_string())).collect();
+                roots = roots_of(&odb)?
+                    .into_iter()
+                    .map(|id| (id, id.to_string()))
+                    .collect();
             }
             match roots.first() {
                 Some(&(first, _)) if roots.iter().all(|(id, _)| *id == first) => Ok(first),
@@ -67,7 +96,9 @@ impl Import<'_> {
                 ))
                 .in_file(self.place)
                 .with_hint("give one of them as REV")),
-                None => Err(Error::not_found("the pack has no commit and no tree").in_file(self.place)),
+                None => {
+                    Err(Error::not_found("the pack has no commit and no tree").in_file(self.place))
+                }
             }
         })
     }
@@ -76,9 +107,16 @@ impl Import<'_> {
 /// The commits of the one pack that no other there leads to; without commits, such trees.
 fn roots_of(odb: &ObjectDatabase) -> Result<Vec<ObjectId>> {
     let kinds = odb.packs()[0].kinds()?;
-    let kind =
-        if kinds.iter().any(|(_, kind)| *kind == ObjectKind::Commit) { ObjectKind::Commit } else { ObjectKind::Tree };
-    let mut roots: Vec<_> = kinds.into_iter().filter(|object| object.1 == kind).map(|(id, _)| id).collect();
+    let kind = if kinds.iter().any(|(_, kind)| *kind == ObjectKind::Commit) {
+        ObjectKind::Commit
+    } else {
+        ObjectKind::Tree
+    };
+    let mut roots: Vec<_> = kinds
+        .into_iter()
+        .filter(|object| object.1 == kind)
+        .map(|(id, _)| id)
+        .collect();
     let mut led_to = HashSet::default();
     for &id in &roots {
         if kind == ObjectKind::Commit {
@@ -86,7 +124,11 @@ fn roots_of(odb: &ObjectDatabase) -> Result<Vec<ObjectId>> {
         } else {
             let tree = odb.tree(id)?;
             let entries = TreeEntry::parse_all(&tree.data, odb.algorithm()).map_while(Result::ok);
-            led_to.extend(entries.filter(|entry| entry.mode.is_some_and(|mode| mode.is_dir())).map(|entry| entry.id));
+            led_to.extend(
+                entries
+                    .filter(|entry| entry.mode.is_some_and(|mode| mode.is_dir()))
+                    .map(|entry| entry.id),
+            );
         }
     }
     roots.retain(|&id| led_to.insert(id));

@@ -24,22 +24,36 @@ pub(super) fn import(heap: &Heap, url: &str, options: &ImportOptions) -> Result<
     });
     match download {
         Ok((start, body, length)) => import_stream(heap, start, body, length, place, options),
-        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Network) => Err(error),
+        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Network) => {
+            Err(error)
+        }
         // A repository's own URL is a web page, or nothing.
         Err(error) => match Server::connect(&http) {
             Ok(server) => fetch(heap, &server, place, options),
-            Err(as_git) if matches!(as_git.kind(), ErrorKind::Refused | ErrorKind::Unsupported) => Err(as_git),
+            Err(as_git) if matches!(as_git.kind(), ErrorKind::Refused | ErrorKind::Unsupported) => {
+                Err(as_git)
+            }
             Err(_) => Err(error),
         },
     }
 }
 
-fn fetch(heap: &Heap, server: &Server<'_>, place: &Path, options: &ImportOptions) -> Result<Imported> {
+fn fetch(
+    heap: &Heap,
+    server: &Server<'_>,
+    place: &Path,
+    options: &ImportOptions,
+) -> Result<Imported> {
     options.check_for(Kind::Git)?;
     let (name, steps, _) = revision::split(options.revision.as_deref().unwrap_or(""));
-    let (want, depth) = (server.named(name)?, (!options.history).then(|| revision::depth(steps)));
+    let (want, depth) = (
+        server.named(name)?,
+        (!options.history).then(|| revision::depth(steps)),
+    );
     let import = Import::new(heap, options, place)?;
     let (_scratch, data, shallow) = import.spool(|out| server.fetch(want, depth, &heap.cx, out))?;
     let pack = PackFile::unindexed(data, place, Some(server.algorithm()), None, &heap.cx)?;
-    import.revision(&ObjectDatabase::of_pack(pack, place, shallow, None), |_| Ok(want))
+    import.revision(&ObjectDatabase::of_pack(pack, place, shallow, None), |_| {
+        Ok(want)
+    })
 }

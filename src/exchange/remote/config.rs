@@ -17,17 +17,26 @@ impl Heap {
     /// The configured remotes, by name.
     pub fn remotes(&self) -> Result<Vec<(String, Remote)>> {
         let config = self.config()?;
-        let Some(item) = config.get("remote") else { return Ok(Vec::new()) };
+        let Some(item) = config.get("remote") else {
+            return Ok(Vec::new());
+        };
         let read = |(name, item): (&str, &Item)| {
-            let bad = |why: &str| self.bad_config(format!("remote.{} {why}", quote(name.as_bytes())));
-            let url = item.get("url").and_then(Item::as_str).ok_or_else(|| bad("needs a url, in quotes"))?;
+            let bad =
+                |why: &str| self.bad_config(format!("remote.{} {why}", quote(name.as_bytes())));
+            let url = item
+                .get("url")
+                .and_then(Item::as_str)
+                .ok_or_else(|| bad("needs a url, in quotes"))?;
             let instance = item
                 .get(INSTANCE)
                 .map_or(Some(false), Item::as_bool)
                 .ok_or_else(|| bad("needs true or false for instance-credentials"))?;
             // A relative path starts beside the heap, wherever gar runs.
-            let base =
-                if net::scheme(url).is_some() { Path::new("") } else { self.path().parent().unwrap_or(self.path()) };
+            let base = if net::scheme(url).is_some() {
+                Path::new("")
+            } else {
+                self.path().parent().unwrap_or(self.path())
+            };
             let remote = Remote {
                 location: base.join(url),
                 instance_credentials: instance,
@@ -35,7 +44,11 @@ impl Heap {
             };
             Ok((name.to_owned(), remote))
         };
-        item.as_table_like().ok_or_else(|| self.bad_config("remote must be a table".into()))?.iter().map(read).collect()
+        item.as_table_like()
+            .ok_or_else(|| self.bad_config("remote must be a table".into()))?
+            .iter()
+            .map(read)
+            .collect()
     }
 
     /// The remote that `text` stands for: a configured name, a path or a URL.
@@ -43,7 +56,10 @@ impl Heap {
     pub fn remote(&self, text: Option<&OsStr>) -> Result<Remote> {
         if let Some(text) = text.and_then(OsStr::to_str).filter(|text| {
             net::scheme(text).is_none()
-                && text.split('/').next().is_some_and(|first| first.contains(':') && !Path::new(first).exists())
+                && text
+                    .split('/')
+                    .next()
+                    .is_some_and(|first| first.contains(':') && !Path::new(first).exists())
         }) {
             return Err(Error::unsupported(format!(
                 "{} is no path, and no URL that gar takes",
@@ -55,11 +71,16 @@ impl Heap {
             return Ok(Remote::new(text));
         }
         let remotes = self.remotes()?;
-        let named = remotes.iter().find(|(name, _)| OsStr::new(name) == text.unwrap_or("origin".as_ref()));
+        let named = remotes
+            .iter()
+            .find(|(name, _)| OsStr::new(name) == text.unwrap_or("origin".as_ref()));
         let why = match (named, text, &remotes[..]) {
             (Some((_, remote)), ..) | (None, None, [(_, remote)]) => return Ok(remote.clone()),
             (None, Some(text), _) if Path::new(text).is_dir() => return Ok(Remote::new(text)),
-            (None, Some(text), _) => format!("there is no remote or directory {}", quote_path(text.as_ref())),
+            (None, Some(text), _) => format!(
+                "there is no remote or directory {}",
+                quote_path(text.as_ref())
+            ),
             (None, None, []) => "the heap has no remote".into(),
             (None, None, _) => "the heap has several remotes, and none is called origin".into(),
         };
@@ -90,7 +111,9 @@ impl Heap {
             None => {
                 let path = std::path::absolute(&remote.location).doing("find", &remote.location)?;
                 // Without `..`, it does not depend on the directory that it was typed in.
-                let has_dots = path.components().any(|part| part == std::path::Component::ParentDir);
+                let has_dots = path
+                    .components()
+                    .any(|part| part == std::path::Component::ParentDir);
                 let direct = path
                     .parent()
                     .filter(|_| has_dots)
@@ -98,17 +121,26 @@ impl Heap {
                 direct.unwrap_or(path)
             }
         };
-        let location = location
-            .to_str()
-            .ok_or_else(|| Error::invalid("the path of a named remote must be UTF-8").in_file(&location))?;
+        let location = location.to_str().ok_or_else(|| {
+            Error::invalid("the path of a named remote must be UTF-8").in_file(&location)
+        })?;
         self.edit_config(|config| {
             let mut new = Table::new();
             new.set_implicit(true);
-            let all = config.entry("remote").or_insert(Item::Table(new)).as_table_like_mut();
+            let all = config
+                .entry("remote")
+                .or_insert(Item::Table(new))
+                .as_table_like_mut();
             let all = all.ok_or_else(|| self.bad_config("remote must be a table".into()))?;
-            if all.get(name).is_some_and(|old| old.get("url").and_then(Item::as_str) != Some(location)) {
-                return Err(Error::refused(format!("there is another remote called {}", quote(name.as_bytes())))
-                    .with_hint("`gar remote rm` drops it"));
+            if all
+                .get(name)
+                .is_some_and(|old| old.get("url").and_then(Item::as_str) != Some(location))
+            {
+                return Err(Error::refused(format!(
+                    "there is another remote called {}",
+                    quote(name.as_bytes())
+                ))
+                .with_hint("`gar remote rm` drops it"));
             }
             let mut table = Table::from_iter([("url", value(location))]);
             table.extend(remote.instance_credentials.then(|| (INSTANCE, value(true))));
@@ -120,7 +152,10 @@ impl Heap {
     /// Forgets a remote. What it holds stays.
     pub fn remove_remote(&self, name: &str) -> Result<()> {
         self.edit_config(|config| {
-            let removed = config.get_mut("remote").and_then(Item::as_table_like_mut).and_then(|all| all.remove(name));
+            let removed = config
+                .get_mut("remote")
+                .and_then(Item::as_table_like_mut)
+                .and_then(|all| all.remove(name));
             removed.map(drop).ok_or_else(|| {
                 Error::not_found(format!("there is no remote {}", quote(name.as_bytes())))
                     .with_hint("`gar remote list` shows what there is")

@@ -12,6 +12,8 @@ impl Source for Http {
     }
 
     fn open_latest(&self, path: &str) -> Result<Box<dyn Read + '_>> {
-        Ok(Box::new(self.download_latest(Self::below(&self.url, path))?))
+        Ok(Box::new(
+            self.download_latest(Self::below(&self.url, path))?,
+        ))
     }
 }

@@ -50,7 +50,11 @@ impl Eq for Remote {}
 impl Remote {
     /// The remote at a path or URL.
     pub fn new(location: impl AsRef<Path>) -> Self {
-        Self { location: location.as_ref().to_owned(), instance_credentials: false, chosen_by: net::UrlChosenBy::User }
+        Self {
+            location: location.as_ref().to_owned(),
+            instance_credentials: false,
+            chosen_by: net::UrlChosenBy::User,
+        }
     }
 
     /// Lets an S3 remote ask the instance metadata service, when the `AWS_*` variables give no credentials.
@@ -74,19 +78,30 @@ impl Remote {
     fn canonical_location(&self) -> Vec<u8> {
         match self.url() {
             Some((_, url)) => net::without_secrets(url).trim_end_matches('/').into(),
-            None => bytes_of(&self.location.canonicalize().unwrap_or_else(|_| self.location.clone())).to_vec(),
+            None => bytes_of(
+                &self
+                    .location
+                    .canonicalize()
+                    .unwrap_or_else(|_| self.location.clone()),
+            )
+            .to_vec(),
         }
     }
 
     /// The scheme and the whole, if it is a URL.
     pub(super) fn url(&self) -> Option<(String, &str)> {
-        self.location.to_str().and_then(|url| Some((net::scheme(url)?, url)))
+        self.location
+            .to_str()
+            .and_then(|url| Some((net::scheme(url)?, url)))
     }
 }
 
 impl std::fmt::Display for Remote {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(&self.url().map_or_else(|| quote_path(&self.location).into_owned(), |(_, url)| net::shown(url)))
+        f.pad(&self.url().map_or_else(
+            || quote_path(&self.location).into_owned(),
+            |(_, url)| net::shown(url),
+        ))
     }
 }
 
@@ -143,11 +158,22 @@ impl TransferOptions {
             None => Version::now(id, None),
         };
         let sender_past = history.iter().map(PastValue::from).collect();
-        Offer { version, is_explicit, ff_only: self.ff_only, sender_past, sender_had: Vec::new(), last_shared: None }
+        Offer {
+            version,
+            is_explicit,
+            ff_only: self.ff_only,
+            sender_past,
+            sender_had: Vec::new(),
+            last_shared: None,
+        }
     }
 
     /// The part of `index` to take, and the name that it gets. A part does not keep the whole's name.
-    fn select(&self, index: Index, source: Option<&SourceName<'_>>) -> Result<(Index, Option<String>)> {
+    fn select(
+        &self,
+        index: Index,
+        source: Option<&SourceName<'_>>,
+    ) -> Result<(Index, Option<String>)> {
         let own_name = source.map(|source| source.name);
         self.name.as_deref().map(check_name).transpose()?;
         let missing = || Error::not_found(format!("the snapshot has no {}", quote(&self.path)));

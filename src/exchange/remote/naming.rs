@@ -29,13 +29,20 @@ impl Naming<'_> {
     /// Tells the offer which value last went between this heap and the remote.
     pub(super) fn recall_shared_value(&mut self) {
         let location = self.remote.canonical_location();
-        let shared = self.heap.name_record(&self.name).shared.into_iter().find(|(remote, _)| *remote == location);
+        let shared = self
+            .heap
+            .name_record(&self.name)
+            .shared
+            .into_iter()
+            .find(|(remote, _)| *remote == location);
         self.offer.last_shared = shared.map(|(_, id)| id);
     }
 
     /// Fails if the answer is a refusal.
     pub(super) fn check(&self, answer: &Answer) -> Result<()> {
-        let Verdict::Refused(current) = answer.verdict else { return Ok(()) };
+        let Verdict::Refused(current) = answer.verdict else {
+            return Ok(());
+        };
         let why = format!(
             "{} has the value {current}, {}, so the name stays as it is",
             self.receiving_name(),
@@ -67,7 +74,11 @@ impl Naming<'_> {
             )),
             _ => {}
         }
-        if self.heap.keeps_state()? { self.remember(guard, answer) } else { Ok(()) }
+        if self.heap.keeps_state()? {
+            self.remember(guard, answer)
+        } else {
+            Ok(())
+        }
     }
 
     fn remember(&self, guard: &Guard, answer: &Answer) -> Result<()> {
@@ -77,8 +88,13 @@ impl Naming<'_> {
             Direction::Push => answer.history.iter().map(PastValue::from).collect(),
             Direction::Pull => self.offer.sender_past.clone(),
         };
-        let own: HashSet<PastValue> =
-            self.heap.history(&self.name).unwrap_or_default().iter().map(PastValue::from).collect();
+        let own: HashSet<PastValue> = self
+            .heap
+            .history(&self.name)
+            .unwrap_or_default()
+            .iter()
+            .map(PastValue::from)
+            .collect();
         other_sides_past.retain(|value| !own.contains(value));
         let location = self.remote.canonical_location();
         self.heap.edit_name_record(guard, &self.name, |record| {
@@ -124,7 +140,9 @@ impl Naming<'_> {
             steps.push(format!("gar pull {theirs} {remote}"));
             steps.push(format!("gar name {name} {theirs:.12}"));
         }
-        steps.push(format!("gar merge {base} {ours:.12} {theirs:.12} -o merged.garidx"));
+        steps.push(format!(
+            "gar merge {base} {ours:.12} {theirs:.12} -o merged.garidx"
+        ));
         steps.push(format!("gar name {name} merged.garidx"));
         if self.direction == Direction::Push {
             steps.push(format!("gar push {name} {remote}"));
@@ -135,6 +153,12 @@ impl Naming<'_> {
 
 /// `text` as one word of a shell command.
 fn shell_word(text: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/:._-+@".contains(c));
-    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    let is_plain = text
+        .chars()
+        .all(|c| c.is_alphanumeric() || "/:._-+@".contains(c));
+    if is_plain {
+        text.into()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
 }

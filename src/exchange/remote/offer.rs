@@ -51,7 +51,10 @@ pub(super) struct Answer {
 impl Offer {
     /// Judges the offer, and adds its line to `history` if that is the verdict.
     pub(super) fn apply(&self, history: &mut Vec<Version>, record: &NameRecord) -> Answer {
-        let answer = Answer { verdict: self.judge(history, record), history: history.clone() };
+        let answer = Answer {
+            verdict: self.judge(history, record),
+            history: history.clone(),
+        };
         if answer.verdict.appends() {
             history.push(self.version.clone());
         }
@@ -60,7 +63,9 @@ impl Offer {
 
     /// `history` and `record` are the receiver's.
     pub(super) fn judge(&self, history: &[Version], record: &NameRecord) -> Verdict {
-        let Some(current) = history.last() else { return Verdict::FastForward };
+        let Some(current) = history.last() else {
+            return Verdict::FastForward;
+        };
         if current.id == self.version.id {
             Verdict::Current
         } else if !self.is_explicit && self.is_stale(current, history, record) {
@@ -76,7 +81,11 @@ impl Offer {
 
     /// The newest value in the receiver's `history` that the sender had too.
     pub(super) fn common_ancestor(&self, history: &[Version]) -> Option<Id> {
-        history.iter().rev().map(|version| version.id).find(|&id| self.has_in_past(id))
+        history
+            .iter()
+            .rev()
+            .map(|version| version.id)
+            .find(|&id| self.has_in_past(id))
     }
 
     fn has_had(&self, id: Id) -> bool {
@@ -116,7 +125,13 @@ mod tests {
 
     /// `A1 B2` is the snapshot A at second 1, and then B at second 2.
     fn history(text: &str) -> Vec<Version> {
-        let line = |word: &str| Version::at(word[1..].parse().unwrap(), id(word.chars().next().unwrap()), None);
+        let line = |word: &str| {
+            Version::at(
+                word[1..].parse().unwrap(),
+                id(word.chars().next().unwrap()),
+                None,
+            )
+        };
         text.split_whitespace().map(line).collect()
     }
 
@@ -150,37 +165,67 @@ mod tests {
     #[test]
     fn a_return_to_an_old_snapshot_is_a_new_value() {
         assert_eq!(judge("A1 B2 A3", "A1 B2"), Verdict::FastForward);
-        assert_eq!(judge("A1 B1 A1", "A1 B1"), Verdict::FastForward, "within one second");
-        assert_eq!(judge("A1 B9 A3", "A1 B9"), Verdict::FastForward, "with a clock that is behind");
+        assert_eq!(
+            judge("A1 B1 A1", "A1 B1"),
+            Verdict::FastForward,
+            "within one second"
+        );
+        assert_eq!(
+            judge("A1 B9 A3", "A1 B9"),
+            Verdict::FastForward,
+            "with a clock that is behind"
+        );
     }
 
     #[test]
     fn a_value_that_was_left_behind_stays_behind() {
         assert_eq!(judge("A1", "A1 B2"), Verdict::Stale);
         assert_eq!(judge("A1", "A1 B1"), Verdict::Stale, "within one second");
-        assert_eq!(judge("A5", "A5 B3"), Verdict::Stale, "with a clock that is behind");
+        assert_eq!(
+            judge("A5", "A5 B3"),
+            Verdict::Stale,
+            "with a clock that is behind"
+        );
         assert_eq!(judge("A0", "A1 B2"), Verdict::Stale, "added on both sides");
         assert_eq!(judge("A1 B1 A1", "A1 B1 A1 B1"), Verdict::Stale);
     }
 
     #[test]
     fn a_pruned_value_stays_behind_too() {
-        let record = NameRecord { earlier: past("A1"), ..NameRecord::default() };
+        let record = NameRecord {
+            earlier: past("A1"),
+            ..NameRecord::default()
+        };
         assert_eq!(offer("A1").judge(&history("B2"), &record), Verdict::Stale);
     }
 
     #[test]
     fn a_sender_that_has_lost_the_shared_value_moves_the_name_only_forward() {
-        let after_sharing_b = |sender: &str| Offer { last_shared: Some(id('B')), ..offer(sender) };
-        assert_eq!(after_sharing_b("C3").judge(&history("B2"), &NameRecord::default()), Verdict::FastForward);
-        assert_eq!(after_sharing_b("A1").judge(&history("B2"), &NameRecord::default()), Verdict::Stale);
+        let after_sharing_b = |sender: &str| Offer {
+            last_shared: Some(id('B')),
+            ..offer(sender)
+        };
+        assert_eq!(
+            after_sharing_b("C3").judge(&history("B2"), &NameRecord::default()),
+            Verdict::FastForward
+        );
+        assert_eq!(
+            after_sharing_b("A1").judge(&history("B2"), &NameRecord::default()),
+            Verdict::Stale
+        );
     }
 
     #[test]
     fn a_value_that_the_sender_never_had_is_named() {
         assert_eq!(judge("A1 C3", "A1 B2"), Verdict::Displaces(id('B')));
-        let careful = Offer { ff_only: true, ..offer("A1 C3") };
-        assert_eq!(careful.judge(&history("A1 B2"), &NameRecord::default()), Verdict::Refused(id('B')));
+        let careful = Offer {
+            ff_only: true,
+            ..offer("A1 C3")
+        };
+        assert_eq!(
+            careful.judge(&history("A1 B2"), &NameRecord::default()),
+            Verdict::Refused(id('B'))
+        );
         assert_eq!(careful.common_ancestor(&history("A1 B2")), Some(id('A')));
     }
 }

@@ -27,17 +27,34 @@ impl Heap {
     /// snapshot is as durable as one from [`add`](Self::add).
     ///
     /// The name here never rolls back, and a warning tells of a value here that the remote never had.
-    pub fn pull(&self, snapshot: &str, remote: &Remote, options: &TransferOptions) -> Result<Added> {
+    pub fn pull(
+        &self,
+        snapshot: &str,
+        remote: &Remote,
+        options: &TransferOptions,
+    ) -> Result<Added> {
         let site = Site::open(remote, &self.cx)?;
         let (id, history) = site.resolve(snapshot)?;
-        let source = history.map(|history| SourceName { name: snapshot, history });
-        let local = self.contains(id)?.then(|| self.index(id).ok()).flatten().filter(|index| index.id() == id);
+        let source = history.map(|history| SourceName {
+            name: snapshot,
+            history,
+        });
+        let local = self
+            .contains(id)?
+            .then(|| self.index(id).ok())
+            .flatten()
+            .filter(|index| index.id() == id);
         let whole = local.map_or_else(|| site.index(id), Ok)?;
         self.receive(whole, source, Some(site), remote, options)
     }
 
     /// The same for a listing that is at hand. If the heap has all its content, the remote need not be there.
-    pub fn pull_index(&self, index: &Index, remote: &Remote, options: &TransferOptions) -> Result<Added> {
+    pub fn pull_index(
+        &self,
+        index: &Index,
+        remote: &Remote,
+        options: &TransferOptions,
+    ) -> Result<Added> {
         self.receive(index.clone(), None, None, remote, options)
     }
 
@@ -54,7 +71,13 @@ impl Heap {
         let guard = self.write_guard()?;
         let mut naming = name.map(|name| {
             let offer = options.offer(index.id(), source.as_ref());
-            Naming { heap: self, remote, direction: Direction::Pull, name, offer }
+            Naming {
+                heap: self,
+                remote,
+                direction: Direction::Pull,
+                name,
+                offer,
+            }
         });
         if let Some(naming) = &mut naming {
             self.preview_naming(naming, &mut site)?;
@@ -64,21 +87,29 @@ impl Heap {
         let places = self.lacking_in(&index, &transaction, |_| true)?;
         lacking.retain(|entry| places.binary_search(&(entry.pos as u32)).is_ok());
         if !lacking.is_empty() {
-            let opened = site.take().map_or_else(|| Site::open(remote, &self.cx), Ok)?;
+            let opened = site
+                .take()
+                .map_or_else(|| Site::open(remote, &self.cx), Ok)?;
             let site = &*site.insert(opened);
             self.cx.begin(
                 "pulling",
                 lacking.len() as u64,
-                lacking.iter().fold(0, |sum: u64, entry| sum.saturating_add(entry.size())),
+                lacking
+                    .iter()
+                    .fold(0, |sum: u64, entry| sum.saturating_add(entry.size())),
             );
             let fetch = |writer: &mut Writer<'_>, &entry: &Entry<'_>| {
-                site.retrying(|| fetch(site, writer, entry)).map(|()| self.cx.advance(1, 0))
+                site.retrying(|| fetch(site, writer, entry))
+                    .map(|()| self.cx.advance(1, 0))
             };
             let fetched = transaction.gather(&index, || match site.is_far {
                 true => each_request(&self.cx, REQUESTS, &lacking, || transaction.writer(), fetch),
-                false => {
-                    for_each(&self.cx, lacking.len(), || transaction.writer(), |writer, at| fetch(writer, &lacking[at]))
-                }
+                false => for_each(
+                    &self.cx,
+                    lacking.len(),
+                    || transaction.writer(),
+                    |writer, at| fetch(writer, &lacking[at]),
+                ),
             });
             // What did arrive is sound, and need not come again. After a failed sync this publishes nothing.
             fetched.inspect_err(|_| drop(transaction.publish_blobs(&index)))?;
@@ -90,8 +121,9 @@ impl Heap {
         }
         if let Some(naming) = naming {
             let name = &naming.name;
-            let answer =
-                self.edit_history(&guard, name, |history| naming.offer.apply(history, &self.name_record(name)))?;
+            let answer = self.edit_history(&guard, name, |history| {
+                naming.offer.apply(history, &self.name_record(name))
+            })?;
             naming.conclude(&guard, &answer)?;
         }
         Ok(Added::new(index, committed))
@@ -104,7 +136,8 @@ impl Heap {
         let history = self.history(&naming.name)?;
         let record = self.name_record(&naming.name);
         // The name that the user chose need not have a history there, so any snapshot of the remote counts as had.
-        if let Verdict::Displaces(current) | Verdict::Refused(current) = naming.offer.judge(&history, &record)
+        if let Verdict::Displaces(current) | Verdict::Refused(current) =
+            naming.offer.judge(&history, &record)
             && naming.offer.is_explicit
         {
             if site.is_none() {
@@ -122,8 +155,15 @@ fn fetch(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Result<()> {
     if entry.size() >= RESUMED && fetch_resuming(site, writer, entry)? {
         return Ok(());
     }
-    let (cx, mut draft) = (&writer.transaction.heap.cx, writer.draft(Some(entry), entry.mode())?);
-    let mut each = |piece: &[u8]| draft.append(piece).map(|()| cx.advance(0, piece.len() as u64));
+    let (cx, mut draft) = (
+        &writer.transaction.heap.cx,
+        writer.draft(Some(entry), entry.mode())?,
+    );
+    let mut each = |piece: &[u8]| {
+        draft
+            .append(piece)
+            .map(|()| cx.advance(0, piece.len() as u64))
+    };
     match site.blob(entry, (0, Hasher::for_blob(entry.size())), &mut each) {
         Ok(()) => writer.keep(draft, Key::of(entry), entry.size()).map(drop),
         Err(error) => writer.discard(draft).and(Err(error)),
@@ -134,14 +174,27 @@ fn fetch(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Result<()> {
 fn fetch_resuming(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Result<bool> {
     let (heap, key) = (writer.transaction.heap, Key::of(entry));
     let (tmp, name) = (heap.make_store(TMP)?, [PARTIAL, &key.name()].concat());
-    let Ok(file) = tmp.open_or_create(&name, 0o600) else { return Ok(false) };
-    let (lock, stat) = (Lock::try_take(file.duplicate()?, Sharing::Exclusive)?, file.stat()?);
+    let Ok(file) = tmp.open_or_create(&name, 0o600) else {
+        return Ok(false);
+    };
+    let (lock, stat) = (
+        Lock::try_take(file.duplicate()?, Sharing::Exclusive)?,
+        file.stat()?,
+    );
     // The last holder of the lock may have made the file a blob.
-    if lock.is_none() || stat.links != 1 || tmp.find(&name)?.is_none_or(|named| named.identity() != stat.identity()) {
+    if lock.is_none()
+        || stat.links != 1
+        || tmp
+            .find(&name)?
+            .is_none_or(|named| named.identity() != stat.identity())
+    {
         return Ok(false);
     }
-    let (from, mut hasher, mut buffer) =
-        (stat.size.min(entry.size() - 1), Hasher::for_blob(entry.size()), vec![0; PIECE]);
+    let (from, mut hasher, mut buffer) = (
+        stat.size.min(entry.size() - 1),
+        Hasher::for_blob(entry.size()),
+        vec![0; PIECE],
+    );
     file.set_len(from)?;
     // No sync has vouched for the kept part, so it is hashed as the disk has it.
     if file.evict_from_cache().is_err() {
@@ -155,15 +208,18 @@ fn fetch_resuming(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Res
         heap.cx.advance(0, length as u64);
     }
     let mut out = SparseWriter::resume(file, from);
-    match site
-        .blob(entry, (from, hasher), &mut |piece| out.append(piece).map(|()| heap.cx.advance(0, piece.len() as u64)))
-    {
-        Ok(()) => {
-            writer.draft_of(&tmp, &name, out).and_then(|draft| writer.keep(draft, key, entry.size())).map(|_| true)
-        }
+    match site.blob(entry, (from, hasher), &mut |piece| {
+        out.append(piece)
+            .map(|()| heap.cx.advance(0, piece.len() as u64))
+    }) {
+        Ok(()) => writer
+            .draft_of(&tmp, &name, out)
+            .and_then(|draft| writer.keep(draft, key, entry.size()))
+            .map(|_| true),
         // The old part may be what is wrong.
         Err(error) if error.kind() == ErrorKind::Corrupt => {
-            tmp.unlink(&name).and(if from > 0 { Ok(false) } else { Err(error) })
+            tmp.unlink(&name)
+                .and(if from > 0 { Ok(false) } else { Err(error) })
         }
         Err(error) => Err(error),
     }

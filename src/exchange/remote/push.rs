@@ -36,17 +36,34 @@ impl Heap {
     /// move, so a push that was stopped goes on where it was.
     ///
     /// The name at the remote never rolls back, and a warning tells of a value there that this heap never had.
-    pub fn push(&self, snapshot: &str, remote: &Remote, options: &TransferOptions) -> Result<Pushed> {
+    pub fn push(
+        &self,
+        snapshot: &str,
+        remote: &Remote,
+        options: &TransferOptions,
+    ) -> Result<Pushed> {
         let guard = self.read_guard()?;
         let id = self.resolve(snapshot)?;
-        let history = if check_name(snapshot).is_ok() { self.history(snapshot)? } else { Vec::new() };
+        let history = if check_name(snapshot).is_ok() {
+            self.history(snapshot)?
+        } else {
+            Vec::new()
+        };
         let is_by_name = history.last().is_some_and(|current| current.id == id);
-        let source = is_by_name.then_some(SourceName { name: snapshot, history });
+        let source = is_by_name.then_some(SourceName {
+            name: snapshot,
+            history,
+        });
         self.send(&guard, self.load(id)?, source, remote, options)
     }
 
     /// The same for a listing whose content the heap has.
-    pub fn push_index(&self, index: &Index, remote: &Remote, options: &TransferOptions) -> Result<Pushed> {
+    pub fn push_index(
+        &self,
+        index: &Index,
+        remote: &Remote,
+        options: &TransferOptions,
+    ) -> Result<Pushed> {
         self.send(&self.read_guard()?, index.clone(), None, remote, options)
     }
 
@@ -62,7 +79,9 @@ impl Heap {
         let id = index.id();
         let blobs = super::distinct_blobs(&index)?;
         let sink = self.open_sink(remote)?;
-        let naming = name.map(|name| self.naming_for_push(name, id, source, remote, options)).transpose()?;
+        let naming = name
+            .map(|name| self.naming_for_push(name, id, source, remote, options))
+            .transpose()?;
         // A refusal comes before the work, though the check that counts is the one at the end.
         if let Some(naming) = naming.as_ref().filter(|naming| naming.offer.ff_only) {
             naming.check(&sink.preview(&naming.name, &naming.offer)?)?;
@@ -85,7 +104,13 @@ impl Heap {
             naming.conclude(guard, &answer)?;
             name = (answer.verdict != Verdict::Stale).then_some(naming.name);
         }
-        Ok(Pushed { id, name, totals: index.root().totals(), sent, existed })
+        Ok(Pushed {
+            id,
+            name,
+            totals: index.root().totals(),
+            sent,
+            existed,
+        })
     }
 
     fn naming_for_push<'a>(
@@ -98,14 +123,27 @@ impl Heap {
     ) -> Result<Naming<'a>> {
         let mut offer = options.offer(id, source.as_ref());
         if let Some(source) = &source {
-            offer.sender_past.extend(self.name_record(source.name).earlier);
+            offer
+                .sender_past
+                .extend(self.name_record(source.name).earlier);
         }
         // The name that the user chose need not have a history here, so any snapshot of this heap counts as had.
         if offer.is_explicit {
-            offer.sender_past.extend(self.history(&name).unwrap_or_default().iter().map(PastValue::from));
+            offer.sender_past.extend(
+                self.history(&name)
+                    .unwrap_or_default()
+                    .iter()
+                    .map(PastValue::from),
+            );
             offer.sender_had = self.ids()?;
         }
-        let mut naming = Naming { heap: self, remote, direction: Direction::Push, name, offer };
+        let mut naming = Naming {
+            heap: self,
+            remote,
+            direction: Direction::Push,
+            name,
+            offer,
+        };
         naming.recall_shared_value();
         Ok(naming)
     }
@@ -125,8 +163,10 @@ impl Heap {
                 (Box::new(bucket), found)
             }
             Some((scheme, _)) if scheme.starts_with("http") => {
-                return Err(Error::unsupported(format!("{remote}: an HTTP remote is read-only"))
-                    .with_hint("push to the directory or bucket that the server shows"));
+                return Err(
+                    Error::unsupported(format!("{remote}: an HTTP remote is read-only"))
+                        .with_hint("push to the directory or bucket that the server shows"),
+                );
             }
             Some(_) => return Err(unknown_scheme(remote)),
         };
@@ -147,7 +187,11 @@ impl Heap {
         // This comes first, because another push may make the remote at any moment.
         let as_new_remote = check_outside_heaps(path);
         match Dir::open(&Self::location(path)).if_exists()? {
-            Some(existing) if existing.stat_self()?.identity() != self.root.stat_self()?.identity() => Ok(()),
+            Some(existing)
+                if existing.stat_self()?.identity() != self.root.stat_self()?.identity() =>
+            {
+                Ok(())
+            }
             Some(existing) => check_outside_heaps(existing.path()),
             None => as_new_remote,
         }

@@ -110,17 +110,27 @@ impl Site {
                 Box::new(net::Http::new(url, remote.chosen_by, cx)?)
             }
             #[cfg(feature = "s3")]
-            Some((scheme, url)) if scheme == "s3" => {
-                Box::new(super::s3::Bucket::new(url, remote.instance_credentials, cx)?)
-            }
+            Some((scheme, url)) if scheme == "s3" => Box::new(super::s3::Bucket::new(
+                url,
+                remote.instance_credentials,
+                cx,
+            )?),
             Some(_) => return Err(unknown_scheme(remote)),
         };
-        let site = Self { source, shown: remote.to_string(), cx: cx.clone(), is_far: remote.url().is_some() };
+        let site = Self {
+            source,
+            shown: remote.to_string(),
+            cx: cx.clone(),
+            is_far: remote.url().is_some(),
+        };
         if site.is_far {
-            site.file("format", 1024, check_format).map_err(|error| match error.kind() {
-                ErrorKind::NotFound => error.with_hint("nothing has been pushed there, or the URL is wrong"),
-                _ => error,
-            })?;
+            site.file("format", 1024, check_format)
+                .map_err(|error| match error.kind() {
+                    ErrorKind::NotFound => {
+                        error.with_hint("nothing has been pushed there, or the URL is wrong")
+                    }
+                    _ => error,
+                })?;
         }
         Ok(site)
     }
@@ -129,22 +139,41 @@ impl Site {
     fn file<T>(&self, path: &str, most: u64, parse: impl Fn(&[u8]) -> Result<T>) -> Result<T> {
         self.retrying(|| {
             let mut bytes = Vec::new();
-            self.source.open_latest(path)?.take(most + 1).read_to_end(&mut bytes).doing("read", path)?;
-            let too_long = || Error::new(ErrorKind::LimitExceeded, format!("it is past the limit of {most} bytes"));
-            let parsed = if bytes.len() as u64 > most { Err(too_long()) } else { parse(&bytes) };
+            self.source
+                .open_latest(path)?
+                .take(most + 1)
+                .read_to_end(&mut bytes)
+                .doing("read", path)?;
+            let too_long = || {
+                Error::new(
+                    ErrorKind::LimitExceeded,
+                    format!("it is past the limit of {most} bytes"),
+                )
+            };
+            let parsed = if bytes.len() as u64 > most {
+                Err(too_long())
+            } else {
+                parse(&bytes)
+            };
             parsed.map_err(|error| self.about_file(path, &bytes, error))
         })
     }
 
     /// An error in the content of the file at `path`, which starts with `start`.
     fn about_file(&self, path: &str, start: &[u8], error: Error) -> Error {
-        not_what_was_asked(start, error).within(format_args!("{}: {}", self.shown, quote(path.as_bytes())))
+        not_what_was_asked(start, error).within(format_args!(
+            "{}: {}",
+            self.shown,
+            quote(path.as_bytes())
+        ))
     }
 
     pub(super) fn retrying<T>(&self, mut fetch: impl FnMut() -> Result<T>) -> Result<T> {
         for failure in 0..if self.is_far { TRIES - 1 } else { 0 } {
             match fetch() {
-                Err(error) if error.kind() == ErrorKind::Corrupt => net::back_off(&self.cx, failure, None)?,
+                Err(error) if error.kind() == ErrorKind::Corrupt => {
+                    net::back_off(&self.cx, failure, None)?
+                }
                 done => return done,
             }
         }
@@ -156,9 +185,14 @@ impl Site {
         if let Some(id) = Id::from_text(text.as_bytes()) {
             return Ok((id, None));
         }
-        let (name, back) = text.split_once('~').map_or((text, None), |(name, back)| (name, Some(back)));
+        let (name, back) = text
+            .split_once('~')
+            .map_or((text, None), |(name, back)| (name, Some(back)));
         check_name(name)?;
-        let missing = match (self.file(&format!("names/{name}"), MAX_NAMES, history::parse), back) {
+        let missing = match (
+            self.file(&format!("names/{name}"), MAX_NAMES, history::parse),
+            back,
+        ) {
             (Ok(versions), Some(back)) => return Ok((value_of(name, &versions, back)?, None)),
             (Ok(versions), None) => match versions.last() {
                 Some(current) => return Ok((current.id, Some(versions))),
@@ -167,8 +201,11 @@ impl Site {
             (Err(error), _) if error.kind() == ErrorKind::NotFound => error.to_string(),
             (Err(error), _) => return Err(error),
         };
-        let error =
-            Error::not_found(format!("{} has no snapshot called {} ({missing})", self.shown, quote(text.as_bytes())));
+        let error = Error::not_found(format!(
+            "{} has no snapshot called {} ({missing})",
+            self.shown,
+            quote(text.as_bytes())
+        ));
         if text.len() < 4 || !text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(error);
         }
@@ -179,27 +216,38 @@ impl Site {
         match ids[..] {
             [] => Err(error),
             [id] => Ok((id, None)),
-            _ => {
-                Err(Error::invalid(format!("{text} starts several ids at {}", self.shown))
-                    .with_hint("give more digits"))
-            }
+            _ => Err(
+                Error::invalid(format!("{text} starts several ids at {}", self.shown))
+                    .with_hint("give more digits"),
+            ),
         }
     }
 
     pub(in crate::exchange) fn index(&self, id: Id) -> Result<Index> {
-        self.retrying(|| self.fetch_index(id)).or_else(|error| self.source.rebuild_index(id).ok_or(error))
+        self.retrying(|| self.fetch_index(id))
+            .or_else(|error| self.source.rebuild_index(id).ok_or(error))
     }
 
     fn fetch_index(&self, id: Id) -> Result<Index> {
         let path = index_path(id);
         let mut input = self.source.open(&path, 0)?;
         let mut start = Vec::new();
-        input.by_ref().take(64).read_to_end(&mut start).doing("read", &path)?;
-        match Index::read_from(start.as_slice().chain(input), Input::Stream, Path::new(&path))? {
+        input
+            .by_ref()
+            .take(64)
+            .read_to_end(&mut start)
+            .doing("read", &path)?;
+        match Index::read_from(
+            start.as_slice().chain(input),
+            Input::Stream,
+            Path::new(&path),
+        )? {
             Ok(index) if index.id() == id => Ok(index),
-            Ok(index) => {
-                Err(self.about_file(&path, &start, Error::corrupt(format!("this is the index of {}", index.id()))))
-            }
+            Ok(index) => Err(self.about_file(
+                &path,
+                &start,
+                Error::corrupt(format!("this is the index of {}", index.id())),
+            )),
             Err(error) => Err(self.about_file(&path, &start, error)),
         }
     }
@@ -218,10 +266,16 @@ impl Site {
         each: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let (key, size) = (Key::of(entry), entry.size());
-        let opened = self.source.open(&blob_path(key), from).or_else(|error| match error.kind() {
-            ErrorKind::NotFound => self.source.open(&blob_path(key.twin()), from).map_err(|_| error),
-            _ => Err(error),
-        });
+        let opened = self
+            .source
+            .open(&blob_path(key), from)
+            .or_else(|error| match error.kind() {
+                ErrorKind::NotFound => self
+                    .source
+                    .open(&blob_path(key.twin()), from)
+                    .map_err(|_| error),
+                _ => Err(error),
+            });
         let about = |error: Error| error.within(format_args!("cannot fetch {}", entry.shown()));
         let mut input = opened.map_err(about)?.take((size - from).saturating_add(1));
         let (mut buffer, mut start, mut length) = (Vec::new(), Vec::new(), from);
@@ -246,12 +300,20 @@ impl Site {
         }
         let why = match length.cmp(&size) {
             std::cmp::Ordering::Less => format!("is cut off after {length} of its {size} bytes"),
-            std::cmp::Ordering::Greater => format!("is longer than the {size} bytes that the index states"),
+            std::cmp::Ordering::Greater => {
+                format!("is longer than the {size} bytes that the index states")
+            }
             _ if hasher.finish().to_id() != key.id => "has the wrong content".into(),
             _ => return Ok(()),
         };
         let error = Error::corrupt(format!("its blob {why}"))
             .with_hint("push the snapshot again from a sound heap, after deleting that blob there");
-        Err(about(not_what_was_asked(&start, error).within(format_args!("{}: {}", self.shown, blob_path(key)))))
+        Err(about(
+            not_what_was_asked(&start, error).within(format_args!(
+                "{}: {}",
+                self.shown,
+                blob_path(key)
+            )),
+        ))
     }
 }

@@ -34,7 +34,10 @@ pub(in crate::exchange) fn check_start(start: &[u8]) -> Result<()> {
         return Ok(());
     }
     let (what, hint) = match start {
-        [] => ("it is empty", "check the download, or the command that wrote it"),
+        [] => (
+            "it is empty",
+            "check the download, or the command that wrote it",
+        ),
         [b'P', b'K', 3 | 5 | 7, ..] => ("this is a zip archive, which gar does not read", UNPACK),
         [b'7', b'z', 0xbc, 0xaf, ..] => ("this is a 7z archive, which gar does not read", UNPACK),
         [b'R', b'a', b'r', b'!', ..] => ("this is a RAR archive, which gar does not read", UNPACK),
@@ -42,16 +45,22 @@ pub(in crate::exchange) fn check_start(start: &[u8]) -> Result<()> {
             "this is compressed with lz4, lzip or compress, which gar does not read",
             "decompress it into `gar import -`",
         ),
-        [0xff, b't', b'O', b'c', ..] | [b'R', b'I', b'D', b'X', ..] => {
-            ("this is the index of a git pack", "give the .pack beside it")
-        }
-        _ if crate::net::is_html(start) => {
-            ("this is an HTML page, not an archive", "check the link, and whether it needs a login")
-        }
-        _ if start.get(257..262) == Some(b"ustar") => {
-            ("the tar is cut off or damaged in its first header", "fetch it again")
-        }
-        _ => ("this is not a tar, a git pack, a git bundle or a garidx file", "`gar add` stores any file as it is"),
+        [0xff, b't', b'O', b'c', ..] | [b'R', b'I', b'D', b'X', ..] => (
+            "this is the index of a git pack",
+            "give the .pack beside it",
+        ),
+        _ if crate::net::is_html(start) => (
+            "this is an HTML page, not an archive",
+            "check the link, and whether it needs a login",
+        ),
+        _ if start.get(257..262) == Some(b"ustar") => (
+            "the tar is cut off or damaged in its first header",
+            "fetch it again",
+        ),
+        _ => (
+            "this is not a tar, a git pack, a git bundle or a garidx file",
+            "`gar add` stores any file as it is",
+        ),
     };
     Err(Error::unsupported(what).with_hint(hint))
 }
@@ -59,7 +68,13 @@ pub(in crate::exchange) fn check_start(start: &[u8]) -> Result<()> {
 impl Compression {
     /// What the extension of a file's name asks for.
     pub fn for_path(path: impl AsRef<Path>) -> Self {
-        match path.as_ref().extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        match path
+            .as_ref()
+            .extension()
+            .unwrap_or_default()
+            .to_ascii_lowercase()
+            .to_str()
+        {
             Some("gz" | "tgz") => Self::Gzip,
             Some("zst" | "zstd" | "tzst") => Self::Zstd,
             Some("xz" | "txz") => Self::Xz,
@@ -70,7 +85,12 @@ impl Compression {
 
     pub(super) fn of_content(start: &[u8]) -> Option<Self> {
         match start {
-            _ if start.first_chunk().is_some_and(|block| is_header(block) || *block == [0; 512]) => Some(Self::None),
+            _ if start
+                .first_chunk()
+                .is_some_and(|block| is_header(block) || *block == [0; 512]) =>
+            {
+                Some(Self::None)
+            }
             [0x1f, 0x8b, ..] => Some(Self::Gzip),
             // The second is a skippable frame, which pzstd starts with.
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
@@ -81,7 +101,10 @@ impl Compression {
     }
 
     /// Reads every member or frame of `input`.
-    pub(super) fn decoder<'a>(self, input: impl BufRead + Send + 'a) -> io::Result<Box<dyn Read + Send + 'a>> {
+    pub(super) fn decoder<'a>(
+        self,
+        input: impl BufRead + Send + 'a,
+    ) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
             Self::None => Box::new(input),
             Self::Gzip => Parts::boxed(input, GzDecoder::new, GzDecoder::into_inner),
@@ -105,7 +128,8 @@ impl Compression {
         match self {
             Self::None => write(out),
             Self::Gzip => {
-                let mut encoder = flate2::write::GzEncoder::new(out, flate2::Compression::default());
+                let mut encoder =
+                    flate2::write::GzEncoder::new(out, flate2::Compression::default());
                 write(&mut encoder).and_then(|()| encoder.finish().map(drop))
             }
             Self::Zstd => {
@@ -135,7 +159,11 @@ struct Parts<D, R> {
 
 impl<'a, D: Read + Send + 'a, R: BufRead + 'a> Parts<D, R> {
     fn boxed(input: R, start: fn(R) -> D, end: fn(D) -> R) -> Box<dyn Read + Send + 'a> {
-        Box::new(Self { member: Some(start(input)), start, end })
+        Box::new(Self {
+            member: Some(start(input)),
+            start,
+            end,
+        })
     }
 }
 

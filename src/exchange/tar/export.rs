@@ -19,16 +19,26 @@ const TIME: u64 = 946_684_800;
 
 impl Heap {
     /// Writes a tar of a snapshot. The same snapshot gives the same bytes.
-    pub fn export_tar(&self, index: &Index, output: Output<'_>, compression: Compression) -> Result<()> {
+    pub fn export_tar(
+        &self,
+        index: &Index,
+        output: Output<'_>,
+        compression: Compression,
+    ) -> Result<()> {
         let (_guard, totals) = (self.read_guard()?, index.root().totals());
         output.check(|path| check_output(path, "a tar", |file| is_tar(file, compression)))?;
         let place = output.path().unwrap_or("the output".as_ref());
         self.cx.begin("writing", totals.files, totals.bytes);
         let write = |out: &mut dyn Write| {
             let mut out = BufWriter::with_capacity(1 << 18, out);
-            index.entries().skip(1).try_for_each(|entry| self.write_member(entry, &mut out))?;
+            index
+                .entries()
+                .skip(1)
+                .try_for_each(|entry| self.write_member(entry, &mut out))?;
             out.write_all(&[0; 1024])?;
-            out.into_inner().map(drop).map_err(io::IntoInnerError::into_error)
+            out.into_inner()
+                .map(drop)
+                .map_err(io::IntoInnerError::into_error)
         };
         output.write(|out| compression.encode(out, write).doing("write", place))
     }
@@ -43,17 +53,24 @@ impl Heap {
             Mode::File => (EntryType::Regular, 0o644, entry.size(), Vec::new()),
             Mode::Executable => (EntryType::Regular, 0o755, entry.size(), Vec::new()),
         };
-        for (kind, text) in [(EntryType::GNULongLink, &target), (EntryType::GNULongName, &path)] {
+        for (kind, text) in [
+            (EntryType::GNULongLink, &target),
+            (EntryType::GNULongName, &path),
+        ] {
             if text.len() > 100 {
                 let size = text.len() as u64 + 1;
                 out.write_all(header(kind, b"././@LongLink", b"", 0o644, size).as_bytes())?;
-                [text, &[0][..], padding(size)].iter().try_for_each(|part| out.write_all(part))?;
+                [text, &[0][..], padding(size)]
+                    .iter()
+                    .try_for_each(|part| out.write_all(part))?;
             }
         }
         out.write_all(header(kind, &path, &target, permissions, size).as_bytes())?;
         if entry.mode().is_file() {
             self.stream(entry, |piece| {
-                out.write_all(piece).doing("write", "the output").map(|()| self.cx.advance(0, piece.len() as u64))
+                out.write_all(piece)
+                    .doing("write", "the output")
+                    .map(|()| self.cx.advance(0, piece.len() as u64))
             })?;
         }
         self.cx.advance(u64::from(!entry.mode().is_dir()), 0);
@@ -69,8 +86,14 @@ fn is_tar(file: &File, compression: Compression) -> Result<bool> {
         return Ok(false);
     }
     let mut start = Vec::new();
-    let decoder = compression.decoder(BufReader::new(file.reader(0))).doing("read", file.path())?;
-    let is_whole = decoder.take(EMPTY_TAR as u64 + 1).read_to_end(&mut start).is_ok() && start.len() <= EMPTY_TAR;
+    let decoder = compression
+        .decoder(BufReader::new(file.reader(0)))
+        .doing("read", file.path())?;
+    let is_whole = decoder
+        .take(EMPTY_TAR as u64 + 1)
+        .read_to_end(&mut start)
+        .is_ok()
+        && start.len() <= EMPTY_TAR;
     let is_empty_tar = is_whole && start.len() >= 1024 && start.iter().all(|&byte| byte == 0);
     Ok(is_empty_tar || start.first_chunk().is_some_and(is_header))
 }
@@ -84,7 +107,10 @@ fn header(kind: EntryType, path: &[u8], target: &[u8], permissions: u32, size: u
     let mut header = Header::new_gnu();
     let fields = header.as_old_mut();
     for (field, text) in [(&mut fields.name, path), (&mut fields.linkname, target)] {
-        field.iter_mut().zip(text).for_each(|(place, &byte)| *place = byte);
+        field
+            .iter_mut()
+            .zip(text)
+            .for_each(|(place, &byte)| *place = byte);
     }
     header.set_entry_type(kind);
     header.set_mode(permissions);

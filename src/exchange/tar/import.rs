@@ -44,7 +44,11 @@ struct Counting<'a, R>(R, &'a Context, &'a Path);
 impl<R: Read> Read for Counting<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         self.1.check()?;
-        Ok(self.0.read(buffer).doing("read", self.2).inspect(|&count| self.1.advance(0, count as u64))?)
+        Ok(self
+            .0
+            .read(buffer)
+            .doing("read", self.2)
+            .inspect(|&count| self.1.advance(0, count as u64))?)
     }
 }
 
@@ -58,14 +62,19 @@ pub(in crate::exchange) fn import(
 ) -> Result<Added> {
     let (cx, start) = (&heap.cx, read_start(&mut input, place)?);
     let compression = Compression::of_content(&start).unwrap_or_default();
-    let input = BufReader::with_capacity(1 << 16, Counting(Cursor::new(start).chain(input), cx, place));
+    let input = BufReader::with_capacity(
+        1 << 16,
+        Counting(Cursor::new(start).chain(input), cx, place),
+    );
     let tail = match compression {
         _ if length > 0 => Tail::File,
         Compression::None => Tail::PlainStream,
         _ => Tail::CompressedStream,
     };
-    let members =
-        Members::new(BufReader::with_capacity(1 << 16, compression.decoder(input).doing("read", place)?), tail);
+    let members = Members::new(
+        BufReader::with_capacity(1 << 16, compression.decoder(input).doing("read", place)?),
+        tail,
+    );
     let (contents, special) = Default::default();
     let shared = Mutex::new(Unpacking {
         members,
@@ -77,21 +86,35 @@ pub(in crate::exchange) fn import(
         ended: false,
     });
     // A later member can still make the whole tar one to refuse.
-    let transaction = Transaction::begin(heap, guard, Terms { all_or_nothing: true, ..Terms::default() })?;
+    let transaction = Transaction::begin(
+        heap,
+        guard,
+        Terms {
+            all_or_nothing: true,
+            ..Terms::default()
+        },
+    )?;
     let pool = Pool::for_cpu(cx, usize::MAX);
     cx.begin("importing", 0, length);
     let work = |_| {
-        let (mut writer, mut buffer, mut ids) = (transaction.writer(), vec![0; 2 * BATCH], Vec::new());
+        let (mut writer, mut buffer, mut ids) =
+            (transaction.writer(), vec![0; 2 * BATCH], Vec::new());
         loop {
             pool.check()?;
             let mut turn = lock(&shared);
-            ids.drain(..).for_each(|(number, id): (usize, Id)| turn.contents[number].1 = id);
+            ids.drain(..)
+                .for_each(|(number, id): (usize, Id)| turn.contents[number].1 = id);
             if turn.ended {
                 return Ok(());
             }
-            let batch = turn.read_batch(&mut buffer, &mut writer).inspect_err(|_| turn.ended = true)?;
+            let batch = turn
+                .read_batch(&mut buffer, &mut writer)
+                .inspect_err(|_| turn.ended = true)?;
             drop(turn);
-            let contents: Vec<_> = batch.iter().map(|(_, _, range)| &buffer[range.clone()]).collect();
+            let contents: Vec<_> = batch
+                .iter()
+                .map(|(_, _, range)| &buffer[range.clone()])
+                .collect();
             for ((number, mode, range), id) in batch.iter().zip(lanes::blob_ids(&contents)) {
                 writer.put(None, *mode, id, &buffer[range.clone()])?;
                 ids.push((*number, id));
@@ -100,16 +123,35 @@ pub(in crate::exchange) fn import(
         }
     };
     let named = |error: Error| {
-        if matches!(error.kind(), ErrorKind::Network | ErrorKind::Changed) { error } else { error.in_file(place) }
+        if matches!(error.kind(), ErrorKind::Network | ErrorKind::Changed) {
+            error
+        } else {
+            error.in_file(place)
+        }
     };
-    transaction.gather(&Index::default(), || pool.run(work)).map_err(named)?;
+    transaction
+        .gather(&Index::default(), || pool.run(work))
+        .map_err(named)?;
 
-    let Unpacking { members, outline, contents, special, absolute, .. } = into_inner(shared);
+    let Unpacking {
+        members,
+        outline,
+        contents,
+        special,
+        absolute,
+        ..
+    } = into_inner(shared);
     if outline.is_empty() && strip > 0 {
-        return Err(Error::invalid(format!("nothing is left once {strip} leading names are stripped")).in_file(place));
+        return Err(Error::invalid(format!(
+            "nothing is left once {strip} leading names are stripped"
+        ))
+        .in_file(place));
     }
     let replaced = outline.replaced;
-    let index = outline.build(|_, number| contents[number]).map_err(named)?.finish();
+    let index = outline
+        .build(|_, number| contents[number])
+        .map_err(named)?
+        .finish();
     check_expected(expected, &index)?;
     if absolute {
         cx.warn("the leading / of the tar's paths is stripped");
@@ -141,7 +183,9 @@ impl Unpacking<'_> {
                 self.ended = true;
                 break;
             };
-            let Some(path) = self.clean(&path)? else { continue };
+            let Some(path) = self.clean(&path)? else {
+                continue;
+            };
             let (number, room) = (self.contents.len(), &mut buffer[used..][..BATCH]);
             let (mode, size) = match what {
                 What::Dir => {
@@ -158,7 +202,9 @@ impl Unpacking<'_> {
                         .clean(&target)?
                         .map(|target| (self.outline.leaf(&target), self.special.contains(&target)))
                     {
-                        Some((Some((mode, number)), _)) => self.outline.put_leaf(&path, mode, number)?,
+                        Some((Some((mode, number)), _)) => {
+                            self.outline.put_leaf(&path, mode, number)?
+                        }
                         Some((None, true)) => self.special.push(path),
                         _ => {
                             return Err(Error::corrupt(format!(
@@ -170,7 +216,9 @@ impl Unpacking<'_> {
                     }
                     continue;
                 }
-                What::Symlink(target) if (1..4096).contains(&target.len()) && !target.contains(&0) => {
+                What::Symlink(target)
+                    if (1..4096).contains(&target.len()) && !target.contains(&0) =>
+                {
                     room[..target.len()].copy_from_slice(&target);
                     (Mode::Symlink, target.len() as u64)
                 }
@@ -188,16 +236,31 @@ impl Unpacking<'_> {
             } else {
                 batch.push((number, mode, used..used + size as usize));
                 used += size as usize;
-                if mode.is_file() { self.members.fill(&mut room[..size as usize]) } else { Ok(()) }
-                    .map(|()| Id::UNKNOWN)
+                if mode.is_file() {
+                    self.members.fill(&mut room[..size as usize])
+                } else {
+                    Ok(())
+                }
+                .map(|()| Id::UNKNOWN)
             };
-            self.contents.push((size, id.map_err(|error| error.within(quote(&path)))?));
+            self.contents
+                .push((size, id.map_err(|error| error.within(quote(&path)))?));
         }
         Ok(batch)
     }
 
-    fn stream(&mut self, mode: Mode, size: u64, buffer: &mut [u8], writer: &mut Writer<'_>) -> Result<Id> {
-        let (mut draft, mut hasher, step) = (writer.draft(None, mode)?, Hasher::for_blob(size), buffer.len());
+    fn stream(
+        &mut self,
+        mode: Mode,
+        size: u64,
+        buffer: &mut [u8],
+        writer: &mut Writer<'_>,
+    ) -> Result<Id> {
+        let (mut draft, mut hasher, step) = (
+            writer.draft(None, mode)?,
+            Hasher::for_blob(size),
+            buffer.len(),
+        );
         for offset in (0..size).step_by(step) {
             writer.transaction.heap.cx.check()?;
             let piece = &mut buffer[..(size - offset).min(step as u64) as usize];
@@ -211,12 +274,21 @@ impl Unpacking<'_> {
 
     /// A member's path in the snapshot, unless it is the root or is stripped away. As in GNU tar, `.` counts as a name to strip.
     fn clean(&mut self, path: &[u8]) -> Result<Option<Vec<u8>>> {
-        let names = || path.split(|&byte| byte == b'/').filter(|name| !name.is_empty());
+        let names = || {
+            path.split(|&byte| byte == b'/')
+                .filter(|name| !name.is_empty())
+        };
         if names().any(|name| name == b"..") {
-            return Err(Error::corrupt(format!("the path {} has `..` in it", quote(path))));
+            return Err(Error::corrupt(format!(
+                "the path {} has `..` in it",
+                quote(path)
+            )));
         }
         self.absolute |= path.starts_with(b"/");
-        let kept: Vec<_> = names().skip(self.strip).filter(|name| *name != b".").collect();
+        let kept: Vec<_> = names()
+            .skip(self.strip)
+            .filter(|name| *name != b".")
+            .collect();
         Ok((!kept.is_empty()).then(|| kept.join(&b'/')))
     }
 }

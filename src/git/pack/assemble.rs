@@ -72,22 +72,41 @@ enum Made<'a> {
 /// Each base, and right after it the deltas against it: a reader then has it at hand.
 /// Items on a cycle of bases come out marked, to be written whole.
 fn families(items: &[Item]) -> Vec<(u32, bool)> {
-    let base_of = |(item, at): (&Item, u32)| if let Base::Item(base) = item.base { Some((base, at)) } else { None };
+    let base_of = |(item, at): (&Item, u32)| {
+        if let Base::Item(base) = item.base {
+            Some((base, at))
+        } else {
+            None
+        }
+    };
     let mut deltas: Vec<_> = items.iter().zip(0..).filter_map(base_of).collect();
     deltas.sort_unstable();
     let mut starts = vec![0; items.len() + 1];
-    deltas.iter().for_each(|&(base, _)| starts[base as usize + 1] += 1);
+    deltas
+        .iter()
+        .for_each(|&(base, _)| starts[base as usize + 1] += 1);
     (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-    let (mut order, mut placed, mut stack) = (Vec::with_capacity(items.len()), vec![false; items.len()], Vec::new());
+    let (mut order, mut placed, mut stack) = (
+        Vec::with_capacity(items.len()),
+        vec![false; items.len()],
+        Vec::new(),
+    );
     let all = 0..items.len() as u32;
-    let roots = all.clone().filter(|&at| !matches!(items[at as usize].base, Base::Item(_)));
+    let roots = all
+        .clone()
+        .filter(|&at| !matches!(items[at as usize].base, Base::Item(_)));
     for top in roots.map(|at| (at, false)).chain(all.map(|at| (at, true))) {
         stack.push(top);
         while let Some((at, cut)) = stack.pop() {
             if !std::mem::replace(&mut placed[at as usize], true) {
                 order.push((at, cut));
                 let (first, end) = (starts[at as usize], starts[at as usize + 1]);
-                stack.extend(deltas[first..end].iter().rev().map(|&(_, delta)| (delta, false)));
+                stack.extend(
+                    deltas[first..end]
+                        .iter()
+                        .rev()
+                        .map(|&(_, delta)| (delta, false)),
+                );
             }
         }
     }
@@ -102,7 +121,11 @@ fn make<'a>(
 ) -> Result<Made<'a>> {
     let (item, at) = (&items[at as usize], at as usize);
     if !cut && let Some(Stored { size, bytes }) = contents.stored(at)? {
-        return Ok(Made::Entry { is_delta: item.base != Base::None, size, bytes: Cow::Borrowed(bytes) });
+        return Ok(Made::Entry {
+            is_delta: item.base != Base::None,
+            size,
+            bytes: Cow::Borrowed(bytes),
+        });
     }
     let base = match item.base {
         Base::Item(base) if !cut => Some(contents.whole(base as usize)?),
@@ -112,13 +135,22 @@ fn make<'a>(
     };
     let object = contents.whole(at)?;
     let base = base.filter(|base| base.kind == object.kind);
-    let delta =
-        base.and_then(|base| delta_within(&base.data, &object.data, (object.data.len() / 4 * 3).saturating_sub(32)));
+    let delta = base.and_then(|base| {
+        delta_within(
+            &base.data,
+            &object.data,
+            (object.data.len() / 4 * 3).saturating_sub(32),
+        )
+    });
     if delta.is_none() && item.size > WHOLE {
         return Ok(Made::Later);
     }
     let data = delta.as_ref().unwrap_or(&object.data);
-    Ok(Made::Entry { is_delta: delta.is_some(), size: data.len() as u64, bytes: Cow::Owned(deflater.deflate(data)) })
+    Ok(Made::Entry {
+        is_delta: delta.is_some(),
+        size: data.len() as u64,
+        bytes: Cow::Owned(deflater.deflate(data)),
+    })
 }
 
 pub(crate) fn write_pack(
@@ -128,15 +160,35 @@ pub(crate) fn write_pack(
     out: impl Write + Send,
     cx: &Context,
 ) -> Result<(PackSummary, Vec<Row>)> {
-    let count = u32::try_from(items.len())
-        .map_err(|_| Error::new(ErrorKind::LimitExceeded, "a pack holds at most 4,294,967,295 objects"))?;
-    cx.begin("packing", count.into(), items.iter().map(|item| item.size).sum());
+    let count = u32::try_from(items.len()).map_err(|_| {
+        Error::new(
+            ErrorKind::LimitExceeded,
+            "a pack holds at most 4,294,967,295 objects",
+        )
+    })?;
+    cx.begin(
+        "packing",
+        count.into(),
+        items.iter().map(|item| item.size).sum(),
+    );
     let (order, mut offsets) = (families(items), vec![0; items.len()]);
     let mut writer = PackWriter::new(out, algorithm, count)?;
     let weigh = |turn: usize| match items[order[turn].0 as usize] {
-        Item { base: Base::None, size, .. } if size > WHOLE => 0,
-        Item { base: Base::None, size, .. } => size + size / 2,
-        Item { base: Base::Item(base), size, .. } => size + 2 * items[base as usize].size,
+        Item {
+            base: Base::None,
+            size,
+            ..
+        } if size > WHOLE => 0,
+        Item {
+            base: Base::None,
+            size,
+            ..
+        } => size + size / 2,
+        Item {
+            base: Base::Item(base),
+            size,
+            ..
+        } => size + 2 * items[base as usize].size,
         Item { size, .. } => 3 * size,
     };
     // Small objects go in runs, or the threads would mostly wait for their turns.
@@ -148,21 +200,36 @@ pub(crate) fn write_pack(
         }
     }
     let work = |deflater: &mut Deflater, run: usize| {
-        let made =
-            runs[run].0.clone().map(|turn| make(items, order[turn], contents, deflater)).collect::<Result<Vec<_>>>()?;
-        let kept =
-            made.iter()
-                .map(|made| {
-                    if let Made::Entry { bytes: Cow::Owned(bytes), .. } = made { bytes.len() as u64 + 128 } else { 128 }
-                })
-                .sum();
+        let made = runs[run]
+            .0
+            .clone()
+            .map(|turn| make(items, order[turn], contents, deflater))
+            .collect::<Result<Vec<_>>>()?;
+        let kept = made
+            .iter()
+            .map(|made| {
+                if let Made::Entry {
+                    bytes: Cow::Owned(bytes),
+                    ..
+                } = made
+                {
+                    bytes.len() as u64 + 128
+                } else {
+                    128
+                }
+            })
+            .sum();
         Ok((made, kept))
     };
     let mut write = |(turn, made): (usize, Made<'_>)| {
         let at = order[turn].0 as usize;
         let item = &items[at];
         offsets[at] = match made {
-            Made::Entry { is_delta, size, bytes } => {
+            Made::Entry {
+                is_delta,
+                size,
+                bytes,
+            } => {
                 let entry_type = match item.base {
                     Base::Item(base) if is_delta => PackEntryType::OfsDelta(offsets[base as usize]),
                     Base::Outside(base) if is_delta => PackEntryType::RefDelta(base),
@@ -171,11 +238,21 @@ pub(crate) fn write_pack(
                 cx.advance(1, item.size);
                 writer.entry(item.id, entry_type, size, |writer| writer.append(&bytes))?
             }
-            Made::Later => writer.entry(item.id, PackEntryType::Whole(item.kind), item.size, |writer| {
-                let mut deflater = ChunkedDeflater::new(cx, level, |bytes: &[u8]| writer.append(bytes))?;
-                contents.stream(at, &mut |piece| deflater.write(piece).map(|()| cx.advance(0, piece.len() as u64)))?;
-                deflater.finish().map(|()| cx.advance(1, 0))
-            })?,
+            Made::Later => writer.entry(
+                item.id,
+                PackEntryType::Whole(item.kind),
+                item.size,
+                |writer| {
+                    let mut deflater =
+                        ChunkedDeflater::new(cx, level, |bytes: &[u8]| writer.append(bytes))?;
+                    contents.stream(at, &mut |piece| {
+                        deflater
+                            .write(piece)
+                            .map(|()| cx.advance(0, piece.len() as u64))
+                    })?;
+                    deflater.finish().map(|()| cx.advance(1, 0))
+                },
+            )?,
         };
         Ok(())
     };

@@ -60,51 +60,91 @@ impl BitmapIndex {
     /// Opens a bitmap, and checks that it is whole and belongs to the pack or multi-pack-index beside it.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let owner = if path
-            .file_name()
-            .is_some_and(|name| name.as_encoded_bytes().starts_with(midx::FILE_NAME.as_bytes()))
-        {
+        let owner = if path.file_name().is_some_and(|name| {
+            name.as_encoded_bytes()
+                .starts_with(midx::FILE_NAME.as_bytes())
+        }) {
             Owner::Multi(MultiPackIndex::open(path.with_file_name(midx::FILE_NAME))?)
         } else {
-            Owner::Pack(PackIndex::open(path.with_extension("idx")).and_then(|index| index.verify().map(|()| index))?)
+            Owner::Pack(
+                PackIndex::open(path.with_extension("idx"))
+                    .and_then(|index| index.verify().map(|()| index))?,
+            )
         };
         Self::parse(Bytes::open(path)?, path, owner).map_err(|error| error.in_file(path))
     }
 
     pub(in crate::git) fn parse(data: Bytes, path: &Path, owner: Owner) -> Result<Self> {
         let (checksum, positions) = match &owner {
-            Owner::Pack(index) => (index.pack_checksum(), ReverseIndex::build(index).positions().to_vec()),
+            Owner::Pack(index) => (
+                index.pack_checksum(),
+                ReverseIndex::build(index).positions().to_vec(),
+            ),
             Owner::Multi(index) => (index.checksum(), index.bit_order()?),
         };
         let mut reader = Reader::new(&data, 0);
         reader.magic(b"BITM", "a bitmap")?;
         match (reader.number(2)?, reader.number(2)?) {
             (1, flags) if flags & FULL_DAG != 0 => verify_trailer(&data, checksum.algorithm())?,
-            (1, _) => return Err(corrupt_at(6, "the bitmap does not cover all that its commits reach")),
+            (1, _) => {
+                return Err(corrupt_at(
+                    6,
+                    "the bitmap does not cover all that its commits reach",
+                ));
+            }
             (version, _) => return Err(unknown_version("bitmap", version, 4)),
         }
         let (stored, count) = (reader.count()?, positions.len());
         if reader.id(checksum.algorithm())? != checksum {
-            return Err(corrupt_at(12, "the bitmap is stale: it belongs to another pack or multi-pack-index"));
+            return Err(corrupt_at(
+                12,
+                "the bitmap is stale: it belongs to another pack or multi-pack-index",
+            ));
         }
         let mut kinds = vec![Bits(vec![0; count.div_ceil(64)]); 4];
-        kinds.iter_mut().try_for_each(|kind| xor_into(kind, &data, skip_ewah(&mut reader)?, count))?;
-        if let Some(bit) = (0..count).find(|&bit| kinds.iter().filter(|kind| kind.has(bit)).count() != 1) {
-            return Err(corrupt_at(reader.at, format!("object {bit} has no type, or several")));
+        kinds
+            .iter_mut()
+            .try_for_each(|kind| xor_into(kind, &data, skip_ewah(&mut reader)?, count))?;
+        if let Some(bit) =
+            (0..count).find(|&bit| kinds.iter().filter(|kind| kind.has(bit)).count() != 1)
+        {
+            return Err(corrupt_at(
+                reader.at,
+                format!("object {bit} has no type, or several"),
+            ));
         }
         let (mut entries, mut commits) = (Vec::new(), HashMap::default());
         for number in 0..stored {
-            let (at, position, back, _flags) =
-                (reader.at, reader.count()?, usize::from(reader.byte()?), reader.byte()?);
+            let (at, position, back, _flags) = (
+                reader.at,
+                reader.count()?,
+                usize::from(reader.byte()?),
+                reader.byte()?,
+            );
             if position >= count || back > number {
-                return Err(corrupt_at(at, "a bitmap names a commit or an earlier bitmap that is not there"));
+                return Err(corrupt_at(
+                    at,
+                    "a bitmap names a commit or an earlier bitmap that is not there",
+                ));
             }
             entries.push((skip_ewah(&mut reader)?, (back > 0).then(|| number - back)));
             commits.insert(owner.id(position), number);
         }
         let mut bits = vec![0; count];
-        positions.iter().zip(0..).for_each(|(&position, bit)| bits[position as usize] = bit);
-        Ok(Self { data, path: path.to_owned(), owner, positions, bits, kinds, entries, commits })
+        positions
+            .iter()
+            .zip(0..)
+            .for_each(|(&position, bit)| bits[position as usize] = bit);
+        Ok(Self {
+            data,
+            path: path.to_owned(),
+            owner,
+            positions,
+            bits,
+            kinds,
+            entries,
+            commits,
+        })
     }
 
     /// The commits that have a bitmap, in no order.
@@ -119,7 +159,9 @@ impl BitmapIndex {
 
     /// The commit and all the objects that it reaches, if it has a bitmap.
     pub fn reachable_from(&self, commit: ObjectId) -> Result<Option<Vec<ObjectId>>> {
-        Ok(self.bits_of(commit)?.map(|bits| bits.iter().map(|bit| self.object(bit).0).collect()))
+        Ok(self
+            .bits_of(commit)?
+            .map(|bits| bits.iter().map(|bit| self.object(bit).0).collect()))
     }
 
     pub(in crate::git) fn path(&self) -> &Path {
@@ -138,14 +180,24 @@ impl BitmapIndex {
     }
 
     pub(in crate::git) fn bits_of(&self, commit: ObjectId) -> Result<Option<Bits>> {
-        let Some(&first) = self.commits.get(&commit) else { return Ok(None) };
+        let Some(&first) = self.commits.get(&commit) else {
+            return Ok(None);
+        };
         let mut bits = self.empty_set();
         for number in std::iter::successors(Some(first), |&number| self.entries[number].1) {
-            xor_into(&mut bits, &self.data, self.entries[number].0.clone(), self.bits.len())
-                .map_err(|error| error.in_file(&self.path))?;
+            xor_into(
+                &mut bits,
+                &self.data,
+                self.entries[number].0.clone(),
+                self.bits.len(),
+            )
+            .map_err(|error| error.in_file(&self.path))?;
         }
         if !self.bit(commit).is_some_and(|bit| bits.has(bit)) {
-            return Err(Error::corrupt(format!("the bitmap of {commit} lacks that commit")).in_file(&self.path));
+            return Err(
+                Error::corrupt(format!("the bitmap of {commit} lacks that commit"))
+                    .in_file(&self.path),
+            );
         }
         Ok(Some(bits))
     }
@@ -159,8 +211,15 @@ impl BitmapIndex {
     }
 
     pub(in crate::git) fn object(&self, bit: usize) -> (ObjectId, ObjectKind) {
-        let kind = self.kinds.iter().position(|kind| kind.has(bit)).unwrap_or_default();
-        (self.owner.id(self.positions[bit] as usize), ObjectKind::ALL[kind])
+        let kind = self
+            .kinds
+            .iter()
+            .position(|kind| kind.has(bit))
+            .unwrap_or_default();
+        (
+            self.owner.id(self.positions[bit] as usize),
+            ObjectKind::ALL[kind],
+        )
     }
 }
 
@@ -182,14 +241,28 @@ fn skip_ewah(reader: &mut Reader<'_>) -> Result<Range<usize>> {
 
 /// EWAH: a marker word gives a run of equal words, and the number of literal words after it.
 fn xor_into(bits: &mut Bits, data: &[u8], words: Range<usize>, count: usize) -> Result<()> {
-    let too_long = || corrupt_at(words.start, "a bitmap is cut off, or has more bits than there are objects");
-    let mut stored = data[words.clone()].as_chunks().0.iter().copied().map(u64::from_be_bytes);
+    let too_long = || {
+        corrupt_at(
+            words.start,
+            "a bitmap is cut off, or has more bits than there are objects",
+        )
+    };
+    let mut stored = data[words.clone()]
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u64::from_be_bytes);
     let mut at = 0;
     while let Some(marker) = stored.next() {
         let run = at..at + (marker >> 1 & 0xffff_ffff) as usize;
         at = run.end;
         if marker & 1 == 1 && !run.is_empty() {
-            bits.0.get_mut(run).ok_or_else(too_long)?.iter_mut().for_each(|word| *word = !*word);
+            bits.0
+                .get_mut(run)
+                .ok_or_else(too_long)?
+                .iter_mut()
+                .for_each(|word| *word = !*word);
         }
         for _ in 0..marker >> 33 {
             match stored.next().ok_or_else(too_long)? {
@@ -199,5 +272,13 @@ fn xor_into(bits: &mut Bits, data: &[u8], words: Range<usize>, count: usize) -> 
             at += 1;
         }
     }
-    if bits.0.get(count / 64).is_some_and(|last| last >> (count % 64) != 0) { Err(too_long()) } else { Ok(()) }
+    if bits
+        .0
+        .get(count / 64)
+        .is_some_and(|last| last >> (count % 64) != 0)
+    {
+        Err(too_long())
+    } else {
+        Ok(())
+    }
 }

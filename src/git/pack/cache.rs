@@ -40,7 +40,10 @@ impl BaseCache {
         while kept.bytes > CAPACITY
             && let Some(oldest) = kept.order.pop_front()
         {
-            kept.bytes -= kept.objects.remove(&oldest).map_or(0, |object| object.data.len() + OVERHEAD);
+            kept.bytes -= kept
+                .objects
+                .remove(&oldest)
+                .map_or(0, |object| object.data.len() + OVERHEAD);
         }
         kept.order.push_back(key);
     }

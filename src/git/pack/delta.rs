@@ -44,14 +44,20 @@ fn header(delta: &[u8]) -> Result<(u64, u64, &[u8])> {
 }
 
 /// Calls `each` for every instruction, all of which lie inside the base.
-fn walk<'a>(mut rest: &'a [u8], base_size: u64, mut each: impl FnMut(DeltaInstruction<'a>)) -> Result<()> {
+fn walk<'a>(
+    mut rest: &'a [u8],
+    base_size: u64,
+    mut each: impl FnMut(DeltaInstruction<'a>),
+) -> Result<()> {
     let cut = || malformed("is cut off");
     while let Some(&opcode) = rest.split_off_first() {
         if opcode == 0 {
             return Err(malformed("has the reserved opcode 0"));
         }
         if opcode < 0x80 {
-            each(DeltaInstruction::Insert(rest.split_off(..usize::from(opcode)).ok_or_else(cut)?));
+            each(DeltaInstruction::Insert(
+                rest.split_off(..usize::from(opcode)).ok_or_else(cut)?,
+            ));
             continue;
         }
         // The opcode's low bits say which of four offset bytes and three size bytes follow.
@@ -59,7 +65,14 @@ fn walk<'a>(mut rest: &'a [u8], base_size: u64, mut each: impl FnMut(DeltaInstru
         for bit in (0..7).filter(|bit| opcode >> bit & 1 == 1) {
             fields |= u64::from(*rest.split_off_first().ok_or_else(cut)?) << (8 * bit);
         }
-        let (offset, size) = (fields & 0xffff_ffff, if fields >> 32 == 0 { 0x10000 } else { fields >> 32 });
+        let (offset, size) = (
+            fields & 0xffff_ffff,
+            if fields >> 32 == 0 {
+                0x10000
+            } else {
+                fields >> 32
+            },
+        );
         if offset + size > base_size {
             return Err(malformed("copies from past the end of its base"));
         }
@@ -79,7 +92,9 @@ fn checked(delta: &[u8]) -> Result<(u64, u64, &[u8])> {
         }
     })?;
     if made != result_size {
-        return Err(malformed(&format!("makes {made} bytes, and states {result_size}")));
+        return Err(malformed(&format!(
+            "makes {made} bytes, and states {result_size}"
+        )));
     }
     Ok((base_size, result_size, instructions))
 }
@@ -87,20 +102,33 @@ fn checked(delta: &[u8]) -> Result<(u64, u64, &[u8])> {
 /// Takes a delta apart, and checks it as far as that can be done without its base.
 pub fn parse_delta_instructions(delta: &[u8]) -> Result<Delta<'_>> {
     let ((base_size, result_size, rest), mut instructions) = (checked(delta)?, Vec::new());
-    walk(rest, base_size, |instruction| instructions.push(instruction))?;
-    Ok(Delta { base_size, result_size, instructions })
+    walk(rest, base_size, |instruction| {
+        instructions.push(instruction)
+    })?;
+    Ok(Delta {
+        base_size,
+        result_size,
+        instructions,
+    })
 }
 
 /// The object that `delta` makes of `base`. It may have up to 2 GiB.
 pub fn apply_delta(base: &[u8], delta: &[u8]) -> Result<Vec<u8>> {
     let (base_size, result_size, instructions) = checked(delta)?;
     if base_size != base.len() as u64 {
-        return Err(malformed(&format!("needs a base of {base_size} bytes, and its base has {}", base.len())));
+        return Err(malformed(&format!(
+            "needs a base of {base_size} bytes, and its base has {}",
+            base.len()
+        )));
     }
     let (size, mut result) = (check_in_memory(result_size)?, Vec::new());
-    result.try_reserve_exact(size).map_err(|_| out_of_memory(size))?;
+    result
+        .try_reserve_exact(size)
+        .map_err(|_| out_of_memory(size))?;
     walk(instructions, base_size, |instruction| match instruction {
-        DeltaInstruction::Copy { offset, size } => result.extend_from_slice(&base[offset as usize..][..size as usize]),
+        DeltaInstruction::Copy { offset, size } => {
+            result.extend_from_slice(&base[offset as usize..][..size as usize])
+        }
         DeltaInstruction::Insert(bytes) => result.extend_from_slice(bytes),
     })?;
     Ok(result)

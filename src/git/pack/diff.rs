@@ -24,16 +24,26 @@ pub(super) fn delta_within(source: &[u8], target: &[u8], limit: usize) -> Option
     push_size(&mut out, source.len() as u64);
     push_size(&mut out, target.len() as u64);
     let mut done = 0;
-    for copy in copies.into_iter().chain([Match { target: target.len(), source: 0, length: 0 }]) {
+    for copy in copies.into_iter().chain([Match {
+        target: target.len(),
+        source: 0,
+        length: 0,
+    }]) {
         for literal in target[done..copy.target].chunks(MAX_INSERT) {
             out.push(literal.len() as u8);
             out.extend_from_slice(literal);
         }
         for start in (0..copy.length).step_by(MAX_COPY) {
-            let fields = ((copy.length - start).min(MAX_COPY) as u64) << 32 | (copy.source + start) as u64;
+            let fields =
+                ((copy.length - start).min(MAX_COPY) as u64) << 32 | (copy.source + start) as u64;
             let opcode = out.len();
             out.push(0x80);
-            for (bit, byte) in fields.to_le_bytes().into_iter().enumerate().filter(|(_, byte)| *byte != 0) {
+            for (bit, byte) in fields
+                .to_le_bytes()
+                .into_iter()
+                .enumerate()
+                .filter(|(_, byte)| *byte != 0)
+            {
                 out[opcode] |= 1 << bit;
                 out.push(byte);
             }
@@ -61,7 +71,11 @@ impl Blocks {
     fn of(source: &[u8]) -> Self {
         let blocks = source.as_chunks::<BLOCK>().0;
         let slots = (2 * blocks.len()).next_power_of_two().max(16);
-        let mut index = Self { heads: vec![0; slots], next: vec![0; blocks.len()], shift: 64 - slots.trailing_zeros() };
+        let mut index = Self {
+            heads: vec![0; slots],
+            next: vec![0; blocks.len()],
+            shift: 64 - slots.trailing_zeros(),
+        };
         for (number, block) in blocks.iter().enumerate().rev() {
             let slot = index.slot(block);
             index.next[number] = std::mem::replace(&mut index.heads[slot], number as u32 + 1);
@@ -72,8 +86,8 @@ impl Blocks {
     fn slot(&self, block: &[u8; BLOCK]) -> usize {
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
         let both = u128::from_le_bytes(*block);
-        (((both as u64).wrapping_mul(ODD).rotate_left(31) ^ (both >> 64) as u64).wrapping_mul(ODD) >> self.shift)
-            as usize
+        (((both as u64).wrapping_mul(ODD).rotate_left(31) ^ (both >> 64) as u64).wrapping_mul(ODD)
+            >> self.shift) as usize
     }
 
     /// The start and the length of the longest match for the start of `rest`.
@@ -95,8 +109,19 @@ impl Blocks {
 }
 
 fn common_start(a: &[u8], b: &[u8]) -> usize {
-    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).take_while(|(a, b)| a == b).count();
-    8 * words + a[8 * words..].iter().zip(&b[8 * words..]).take_while(|(a, b)| a == b).count()
+    let words = a
+        .as_chunks::<8>()
+        .0
+        .iter()
+        .zip(b.as_chunks::<8>().0)
+        .take_while(|(a, b)| a == b)
+        .count();
+    8 * words
+        + a[8 * words..]
+            .iter()
+            .zip(&b[8 * words..])
+            .take_while(|(a, b)| a == b)
+            .count()
 }
 
 fn find_copies(source: &[u8], target: &[u8], limit: usize) -> Option<Vec<Match>> {
@@ -114,13 +139,22 @@ fn find_copies(source: &[u8], target: &[u8], limit: usize) -> Option<Vec<Match>>
         }
         // Growing backwards may swallow short matches that were chance.
         let reach = (at - covered + GOOD).min(at).min(start);
-        let back =
-            source[..start].iter().rev().zip(target[..at].iter().rev()).take(reach).take_while(|(a, b)| a == b).count();
+        let back = source[..start]
+            .iter()
+            .rev()
+            .zip(target[..at].iter().rev())
+            .take(reach)
+            .take_while(|(a, b)| a == b)
+            .count();
         while let Some(swallowed) = copies.pop_if(|copy| copy.target >= at - back) {
             copied -= swallowed.length;
         }
         let back = back.min(at - copies.last().map_or(0, |copy| copy.target + copy.length));
-        copies.push(Match { target: at - back, source: start - back, length: length + back });
+        copies.push(Match {
+            target: at - back,
+            source: start - back,
+            length: length + back,
+        });
         (at, copied) = (at + length, copied + length + back);
         covered = at;
     }
@@ -137,7 +171,9 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(16);
         for _ in 0..300 {
             let alphabet = [1, 2, 16, 255][rng.usize(..4)];
-            let source: Vec<u8> = (0..rng.usize(..20_000)).map(|_| rng.u8(..alphabet)).collect();
+            let source: Vec<u8> = (0..rng.usize(..20_000))
+                .map(|_| rng.u8(..alphabet))
+                .collect();
             let (mut target, edits) = (source.clone(), rng.usize(..6));
             for _ in 0..edits {
                 let start = rng.usize(..=target.len());
@@ -146,7 +182,11 @@ mod tests {
             }
             let delta = compute_delta(&source, &target);
             assert_eq!(apply_delta(&source, &delta).unwrap(), target);
-            assert!(delta.len() <= 40 + 120 * edits, "{} bytes for {edits} edits", delta.len());
+            assert!(
+                delta.len() <= 40 + 120 * edits,
+                "{} bytes for {edits} edits",
+                delta.len()
+            );
         }
     }
 }

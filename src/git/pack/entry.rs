@@ -9,7 +9,11 @@ pub(super) const PACK_HEADER: usize = 12;
 pub(super) const MAX_DEPTH: usize = 10_000;
 
 pub(super) fn too_deep(offset: u64) -> Error {
-    Error::new(ErrorKind::LimitExceeded, "a chain of deltas is past the depth limit of 10,000").at_offset(offset)
+    Error::new(
+        ErrorKind::LimitExceeded,
+        "a chain of deltas is past the depth limit of 10,000",
+    )
+    .at_offset(offset)
 }
 
 /// The number of entries that a pack states.
@@ -50,7 +54,10 @@ impl PackEntry {
     pub(super) fn read(data: &[u8], offset: u64, algorithm: Algorithm) -> Result<Self> {
         let at = usize::try_from(offset).unwrap_or(usize::MAX);
         if at < PACK_HEADER {
-            return Err(corrupt_at(at, "no entry can start inside the pack's header"));
+            return Err(corrupt_at(
+                at,
+                "no entry can start inside the pack's header",
+            ));
         }
         let mut reader = Reader::new(data, at);
         let first = reader.byte()?;
@@ -58,13 +65,29 @@ impl PackEntry {
         let entry_type = match first >> 4 & 7 {
             number @ 1..=4 => PackEntryType::Whole(ObjectKind::ALL[usize::from(number) - 1]),
             6 => match offset.checked_sub(reader.distance()?) {
-                Some(base) if (PACK_HEADER as u64..offset).contains(&base) => PackEntryType::OfsDelta(base),
-                _ => return Err(corrupt_at(at, "a delta's base lies outside the pack, or is the delta itself")),
+                Some(base) if (PACK_HEADER as u64..offset).contains(&base) => {
+                    PackEntryType::OfsDelta(base)
+                }
+                _ => {
+                    return Err(corrupt_at(
+                        at,
+                        "a delta's base lies outside the pack, or is the delta itself",
+                    ));
+                }
             },
             7 => PackEntryType::RefDelta(reader.id(algorithm)?),
-            number => return Err(corrupt_at(at, format!("an entry has the unknown type {number}"))),
+            number => {
+                return Err(corrupt_at(
+                    at,
+                    format!("an entry has the unknown type {number}"),
+                ));
+            }
         };
-        Ok(Self { entry_type, size, data_offset: reader.at as u64 })
+        Ok(Self {
+            entry_type,
+            size,
+            data_offset: reader.at as u64,
+        })
     }
 
     /// The entry's compressed data, and all that follows it.

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use super::reverse;
 use super::table::{FANOUT, IdTable, push_fanout, read_fanout};
 use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::git::reader::{Reader, append_checksum, corrupt_at, trailer, unknown_version, verify_trailer, word};
+use crate::git::reader::{
+    Reader, append_checksum, corrupt_at, trailer, unknown_version, verify_trailer, word,
+};
 use crate::object::{Algorithm, ObjectId};
 use crate::protect::{check_output, start_of};
 use crate::sys::{Bytes, File, save};
@@ -50,7 +52,12 @@ impl PackIndex {
 
     pub(in crate::git) fn parse(data: Bytes, path: &Path) -> Result<Self> {
         let (version, table) = layout(&data).map_err(|error| error.in_file(path))?;
-        Ok(Self { data, path: path.to_owned(), version, table })
+        Ok(Self {
+            data,
+            path: path.to_owned(),
+            version,
+            table,
+        })
     }
 
     /// The hash of the ids.
@@ -75,7 +82,11 @@ impl PackIndex {
 
     /// The ids that start with these hex digits, with their offsets.
     pub fn lookup_prefix(&self, prefix: &str) -> Vec<(ObjectId, u64)> {
-        self.table.with_prefix(&self.data, prefix).into_iter().map(|at| (self.id(at), self.offset(at))).collect()
+        self.table
+            .with_prefix(&self.data, prefix)
+            .into_iter()
+            .map(|at| (self.id(at), self.offset(at)))
+            .collect()
     }
 
     /// The id at a position.
@@ -101,7 +112,10 @@ impl PackIndex {
 
     /// The checksum of the pack that this is the index of.
     pub fn pack_checksum(&self) -> ObjectId {
-        trailer(&self.data[..self.data.len() - self.algorithm().width()], self.algorithm())
+        trailer(
+            &self.data[..self.data.len() - self.algorithm().width()],
+            self.algorithm(),
+        )
     }
 
     /// Checks the file's own checksum, and the order of its ids.
@@ -132,7 +146,9 @@ impl PackIndex {
             small if small < LARGE => small.into(),
             row => {
                 let tables = &self.data[..self.data.len() - 2 * self.algorithm().width()];
-                Reader::new(tables, self.column(2) + 8 * (row - LARGE) as usize).number(8).unwrap_or(u64::MAX)
+                Reader::new(tables, self.column(2) + 8 * (row - LARGE) as usize)
+                    .number(8)
+                    .unwrap_or(u64::MAX)
             }
         }
     }
@@ -144,7 +160,11 @@ impl PackIndex {
 }
 
 fn layout(data: &[u8]) -> Result<(IndexVersion, IdTable)> {
-    let (version, fanout) = match data.starts_with(MAGIC).then(|| Reader::new(data, 4).number(4)).transpose()? {
+    let (version, fanout) = match data
+        .starts_with(MAGIC)
+        .then(|| Reader::new(data, 4).number(4))
+        .transpose()?
+    {
         None => (IndexVersion::V1, 0),
         Some(2) => (IndexVersion::V2, 8),
         Some(other) => return Err(unknown_version("idx", other, 4)),
@@ -152,25 +172,49 @@ fn layout(data: &[u8]) -> Result<(IndexVersion, IdTable)> {
     let count = read_fanout(data, fanout)?;
     let table = Algorithm::ALL.into_iter().find_map(|algorithm| {
         let (width, start) = (algorithm.width(), fanout + FANOUT);
-        let (first, stride, row) =
-            if version == IndexVersion::V1 { (start + 4, width + 4, width + 4) } else { (start, width, width + 8) };
+        let (first, stride, row) = if version == IndexVersion::V1 {
+            (start + 4, width + 4, width + 4)
+        } else {
+            (start, width, width + 8)
+        };
         let spare = data.len().checked_sub(start + count * row + 2 * width)?;
-        let fits = spare == 0 || (version == IndexVersion::V2 && spare % 8 == 0 && spare / 8 <= count);
-        fits.then_some(IdTable { algorithm, count, fanout, first, stride })
+        let fits =
+            spare == 0 || (version == IndexVersion::V2 && spare % 8 == 0 && spare / 8 <= count);
+        fits.then_some(IdTable {
+            algorithm,
+            count,
+            fanout,
+            first,
+            stride,
+        })
     });
-    table
-        .map(|table| (version, table))
-        .ok_or_else(|| corrupt_at(data.len(), format!("the index is cut off or too long for its {count} objects")))
+    table.map(|table| (version, table)).ok_or_else(|| {
+        corrupt_at(
+            data.len(),
+            format!("the index is cut off or too long for its {count} objects"),
+        )
+    })
 }
 
 /// The bytes of the index of a pack with this checksum. Sorts `rows`.
-pub(super) fn encode(rows: &mut [Row], checksum: ObjectId, version: IndexVersion) -> Result<Vec<u8>> {
+pub(super) fn encode(
+    rows: &mut [Row],
+    checksum: ObjectId,
+    version: IndexVersion,
+) -> Result<Vec<u8>> {
     rows.sort_unstable_by_key(|row| (row.id, row.offset));
-    let mut out = if version == IndexVersion::V2 { [*MAGIC, 2u32.to_be_bytes()].concat() } else { Vec::new() };
+    let mut out = if version == IndexVersion::V2 {
+        [*MAGIC, 2u32.to_be_bytes()].concat()
+    } else {
+        Vec::new()
+    };
     push_fanout(&mut out, rows.iter().map(|row| row.id));
     if version == IndexVersion::V1 {
         for row in rows {
-            let Some(offset) = u32::try_from(row.offset).ok().filter(|&offset| offset < LARGE) else {
+            let Some(offset) = u32::try_from(row.offset)
+                .ok()
+                .filter(|&offset| offset < LARGE)
+            else {
                 return Err(Error::new(
                     ErrorKind::LimitExceeded,
                     "the pack is past the limit of 2 GiB for an idx of version 1",
@@ -180,9 +224,11 @@ pub(super) fn encode(rows: &mut [Row], checksum: ObjectId, version: IndexVersion
         }
     } else {
         rows.iter().for_each(|row| out.extend(row.id.as_bytes()));
-        rows.iter().for_each(|row| out.extend(row.crc.to_be_bytes()));
+        rows.iter()
+            .for_each(|row| out.extend(row.crc.to_be_bytes()));
         let mut large = Vec::new();
-        rows.iter().for_each(|row| out.extend(small_offset(row.offset, &mut large).to_be_bytes()));
+        rows.iter()
+            .for_each(|row| out.extend(small_offset(row.offset, &mut large).to_be_bytes()));
         out.extend(large);
     }
     out.extend(checksum.as_bytes());
@@ -213,8 +259,12 @@ pub(crate) fn check_pack_place(pack: &Path) -> Result<()> {
         let start = start_of(file)?;
         Ok(headers.iter().any(|header| start.starts_with(header)))
     };
-    check_output(pack, "a git pack", |file| starts_with(file, &[b"PACK\0\0\0\x02", b"PACK\0\0\0\x03"]))?;
-    check_output(&sibling(pack, "rev"), "a pack's reverse index", |file| starts_with(file, &[b"RIDX\0\0\0\x01"]))?;
+    check_output(pack, "a git pack", |file| {
+        starts_with(file, &[b"PACK\0\0\0\x02", b"PACK\0\0\0\x03"])
+    })?;
+    check_output(&sibling(pack, "rev"), "a pack's reverse index", |file| {
+        starts_with(file, &[b"RIDX\0\0\0\x01"])
+    })?;
     // Version 1 has no header.
     check_output(&sibling(pack, "idx"), "a pack's index", |file| {
         Ok(starts_with(file, &[b"\xfftOc\0\0\0\x02"])?
@@ -231,7 +281,10 @@ pub(crate) fn save_beside(
 ) -> Result<PackIndex> {
     let (idx, rev) = (sibling(pack, "idx"), sibling(pack, "rev"));
     let index = PackIndex::parse(Bytes::Owned(encode(rows, checksum, version)?), &idx)?;
-    for (path, bytes) in [(&rev, &reverse::encode(&index)[..]), (&idx, &index.data[..])] {
+    for (path, bytes) in [
+        (&rev, &reverse::encode(&index)[..]),
+        (&idx, &index.data[..]),
+    ] {
         save(path, |out| out.write_all(bytes).doing("write", path))?;
     }
     Ok(index)

@@ -69,7 +69,9 @@ impl PackIndexOptions {
 pub(super) fn missing_base(base: ObjectId, offset: u64) -> Error {
     Error::new(
         ErrorKind::MissingBase,
-        format!("the base {base} of a delta is missing: the pack is thin, or its deltas form a cycle"),
+        format!(
+            "the base {base} of a delta is missing: the pack is thin, or its deltas form a cycle"
+        ),
     )
     .at_offset(offset)
     .with_hint("--from REPO supplies the bases of a thin pack")
@@ -94,8 +96,13 @@ pub(super) fn analyse<'a>(
     read_pack_header(pack)?;
     let candidates = algorithm.map_or(Algorithm::ALL.to_vec(), |known| vec![known]);
     for &algorithm in &candidates {
-        let Some(mut entries) = scan(pack, algorithm, cx)? else { continue };
-        if let Some(other) = bases.map(ObjectDatabase::algorithm).filter(|&other| other != algorithm) {
+        let Some(mut entries) = scan(pack, algorithm, cx)? else {
+            continue;
+        };
+        if let Some(other) = bases
+            .map(ObjectDatabase::algorithm)
+            .filter(|&other| other != algorithm)
+        {
             return Err(Error::invalid(format!(
                 "the pack is in {algorithm}, and the repository with its bases in {other}"
             )));
@@ -105,7 +112,13 @@ pub(super) fn analyse<'a>(
             let entry = &mut entries[delta.number as usize];
             (entry.id, entry.kind) = (delta.id, Some(delta.kind));
         }
-        return Ok(Analysis { pack, checksum: trailer(pack, algorithm), entries, deltas, borrowed });
+        return Ok(Analysis {
+            pack,
+            checksum: trailer(pack, algorithm),
+            entries,
+            deltas,
+            borrowed,
+        });
     }
     Err(diagnose(pack, &candidates, cx))
 }
@@ -113,13 +126,24 @@ pub(super) fn analyse<'a>(
 impl Analysis<'_> {
     /// In the pack's order.
     pub(super) fn rows(&self) -> Vec<Row> {
-        self.entries.iter().map(|entry| Row { id: entry.id, crc: entry.crc, offset: entry.offset }).collect()
+        self.entries
+            .iter()
+            .map(|entry| Row {
+                id: entry.id,
+                crc: entry.crc,
+                offset: entry.offset,
+            })
+            .collect()
     }
 
     pub(super) fn objects(&self) -> Vec<PackedObject> {
         let algorithm = self.checksum.algorithm();
-        let ends =
-            self.entries.iter().skip(1).map(|next| next.offset).chain([(self.pack.len() - algorithm.width()) as u64]);
+        let ends = self
+            .entries
+            .iter()
+            .skip(1)
+            .map(|next| next.offset)
+            .chain([(self.pack.len() - algorithm.width()) as u64]);
         let object = |(entry, end): (&Scanned, u64)| {
             let header = PackEntry::read(self.pack, entry.offset, algorithm).ok()?;
             let base = match header.entry_type {
@@ -151,15 +175,34 @@ impl Analysis<'_> {
 }
 
 /// Checks every object of a pack, and writes its `.idx` and `.rev` as `git index-pack` would.
-pub fn build_pack_index(pack: impl AsRef<Path>, options: &PackIndexOptions, cx: &Context) -> Result<PackIndex> {
+pub fn build_pack_index(
+    pack: impl AsRef<Path>,
+    options: &PackIndexOptions,
+    cx: &Context,
+) -> Result<PackIndex> {
     let (path, data) = (pack.as_ref(), Bytes::open(pack.as_ref())?);
-    super::index::check_pack_place(options.output.as_deref().unwrap_or(path))
-        .or_else(|error| read_pack_header(&data).map_err(|own| own.in_file(path)).and(Err(error)))?;
-    let analysis = analyse(&data, None, options.bases.as_ref(), cx).map_err(|error| error.in_file(path))?;
-    let Analysis { checksum, entries, mut borrowed, .. } = analysis;
+    super::index::check_pack_place(options.output.as_deref().unwrap_or(path)).or_else(|error| {
+        read_pack_header(&data)
+            .map_err(|own| own.in_file(path))
+            .and(Err(error))
+    })?;
+    let analysis =
+        analyse(&data, None, options.bases.as_ref(), cx).map_err(|error| error.in_file(path))?;
+    let Analysis {
+        checksum,
+        entries,
+        mut borrowed,
+        ..
+    } = analysis;
     if borrowed.is_empty() && options.output.is_none() {
-        let mut rows: Vec<_> =
-            entries.into_iter().map(|entry| Row { id: entry.id, crc: entry.crc, offset: entry.offset }).collect();
+        let mut rows: Vec<_> = entries
+            .into_iter()
+            .map(|entry| Row {
+                id: entry.id,
+                crc: entry.crc,
+                offset: entry.offset,
+            })
+            .collect();
         return save_beside(path, &mut rows, checksum, options.version);
     }
     let inside: HashSet<_> = entries.iter().map(|entry| entry.id).collect();
@@ -168,15 +211,28 @@ pub fn build_pack_index(pack: impl AsRef<Path>, options: &PackIndexOptions, cx: 
     let mut file = Replacement::beside(output)?;
     let count = u32::try_from(entries.len() + borrowed.len()).unwrap_or(u32::MAX);
     let mut writer = PackWriter::new(&mut file, checksum.algorithm(), count)?;
-    writer.copy_entries(&data[PACK_HEADER..data.len() - checksum.algorithm().width()], entries.len() as u32)?;
-    for (bases, id) in options.bases.iter().flat_map(|bases| borrowed.iter().map(move |&id| (bases, id))) {
+    writer.copy_entries(
+        &data[PACK_HEADER..data.len() - checksum.algorithm().width()],
+        entries.len() as u32,
+    )?;
+    for (bases, id) in options
+        .bases
+        .iter()
+        .flat_map(|bases| borrowed.iter().map(move |&id| (bases, id)))
+    {
         let base = bases.body(id)?.into_whole()?;
         writer.add_object(base.kind, &base.data)?;
     }
     writer.finish()?;
     // The new pack must stand alone before it replaces anything.
     let completed = Bytes::of(file.whole()?)?;
-    let analysis = analyse(&completed, Some(checksum.algorithm()), None, cx).map_err(|error| error.in_file(path))?;
+    let analysis = analyse(&completed, Some(checksum.algorithm()), None, cx)
+        .map_err(|error| error.in_file(path))?;
     file.commit(output)?;
-    save_beside(output, &mut analysis.rows(), analysis.checksum, options.version)
+    save_beside(
+        output,
+        &mut analysis.rows(),
+        analysis.checksum,
+        options.version,
+    )
 }

@@ -67,7 +67,11 @@ pub(super) fn resolve(
         return Ok(Default::default());
     }
     cx.begin("resolving", deltas as u64, 0);
-    let (pool, next, all) = (Pool::for_cpu(cx, deltas), AtomicUsize::new(0), Mutex::new(Vec::with_capacity(deltas)));
+    let (pool, next, all) = (
+        Pool::for_cpu(cx, deltas),
+        AtomicUsize::new(0),
+        Mutex::new(Vec::with_capacity(deltas)),
+    );
     pool.run(|_| {
         let mut done = Vec::new();
         while let number = next.fetch_add(1, Relaxed)
@@ -75,7 +79,13 @@ pub(super) fn resolve(
         {
             if let Some(kind) = entry.kind {
                 let root = || forest.inflate(number as u32).map(Arc::new);
-                forest.descend(forest.children(Some(number as u32), entry.id), kind, &root, &mut done, &pool)?;
+                forest.descend(
+                    forest.children(Some(number as u32), entry.id),
+                    kind,
+                    &root,
+                    &mut done,
+                    &pool,
+                )?;
             }
             if !done.is_empty() {
                 cx.advance(done.len() as u64, 0);
@@ -85,14 +95,24 @@ pub(super) fn resolve(
         Ok(())
     })?;
     let (mut all, mut borrowed) = (into_inner(all), Vec::new());
-    let mut waiting: Vec<_> = forest.by_id.iter().map(|&(base, number)| (number, base)).collect();
+    let mut waiting: Vec<_> = forest
+        .by_id
+        .iter()
+        .map(|&(base, number)| (number, base))
+        .collect();
     waiting.sort_unstable();
     let unresolved = |(number, _): &&(u32, ObjectId)| !forest.taken[*number as usize].load(Relaxed);
     for &(_, base) in waiting.iter().filter(unresolved) {
         if let Some(outside) = outside.filter(|outside| outside.contains(base)) {
             let object = Arc::unwrap_or_clone(outside.body(base)?.into_whole()?);
             let data = Arc::new(object.data);
-            forest.descend(forest.children(None, base), object.kind, &|| Ok(Arc::clone(&data)), &mut all, &pool)?;
+            forest.descend(
+                forest.children(None, base),
+                object.kind,
+                &|| Ok(Arc::clone(&data)),
+                &mut all,
+                &pool,
+            )?;
             borrowed.push(base);
         }
     }
@@ -119,23 +139,36 @@ impl<'a> Forest<'a> {
         let mut released = 0;
         for (number, entry) in (0..).zip(entries).filter(|(_, entry)| entry.kind.is_none()) {
             match PackEntry::read(data, entry.offset, algorithm)?.entry_type {
-                PackEntryType::OfsDelta(base) => match entries.binary_search_by_key(&base, |entry| entry.offset) {
-                    Ok(base) => forest.by_number.push((base as u32, number)),
-                    Err(_) => {
-                        return Err(corrupt_at(entry.offset as usize, "a delta's base is not the start of an entry"));
+                PackEntryType::OfsDelta(base) => {
+                    match entries.binary_search_by_key(&base, |entry| entry.offset) {
+                        Ok(base) => forest.by_number.push((base as u32, number)),
+                        Err(_) => {
+                            return Err(corrupt_at(
+                                entry.offset as usize,
+                                "a delta's base is not the start of an entry",
+                            ));
+                        }
                     }
-                },
+                }
                 PackEntryType::RefDelta(base) => forest.by_id.push((base, number)),
                 PackEntryType::Whole(_) => {}
             }
             if entry.offset as usize - released > RESIDENT {
-                pack.release(std::mem::replace(&mut released, entry.offset as usize)..entry.offset as usize);
+                pack.release(
+                    std::mem::replace(&mut released, entry.offset as usize)..entry.offset as usize,
+                );
             }
         }
         // A base is dropped at its last delta, so with the heaviest last few bases are ever held.
         let mut weights = vec![1u32; entries.len()];
-        forest.by_number.iter().rev().for_each(|&(base, delta)| weights[base as usize] += weights[delta as usize]);
-        forest.by_number.sort_unstable_by_key(|&(base, delta)| (base, weights[delta as usize]));
+        forest
+            .by_number
+            .iter()
+            .rev()
+            .for_each(|&(base, delta)| weights[base as usize] += weights[delta as usize]);
+        forest
+            .by_number
+            .sort_unstable_by_key(|&(base, delta)| (base, weights[delta as usize]));
         forest.by_id.sort_unstable();
         Ok(forest)
     }
@@ -148,13 +181,23 @@ impl<'a> Forest<'a> {
                 .take_while(move |(own, _)| *own == key)
                 .map(|(_, child)| *child)
         }
-        let by_id = run(&self.by_id, id).take_while(|&child| !self.taken[child as usize].swap(true, Relaxed));
-        by_id.chain(number.into_iter().flat_map(|number| run(&self.by_number, number))).collect()
+        let by_id = run(&self.by_id, id)
+            .take_while(|&child| !self.taken[child as usize].swap(true, Relaxed));
+        by_id
+            .chain(
+                number
+                    .into_iter()
+                    .flat_map(|number| run(&self.by_number, number)),
+            )
+            .collect()
     }
 
     fn inflate(&self, number: u32) -> Result<Vec<u8>> {
         let offset = self.entries[number as usize].offset;
-        let end = self.entries.get(number as usize + 1).map_or(self.data.len() as u64, |next| next.offset);
+        let end = self
+            .entries
+            .get(number as usize + 1)
+            .map_or(self.data.len() as u64, |next| next.offset);
         // Each read maps its neighbours too.
         if self.read.fetch_add((end - offset) as usize + 4096, Relaxed) > RESIDENT {
             self.read.store(0, Relaxed);
@@ -182,30 +225,55 @@ impl<'a> Forest<'a> {
         if children.is_empty() {
             return Ok(());
         }
-        let (mut stack, mut path) = (vec![Frame { depth: 0, data: None, children: children.into_iter() }], Vec::new());
+        let (mut stack, mut path) = (
+            vec![Frame {
+                depth: 0,
+                data: None,
+                children: children.into_iter(),
+            }],
+            Vec::new(),
+        );
         let (mut held, mut evicted) = (0, 0);
         while let Some(mut frame) = stack.pop() {
             pool.check()?;
             evicted = stack.len().min(evicted);
-            let Some(number) = frame.children.next() else { continue };
+            let Some(number) = frame.children.next() else {
+                continue;
+            };
             path.truncate(frame.depth);
             let base = match frame.data.take() {
                 Some(data) => (held -= data.len(), data).1,
-                None => path.iter().try_fold(root()?, |base, &number| self.apply(&base, number))?,
+                None => path
+                    .iter()
+                    .try_fold(root()?, |base, &number| self.apply(&base, number))?,
             };
             if frame.depth == MAX_DEPTH {
                 return Err(too_deep(self.entries[number as usize].offset));
             }
             let (data, depth) = (self.apply(&base, number)?, frame.depth + 1);
             let id = ObjectId::of(self.algorithm, kind, &data);
-            done.push(Resolved { number, id, kind, depth: depth as u16, size: data.len() as u64 });
+            done.push(Resolved {
+                number,
+                id,
+                kind,
+                depth: depth as u16,
+                size: data.len() as u64,
+            });
             path.push(number);
-            let below = Frame { depth, data: None, children: self.children(Some(number), id).into_iter() };
-            for (frame, data) in
-                [(frame, base), (below, data)].into_iter().filter(|(frame, _)| frame.children.len() > 0)
+            let below = Frame {
+                depth,
+                data: None,
+                children: self.children(Some(number), id).into_iter(),
+            };
+            for (frame, data) in [(frame, base), (below, data)]
+                .into_iter()
+                .filter(|(frame, _)| frame.children.len() > 0)
             {
                 held += data.len();
-                stack.push(Frame { data: Some(data), ..frame });
+                stack.push(Frame {
+                    data: Some(data),
+                    ..frame
+                });
             }
             while held > KEPT && evicted + 1 < stack.len() {
                 held -= stack[evicted].data.take().map_or(0, |data| data.len());

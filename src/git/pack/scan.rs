@@ -40,11 +40,21 @@ struct Scanner<'a> {
 }
 
 /// Every entry in order, or `None` if the pack's checksum is not one of this hash.
-pub(super) fn scan(pack: &Bytes, algorithm: Algorithm, cx: &Context) -> Result<Option<Vec<Scanned>>> {
-    let Some(scanner) = Scanner::new(pack, algorithm, cx) else { return Ok(None) };
+pub(super) fn scan(
+    pack: &Bytes,
+    algorithm: Algorithm,
+    cx: &Context,
+) -> Result<Option<Vec<Scanned>>> {
+    let Some(scanner) = Scanner::new(pack, algorithm, cx) else {
+        return Ok(None);
+    };
     cx.begin("indexing", 0, scanner.data.len() as u64);
     let segments = scanner.data.len().div_ceil(SEGMENT);
-    let (pool, next, mismatch) = (Pool::for_cpu(cx, segments + 1), AtomicUsize::new(0), AtomicBool::new(false));
+    let (pool, next, mismatch) = (
+        Pool::for_cpu(cx, segments + 1),
+        AtomicUsize::new(0),
+        AtomicBool::new(false),
+    );
     let guessed = Mutex::new(vec![Vec::new(); segments]);
     pool.run(|worker| {
         if worker == 0 && scanner.checksum()? != trailer(pack, algorithm) {
@@ -60,27 +70,42 @@ pub(super) fn scan(pack: &Bytes, algorithm: Algorithm, cx: &Context) -> Result<O
         }
         Ok(())
     })?;
-    if mismatch.into_inner() { Ok(None) } else { scanner.join(into_inner(guessed)).map(Some) }
+    if mismatch.into_inner() {
+        Ok(None)
+    } else {
+        scanner.join(into_inner(guessed)).map(Some)
+    }
 }
 
 /// Where a pack whose checksum fits none of `algorithms` first goes wrong.
 pub(super) fn diagnose(pack: &Bytes, algorithms: &[Algorithm], cx: &Context) -> Error {
-    let fault = |&algorithm: &Algorithm| match Scanner::new(pack, algorithm, cx).map(|scanner| scanner.join(Vec::new()))
+    let fault = |&algorithm: &Algorithm| match Scanner::new(pack, algorithm, cx)
+        .map(|scanner| scanner.join(Vec::new()))
     {
         None => corrupt_at(pack.len(), "the pack is cut off"),
         Some(Ok(_)) => checksum_mismatch(pack.len() - algorithm.width()),
         Some(Err(error)) => error,
     };
     // The right hash gets furthest.
-    let furthest =
-        algorithms.iter().map(fault).max_by_key(|error| (error.kind() != ErrorKind::Corrupt, error.offset()));
+    let furthest = algorithms
+        .iter()
+        .map(fault)
+        .max_by_key(|error| (error.kind() != ErrorKind::Corrupt, error.offset()));
     furthest.unwrap_or_else(|| checksum_mismatch(pack.len()))
 }
 
 impl<'a> Scanner<'a> {
     fn new(pack: &'a Bytes, algorithm: Algorithm, cx: &'a Context) -> Option<Self> {
-        let end = pack.len().checked_sub(algorithm.width()).filter(|&end| end >= PACK_HEADER)?;
-        Some(Self { pack, data: &pack[..end], algorithm, cx })
+        let end = pack
+            .len()
+            .checked_sub(algorithm.width())
+            .filter(|&end| end >= PACK_HEADER)?;
+        Some(Self {
+            pack,
+            data: &pack[..end],
+            algorithm,
+            cx,
+        })
     }
 
     fn checksum(&self) -> Result<ObjectId> {
@@ -97,9 +122,16 @@ impl<'a> Scanner<'a> {
     fn entry(&self, offset: usize, most: u64, inflater: &mut Inflater) -> Result<(Scanned, usize)> {
         let entry = PackEntry::read(self.data, offset as u64, self.algorithm)?;
         if entry.size > most {
-            return Err(corrupt_at(offset, "the entry is too large to read on a guess"));
+            return Err(corrupt_at(
+                offset,
+                "the entry is too large to read on a guess",
+            ));
         }
-        let kind = if let PackEntryType::Whole(kind) = entry.entry_type { Some(kind) } else { None };
+        let kind = if let PackEntryType::Whole(kind) = entry.entry_type {
+            Some(kind)
+        } else {
+            None
+        };
         let mut hasher = kind.map(|kind| Hasher::for_object(self.algorithm, kind, entry.size));
         let (mut crc, mut summed, mut released) = (crc32fast::Hasher::new(), offset, offset);
         let each = |piece: &[u8], used: usize| {
@@ -107,13 +139,24 @@ impl<'a> Scanner<'a> {
             hasher.iter_mut().for_each(|hasher| hasher.update(piece));
             crc.update(&self.data[std::mem::replace(&mut summed, end)..end]);
             if end - released > SEGMENT {
-                self.pack.release(std::mem::replace(&mut released, end)..end);
+                self.pack
+                    .release(std::mem::replace(&mut released, end)..end);
             }
             self.cx.check()
         };
-        inflater.exactly(entry.data(self.data), entry.size, each).map_err(|error| error.at_offset(offset as u64))?;
+        inflater
+            .exactly(entry.data(self.data), entry.size, each)
+            .map_err(|error| error.at_offset(offset as u64))?;
         let id = hasher.map_or(ObjectId::zero(self.algorithm), Hasher::finish);
-        Ok((Scanned { offset: offset as u64, crc: crc.finalize(), id, kind }, summed))
+        Ok((
+            Scanned {
+                offset: offset as u64,
+                crc: crc.finalize(),
+                id,
+                kind,
+            },
+            summed,
+        ))
     }
 
     /// The end of the first whole zlib stream that starts in `start..end`. If that was an entry's, the next starts there.
@@ -137,8 +180,15 @@ impl<'a> Scanner<'a> {
 
     /// A run of entries that start in this segment, each with its end. It may be a false one.
     fn segment(&self, number: usize, inflater: &mut Inflater) -> Vec<(Scanned, usize)> {
-        let (start, end) = (number * SEGMENT, self.data.len().min((number + 1) * SEGMENT));
-        let mut at = if number == 0 { Some(PACK_HEADER) } else { self.guess(start, end, inflater) };
+        let (start, end) = (
+            number * SEGMENT,
+            self.data.len().min((number + 1) * SEGMENT),
+        );
+        let mut at = if number == 0 {
+            Some(PACK_HEADER)
+        } else {
+            self.guess(start, end, inflater)
+        };
         let mut entries = Vec::new();
         // The next segment's run starts after the first entry whose data starts there, so this one takes that too.
         let mut last = false;
@@ -162,10 +212,16 @@ impl<'a> Scanner<'a> {
             if at == self.data.len() {
                 return Err(corrupt_at(
                     at,
-                    format!("the pack is cut off: it has {} of its {count} objects", entries.len()),
+                    format!(
+                        "the pack is cut off: it has {} of its {count} objects",
+                        entries.len()
+                    ),
                 ));
             }
-            while guessed.next_if(|(entry, _)| entry.offset < at as u64).is_some() {}
+            while guessed
+                .next_if(|(entry, _)| entry.offset < at as u64)
+                .is_some()
+            {}
             let (entry, end) = match guessed.next_if(|(entry, _)| entry.offset == at as u64) {
                 Some(known) => known,
                 None => self.entry(at, u64::MAX, &mut inflater)?,
@@ -173,6 +229,10 @@ impl<'a> Scanner<'a> {
             entries.push(entry);
             at = end;
         }
-        if at == self.data.len() { Ok(entries) } else { Err(corrupt_at(at, "the pack has data after its last object")) }
+        if at == self.data.len() {
+            Ok(entries)
+        } else {
+            Err(corrupt_at(at, "the pack has data after its last object"))
+        }
     }
 }

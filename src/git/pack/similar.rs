@@ -46,13 +46,17 @@ impl Sketch {
     }
 
     fn features(&self) -> impl Iterator<Item = u32> {
-        self.0.into_iter().take_while(|&feature| feature != u32::MAX)
+        self.0
+            .into_iter()
+            .take_while(|&feature| feature != u32::MAX)
     }
 }
 
 /// Gives each sketched item that has no base a larger one that is like it.
 pub(crate) fn choose_bases(items: &mut [Item], mut sketches: Vec<(u32, Sketch)>) {
-    sketches.retain(|&(at, _)| items[at as usize].base == Base::None && items[at as usize].size <= WHOLE);
+    sketches.retain(|&(at, _)| {
+        items[at as usize].base == Base::None && items[at as usize].size <= WHOLE
+    });
     sketches.sort_unstable_by_key(|&(at, _)| (Reverse(items[at as usize].size), at));
     // For each feature, the two latest items that have it, by their place in `sketches`.
     let mut holders = HashMap::<u32, [u32; 2]>::default();
@@ -62,7 +66,12 @@ pub(crate) fn choose_bases(items: &mut [Item], mut sketches: Vec<(u32, Sketch)>)
         candidates.clear();
         for feature in sketch.features() {
             let holders = holders.entry(feature).or_insert([u32::MAX; 2]);
-            candidates.extend(holders.iter().filter(|&&holder| holder != u32::MAX).map(|&holder| holder as usize));
+            candidates.extend(
+                holders
+                    .iter()
+                    .filter(|&&holder| holder != u32::MAX)
+                    .map(|&holder| holder as usize),
+            );
             *holders = [place as u32, holders[0]];
         }
         candidates.sort_unstable();
@@ -72,9 +81,21 @@ pub(crate) fn choose_bases(items: &mut [Item], mut sketches: Vec<(u32, Sketch)>)
             let base = &items[sketches[other].0 as usize];
             depths[other] < MAX_CHAIN && base.kind == item.kind && base.size <= 32 * item.size
         };
-        let shared = |other: usize| sketch.features().filter(|feature| sketches[other].1.0.contains(feature)).count();
-        let best = candidates.iter().copied().filter(fits).map(|other| (shared(other), other)).max();
-        if let Some((_, other)) = best.filter(|&(votes, _)| votes >= VOTES.min(sketch.features().count())) {
+        let shared = |other: usize| {
+            sketch
+                .features()
+                .filter(|feature| sketches[other].1.0.contains(feature))
+                .count()
+        };
+        let best = candidates
+            .iter()
+            .copied()
+            .filter(fits)
+            .map(|other| (shared(other), other))
+            .max();
+        if let Some((_, other)) =
+            best.filter(|&(votes, _)| votes >= VOTES.min(sketch.features().count()))
+        {
             items[*at as usize].base = Base::Item(sketches[other].0);
             depths[place] = depths[other] + 1;
         }

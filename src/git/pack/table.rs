@@ -20,7 +20,10 @@ pub(super) struct IdTable {
 pub(super) fn read_fanout(data: &[u8], at: usize) -> Result<usize> {
     let mut reader = Reader::new(data, at);
     (0..256).try_fold(0, |before, _| match reader.count()? {
-        count if count < before => Err(corrupt_at(reader.at - 4, "the fan-out table does not ascend")),
+        count if count < before => Err(corrupt_at(
+            reader.at - 4,
+            "the fan-out table does not ascend",
+        )),
         count => Ok(count),
     })
 }
@@ -47,13 +50,20 @@ impl IdTable {
     /// The position of the first id that is not below `key`, which is not empty.
     fn lower_bound(&self, data: &[u8], key: &[u8]) -> usize {
         let bound = |byte: usize| word(data, self.fanout + 4 * byte) as usize;
-        let (mut low, mut high) = (usize::from(key[0]).checked_sub(1).map_or(0, bound), bound(key[0].into()));
+        let (mut low, mut high) = (
+            usize::from(key[0]).checked_sub(1).map_or(0, bound),
+            bound(key[0].into()),
+        );
         // The first eight bytes nearly always decide, in one comparison.
         let start = |bytes: &[u8]| bytes.first_chunk().copied().map(u64::from_be_bytes);
         while low < high {
             let middle = low.midpoint(high);
             let raw = self.raw(data, middle);
-            if start(raw).zip(start(key)).filter(|(a, b)| a != b).map_or_else(|| raw < key, |(a, b)| a < b) {
+            if start(raw)
+                .zip(start(key))
+                .filter(|(a, b)| a != b)
+                .map_or_else(|| raw < key, |(a, b)| a < b)
+            {
                 low = middle + 1
             } else {
                 high = middle
@@ -70,9 +80,10 @@ impl IdTable {
     /// The positions of the ids that start with these hex digits, of any number.
     pub(super) fn with_prefix(&self, data: &[u8], prefix: &str) -> Vec<usize> {
         let prefix = prefix.to_ascii_lowercase();
-        let Ok(key) =
-            const_hex::decode(format!("{prefix:0<width$}", width = (prefix.len().max(1).next_multiple_of(2)).min(64)))
-        else {
+        let Ok(key) = const_hex::decode(format!(
+            "{prefix:0<width$}",
+            width = (prefix.len().max(1).next_multiple_of(2)).min(64)
+        )) else {
             return Vec::new();
         };
         (self.lower_bound(data, &key)..self.count)
@@ -83,10 +94,14 @@ impl IdTable {
     /// Checks that every id is where a lookup would find it.
     pub(super) fn verify(&self, data: &[u8]) -> Result<()> {
         let misplaced = |&at: &usize| {
-            (at > 0 && self.raw(data, at - 1) > self.raw(data, at)) || self.position(data, self.id(data, at)).is_none()
+            (at > 0 && self.raw(data, at - 1) > self.raw(data, at))
+                || self.position(data, self.id(data, at)).is_none()
         };
-        (0..self.count)
-            .find(misplaced)
-            .map_or(Ok(()), |at| Err(corrupt_at(self.first + at * self.stride, "the ids are out of order")))
+        (0..self.count).find(misplaced).map_or(Ok(()), |at| {
+            Err(corrupt_at(
+                self.first + at * self.stride,
+                "the ids are out of order",
+            ))
+        })
     }
 }

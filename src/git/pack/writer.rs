@@ -49,7 +49,10 @@ impl<W: Write> std::fmt::Debug for PackWriter<W> {
 impl<W: Write> PackWriter<W> {
     /// Starts a pack of `objects` objects. The number comes first, since the checksum covers it.
     pub fn new(out: W, algorithm: Algorithm, objects: u32) -> Result<Self> {
-        let (out, hasher) = (BufWriter::with_capacity(1 << 18, out), Hasher::new(algorithm));
+        let (out, hasher) = (
+            BufWriter::with_capacity(1 << 18, out),
+            Hasher::new(algorithm),
+        );
         let (crc, rows, offsets) = Default::default();
         let mut writer = Self {
             out,
@@ -86,7 +89,10 @@ impl<W: Write> PackWriter<W> {
             None if self.thin && base.algorithm() == self.algorithm => {
                 self.add(id, PackEntryType::RefDelta(base), delta)
             }
-            None => Err(Error::new(ErrorKind::MissingBase, format!("the base {base} has not been added to the pack"))),
+            None => Err(Error::new(
+                ErrorKind::MissingBase,
+                format!("the base {base} has not been added to the pack"),
+            )),
         }
     }
 
@@ -96,8 +102,13 @@ impl<W: Write> PackWriter<W> {
     }
 
     fn add(&mut self, id: ObjectId, entry_type: PackEntryType, data: &[u8]) -> Result<()> {
-        let compressed = self.deflater.get_or_insert_with(|| Deflater::new(DEFAULT_LEVEL)).deflate(data);
-        let offset = self.entry(id, entry_type, data.len() as u64, |writer| writer.append(&compressed))?;
+        let compressed = self
+            .deflater
+            .get_or_insert_with(|| Deflater::new(DEFAULT_LEVEL))
+            .deflate(data);
+        let offset = self.entry(id, entry_type, data.len() as u64, |writer| {
+            writer.append(&compressed)
+        })?;
         self.offsets.insert(id, offset);
         Ok(())
     }
@@ -114,7 +125,11 @@ impl<W: Write> PackWriter<W> {
         self.crc.reset();
         self.append(&encode(entry_type, size, offset))?;
         fill(self)?;
-        self.rows.push(Row { id, crc: self.crc.clone().finalize(), offset });
+        self.rows.push(Row {
+            id,
+            crc: self.crc.clone().finalize(),
+            offset,
+        });
         self.written = self.written.saturating_add(1);
         Ok(offset)
     }
@@ -142,9 +157,16 @@ impl<W: Write> PackWriter<W> {
             )));
         }
         let checksum = self.hasher.finish();
-        self.out.write_all(checksum.as_bytes()).and_then(|()| self.out.flush()).doing("write", "the pack")?;
+        self.out
+            .write_all(checksum.as_bytes())
+            .and_then(|()| self.out.flush())
+            .doing("write", "the pack")?;
         Ok((
-            PackSummary { objects: self.written, packed_size: self.offset + self.algorithm.width() as u64, checksum },
+            PackSummary {
+                objects: self.written,
+                packed_size: self.offset + self.algorithm.width() as u64,
+                checksum,
+            },
             self.rows,
         ))
     }

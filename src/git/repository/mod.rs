@@ -29,7 +29,10 @@ pub struct Repository {
 /// The repository's directories, if `path` is one or has one.
 fn git_dirs(path: &Path) -> Option<GitDirs> {
     let itself = (path.is_dir() || path.ends_with(".git")).then(|| path.to_owned());
-    [path.join(".git"), path.join(".verz")].into_iter().chain(itself).find_map(|place| GitDirs::at(&place))
+    [path.join(".git"), path.join(".verz")]
+        .into_iter()
+        .chain(itself)
+        .find_map(|place| GitDirs::at(&place))
 }
 
 impl Repository {
@@ -43,10 +46,17 @@ impl Repository {
         let config = Config::of_repository(&dirs)?;
         let GitDirs { own, common } = dirs;
         // The format counts only in the file itself, not in what that includes.
-        let own_settings =
-            Config::parse(&crate::base::text::decode(&std::fs::read(common.join("config")).unwrap_or_default())).0;
-        let (algorithm, reftable) = format(&own_settings).map_err(|error| error.in_file(common.join("config")))?;
-        let refs = if reftable { Refs::of_reftable(&own, &common) } else { Refs::of_files(&own, &common) }?;
+        let own_settings = Config::parse(&crate::base::text::decode(
+            &std::fs::read(common.join("config")).unwrap_or_default(),
+        ))
+        .0;
+        let (algorithm, reftable) =
+            format(&own_settings).map_err(|error| error.in_file(common.join("config")))?;
+        let refs = if reftable {
+            Refs::of_reftable(&own, &common)
+        } else {
+            Refs::of_files(&own, &common)
+        }?;
         Ok(Self {
             objects: ObjectDatabase::open(common.join("objects"), algorithm, cx)?,
             own,
@@ -87,11 +97,16 @@ impl Repository {
     }
 
     pub(crate) fn is_verz(&self) -> bool {
-        self.own.canonicalize().is_ok_and(|dir| dir.ends_with(".verz"))
+        self.own
+            .canonicalize()
+            .is_ok_and(|dir| dir.ends_with(".verz"))
     }
 
     pub(super) fn dirs(&self) -> GitDirs {
-        GitDirs { own: self.own.clone(), common: self.common.clone() }
+        GitDirs {
+            own: self.own.clone(),
+            common: self.common.clone(),
+        }
     }
 
     /// Makes a repository that has no commits. HEAD, which makes it one, comes last.
@@ -100,8 +115,10 @@ impl Repository {
             Dir::create_all(&dir.join(name))?;
         }
         let head = format!("ref: refs/heads/{branch}\n");
-        for (path, content) in
-            files.iter().chain([&("HEAD", head.as_bytes())]).map(|(name, content)| (dir.join(name), content))
+        for (path, content) in files
+            .iter()
+            .chain([&("HEAD", head.as_bytes())])
+            .map(|(name, content)| (dir.join(name), content))
         {
             Dir::create_all(path.parent().unwrap_or(dir))?;
             save(&path, |out| out.write_all(content).doing("write", &path))?;
@@ -110,31 +127,47 @@ impl Repository {
     }
 
     pub(crate) fn create_bare(dir: &Path, algorithm: Algorithm, branch: &str) -> Result<()> {
-        let (version, extension) =
-            if algorithm == Algorithm::Sha1 { (0, "") } else { (1, "[extensions]\n\tobjectformat = sha256\n") };
-        let config =
-            format!("[core]\n\trepositoryformatversion = {version}\n\tfilemode = true\n\tbare = true\n{extension}");
+        let (version, extension) = if algorithm == Algorithm::Sha1 {
+            (0, "")
+        } else {
+            (1, "[extensions]\n\tobjectformat = sha256\n")
+        };
+        let config = format!(
+            "[core]\n\trepositoryformatversion = {version}\n\tfilemode = true\n\tbare = true\n{extension}"
+        );
         Self::create(dir, &[("config", config.as_bytes())], branch)
     }
 
     pub(crate) fn is_bare(&self) -> bool {
-        let has_work_tree =
-            || self.common.canonicalize().is_ok_and(|dir| dir.ends_with(".git") || dir.ends_with(".verz"));
-        self.config.flag("core.bare").unwrap_or_else(|| !has_work_tree())
+        let has_work_tree = || {
+            self.common
+                .canonicalize()
+                .is_ok_and(|dir| dir.ends_with(".git") || dir.ends_with(".verz"))
+        };
+        self.config
+            .flag("core.bare")
+            .unwrap_or_else(|| !has_work_tree())
     }
 
     /// Opens a new file, and the directories above it, as far as `core.sharedRepository` asks. What is another user's is open already.
     pub(crate) fn share(&self, file: &Path) {
-        let setting =
-            self.config.get("core.sharedrepository").map(|value| String::from_utf8_lossy(value).to_lowercase());
+        let setting = self
+            .config
+            .get("core.sharedrepository")
+            .map(|value| String::from_utf8_lossy(value).to_lowercase());
         let wanted = match setting.as_deref() {
             Some("group" | "true" | "yes" | "on" | "1") => 0o660,
             Some("all" | "world" | "everybody" | "2") => 0o664,
-            other => other.and_then(|octal| u32::from_str_radix(octal, 8).ok()).unwrap_or(0) & 0o666,
+            other => {
+                other
+                    .and_then(|octal| u32::from_str_radix(octal, 8).ok())
+                    .unwrap_or(0)
+                    & 0o666
+            }
         };
-        for path in
-            file.ancestors().take_while(|path| wanted != 0 && path.starts_with(&self.common) && *path != self.common)
-        {
+        for path in file.ancestors().take_while(|path| {
+            wanted != 0 && path.starts_with(&self.common) && *path != self.common
+        }) {
             let _ = Dir::open_parent(path).and_then(|(dir, name)| {
                 let stat = dir.stat(name)?;
                 let more = if stat.kind == crate::sys::Kind::Dir {

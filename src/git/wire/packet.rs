@@ -22,7 +22,10 @@ pub(super) fn server_text(text: &[u8]) -> String {
 }
 
 pub(super) fn server_error(text: &[u8]) -> Error {
-    Error::new(ErrorKind::Network, format!("the server reports an error: {}", server_text(text)))
+    Error::new(
+        ErrorKind::Network,
+        format!("the server reports an error: {}", server_text(text)),
+    )
 }
 
 pub(super) fn push_line(out: &mut Vec<u8>, line: &str) {
@@ -31,20 +34,32 @@ pub(super) fn push_line(out: &mut Vec<u8>, line: &str) {
 
 impl<R: Read> Packets<R> {
     pub(in crate::git) fn new(input: R) -> Self {
-        Self { input, data: Vec::new(), text: 0 }
+        Self {
+            input,
+            data: Vec::new(),
+            text: 0,
+        }
     }
 
     /// The next packet's data, or `None` for one that ends a section.
     pub(super) fn next(&mut self) -> Result<Option<&[u8]>> {
         self.fill(4)?;
-        let length =
-            self.data.iter().try_fold(0, |sum, &digit| Some(sum << 4 | char::from(digit).to_digit(16)? as usize));
+        let length = self.data.iter().try_fold(0, |sum, &digit| {
+            Some(sum << 4 | char::from(digit).to_digit(16)? as usize)
+        });
         match length {
             Some(0..=2) => return Ok(None),
             Some(length @ 4..=MAX_PACKET) => self.fill(length - 4)?,
-            _ => return Err(Error::corrupt(format!("the server sent the bad packet length {}", quote(&self.data)))),
+            _ => {
+                return Err(Error::corrupt(format!(
+                    "the server sent the bad packet length {}",
+                    quote(&self.data)
+                )));
+            }
         }
-        self.data.strip_prefix(b"ERR ").map_or(Ok(Some(&self.data)), |text| Err(server_error(text)))
+        self.data
+            .strip_prefix(b"ERR ")
+            .map_or(Ok(Some(&self.data)), |text| Err(server_error(text)))
     }
 
     /// The same without its line feed.
@@ -56,14 +71,18 @@ impl<R: Read> Packets<R> {
                 "the server's refs and other lines are past the limit of 256 MiB",
             ));
         }
-        Ok(self.next()?.map(|data| data.strip_suffix(b"\n").unwrap_or(data)))
+        Ok(self
+            .next()?
+            .map(|data| data.strip_suffix(b"\n").unwrap_or(data)))
     }
 
     fn fill(&mut self, length: usize) -> Result<()> {
         self.data.resize(length, 0);
-        self.input.read_exact(&mut self.data).map_err(|cause| match cause.kind() {
-            UnexpectedEof => Error::new(ErrorKind::Network, "the server's answer is cut off"),
-            _ => Error::io("read", "the server's answer", cause),
-        })
+        self.input
+            .read_exact(&mut self.data)
+            .map_err(|cause| match cause.kind() {
+                UnexpectedEof => Error::new(ErrorKind::Network, "the server's answer is cut off"),
+                _ => Error::io("read", "the server's answer", cause),
+            })
     }
 }

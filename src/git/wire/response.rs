@@ -54,24 +54,36 @@ impl Offer {
                 None if std::mem::take(&mut preamble) => {}
                 None => break,
                 Some(_) if offer.capabilities.len() > 1000 => {
-                    return Err(Error::corrupt("the server lists more than 1,000 capabilities"));
+                    return Err(Error::corrupt(
+                        "the server lists more than 1,000 capabilities",
+                    ));
                 }
                 Some(b"# service=git-upload-pack") => preamble = true,
                 Some(b"version 1") => {}
                 Some(b"version 2") => offer.v2 = true,
-                Some(line) if line.starts_with(b"shallow ") => offer.shallow.extend(ObjectId::from_hex(&line[8..])),
+                Some(line) if line.starts_with(b"shallow ") => {
+                    offer.shallow.extend(ObjectId::from_hex(&line[8..]))
+                }
                 Some(line) if offer.v2 => offer.capabilities.push(line.to_vec()),
                 Some(line) => {
                     let (line, capabilities) = split_once(line, 0).unwrap_or((line, b""));
                     offer.capabilities.extend(
-                        capabilities.split(|&byte| byte == b' ').filter(|word| !word.is_empty()).map(<[u8]>::to_vec),
+                        capabilities
+                            .split(|&byte| byte == b' ')
+                            .filter(|word| !word.is_empty())
+                            .map(<[u8]>::to_vec),
                     );
                     push_ref(&mut offer.refs, line)?;
                 }
             }
         }
         if let Some(name) = offer.value("object-format") {
-            let unknown = || Error::unsupported(format!("gar does not know the server's hash {}", server_text(name)));
+            let unknown = || {
+                Error::unsupported(format!(
+                    "gar does not know the server's hash {}",
+                    server_text(name)
+                ))
+            };
             offer.algorithm = Algorithm::named(name).ok_or_else(unknown)?;
         }
         Ok(offer)
@@ -79,9 +91,14 @@ impl Offer {
 
     /// What follows a capability's `=`, if the server has it.
     pub(super) fn value(&self, name: &str) -> Option<&[u8]> {
-        let pairs =
-            self.capabilities.iter().map(|capability| split_once(capability, b'=').unwrap_or((capability, b"")));
-        pairs.into_iter().find(|(own, _)| *own == name.as_bytes()).map(|(_, value)| value)
+        let pairs = self
+            .capabilities
+            .iter()
+            .map(|capability| split_once(capability, b'=').unwrap_or((capability, b"")));
+        pairs
+            .into_iter()
+            .find(|(own, _)| *own == name.as_bytes())
+            .map(|(_, value)| value)
     }
 }
 
@@ -113,10 +130,15 @@ pub(in crate::git) fn read_pack(
     }
     cx.begin("fetching", 0, 0);
     if !banded {
-        return std::io::copy(&mut packets.input, out).doing("read", "the server's answer").map(|_| shallow);
+        return std::io::copy(&mut packets.input, out)
+            .doing("read", "the server's answer")
+            .map(|_| shallow);
     }
     let (mut said, mut receiving) = (Vec::new(), false);
-    while let Some(packet) = packets.next().map_err(|error| error.within("the pack did not arrive whole"))? {
+    while let Some(packet) = packets
+        .next()
+        .map_err(|error| error.within("the pack did not arrive whole"))?
+    {
         match packet {
             [1, data @ ..] => {
                 if !data.is_empty() && !std::mem::replace(&mut receiving, true) {
@@ -128,8 +150,12 @@ pub(in crate::git) fn read_pack(
             [2, text @ ..] => {
                 for &byte in text {
                     match byte {
-                        b'\n' if !said.trim_ascii().is_empty() => cx.note(format!("server: {}", server_text(&said))),
-                        b'\r' if !receiving => cx.begin(&format!("server: {}", server_text(&said)), 0, 0),
+                        b'\n' if !said.trim_ascii().is_empty() => {
+                            cx.note(format!("server: {}", server_text(&said)))
+                        }
+                        b'\r' if !receiving => {
+                            cx.begin(&format!("server: {}", server_text(&said)), 0, 0)
+                        }
                         b'\n' | b'\r' => {}
                         _ => {
                             said.extend((said.len() < 500).then_some(byte));

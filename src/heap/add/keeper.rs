@@ -34,7 +34,11 @@ pub(super) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub(super) fn new(scan: &'a Scan, link_policy: Option<&'a LinkPolicy>, reasons: &'a Reasons) -> Self {
+    pub(super) fn new(
+        scan: &'a Scan,
+        link_policy: Option<&'a LinkPolicy>,
+        reasons: &'a Reasons,
+    ) -> Self {
         Self {
             scan,
             link_policy,
@@ -63,7 +67,11 @@ pub(super) enum Copy {
 
 impl<'a> Store<'a> {
     pub(super) fn new(plan: &'a Plan<'a>, writer: Writer<'a>) -> Self {
-        Self { plan, writer, cloned: 0 }
+        Self {
+            plan,
+            writer,
+            cloned: 0,
+        }
     }
 
     fn clones(&self, size: u64) -> bool {
@@ -83,12 +91,22 @@ impl<'a> Store<'a> {
     }
 
     /// Links the original in, if that may be done and works.
-    fn try_link(&mut self, policy: &LinkPolicy, key: Key, found: &Found<'_>) -> Result<Option<Kept>> {
+    fn try_link(
+        &mut self,
+        policy: &LinkPolicy,
+        key: Key,
+        found: &Found<'_>,
+    ) -> Result<Option<Kept>> {
         let transaction = self.writer.transaction;
         let cx = &transaction.heap.cx;
         let path = || self.plan.scan.path_of(found.entry);
-        let objection = policy.objection(found.entry, &found.stat).or(found.writers.objection());
-        if let Some(why) = objection.or(policy.has_outside_names(found.entry).then_some(HAS_OUTSIDE_NAMES)) {
+        let objection = policy
+            .objection(found.entry, &found.stat)
+            .or(found.writers.objection());
+        if let Some(why) = objection.or(policy
+            .has_outside_names(found.entry)
+            .then_some(HAS_OUTSIDE_NAMES))
+        {
             self.plan.reasons.tell(cx, why, path);
             return Ok(None);
         }
@@ -96,9 +114,16 @@ impl<'a> Store<'a> {
         if transaction.follows_failed_sync {
             return Ok(None);
         }
-        match self.writer.adopt(found.entry, key, found.place, &found.stat) {
+        match self
+            .writer
+            .adopt(found.entry, key, found.place, &found.stat)
+        {
             Ok(adopted) => Ok(Some(adopted.map_or(Kept::Done, Kept::Linked))),
-            Err(error) => self.plan.reasons.tell_or_fail(cx, error, path).map(|()| None),
+            Err(error) => self
+                .plan
+                .reasons
+                .tell_or_fail(cx, error, path)
+                .map(|()| None),
         }
     }
 
@@ -108,9 +133,19 @@ impl<'a> Store<'a> {
             return Ok(());
         }
         let heap = self.writer.transaction.heap;
-        let is_twin = heap.blobs.find(&key.twin().name())?.is_some_and(|twin| twin.identity() == found.stat.identity());
-        if is_twin && heap.abilities().keeps_modes && !self.plan.has_warned_of_x_bit.swap(true, Relaxed) {
-            warn_of_damage_through_link(heap, &self.plan.scan.path_of(found.entry), "got another x bit");
+        let is_twin = heap
+            .blobs
+            .find(&key.twin().name())?
+            .is_some_and(|twin| twin.identity() == found.stat.identity());
+        if is_twin
+            && heap.abilities().keeps_modes
+            && !self.plan.has_warned_of_x_bit.swap(true, Relaxed)
+        {
+            warn_of_damage_through_link(
+                heap,
+                &self.plan.scan.path_of(found.entry),
+                "got another x bit",
+            );
         }
         Ok(())
     }
@@ -129,7 +164,13 @@ fn kept(holding: &Holding, found: &Found<'_>) -> Kept {
 impl Keeper for Store<'_> {
     type Copy = Copy;
 
-    fn begin(&mut self, entry: Entry<'_>, file: &File, size: u64, again: bool) -> Result<(Copy, Option<File>)> {
+    fn begin(
+        &mut self,
+        entry: Entry<'_>,
+        file: &File,
+        size: u64,
+        again: bool,
+    ) -> Result<(Copy, Option<File>)> {
         let in_pieces = size >= PIECE as u64 || self.clones(size);
         if !(again || (in_pieces && self.is_probably_new(entry, file, size)?)) {
             return Ok((Copy::None, None));
@@ -149,7 +190,11 @@ impl Keeper for Store<'_> {
     }
 
     fn piece(&mut self, copy: &mut Copy, bytes: &[u8]) -> Result<()> {
-        if let Copy::Written(draft) = copy { draft.append(bytes) } else { Ok(()) }
+        if let Copy::Written(draft) = copy {
+            draft.append(bytes)
+        } else {
+            Ok(())
+        }
     }
 
     fn discard(&mut self, copy: Copy) -> Result<()> {
@@ -168,7 +213,10 @@ impl Keeper for Store<'_> {
             self.cloned += u64::from(is_clone && matches!(holding, Holding::Missing));
             return Ok(kept(&holding, found));
         }
-        let link_policy = self.plan.link_policy.filter(|_| LinkPolicy::is_worth_linking(found.entry, size));
+        let link_policy = self
+            .plan
+            .link_policy
+            .filter(|_| LinkPolicy::is_worth_linking(found.entry, size));
         let whole = found.whole.filter(|_| !self.clones(size));
         if link_policy.is_some() || whole.is_none() {
             match self.writer.transaction.holds(key, size)? {
@@ -182,7 +230,12 @@ impl Keeper for Store<'_> {
             return Ok(kept);
         }
         match whole {
-            Some(bytes) => Ok(kept(&self.writer.put(Some(found.entry), found.mode, found.id, bytes)?, found)),
+            Some(bytes) => Ok(kept(
+                &self
+                    .writer
+                    .put(Some(found.entry), found.mode, found.id, bytes)?,
+                found,
+            )),
             None => Ok(Kept::ReadAgain),
         }
     }

@@ -14,7 +14,8 @@ use crate::protect::enclosing_heap;
 use crate::scan::Scan;
 use crate::sys::{Cursor, Stat};
 
-pub(super) const HAS_OUTSIDE_NAMES: &str = "it has other names outside the source, which would become read-only too";
+pub(super) const HAS_OUTSIDE_NAMES: &str =
+    "it has other names outside the source, which would become read-only too";
 const IS_IN_A_HEAP: &str = "it lies in a heap or remote";
 
 pub(super) struct LinkPolicy {
@@ -79,15 +80,27 @@ impl LinkPolicy {
         for entry in scan.index.entries().filter(|entry| entry.mode().is_file()) {
             let seen = scan.seen[entry.pos];
             // A name that may not be touched counts as one outside.
-            if !seen.is_hardlinked || seen.fingerprint.is_linked() || self.why_barred(entry).is_some() {
+            if !seen.is_hardlinked
+                || seen.fingerprint.is_linked()
+                || self.why_barred(entry).is_some()
+            {
                 continue;
             }
-            if let Some(stat) = scan.locate(&mut cursor, entry).and_then(|(dir, name)| dir.stat(name)).if_exists()? {
-                let inode = inodes.entry(stat.identity()).or_insert(Inode { links: stat.links, names: Vec::new() });
+            if let Some(stat) = scan
+                .locate(&mut cursor, entry)
+                .and_then(|(dir, name)| dir.stat(name))
+                .if_exists()?
+            {
+                let inode = inodes.entry(stat.identity()).or_insert(Inode {
+                    links: stat.links,
+                    names: Vec::new(),
+                });
                 inode.names.push(entry.pos);
             }
         }
-        let with_more = inodes.into_values().filter(|inode| inode.links > inode.names.len() as u64);
+        let with_more = inodes
+            .into_values()
+            .filter(|inode| inode.links > inode.names.len() as u64);
         Ok(with_more.flat_map(|inode| inode.names).collect())
     }
 }
@@ -96,11 +109,23 @@ fn barred_runs(heap: &Heap, scan: &Scan) -> Result<Vec<(Range<Pos>, &'static str
     if let Some(why) = why_all_is_barred(heap, scan)? {
         return Ok(vec![(0..scan.index.len(), why)]);
     }
-    let heaps = scan.findings.other_heaps.iter().map(|path| (path, IS_IN_A_HEAP));
-    let targets = scan.findings.dereferenced.iter().map(|path| (path, "it is reached through a symlink"));
+    let heaps = scan
+        .findings
+        .other_heaps
+        .iter()
+        .map(|path| (path, IS_IN_A_HEAP));
+    let targets = scan
+        .findings
+        .dereferenced
+        .iter()
+        .map(|path| (path, "it is reached through a symlink"));
     let mut runs = Vec::new();
     for (path, why) in heaps.chain(targets) {
-        runs.extend(scan.index.get(path).map(|entry| (entry.pos..entry.end(), why)));
+        runs.extend(
+            scan.index
+                .get(path)
+                .map(|entry| (entry.pos..entry.end(), why)),
+        );
     }
     runs.sort_by_key(|(run, _)| run.start);
     // A run that starts inside another lies wholly inside it.
@@ -114,7 +139,9 @@ fn why_all_is_barred(heap: &Heap, scan: &Scan) -> Result<Option<&'static str>> {
     } else if !heap.abilities().keeps_modes {
         Some("the heap's file system cannot make a file read-only")
     } else if !heap.abilities().shows_hardlinks {
-        Some("the heap's file system does not show which names are one file; FUSE does with `-o use_ino`")
+        Some(
+            "the heap's file system does not show which names are one file; FUSE does with `-o use_ino`",
+        )
     } else if heap.root.gives_away_new_files() {
         Some("the heap belongs to another user")
     } else {

@@ -59,7 +59,13 @@ pub struct Added {
 
 impl Added {
     pub(crate) fn new(index: Index, committed: Committed) -> Self {
-        let Committed { existed, new, mended, quarantine, .. } = committed;
+        let Committed {
+            existed,
+            new,
+            mended,
+            quarantine,
+            ..
+        } = committed;
         Self {
             id: index.id(),
             index,
@@ -78,7 +84,10 @@ impl Added {
     fn followed_by(self, second: Self) -> Self {
         Self {
             existed: self.existed,
-            new: Totals { files: self.new.files + second.new.files, bytes: self.new.bytes + second.new.bytes },
+            new: Totals {
+                files: self.new.files + second.new.files,
+                bytes: self.new.bytes + second.new.bytes,
+            },
             cloned: self.cloned + second.cloned,
             linked: self.linked + second.linked,
             read: self.read + second.read,
@@ -124,8 +133,19 @@ impl Heap {
 
         // This also removes what a killed add staged, whose links would count as names of the originals.
         // None of them is published before the commit, so that most failures leave them untouched.
-        let transaction = Transaction::begin(self, &guard, Terms { all_or_nothing: link, ..terms })?;
-        let cache = if options.no_cache { StatCache::default() } else { self.stat_cache(&scan) };
+        let transaction = Transaction::begin(
+            self,
+            &guard,
+            Terms {
+                all_or_nothing: link,
+                ..terms
+            },
+        )?;
+        let cache = if options.no_cache {
+            StatCache::default()
+        } else {
+            self.stat_cache(&scan)
+        };
         scan.inspect(&cache, cx)?;
         scan.writer_check = Some(WriterCheck::default());
         let is_store_unchanged = cache.store() == Fingerprint::of(&self.blobs.stat_self()?);
@@ -138,8 +158,11 @@ impl Heap {
         let link_policy = link.then(|| LinkPolicy::new(self, &scan)).transpose()?;
         let reasons = Reasons::default();
         let plan = Plan::new(&scan, link_policy.as_ref(), &reasons);
-        let (found, keepers) = transaction
-            .gather(&scan.index, || scan.read("storing", unknown, cx, || Store::new(&plan, transaction.writer())))?;
+        let (found, keepers) = transaction.gather(&scan.index, || {
+            scan.read("storing", unknown, cx, || {
+                Store::new(&plan, transaction.writer())
+            })
+        })?;
         let cloned = keepers.into_iter().map(|keeper| keeper.cloned).sum();
         drop(plan);
         scan.record(found);
@@ -155,8 +178,18 @@ impl Heap {
                 predecessor.warn_if_source_shrank(self, &scan)?;
             }
             if let Some(record) = dir_record {
-                let durability = if options.no_sync { Durability::Unsynced } else { Durability::Synced };
-                self.remember_dir(&DirRecord { snapshot: Some(scan.index.id()), ..record }, durability)?;
+                let durability = if options.no_sync {
+                    Durability::Unsynced
+                } else {
+                    Durability::Synced
+                };
+                self.remember_dir(
+                    &DirRecord {
+                        snapshot: Some(scan.index.id()),
+                        ..record
+                    },
+                    durability,
+                )?;
             }
             self.name_snapshot(&guard, scan.index.id(), options)?;
             Ok(committed)
@@ -180,13 +213,27 @@ impl Heap {
             replaced = originals::replace(self, &mut scan, policy, &reasons)?;
             linked += replaced.files;
         }
-        if read > 0 || linked > 0 || replaced.found_rot || !is_store_unchanged || cached_entries != scan.index.len() {
+        if read > 0
+            || linked > 0
+            || replaced.found_rot
+            || !is_store_unchanged
+            || cached_entries != scan.index.len()
+        {
             let is_settled = !options.no_sync && !replaced.found_rot;
             // The snapshot is safe by now, and the cache only saves time.
             let _ = self.save_stat_cache(&scan, is_settled.then_some(committed.whole_since));
         }
-        let added = Added { cloned, linked, read, left_out: scan.left_out, ..Added::new(scan.index, committed) };
-        Ok(Pass { added, found_rot: replaced.found_rot })
+        let added = Added {
+            cloned,
+            linked,
+            read,
+            left_out: scan.left_out,
+            ..Added::new(scan.index, committed)
+        };
+        Ok(Pass {
+            added,
+            found_rot: replaced.found_rot,
+        })
     }
 
     /// Stores the snapshot that `index` lists, from content that the heap has.
@@ -214,7 +261,9 @@ impl Heap {
     }
 
     fn name_snapshot(&self, guard: &Guard, id: Id, options: &AddOptions) -> Result<()> {
-        let Some(name) = &options.name else { return Ok(()) };
+        let Some(name) = &options.name else {
+            return Ok(());
+        };
         self.append_version(guard, name, Version::now(id, options.message.as_deref()))
     }
 
@@ -232,7 +281,10 @@ impl Heap {
             || (),
             |(), pos| {
                 let entry = index.at(pos);
-                if !entry.mode().is_dir() && which(entry) && transaction.lacks(Key::of(entry), entry.size())? {
+                if !entry.mode().is_dir()
+                    && which(entry)
+                    && transaction.lacks(Key::of(entry), entry.size())?
+                {
                     lock(&lacking).push(pos as u32);
                 }
                 Ok(())
@@ -245,20 +297,34 @@ impl Heap {
 
     /// The files that the cache does not know, and those whose blobs are gone or damaged.
     /// `cached` is the last snapshot of this source, if blobcas has not changed since.
-    fn to_read(&self, scan: &mut Scan, transaction: &Transaction<'_>, cached: Option<(Id, Time)>) -> Result<Vec<u32>> {
+    fn to_read(
+        &self,
+        scan: &mut Scan,
+        transaction: &Transaction<'_>,
+        cached: Option<(Id, Time)>,
+    ) -> Result<Vec<u32>> {
         let mut unknown = scan.unknown();
         if let Some((id, since)) = cached.filter(|_| unknown.is_empty()) {
             scan.index.seal();
             // A symlink is no link to its blob, so the tree says nothing of that.
-            let is_sound = |link: Entry<'_>| matches!(transaction.lacks(Key::of(link), link.size()), Ok(false));
-            if scan.index.leaves().filter(|entry| entry.mode() == Mode::Symlink).all(is_sound)
-                && transaction.has_whole_tree(&scan.index, (id == scan.index.id()).then_some(since))?
+            let is_sound = |link: Entry<'_>| {
+                matches!(transaction.lacks(Key::of(link), link.size()), Ok(false))
+            };
+            if scan
+                .index
+                .leaves()
+                .filter(|entry| entry.mode() == Mode::Symlink)
+                .all(is_sound)
+                && transaction
+                    .has_whole_tree(&scan.index, (id == scan.index.id()).then_some(since))?
             {
                 return Ok(unknown);
             }
         }
         if scan.seen.iter().any(|seen| seen.known) {
-            unknown.extend(self.lacking_in(&scan.index, transaction, |entry| scan.seen[entry.pos].known)?);
+            unknown.extend(
+                self.lacking_in(&scan.index, transaction, |entry| scan.seen[entry.pos].known)?,
+            );
             unknown.sort_unstable();
         }
         Ok(unknown)
@@ -270,13 +336,19 @@ fn dir_record(scan: &mut Scan, options: &AddOptions) -> Result<Option<DirRecord>
     if scan.file.is_some() {
         return Ok(None);
     }
-    let rules =
-        RuleSet { exclude: options.scan.exclude.clone(), files: std::mem::take(&mut scan.findings.ignore_files) };
+    let rules = RuleSet {
+        exclude: options.scan.exclude.clone(),
+        files: std::mem::take(&mut scan.findings.ignore_files),
+    };
     Ok(Some(DirRecord {
         path: scan.canonical.clone(),
         identity: DirIdentity::of(&scan.root)?,
         has_all_rules: true,
-        rule_sets: if rules.is_empty() { Vec::new() } else { vec![rules] },
+        rule_sets: if rules.is_empty() {
+            Vec::new()
+        } else {
+            vec![rules]
+        },
         ..DirRecord::default()
     }))
 }

@@ -62,6 +62,10 @@ impl AddOptions {
 
     pub(super) fn terms(&self) -> Result<Terms> {
         self.name.as_deref().map(check_name).transpose()?;
-        Ok(Terms { no_sync: self.no_sync, recheck: self.no_cache, all_or_nothing: false })
+        Ok(Terms {
+            no_sync: self.no_sync,
+            recheck: self.no_cache,
+            all_or_nothing: false,
+        })
     }
 }

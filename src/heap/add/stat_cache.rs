@@ -11,7 +11,10 @@ use crate::sys::{Replacement, Time};
 
 impl Heap {
     pub(in crate::heap) fn stat_cache(&self, scan: &Scan) -> StatCache {
-        let bytes = self.root.dir(CACHE).and_then(|dir| dir.read_file(&cache_name(scan)));
+        let bytes = self
+            .root
+            .dir(CACHE)
+            .and_then(|dir| dir.read_file(&cache_name(scan)));
         let mut cache = StatCache::parse(bytes.unwrap_or_default());
         if self.abilities().has_ctime
             && let Ok(root) = self.root.stat_self()
@@ -29,7 +32,12 @@ impl Heap {
             None => (Fingerprint::NONE, Time::default()),
         };
         let mut file = Replacement::new(&self.make_store(TMP)?, 0o644)?;
-        StatCache::write(&scan.index, |entry| scan.cacheable(entry), settled, |bytes| file.append(bytes))?;
+        StatCache::write(
+            &scan.index,
+            |entry| scan.cacheable(entry),
+            settled,
+            |bytes| file.append(bytes),
+        )?;
         file.install(&self.make_store(CACHE)?, &cache_name(scan), |_| Ok(()))
     }
 }

@@ -25,7 +25,10 @@ pub(super) fn restore_originals(heap: &Heap, scan: &Scan, sealed: Vec<SealedOrig
     if sealed.is_empty() {
         return;
     }
-    let sealed: HashMap<_, _> = sealed.into_iter().map(|original| (original.identity, original)).collect();
+    let sealed: HashMap<_, _> = sealed
+        .into_iter()
+        .map(|original| (original.identity, original))
+        .collect();
     let mut undo = Undo {
         heap,
         scan,
@@ -36,7 +39,11 @@ pub(super) fn restore_originals(heap: &Heap, scan: &Scan, sealed: Vec<SealedOrig
     let mut failed = Vec::new();
     for entry in scan.index.entries().filter(|entry| entry.mode().is_file()) {
         if let Err(error) = undo.restore(entry, &sealed) {
-            failed.push(format!("{}: {}", quote_path(&scan.path_of(entry)), error.cause()));
+            failed.push(format!(
+                "{}: {}",
+                quote_path(&scan.path_of(entry)),
+                error.cause()
+            ));
         }
     }
     if !failed.is_empty() {
@@ -51,10 +58,15 @@ pub(super) fn restore_originals(heap: &Heap, scan: &Scan, sealed: Vec<SealedOrig
 fn list_blobs(heap: &Heap) -> Result<Option<Listed>> {
     // The add may have failed because it was cancelled, and listing is quick enough to run all the same.
     let heap = Heap::open(heap.path())?;
-    let Some(guard) = heap.try_sole_guard()? else { return Ok(None) };
+    let Some(guard) = heap.try_sole_guard()? else {
+        return Ok(None);
+    };
     let mut keys = HashSet::default();
     heap.mark(&heap.ids()?, &mut keys)?;
-    Ok(Some(Listed { keys, _guard: guard }))
+    Ok(Some(Listed {
+        keys,
+        _guard: guard,
+    }))
 }
 
 struct Undo<'a> {
@@ -67,22 +79,41 @@ struct Undo<'a> {
 }
 
 impl Undo<'_> {
-    fn restore(&mut self, entry: Entry<'_>, sealed: &HashMap<(u64, u64), SealedOriginal>) -> Result<()> {
+    fn restore(
+        &mut self,
+        entry: Entry<'_>,
+        sealed: &HashMap<(u64, u64), SealedOriginal>,
+    ) -> Result<()> {
         let (dir, name) = self.scan.locate(&mut self.cursor, entry)?;
-        let Some(stat) = dir.find(name)? else { return Ok(()) };
-        let Some(original) = sealed.get(&stat.identity()) else { return Ok(()) };
+        let Some(stat) = dir.find(name)? else {
+            return Ok(());
+        };
+        let Some(original) = sealed.get(&stat.identity()) else {
+            return Ok(());
+        };
         if self.released.contains(&stat.identity()) {
             return Ok(());
         }
         let key = Key::of(entry);
-        let is_unlisted = self.listed.as_ref().is_some_and(|listed| !listed.keys.contains(&key));
+        let is_unlisted = self
+            .listed
+            .as_ref()
+            .is_some_and(|listed| !listed.keys.contains(&key));
         // With no name but this one, the file never got as far as blobcas.
         if !is_unlisted && dir.fresh_stat(name)?.links > 1 {
             // This can take hours, so it honours a cancellation. The warning then names the file.
-            return dir.replace_by_copy(name, original.permissions, original.modified, &self.heap.cx);
+            return dir.replace_by_copy(
+                name,
+                original.permissions,
+                original.modified,
+                &self.heap.cx,
+            );
         }
         let blobs = &self.heap.blobs;
-        if blobs.find(&key.name())?.is_some_and(|blob| blob.identity() == stat.identity()) {
+        if blobs
+            .find(&key.name())?
+            .is_some_and(|blob| blob.identity() == stat.identity())
+        {
             blobs.unlink(&key.name()).if_exists()?;
         }
         dir.set_modified(name, original.modified)?;

@@ -18,13 +18,21 @@ pub(super) fn check_source(heap: &Heap, scan: &Scan, path: &Path) -> Result<()> 
     let shown = quote_path(path);
     let is_dir = scan.file.is_none();
     if is_dir && scan.root.stat_self()?.identity() == heap.root.stat_self()?.identity() {
-        return Err(Error::invalid(format!("{shown} is the heap itself")).with_hint("to copy a heap, use `gar push`"));
+        return Err(Error::invalid(format!("{shown} is the heap itself"))
+            .with_hint("to copy a heap, use `gar push`"));
     }
     if heap.path().starts_with(&scan.canonical) || shows_heap_in_use(heap, scan)? {
         let heap_path = quote_path(heap.path());
-        heap.cx.warn(format!("the heap {heap_path} lies inside {shown}: deleting that would delete the snapshots too"));
+        heap.cx.warn(format!(
+            "the heap {heap_path} lies inside {shown}: deleting that would delete the snapshots too"
+        ));
     }
-    let mut other_heaps: Vec<_> = scan.findings.other_heaps.iter().map(|below| scan.root.path_of(below)).collect();
+    let mut other_heaps: Vec<_> = scan
+        .findings
+        .other_heaps
+        .iter()
+        .map(|below| scan.root.path_of(below))
+        .collect();
     if is_dir && is_heap(&scan.root) {
         other_heaps.insert(0, path.to_owned());
     }
@@ -45,8 +53,12 @@ pub(super) fn check_source(heap: &Heap, scan: &Scan, path: &Path) -> Result<()> 
 /// Whether the heap is mounted somewhere inside the source.
 fn shows_heap_in_use(heap: &Heap, scan: &Scan) -> Result<bool> {
     let own = heap.root.stat_self()?.identity();
-    let is_own =
-        |path: &Vec<u8>| scan.root.dir(path).and_then(|dir| dir.stat_self()).is_ok_and(|stat| stat.identity() == own);
+    let is_own = |path: &Vec<u8>| {
+        scan.root
+            .dir(path)
+            .and_then(|dir| dir.stat_self())
+            .is_ok_and(|stat| stat.identity() == own)
+    };
     Ok(scan.left_out.heaps.iter().any(is_own))
 }
 
@@ -60,14 +72,27 @@ impl Predecessor {
     /// The name's current value; without a name, the snapshot that the directory last was under the same rules.
     ///
     /// It fails if the name's history cannot be read, before any work is done that could then not be named.
-    pub(super) fn find(heap: &Heap, options: &AddOptions, dir: Option<&DirRecord>) -> Result<Option<Self>> {
+    pub(super) fn find(
+        heap: &Heap,
+        options: &AddOptions,
+        dir: Option<&DirRecord>,
+    ) -> Result<Option<Self>> {
         if let Some(name) = &options.name {
             let description = format!("the last value of {}", quote(name.as_bytes()));
-            return Ok(heap.history(name)?.pop().map(|current| Self { id: current.id, description }));
+            return Ok(heap.history(name)?.pop().map(|current| Self {
+                id: current.id,
+                description,
+            }));
         }
-        let before = dir.and_then(|dir| heap.dir_record(&dir.path).filter(|before| before.rule_sets == dir.rule_sets));
+        let before = dir.and_then(|dir| {
+            heap.dir_record(&dir.path)
+                .filter(|before| before.rule_sets == dir.rule_sets)
+        });
         let id = before.and_then(|before| before.snapshot);
-        Ok(id.map(|id| Self { id, description: format!("its last snapshot, {id:.12},") }))
+        Ok(id.map(|id| Self {
+            id,
+            description: format!("its last snapshot, {id:.12},"),
+        }))
     }
 
     /// A disk that is not mounted looks like an empty directory, and a nightly `prune` would then remove the real data.
@@ -75,7 +100,9 @@ impl Predecessor {
         if self.id == scan.index.id() || !heap.contains(self.id)? {
             return Ok(());
         }
-        let Some(before) = heap.totals(self.id) else { return Ok(()) };
+        let Some(before) = heap.totals(self.id) else {
+            return Ok(());
+        };
         let files = scan.index.root().totals().files;
         if 2 * files < before.files {
             let now = match files {
@@ -99,7 +126,10 @@ pub(super) fn warn_of_edited_links(scan: &Scan, transaction: &Transaction<'_>) -
     for &(pos, size, id) in &scan.edited_links {
         let entry = scan.index.at(pos);
         let key = Key::new(id, entry.mode());
-        if entry.id() != id && heap.blobs.find(&key.name())?.is_some() && transaction.lacks(key, size)? {
+        if entry.id() != id
+            && heap.blobs.find(&key.name())?.is_some()
+            && transaction.lacks(key, size)?
+        {
             warn_of_damage_through_link(heap, &scan.path_of(entry), "was edited");
             break;
         }

@@ -38,7 +38,9 @@ impl ScopedRules {
         match &self.scope {
             Scope::Above(prefix) => self.matcher.ignores(&join_path(prefix, path), is_dir),
             Scope::Below(dir) => {
-                let below = path.strip_prefix(dir.as_slice()).and_then(|rest| rest.strip_prefix(b"/"));
+                let below = path
+                    .strip_prefix(dir.as_slice())
+                    .and_then(|rest| rest.strip_prefix(b"/"));
                 below.is_some_and(|below| self.matcher.ignores(below, is_dir))
             }
         }
@@ -65,51 +67,105 @@ impl<'a> RememberedRules<'a> {
         let records = heap.dir_records();
         let own = record_of(path, &records).unwrap_or_default();
         let identity = DirIdentity::of(&Dir::open(path)?)?;
-        let own = DirRecord { path: path.to_owned(), identity, is_displaced: false, ..own };
+        let own = DirRecord {
+            path: path.to_owned(),
+            identity,
+            is_displaced: false,
+            ..own
+        };
         Ok(Self::new(heap, own, &records))
     }
 
     fn new(heap: &'a Heap, own: DirRecord, records: &[DirRecord]) -> Self {
-        let scoped = |set: &RuleSet, scope: Scope| ScopedRules { scope, matcher: set.matcher() };
-        let mut rules: Vec<_> = own.rule_sets.iter().map(|set| scoped(set, Scope::Above(Vec::new()))).collect();
+        let scoped = |set: &RuleSet, scope: Scope| ScopedRules {
+            scope,
+            matcher: set.matcher(),
+        };
+        let mut rules: Vec<_> = own
+            .rule_sets
+            .iter()
+            .map(|set| scoped(set, Scope::Above(Vec::new())))
+            .collect();
         let mut is_complete = own.has_all_rules;
         for above in own.path.ancestors().skip(1) {
-            let Some(record) = record_of(above, records) else { continue };
+            let Some(record) = record_of(above, records) else {
+                continue;
+            };
             let prefix = bytes_of(own.path.strip_prefix(above).unwrap_or(&own.path));
-            let theirs: Vec<_> =
-                record.rule_sets.iter().map(|set| scoped(set, Scope::Above(prefix.to_vec()))).collect();
+            let theirs: Vec<_> = record
+                .rule_sets
+                .iter()
+                .map(|set| scoped(set, Scope::Above(prefix.to_vec())))
+                .collect();
             // Rules that leave out the whole directory say nothing of what is in it.
-            if !theirs.iter().any(|rules| rules.matcher.ignores(prefix, true)) {
+            if !theirs
+                .iter()
+                .any(|rules| rules.matcher.ignores(prefix, true))
+            {
                 is_complete |= record.has_all_rules;
                 rules.extend(theirs);
             }
         }
         for record in records.iter().filter(|record| !record.rule_sets.is_empty()) {
             if let Some(dir) = place_below(&own.path, record) {
-                rules.extend(record.rule_sets.iter().map(|set| scoped(set, Scope::Below(bytes_of(dir).to_vec()))));
+                rules.extend(
+                    record
+                        .rule_sets
+                        .iter()
+                        .map(|set| scoped(set, Scope::Below(bytes_of(dir).to_vec()))),
+                );
             }
         }
         let checked_out = own.checked_out.iter().cloned().collect();
-        Self { heap, own, rules, is_complete, checked_out, last_snapshot: OnceLock::new(), has_new_rules: false }
+        Self {
+            heap,
+            own,
+            rules,
+            is_complete,
+            checked_out,
+            last_snapshot: OnceLock::new(),
+            has_new_rules: false,
+        }
     }
 
     /// These rules, and those of the ignore files that `scan` met in the directory.
     pub(super) fn with_present_rules(self, scan: &Scan) -> Self {
-        let present = RuleSet { exclude: Vec::new(), files: scan.findings.ignore_files.clone() };
-        if present.is_empty() || self.own.rule_sets.iter().any(|set| set.files == present.files) {
+        let present = RuleSet {
+            exclude: Vec::new(),
+            files: scan.findings.ignore_files.clone(),
+        };
+        if present.is_empty()
+            || self
+                .own
+                .rule_sets
+                .iter()
+                .any(|set| set.files == present.files)
+        {
             return self;
         }
         let mut own = self.own;
         own.rule_sets.push(present);
-        Self { has_new_rules: true, ..Self::new(self.heap, own, &self.heap.dir_records()) }
+        Self {
+            has_new_rules: true,
+            ..Self::new(self.heap, own, &self.heap.dir_records())
+        }
     }
 
     /// Puts on record that the empty directory at `path` is about to become the snapshot `index`.
     pub(super) fn record_first_checkout(heap: &'a Heap, path: &Path, index: &Index) -> Result<()> {
         let identity = DirIdentity::of(&Dir::open(path)?)?;
-        let own = DirRecord { path: path.to_owned(), identity, has_all_rules: true, ..DirRecord::default() };
+        let own = DirRecord {
+            path: path.to_owned(),
+            identity,
+            has_all_rules: true,
+            ..DirRecord::default()
+        };
         let remembered = Self::new(heap, own.clone(), &heap.dir_records());
-        let record = DirRecord { snapshot: Some(index.id()), checked_out: remembered.matches_in(index), ..own };
+        let record = DirRecord {
+            snapshot: Some(index.id()),
+            checked_out: remembered.matches_in(index),
+            ..own
+        };
         heap.remember_dir(&record, Durability::Unsynced)?;
         Ok(())
     }
@@ -121,7 +177,9 @@ impl<'a> RememberedRules<'a> {
 
     /// Whether `path` is ignored, and did not come from a snapshot.
     pub(super) fn spares(&self, path: &[u8], is_dir: bool) -> bool {
-        self.ignores(path, is_dir) && !self.checked_out.contains(path) && !self.is_in_last_snapshot(path)
+        self.ignores(path, is_dir)
+            && !self.checked_out.contains(path)
+            && !self.is_in_last_snapshot(path)
     }
 
     fn ignores(&self, path: &[u8], is_dir: bool) -> bool {
@@ -129,8 +187,12 @@ impl<'a> RememberedRules<'a> {
     }
 
     fn is_in_last_snapshot(&self, path: &[u8]) -> bool {
-        let index = self.last_snapshot.get_or_init(|| self.heap.stored_index(self.own.snapshot?).ok()?);
-        index.as_ref().is_some_and(|index| index.get(path).is_some())
+        let index = self
+            .last_snapshot
+            .get_or_init(|| self.heap.stored_index(self.own.snapshot?).ok()?);
+        index
+            .as_ref()
+            .is_some_and(|index| index.get(path).is_some())
     }
 
     /// The paths of `index` that the rules match.
@@ -138,8 +200,14 @@ impl<'a> RememberedRules<'a> {
         if self.rules.is_empty() {
             return Vec::new();
         }
-        let entries = index.entries().skip(1).map(|entry| (entry.path(), entry.mode().is_dir()));
-        entries.filter(|(path, is_dir)| self.ignores(path, *is_dir)).map(|(path, _)| path).collect()
+        let entries = index
+            .entries()
+            .skip(1)
+            .map(|entry| (entry.path(), entry.mode().is_dir()));
+        entries
+            .filter(|(path, is_dir)| self.ignores(path, *is_dir))
+            .map(|(path, _)| path)
+            .collect()
     }
 
     /// Puts the rules on record, and the paths that the update may write although they match.
@@ -149,18 +217,31 @@ impl<'a> RememberedRules<'a> {
         let index = plan.index;
         let mut own = self.own.clone();
         let checked_out = self.matches_in(index);
-        own.checked_out.extend(checked_out.iter().filter(|path| !self.checked_out.contains(*path)).cloned());
+        own.checked_out.extend(
+            checked_out
+                .iter()
+                .filter(|path| !self.checked_out.contains(*path))
+                .cloned(),
+        );
         let recorded = self.heap.remember_dir(&own, Durability::Synced)?;
         if recorded == Recorded::No && self.has_new_rules {
             warn_of_forgotten_rules(self.heap, plan);
         }
-        Ok(DirRecord { snapshot: Some(index.id()), checked_out, ..own })
+        Ok(DirRecord {
+            snapshot: Some(index.id()),
+            checked_out,
+            ..own
+        })
     }
 }
 
 fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {
-    let ignore_files = plan.doomed_leaves().filter(|entry| entry.name() == b".garignore");
-    let paths: Vec<_> = ignore_files.map(|entry| quote_path(&plan.scan.path_of(entry)).into_owned()).collect();
+    let ignore_files = plan
+        .doomed_leaves()
+        .filter(|entry| entry.name() == b".garignore");
+    let paths: Vec<_> = ignore_files
+        .map(|entry| quote_path(&plan.scan.path_of(entry)).into_owned())
+        .collect();
     if !paths.is_empty() {
         heap.cx.warn(format!(
             "the heap cannot remember the rules of these files, so a later --force will not spare what they ignore:{}",
@@ -173,13 +254,18 @@ fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {
 /// old name, joined with the rules of whatever had this path before.
 fn record_of(path: &Path, records: &[DirRecord]) -> Option<DirRecord> {
     let identity = DirIdentity::at(path);
-    let by_path = records.iter().find(|record| record.path == path && !record.is_displaced);
+    let by_path = records
+        .iter()
+        .find(|record| record.path == path && !record.is_displaced);
     if by_path.is_some_and(|record| Some(record.identity) == identity) {
         return by_path.cloned();
     }
-    let is_moved_here = |record: &&DirRecord| Some(record.identity) == identity && !record.rule_sets.is_empty();
+    let is_moved_here =
+        |record: &&DirRecord| Some(record.identity) == identity && !record.rule_sets.is_empty();
     let mut moved = records.iter().filter(is_moved_here);
-    let Some(mut joined) = moved.next().cloned() else { return by_path.cloned() };
+    let Some(mut joined) = moved.next().cloned() else {
+        return by_path.cloned();
+    };
     for other in moved.chain(by_path) {
         joined.rule_sets.extend(other.rule_sets.iter().cloned());
     }
@@ -210,31 +296,59 @@ pub(super) struct GuessedRules {
 
 impl GuessedRules {
     pub(super) fn find(heap: &Heap, plan: &Plan<'_>, remembered: &RememberedRules<'_>) -> Self {
-        let mut sets = vec![garignores_of_snapshot(heap, plan.index), garignores_above(&plan.scan.canonical)];
+        let mut sets = vec![
+            garignores_of_snapshot(heap, plan.index),
+            garignores_above(&plan.scan.canonical),
+        ];
         if !remembered.is_complete || GitDirs::of_work_tree(&plan.scan.canonical).is_some() {
             sets.push(git_ignore_files(heap, plan.scan));
         }
         let sets = sets.into_iter().filter(|files| !files.is_empty());
-        Self { matchers: sets.map(|files| RuleSet { exclude: Vec::new(), files }.matcher()).collect() }
+        Self {
+            matchers: sets
+                .map(|files| {
+                    RuleSet {
+                        exclude: Vec::new(),
+                        files,
+                    }
+                    .matcher()
+                })
+                .collect(),
+        }
     }
 
     /// The outermost of `entry` and its directories that the rules match and the snapshot lacks.
     pub(super) fn topmost_match<'e>(&self, plan: &Plan<'_>, entry: Entry<'e>) -> Option<Entry<'e>> {
         let is_match = |entry: &Entry<'_>| {
             let path = entry.path();
-            self.matchers.iter().any(|matcher| matcher.ignores(&path, entry.mode().is_dir()))
+            self.matchers
+                .iter()
+                .any(|matcher| matcher.ignores(&path, entry.mode().is_dir()))
                 && plan.index.get(&path).is_none()
         };
-        std::iter::successors(Some(entry), |entry| entry.parent()).take_while(is_match).last()
+        std::iter::successors(Some(entry), |entry| entry.parent())
+            .take_while(is_match)
+            .last()
     }
 }
 
 /// The files called `name` in `index`, the outer ones first, as far as `read` can give their texts.
-fn ignore_files_in(index: &Index, name: &[u8], mut read: impl FnMut(Entry<'_>) -> Result<Vec<u8>>) -> Vec<IgnoreFile> {
+fn ignore_files_in(
+    index: &Index,
+    name: &[u8],
+    mut read: impl FnMut(Entry<'_>) -> Result<Vec<u8>>,
+) -> Vec<IgnoreFile> {
     let mut files = Vec::new();
-    for entry in index.entries().filter(|entry| entry.name() == name && entry.mode().is_file()) {
+    for entry in index
+        .entries()
+        .filter(|entry| entry.name() == name && entry.mode().is_file())
+    {
         if let (Some(parent), Ok(text)) = (entry.parent(), read(entry)) {
-            files.push(IgnoreFile { dir: parent.path(), text, ..IgnoreFile::default() });
+            files.push(IgnoreFile {
+                dir: parent.path(),
+                text,
+                ..IgnoreFile::default()
+            });
         }
     }
     files.sort_by(|a, b| a.dir.cmp(&b.dir));
@@ -249,7 +363,11 @@ fn garignores_above(path: &Path) -> Vec<IgnoreFile> {
     let read = |above: &Path| {
         let file = Some(above.join(".garignore")).filter(|file| file.is_file())?;
         let prefix = bytes_of(path.strip_prefix(above).ok()?).to_vec();
-        Some(IgnoreFile { prefix, text: std::fs::read(file).ok()?, ..IgnoreFile::default() })
+        Some(IgnoreFile {
+            prefix,
+            text: std::fs::read(file).ok()?,
+            ..IgnoreFile::default()
+        })
     };
     let mut files: Vec<_> = path.ancestors().skip(1).filter_map(read).collect();
     files.reverse();
@@ -259,10 +377,19 @@ fn garignores_above(path: &Path) -> Vec<IgnoreFile> {
 /// What `add --git` would go by, if there is any sign of git in or above the directory.
 fn git_ignore_files(heap: &Heap, scan: &Scan) -> Vec<IgnoreFile> {
     let mut cursor = Cursor::new(&scan.root);
-    let inside = ignore_files_in(&scan.index, b".gitignore", |entry| cursor.dir_of(entry)?.read_file(entry.name()));
-    if inside.is_empty() && !scan.canonical.ancestors().any(|dir| GitDirs::of_work_tree(dir).is_some()) {
+    let inside = ignore_files_in(&scan.index, b".gitignore", |entry| {
+        cursor.dir_of(entry)?.read_file(entry.name())
+    });
+    if inside.is_empty()
+        && !scan
+            .canonical
+            .ancestors()
+            .any(|dir| GitDirs::of_work_tree(dir).is_some())
+    {
         return Vec::new();
     }
-    let above = git_files_above(&scan.canonical, b"", &heap.cx).into_iter().map(|(_, file)| file);
+    let above = git_files_above(&scan.canonical, b"", &heap.cx)
+        .into_iter()
+        .map(|(_, file)| file);
     above.chain(inside).collect()
 }

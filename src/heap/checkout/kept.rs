@@ -15,16 +15,26 @@ use crate::heap::stamp::Stamp;
 use crate::object::Id;
 
 /// Those of `files` whose content no snapshot holds, in their order. `likely` is searched first.
-pub(super) fn find_unrecoverable<'a>(heap: &Heap, files: Vec<Entry<'a>>, likely: Option<Id>) -> Result<Vec<Entry<'a>>> {
+pub(super) fn find_unrecoverable<'a>(
+    heap: &Heap,
+    files: Vec<Entry<'a>>,
+    likely: Option<Id>,
+) -> Result<Vec<Entry<'a>>> {
     if files.is_empty() {
         return Ok(files);
     }
     let syncer = heap.syncer()?;
     let mut unlisted: HashSet<Id> = files.iter().map(|file| file.id()).collect();
-    for snapshot in likely.into_iter().chain(newest_first(heap)?.into_iter().filter(|&id| Some(id) != likely)) {
+    for snapshot in likely.into_iter().chain(
+        newest_first(heap)?
+            .into_iter()
+            .filter(|&id| Some(id) != likely),
+    ) {
         let count = unlisted.len();
         match heap.load(snapshot) {
-            Ok(index) => index.leaves().for_each(|entry| _ = unlisted.remove(&entry.id())),
+            Ok(index) => index
+                .leaves()
+                .for_each(|entry| _ = unlisted.remove(&entry.id())),
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
             // A snapshot that is gone or damaged vouches for nothing.
             Err(_) => continue,
@@ -46,7 +56,11 @@ pub(super) fn find_unrecoverable<'a>(heap: &Heap, files: Vec<Entry<'a>>, likely:
     let mut kept = Vec::new();
     let mut unrecoverable = Vec::new();
     for (file, is_kept) in files.into_iter().zip(is_kept) {
-        if is_kept { kept.push(file) } else { unrecoverable.push(file) }
+        if is_kept {
+            kept.push(file)
+        } else {
+            unrecoverable.push(file)
+        }
     }
     heap.sync_blobs(&syncer, &kept)?;
     Ok(unrecoverable)
@@ -70,5 +84,9 @@ fn read_from_disk(heap: &Heap, entry: Entry<'_>) -> Result<()> {
     if heap.stamps.on(entry.id(), &file.stat()?) != Some(Stamp::Durable) {
         file.evict_from_cache()?;
     }
-    if heap.hash_file(&file, entry.id(), entry.size(), |_| Ok(()))? { Ok(()) } else { Err(heap.damaged(entry, &file)) }
+    if heap.hash_file(&file, entry.id(), entry.size(), |_| Ok(()))? {
+        Ok(())
+    } else {
+        Err(heap.damaged(entry, &file))
+    }
 }

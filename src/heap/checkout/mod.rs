@@ -70,16 +70,36 @@ pub struct CheckedOut {
 impl Heap {
     /// Makes `dir` hold the snapshot that `index` lists. Every byte that is
     /// copied is hashed, and nothing is touched unless the heap has every blob.
-    pub fn checkout(&self, index: &Index, dir: impl AsRef<Path>, options: &CheckoutOptions) -> Result<CheckedOut> {
+    pub fn checkout(
+        &self,
+        index: &Index,
+        dir: impl AsRef<Path>,
+        options: &CheckoutOptions,
+    ) -> Result<CheckedOut> {
         let (path, _guard) = (dir.as_ref(), self.read_guard()?);
         check_outside_heaps(path)?;
         let existing = Dir::open(path).if_exists()?;
-        let filled = existing.as_ref().map_or(Ok(true), Dir::is_empty).map(|empty| !empty)?;
+        let filled = existing
+            .as_ref()
+            .map_or(Ok(true), Dir::is_empty)
+            .map(|empty| !empty)?;
         if filled && !options.update {
-            let first = existing.map(|dir| dir.read()).transpose()?.unwrap_or_default();
-            let first = first.iter().next().map(|(name, _)| quote(name).into_owned()).unwrap_or_default();
-            return Err(Error::refused(format!("{} is not empty: it has {first}", quote_path(path)))
-                .with_hint("--update changes only what differs, and destroys nothing that no snapshot holds"));
+            let first = existing
+                .map(|dir| dir.read())
+                .transpose()?
+                .unwrap_or_default();
+            let first = first
+                .iter()
+                .next()
+                .map(|(name, _)| quote(name).into_owned())
+                .unwrap_or_default();
+            return Err(Error::refused(format!(
+                "{} is not empty: it has {first}",
+                quote_path(path)
+            ))
+            .with_hint(
+                "--update changes only what differs, and destroys nothing that no snapshot holds",
+            ));
         }
         if filled {
             return update::update(self, index, path, options);
@@ -87,7 +107,11 @@ impl Heap {
         let jobs: Vec<_> = index.entries().skip(1).map(Job::creating).collect();
         self.require_blobs(index, &jobs)?;
         let root = Dir::create_all(path)?;
-        RememberedRules::record_first_checkout(self, &path.canonicalize().doing("open", path)?, index)?;
+        RememberedRules::record_first_checkout(
+            self,
+            &path.canonicalize().doing("open", path)?,
+            index,
+        )?;
         unfinished::with_marker(&root, index, || {
             write::write(self, index, &root, &jobs, options.link, SmallFiles::InPlace)
         })
@@ -96,11 +120,17 @@ impl Heap {
     fn require_blobs(&self, index: &Index, jobs: &[Job]) -> Result<()> {
         let require = |entry: Entry<'_>| {
             let found = self.blobs.find(&Key::of(entry).name())?;
-            if found.is_some_and(|stat| stat.size == entry.size()) || self.remembered_target(entry).is_some() {
+            if found.is_some_and(|stat| stat.size == entry.size())
+                || self.remembered_target(entry).is_some()
+            {
                 return Ok(());
             }
             let file = self.open_blob(entry)?;
-            if file.stat()?.size == entry.size() { Ok(()) } else { Err(self.damaged(entry, &file)) }
+            if file.stat()?.size == entry.size() {
+                Ok(())
+            } else {
+                Err(self.damaged(entry, &file))
+            }
         };
         for_each(
             &self.cx,

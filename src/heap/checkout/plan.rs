@@ -38,10 +38,17 @@ pub(super) struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub(super) fn new(scan: &'a Scan, index: &'a Index) -> Result<Self> {
         let is_copy_of_heap = |path: &&[u8]| {
-            index.get(path).is_some_and(|entry| entry.child(b"format").is_some() || entry.child(b"blobcas").is_some())
+            index.get(path).is_some_and(|entry| {
+                entry.child(b"format").is_some() || entry.child(b"blobcas").is_some()
+            })
         };
-        let heaps_in_place: Vec<&[u8]> =
-            scan.left_out.heaps.iter().map(Vec::as_slice).filter(is_copy_of_heap).collect();
+        let heaps_in_place: Vec<&[u8]> = scan
+            .left_out
+            .heaps
+            .iter()
+            .map(Vec::as_slice)
+            .filter(is_copy_of_heap)
+            .collect();
         let mut plan = Self {
             scan,
             index,
@@ -51,36 +58,58 @@ impl<'a> Plan<'a> {
             heaps_in_place,
             spared: Vec::new(),
         };
-        let marker = scan.index.get(marker_name(index)).filter(|entry| entry.mode().is_file());
+        let marker = scan
+            .index
+            .get(marker_name(index))
+            .filter(|entry| entry.mode().is_file());
         for pair in differences(scan.index.root(), index.root()) {
             match pair {
-                Pair::Old(old) if marker.is_some_and(|marker| marker.pos == old.pos) => plan.finishes_checkout = true,
+                Pair::Old(old) if marker.is_some_and(|marker| marker.pos == old.pos) => {
+                    plan.finishes_checkout = true
+                }
                 Pair::Old(old) => old.walk().for_each(|entry| plan.doom(entry, None)),
                 Pair::New(new) if plan.heaps_in_place.contains(&new.path().as_slice()) => {}
                 Pair::New(new) => plan.jobs.extend(new.walk().map(Job::creating)),
                 Pair::Both(old, new) => plan.doom(old, Some(new)),
             }
         }
-        let left_out = scan.left_out.paths().filter(|path| !plan.heaps_in_place.contains(path));
+        let left_out = scan
+            .left_out
+            .paths()
+            .filter(|path| !plan.heaps_in_place.contains(path));
         let left_out: Vec<_> = left_out.map(<[u8]>::to_vec).collect();
         plan.keep_dirs_above(&left_out)?;
         Ok(plan)
     }
 
     fn doom(&mut self, entry: Entry<'a>, successor: Option<Entry<'a>>) {
-        let old = OldFile { expected: None, file_system: self.scan.seen[entry.pos].file_system };
-        self.doomed.push(Doomed { entry, job: successor.map(|_| self.jobs.len()), old });
-        self.jobs.extend(successor.map(|new| Job { replaces: Some(old), ..Job::creating(new) }));
+        let old = OldFile {
+            expected: None,
+            file_system: self.scan.seen[entry.pos].file_system,
+        };
+        self.doomed.push(Doomed {
+            entry,
+            job: successor.map(|_| self.jobs.len()),
+            old,
+        });
+        self.jobs.extend(successor.map(|new| Job {
+            replaces: Some(old),
+            ..Job::creating(new)
+        }));
     }
 
     /// The files and symlinks of the user's that will go. What a killed gar left is not the user's.
     pub(super) fn doomed_leaves(&self) -> impl Iterator<Item = Entry<'a>> {
-        self.doomed.iter().map(|doomed| doomed.entry).filter(|&entry| is_users_leaf(entry))
+        self.doomed
+            .iter()
+            .map(|doomed| doomed.entry)
+            .filter(|&entry| is_users_leaf(entry))
     }
 
     /// Takes `entries`, which are in the order of the scan, and all below them off the plan.
     pub(super) fn spare(&mut self, entries: Vec<Entry<'a>>) -> Result<()> {
-        self.doomed.retain(|doomed| !is_at_or_below(&entries, doomed.entry));
+        self.doomed
+            .retain(|doomed| !is_at_or_below(&entries, doomed.entry));
         let paths: Vec<_> = entries.iter().map(|entry| entry.path()).collect();
         self.spared = entries;
         self.keep_dirs_above(&paths)
@@ -93,15 +122,22 @@ impl<'a> Plan<'a> {
             let mut is_in_the_way = self.index.get(path).is_some();
             let mut dir = split_path(path).0;
             while !dir.is_empty() && kept.insert(dir) {
-                is_in_the_way |= self.index.get(dir).is_some_and(|entry| !entry.mode().is_dir());
+                is_in_the_way |= self
+                    .index
+                    .get(dir)
+                    .is_some_and(|entry| !entry.mode().is_dir());
                 dir = split_path(dir).0;
             }
             if is_in_the_way {
                 let why = "this is in the snapshot's way, and a checkout never removes a heap, an ignored path or a special file";
-                return Err(Error::refused(why).in_file(self.scan.root.path_of(path)).with_hint("move it away"));
+                return Err(Error::refused(why)
+                    .in_file(self.scan.root.path_of(path))
+                    .with_hint("move it away"));
             }
         }
-        self.doomed.retain(|doomed| !doomed.entry.mode().is_dir() || !kept.contains(doomed.entry.path().as_slice()));
+        self.doomed.retain(|doomed| {
+            !doomed.entry.mode().is_dir() || !kept.contains(doomed.entry.path().as_slice())
+        });
         Ok(())
     }
 
@@ -119,7 +155,11 @@ impl<'a> Plan<'a> {
             if !is_blob && scan.seen[entry.pos].fingerprint != Fingerprint::of(&stat) {
                 return Err(changed_during_update(&scan.path_of(entry), "changed"));
             }
-            let fingerprint = if stat.links > 1 { Fingerprint::linked(&stat) } else { Fingerprint::of(&stat) };
+            let fingerprint = if stat.links > 1 {
+                Fingerprint::linked(&stat)
+            } else {
+                Fingerprint::of(&stat)
+            };
             doomed.old.expected = Some(fingerprint);
             Ok(())
         };
@@ -143,7 +183,9 @@ impl<'a> Plan<'a> {
         }
         if !self.spared.is_empty() {
             let paths = listing(self.spared.iter().map(|entry| shown(&entry.path())));
-            cx.warn(format!("these stay, since no snapshot holds them and an ignore file matches them:{paths}"));
+            cx.warn(format!(
+                "these stay, since no snapshot holds them and an ignore file matches them:{paths}"
+            ));
         }
     }
 }
@@ -151,7 +193,8 @@ impl<'a> Plan<'a> {
 /// Whether `entry` is one of `tops` or lies below one. `tops` are in the order of the scan.
 fn is_at_or_below(tops: &[Entry<'_>], entry: Entry<'_>) -> bool {
     let first_that_ends_later = tops.partition_point(|top| top.end() <= entry.pos);
-    tops.get(first_that_ends_later).is_some_and(|top| top.pos <= entry.pos)
+    tops.get(first_that_ends_later)
+        .is_some_and(|top| top.pos <= entry.pos)
 }
 
 fn is_users_leaf(entry: Entry<'_>) -> bool {

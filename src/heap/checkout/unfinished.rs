@@ -17,9 +17,16 @@ pub(super) fn marker_name(index: &Index) -> Vec<u8> {
 }
 
 /// Runs `write` with the marker in `root`. A write that fails removes its own file, so only a kill leaves the marker.
-pub(super) fn with_marker<T>(root: &Dir, index: &Index, write: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(super) fn with_marker<T>(
+    root: &Dir,
+    index: &Index,
+    write: impl FnOnce() -> Result<T>,
+) -> Result<T> {
     let name = marker_name(index);
-    let written = root.create(&name, 0o666).and_then(|marker| marker.close()).and_then(|()| write());
+    let written = root
+        .create(&name, 0o666)
+        .and_then(|marker| marker.close())
+        .and_then(|()| write());
     let unmarked = root.unlink(&name).if_exists();
     let value = written?;
     unmarked?;
@@ -39,11 +46,12 @@ pub(super) fn without_truncated_files<'a>(
     let mut cursor = Cursor::new(&scan.root);
     let mut others = Vec::new();
     for file in files {
-        let is_small_file = |wanted: &Entry<'_>| wanted.mode().is_file() && wanted.size() < PIECE as u64;
+        let is_small_file =
+            |wanted: &Entry<'_>| wanted.mode().is_file() && wanted.size() < PIECE as u64;
         let is_truncated = match index.get(file.path()).filter(is_small_file) {
-            Some(wanted) if file.mode().is_file() && file.size() < wanted.size() => {
-                heap.content(wanted)?.starts_with(&cursor.dir_of(file)?.read_file(file.name())?)
-            }
+            Some(wanted) if file.mode().is_file() && file.size() < wanted.size() => heap
+                .content(wanted)?
+                .starts_with(&cursor.dir_of(file)?.read_file(file.name())?),
             _ => false,
         };
         if !is_truncated {

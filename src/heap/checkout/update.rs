@@ -20,7 +20,12 @@ use crate::heap::state::Durability;
 use crate::scan::{Scan, ScanOptions, Target};
 use crate::sys::{Cursor, WriterCheck};
 
-pub(super) fn update(heap: &Heap, index: &Index, path: &Path, options: &CheckoutOptions) -> Result<CheckedOut> {
+pub(super) fn update(
+    heap: &Heap,
+    index: &Index,
+    path: &Path,
+    options: &CheckoutOptions,
+) -> Result<CheckedOut> {
     let remembered = RememberedRules::load(heap, &path.canonicalize().doing("open", path)?)?;
     let scan = read_directory(heap, index, path, &remembered)?;
     let remembered = remembered.with_present_rules(&scan);
@@ -37,7 +42,14 @@ pub(super) fn update(heap: &Heap, index: &Index, path: &Path, options: &Checkout
     // The update may remove an ignore file, so its rules are put on record first.
     let final_record = remembered.record_before_update(&plan)?;
     let removed = remove_old_entries(heap, &plan)?;
-    let done = write(heap, index, &scan.root, &plan.jobs, options.link, SmallFiles::Renamed)?;
+    let done = write(
+        heap,
+        index,
+        &scan.root,
+        &plan.jobs,
+        options.link,
+        SmallFiles::Renamed,
+    )?;
     if plan.finishes_checkout {
         scan.root.unlink(&marker_name(index)).if_exists()?;
     }
@@ -46,16 +58,30 @@ pub(super) fn update(heap: &Heap, index: &Index, path: &Path, options: &Checkout
 }
 
 /// Lists and hashes the directory. The stat cache may say that a file can stay, but never what a file is that must go.
-fn read_directory(heap: &Heap, index: &Index, path: &Path, remembered: &RememberedRules<'_>) -> Result<Scan> {
-    let options = ScanOptions { any_heap: true, ..ScanOptions::default().heap(heap.path()) };
-    let target = Target { index, is_spared: &|path, is_dir| remembered.spares(path, is_dir) };
+fn read_directory(
+    heap: &Heap,
+    index: &Index,
+    path: &Path,
+    remembered: &RememberedRules<'_>,
+) -> Result<Scan> {
+    let options = ScanOptions {
+        any_heap: true,
+        ..ScanOptions::default().heap(heap.path())
+    };
+    let target = Target {
+        index,
+        is_spared: &|path, is_dir| remembered.spares(path, is_dir),
+    };
     let mut scan = Scan::list(path, &options, Some(target), &heap.cx)?;
     scan.inspect(&heap.stat_cache(&scan), &heap.cx)?;
     scan.writer_check = Some(WriterCheck::default());
     let was_cached: Vec<bool> = scan.seen.iter().map(|seen| seen.known).collect();
     scan.hash_unknown(&heap.cx)?;
 
-    let doomed: Vec<_> = Plan::new(&scan, index)?.doomed_leaves().map(|entry| entry.pos).collect();
+    let doomed: Vec<_> = Plan::new(&scan, index)?
+        .doomed_leaves()
+        .map(|entry| entry.pos)
+        .collect();
     for pos in doomed.into_iter().filter(|&pos| was_cached[pos]) {
         scan.seen[pos].known = false;
     }
@@ -64,9 +90,14 @@ fn read_directory(heap: &Heap, index: &Index, path: &Path, remembered: &Remember
 }
 
 /// Fails unless a snapshot holds the content of each file that will go.
-fn require_kept_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &RememberedRules<'_>) -> Result<()> {
+fn require_kept_content(
+    heap: &Heap,
+    plan: &mut Plan<'_>,
+    remembered: &RememberedRules<'_>,
+) -> Result<()> {
     plan.record_fingerprints(heap)?;
-    let unrecoverable = find_unrecoverable(heap, plan.doomed_leaves().collect(), remembered.snapshot())?;
+    let unrecoverable =
+        find_unrecoverable(heap, plan.doomed_leaves().collect(), remembered.snapshot())?;
     let unrecoverable = without_truncated_files(heap, plan.scan, plan.index, unrecoverable)?;
     if unrecoverable.is_empty() {
         return Ok(());
@@ -76,13 +107,21 @@ fn require_kept_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &Remembere
         "the update would destroy content in {dir} that no snapshot holds:{}",
         list(&unrecoverable)
     ))
-    .with_hint(format!("keep it with `gar add {dir}`, or give it up with --force")))
+    .with_hint(format!(
+        "keep it with `gar add {dir}`, or give it up with --force"
+    )))
 }
 
 /// Forcing gives up edits. It does not give up ignored files, which no snapshot was ever meant to hold.
-fn spare_ignored_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &RememberedRules<'_>) -> Result<()> {
+fn spare_ignored_content(
+    heap: &Heap,
+    plan: &mut Plan<'_>,
+    remembered: &RememberedRules<'_>,
+) -> Result<()> {
     // The scan has left out the others. These are here because the snapshot has something at their paths.
-    let ignored = plan.doomed_leaves().filter(|entry| remembered.spares(&entry.path(), false));
+    let ignored = plan
+        .doomed_leaves()
+        .filter(|entry| remembered.spares(&entry.path(), false));
     let in_the_way = find_unrecoverable(heap, ignored.collect(), remembered.snapshot())?;
     if !in_the_way.is_empty() {
         let dir = quote_path(plan.scan.root.path());
@@ -94,15 +133,24 @@ fn spare_ignored_content(heap: &Heap, plan: &mut Plan<'_>, remembered: &Remember
     }
 
     let guessed = GuessedRules::find(heap, plan, remembered);
-    let matched = plan.doomed_leaves().filter(|&entry| guessed.topmost_match(plan, entry).is_some());
+    let matched = plan
+        .doomed_leaves()
+        .filter(|&entry| guessed.topmost_match(plan, entry).is_some());
     let unrecoverable = find_unrecoverable(heap, matched.collect(), remembered.snapshot())?;
-    let mut tops: Vec<_> = unrecoverable.into_iter().filter_map(|entry| guessed.topmost_match(plan, entry)).collect();
+    let mut tops: Vec<_> = unrecoverable
+        .into_iter()
+        .filter_map(|entry| guessed.topmost_match(plan, entry))
+        .collect();
     tops.dedup_by_key(|entry| entry.pos);
     plan.spare(tops)
 }
 
 fn list(entries: &[Entry<'_>]) -> String {
-    listing(entries.iter().map(|entry| quote(&entry.path()).into_owned()))
+    listing(
+        entries
+            .iter()
+            .map(|entry| quote(&entry.path()).into_owned()),
+    )
 }
 
 /// Removes what the snapshot lacks, the innermost first, and counts the files and symlinks.
@@ -110,7 +158,12 @@ fn remove_old_entries(heap: &Heap, plan: &Plan<'_>) -> Result<u64> {
     let mut cursor = Cursor::new(&plan.scan.root);
     let writer_check = WriterCheck::default();
     let mut removed = 0;
-    for doomed in plan.doomed.iter().rev().filter(|doomed| doomed.job.is_none()) {
+    for doomed in plan
+        .doomed
+        .iter()
+        .rev()
+        .filter(|doomed| doomed.job.is_none())
+    {
         heap.cx.check()?;
         let entry = doomed.entry;
         let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;

@@ -27,7 +27,10 @@ pub(super) struct Job {
 impl Job {
     /// For an entry whose name is free.
     pub(super) fn creating(entry: Entry<'_>) -> Self {
-        Self { pos: entry.pos as u32, replaces: None }
+        Self {
+            pos: entry.pos as u32,
+            replaces: None,
+        }
     }
 }
 
@@ -93,8 +96,13 @@ pub(super) fn write(
             _ => done.written.add(entry.size()),
         }
     }
-    let (to_copy, linked, reasons) = (Mutex::new(Vec::new()), AtomicU64::new(0), Reasons::default());
-    heap.cx.begin("linking", if link { jobs.len() as u64 } else { 0 }, 0);
+    let (to_copy, linked, reasons) = (
+        Mutex::new(Vec::new()),
+        AtomicU64::new(0),
+        Reasons::default(),
+    );
+    heap.cx
+        .begin("linking", if link { jobs.len() as u64 } else { 0 }, 0);
     for_each(
         &heap.cx,
         jobs.len(),
@@ -106,9 +114,13 @@ pub(super) fn write(
                 Mode::Directory => {}
                 Mode::Symlink => {
                     let target = heap.link_target(entry)?;
-                    checkout.place(job, cursor.dir_of(entry)?, |dir, name| dir.symlink(name, &target))?;
+                    checkout.place(job, cursor.dir_of(entry)?, |dir, name| {
+                        dir.symlink(name, &target)
+                    })?;
                 }
-                _ if link && checkout.try_link(job, cursor, &reasons)? => drop(linked.fetch_add(1, Relaxed)),
+                _ if link && checkout.try_link(job, cursor, &reasons)? => {
+                    drop(linked.fetch_add(1, Relaxed))
+                }
                 _ => lock(&to_copy).push(at as u32),
             }
             Ok(())
@@ -116,9 +128,21 @@ pub(super) fn write(
     )?;
     let mut to_copy = into_inner(to_copy);
     to_copy.sort_unstable();
-    let copier = || Copier { checkout: &checkout, cursor: Cursor::new(root) };
-    streams::run(&heap.cx, "copying", to_copy, |at| checkout.job(at).1.size(), copier)?;
-    Ok(CheckedOut { linked: linked.into_inner(), ..done })
+    let copier = || Copier {
+        checkout: &checkout,
+        cursor: Cursor::new(root),
+    };
+    streams::run(
+        &heap.cx,
+        "copying",
+        to_copy,
+        |at| checkout.job(at).1.size(),
+        copier,
+    )?;
+    Ok(CheckedOut {
+        linked: linked.into_inner(),
+        ..done
+    })
 }
 
 pub(super) fn taken(root: &Dir, entry: Entry<'_>) -> Error {
@@ -128,18 +152,30 @@ pub(super) fn taken(root: &Dir, entry: Entry<'_>) -> Error {
 }
 
 /// Fails if the file is no longer the one whose content a snapshot was found to hold, or has got a writer.
-pub(super) fn require_replaceable(dir: &Dir, name: &[u8], old: OldFile, writer_check: &WriterCheck) -> Result<()> {
+pub(super) fn require_replaceable(
+    dir: &Dir,
+    name: &[u8],
+    old: OldFile,
+    writer_check: &WriterCheck,
+) -> Result<()> {
     match dir.file(name) {
         Ok(file) if writer_check.is_open_for_writing(&file, old.file_system)? => {
-            return Err(changed_during_update(&dir.path_of(name), "was opened for writing"));
+            return Err(changed_during_update(
+                &dir.path_of(name),
+                "was opened for writing",
+            ));
         }
         Ok(_) => {}
         // A symlink has no writers, nor has a file that is gone.
         Err(error) if error.is(&[libc::ELOOP, libc::ENOENT]) => {}
         Err(error) => return Err(error),
     }
-    let Some(expected) = old.expected else { return Ok(()) };
-    let Some(stat) = dir.find(name)? else { return Ok(()) };
+    let Some(expected) = old.expected else {
+        return Ok(());
+    };
+    let Some(stat) = dir.find(name)? else {
+        return Ok(());
+    };
     // Removing one of its other names moves the ctime of a file with several.
     if expected == Fingerprint::of(&stat) || expected == Fingerprint::linked(&stat) {
         Ok(())
@@ -149,9 +185,12 @@ pub(super) fn require_replaceable(dir: &Dir, name: &[u8], old: OldFile, writer_c
 }
 
 pub(super) fn changed_during_update(path: &Path, how: &str) -> Error {
-    Error::new(ErrorKind::Changed, format!("the file {how} during the update"))
-        .in_file(path)
-        .with_hint("stop what writes to it, and run the command again")
+    Error::new(
+        ErrorKind::Changed,
+        format!("the file {how} during the update"),
+    )
+    .in_file(path)
+    .with_hint("stop what writes to it, and run the command again")
 }
 
 impl Checkout<'_> {
@@ -161,22 +200,43 @@ impl Checkout<'_> {
     }
 
     fn permissions(&self, entry: Entry<'_>) -> u32 {
-        if entry.mode() == Mode::Executable { self.permissions | 0o111 } else { self.permissions }
+        if entry.mode() == Mode::Executable {
+            self.permissions | 0o111
+        } else {
+            self.permissions
+        }
     }
 
     /// Lets `make` create the entry: under its own name if that is free, else under one that is then renamed.
-    fn place(&self, job: Job, dir: &Dir, make: impl FnOnce(&Dir, &[u8]) -> Result<()>) -> Result<()> {
+    fn place(
+        &self,
+        job: Job,
+        dir: &Dir,
+        make: impl FnOnce(&Dir, &[u8]) -> Result<()>,
+    ) -> Result<()> {
         if job.replaces.is_some() {
             return self.place_by_rename(job, dir, make);
         }
         let entry = self.index.at(job.pos as usize);
-        make(dir, entry.name()).map_err(|error| if error.is(&[libc::EEXIST]) { taken(self.root, entry) } else { error })
+        make(dir, entry.name()).map_err(|error| {
+            if error.is(&[libc::EEXIST]) {
+                taken(self.root, entry)
+            } else {
+                error
+            }
+        })
     }
 
-    fn place_by_rename(&self, job: Job, dir: &Dir, make: impl FnOnce(&Dir, &[u8]) -> Result<()>) -> Result<()> {
+    fn place_by_rename(
+        &self,
+        job: Job,
+        dir: &Dir,
+        make: impl FnOnce(&Dir, &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let temp = temp_name();
         make(dir, &temp)?;
-        self.rename(job, dir, &temp).inspect_err(|_| drop(dir.unlink(&temp)))
+        self.rename(job, dir, &temp)
+            .inspect_err(|_| drop(dir.unlink(&temp)))
     }
 
     fn rename(&self, job: Job, dir: &Dir, temp: &[u8]) -> Result<()> {
@@ -184,8 +244,23 @@ impl Checkout<'_> {
         if let Some(old) = job.replaces {
             require_replaceable(dir, entry.name(), old, &self.writer_check)?;
         }
-        dir.rename(temp, dir, entry.name(), if job.replaces.is_some() { Rename::Replace } else { Rename::Keep })
-            .map_err(|error| if error.is(&[libc::EEXIST]) { taken(self.root, entry) } else { error })
+        dir.rename(
+            temp,
+            dir,
+            entry.name(),
+            if job.replaces.is_some() {
+                Rename::Replace
+            } else {
+                Rename::Keep
+            },
+        )
+        .map_err(|error| {
+            if error.is(&[libc::EEXIST]) {
+                taken(self.root, entry)
+            } else {
+                error
+            }
+        })
     }
 
     fn try_link(&self, job: Job, cursor: &mut Cursor<'_>, reasons: &Reasons) -> Result<bool> {
@@ -196,10 +271,20 @@ impl Checkout<'_> {
         if entry.size() == 0 {
             return Ok(false);
         }
-        let Some(blob) = heap.blobs.file(&key.name()).if_exists()? else { return Ok(false) };
+        let Some(blob) = heap.blobs.file(&key.name()).if_exists()? else {
+            return Ok(false);
+        };
         let stat = blob.stat()?;
-        if stat.permissions & 0o222 != 0 || self.writer_check.is_open_for_writing(&blob, self.heap_file_system)? {
-            reasons.tell(&heap.cx, "the heap's file with its content can be written to", path);
+        if stat.permissions & 0o222 != 0
+            || self
+                .writer_check
+                .is_open_for_writing(&blob, self.heap_file_system)?
+        {
+            reasons.tell(
+                &heap.cx,
+                "the heap's file with its content can be written to",
+                path,
+            );
             return Ok(false);
         }
         if !heap.fits(key, entry.size(), &stat) {
@@ -208,8 +293,12 @@ impl Checkout<'_> {
         if heap.stamps.on(key.id, &stat).is_none() {
             heap.stream(entry, |_| Ok(()))?;
         }
-        let linked = self.place(job, cursor.dir_of(entry)?, |dir, name| heap.blobs.link(&key.name(), dir, name));
-        linked.map(|()| true).or_else(|error| reasons.tell_or_fail(&heap.cx, error, path).map(|()| false))
+        let linked = self.place(job, cursor.dir_of(entry)?, |dir, name| {
+            heap.blobs.link(&key.name(), dir, name)
+        });
+        linked
+            .map(|()| true)
+            .or_else(|error| reasons.tell_or_fail(&heap.cx, error, path).map(|()| false))
     }
 }
 
@@ -230,7 +319,9 @@ struct Partial<'a> {
 impl Drop for Partial<'_> {
     fn drop(&mut self) {
         if !self.temp.is_empty() {
-            let _ = Cursor::new(self.root).dir_of(self.entry).and_then(|dir| dir.unlink(&self.temp));
+            let _ = Cursor::new(self.root)
+                .dir_of(self.entry)
+                .and_then(|dir| dir.unlink(&self.temp));
         }
     }
 }
@@ -242,11 +333,23 @@ impl<'a> Task for Copier<'a> {
         let (checkout, entry) = (self.checkout, self.checkout.job(item).1);
         let (file, size) = (checkout.heap.open_blob(entry)?, entry.size());
         if size < PIECE as u64 {
-            return Ok(Some(Input { file, size, state: (item, None) }));
+            return Ok(Some(Input {
+                file,
+                size,
+                state: (item, None),
+            }));
         }
         let temp = temp_name();
-        let new = self.cursor.dir_of(entry)?.create(&temp, checkout.permissions(entry))?;
-        let mut partial = Partial { root: checkout.root, entry, temp, out: None };
+        let new = self
+            .cursor
+            .dir_of(entry)?
+            .create(&temp, checkout.permissions(entry))?;
+        let mut partial = Partial {
+            root: checkout.root,
+            entry,
+            temp,
+            out: None,
+        };
         if checkout.may_clone.load(Relaxed) && !new.clone_from(&file) {
             checkout.may_clone.store(false, Relaxed);
         }
@@ -256,14 +359,25 @@ impl<'a> Task for Copier<'a> {
         } else {
             new.close()?;
         }
-        Ok(Some(Input { file, size, state: (item, Some(partial)) }))
+        Ok(Some(Input {
+            file,
+            size,
+            state: (item, Some(partial)),
+        }))
     }
 
     fn piece(&mut self, (_, partial): &mut Self::State, bytes: &[u8]) -> Result<()> {
-        partial.as_mut().and_then(|partial| partial.out.as_mut()).map_or(Ok(()), |out| out.append(bytes))
+        partial
+            .as_mut()
+            .and_then(|partial| partial.out.as_mut())
+            .map_or(Ok(()), |out| out.append(bytes))
     }
 
-    fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>> {
+    fn finish(
+        &mut self,
+        input: Input<Self::State>,
+        outcome: Outcome<'_>,
+    ) -> Result<Option<Input<Self::State>>> {
         let (checkout, (item, partial)) = (self.checkout, input.state);
         let (job, entry) = checkout.job(item);
         let whole = match outcome {
@@ -274,7 +388,9 @@ impl<'a> Task for Copier<'a> {
         let dir = self.cursor.dir_of(entry)?;
         let write_whole = |dir: &Dir, name: &[u8]| {
             let mut out = SparseWriter::new(dir.create(name, checkout.permissions(entry))?);
-            out.append(whole).and_then(|()| out.finish()).inspect_err(|_| drop(dir.unlink(name)))
+            out.append(whole)
+                .and_then(|()| out.finish())
+                .inspect_err(|_| drop(dir.unlink(name)))
         };
         match partial {
             Some(mut partial) => {
@@ -282,7 +398,9 @@ impl<'a> Task for Copier<'a> {
                 checkout.rename(job, dir, &partial.temp)?;
                 partial.temp.clear();
             }
-            None if checkout.small_files == SmallFiles::InPlace => checkout.place(job, dir, write_whole)?,
+            None if checkout.small_files == SmallFiles::InPlace => {
+                checkout.place(job, dir, write_whole)?
+            }
             None => checkout.place_by_rename(job, dir, write_whole)?,
         }
         Ok(None)

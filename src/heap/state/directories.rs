@@ -62,30 +62,42 @@ impl Heap {
     }
 
     pub(in crate::heap) fn dir_records(&self) -> Vec<DirRecord> {
-        self.read_all_state(TOPIC).iter().map(|record| self.parse_dir_record(record)).collect()
+        self.read_all_state(TOPIC)
+            .iter()
+            .map(|record| self.parse_dir_record(record))
+            .collect()
     }
 
-    pub(in crate::heap) fn remember_dir(&self, dir: &DirRecord, durability: Durability) -> Result<Recorded> {
+    pub(in crate::heap) fn remember_dir(
+        &self,
+        dir: &DirRecord,
+        durability: Durability,
+    ) -> Result<Recorded> {
         if !self.keeps_state()? {
             return Ok(Recorded::No);
         }
         let path = self.portable_path(&dir.path);
-        let written = self
-            .set_aside_predecessor(dir, durability)
-            .and_then(|()| self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability));
+        let written = self.set_aside_predecessor(dir, durability).and_then(|()| {
+            self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability)
+        });
         self.allow_unwritten(written, "what is ignored in this directory")
     }
 
     /// Keeps the rules of another directory that had the path of `new`. It may only have been moved away.
     fn set_aside_predecessor(&self, new: &DirRecord, durability: Durability) -> Result<()> {
-        let Some(old) = self.dir_record(&new.path) else { return Ok(()) };
+        let Some(old) = self.dir_record(&new.path) else {
+            return Ok(());
+        };
         if old.identity == new.identity || old.rule_sets.is_empty() {
             return Ok(());
         }
         let path = self.portable_path(&new.path);
         let mut name = hashed_name(path);
         name.extend(format!("-{}-{}", old.identity.inode, old.identity.created).bytes());
-        let displaced = DirRecord { is_displaced: true, ..old };
+        let displaced = DirRecord {
+            is_displaced: true,
+            ..old
+        };
         self.write_state(TOPIC, &name, &to_record(path, &displaced), durability)
     }
 
@@ -102,13 +114,21 @@ impl Heap {
         let mut dir = DirRecord::default();
         for line in record.lines() {
             match (line.keyword(), dir.rule_sets.last_mut()) {
-                (b"path", _) => dir.path = self.parent_path().join(path_of(line.field(0))).components().collect(),
+                (b"path", _) => {
+                    dir.path = self
+                        .parent_path()
+                        .join(path_of(line.field(0)))
+                        .components()
+                        .collect()
+                }
                 (b"identity", _) => dir.identity = parse_identity(line).unwrap_or_default(),
                 (b"displaced", _) => dir.is_displaced = true,
                 (b"snapshot", _) => dir.snapshot = Id::from_hex(line.field(0)),
                 (b"has-all-rules", _) => dir.has_all_rules = true,
                 (b"rules", _) => dir.rule_sets.push(RuleSet::default()),
-                (b"exclude", Some(set)) => set.exclude.push(String::from_utf8_lossy(line.field(0)).into_owned()),
+                (b"exclude", Some(set)) => set
+                    .exclude
+                    .push(String::from_utf8_lossy(line.field(0)).into_owned()),
                 (b"ignore-file", Some(set)) => set.files.push(parse_ignore_file(line)),
                 (b"checked-out", _) => dir.checked_out.push(line.field(0).to_vec()),
                 _ => {}
@@ -143,7 +163,10 @@ fn to_record(path: &[u8], dir: &DirRecord) -> Record {
     let file_system = dir.identity.file_system.to_string();
     let inode = dir.identity.inode.to_string();
     let created = dir.identity.created.to_string();
-    record.push("identity", &[file_system.as_bytes(), inode.as_bytes(), created.as_bytes()]);
+    record.push(
+        "identity",
+        &[file_system.as_bytes(), inode.as_bytes(), created.as_bytes()],
+    );
     if dir.is_displaced {
         record.push("displaced", &[]);
     }
@@ -161,7 +184,10 @@ fn to_record(path: &[u8], dir: &DirRecord) -> Record {
         for file in &set.files {
             let case = if file.ignores_case { b'i' } else { b'-' };
             let repository = if file.starts_repository { b'r' } else { b'-' };
-            record.push("ignore-file", &[&[case, repository], &file.dir, &file.prefix, &file.text]);
+            record.push(
+                "ignore-file",
+                &[&[case, repository], &file.dir, &file.prefix, &file.text],
+            );
         }
     }
     for path in &dir.checked_out {

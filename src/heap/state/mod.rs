@@ -42,7 +42,9 @@ impl Heap {
     /// Whether a command that only reads this heap may put things on record in it. A remote, a
     /// heap of the original Gar's, and one that is part of a snapshot stay as they are.
     pub(crate) fn keeps_state(&self) -> Result<bool> {
-        Ok(!self.is_remote()? && self.root.find(b"format")?.is_some() && !is_in_stored_tree(self.path()))
+        Ok(!self.is_remote()?
+            && self.root.find(b"format")?.is_some()
+            && !is_in_stored_tree(self.path()))
     }
 
     fn state_dir(&self, topic: &[u8]) -> Option<Dir> {
@@ -56,13 +58,24 @@ impl Heap {
 
     /// Every record on `topic` that can be read.
     fn read_all_state(&self, topic: &[u8]) -> Vec<Record> {
-        let Some(dir) = self.state_dir(topic) else { return Vec::new() };
+        let Some(dir) = self.state_dir(topic) else {
+            return Vec::new();
+        };
         let listing = dir.read().unwrap_or_default();
-        listing.iter().filter_map(|(name, _)| Record::parse(&dir.read_file(name).ok()?)).collect()
+        listing
+            .iter()
+            .filter_map(|(name, _)| Record::parse(&dir.read_file(name).ok()?))
+            .collect()
     }
 
     /// Replaces a record, unless it says this already.
-    fn write_state(&self, topic: &[u8], name: &[u8], record: &Record, durability: Durability) -> Result<()> {
+    fn write_state(
+        &self,
+        topic: &[u8],
+        name: &[u8],
+        record: &Record,
+        durability: Durability,
+    ) -> Result<()> {
         if self.read_state(topic, name).as_ref() == Some(record) {
             return Ok(());
         }
@@ -70,7 +83,12 @@ impl Heap {
             Some(dir) => dir,
             None => make_store(&self.make_store(STATE)?, topic)?,
         };
-        self.replace_file(&dir, name, &record.to_bytes(), durability == Durability::Synced)
+        self.replace_file(
+            &dir,
+            name,
+            &record.to_bytes(),
+            durability == Durability::Synced,
+        )
     }
 
     /// Lets a command go on without its record where the disk is full, with a warning, and where
@@ -80,7 +98,8 @@ impl Heap {
             Ok(()) => Ok(Recorded::Yes),
             Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => Ok(Recorded::No),
             Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
-                self.cx.warn(format!("the heap cannot remember {subject}: {error}"));
+                self.cx
+                    .warn(format!("the heap cannot remember {subject}: {error}"));
                 Ok(Recorded::No)
             }
             Err(error) => Err(error),

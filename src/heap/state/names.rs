@@ -23,7 +23,10 @@ pub(crate) struct PastValue {
 
 impl From<&Version> for PastValue {
     fn from(version: &Version) -> Self {
-        Self { time: version.time, id: version.id }
+        Self {
+            time: version.time,
+            id: version.id,
+        }
     }
 }
 
@@ -41,11 +44,17 @@ impl Heap {
     /// The record of `name`, which is blank if there is none.
     pub(crate) fn name_record(&self, name: &str) -> NameRecord {
         let mut parsed = NameRecord::default();
-        for line in self.read_state(TOPIC, name.as_bytes()).unwrap_or_default().lines() {
+        for line in self
+            .read_state(TOPIC, name.as_bytes())
+            .unwrap_or_default()
+            .lines()
+        {
             match line.keyword() {
                 b"earlier" => parsed.earlier.extend(parse_value(line)),
                 b"pushed-over" => parsed.pushed_over.extend(parse_value(line)),
-                b"shared" => parsed.shared.extend(Id::from_hex(line.field(1)).map(|id| (line.field(0).to_vec(), id))),
+                b"shared" => parsed
+                    .shared
+                    .extend(Id::from_hex(line.field(1)).map(|id| (line.field(0).to_vec(), id))),
                 _ => {}
             }
         }
@@ -53,12 +62,22 @@ impl Heap {
     }
 
     /// Changes the record of `name`, durably, with no other change in between.
-    pub(crate) fn edit_name_record(&self, guard: &Guard, name: &str, edit: impl FnOnce(&mut NameRecord)) -> Result<()> {
+    pub(crate) fn edit_name_record(
+        &self,
+        guard: &Guard,
+        name: &str,
+        edit: impl FnOnce(&mut NameRecord),
+    ) -> Result<()> {
         let write = || {
             let _lock = self.publish_lock(guard)?;
             let mut record = self.name_record(name);
             edit(&mut record);
-            self.write_state(TOPIC, name.as_bytes(), &to_record(record), Durability::Synced)
+            self.write_state(
+                TOPIC,
+                name.as_bytes(),
+                &to_record(record),
+                Durability::Synced,
+            )
         };
         self.allow_unwritten(write(), "the name's earlier values")?;
         Ok(())
@@ -66,7 +85,9 @@ impl Heap {
 
     /// A name that is made again starts with no past. The caller holds the publish lock.
     pub(in crate::heap) fn forget_name_record(&self, name: &str) -> Result<()> {
-        let removed = self.state_dir(TOPIC).map_or(Ok(None), |dir| dir.unlink(name.as_bytes()).if_exists());
+        let removed = self
+            .state_dir(TOPIC)
+            .map_or(Ok(None), |dir| dir.unlink(name.as_bytes()).if_exists());
         self.allow_unwritten(removed.map(drop), "that the name is gone")?;
         Ok(())
     }
@@ -74,7 +95,10 @@ impl Heap {
 
 fn parse_value(line: &Line) -> Option<PastValue> {
     let time: Timestamp = str::from_utf8(line.field(0)).ok()?.parse().ok()?;
-    Some(PastValue { time: time.try_into().ok()?, id: Id::from_hex(line.field(1))? })
+    Some(PastValue {
+        time: time.try_into().ok()?,
+        id: Id::from_hex(line.field(1))?,
+    })
 }
 
 fn to_record(name: NameRecord) -> Record {
@@ -83,7 +107,9 @@ fn to_record(name: NameRecord) -> Record {
         values.sort();
         values.dedup();
         for value in values {
-            let time = Timestamp::try_from(value.time).unwrap_or_default().to_string();
+            let time = Timestamp::try_from(value.time)
+                .unwrap_or_default()
+                .to_string();
             record.push(keyword, &[time.as_bytes(), &value.id.hex()]);
         }
     }

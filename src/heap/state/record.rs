@@ -38,10 +38,16 @@ impl Record {
             return None;
         }
         let line = |line: &[u8]| {
-            let words = line.split(|&byte| byte == b' ').map(|word| percent_decode(word).collect());
-            Line { words: words.collect() }
+            let words = line
+                .split(|&byte| byte == b' ')
+                .map(|word| percent_decode(word).collect());
+            Line {
+                words: words.collect(),
+            }
         };
-        Some(Self { lines: rest.map(line).collect() })
+        Some(Self {
+            lines: rest.map(line).collect(),
+        })
     }
 
     pub(super) fn push(&mut self, keyword: &str, fields: &[&[u8]]) {
@@ -57,7 +63,11 @@ impl Record {
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         let mut text = [HEADER, b"\n"].concat();
         for line in &self.lines {
-            let words: Vec<_> = line.words.iter().map(|word| percent_encode(word, ESCAPED).to_string()).collect();
+            let words: Vec<_> = line
+                .words
+                .iter()
+                .map(|word| percent_encode(word, ESCAPED).to_string())
+                .collect();
             text.extend(words.join(" ").bytes());
             text.push(b'\n');
         }
@@ -73,13 +83,21 @@ mod tests {
     fn any_bytes_come_back() {
         let mut record = Record::default();
         record.push("path", &[b"a b\n\r%41\xff", b"", b"last"]);
-        assert_eq!(record.to_bytes(), b"gar state 1\npath a%20b%0A%0D%2541%FF  last\n");
+        assert_eq!(
+            record.to_bytes(),
+            b"gar state 1\npath a%20b%0A%0D%2541%FF  last\n"
+        );
         assert_eq!(Record::parse(&record.to_bytes()), Some(record));
     }
 
     #[test]
     fn a_cut_or_foreign_text_is_no_record() {
-        for text in [&b""[..], b"gar state 2\npath a\n", b"gar state 1\npath a", b"\0\0\0\n"] {
+        for text in [
+            &b""[..],
+            b"gar state 2\npath a\n",
+            b"gar state 1\npath a",
+            b"\0\0\0\n",
+        ] {
             assert_eq!(Record::parse(text), None);
         }
     }

@@ -14,7 +14,10 @@ use crate::heap::layout::BLOBS;
 use crate::heap::staging::Staging;
 use crate::heap::stamp::Stamp;
 use crate::scan::Fingerprint;
-use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Rename, Stat, SyncAll, Time, coarse_now, ignore_unsupported, temp_name};
+use crate::sys::{
+    Cursor, Dir, FEW_TO_SYNC, Rename, Stat, SyncAll, Time, coarse_now, ignore_unsupported,
+    temp_name,
+};
 
 /// The pause between two batches of a long transaction.
 const PAUSE: Duration = Duration::from_millis(150);
@@ -57,7 +60,12 @@ struct Finder<'a> {
 
 impl<'a> Finder<'a> {
     fn new(staging: &'a Staging, index: &'a Index) -> Self {
-        Self { index, tree: Cursor::new(&staging.tree), loose: Cursor::new(&staging.root), path: Vec::new() }
+        Self {
+            index,
+            tree: Cursor::new(&staging.tree),
+            loose: Cursor::new(&staging.root),
+            path: Vec::new(),
+        }
     }
 
     fn find(&mut self, spot: Spot) -> Result<(&Dir, &[u8])> {
@@ -89,7 +97,12 @@ impl Transaction<'_> {
                 if !self.terms.all_or_nothing {
                     let _busy = lock(&self.publishing);
                     self.publish_blobs(index)?;
-                } else if !self.terms.no_sync && self.unsynced(&lock(&self.pending)).nth(FEW_TO_SYNC).is_some() {
+                } else if !self.terms.no_sync
+                    && self
+                        .unsynced(&lock(&self.pending))
+                        .nth(FEW_TO_SYNC)
+                        .is_some()
+                {
                     let now = coarse_now();
                     if self.syncer.try_sync_all()? == SyncAll::Done {
                         *lock(&self.synced) = Some(now);
@@ -103,8 +116,11 @@ impl Transaction<'_> {
             let publisher = std::thread::Builder::new().spawn_scoped(scope, beside);
             let result = work();
             drop(working);
-            let published = publisher
-                .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            let published = publisher.map_or(Ok(()), |thread| {
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
             result.and_then(|value| published.map(|()| value))
         })
     }
@@ -123,7 +139,10 @@ impl Transaction<'_> {
     /// Those of `blobs` that may not be on disk, the newest first. One sync covers all the originals that stay as they are.
     fn unsynced<'a>(&self, blobs: &'a [Pending]) -> impl Iterator<Item = &'a Pending> + use<'a> {
         let synced = *lock(&self.synced);
-        blobs.iter().rev().filter(move |blob| synced.is_none_or(|synced| blob.changed >= synced))
+        blobs
+            .iter()
+            .rev()
+            .filter(move |blob| synced.is_none_or(|synced| blob.changed >= synced))
     }
 
     /// Syncs the content that is staged by now, and then names it in blobcas.
@@ -141,14 +160,25 @@ impl Transaction<'_> {
                 let (dir, name) = finder.find(unsynced[at])?;
                 dir.sync_file(name)
             };
-            self.syncer.sync_each(&self.heap.cx, unsynced.len(), || Finder::new(staging, index), sync_one)?;
+            self.syncer.sync_each(
+                &self.heap.cx,
+                unsynced.len(),
+                || Finder::new(staging, index),
+                sync_one,
+            )?;
         }
         let publish = |finder: &mut Finder<'_>, at: usize| self.publish(finder, &batch[at]);
         if batch.iter().any(|blob| blob.original != Fingerprint::NONE) {
-            return for_each(&self.heap.cx, batch.len(), || Finder::new(staging, index), publish);
+            return for_each(
+                &self.heap.cx,
+                batch.len(),
+                || Finder::new(staging, index),
+                publish,
+            );
         }
         // Links into one directory take turns, so more threads would gain nothing.
-        (0..batch.len()).try_for_each(|at| self.heap.cx.check().and_then(|()| publish(&mut finder, at)))
+        (0..batch.len())
+            .try_for_each(|at| self.heap.cx.check().and_then(|()| publish(&mut finder, at)))
     }
 
     fn publish(&self, finder: &mut Finder<'_>, blob: &Pending) -> Result<()> {
@@ -199,7 +229,11 @@ impl Transaction<'_> {
         self.mended.fetch_add(1, Relaxed);
         // Trees still have the damaged file, and bit rot has left it its stamp.
         if let Some(damaged) = self.heap.blobs.find(&key.name())? {
-            ignore_unsupported(self.heap.blobs.set_modified(&key.name(), damaged.modified.without_nanos()))?;
+            ignore_unsupported(
+                self.heap
+                    .blobs
+                    .set_modified(&key.name(), damaged.modified.without_nanos()),
+            )?;
         }
         root.rename(&temp, &self.heap.blobs, &key.name(), Rename::Replace)
     }
@@ -214,10 +248,14 @@ impl Transaction<'_> {
 
     /// Syncs the reused blobs that were not known to be on disk, and stamps them as such.
     pub(super) fn settle_reused(&self) -> Result<()> {
-        let (blobs, unstamped) = (&self.heap.blobs, std::mem::take(&mut *lock(&self.unstamped)));
+        let (blobs, unstamped) = (
+            &self.heap.blobs,
+            std::mem::take(&mut *lock(&self.unstamped)),
+        );
         if !self.terms.no_sync {
             let sync_one = |(): &mut (), at: usize| blobs.sync_file(&unstamped[at].0.name());
-            self.syncer.sync_each(&self.heap.cx, unstamped.len(), || (), sync_one)?;
+            self.syncer
+                .sync_each(&self.heap.cx, unstamped.len(), || (), sync_one)?;
         }
         for_each(
             &self.heap.cx,
@@ -227,8 +265,12 @@ impl Transaction<'_> {
                 let (key, before) = unstamped[at];
                 match blobs.find(&key.name())? {
                     Some(stat) if Fingerprint::linked(&stat) == before => {
-                        let stamp =
-                            self.heap.stamps.on(key.id, &stat).filter(|_| self.terms.no_sync).unwrap_or(self.stamp());
+                        let stamp = self
+                            .heap
+                            .stamps
+                            .on(key.id, &stat)
+                            .filter(|_| self.terms.no_sync)
+                            .unwrap_or(self.stamp());
                         // Another user's file cannot be stamped, and is read again next time.
                         ignore_unsupported(self.seal(blobs, &key.name(), key, &stat, stamp))
                     }

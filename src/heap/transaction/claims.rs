@@ -18,7 +18,10 @@ pub(super) struct Claims {
 
 impl Default for Claims {
     fn default() -> Self {
-        Self { seed: RandomState::new().hash_one(()), shards: Default::default() }
+        Self {
+            seed: RandomState::new().hash_one(()),
+            shards: Default::default(),
+        }
     }
 }
 

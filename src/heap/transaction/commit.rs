@@ -44,7 +44,10 @@ impl Transaction<'_> {
         self.settle_reused()?;
         let existed = heap.contains(id)?;
         let tree = self.stored_tree(index)?;
-        let was_synced = self.whole.get().is_some_and(|whole| whole.id == id && whole.is_synced);
+        let was_synced = self
+            .whole
+            .get()
+            .is_some_and(|whole| whole.id == id && whole.is_synced);
         let (mut rewritten, mut whole_since) = (true, self.began);
         if !matches!(tree, StoredTree::Whole) {
             let placed = std::mem::take(&mut *lock(&self.placed));
@@ -103,15 +106,23 @@ impl Transaction<'_> {
     /// `since` is given if the last add made this snapshot here and synced it, and is when its tree
     /// was whole. The commit then does not sync the tree again.
     pub(crate) fn has_whole_tree(&self, index: &Index, since: Option<Time>) -> Result<bool> {
-        let Some(tree) = self.heap.open_tree(index.id())? else { return Ok(false) };
+        let Some(tree) = self.heap.open_tree(index.id())? else {
+            return Ok(false);
+        };
         let doubt = AtomicBool::new(false);
         let check = check_tree(self.heap, &tree, index, since, |entry, stat| {
-            if stat.links == 1 || self.heap.is_writable(stat) || !self.accepts(self.heap.stamps.on(entry.id(), stat)) {
+            if stat.links == 1
+                || self.heap.is_writable(stat)
+                || !self.accepts(self.heap.stamps.on(entry.id(), stat))
+            {
                 doubt.store(true, Relaxed);
             }
             Ok(true)
         })?;
-        let whole = WholeTree { id: index.id(), is_synced: since.is_some() };
+        let whole = WholeTree {
+            id: index.id(),
+            is_synced: since.is_some(),
+        };
         Ok(check.faults.is_empty() && !doubt.into_inner() && self.whole.set(whole).is_ok())
     }
 
@@ -123,9 +134,12 @@ impl Transaction<'_> {
             return Ok(self
                 .heap
                 .tree_stat(index.id())?
-                .map_or(StoredTree::Absent, |_| StoredTree::Stale(vec![(0, Fault::Mode)])));
+                .map_or(StoredTree::Absent, |_| {
+                    StoredTree::Stale(vec![(0, Fault::Mode)])
+                }));
         };
-        let stamped = |entry: Entry<'_>, stat: &Stat| self.accepts(self.heap.stamps.on(entry.id(), stat));
+        let stamped =
+            |entry: Entry<'_>, stat: &Stat| self.accepts(self.heap.stamps.on(entry.id(), stat));
         // The blobs have been examined, so a file that is one of them needs nothing more.
         let check = check_tree(self.heap, &tree, index, None, |entry, stat| {
             if stamped(entry, stat) && !self.terms.recheck && stat.links > 1 {
@@ -136,7 +150,8 @@ impl Transaction<'_> {
         })?;
         // A recheck links up any other inode, unless it has so many names that the blob has probably moved on from it.
         let fewest = if self.terms.recheck { 1000 } else { 2 };
-        let fine = |(pos, stat): &(Pos, Stat)| stamped(index.at(*pos), stat) && stat.links >= fewest;
+        let fine =
+            |(pos, stat): &(Pos, Stat)| stamped(index.at(*pos), stat) && stat.links >= fewest;
         Ok(if check.faults.is_empty() && check.read.iter().all(fine) {
             StoredTree::Whole
         } else {
@@ -145,30 +160,55 @@ impl Transaction<'_> {
     }
 
     fn has_sound_index(&self, index: &Index) -> Result<bool> {
-        let stamp = self.heap.index_stat(index.id())?.and_then(|stat| self.heap.stamps.on(index.id(), &stat));
-        let reads_right = || self.heap.stored_index(index.id()).is_ok_and(|stored| stored.as_ref() == Some(index));
+        let stamp = self
+            .heap
+            .index_stat(index.id())?
+            .and_then(|stat| self.heap.stamps.on(index.id(), &stat));
+        let reads_right = || {
+            self.heap
+                .stored_index(index.id())
+                .is_ok_and(|stored| stored.as_ref() == Some(index))
+        };
         Ok(self.accepts(stamp) && (!self.terms.recheck || reads_right()))
     }
 
     fn stage_index(&self, index: &Index) -> Result<()> {
         let root = &self.staging()?.root;
         let mut out = SparseWriter::new(root.create(INDEX, 0o444)?);
-        index.write_to(&mut out).doing("write", root.path_of(INDEX))?;
+        index
+            .write_to(&mut out)
+            .doing("write", root.path_of(INDEX))?;
         // The index's mtime is the snapshot's age.
-        let time = self.heap.index_stat(index.id())?.map_or_else(coarse_now, |stat| stat.modified);
+        let time = self
+            .heap
+            .index_stat(index.id())?
+            .map_or_else(coarse_now, |stat| stat.modified);
         out.finish_with(|file| {
             ignore_unsupported(file.set_permissions(0o444))?;
-            ignore_unsupported(file.set_modified(self.heap.stamps.time(index.id(), self.stamp(), time)))
+            ignore_unsupported(file.set_modified(self.heap.stamps.time(
+                index.id(),
+                self.stamp(),
+                time,
+            )))
         })
     }
 
     /// Syncs the staged tree, its blobs and its index. The `placed` entries were synced when they were written.
     fn sync_staged(&self, index: &Index, placed: &[bool]) -> Result<()> {
         // Where a directory's sync does nothing, a second sync of the file gets its new name to the disk.
-        let placed = if self.syncer.file_system().syncs_directories() { placed } else { &[] };
-        self.heap.sync_tree(&self.syncer, &self.staging()?.tree, index, |_, entry| {
-            if placed.get(entry.pos) == Some(&true) { Ok(()) } else { self.heap.sync_blob(entry) }
-        })?;
+        let placed = if self.syncer.file_system().syncs_directories() {
+            placed
+        } else {
+            &[]
+        };
+        self.heap
+            .sync_tree(&self.syncer, &self.staging()?.tree, index, |_, entry| {
+                if placed.get(entry.pos) == Some(&true) {
+                    Ok(())
+                } else {
+                    self.heap.sync_blob(entry)
+                }
+            })?;
         self.sync_staged_index()
     }
 
@@ -219,7 +259,12 @@ impl Transaction<'_> {
     }
 
     fn install_index(&self, index: &Index) -> Result<()> {
-        self.staging()?.root.rename(INDEX, &self.heap.make_store(INDEXES)?, &index_name(index.id()), Rename::Replace)
+        self.staging()?.root.rename(
+            INDEX,
+            &self.heap.make_store(INDEXES)?,
+            &index_name(index.id()),
+            Rename::Replace,
+        )
     }
 
     /// Keeps what someone changed or put in the stored tree, which is about to go.
@@ -230,7 +275,9 @@ impl Transaction<'_> {
             let path = [TREES, &index.id().hex(), &fault.path(index.at(*pos))].join(&b'/');
             let path = path.strip_suffix(b"/").unwrap_or(&path);
             // Another gar may have mended the tree since it was checked.
-            let Some((dir, name)) = cursor.parent(path).if_exists()? else { continue };
+            let Some((dir, name)) = cursor.parent(path).if_exists()? else {
+                continue;
+            };
             quarantine.keep(self.heap, dir, name, path)?;
         }
         quarantine.sync(self.heap, &self.syncer)

@@ -25,7 +25,11 @@ impl Transaction<'_> {
             Mode::Directory => entry.is_empty_dir(),
             _ => placed.get(entry.pos) != Some(&true),
         };
-        let entries: Vec<u32> = index.entries().filter(absent).map(|entry| entry.pos as u32).collect();
+        let entries: Vec<u32> = index
+            .entries()
+            .filter(absent)
+            .map(|entry| entry.pos as u32)
+            .collect();
         cx.begin("linking", entries.len() as u64, 0);
         let place = |cursor: &mut Cursor<'_>, entry: Entry<'_>| {
             let dir = cursor.dir_of(entry)?;
@@ -45,7 +49,12 @@ impl Transaction<'_> {
                 place(cursor, entry).map_err(|error| collision(entry, error))
             },
         )?;
-        if self.dirs_made.load(Relaxed) + 1 != index.entries().filter(|entry| entry.mode().is_dir()).count() {
+        if self.dirs_made.load(Relaxed) + 1
+            != index
+                .entries()
+                .filter(|entry| entry.mode().is_dir())
+                .count()
+        {
             return Err(Error::unsupported(
                 "the heap's file system cannot tell two of the snapshot's directories apart",
             )
@@ -56,14 +65,20 @@ impl Transaction<'_> {
     }
 
     fn link_blob(&self, entry: Entry<'_>, dir: &Dir) -> Result<()> {
-        let link = || self.heap.blobs.link(&Key::of(entry).name(), dir, entry.name());
+        let link = || {
+            self.heap
+                .blobs
+                .link(&Key::of(entry).name(), dir, entry.name())
+        };
         // The inode has all the links that it can take, or is another user's.
         let needs_fresh_inode = |error: &Error| error.is(&[libc::EMLINK, libc::EPERM]);
         match link() {
             Err(error) if needs_fresh_inode(&error) => {
                 let _alone = lock(&self.rarely);
                 match link() {
-                    Err(error) if needs_fresh_inode(&error) => self.heap.renew_blob(entry).and_then(|()| link()),
+                    Err(error) if needs_fresh_inode(&error) => {
+                        self.heap.renew_blob(entry).and_then(|()| link())
+                    }
                     linked => linked,
                 }
             }
@@ -89,12 +104,19 @@ impl Heap {
 
     /// A symlink's target, if a file system can hold it.
     pub(in crate::heap) fn link_target(&self, entry: Entry<'_>) -> Result<Vec<u8>> {
-        let refuse = |why: &str| Err(Error::unsupported(format!("the target of the symlink {} {why}", entry.shown())));
+        let refuse = |why: &str| {
+            Err(Error::unsupported(format!(
+                "the target of the symlink {} {why}",
+                entry.shown()
+            )))
+        };
         if entry.size() > MAX_TARGET {
             return refuse("is past the limit of 4,095 bytes");
         }
         match self.content(entry)? {
-            target if target.is_empty() || target.contains(&0) => refuse("is empty or has a NUL byte in it"),
+            target if target.is_empty() || target.contains(&0) => {
+                refuse("is empty or has a NUL byte in it")
+            }
             target => Ok(target),
         }
     }

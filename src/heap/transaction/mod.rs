@@ -153,7 +153,9 @@ impl<'h> Transaction<'h> {
         if self.heap_was_empty {
             return Ok(Holding::Missing);
         }
-        Ok(self.examine(key, size)?.map_or(Holding::Missing, Holding::Stored))
+        Ok(self
+            .examine(key, size)?
+            .map_or(Holding::Missing, Holding::Stored))
     }
 
     pub(crate) fn lacks(&self, key: Key, size: u64) -> Result<bool> {
@@ -163,7 +165,12 @@ impl<'h> Transaction<'h> {
     /// The blob's file, if it is there and sound.
     fn examine(&self, key: Key, size: u64) -> Result<Option<Stat>> {
         let name = key.name();
-        let Some(stat) = self.heap.blobs.find(&name)?.filter(|stat| self.heap.fits(key, size, stat)) else {
+        let Some(stat) = self
+            .heap
+            .blobs
+            .find(&name)?
+            .filter(|stat| self.heap.fits(key, size, stat))
+        else {
             return Ok(None);
         };
         let stamp = self.heap.stamps.on(key.id, &stat);
@@ -203,7 +210,11 @@ impl<'h> Transaction<'h> {
 
     /// The stamp for what this transaction writes.
     fn stamp(&self) -> Stamp {
-        if self.terms.no_sync { Stamp::Provisional } else { Stamp::Durable }
+        if self.terms.no_sync {
+            Stamp::Provisional
+        } else {
+            Stamp::Durable
+        }
     }
 
     fn accepts(&self, stamp: Option<Stamp>) -> bool {
@@ -218,7 +229,8 @@ impl<'h> Transaction<'h> {
         let _once = lock(&self.rarely);
         match self.staging.get() {
             Some(staging) => Ok(staging),
-            None => Staging::new(self.heap, self.guard).map(|staging| self.staging.get_or_init(|| staging)),
+            None => Staging::new(self.heap, self.guard)
+                .map(|staging| self.staging.get_or_init(|| staging)),
         }
     }
 }

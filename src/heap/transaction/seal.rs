@@ -26,11 +26,19 @@ impl Transaction<'_> {
     /// Seals the original that is staged as `entry` in `dir`. It must still look as it did when it was `hashed`.
     ///
     /// If a program has opened it for writing since then, a copy is staged in its place.
-    pub(super) fn seal_original(&self, dir: &Dir, entry: Entry<'_>, hashed: Fingerprint) -> Result<()> {
+    pub(super) fn seal_original(
+        &self,
+        dir: &Dir,
+        entry: Entry<'_>,
+        hashed: Fingerprint,
+    ) -> Result<()> {
         let key = Key::of(entry);
         let file = dir.file(entry.name())?;
         // A writer is looked for first, so that one who has finished by then shows in the `stat`.
-        if self.writer_check.is_open_for_writing(&file, self.syncer.file_system())? {
+        if self
+            .writer_check
+            .is_open_for_writing(&file, self.syncer.file_system())?
+        {
             return self.stage_copy(dir, entry, &file);
         }
         let stat = file.stat()?;
@@ -43,8 +51,11 @@ impl Transaction<'_> {
         {
             return self.syncer.sync_with(|| Err(error));
         }
-        let original =
-            SealedOriginal { identity: stat.identity(), permissions: stat.permissions, modified: stat.modified };
+        let original = SealedOriginal {
+            identity: stat.identity(),
+            permissions: stat.permissions,
+            modified: stat.modified,
+        };
         lock(&self.sealed).push(original);
         if stat.permissions & 0o222 != 0 {
             file.set_permissions(stat.permissions & !0o222)?;
@@ -55,10 +66,16 @@ impl Transaction<'_> {
     fn stage_copy(&self, dir: &Dir, entry: Entry<'_>, original: &File) -> Result<()> {
         let key = Key::of(entry);
         let mut copy = Replacement::new(&self.staging()?.root, key.permissions())?;
-        if !self.heap.hash_file(original, key.id, entry.size(), |piece| copy.append(piece))? {
+        if !self
+            .heap
+            .hash_file(original, key.id, entry.size(), |piece| copy.append(piece))?
+        {
             return Err(changed(path_of(&entry.path()), "changed"));
         }
-        self.heap.cx.warn(format!("{} is a copy and not a link: a program has opened it for writing", entry.shown()));
+        self.heap.cx.warn(format!(
+            "{} is a copy and not a link: a program has opened it for writing",
+            entry.shown()
+        ));
         copy.install(dir, entry.name(), |file| {
             file.set_permissions(key.permissions())?;
             file.set_modified(self.heap.stamps.time(key.id, self.stamp(), coarse_now()))?;

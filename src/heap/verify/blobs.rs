@@ -20,8 +20,13 @@ pub(in crate::heap) struct Sound {
 
 impl Sound {
     fn of(heap: &Heap, id: Id, stat: &Stat) -> Self {
-        let is_settled = heap.stamps.on(id, stat) == Some(Stamp::Durable) && !heap.is_writable(stat);
-        Self { inode: stat.inode, size: stat.size, is_settled }
+        let is_settled =
+            heap.stamps.on(id, stat) == Some(Stamp::Durable) && !heap.is_writable(stat);
+        Self {
+            inode: stat.inode,
+            size: stat.size,
+            is_settled,
+        }
     }
 }
 
@@ -36,16 +41,31 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// `blob` gives an item's key and size. With `modes`, a wrong x bit is damage too.
-    pub(super) fn new(heap: &'a Heap, blob: &'a (dyn Fn(u32) -> (Key, u64) + Sync), quick: bool, modes: bool) -> Self {
-        Self { heap, blob, quick, modes, sound: Vec::new(), damaged: Vec::new() }
+    pub(super) fn new(
+        heap: &'a Heap,
+        blob: &'a (dyn Fn(u32) -> (Key, u64) + Sync),
+        quick: bool,
+        modes: bool,
+    ) -> Self {
+        Self {
+            heap,
+            blob,
+            quick,
+            modes,
+            sound: Vec::new(),
+            damaged: Vec::new(),
+        }
     }
 
     fn failed(&mut self, key: Key, error: Error) -> Result<()> {
         if !is_unreadable(&error) {
             return Err(error);
         }
-        let why =
-            if error.is(&[libc::ENOENT]) { "is missing".into() } else { format!("cannot be read: {}", error.cause()) };
+        let why = if error.is(&[libc::ENOENT]) {
+            "is missing".into()
+        } else {
+            format!("cannot be read: {}", error.cause())
+        };
         self.damaged.push((key, why));
         Ok(())
     }
@@ -64,22 +84,42 @@ impl Task for Reader<'_> {
             self.sound.push((item, Sound::of(heap, key.id, &stat)));
             return Ok(None);
         }
-        match heap.blobs.file(&key.name()).and_then(|file| Ok((file.stat()?, file))) {
-            Ok((stat, _)) if stat.kind != Kind::File => self.damaged.push((key, "is not a file".into())),
-            Ok((stat, file)) => return Ok(Some(Input { file, size: stat.size, state: (item, stat) })),
+        match heap
+            .blobs
+            .file(&key.name())
+            .and_then(|file| Ok((file.stat()?, file)))
+        {
+            Ok((stat, _)) if stat.kind != Kind::File => {
+                self.damaged.push((key, "is not a file".into()))
+            }
+            Ok((stat, file)) => {
+                return Ok(Some(Input {
+                    file,
+                    size: stat.size,
+                    state: (item, stat),
+                }));
+            }
             Err(error) => self.failed(key, error)?,
         }
         Ok(None)
     }
 
-    fn finish(&mut self, input: Input<Self::State>, outcome: Outcome<'_>) -> Result<Option<Input<Self::State>>> {
+    fn finish(
+        &mut self,
+        input: Input<Self::State>,
+        outcome: Outcome<'_>,
+    ) -> Result<Option<Input<Self::State>>> {
         let (item, stat) = input.state;
         let key = (self.blob)(item).0;
         match outcome {
-            Outcome::Hashed(id, _) if id == key.id && self.modes && !self.heap.fits(key, stat.size, &stat) => {
+            Outcome::Hashed(id, _)
+                if id == key.id && self.modes && !self.heap.fits(key, stat.size, &stat) =>
+            {
                 self.damaged.push((key, "has the wrong x bit".into()));
             }
-            Outcome::Hashed(id, _) if id == key.id => self.sound.push((item, Sound::of(self.heap, id, &stat))),
+            Outcome::Hashed(id, _) if id == key.id => {
+                self.sound.push((item, Sound::of(self.heap, id, &stat)))
+            }
             Outcome::Failed(error) => self.failed(key, error)?,
             _ => self.damaged.push((key, "has the wrong content".into())),
         }

@@ -99,7 +99,12 @@ pub struct Place {
 impl Damage {
     fn new(kind: DamageKind, message: impl ToString, place: Option<(Id, Vec<u8>)>) -> Self {
         let places = Vec::from_iter(place.map(|(snapshot, path)| Place { snapshot, path }));
-        Self { kind, message: message.to_string(), blob: None, places }
+        Self {
+            kind,
+            message: message.to_string(),
+            blob: None,
+            places,
+        }
     }
 }
 

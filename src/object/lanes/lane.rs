@@ -28,7 +28,16 @@ impl Lane {
     /// A lane that takes pieces of up to `capacity` bytes.
     pub(crate) fn new(capacity: usize) -> Self {
         let buffer = Self::buffer(capacity);
-        Self { buffer, state: INITIAL, start: 0, end: 0, piece: 0, total: 0, unloaded: 0, padded: false }
+        Self {
+            buffer,
+            state: INITIAL,
+            start: 0,
+            end: 0,
+            piece: 0,
+            total: 0,
+            unloaded: 0,
+            padded: false,
+        }
     }
 
     /// A buffer for [`load_buffer`](Self::load_buffer), which another thread can fill.

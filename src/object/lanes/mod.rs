@@ -37,7 +37,11 @@ impl Kernel {
     /// each needs a number of streams to beat the next best.
     fn for_streams(streams: usize) -> Self {
         #[cfg(target_arch = "x86_64")]
-        match (vector::Avx512::detect(), sha_ni::ShaNi::detect(), vector::Avx2::detect()) {
+        match (
+            vector::Avx512::detect(),
+            sha_ni::ShaNi::detect(),
+            vector::Avx2::detect(),
+        ) {
             (Some(wide), Some(_), _) if streams >= 10 => return Self::Avx512(wide),
             (_, Some(sha), _) if streams >= 2 => return Self::ShaNi(sha),
             (Some(wide), None, _) if streams >= 2 => return Self::Avx512(wide),
@@ -88,9 +92,14 @@ pub(crate) fn advance(lanes: &mut [Lane]) {
 pub(crate) fn blob_ids(contents: &[&[u8]]) -> Vec<super::Id> {
     /// Small enough for all the lanes to stay in the cache.
     const PIECE: usize = 16 << 10;
-    let mut lanes: Vec<_> = (0..best_width().min(contents.len())).map(|_| Lane::new(PIECE)).collect();
-    let (mut held, mut waiting, mut ids) =
-        (vec![None; lanes.len()], 0..contents.len(), vec![super::Id::UNKNOWN; contents.len()]);
+    let mut lanes: Vec<_> = (0..best_width().min(contents.len()))
+        .map(|_| Lane::new(PIECE))
+        .collect();
+    let (mut held, mut waiting, mut ids) = (
+        vec![None; lanes.len()],
+        0..contents.len(),
+        vec![super::Id::UNKNOWN; contents.len()],
+    );
     loop {
         for (lane, held) in lanes.iter_mut().zip(&mut held) {
             while lane.is_drained() {
@@ -120,7 +129,9 @@ pub(crate) fn blob_ids(contents: &[&[u8]]) -> Vec<super::Id> {
 
 fn advance_with(lanes: &mut [Lane], kernel: impl Fn(usize) -> Kernel) {
     let busy = || lanes.iter().filter(|lane| !lane.is_drained());
-    let Some(blocks) = busy().map(|lane| lane.blocks().len()).min() else { return };
+    let Some(blocks) = busy().map(|lane| lane.blocks().len()).min() else {
+        return;
+    };
     let mut states = [State::default(); MAX_LANES];
     let mut inputs: [&[Block]; MAX_LANES] = [&[]; MAX_LANES];
     let mut count = 0;
@@ -129,7 +140,11 @@ fn advance_with(lanes: &mut [Lane], kernel: impl Fn(usize) -> Kernel) {
         count += 1;
     }
     kernel(count).compress(&mut states[..count], &inputs[..count]);
-    for (lane, state) in lanes.iter_mut().filter(|lane| !lane.is_drained()).zip(states) {
+    for (lane, state) in lanes
+        .iter_mut()
+        .filter(|lane| !lane.is_drained())
+        .zip(states)
+    {
         lane.consume(blocks, state);
     }
 }
@@ -148,11 +163,23 @@ mod tests {
         let Some(kernel) = kernel else {
             use std::io::Write;
             // Written past the test runner's capture, so that the skip is seen.
-            return writeln!(std::io::stderr(), "SKIPPED: this processor lacks the kernel's instructions").unwrap();
+            return writeln!(
+                std::io::stderr(),
+                "SKIPPED: this processor lacks the kernel's instructions"
+            )
+            .unwrap();
         };
-        let config =
-            Config { cases: 96, rng_seed: RngSeed::Fixed(256), failure_persistence: None, ..Config::default() };
-        let length = prop_oneof![0usize..1500, 40usize..72, (1usize..9).prop_map(|n| n * 64 - 9)];
+        let config = Config {
+            cases: 96,
+            rng_seed: RngSeed::Fixed(256),
+            failure_persistence: None,
+            ..Config::default()
+        };
+        let length = prop_oneof![
+            0usize..1500,
+            40usize..72,
+            (1usize..9).prop_map(|n| n * 64 - 9)
+        ];
         proptest!(config, |(lengths in prop::collection::vec(length, 1..=MAX_LANES), seed: u64)| {
             let mut rng = fastrand::Rng::with_seed(seed);
             let bodies: Vec<Vec<u8>> = lengths.iter().map(|&n| (0..n).map(|_| rng.u8(..)).collect()).collect();

@@ -18,7 +18,11 @@ impl ShaNi {
     pub(super) fn compress(self, mut states: &mut [State], mut inputs: &[&[Block]]) {
         while !states.is_empty() {
             // Five streams go faster as three and two than as four and one.
-            let count = if states.len() == 5 { 3 } else { states.len().min(4) };
+            let count = if states.len() == 5 {
+                3
+            } else {
+                states.len().min(4)
+            };
             // SAFETY: `self` exists only where `detect` found the instructions.
             unsafe {
                 match count {
@@ -51,7 +55,10 @@ fn interleave<const N: usize>(states: &mut [State], inputs: &[&[Block]]) {
         let [a, b, c, d, e, f, g, h] = states[n];
         (abef[n], cdgh[n]) = (load(&[f, e, b, a]), load(&[h, g, d, c]));
     }
-    #[expect(clippy::needless_range_loop, reason = "the number picks a block from every input")]
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "the number picks a block from every input"
+    )]
     for block in 0..inputs[0].len() {
         let before = (abef, cdgh);
         let mut schedule = [[_mm_setzero_si128(); 4]; N];
@@ -80,7 +87,8 @@ fn interleave<const N: usize>(states: &mut [State], inputs: &[&[Block]]) {
     }
     for n in 0..N {
         // SAFETY: both types are 32 bytes of plain integers.
-        let [f, e, b, a, h, g, d, c] = unsafe { std::mem::transmute::<[__m128i; 2], [u32; 8]>([abef[n], cdgh[n]]) };
+        let [f, e, b, a, h, g, d, c] =
+            unsafe { std::mem::transmute::<[__m128i; 2], [u32; 8]>([abef[n], cdgh[n]]) };
         states[n] = [a, b, c, d, e, f, g, h];
     }
 }

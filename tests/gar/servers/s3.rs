@@ -27,10 +27,14 @@ impl S3 {
         let mut builder = S3ServiceBuilder::new(s3s_fs::FileSystem::new(s.path("s3")).unwrap());
         builder.set_auth(SimpleAuth::from_single("KEYID", "SECRETKEY"));
         let (service, runtime) = (builder.build(), tokio::runtime::Runtime::new().unwrap());
-        let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+        let listener = runtime
+            .block_on(tokio::net::TcpListener::bind("127.0.0.1:0"))
+            .unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
-        let (log, hook) =
-            (Arc::<Mutex<Vec<String>>>::default(), Arc::new(Mutex::new(Box::new(|_: &str| None) as Hook)));
+        let (log, hook) = (
+            Arc::<Mutex<Vec<String>>>::default(),
+            Arc::new(Mutex::new(Box::new(|_: &str| None) as Hook)),
+        );
         let shared = (log.clone(), hook.clone());
         let handler = service_fn(move |request: Request<Incoming>| {
             let line = format!("{} {}", request.method(), request.uri());
@@ -38,7 +42,10 @@ impl S3 {
             shared.0.lock().unwrap().push(line);
             async move {
                 match status {
-                    Some(status) => Ok(Response::builder().status(status).body(s3s::Body::empty()).unwrap()),
+                    Some(status) => Ok(Response::builder()
+                        .status(status)
+                        .body(s3s::Body::empty())
+                        .unwrap()),
                     None => Service::call(&service, request).await,
                 }
             }
@@ -56,7 +63,12 @@ impl S3 {
         let env = format!(
             "export AWS_ENDPOINT_URL={url} AWS_METADATA_ENDPOINT={url} AWS_ACCESS_KEY_ID=KEYID AWS_SECRET_ACCESS_KEY=SECRETKEY"
         );
-        Self { _runtime: runtime, env, log, hook }
+        Self {
+            _runtime: runtime,
+            env,
+            log,
+            hook,
+        }
     }
 
     /// The requests since the last call.

@@ -55,8 +55,11 @@ impl Bucket {
 
     /// The history in the names file at `path`, and the condition on which it may be replaced.
     fn history(&self, path: &str) -> Result<(Vec<Version>, PutMode)> {
-        let Some((text, version)) = self.get(path)? else { return Ok((Vec::new(), PutMode::Create)) };
-        let versions = history::parse(&text).map_err(|error| error.within(format_args!("{}: {path}", self.shown)))?;
+        let Some((text, version)) = self.get(path)? else {
+            return Ok((Vec::new(), PutMode::Create));
+        };
+        let versions = history::parse(&text)
+            .map_err(|error| error.within(format_args!("{}: {path}", self.shown)))?;
         Ok((versions, PutMode::Update(version)))
     }
 }
@@ -72,7 +75,9 @@ struct Download<'a> {
 impl Read for Download<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.piece.position() == self.piece.get_ref().len() as u64 {
-            let Some(piece) = self.bucket.wait(&self.path, self.pieces.try_next())? else { return Ok(0) };
+            let Some(piece) = self.bucket.wait(&self.path, self.pieces.try_next())? else {
+                return Ok(0);
+            };
             self.piece = io::Cursor::new(piece);
         }
         self.piece.read(buffer)
@@ -81,10 +86,21 @@ impl Read for Download<'_> {
 
 impl Source for Bucket {
     fn open(&self, path: &str, from: u64) -> Result<Box<dyn Read + '_>> {
-        let options = GetOptions { range: (from > 0).then_some(GetRange::Offset(from)), ..GetOptions::default() };
-        let pieces =
-            self.wait(path, self.store.get_opts(&self.key(path)?, options))?.into_stream().map_ok(Vec::from).boxed();
-        Ok(Box::new(Download { bucket: self, path: path.into(), pieces, piece: io::Cursor::default() }))
+        let options = GetOptions {
+            range: (from > 0).then_some(GetRange::Offset(from)),
+            ..GetOptions::default()
+        };
+        let pieces = self
+            .wait(path, self.store.get_opts(&self.key(path)?, options))?
+            .into_stream()
+            .map_ok(Vec::from)
+            .boxed();
+        Ok(Box::new(Download {
+            bucket: self,
+            path: path.into(),
+            pieces,
+            piece: io::Cursor::default(),
+        }))
     }
 
     fn ids(&self) -> Result<Option<Vec<Id>>> {
@@ -98,12 +114,20 @@ impl Source for Bucket {
 
 impl Sink for Bucket {
     fn lacking<'a>(&self, entries: Vec<Entry<'a>>) -> Result<Vec<Entry<'a>>> {
-        let mut unseen: HashMap<_, _> = entries.iter().map(|&entry| (Key::of(entry), entry.size())).collect();
+        let mut unseen: HashMap<_, _> = entries
+            .iter()
+            .map(|&entry| (Key::of(entry), entry.size()))
+            .collect();
         // A page lists 1,000 keys, but pages come one after another. In a much larger remote, asking for each is quicker.
         let listed = self.list("blobcas", 1000 + 20 * entries.len(), |name, size| {
-            Key::parse(name).filter(|key| unseen.get(key) == Some(&size)).map(|key| unseen.remove(&key));
+            Key::parse(name)
+                .filter(|key| unseen.get(key) == Some(&size))
+                .map(|key| unseen.remove(&key));
         });
-        let mut entries: Vec<_> = entries.into_iter().filter(|&entry| unseen.contains_key(&Key::of(entry))).collect();
+        let mut entries: Vec<_> = entries
+            .into_iter()
+            .filter(|&entry| unseen.contains_key(&Key::of(entry)))
+            .collect();
         if or_missing(listed)? != Some(true) {
             let lacking = std::sync::Mutex::new(Vec::new());
             each_request(
@@ -123,19 +147,24 @@ impl Sink for Bucket {
     }
 
     fn put_blobs(&self, from: &Heap, entries: &[Entry<'_>]) -> Result<()> {
-        let (small, large): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.size() <= SMALL);
-        [(MANY, small), (FEW, large)].into_iter().try_for_each(|(threads, entries)| {
-            each_request(
-                &self.cx,
-                threads,
-                &entries,
-                || (),
-                |(), &entry: &Entry<'_>| {
-                    self.put(&blob_path(Key::of(entry)), entry.size(), |each| from.stream(entry, each))
+        let (small, large): (Vec<_>, Vec<_>) =
+            entries.iter().partition(|entry| entry.size() <= SMALL);
+        [(MANY, small), (FEW, large)]
+            .into_iter()
+            .try_for_each(|(threads, entries)| {
+                each_request(
+                    &self.cx,
+                    threads,
+                    &entries,
+                    || (),
+                    |(), &entry: &Entry<'_>| {
+                        self.put(&blob_path(Key::of(entry)), entry.size(), |each| {
+                            from.stream(entry, each)
+                        })
                         .map(|()| self.cx.advance(1, 0))
-                },
-            )
-        })
+                    },
+                )
+            })
     }
 
     /// An object that can be seen is durable.
@@ -170,16 +199,26 @@ impl Sink for Bucket {
             if !answer.verdict.appends() {
                 return Ok(answer);
             }
-            match self
-                .wait(&path, self.store.put_opts(&self.key(&path)?, history::format(&versions).into(), mode.into()))
-            {
-                Err(error) if error.kind() == ErrorKind::Changed => net::back_off(&self.cx, failure.min(3), None)?,
+            match self.wait(
+                &path,
+                self.store.put_opts(
+                    &self.key(&path)?,
+                    history::format(&versions).into(),
+                    mode.into(),
+                ),
+            ) {
+                Err(error) if error.kind() == ErrorKind::Changed => {
+                    net::back_off(&self.cx, failure.min(3), None)?
+                }
                 put => written = put.map(|_| Some(answer))?,
             }
         }
         Err(Error::new(
             ErrorKind::Changed,
-            format!("{}: other pushes keep changing the name {name}; the snapshot is there without it", self.shown),
+            format!(
+                "{}: other pushes keep changing the name {name}; the snapshot is there without it",
+                self.shown
+            ),
         )
         .with_hint("push again"))
     }

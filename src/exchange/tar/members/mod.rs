@@ -65,9 +65,15 @@ pub(crate) enum Tail {
 pub(super) fn is_header(block: &[u8; 512]) -> bool {
     let rest = || block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
     // Some old programs summed signed bytes.
-    let sums =
-        [rest().map(|&byte| i64::from(byte)).sum(), rest().map(|&byte| i64::from(byte.cast_signed())).sum::<i64>()];
-    Header::from_byte_slice(block).cksum().is_ok_and(|stated| sums.contains(&stated.into()))
+    let sums = [
+        rest().map(|&byte| i64::from(byte)).sum(),
+        rest()
+            .map(|&byte| i64::from(byte.cast_signed()))
+            .sum::<i64>(),
+    ];
+    Header::from_byte_slice(block)
+        .cksum()
+        .is_ok_and(|stated| sums.contains(&stated.into()))
 }
 
 fn until_nul(mut bytes: Vec<u8>) -> Vec<u8> {
@@ -77,7 +83,11 @@ fn until_nul(mut bytes: Vec<u8>) -> Vec<u8> {
 
 /// GNU tar goes by the magic alone for whether there is a prefix, and not by the version.
 fn short_path(block: &[u8; 512]) -> Vec<u8> {
-    let prefix = if block[257..].starts_with(b"ustar\0") { until_nul(block[345..500].to_vec()) } else { Vec::new() };
+    let prefix = if block[257..].starts_with(b"ustar\0") {
+        until_nul(block[345..500].to_vec())
+    } else {
+        Vec::new()
+    };
     crate::base::text::join_path(&prefix, &until_nul(block[..100].to_vec()))
 }
 
@@ -114,7 +124,11 @@ impl<R: Read> Members<R> {
                 }));
             }
             let header = Header::from_byte_slice(&block);
-            let stated = if block[124..136] == [0; 12] { Ok(0) } else { header.entry_size() };
+            let stated = if block[124..136] == [0; 12] {
+                Ok(0)
+            } else {
+                header.entry_size()
+            };
             let stated = stated.map_err(|_| bad("a header's size is not a number"))?;
             self.end = self.offset.saturating_add(stated);
             match block[156] {
@@ -123,10 +137,19 @@ impl<R: Read> Members<R> {
                 flag @ (b'x' | b'X' | b'g') => {
                     let text = self.extension(stated)?;
                     // A header replaces the last one of its kind.
-                    overrides = if flag == b'g' { Overrides::default() } else { self.global.clone() };
-                    overrides.read_pax(&text).ok_or_else(|| bad("a pax header is malformed"))?;
+                    overrides = if flag == b'g' {
+                        Overrides::default()
+                    } else {
+                        self.global.clone()
+                    };
+                    overrides
+                        .read_pax(&text)
+                        .ok_or_else(|| bad("a pax header is malformed"))?;
                     if flag == b'g' {
-                        self.global = Overrides { sparse_map: Vec::new(), ..overrides.clone() };
+                        self.global = Overrides {
+                            sparse_map: Vec::new(),
+                            ..overrides.clone()
+                        };
                     }
                 }
                 b'V' => {}
@@ -156,38 +179,64 @@ impl<R: Read> Members<R> {
         stated: u64,
         mut overrides: Overrides,
     ) -> Result<Member> {
-        let mut link =
-            || overrides.link.take().unwrap_or_else(|| header.link_name_bytes().unwrap_or_default().into_owned());
+        let mut link = || {
+            overrides
+                .link
+                .take()
+                .unwrap_or_else(|| header.link_name_bytes().unwrap_or_default().into_owned())
+        };
         let what = match flag {
             b'1' => What::Hardlink(link()),
             b'2' => What::Symlink(link()),
             b'3' | b'4' | b'6' => What::Special,
             b'5' | b'D' => What::Dir,
             b'M' => {
-                return Err(Error::unsupported("this member goes on from another volume")
-                    .with_hint("unpack the volumes with tar, and `gar add` the directory"));
+                return Err(
+                    Error::unsupported("this member goes on from another volume")
+                        .with_hint("unpack the volumes with tar, and `gar add` the directory"),
+                );
             }
             _ if path.ends_with(b"/") => What::Dir,
             // Zeros, or a number in base 256.
             _ if matches!(header.as_old().mode, [0 | 0x80, 0, 0, 0, 0, 0, ..]) => {
                 What::File(Mode::of_file(header.as_old().mode[7].into()))
             }
-            _ => What::File(Mode::of_file(header.mode().map_err(|_| Error::corrupt("its mode is not a number"))?)),
+            _ => What::File(Mode::of_file(
+                header
+                    .mode()
+                    .map_err(|_| Error::corrupt("its mode is not a number"))?,
+            )),
         };
         if let Some(gnu) = header.as_gnu().filter(|_| flag == b'S') {
             self.map_in_header(gnu, &mut overrides)?;
         }
         // GNU tar skips no data after anything but a file, whatever its size says.
-        let stored = if !matches!(what, What::File(_)) && flag != b'D' { 0 } else { overrides.size.unwrap_or(stated) };
-        (self.end, self.position, self.runs) = (self.offset.saturating_add(stored), 0, vec![(0, stored)]);
+        let stored = if !matches!(what, What::File(_)) && flag != b'D' {
+            0
+        } else {
+            overrides.size.unwrap_or(stated)
+        };
+        (self.end, self.position, self.runs) =
+            (self.offset.saturating_add(stored), 0, vec![(0, stored)]);
         match (overrides.sparse_major, overrides.sparse_size) {
-            (0, None) if flag != b'S' && overrides.sparse_map.is_empty() => Ok(Member { path, what, size: stored }),
+            (0, None) if flag != b'S' && overrides.sparse_map.is_empty() => Ok(Member {
+                path,
+                what,
+                size: stored,
+            }),
             (major @ (0 | 1), Some(size)) => {
-                let map = if major == 1 { self.map_in_data()? } else { overrides.sparse_map };
-                self.take_map(&map, size).map(|()| Member { path, what, size })
+                let map = if major == 1 {
+                    self.map_in_data()?
+                } else {
+                    overrides.sparse_map
+                };
+                self.take_map(&map, size)
+                    .map(|()| Member { path, what, size })
             }
-            _ => Err(Error::unsupported("this member is sparse in a form other than GNU's")
-                .with_hint("unpack the tar, and `gar add` the directory")),
+            _ => Err(
+                Error::unsupported("this member is sparse in a form other than GNU's")
+                    .with_hint("unpack the tar, and `gar add` the directory"),
+            ),
         }
     }
 
@@ -196,7 +245,8 @@ impl<R: Read> Members<R> {
         while !buffer.is_empty() {
             let (start, length) = self.runs.last().copied().unwrap_or((u64::MAX, 0));
             let in_hole = self.position < start;
-            let count = (if in_hole { start } else { start + length } - self.position).min(buffer.len() as u64);
+            let count = (if in_hole { start } else { start + length } - self.position)
+                .min(buffer.len() as u64);
             let (now, later) = buffer.split_at_mut(count as usize);
             if in_hole {
                 now.fill(0)
@@ -211,15 +261,20 @@ impl<R: Read> Members<R> {
 
     fn extension(&mut self, size: u64) -> Result<Vec<u8>> {
         if size > MAX_HEADER {
-            return Err(Error::new(ErrorKind::LimitExceeded, "a long name or pax header is past the limit of 16 MiB")
-                .at_offset(self.offset));
+            return Err(Error::new(
+                ErrorKind::LimitExceeded,
+                "a long name or pax header is past the limit of 16 MiB",
+            )
+            .at_offset(self.offset));
         }
         let mut text = vec![0; size as usize];
         self.read(&mut text).map(|()| text)
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> Result<()> {
-        self.input.read_exact(buffer).map_err(|cause| self.failed(cause))?;
+        self.input
+            .read_exact(buffer)
+            .map_err(|cause| self.failed(cause))?;
         self.offset += buffer.len() as u64;
         Ok(())
     }
@@ -237,7 +292,11 @@ impl<R: Read> Members<R> {
         let mut buffer = vec![0; 64 << 10];
         let mut drained = 0;
         while drained <= MAX_FILLER || self.tail == Tail::File {
-            match self.input.read(&mut buffer).map_err(|cause| self.failed(cause))? {
+            match self
+                .input
+                .read(&mut buffer)
+                .map_err(|cause| self.failed(cause))?
+            {
                 0 => return Ok(()),
                 count => {
                     self.trailing |= !is_all_zeros(&buffer[..count]);
@@ -249,7 +308,10 @@ impl<R: Read> Members<R> {
         if self.tail == Tail::PlainStream && end > 0 {
             return Ok(());
         }
-        Err(Error::new(ErrorKind::LimitExceeded, "the stream is past the limit of 1 GiB after the end of its tar"))
+        Err(Error::new(
+            ErrorKind::LimitExceeded,
+            "the stream is past the limit of 1 GiB after the end of its tar",
+        ))
     }
 
     fn failed(&self, cause: io::Error) -> Error {
@@ -258,9 +320,11 @@ impl<R: Read> Members<R> {
             Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
                 Error::corrupt("the tar is cut off").at_offset(self.offset)
             }
-            Err(cause) => {
-                Error::corrupt(format!("the stream is damaged or cut off: {}", describe(&cause))).at_offset(self.offset)
-            }
+            Err(cause) => Error::corrupt(format!(
+                "the stream is damaged or cut off: {}",
+                describe(&cause)
+            ))
+            .at_offset(self.offset),
         }
     }
 }

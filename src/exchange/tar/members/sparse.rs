@@ -14,7 +14,11 @@ const MAX_HOLES: u64 = 1 << 40;
 
 impl<R: Read> Members<R> {
     /// The old format has the map in the header, and in as many blocks after it as it takes.
-    pub(super) fn map_in_header(&mut self, gnu: &GnuHeader, overrides: &mut Overrides) -> Result<()> {
+    pub(super) fn map_in_header(
+        &mut self,
+        gnu: &GnuHeader,
+        overrides: &mut Overrides,
+    ) -> Result<()> {
         overrides.sparse_size = Some(gnu.real_size().map_err(|_| bad_map())?);
         push_runs(&mut overrides.sparse_map, &gnu.sparse)?;
         let (mut more, mut block) = (gnu.is_extended(), GnuExtSparseHeader::new());
@@ -28,7 +32,8 @@ impl<R: Read> Members<R> {
 
     /// Sparse format 1.0 starts the data with a count and the map, a number to a line, padded to a block.
     pub(super) fn map_in_data(&mut self) -> Result<Vec<u64>> {
-        let (start, mut numbers, mut digits, mut block) = (self.offset, Vec::<u64>::new(), Vec::new(), [0; 512]);
+        let (start, mut numbers, mut digits, mut block) =
+            (self.offset, Vec::<u64>::new(), Vec::new(), [0; 512]);
         loop {
             if self.offset + BLOCK > self.end || self.offset - start > MAX_HEADER {
                 return Err(bad_map());
@@ -50,16 +55,26 @@ impl<R: Read> Members<R> {
     pub(super) fn take_map(&mut self, map: &[u64], size: u64) -> Result<()> {
         let (runs, odd) = map.as_chunks::<2>();
         let step = |(end, total): (u64, u64), &[offset, length]: &[u64; 2]| {
-            Some((offset.checked_add(length).filter(|_| offset >= end)?, total + length))
+            Some((
+                offset.checked_add(length).filter(|_| offset >= end)?,
+                total + length,
+            ))
         };
         let (end, total) = runs.iter().try_fold((0, 0), step).ok_or_else(bad_map)?;
         if !odd.is_empty() || end > size || total != self.end - self.offset {
             return Err(bad_map());
         }
         if size - total > MAX_HOLES {
-            return Err(Error::new(ErrorKind::LimitExceeded, "its holes are past the limit of 1 TiB for one member"));
+            return Err(Error::new(
+                ErrorKind::LimitExceeded,
+                "its holes are past the limit of 1 TiB for one member",
+            ));
         }
-        self.runs = runs.iter().rev().map(|&[offset, length]| (offset, length)).collect();
+        self.runs = runs
+            .iter()
+            .rev()
+            .map(|&[offset, length]| (offset, length))
+            .collect();
         Ok(())
     }
 }
@@ -70,7 +85,14 @@ fn bad_map() -> Error {
 
 fn push_runs(map: &mut Vec<u64>, runs: &[GnuSparseHeader]) -> Result<()> {
     for run in runs.iter().filter(|run| !run.is_empty()) {
-        map.extend([run.offset().map_err(|_| bad_map())?, run.length().map_err(|_| bad_map())?]);
+        map.extend([
+            run.offset().map_err(|_| bad_map())?,
+            run.length().map_err(|_| bad_map())?,
+        ]);
     }
-    if map.len() as u64 > MAX_HEADER / 4 { Err(bad_map()) } else { Ok(()) }
+    if map.len() as u64 > MAX_HEADER / 4 {
+        Err(bad_map())
+    } else {
+        Ok(())
+    }
 }

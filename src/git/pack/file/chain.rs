@@ -23,7 +23,11 @@ enum End<T> {
 
 impl PackFile {
     /// Follows an entry's chain of deltas until `stop` knows an offset, or the chain ends.
-    fn chain<T>(&self, mut offset: u64, stop: impl Fn(u64) -> Option<T>) -> Result<(Deltas, End<T>)> {
+    fn chain<T>(
+        &self,
+        mut offset: u64,
+        stop: impl Fn(u64) -> Option<T>,
+    ) -> Result<(Deltas, End<T>)> {
         let mut deltas = Deltas::new();
         loop {
             if let Some(known) = stop(offset) {
@@ -34,10 +38,18 @@ impl PackFile {
                 PackEntryType::Whole(kind) => return Ok((deltas, End::Whole(offset, entry, kind))),
                 PackEntryType::OfsDelta(base) => Ok(base),
                 // The pack may also hold such a base, as a delta that leads back here.
-                PackEntryType::RefDelta(id) if self.outside.as_ref().is_some_and(|outside| outside.contains(id)) => {
+                PackEntryType::RefDelta(id)
+                    if self
+                        .outside
+                        .as_ref()
+                        .is_some_and(|outside| outside.contains(id)) =>
+                {
                     Err(id)
                 }
-                PackEntryType::RefDelta(id) => Ok(self.index.lookup(id).ok_or_else(|| missing_base(id, offset))?),
+                PackEntryType::RefDelta(id) => Ok(self
+                    .index
+                    .lookup(id)
+                    .ok_or_else(|| missing_base(id, offset))?),
             };
             if deltas.len() == MAX_DEPTH {
                 let circular = deltas.iter().any(|(earlier, _)| *earlier == offset);
@@ -71,17 +83,24 @@ impl PackFile {
             End::Whole(offset, entry, kind) => keep(offset, kind, data(offset, entry)?),
             End::Outside(id) => self.outside_base(id, offset)?.into_whole()?,
         };
-        deltas.into_iter().rev().try_fold(base, |base, (offset, entry)| {
-            Ok(keep(
-                offset,
-                base.kind,
-                apply_delta(&base.data, &data(offset, entry)?).map_err(|error| error.at_offset(offset))?,
-            ))
-        })
+        deltas
+            .into_iter()
+            .rev()
+            .try_fold(base, |base, (offset, entry)| {
+                Ok(keep(
+                    offset,
+                    base.kind,
+                    apply_delta(&base.data, &data(offset, entry)?)
+                        .map_err(|error| error.at_offset(offset))?,
+                ))
+            })
     }
 
     fn outside_base(&self, id: ObjectId, offset: u64) -> Result<Body> {
-        self.outside.as_ref().ok_or_else(|| missing_base(id, offset))?.body(id)
+        self.outside
+            .as_ref()
+            .ok_or_else(|| missing_base(id, offset))?
+            .body(id)
     }
 
     /// The kind of every object, in the pack's order, from the entries' headers alone.
@@ -95,6 +114,9 @@ impl PackFile {
             known.insert(offset, kind);
             Ok((id, kind))
         };
-        self.in_pack_order().map(kind_of).collect::<Result<_>>().map_err(|error| error.in_file(&self.path))
+        self.in_pack_order()
+            .map(kind_of)
+            .collect::<Result<_>>()
+            .map_err(|error| error.in_file(&self.path))
     }
 }
