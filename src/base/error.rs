@@ -164,11 +164,19 @@ impl Error {
         self.within(format_args!("offset {offset}"))
     }
 
-    /// Whether the operating system gave one of these error numbers.
-    pub(crate) fn is(&self, numbers: &[i32]) -> bool {
-        self.io_error()
-            .and_then(io::Error::raw_os_error)
-            .is_some_and(|number| numbers.contains(&number))
+    pub(crate) fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "interrupted")
+    }
+
+    /// There is no file of that name, or a part of the path is not a directory.
+    pub(crate) fn is_unreachable(&self) -> bool {
+        let Some(cause) = self.io_error() else {
+            return false;
+        };
+        matches!(
+            cause.kind(),
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+        )
     }
 
     /// The cause alone, without the action and the path.
@@ -222,7 +230,7 @@ impl<T> IfExists<T> for Result<T> {
     fn if_exists(self) -> Result<Option<T>> {
         match self {
             Ok(value) => Ok(Some(value)),
-            Err(error) if error.is(&[libc::ENOENT, libc::ENOTDIR]) => Ok(None),
+            Err(error) if error.is_unreachable() => Ok(None),
             Err(error) => Err(error),
         }
     }

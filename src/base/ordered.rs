@@ -5,8 +5,9 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::context::Context;
+use super::cpu_pool::CpuPool;
 use super::error::Result;
-use super::pool::{Pool, lock};
+use super::mutex::lock;
 
 /// What all the work that is begun and not yet consumed may weigh.
 const BUDGET: u64 = 96 << 20;
@@ -30,7 +31,7 @@ pub(crate) fn map_in_order<S, T: Send>(
     make: impl Fn(&mut S, usize) -> Result<(T, u64)> + Sync,
     consume: impl FnMut(usize, T) -> Result<()> + Send,
 ) -> Result<()> {
-    let pool = Pool::for_cpu(cx, count);
+    let pool = CpuPool::new(cx, count);
     let window = Window {
         next_to_start: 0,
         next_to_consume: 0,

@@ -6,7 +6,8 @@ use xxhash_rust::xxh3::Xxh3Default;
 
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::base::pool::{fill, for_each, lock};
+use crate::base::io_pool::{fill, for_each};
+use crate::base::mutex::lock;
 use crate::garidx::Entry;
 use crate::protect::enclosing_heap;
 use crate::scan::streams::PIECE;
@@ -53,16 +54,12 @@ impl<'a> Finder<'a> {
 /// A file that cannot be read or has gone is passed over.
 pub(super) fn pass_over(error: Error, cx: &Context) -> Result<()> {
     if error.kind() != ErrorKind::Io
-        || !error.is(&[
-            libc::EACCES,
-            libc::EPERM,
-            libc::ENOENT,
-            libc::ENOTDIR,
-            libc::ELOOP,
-            libc::EXDEV,
-            libc::EBUSY,
-            libc::ETXTBSY,
-        ])
+        || !(error.is_unreachable()
+            || error.is_forbidden()
+            || error.met_symlink()
+            || error.crosses_file_systems()
+            || error.is_busy()
+            || error.is_running_program())
     {
         return Err(error);
     }
@@ -133,7 +130,7 @@ impl Files {
         names.sort_unstable_by_key(|name| {
             (
                 name.stat.size,
-                name.stat.identity(),
+                name.stat.file_id(),
                 is_temp_name(files.entry(name).name()),
                 name.scan,
                 name.pos,
@@ -161,7 +158,7 @@ impl Files {
     pub(super) fn alike(&self, cx: &Context) -> Result<Vec<Vec<Inode<'_>>>> {
         let inodes = self
             .names
-            .chunk_by(|a, b| a.stat.identity() == b.stat.identity())
+            .chunk_by(|a, b| a.stat.file_id() == b.stat.file_id())
             .filter(|names| names[0].stat.size > 0);
         let mut left: Vec<(Inode<'_>, u128)> = inodes.map(|names| (names, 0)).collect();
         let key = |(names, hash): &(Inode<'_>, u128)| (names[0].stat.size, *hash);

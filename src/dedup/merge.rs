@@ -7,10 +7,11 @@ use super::groups::{Files, Finder, Inode, Name, pass_over};
 use super::{DedupOptions, Deduped};
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
-use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::quote_path;
 use crate::sys::{
-    File, FileSystems, Rename, Stat, Syncer, WriterCheck, Writers, is_temp_name, temp_name,
+    File, FileId, FileSystems, Rename, Stat, Syncer, WriterCheck, Writers, is_temp_name, temp_name,
 };
 
 /// Of the files in a group that differ only in their extended attributes, so many are tried as the one to keep.
@@ -78,7 +79,7 @@ fn sweep(files: &Files) -> Result<()> {
     );
     let inodes = files
         .names
-        .chunk_by(|a, b| a.stat.identity() == b.stat.identity());
+        .chunk_by(|a, b| a.stat.file_id() == b.stat.file_id());
     let mut temps = inodes
         .filter(|names| !names.iter().all(|name| is_temp(&name)))
         .flatten()
@@ -96,7 +97,7 @@ fn sweep(files: &Files) -> Result<()> {
 fn is_unchanged(before: &Stat, now: &Stat) -> bool {
     let look = |stat: &Stat| {
         (
-            stat.identity(),
+            stat.file_id(),
             stat.size,
             stat.modified,
             stat.permissions,
@@ -127,7 +128,7 @@ struct Merger<'a> {
     copies: Finder<'a>,
     buffer: Vec<u8>,
     /// The last keeper that was read from the disk.
-    evicted: Option<(u64, u64)>,
+    evicted: Option<FileId>,
 }
 
 impl Merger<'_> {
@@ -210,8 +211,8 @@ impl Merger<'_> {
             return Ok(Outcome::Apart);
         }
         // If writing the keeper ever failed, only its cached pages are right.
-        if !self.options.dry_run && self.evicted != Some(keeper.stat.identity()) {
-            self.evicted = Some(keeper.stat.identity());
+        if !self.options.dry_run && self.evicted != Some(keeper.stat.file_id()) {
+            self.evicted = Some(keeper.stat.file_id());
             ours.evict_from_cache()?;
         }
         if !ours.same_attributes(&theirs) || !ours.same_bytes(&theirs, &mut self.buffer)? {
@@ -229,10 +230,10 @@ impl Merger<'_> {
                     temp_name(),
                 );
                 match from.link(source, dir, &temp) {
-                    Err(error) if error.is(&[libc::EMLINK]) && replaced == 0 => {
+                    Err(error) if error.has_too_many_links() && replaced == 0 => {
                         return Ok(Outcome::Apart);
                     }
-                    Err(error) if error.is(&[libc::EMLINK]) => break,
+                    Err(error) if error.has_too_many_links() => break,
                     linked => {
                         linked.map_err(|error| error.within(quote_path(&self.files.path(name))))?
                     }
@@ -279,13 +280,11 @@ impl Merger<'_> {
         } else {
             theirs.share_blocks(ours, stat.size)
         };
-        let shared = shared.map_err(|error| {
-            match error.is(&[libc::EOPNOTSUPP, libc::EINVAL, libc::ENOTTY]) {
-                true => Error::unsupported("this file system cannot share blocks")
-                    .in_file(theirs.path())
-                    .with_hint("XFS and btrfs can; without --reflink, files are hardlinked"),
-                false => error,
-            }
+        let shared = shared.map_err(|error| match error.cannot_share_blocks() {
+            true => Error::unsupported("this file system cannot share blocks")
+                .in_file(theirs.path())
+                .with_hint("XFS and btrfs can; without --reflink, files are hardlinked"),
+            false => error,
         });
         if !shared? {
             return Ok(Outcome::Apart);

@@ -146,7 +146,7 @@ fn merge_for(base: &Index, winner: &Index, other: &Index) -> Result<(Index, Vec<
         match rest.next() {
             Some(Step::Copy(entry)) => builder.copy(entry)?,
             Some(Step::Chmod(entry, mode)) => {
-                drop(builder.push(entry.name(), mode, entry.size(), entry.id())?)
+                builder.push(entry.name(), mode, entry.size(), entry.id())?;
             }
             Some(Step::Enter(name, dirs)) => {
                 builder.push_dir(name)?;

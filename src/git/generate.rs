@@ -17,7 +17,7 @@ use super::zlib::DEFAULT_LEVEL;
 use super::{BitmapIndex, Object, ObjectDatabase, PackEntryType, PackSummary, TreeEntry, revision};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, IfExists, Result};
-use crate::base::pool::fill;
+use crate::base::io_pool::fill;
 use crate::object::{ObjectId, ObjectKind};
 use crate::sys::save;
 

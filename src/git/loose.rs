@@ -11,7 +11,7 @@ use super::reader::corrupt_at;
 use super::zlib::{ChunkedDeflater, Deflater, Inflater};
 use crate::base::context::Context;
 use crate::base::error::{IfExists, Result};
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::base::text::{decimal, split_once};
 use crate::object::{Header, ObjectId, ObjectKind};
 use crate::sys::{Bytes, Cursor, Dir, File, Rename, SparseWriter, Syncer, temp_name};

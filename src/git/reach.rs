@@ -6,7 +6,7 @@ use super::pack::bitmap::Bits;
 use super::{BitmapIndex, ObjectDatabase, TreeEntry};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, Result};
-use crate::base::pool::fill;
+use crate::base::io_pool::fill;
 use crate::object::{Mode, ObjectId, ObjectKind};
 
 const BATCH: usize = 1024;

@@ -6,8 +6,8 @@ use flate2::{Compress, Compression, Decompress, FlushCompress, FlushDecompress, 
 use libdeflater::{Adler32, CompressionLvl, Compressor, Decompressor};
 
 use crate::base::context::Context;
+use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::pool::fill_each;
 
 /// The largest object that is held in memory: a tree, a commit, a delta, its base or its result.
 pub(crate) const MAX_IN_MEMORY: u64 = 2 << 30;
@@ -241,21 +241,25 @@ impl<'a, F: FnMut(&[u8]) -> Result<()>> ChunkedDeflater<'a, F> {
                 .take_while(|(chunk, _)| !chunk.is_empty())
                 .count(),
         );
-        fill_each(self.cx, &mut self.chunks[..used], |(chunk, out)| {
-            let mut stream = Compress::new(
-                Compression::new(if is_noise(chunk) { 0 } else { level }),
-                false,
-            );
-            out.clear();
-            out.reserve(chunk.len() + chunk.len() / 4 + 1024);
-            let done = stream.compress_vec(chunk, out, FlushCompress::Sync).is_ok()
-                && out.len() < out.capacity();
-            if done {
-                Ok(())
-            } else {
-                Err(Error::new(ErrorKind::Io, "the compressor failed"))
-            }
-        })?;
+        CpuPool::new(self.cx, used).for_each_mut(
+            &mut self.chunks[..used],
+            || (),
+            |(), _, (chunk, out)| {
+                let mut stream = Compress::new(
+                    Compression::new(if is_noise(chunk) { 0 } else { level }),
+                    false,
+                );
+                out.clear();
+                out.reserve(chunk.len() + chunk.len() / 4 + 1024);
+                let done = stream.compress_vec(chunk, out, FlushCompress::Sync).is_ok()
+                    && out.len() < out.capacity();
+                if done {
+                    Ok(())
+                } else {
+                    Err(Error::new(ErrorKind::Io, "the compressor failed"))
+                }
+            },
+        )?;
         self.full = 0;
         self.chunks[..used]
             .iter_mut()

@@ -109,7 +109,7 @@ impl<'a> Loader<'a> {
         for file in shared_files() {
             match self.read_file(&file, 0) {
                 // Git too goes on without a file that it may not read.
-                Err(error) if error.is(&[libc::EACCES]) => {}
+                Err(error) if error.is_access_denied() => {}
                 read => read?,
             }
         }

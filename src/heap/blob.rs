@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::Heap;
 use crate::base::error::{Doing, Error, IfExists, Result};
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::base::text::quote_path;
 use crate::garidx::Entry;
 use crate::object::{Hasher, Id, Mode};
@@ -131,7 +131,7 @@ impl Heap {
         Ok(self
             .blobs
             .find(&Key::of(entry).name())?
-            .is_some_and(|blob| blob.identity() == stat.identity()))
+            .is_some_and(|blob| blob.file_id() == stat.file_id()))
     }
 
     /// Opens an entry's blob, or else the one with the same content and the other mode.

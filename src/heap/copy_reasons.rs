@@ -6,7 +6,7 @@ use std::sync::Mutex;
 
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::base::text::quote_path;
 
 /// Gives each reason once, with the first file that it applies to.
@@ -30,14 +30,16 @@ impl Reasons {
         error: Error,
         path: impl FnOnce() -> PathBuf,
     ) -> Result<()> {
-        let why = match error.io_error().and_then(std::io::Error::raw_os_error) {
-            Some(libc::EXDEV) => "it is on another file system than the heap",
-            Some(libc::EMLINK) => "its content has as many hardlinks as the file system allows",
-            Some(libc::EPERM | libc::EACCES | libc::EROFS | libc::EOPNOTSUPP) => {
-                "linking it is not permitted"
-            }
-            Some(libc::ENOENT | libc::EBUSY) => "it was moved or is in use",
-            _ => return Err(error),
+        let why = if error.crosses_file_systems() {
+            "it is on another file system than the heap"
+        } else if error.has_too_many_links() {
+            "its content has as many hardlinks as the file system allows"
+        } else if error.is_write_refused() || error.is_not_supported() {
+            "linking it is not permitted"
+        } else if error.is_missing() || error.is_busy() {
+            "it was moved or is in use"
+        } else {
+            return Err(error);
         };
         self.tell(cx, why, path);
         Ok(())

@@ -7,9 +7,10 @@ use foldhash::HashMap;
 
 use crate::base::context::Context;
 use crate::base::error::{IfExists, Result};
-use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::join_path;
-use crate::sys::{Cursor, Dir, Kind};
+use crate::sys::{Cursor, Dir, FileId, Kind};
 
 /// A smaller file is copied: its clone would save little and cost a read from disk.
 pub(super) const WORTH_CLONING: u64 = 32 << 10;
@@ -21,7 +22,7 @@ pub(super) struct Footprint {
     /// The bytes that would be free without it.
     pub(super) freed: u64,
     /// For each inode with several names, how many have not been counted.
-    names_left: HashMap<(u64, u64), u64>,
+    names_left: HashMap<FileId, u64>,
 }
 
 impl Footprint {
@@ -32,9 +33,9 @@ impl Footprint {
         };
         let (mut footprint, mut left) = (lock(this), 0);
         if stat.kind != Kind::Dir && stat.links > 1 {
-            let known = footprint.names_left.get(&stat.identity()).copied();
+            let known = footprint.names_left.get(&stat.file_id()).copied();
             left = known.unwrap_or(stat.links).wrapping_sub(1);
-            footprint.names_left.insert(stat.identity(), left);
+            footprint.names_left.insert(stat.file_id(), left);
             footprint.total += if known.is_none() { stat.allocated } else { 0 };
         } else {
             footprint.total += stat.allocated;
@@ -74,7 +75,7 @@ impl Footprint {
                 |(), at| {
                     let dir = match root.dir(&paths[at]).if_exists() {
                         Ok(Some(dir)) => dir,
-                        Err(error) if !error.is(&[libc::EACCES]) => return Err(error),
+                        Err(error) if !error.is_access_denied() => return Err(error),
                         _ => return Ok(()),
                     };
                     // Another gar empties what it has removed without a lock, so a directory can go once it is open.

@@ -9,8 +9,10 @@ use super::blob::Key;
 use super::footprint::Footprint;
 use super::layout::{CACHE, INDEXES, NAMES, PARTIAL, TMP, TREES};
 use super::snapshots::{Origin, SNAPSHOT_CACHES};
+use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::pool::{Pool, for_each, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::lock;
 use crate::base::text::{join_path, quote};
 use crate::garidx::Index;
 use crate::object::Id;
@@ -89,9 +91,7 @@ impl Heap {
             for path in &litter {
                 match self.root.remove_all(path) {
                     // What another user left behind is no reason to keep the blobs.
-                    Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => {
-                        self.cx.warn(error.to_string())
-                    }
+                    Err(error) if error.is_forbidden() => self.cx.warn(error.to_string()),
                     removed => removed?,
                 }
             }
@@ -131,7 +131,7 @@ impl Heap {
     ) -> Result<()> {
         // Each thread holds a whole index.
         let (pool, next, each) = (
-            Pool::for_cpu(&self.cx, ids.len().min(4)),
+            CpuPool::new(&self.cx, ids.len().min(4)),
             Mutex::new(0..ids.len()),
             Mutex::new(each),
         );
@@ -197,7 +197,7 @@ impl Heap {
             });
             // Only a dry run can meet another user's directory in use.
             let dead = self.dead_scratch(&tmp).or_else(|error| {
-                if error.is(&[libc::EACCES]) {
+                if error.is_access_denied() {
                     Ok(Vec::new())
                 } else {
                     Err(error)

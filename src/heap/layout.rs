@@ -123,7 +123,7 @@ impl Heap {
             None => check_unmarked(&root)?,
         }
         let blobs = match root.dir(BLOBS) {
-            Err(error) if error.is(&[libc::ENOENT]) => {
+            Err(error) if error.is_missing() => {
                 // A `git clone` made the directory for a committed config.toml, and a new heap is private.
                 if root.find(b"format")?.is_none() && root.find(super::config::FILE)?.is_some() {
                     ignore_unsupported(root.set_permissions(b".", 0o700))?;
@@ -159,7 +159,7 @@ impl Heap {
     /// One of the heap's directories, if it is there.
     pub(crate) fn store(&self, name: &[u8]) -> Result<Option<Dir>> {
         match self.root.dir(name) {
-            Err(error) if error.is(&[libc::ENOENT]) => Ok(None),
+            Err(error) if error.is_missing() => Ok(None),
             opened => opened.map(Some).map_err(explain_symlink),
         }
     }
@@ -223,7 +223,7 @@ pub(crate) fn make_store(root: &Dir, name: &[u8]) -> Result<Dir> {
 }
 
 fn explain_symlink(error: Error) -> Error {
-    if error.is(&[libc::ELOOP, libc::ENOTDIR]) {
+    if error.met_non_directory() {
         return error
             .with_hint("this must be a real directory: gar follows no symlink inside a heap");
     }

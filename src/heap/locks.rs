@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use super::Heap;
 use super::layout::TMP;
 use crate::base::error::{Error, IfExists, Result};
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::protect::is_in_stored_tree;
 use crate::sys::{File, Lock, Sharing, ignore_unsupported};
 
@@ -35,7 +35,7 @@ impl Heap {
             .if_exists()?
             .map_or_else(|| self.lock_file(), Ok)
         {
-            Err(error) if error.is(&[libc::EROFS, libc::EACCES, libc::EPERM, libc::ENOSPC]) => {
+            Err(error) if error.is_write_refused() || error.is_disk_full() => {
                 Ok(Guard { _lock: None })
             }
             file => self.share(file?),

@@ -120,5 +120,5 @@ fn link_has_same_inode(dir: &Dir, name: &[u8]) -> Result<bool> {
     dir.link(name, dir, &link)?;
     let of_link = dir.stat(&link);
     dir.unlink(&link)?;
-    Ok(of_link?.identity() == dir.stat(name)?.identity())
+    Ok(of_link?.file_id() == dir.stat(name)?.file_id())
 }

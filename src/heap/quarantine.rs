@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicUsize;
 use super::Heap;
 use crate::base::error::{IfExists, Result};
 use crate::base::text::{join_path, split_path};
-use crate::sys::{Cursor, Dir, FEW_TO_SYNC, Kind, Rename, SyncAll, Syncer};
+use crate::sys::{Cursor, Dir, FEW_TO_SYNC, FileId, Kind, Rename, SyncAll, Syncer};
 
 const QUARANTINE: &[u8] = b"quarantine";
 
@@ -16,7 +16,7 @@ const QUARANTINE: &[u8] = b"quarantine";
 pub(super) struct Quarantine {
     dir: Option<Dir>,
     /// A damaged inode is kept once, however many snapshots have it.
-    kept: HashSet<(u64, u64)>,
+    kept: HashSet<FileId>,
     /// The paths below `dir` that were filled since the last sync.
     unsynced: Vec<Vec<u8>>,
 }
@@ -26,7 +26,7 @@ impl Quarantine {
     pub(super) fn keep(&mut self, heap: &Heap, from: &Dir, name: &[u8], path: &[u8]) -> Result<()> {
         let Some(stat) = from
             .find(name)?
-            .filter(|stat| self.kept.insert(stat.identity()))
+            .filter(|stat| self.kept.insert(stat.file_id()))
         else {
             return Ok(());
         };
@@ -48,7 +48,7 @@ impl Quarantine {
         if stat.kind != Kind::File || from.link(name, to, new).is_err() {
             match from.rename(name, to, new, Rename::Keep).if_exists() {
                 // Overlayfs cannot move a directory out of an image's layer.
-                Err(error) if error.is(&[libc::EXDEV]) && stat.kind == Kind::Dir => {
+                Err(error) if error.crosses_file_systems() && stat.kind == Kind::Dir => {
                     to.make_dir(new, 0o755)?;
                     drop(cursor);
                     let dir = from.dir(name)?;

@@ -350,7 +350,7 @@ impl Repair<'_> {
             if let Ok((dir, name)) = cursor.parent(&path)
                 && let Ok(stat) = dir.stat(name)
                 && stat.size == entry.size()
-                && inodes.insert(stat.identity())
+                && inodes.insert(stat.file_id())
                 && attempt(&|each| {
                     heap.copy_if_sound(dir, name, stat.mode() == Some(Mode::Symlink), entry, each)
                 })?
@@ -441,7 +441,7 @@ impl Repair<'_> {
             self.quarantine.sync(heap, &self.syncer)?;
             let link = || heap.blobs.link(&key.name(), &tmp, &temp);
             link().or_else(|error| {
-                if error.is(&[libc::EMLINK]) {
+                if error.has_too_many_links() {
                     heap.renew_blob(entry).and_then(|()| link())
                 } else {
                     Err(error)

@@ -7,7 +7,7 @@ use super::blob::Key;
 use super::layout::{CACHE, INDEXES, TREES};
 use super::tree_stamps::DIR_LISTS;
 use crate::base::error::{Doing, Error, ErrorKind, IfExists, Result};
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::base::text::{decimal, split_once};
 use crate::garidx::{Index, Totals};
 use crate::object::{Id, Mode, ObjectKind, push_tree_entry};
@@ -145,7 +145,7 @@ impl Heap {
         let fault = match self.stored_index(id) {
             Ok(Some(index)) => return Ok((index, Origin::Index)),
             Ok(None) => None,
-            Err(error) if error.is(&[libc::EACCES]) => return Err(error),
+            Err(error) if error.is_access_denied() => return Err(error),
             Err(error) => Some(error),
         };
         let hint =

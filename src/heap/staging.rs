@@ -25,7 +25,7 @@ impl Scratch {
             return Err(Error::io(
                 "create",
                 tmp.path_of(&name),
-                rustix::io::Errno::EXIST,
+                std::io::ErrorKind::AlreadyExists,
             ));
         }
         let furnish = || {
@@ -67,7 +67,7 @@ impl Staging {
         let scratch = Scratch::new(heap, guard)?;
         let root = scratch.root.dir(b"")?;
         root.link(b"lock", &root, b"probe").map_err(|error| {
-            match error.is(&[libc::EPERM, libc::EOPNOTSUPP, libc::ENOSYS]) {
+            match error.lacks_feature() {
                 true => Error::unsupported("this file system has no hardlinks, which a heap needs")
                     .in_file(heap.path())
                     .with_hint("put the heap elsewhere with --heap; `gar push` can still copy snapshots to this disk"),

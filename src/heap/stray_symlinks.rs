@@ -7,7 +7,8 @@ use std::sync::Mutex;
 
 use super::Heap;
 use crate::base::error::Result;
-use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing_of_first, quote};
 use crate::garidx::{Entry, Index, Pos};
 use crate::object::Mode;

@@ -7,7 +7,8 @@ use foldhash::{HashMap, HashMapExt};
 use super::Heap;
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
-use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::join_path;
 use crate::garidx::{Entry, Index, Pos};
 use crate::object::{Id, Mode};
@@ -114,9 +115,9 @@ pub(super) fn check_tree(
 
 /// An error that speaks of the tree is a finding; one that speaks of this process is not.
 fn fault_of(error: Error) -> Result<Fault> {
-    if error.is(&[libc::ENOENT]) {
+    if error.is_missing() {
         Ok(Fault::Missing)
-    } else if error.is(&[libc::ENOTDIR, libc::ELOOP]) {
+    } else if error.met_non_directory() {
         Ok(Fault::Mode)
     } else if is_unreadable(&error) {
         Ok(Fault::Unreadable(error.cause()))
@@ -126,7 +127,7 @@ fn fault_of(error: Error) -> Result<Fault> {
 }
 
 pub(super) fn is_unreadable(error: &Error) -> bool {
-    error.io_error().is_some() && !error.is(&[libc::EMFILE, libc::ENFILE, libc::ENOMEM])
+    error.io_error().is_some() && !error.is_out_of_resources()
 }
 
 /// Drops what lies below a faulty directory, and finds the strange names that hid behind missing ones.

@@ -14,7 +14,7 @@ use super::stamp::Stamp;
 use super::tree_check::check_tree;
 use super::{AddOptions, Added, Heap};
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::pool::{fill, for_each};
+use crate::base::io_pool::{fill, for_each};
 use crate::base::text::{join_path, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::object::Id;
@@ -209,9 +209,8 @@ fn stat_dir(cursor: &mut Cursor<'_>, path: &[u8]) -> Result<Stat> {
 
 /// Whether `error` says that content is lost or that the heap may only be read, and not that this attempt failed.
 fn rules_out_mending(error: &Error) -> bool {
-    let is_lost = matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::NotFound)
-        || error.is(&[libc::ENOENT]);
-    let is_read_only =
-        error.kind() == ErrorKind::Refused || error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]);
+    let is_lost =
+        matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::NotFound) || error.is_missing();
+    let is_read_only = error.kind() == ErrorKind::Refused || error.is_write_refused();
     is_lost || is_read_only
 }

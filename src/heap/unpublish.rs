@@ -126,7 +126,7 @@ impl Unpublishing<'_> {
         let write = || heap.edit_history(self.guard, name, |history| versions.clone_into(history));
         match write() {
             // A full disk is when this must work, and the cache can go.
-            Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
+            Err(error) if error.is_out_of_space() => {
                 heap.root.remove_all(CACHE)?;
                 // Some file systems give freed blocks out again only after a sync.
                 heap.syncer()?.try_sync_all()?;
@@ -152,7 +152,7 @@ impl Unpublishing<'_> {
                 Ok(None) => {}
                 // Overlayfs cannot move a directory out of an image's layer, and a full disk may have no
                 // room for a new name. A tree that is left half emptied is rebuilt from its index.
-                Err(error) if error.is(&[libc::EXDEV, libc::ENOSPC, libc::EDQUOT]) => {
+                Err(error) if error.is_out_of_space() || error.crosses_file_systems() => {
                     self.has_deleted_in_place = true;
                     dir.remove_all(&name)?;
                 }

@@ -11,7 +11,8 @@ use super::walk::{Walked, walk};
 use super::{Findings, Fingerprint, LeftOut, ScanOptions, StatCache, Target};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::base::pool::{fill, into_inner, lock};
+use crate::base::io_pool::fill;
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing, path_of, quote_path};
 use crate::garidx::{Builder, Entry, Index, Pos};
 use crate::object::{Id, Mode};
@@ -185,7 +186,7 @@ impl Scan {
                     {
                         (stat, file_system)
                     }
-                    Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => {
+                    Err(error) if error.is_forbidden() => {
                         lock(&unreadable).push(error);
                         return Ok(());
                     }

@@ -179,8 +179,8 @@ impl<'a, K: Keeper> Reader<'a, K> {
                     Some(&target),
                 );
             }
-            Err(error) if error.is(&[libc::ENOENT]) => return self.retry(attempt, "vanished"),
-            Err(error) if error.is(&[libc::ELOOP, libc::ENOTDIR, libc::EINVAL, libc::ENXIO]) => {
+            Err(error) if error.is_missing() => return self.retry(attempt, "vanished"),
+            Err(error) if error.met_other_file_type() => {
                 return self.retry(attempt, "changed its type");
             }
             Err(error) => return Err(error),

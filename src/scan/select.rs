@@ -8,12 +8,12 @@ use super::{LeftOut, ScanOptions, git_rules};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, Result};
 use crate::base::limits::{self, MAX_DEPTH, MAX_PATH};
-use crate::base::pool::{into_inner, lock};
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{bytes_of, join_path, path_of, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::gitconfig::GitDirs;
 use crate::protect::{is_heap, may_be_heap, mounted_heap_parts};
-use crate::sys::{Dir, Kind, Listing};
+use crate::sys::{Dir, FileId, Kind, Listing};
 
 /// The snapshot that a directory is about to be updated to.
 ///
@@ -46,7 +46,7 @@ pub(super) struct Place<'a> {
     /// The directory is ignored, and only entered for the target's paths.
     is_ignored: bool,
     /// When symlinks are followed, the identities of the directories above, to which none may lead back.
-    ancestors: Vec<(u64, u64)>,
+    ancestors: Vec<FileId>,
 }
 
 pub(super) enum Selected<'a> {
@@ -69,7 +69,7 @@ enum Exclusion {
 
 struct HeapInUse {
     name: Vec<u8>,
-    identity: (u64, u64),
+    identity: FileId,
 }
 
 pub(super) struct Selector<'a> {
@@ -113,7 +113,7 @@ impl<'a> Selector<'a> {
     pub(super) fn root(&self) -> Place<'a> {
         let mut ancestors = Vec::new();
         if self.options.dereference {
-            let identity = |dir: &Path| Some(Dir::open(dir).ok()?.stat_self().ok()?.identity());
+            let identity = |dir: &Path| Some(Dir::open(dir).ok()?.stat_self().ok()?.file_id());
             ancestors.extend(self.canonical.ancestors().skip(1).filter_map(identity));
         }
         let wanted = self.target.map(|target| target.index.root());
@@ -324,10 +324,10 @@ impl<'a> Selector<'a> {
                     listing.set_kind(at, target.kind);
                 }
                 Err(_) if self.is_ignored(name, Kind::Symlink, place, rules) => {}
-                Err(error) if error.is(&[libc::ELOOP]) => {
+                Err(error) if error.met_symlink() => {
                     return Err(cannot_follow(&dir.path_of(name), "is part of a loop"));
                 }
-                Err(error) if error.is(&[libc::ENOENT, libc::ENOTDIR]) => {
+                Err(error) if error.is_unreachable() => {
                     return Err(cannot_follow(&dir.path_of(name), "dangles"));
                 }
                 Err(error) => return Err(error),
@@ -342,7 +342,7 @@ impl<'a> Selector<'a> {
             heap.name == name
                 && dir
                     .stat(name)
-                    .is_ok_and(|stat| stat.identity() == heap.identity)
+                    .is_ok_and(|stat| stat.file_id() == heap.identity)
         };
         let is_dot_gar = || name == b".gar" && dir.dir(name).is_ok_and(|dir| is_heap(&dir));
         !self.options.verbatim && (self.heap_in_use.as_ref().is_some_and(is_in_use) || is_dot_gar())
@@ -356,7 +356,7 @@ impl<'a> Selector<'a> {
     }
 
     fn is_heap_in_use(&self, dir: &Dir) -> Result<bool> {
-        let identity = dir.stat_self()?.identity();
+        let identity = dir.stat_self()?.file_id();
         Ok(self
             .heap_in_use
             .as_ref()
@@ -374,14 +374,14 @@ impl HeapInUse {
             .to_vec();
         Ok(Self {
             name,
-            identity: Dir::open(&path)?.stat_self()?.identity(),
+            identity: Dir::open(&path)?.stat_self()?.file_id(),
         })
     }
 }
 
 /// `ancestors` and the identity of `dir`, which must not be among them.
-fn with_own_identity(dir: &Dir, ancestors: &[(u64, u64)]) -> Result<Vec<(u64, u64)>> {
-    let identity = dir.stat_self()?.identity();
+fn with_own_identity(dir: &Dir, ancestors: &[FileId]) -> Result<Vec<FileId>> {
+    let identity = dir.stat_self()?.file_id();
     if ancestors.contains(&identity) {
         return Err(cannot_follow(
             dir.path(),

@@ -11,7 +11,8 @@ use std::sync::{Mutex, mpsc};
 
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
-use crate::base::pool::{Pool, Ranges, into_inner, lock};
+use crate::base::io_pool::{IoPool, Ranges};
+use crate::base::mutex::{into_inner, lock};
 use crate::object::lanes::{self, Lane};
 use crate::object::{Id, ObjectKind};
 use crate::sys::File;
@@ -80,7 +81,7 @@ pub(crate) fn run<T: Task + Send>(
             .iter()
             .fold(0, |sum: u64, &item| sum.saturating_add(size_of(item))),
     );
-    let pool = Pool::for_disk(cx, items.len());
+    let pool = IoPool::for_disk(cx, items.len());
     let (mut large, small): (Vec<_>, Vec<_>) =
         items.into_iter().partition(|&item| size_of(item) >= LARGE);
     large.sort_by_key(|&item| Reverse(size_of(item) / LARGE));
@@ -141,7 +142,7 @@ struct Slot<S> {
 
 struct Worker<'a, T: Task> {
     cx: &'a Context,
-    pool: &'a Pool<'a>,
+    pool: &'a IoPool<'a>,
     queue: &'a Queue,
     number: usize,
     width: usize,

@@ -8,8 +8,9 @@ use super::select::{Findings, Place, Selected, Selector, Target};
 use super::{LeftOut, ScanOptions};
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
+use crate::base::io_pool::IoPool;
 use crate::base::limits::{self, MAX_ENTRIES};
-use crate::base::pool::{Pool, into_inner, lock};
+use crate::base::mutex::{into_inner, lock};
 use crate::garidx::{Builder, Index};
 use crate::object::{Id, Mode};
 use crate::sys::{Cursor, Dir, Kind, Listing};
@@ -65,7 +66,7 @@ pub(super) fn walk(
         slots: vec![Slot::default()],
         ..Shared::default()
     });
-    let pool = Pool::for_disk(cx, usize::MAX);
+    let pool = IoPool::for_disk(cx, usize::MAX);
     let wake = Condvar::new();
     pool.run(|_| {
         let mut cursor = Cursor::new(root);
@@ -95,9 +96,7 @@ pub(super) fn walk(
                     state.record(job.slot, listing, subdirs)?
                 }
                 Ok(Selected::Nothing) => state.slots[job.slot].is_left_out = true,
-                Err(error) if error.is(&[libc::EACCES, libc::EPERM]) => {
-                    state.unreadable.push(error)
-                }
+                Err(error) if error.is_forbidden() => state.unreadable.push(error),
                 Err(error) => return Err(error),
             }
             state.busy -= 1;

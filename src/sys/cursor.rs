@@ -100,7 +100,7 @@ impl<'a> Cursor<'a> {
         let mut existing = rest;
         let mut dir = loop {
             match from.dir(existing) {
-                Err(error) if error.is(&[libc::ENOENT]) && !existing.is_empty() => {
+                Err(error) if error.is_missing() && !existing.is_empty() => {
                     existing = split_path(existing).0
                 }
                 opened => break opened?,

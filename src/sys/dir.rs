@@ -171,7 +171,7 @@ impl Dir {
     /// Makes a directory and those above it, each durably, and opens it.
     pub(crate) fn create_all(path: &Path) -> Result<Self> {
         match Self::open(path) {
-            Err(error) if error.is(&[libc::ENOENT]) && path.file_name().is_some() => {
+            Err(error) if error.is_missing() && path.file_name().is_some() => {
                 if let Some(parent) = path.parent().filter(|parent| *parent != Path::new("")) {
                     Self::create_all(parent)?;
                 }
@@ -373,7 +373,7 @@ impl Dir {
         // Only a file that is made here is given away, not one that someone has put here.
         if self.new_file_owner.is_some() {
             match self.create(name, permissions) {
-                Err(error) if error.is(&[libc::EEXIST]) => {}
+                Err(error) if error.already_exists() => {}
                 created => return created,
             }
         }
@@ -476,7 +476,7 @@ impl Dir {
         self.sync()?;
         match self.file(name) {
             Ok(file) => file.sync(),
-            Err(error) if error.is(&[libc::ENOENT, libc::EACCES]) => Ok(()),
+            Err(error) if error.is_missing() || error.is_access_denied() => Ok(()),
             Err(error) => Err(error),
         }
     }
@@ -503,7 +503,7 @@ impl Dir {
 /// Takes it as success if a file system, such as FAT or a share, refuses to set a mode or a time.
 pub(crate) fn ignore_unsupported(result: Result<()>) -> Result<()> {
     match result {
-        Err(error) if error.is(&[libc::EPERM, libc::EOPNOTSUPP, libc::ENOSYS]) => Ok(()),
+        Err(error) if error.lacks_feature() => Ok(()),
         result => result,
     }
 }
@@ -511,9 +511,7 @@ pub(crate) fn ignore_unsupported(result: Result<()>) -> Result<()> {
 /// FAT, and a share that takes root for nobody, refuse to change an owner.
 fn allow_ownerless(result: Result<()>) -> Result<()> {
     match result {
-        Err(error) if error.is(&[libc::EPERM, libc::EINVAL, libc::EOPNOTSUPP, libc::ENOSYS]) => {
-            Ok(())
-        }
+        Err(error) if error.lacks_feature() || error.is_invalid_argument() => Ok(()),
         result => result,
     }
 }

@@ -5,6 +5,7 @@
 //! Each call that changes something passes [`fault`], where a test can fail it.
 
 mod access;
+mod causes;
 mod cursor;
 mod detach;
 mod dir;
@@ -35,6 +36,6 @@ pub(crate) use mounts::{Mount, mounts};
 pub(crate) use platform::{boot_id, coarse_now, unique_mount_id};
 pub(crate) use replace::{Replacement, is_temp_name, save, temp_name, temp_name_for};
 pub(crate) use sparse::SparseWriter;
-pub(crate) use stat::{Kind, Stat, Time};
+pub(crate) use stat::{FileId, Kind, Stat, Time};
 pub(crate) use sync::{FEW_TO_SYNC, SyncAll, Syncer};
 pub(crate) use writers::{WriterCheck, Writers};

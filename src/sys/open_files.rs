@@ -6,13 +6,13 @@ use std::path::Path;
 
 use foldhash::HashSet;
 
-use super::{File, Stat};
+use super::{File, FileId, Stat};
 use crate::base::text::{decimal, lines, path_of};
 
 #[derive(Default)]
 pub(super) struct OpenFiles {
     /// By device and inode.
-    opened: HashSet<(u64, u64)>,
+    opened: HashSet<FileId>,
     /// By inode and file name, since the device of a mapping can be that of a layer below.
     mapped: HashSet<(u64, OsString)>,
 }
@@ -32,7 +32,7 @@ impl OpenFiles {
 
     pub(super) fn contains(&self, file: &File, stat: &Stat) -> bool {
         let name = file.path().file_name().unwrap_or_default();
-        self.opened.contains(&stat.identity())
+        self.opened.contains(&stat.file_id())
             || self.mapped.contains(&(stat.inode, name.to_owned()))
     }
 
@@ -43,7 +43,10 @@ impl OpenFiles {
                 .metadata()
                 .is_ok_and(|link| link.mode() & 0o200 != 0);
             if is_writable && let Ok(target) = descriptor.path().metadata() {
-                self.opened.insert((target.dev(), target.ino()));
+                self.opened.insert(FileId {
+                    device: target.dev(),
+                    inode: target.ino(),
+                });
             }
         }
     }

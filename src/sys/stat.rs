@@ -40,6 +40,13 @@ impl Time {
     }
 }
 
+/// What tells one file from every other. All hardlinks to a file have the same one.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct FileId {
+    pub(crate) device: u64,
+    pub(crate) inode: u64,
+}
+
 /// The user and the group that a file belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Owner {
@@ -109,9 +116,11 @@ impl Stat {
         }
     }
 
-    /// What tells this file from every other.
-    pub(crate) fn identity(&self) -> (u64, u64) {
-        (self.device, self.inode)
+    pub(crate) fn file_id(&self) -> FileId {
+        FileId {
+            device: self.device,
+            inode: self.inode,
+        }
     }
 
     /// Whether the user who runs gar owns the file.

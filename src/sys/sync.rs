@@ -11,7 +11,8 @@ use rustix::io::Errno;
 use super::{Dir, FileSystem};
 use crate::base::context::Context;
 use crate::base::error::{ErrorKind, Result};
-use crate::base::pool::{for_each, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::lock;
 
 /// Up to this many files and directories are synced one by one everywhere, since `syncfs` also
 /// waits for what other programs have written.

@@ -14,7 +14,7 @@ use super::file_system::Family;
 use super::open_files::OpenFiles;
 use super::{File, FileSystem, coarse_now, platform};
 use crate::base::error::Result;
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 
 /// How long a file whose writers cannot be seen must have been left alone to count as finished.
 const QUIET_SECONDS: u64 = 60;

@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use super::hashing::{Hashed, hash_blobs};
 use crate::base::error::{Error, Result};
-use crate::base::pool::for_each;
+use crate::base::io_pool::for_each;
 use crate::base::text::listing;
 use crate::exchange::git_tree::GitTree;
 use crate::garidx::{Entry, Index, Pos, ROOT};
@@ -121,7 +121,7 @@ impl<'a> Objects<'a> {
             }
             match entry.mode() {
                 Mode::Directory => {
-                    drop(self.add_made(ObjectKind::Tree, entry.tree_body(|child| ids[child.pos])))
+                    self.add_made(ObjectKind::Tree, entry.tree_body(|child| ids[child.pos]));
                 }
                 Mode::Symlink => drop(self.add_made(ObjectKind::Blob, self.heap.content(entry)?)),
                 _ => {

@@ -6,7 +6,8 @@ use foldhash::HashMap;
 
 use super::{Import, Imported, check_expected};
 use crate::base::error::{Error, Result};
-use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing, split_path};
 use crate::exchange::git_tree::GitTree;
 use crate::garidx::{Entry, Pos};

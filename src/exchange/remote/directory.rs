@@ -7,7 +7,7 @@ use super::offer::{Answer, Offer};
 use super::store::{Found, Sink, Source};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
-use crate::base::pool::{fill, for_each};
+use crate::base::io_pool::{fill, for_each};
 use crate::garidx::{Entry, Index};
 use crate::heap::blob::Key;
 use crate::heap::layout::{BLOBS, FORMAT, INDEXES, make_store};

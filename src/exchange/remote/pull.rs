@@ -4,7 +4,7 @@ use super::naming::{Direction, Naming};
 use super::offer::Verdict;
 use super::{Remote, Site, SourceName, TransferOptions};
 use crate::base::error::{ErrorKind, Result};
-use crate::base::pool::{each_request, for_each};
+use crate::base::io_pool::{each_request, for_each};
 use crate::garidx::{Entry, Index};
 use crate::heap::blob::Key;
 use crate::heap::layout::{PARTIAL, TMP};
@@ -186,7 +186,7 @@ fn fetch_resuming(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Res
         || stat.links != 1
         || tmp
             .find(&name)?
-            .is_none_or(|named| named.identity() != stat.identity())
+            .is_none_or(|named| named.file_id() != stat.file_id())
     {
         return Ok(false);
     }

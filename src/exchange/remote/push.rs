@@ -188,7 +188,7 @@ impl Heap {
         let as_new_remote = check_outside_heaps(path);
         match Dir::open(&Self::location(path)).if_exists()? {
             Some(existing)
-                if existing.stat_self()?.identity() != self.root.stat_self()?.identity() =>
+                if existing.stat_self()?.file_id() != self.root.stat_self()?.file_id() =>
             {
                 Ok(())
             }

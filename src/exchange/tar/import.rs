@@ -9,8 +9,9 @@ use std::sync::Mutex;
 use super::Compression;
 use super::members::{Member, Members, Tail, What};
 use crate::base::context::Context;
+use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::base::pool::{Pool, into_inner, lock};
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing, quote};
 use crate::exchange::import::{check_expected, read_start};
 use crate::garidx::{Index, Outline};
@@ -94,7 +95,7 @@ pub(in crate::exchange) fn import(
             ..Terms::default()
         },
     )?;
-    let pool = Pool::for_cpu(cx, usize::MAX);
+    let pool = CpuPool::new(cx, usize::MAX);
     cx.begin("importing", 0, length);
     let work = |_| {
         let (mut writer, mut buffer, mut ids) =

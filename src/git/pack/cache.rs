@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
 
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::git::Object;
 
 const CAPACITY: usize = 64 << 20;

@@ -9,8 +9,9 @@ use super::entry::{MAX_DEPTH, PackEntry, PackEntryType, too_deep};
 use super::indexer::missing_base;
 use super::scan::Scanned;
 use crate::base::context::Context;
+use crate::base::cpu_pool::CpuPool;
 use crate::base::error::Result;
-use crate::base::pool::{Pool, into_inner, lock};
+use crate::base::mutex::{into_inner, lock};
 use crate::git::ObjectDatabase;
 use crate::git::reader::corrupt_at;
 use crate::git::zlib::inflate;
@@ -68,7 +69,7 @@ pub(super) fn resolve(
     }
     cx.begin("resolving", deltas as u64, 0);
     let (pool, next, all) = (
-        Pool::for_cpu(cx, deltas),
+        CpuPool::new(cx, deltas),
         AtomicUsize::new(0),
         Mutex::new(Vec::with_capacity(deltas)),
     );
@@ -220,7 +221,7 @@ impl<'a> Forest<'a> {
         kind: ObjectKind,
         root: &dyn Fn() -> Result<Arc<Vec<u8>>>,
         done: &mut Vec<Resolved>,
-        pool: &Pool<'_>,
+        pool: &CpuPool<'_>,
     ) -> Result<()> {
         if children.is_empty() {
             return Ok(());

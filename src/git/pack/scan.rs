@@ -10,8 +10,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::entry::{PACK_HEADER, PackEntry, PackEntryType, read_pack_header};
 use crate::base::context::Context;
+use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::pool::{Pool, into_inner, lock};
+use crate::base::mutex::{into_inner, lock};
 use crate::git::reader::{checksum_mismatch, corrupt_at, trailer};
 use crate::git::zlib::Inflater;
 use crate::object::{Algorithm, Hasher, ObjectId, ObjectKind};
@@ -51,7 +52,7 @@ pub(super) fn scan(
     cx.begin("indexing", 0, scanner.data.len() as u64);
     let segments = scanner.data.len().div_ceil(SEGMENT);
     let (pool, next, mismatch) = (
-        Pool::for_cpu(cx, segments + 1),
+        CpuPool::new(cx, segments + 1),
         AtomicUsize::new(0),
         AtomicBool::new(false),
     );

@@ -131,7 +131,7 @@ impl Repository {
         let lock = [name, b".lock"].concat();
         let file = dir
             .create(&lock, 0o666)
-            .map_err(|error| match error.is(&[libc::EEXIST]) {
+            .map_err(|error| match error.already_exists() {
                 true => error.with_hint(
                     "another program is changing the branch; if none is, remove that file",
                 ),

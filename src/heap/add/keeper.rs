@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::link_policy::{HAS_OUTSIDE_NAMES, LinkPolicy};
 use super::warnings::warn_of_damage_through_link;
 use crate::base::error::Result;
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::garidx::Entry;
 use crate::heap::blob::Key;
 use crate::heap::copy_reasons::Reasons;
@@ -136,7 +136,7 @@ impl<'a> Store<'a> {
         let is_twin = heap
             .blobs
             .find(&key.twin().name())?
-            .is_some_and(|twin| twin.identity() == found.stat.identity());
+            .is_some_and(|twin| twin.file_id() == found.stat.file_id());
         if is_twin
             && heap.abilities().keeps_modes
             && !self.plan.has_warned_of_x_bit.swap(true, Relaxed)
@@ -154,7 +154,7 @@ impl<'a> Store<'a> {
 /// A file that turns out to be a blob's own inode is remembered as one.
 fn kept(holding: &Holding, found: &Found<'_>) -> Kept {
     match holding {
-        Holding::Stored(blob) if blob.identity() == found.stat.identity() => {
+        Holding::Stored(blob) if blob.file_id() == found.stat.file_id() => {
             Kept::Linked(Fingerprint::linked(&found.stat))
         }
         _ => Kept::Done,

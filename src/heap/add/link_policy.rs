@@ -12,7 +12,7 @@ use crate::garidx::{Entry, Pos};
 use crate::heap::Heap;
 use crate::protect::enclosing_heap;
 use crate::scan::Scan;
-use crate::sys::{Cursor, Stat};
+use crate::sys::{Cursor, FileId, Stat};
 
 pub(super) const HAS_OUTSIDE_NAMES: &str =
     "it has other names outside the source, which would become read-only too";
@@ -75,7 +75,7 @@ impl LinkPolicy {
             links: u64,
             names: Vec<Pos>,
         }
-        let mut inodes = HashMap::<(u64, u64), Inode>::default();
+        let mut inodes = HashMap::<FileId, Inode>::default();
         let mut cursor = Cursor::new(&scan.root);
         for entry in scan.index.entries().filter(|entry| entry.mode().is_file()) {
             let seen = scan.seen[entry.pos];
@@ -91,7 +91,7 @@ impl LinkPolicy {
                 .and_then(|(dir, name)| dir.stat(name))
                 .if_exists()?
             {
-                let inode = inodes.entry(stat.identity()).or_insert(Inode {
+                let inode = inodes.entry(stat.file_id()).or_insert(Inode {
                     links: stat.links,
                     names: Vec::new(),
                 });

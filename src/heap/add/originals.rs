@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::link_policy::{HAS_OUTSIDE_NAMES, LinkPolicy};
 use crate::base::error::{ErrorKind, IfExists, Result};
-use crate::base::pool::{fill, lock};
+use crate::base::io_pool::fill;
+use crate::base::mutex::lock;
 use crate::garidx::Entry;
 use crate::heap::Heap;
 use crate::heap::blob::Key;
@@ -146,7 +147,7 @@ impl Replacer<'_> {
         let original = dir.stat(name)?;
         let blob = self.heap.blobs.stat(&Key::of(entry).name())?;
         let is_stamped = self.heap.stamps.on(entry.id(), &original).is_some();
-        if original.identity() == blob.identity() {
+        if original.file_id() == blob.file_id() {
             return Ok(if is_stamped {
                 Outcome::Linked(blob)
             } else {
@@ -183,7 +184,7 @@ impl Replacer<'_> {
                 .link(&Key::of(entry).name(), &self.tmp, temp)
         };
         match link() {
-            Err(error) if error.is(&[libc::EMLINK]) => {
+            Err(error) if error.has_too_many_links() => {
                 let _alone = lock(&self.renewing);
                 link().or_else(|_| self.heap.renew_blob(entry).and_then(|()| link()))
             }

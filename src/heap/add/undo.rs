@@ -13,6 +13,7 @@ use crate::heap::transaction::SealedOriginal;
 use crate::heap::{Guard, Heap};
 use crate::scan::Scan;
 use crate::sys::Cursor;
+use crate::sys::FileId;
 
 /// The blobs that snapshots list, and the lock under which that stays so.
 struct Listed {
@@ -75,23 +76,23 @@ struct Undo<'a> {
     listed: Option<Listed>,
     cursor: Cursor<'a>,
     /// The inodes that are the user's own again, under all their names.
-    released: HashSet<(u64, u64)>,
+    released: HashSet<FileId>,
 }
 
 impl Undo<'_> {
     fn restore(
         &mut self,
         entry: Entry<'_>,
-        sealed: &HashMap<(u64, u64), SealedOriginal>,
+        sealed: &HashMap<FileId, SealedOriginal>,
     ) -> Result<()> {
         let (dir, name) = self.scan.locate(&mut self.cursor, entry)?;
         let Some(stat) = dir.find(name)? else {
             return Ok(());
         };
-        let Some(original) = sealed.get(&stat.identity()) else {
+        let Some(original) = sealed.get(&stat.file_id()) else {
             return Ok(());
         };
-        if self.released.contains(&stat.identity()) {
+        if self.released.contains(&stat.file_id()) {
             return Ok(());
         }
         let key = Key::of(entry);
@@ -112,13 +113,13 @@ impl Undo<'_> {
         let blobs = &self.heap.blobs;
         if blobs
             .find(&key.name())?
-            .is_some_and(|blob| blob.identity() == stat.identity())
+            .is_some_and(|blob| blob.file_id() == stat.file_id())
         {
             blobs.unlink(&key.name()).if_exists()?;
         }
         dir.set_modified(name, original.modified)?;
         dir.set_permissions(name, original.permissions)?;
-        self.released.insert(stat.identity());
+        self.released.insert(stat.file_id());
         Ok(())
     }
 }

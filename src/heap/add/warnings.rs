@@ -17,7 +17,7 @@ use crate::scan::Scan;
 pub(super) fn check_source(heap: &Heap, scan: &Scan, path: &Path) -> Result<()> {
     let shown = quote_path(path);
     let is_dir = scan.file.is_none();
-    if is_dir && scan.root.stat_self()?.identity() == heap.root.stat_self()?.identity() {
+    if is_dir && scan.root.stat_self()?.file_id() == heap.root.stat_self()?.file_id() {
         return Err(Error::invalid(format!("{shown} is the heap itself"))
             .with_hint("to copy a heap, use `gar push`"));
     }
@@ -52,12 +52,12 @@ pub(super) fn check_source(heap: &Heap, scan: &Scan, path: &Path) -> Result<()> 
 
 /// Whether the heap is mounted somewhere inside the source.
 fn shows_heap_in_use(heap: &Heap, scan: &Scan) -> Result<bool> {
-    let own = heap.root.stat_self()?.identity();
+    let own = heap.root.stat_self()?.file_id();
     let is_own = |path: &Vec<u8>| {
         scan.root
             .dir(path)
             .and_then(|dir| dir.stat_self())
-            .is_ok_and(|stat| stat.identity() == own)
+            .is_ok_and(|stat| stat.file_id() == own)
     };
     Ok(scan.left_out.heaps.iter().any(is_own))
 }

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use foldhash::HashSet;
 
 use crate::base::error::{ErrorKind, Result};
-use crate::base::pool::fill;
+use crate::base::io_pool::fill;
 use crate::garidx::Entry;
 use crate::heap::Heap;
 use crate::heap::stamp::Stamp;

@@ -16,7 +16,7 @@ use write::{Job, SmallFiles};
 use super::Heap;
 use super::blob::Key;
 use crate::base::error::{Doing, Error, IfExists, Result};
-use crate::base::pool::for_each;
+use crate::base::io_pool::for_each;
 use crate::base::text::{quote, quote_path};
 use crate::garidx::{Entry, Index, Totals};
 use crate::protect::check_outside_heaps;

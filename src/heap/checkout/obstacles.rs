@@ -6,7 +6,7 @@ use super::CheckoutOptions;
 use super::plan::Plan;
 use super::write::taken;
 use crate::base::error::{Error, Result};
-use crate::base::pool::for_each;
+use crate::base::io_pool::for_each;
 use crate::base::text::{listing, quote_path};
 use crate::garidx::Entry;
 use crate::heap::Heap;
@@ -122,7 +122,7 @@ fn probe_names(plan: &Plan<'_>, place: &Dir) -> Result<()> {
 
     let root = &plan.scan.root;
     let refused = |entry: Entry<'_>, error: Error| {
-        if error.is(&[libc::EEXIST]) {
+        if error.already_exists() {
             return taken(root, entry);
         }
         Error::unsupported(format!("this cannot be made here: {}", error.cause()))

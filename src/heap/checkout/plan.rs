@@ -6,7 +6,7 @@ use super::unfinished::marker_name;
 use super::write::{Job, OldFile, changed_during_update};
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
-use crate::base::pool::fill;
+use crate::base::io_pool::fill;
 use crate::base::text::{listing, quote_path, split_path};
 use crate::garidx::{Entry, Index, Pair, differences};
 use crate::heap::Heap;

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::CheckedOut;
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
-use crate::base::pool::{for_each, into_inner, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::{into_inner, lock};
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
 use crate::heap::blob::Key;
@@ -119,7 +120,7 @@ pub(super) fn write(
                     })?;
                 }
                 _ if link && checkout.try_link(job, cursor, &reasons)? => {
-                    drop(linked.fetch_add(1, Relaxed))
+                    linked.fetch_add(1, Relaxed);
                 }
                 _ => lock(&to_copy).push(at as u32),
             }
@@ -167,7 +168,7 @@ pub(super) fn require_replaceable(
         }
         Ok(_) => {}
         // A symlink has no writers, nor has a file that is gone.
-        Err(error) if error.is(&[libc::ELOOP, libc::ENOENT]) => {}
+        Err(error) if error.is_missing() || error.met_symlink() => {}
         Err(error) => return Err(error),
     }
     let Some(expected) = old.expected else {
@@ -219,7 +220,7 @@ impl Checkout<'_> {
         }
         let entry = self.index.at(job.pos as usize);
         make(dir, entry.name()).map_err(|error| {
-            if error.is(&[libc::EEXIST]) {
+            if error.already_exists() {
                 taken(self.root, entry)
             } else {
                 error
@@ -255,7 +256,7 @@ impl Checkout<'_> {
             },
         )
         .map_err(|error| {
-            if error.is(&[libc::EEXIST]) {
+            if error.already_exists() {
                 taken(self.root, entry)
             } else {
                 error

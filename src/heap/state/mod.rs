@@ -96,8 +96,8 @@ impl Heap {
     fn allow_unwritten(&self, written: Result<()>, subject: &str) -> Result<Recorded> {
         match written {
             Ok(()) => Ok(Recorded::Yes),
-            Err(error) if error.is(&[libc::EACCES, libc::EPERM, libc::EROFS]) => Ok(Recorded::No),
-            Err(error) if error.is(&[libc::ENOSPC, libc::EDQUOT]) => {
+            Err(error) if error.is_write_refused() => Ok(Recorded::No),
+            Err(error) if error.is_out_of_space() => {
                 self.cx
                     .warn(format!("the heap cannot remember {subject}: {error}"));
                 Ok(Recorded::No)

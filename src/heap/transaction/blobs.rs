@@ -7,7 +7,8 @@ use std::time::Duration;
 use super::Transaction;
 use super::writer::LOOSE_PER_DIR;
 use crate::base::error::{Error, Result};
-use crate::base::pool::{for_each, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::lock;
 use crate::garidx::{Index, Pos};
 use crate::heap::blob::Key;
 use crate::heap::layout::BLOBS;
@@ -195,15 +196,15 @@ impl Transaction<'_> {
         match named {
             Ok(()) => {}
             // A linked original can have room for one more link and not for two.
-            Err(error) if error.is(&[libc::EMLINK]) => {
+            Err(error) if error.has_too_many_links() => {
                 match dir.rename(name, blobs, &new, Rename::Keep) {
-                    Err(error) if error.is(&[libc::EEXIST]) => dir.unlink(name)?,
+                    Err(error) if error.already_exists() => dir.unlink(name)?,
                     renamed => renamed?,
                 }
                 lock(&self.new).add(blob.size);
                 return Ok(());
             }
-            Err(error) if !error.is(&[libc::EEXIST]) => return Err(error),
+            Err(error) if !error.already_exists() => return Err(error),
             // Another process was first. The tree will link to its file.
             Err(_) if self.examine(blob.key, blob.size)?.is_some() => return dir.unlink(name),
             Err(_) => self.replace_damaged(dir, name, blob.key)?,

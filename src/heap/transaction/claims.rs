@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use foldhash::HashSet;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::heap::blob::Key;
 
 /// Whole keys would take a third of an add's memory, so this keeps 128 bits of each, under a random seed.

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Committed, Transaction, WholeTree};
 use crate::base::error::{Doing, IfExists, Result};
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::garidx::{Entry, Index, Pos};
 use crate::heap::layout::{INDEXES, TREES};
 use crate::heap::snapshots::index_name;
@@ -242,11 +242,15 @@ impl Transaction<'_> {
         self.salvage(index, &faults)?;
         match root.rename(TREE, &trees, &name, Rename::Exchange) {
             // The tree is absent for a moment, which is no damage once the index is on disk.
-            Err(error) if error.is(&[libc::EINVAL, libc::ENOENT, libc::EXDEV]) => {
+            Err(error)
+                if error.is_missing()
+                    || error.crosses_file_systems()
+                    || error.is_invalid_argument() =>
+            {
                 heap.make_store(INDEXES)?.sync()?;
                 match trees.rename(&name, root, b"old", Rename::Keep).if_exists() {
                     // Overlayfs cannot move a directory out of an image's layer.
-                    Err(error) if error.is(&[libc::EXDEV]) => trees.remove_all(&name)?,
+                    Err(error) if error.crosses_file_systems() => trees.remove_all(&name)?,
                     moved => drop(moved?),
                 }
                 root.rename(TREE, &trees, &name, Rename::Keep)?;

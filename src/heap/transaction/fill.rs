@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::Transaction;
 use super::writer::collision;
 use crate::base::error::{Error, Result};
-use crate::base::pool::{for_each, lock};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::lock;
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
 use crate::heap::blob::Key;
@@ -71,7 +72,8 @@ impl Transaction<'_> {
                 .link(&Key::of(entry).name(), dir, entry.name())
         };
         // The inode has all the links that it can take, or is another user's.
-        let needs_fresh_inode = |error: &Error| error.is(&[libc::EMLINK, libc::EPERM]);
+        let needs_fresh_inode =
+            |error: &Error| error.is_not_permitted() || error.has_too_many_links();
         match link() {
             Err(error) if needs_fresh_inode(&error) => {
                 let _alone = lock(&self.rarely);
@@ -82,7 +84,7 @@ impl Transaction<'_> {
                     linked => linked,
                 }
             }
-            Err(error) if error.is(&[libc::ENOENT]) => Err(self.heap.lacking(entry)),
+            Err(error) if error.is_missing() => Err(self.heap.lacking(entry)),
             linked => linked,
         }
     }

@@ -28,7 +28,7 @@ use super::stamp::Stamp;
 use super::tree_check::is_unreadable;
 use super::{Guard, Heap};
 use crate::base::error::Result;
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::garidx::{Index, Totals};
 use crate::object::Id;
 use crate::scan::Fingerprint;

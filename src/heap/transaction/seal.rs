@@ -2,17 +2,17 @@
 
 use super::Transaction;
 use crate::base::error::Result;
-use crate::base::pool::lock;
+use crate::base::mutex::lock;
 use crate::base::text::path_of;
 use crate::garidx::Entry;
 use crate::heap::blob::Key;
 use crate::scan::{Fingerprint, changed};
-use crate::sys::{Dir, File, Kind, Replacement, Time, coarse_now};
+use crate::sys::{Dir, File, FileId, Kind, Replacement, Time, coarse_now};
 
 /// How an original was before it was sealed.
 #[derive(Debug, Clone, Copy)]
 pub(in crate::heap) struct SealedOriginal {
-    pub(in crate::heap) identity: (u64, u64),
+    pub(in crate::heap) identity: FileId,
     pub(in crate::heap) permissions: u32,
     pub(in crate::heap) modified: Time,
 }
@@ -52,7 +52,7 @@ impl Transaction<'_> {
             return self.syncer.sync_with(|| Err(error));
         }
         let original = SealedOriginal {
-            identity: stat.identity(),
+            identity: stat.file_id(),
             permissions: stat.permissions,
             modified: stat.modified,
         };

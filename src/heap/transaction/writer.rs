@@ -57,7 +57,7 @@ impl<'t> Transaction<'t> {
 
 /// Two names of one directory met in the staged tree.
 pub(super) fn collision(entry: Entry<'_>, error: Error) -> Error {
-    if !error.is(&[libc::EEXIST, libc::ENOTDIR, libc::ELOOP]) {
+    if !error.met_non_directory() && !error.already_exists() {
         return error;
     }
     Error::unsupported(format!(

@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
         if !is_unreadable(&error) {
             return Err(error);
         }
-        let why = if error.is(&[libc::ENOENT]) {
+        let why = if error.is_missing() {
             "is missing".into()
         } else {
             format!("cannot be read: {}", error.cause())

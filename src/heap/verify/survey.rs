@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use super::blobs::{Reader, Sound};
 use super::{Damage, DamageKind, Misnamed, Place, Verified, VerifyOptions};
 use crate::base::error::{ErrorKind, Result};
-use crate::base::pool::fill;
+use crate::base::io_pool::fill;
 use crate::base::text::{quote, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;

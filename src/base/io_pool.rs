@@ -6,34 +6,21 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use rustix::process::{Resource, getrlimit};
 use rustix::time::{ClockId, clock_gettime};
 
 use super::context::Context;
+use super::descriptors;
 use super::error::{Error, ErrorKind, Result};
+use super::mutex::{into_inner, lock};
 
 /// Reads from a cold cache stop getting faster at about this many threads.
 const DISK_THREADS: usize = 16;
-/// Descriptors left to the rest of the program.
-const RESERVED_FILES: usize = 48;
-/// The fewest descriptors that a worker can do with.
-const FILES_PER_WORKER: usize = 12;
-
-/// Locks a mutex. A panic elsewhere is passed on by the thread scope, so
-/// poisoning adds nothing.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub(crate) fn into_inner<T>(mutex: Mutex<T>) -> T {
-    mutex.into_inner().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// A set of threads for one job.
-pub(crate) struct Pool<'a> {
+pub(crate) struct IoPool<'a> {
     cx: &'a Context,
     /// Threads started at once.
     pub(crate) first: usize,
@@ -43,12 +30,7 @@ pub(crate) struct Pool<'a> {
     failed: AtomicBool,
 }
 
-impl<'a> Pool<'a> {
-    /// For at most `units` pieces of work that keep a core busy.
-    pub(crate) fn for_cpu(cx: &'a Context, units: usize) -> Self {
-        Self::new(cx, cx.workers(), cx.workers(), units)
-    }
-
+impl<'a> IoPool<'a> {
     /// For work that may wait for a disk: threads are added while the cores idle.
     pub(crate) fn for_disk(cx: &'a Context, units: usize) -> Self {
         Self::new(
@@ -60,16 +42,12 @@ impl<'a> Pool<'a> {
     }
 
     pub(crate) fn new(cx: &'a Context, first: usize, most: usize, units: usize) -> Self {
-        let limit = getrlimit(Resource::Nofile)
-            .current
-            .map_or(usize::MAX, |n| n as usize);
-        let files = limit.saturating_sub(RESERVED_FILES);
-        let most = most.min(files / FILES_PER_WORKER).min(units).max(1);
+        let most = most.min(descriptors::max_workers()).min(units).max(1);
         Self {
             cx,
             first: first.min(most),
             most,
-            files_each: files / most,
+            files_each: descriptors::available() / most,
             failed: AtomicBool::new(false),
         }
     }
@@ -133,7 +111,7 @@ pub(crate) fn for_each<S>(
     init: impl Fn() -> S + Sync,
     each: impl Fn(&mut S, usize) -> Result<()> + Sync,
 ) -> Result<()> {
-    let pool = Pool::for_disk(cx, count.div_ceil(Ranges::step_for(count)));
+    let pool = IoPool::for_disk(cx, count.div_ceil(Ranges::step_for(count)));
     let ranges = Ranges::new(count, &pool);
     pool.run(|worker| {
         let mut state = init();
@@ -170,7 +148,7 @@ pub(crate) fn each_request<S, T: Sync>(
     each: impl Fn(&mut S, &T) -> Result<()> + Sync,
 ) -> Result<()> {
     let (pool, items) = (
-        Pool::new(
+        IoPool::new(
             cx,
             cx.workers_or(threads),
             cx.workers_or(threads),
@@ -185,20 +163,6 @@ pub(crate) fn each_request<S, T: Sync>(
     })
 }
 
-/// Calls `each` on a few slots that each take a core for a while.
-pub(crate) fn fill_each<T: Send>(
-    cx: &Context,
-    slots: &mut [T],
-    each: impl Fn(&mut T) -> Result<()> + Sync,
-) -> Result<()> {
-    let pool = Pool::for_cpu(cx, slots.len());
-    let slots = Mutex::new(slots.iter_mut());
-    pool.run(|_| {
-        std::iter::from_fn(|| lock(&slots).next())
-            .try_for_each(|slot| pool.check().and_then(|()| each(slot)))
-    })
-}
-
 /// Hands out the numbers below a count. Workers start far apart, because
 /// neighbours lie in one directory and would queue for its lock.
 pub(crate) struct Ranges {
@@ -207,7 +171,7 @@ pub(crate) struct Ranges {
 }
 
 impl Ranges {
-    pub(crate) fn new(count: usize, pool: &Pool<'_>) -> Self {
+    pub(crate) fn new(count: usize, pool: &IoPool<'_>) -> Self {
         let parts = pool.first;
         let segments = (0..parts)
             .map(|n| (AtomicUsize::new(count * n / parts), count * (n + 1) / parts))
