@@ -256,6 +256,12 @@ impl Dir {
         }
     }
 
+    /// Opens this directory again. The new descriptor has its own read position, and gets its own
+    /// reports of failed writes.
+    pub(crate) fn reopen(&self) -> Result<Self> {
+        self.dir(b"")
+    }
+
     /// Lists a directory that was opened for this and not read yet.
     pub(crate) fn read(&self) -> Result<Listing> {
         let mut listing = Listing::default();
@@ -286,7 +292,7 @@ impl Dir {
     }
 
     pub(crate) fn list(&self) -> Result<Listing> {
-        self.dir(b"")?.read()
+        self.reopen()?.read()
     }
 
     /// Calls `each` for every name, without keeping them.
