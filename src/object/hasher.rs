@@ -1,48 +1,16 @@
-//! Git's object encoding, and hashing of one stream in either algorithm.
-
-use std::io::Write;
+//! Computes the id of one object, in either algorithm.
+//!
+//! To hash many blobs, use [`lanes`](super::lanes), which works on several at once.
 
 use sha2::Digest;
 
-use super::{Algorithm, Mode, ObjectId, ObjectKind};
+use super::algorithm::Algorithm;
+use super::encoding::Header;
+use super::id::Id;
+use super::kind::ObjectKind;
+use super::object_id::ObjectId;
 
-/// `<kind> <size>\0`, which git hashes in front of an object's body.
-pub(crate) struct Header([u8; 32], usize);
-
-impl Header {
-    pub(crate) fn new(kind: ObjectKind, size: u64) -> Self {
-        let mut bytes = [0; 32];
-        let mut rest = &mut bytes[..];
-        write!(rest, "{} {size}\0", kind.name())
-            .expect("six letters, twenty digits and two separators fit");
-        let length = 32 - rest.len();
-        Self(bytes, length)
-    }
-
-    pub(crate) fn as_bytes(&self) -> &[u8] {
-        &self.0[..self.1]
-    }
-}
-
-/// Appends one entry to the body of a tree object.
-pub(crate) fn push_tree_entry(body: &mut Vec<u8>, mode: Mode, name: &[u8], id: &[u8]) {
-    body.extend_from_slice(tree_mode(mode));
-    body.push(b' ');
-    body.extend_from_slice(name);
-    body.push(0);
-    body.extend_from_slice(id);
-}
-
-/// The bytes that [`push_tree_entry`] appends.
-pub(crate) fn tree_entry_size(mode: Mode, name: &[u8], algorithm: Algorithm) -> u64 {
-    (tree_mode(mode).len() + name.len() + algorithm.width() + 2) as u64
-}
-
-/// A directory's mode has no leading zero in a tree.
-fn tree_mode(mode: Mode) -> &'static [u8] {
-    &mode.octal().as_bytes()[usize::from(mode.is_dir())..]
-}
-
+/// A hash in progress.
 #[derive(Clone)]
 pub(crate) enum Hasher {
     Sha1(sha1::Sha1),
@@ -50,6 +18,7 @@ pub(crate) enum Hasher {
 }
 
 impl Hasher {
+    /// A hasher for plain bytes with no object header, such as the checksum of a pack.
     pub(crate) fn new(algorithm: Algorithm) -> Self {
         match algorithm {
             Algorithm::Sha1 => Self::Sha1(sha1::Sha1::new()),
@@ -57,10 +26,11 @@ impl Hasher {
         }
     }
 
-    /// A hasher that waits for the `size` bytes of an object's body.
+    /// A hasher that has taken an object's header, and expects the `size` bytes of its body.
     pub(crate) fn for_object(algorithm: Algorithm, kind: ObjectKind, size: u64) -> Self {
+        let header = Header::new(kind, size);
         let mut hasher = Self::new(algorithm);
-        hasher.update(Header::new(kind, size).as_bytes());
+        hasher.update(header.as_bytes());
         hasher
     }
 
@@ -81,5 +51,26 @@ impl Hasher {
             Self::Sha1(hasher) => ObjectId::read(Algorithm::Sha1, &hasher.finalize()),
             Self::Sha256(hasher) => ObjectId::read(Algorithm::Sha256, &hasher.finalize()),
         }
+    }
+}
+
+impl ObjectId {
+    /// The id of an object with this body.
+    pub fn of(algorithm: Algorithm, kind: ObjectKind, body: &[u8]) -> Self {
+        let mut hasher = Hasher::for_object(algorithm, kind, body.len() as u64);
+        hasher.update(body);
+        hasher.finish()
+    }
+}
+
+impl Id {
+    /// The id of a file with this content.
+    pub fn of_blob(content: &[u8]) -> Self {
+        Self::of(ObjectKind::Blob, content)
+    }
+
+    /// The id that an object with this body has in SHA-256.
+    pub(crate) fn of(kind: ObjectKind, body: &[u8]) -> Self {
+        ObjectId::of(Algorithm::Sha256, kind, body).to_id()
     }
 }

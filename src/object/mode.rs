@@ -1,6 +1,9 @@
-//! What an entry or an object is.
+//! The type of an entry in a snapshot.
+//!
+//! Like git, gar records only one permission bit: whether the owner may execute a file.
 
-use std::fmt;
+/// The permission bit that lets the owner execute a file.
+const OWNER_EXECUTE: u32 = 0o100;
 
 /// What an entry of a snapshot is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -16,6 +19,8 @@ pub enum Mode {
 }
 
 impl Mode {
+    const ALL: [Self; 4] = [Self::File, Self::Executable, Self::Symlink, Self::Directory];
+
     /// Git's six octal digits for the mode, as an index shows them.
     pub fn octal(self) -> &'static str {
         match self {
@@ -26,15 +31,16 @@ impl Mode {
         }
     }
 
+    /// The inverse of [`octal`](Self::octal). It accepts no other spelling.
     pub(crate) fn from_octal(digits: &[u8]) -> Option<Self> {
-        [Self::File, Self::Executable, Self::Symlink, Self::Directory]
+        Self::ALL
             .into_iter()
             .find(|mode| mode.octal().as_bytes() == digits)
     }
 
-    /// The mode of a file with these permission bits.
+    /// The mode of a regular file with these permission bits.
     pub(crate) fn of_file(permissions: u32) -> Self {
-        if permissions & 0o100 == 0 {
+        if permissions & OWNER_EXECUTE == 0 {
             Self::File
         } else {
             Self::Executable
@@ -45,39 +51,8 @@ impl Mode {
         self == Self::Directory
     }
 
+    /// Whether this is a regular file, executable or not.
     pub(crate) fn is_file(self) -> bool {
         matches!(self, Self::File | Self::Executable)
-    }
-}
-
-/// The four kinds of git object.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum ObjectKind {
-    /// A tree with its parents, author and message.
-    Commit,
-    /// A directory.
-    Tree,
-    /// The content of a file, or the target of a symlink.
-    Blob,
-    /// An annotated tag.
-    Tag,
-}
-
-impl ObjectKind {
-    pub(crate) const ALL: [Self; 4] = [Self::Commit, Self::Tree, Self::Blob, Self::Tag];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Commit => "commit",
-            Self::Tree => "tree",
-            Self::Blob => "blob",
-            Self::Tag => "tag",
-        }
-    }
-}
-
-impl fmt::Display for ObjectKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
     }
 }
