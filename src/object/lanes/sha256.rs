@@ -1,11 +1,21 @@
-//! The constants of SHA-256 (FIPS 180-4, sections 4.2.2 and 5.3.3).
+//! The types and constants of SHA-256 that all kernels share (FIPS 180-4).
 
-pub(super) const INITIAL: [u32; 8] = [
+/// The number of bytes that one step of the compression function takes.
+pub(super) const BLOCK_SIZE: usize = 64;
+
+pub(super) type Block = [u8; BLOCK_SIZE];
+
+/// The eight words that the standard calls `a` to `h`. After the last block they are the hash.
+pub(super) type State = [u32; 8];
+
+/// The state before the first block (section 5.3.3).
+pub(super) const INITIAL_STATE: State = [
     0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
 ];
 
+/// The constant that each of the 64 rounds adds (section 4.2.2).
 #[cfg(target_arch = "x86_64")]
-pub(super) static ROUND: [u32; 64] = [
+pub(super) static ROUND_CONSTANTS: [u32; 64] = [
     0x428a2f98, 0x71374491, 0xb5c0fbcf, 0xe9b5dba5, 0x3956c25b, 0x59f111f1, 0x923f82a4, 0xab1c5ed5,
     0xd807aa98, 0x12835b01, 0x243185be, 0x550c7dc3, 0x72be5d74, 0x80deb1fe, 0x9bdc06a7, 0xc19bf174,
     0xe49b69c1, 0xefbe4786, 0x0fc19dc6, 0x240ca1cc, 0x2de92c6f, 0x4a7484aa, 0x5cb0a9dc, 0x76f988da,
