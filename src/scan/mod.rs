@@ -2,7 +2,9 @@
 
 mod cache;
 mod git_rules;
+mod glob;
 mod hash;
+mod ignore_file;
 mod index_file;
 mod inspect;
 mod options;
@@ -14,11 +16,11 @@ pub(crate) mod streams;
 mod walk;
 
 pub(crate) use cache::{Fingerprint, StatCache};
-pub(crate) use git_rules::files_above as git_files_above;
+pub(crate) use git_rules::git_files_above;
 pub use hash::{Scanned, scan};
+pub(crate) use ignore_file::IgnoreFile;
 pub(crate) use inspect::{Scan, Seen};
 pub use options::{LeftOut, ScanOptions};
 pub(crate) use read::{Found, Keeper, Kept, changed};
 pub(crate) use rule_set::{RuleMatcher, RuleSet};
-pub(crate) use rules::IgnoreFile;
 pub(crate) use select::{Findings, Target};

@@ -1,200 +1,204 @@
-//! Ignore rules in gitignore syntax, stacked by directory.
+//! Matches paths against ignore rules in gitignore syntax.
+//!
+//! Each ignore file adds a layer on top of the rules from the directories above it, and the
+//! innermost layer that has a matching pattern decides. Layers are shared, so it is cheap to clone
+//! the rules for each subdirectory.
 
 use std::path::Path;
 use std::sync::Arc;
 
+use ignore::Match;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
+use super::glob::to_glob;
+use super::ignore_file::IgnoreFile;
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::text::{decode, join_path, lines, path_of, quote, quote_path};
 
-/// The text of one ignore file, and where in a scan it applies.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) struct IgnoreFile {
-    /// Its rules apply below this directory, which is given from the root of the scan.
-    pub(crate) dir: Vec<u8>,
-    /// For a file that lies above `dir`, the path from its own directory down to that.
-    pub(crate) prefix: Vec<u8>,
-    pub(crate) text: Vec<u8>,
-    pub(crate) ignores_case: bool,
-    /// A git repository starts at `dir`, so no rule from further out applies below it.
-    pub(crate) starts_repository: bool,
+/// What a set of rules says about a path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Ignore,
+    /// A pattern that starts with `!` matches the path.
+    Include,
+    NoMatch,
 }
 
-/// The rules in force in one directory. The innermost file that has a match decides.
+/// The rules in force in one directory.
 #[derive(Clone, Default)]
-pub(super) struct Rules(Option<Arc<Layer>>);
+pub(super) struct Rules {
+    innermost: Option<Arc<Layer>>,
+}
 
+/// The rules of one ignore file.
 struct Layer {
     matcher: Gitignore,
     /// The length of [`IgnoreFile::dir`].
-    dir_length: usize,
+    dir_len: usize,
+    /// See [`IgnoreFile::prefix`].
     prefix: Vec<u8>,
     ignores_case: bool,
     outer: Rules,
 }
 
 impl Rules {
-    /// The patterns of `--exclude`.
+    /// Makes rules from the patterns of `--exclude`. An invalid pattern is an error.
     pub(super) fn from_patterns(patterns: &[String]) -> Result<Self> {
-        let mut builder = builder();
+        let mut builder = new_builder();
         for pattern in patterns {
-            let anchored = pattern
-                .strip_prefix('.')
-                .filter(|rest| rest.starts_with('/'))
-                .unwrap_or(pattern);
-            let literal = if anchored.starts_with('#') {
-                format!("\\{anchored}")
-            } else {
-                anchored.into()
-            };
-            builder
-                .add_line(None, &to_glob(&literal))
-                .map_err(|cause| {
-                    Error::invalid(format!(
-                        "cannot use the pattern {}: {}",
-                        quote(pattern.as_bytes()),
-                        reason(&cause)
-                    ))
-                })?;
+            let line = line_for_pattern(pattern);
+            if let Err(cause) = builder.add_line(None, &to_glob(&line)) {
+                return Err(Error::invalid(format!(
+                    "cannot use the pattern {}: {}",
+                    quote(pattern.as_bytes()),
+                    describe(&cause)
+                )));
+            }
         }
-        Self::default().layered(&builder, &IgnoreFile::default())
+        Self::default().with_layer(&builder, &IgnoreFile::default())
     }
 
-    /// These rules, and on top of them those of `file`, which was read from `path`.
+    /// Returns these rules with those of `file` on top. `path` names the file in messages.
     pub(super) fn with_file(&self, file: &IgnoreFile, path: &Path, cx: &Context) -> Result<Self> {
-        let outer = if file.starts_repository {
-            &Self::default()
+        let builder = parse(file, path, cx);
+        let layered = if file.starts_repository {
+            Self::default().with_layer(&builder, file)
         } else {
-            self
+            self.with_layer(&builder, file)
         };
-        outer
-            .layered(&parse(file, path, cx), file)
-            .map_err(|error| error.in_file(path))
+        layered.map_err(|error| error.in_file(path))
     }
 
-    fn layered(&self, builder: &GitignoreBuilder, file: &IgnoreFile) -> Result<Self> {
+    fn with_layer(&self, builder: &GitignoreBuilder, file: &IgnoreFile) -> Result<Self> {
         let matcher = builder
             .build()
             .map_err(|cause| Error::invalid(format!("cannot use the patterns: {cause}")))?;
+        // A layer without patterns is needed only to pass `ignores_case` on to the files below it.
         if matcher.is_empty() && !file.ignores_case {
             return Ok(self.clone());
         }
+
         let layer = Layer {
             matcher,
-            dir_length: file.dir.len(),
+            dir_len: file.dir.len(),
             prefix: file.prefix.clone(),
             ignores_case: file.ignores_case,
             outer: self.clone(),
         };
-        Ok(Self(Some(Arc::new(layer))))
+        Ok(Self {
+            innermost: Some(Arc::new(layer)),
+        })
     }
 
-    /// Whether the repository that these rules are for has `core.ignoreCase`.
+    /// Whether the repository that these rules belong to has `core.ignoreCase` set.
     pub(super) fn ignores_case(&self) -> bool {
-        self.0.as_ref().is_some_and(|layer| layer.ignores_case)
+        match &self.innermost {
+            Some(layer) => layer.ignores_case,
+            None => false,
+        }
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.0.is_none()
+        self.innermost.is_none()
     }
 
-    /// Whether `path` is ignored, if any rule speaks of it.
-    pub(super) fn verdict(&self, path: &[u8], is_dir: bool) -> Option<bool> {
-        std::iter::successors(self.0.as_deref(), |layer| layer.outer.0.as_deref()).find_map(
-            |layer| {
-                let below = if layer.dir_length == 0 {
-                    path
-                } else {
-                    &path[layer.dir_length + 1..]
-                };
-                let found = if layer.prefix.is_empty() {
-                    layer.matcher.matched(path_of(below), is_dir)
-                } else {
-                    layer
-                        .matcher
-                        .matched(path_of(&join_path(&layer.prefix, below)), is_dir)
-                };
-                (!found.is_none()).then(|| found.is_ignore())
-            },
-        )
+    /// Judges `path`, which is relative to the root of the scan and lies below the directory that
+    /// these rules are for.
+    pub(super) fn verdict(&self, path: &[u8], is_dir: bool) -> Verdict {
+        let mut rules = self;
+        while let Some(layer) = &rules.innermost {
+            let verdict = layer.verdict(path, is_dir);
+            if verdict != Verdict::NoMatch {
+                return verdict;
+            }
+            rules = &layer.outer;
+        }
+        Verdict::NoMatch
     }
 }
 
-fn builder() -> GitignoreBuilder {
+impl Layer {
+    fn verdict(&self, path: &[u8], is_dir: bool) -> Verdict {
+        // Patterns are relative to the directory of their own file.
+        let below_dir = if self.dir_len == 0 {
+            path
+        } else {
+            &path[self.dir_len + "/".len()..]
+        };
+        let found = if self.prefix.is_empty() {
+            self.matcher.matched(path_of(below_dir), is_dir)
+        } else {
+            let below_file = join_path(&self.prefix, below_dir);
+            self.matcher.matched(path_of(&below_file), is_dir)
+        };
+
+        match found {
+            Match::Ignore(_) => Verdict::Ignore,
+            Match::Whitelist(_) => Verdict::Include,
+            Match::None => Verdict::NoMatch,
+        }
+    }
+}
+
+fn new_builder() -> GitignoreBuilder {
     let mut builder = GitignoreBuilder::new(".");
     builder.allow_unclosed_class(false);
     builder
 }
 
-fn reason(error: &ignore::Error) -> String {
-    match error {
-        ignore::Error::Glob { err, .. } => err.clone(),
-        other => other.to_string(),
+/// Turns a pattern from the command line into a line of an ignore file.
+///
+/// On the command line, a leading `./` anchors the pattern at the root, and a leading `#` does not
+/// start a comment.
+fn line_for_pattern(pattern: &str) -> String {
+    if let Some(rest) = pattern.strip_prefix("./") {
+        format!("/{rest}")
+    } else if pattern.starts_with('#') {
+        format!("\\{pattern}")
+    } else {
+        pattern.to_owned()
     }
 }
 
-/// A line that cannot be used matches nothing, as in git: that leaves out less.
+/// Reads the patterns of `file`.
+///
+/// A line that cannot be used gets a warning and matches nothing, as in git. That errs on the side
+/// of leaving out less.
 fn parse(file: &IgnoreFile, path: &Path, cx: &Context) -> GitignoreBuilder {
-    let mut builder = builder();
+    let mut builder = new_builder();
     // This only sets a flag, and cannot fail.
     let _ = builder.case_insensitive(file.ignores_case);
-    for (number, line) in lines(&decode(&file.text))
-        .enumerate()
-        .filter(|(_, line)| !line.starts_with(b"#"))
-    {
-        let why = match str::from_utf8(line) {
-            Ok(line) => builder
-                .add_line(None, &to_glob(line))
-                .err()
-                .map(|error| reason(&error)),
-            Err(_) => Some("it is not UTF-8".into()),
-        };
-        if let Some(why) = why {
-            cx.warn(format!(
-                "{}: line {} is skipped: {why}",
-                quote_path(path),
-                number + 1
-            ));
+
+    let text = decode(&file.text);
+    for (index, line) in lines(&text).enumerate() {
+        if line.starts_with(b"#") {
+            continue;
+        }
+        if let Err(problem) = add_line(&mut builder, line) {
+            let line_number = index + 1;
+            let path = quote_path(path);
+            cx.warn(format!("{path}: line {line_number} is skipped: {problem}"));
         }
     }
     builder
 }
 
-/// Bridges two differences between git's patterns and the matcher's: git takes
-/// braces literally, and it knows classes such as `[[:digit:]]`.
-fn to_glob(pattern: &str) -> String {
-    const CLASSES: [(&str, &str); 8] = [
-        ("[:alnum:]", "a-zA-Z0-9"),
-        ("[:alpha:]", "a-zA-Z"),
-        ("[:blank:]", " \t"),
-        ("[:digit:]", "0-9"),
-        ("[:lower:]", "a-z"),
-        ("[:space:]", " \t\n\r"),
-        ("[:upper:]", "A-Z"),
-        ("[:xdigit:]", "0-9a-fA-F"),
-    ];
-    let (mut out, mut rest, mut in_class) = (String::new(), pattern, false);
-    while let Some(c) = rest.chars().next() {
-        if let Some((name, range)) = CLASSES
-            .iter()
-            .find(|(name, _)| in_class && rest.starts_with(name))
-        {
-            out.push_str(range);
-            rest = &rest[name.len()..];
-            continue;
-        }
-        let mut length = c.len_utf8();
-        match c {
-            '\\' if !in_class => length += rest[1..].chars().next().map_or(0, char::len_utf8),
-            '{' | '}' if !in_class => out.push('\\'),
-            '[' => in_class = true,
-            ']' => in_class = false,
-            _ => {}
-        }
-        out.push_str(&rest[..length]);
-        rest = &rest[length..];
+/// Adds one line of an ignore file, or says what is wrong with it.
+fn add_line(builder: &mut GitignoreBuilder, line: &[u8]) -> Result<(), String> {
+    let Ok(line) = str::from_utf8(line) else {
+        return Err("it is not UTF-8".to_owned());
+    };
+    match builder.add_line(None, &to_glob(line)) {
+        Ok(_) => Ok(()),
+        Err(error) => Err(describe(&error)),
     }
-    out
+}
+
+/// Says what is wrong with a pattern, without quoting its translated form.
+fn describe(error: &ignore::Error) -> String {
+    match error {
+        ignore::Error::Glob { err, .. } => err.clone(),
+        other => other.to_string(),
+    }
 }

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::rules::{IgnoreFile, Rules};
+use super::ignore_file::IgnoreFile;
+use super::rules::{Rules, Verdict};
 use super::{LeftOut, ScanOptions, git_rules};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, Result};
@@ -250,10 +251,11 @@ impl<'a> Selector<'a> {
         }
         let path = join_path(&place.path, name);
         let is_dir = kind == Kind::Dir;
-        self.excluded
-            .verdict(&path, is_dir)
-            .or_else(|| rules.verdict(&path, is_dir))
-            == Some(true)
+        let verdict = match self.excluded.verdict(&path, is_dir) {
+            Verdict::NoMatch => rules.verdict(&path, is_dir),
+            decided => decided,
+        };
+        verdict == Verdict::Ignore
     }
 
     /// The rules for the entries of `dir`: those from above, and those of its own ignore file.
@@ -273,7 +275,7 @@ impl<'a> Selector<'a> {
             if place.path.is_empty()
                 || (listing.kind_of(b".git").is_some() && GitDirs::of_work_tree(&here).is_some())
             {
-                for (path, file) in git_rules::files_above(&here, &place.path, self.cx) {
+                for (path, file) in git_rules::git_files_above(&here, &place.path, self.cx) {
                     add(&mut rules, file, &path)?;
                 }
             }
