@@ -7,8 +7,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::cache::path_keys;
+use super::findings::Findings;
+use super::heaps::is_in_stored_tree;
 use super::walk::{Walked, walk};
-use super::{Findings, Fingerprint, LeftOut, ScanOptions, StatCache, Target};
+use super::{Fingerprint, LeftOut, ScanOptions, StatCache, Target};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::io_pool::fill;
@@ -16,7 +18,6 @@ use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing, path_of, quote_path};
 use crate::garidx::{Builder, Entry, Index, Pos};
 use crate::object::{Id, Mode};
-use crate::protect::is_heap;
 use crate::sys::{
     Cursor, Dir, FileSystem, FileSystems, Kind, Stat, Time, WriterCheck, Writers, coarse_now,
 };
@@ -72,7 +73,7 @@ impl Scan {
                 root = root.following_symlinks();
             }
             let options = ScanOptions {
-                verbatim: options.verbatim || is_in_treecas(&canonical),
+                verbatim: options.verbatim || is_in_stored_tree(&canonical),
                 ..options.clone()
             };
             let walked = walk(&root, &canonical, &options, target, cx)?;
@@ -292,16 +293,6 @@ impl Scan {
         };
         (fingerprint, seen.file_system)
     }
-}
-
-fn is_in_treecas(path: &Path) -> bool {
-    let heaps = path
-        .ancestors()
-        .filter(|dir| dir.ends_with("treecas"))
-        .filter_map(Path::parent);
-    heaps
-        .into_iter()
-        .any(|dir| Dir::open(dir).is_ok_and(|dir| is_heap(&dir)))
 }
 
 /// `stat`, and a trial `open` where the mode leaves doubt.

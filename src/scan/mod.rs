@@ -1,12 +1,16 @@
 //! From a directory to an [`Index`](crate::Index): list it, inspect each file, read what is not known.
 
 mod cache;
+mod dereference;
+mod findings;
 mod git_rules;
 mod glob;
 mod hash;
+mod heaps;
 mod ignore_file;
 mod index_file;
 mod inspect;
+mod listed_tree;
 mod options;
 mod read;
 mod rule_set;
@@ -16,11 +20,12 @@ pub(crate) mod streams;
 mod walk;
 
 pub(crate) use cache::{Fingerprint, StatCache};
+pub use findings::LeftOut;
 pub(crate) use git_rules::git_files_above;
 pub use hash::{Scanned, scan};
 pub(crate) use ignore_file::IgnoreFile;
 pub(crate) use inspect::{Scan, Seen};
-pub use options::{LeftOut, ScanOptions};
+pub use options::ScanOptions;
 pub(crate) use read::{Found, Keeper, Kept, changed};
 pub(crate) use rule_set::{RuleMatcher, RuleSet};
-pub(crate) use select::{Findings, Target};
+pub(crate) use select::Target;

@@ -1,87 +1,83 @@
 //! Decides which entries of one directory belong to a scan.
+//!
+//! Every entry that is left out is recorded with the reason, so nothing is dropped without a trace.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Mutex;
 
+use super::dereference::{explain_broken_symlink, extend_ancestors, file_ids_above};
+use super::findings::{Exclusion, Findings, LeftOut};
+use super::git_rules::git_files_above;
+use super::heaps::HeapDetector;
 use super::ignore_file::IgnoreFile;
+use super::options::ScanOptions;
 use super::rules::{Rules, Verdict};
-use super::{LeftOut, ScanOptions, git_rules};
 use crate::base::context::Context;
-use crate::base::error::{Doing, Error, Result};
+use crate::base::error::Result;
 use crate::base::limits::{self, MAX_DEPTH, MAX_PATH};
 use crate::base::mutex::{into_inner, lock};
-use crate::base::text::{bytes_of, join_path, path_of, quote_path};
+use crate::base::text::{join_path, path_of, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::gitconfig::GitDirs;
-use crate::protect::{is_heap, may_be_heap, mounted_heap_parts};
 use crate::sys::{Dir, FileId, Kind, Listing};
+
+const DOT_GIT: &[u8] = b".git";
 
 /// The snapshot that a directory is about to be updated to.
 ///
-/// Its paths are never ignored, and a `.git` that it lacks always is.
+/// A path that the snapshot has is never ignored. A `.git` that it lacks always is.
 #[derive(Clone, Copy)]
 pub(crate) struct Target<'a> {
     pub(crate) index: &'a Index,
-    /// Whether to ignore a path that the snapshot lacks, given whether it is a directory.
+    /// Says whether to ignore a path that the snapshot lacks. The second argument is whether the
+    /// path is a directory.
     pub(crate) is_spared: &'a (dyn Fn(&[u8], bool) -> bool + Sync),
 }
 
-/// What a scan met on its way, beside the entries. Paths are from its root.
-#[derive(Default)]
-pub(crate) struct Findings {
-    /// Heaps and remotes that were taken in like any other directory.
-    pub(crate) other_heaps: Vec<Vec<u8>>,
-    /// Symlinks in whose place their targets were taken.
-    pub(crate) dereferenced: Vec<Vec<u8>>,
-    /// The ignore files that applied, the outer ones first.
-    pub(crate) ignore_files: Vec<IgnoreFile>,
-}
-
-/// A directory of the scan, and what it inherits from those above it.
-pub(super) struct Place<'a> {
+/// A directory of the scan, with what it inherits from the directories above it.
+pub(super) struct DirContext<'a> {
+    /// Its path from the root of the scan.
     pub(super) path: Vec<u8>,
     depth: usize,
+    /// The ignore rules in force. Its own ignore file is added when it is listed.
     rules: Rules,
-    /// The same directory in the target.
-    wanted: Option<Entry<'a>>,
-    /// The directory is ignored, and only entered for the target's paths.
+    /// The entry at the same path in the target.
+    target_entry: Option<Entry<'a>>,
+    /// The directory is ignored, and is entered only for the paths that the target has in it.
     is_ignored: bool,
-    /// When symlinks are followed, the identities of the directories above, to which none may lead back.
+    /// When symlinks are followed, the directories above it, to which no symlink may lead back.
     ancestors: Vec<FileId>,
 }
 
+impl<'a> DirContext<'a> {
+    /// The target's entry for `name` in this directory.
+    fn target_child(&self, name: &[u8]) -> Option<Entry<'a>> {
+        self.target_entry?.child(name)
+    }
+}
+
+/// What a scan includes of one directory.
 pub(super) enum Selected<'a> {
-    /// What the directory holds, in git's order, and a place for each directory among that.
     Entries {
+        /// The included entries, in git's order.
         listing: Listing,
-        subdirs: Vec<Place<'a>>,
+        /// The directories among them, in the same order.
+        subdirs: Vec<DirContext<'a>>,
     },
     /// The directory itself is left out.
     Nothing,
 }
 
-/// Why an entry is left out.
-#[derive(Clone, Copy)]
-enum Exclusion {
-    Heap,
-    Ignored,
-    Special,
-}
-
-struct HeapInUse {
-    name: Vec<u8>,
-    identity: FileId,
-}
-
+/// Applies the options of a scan. All the threads of the walk share one.
 pub(super) struct Selector<'a> {
     cx: &'a Context,
+    /// The canonical path of the scan's root.
     canonical: &'a Path,
     options: &'a ScanOptions,
     target: Option<Target<'a>>,
+    /// The patterns of `--exclude`, which take precedence over ignore files.
     excluded: Rules,
-    heap_in_use: Option<HeapInUse>,
-    /// The mount points below the root that show a part of a heap.
-    heap_parts: Vec<Vec<u8>>,
+    heaps: HeapDetector<'a>,
     left_out: Mutex<LeftOut>,
     findings: Mutex<Findings>,
 }
@@ -93,308 +89,303 @@ impl<'a> Selector<'a> {
         target: Option<Target<'a>>,
         cx: &'a Context,
     ) -> Result<Self> {
-        let below_root =
-            |part: PathBuf| Some(bytes_of(part.strip_prefix(canonical).ok()?).to_vec());
+        let excluded = Rules::from_patterns(&options.exclude)?;
+        let heaps = HeapDetector::new(canonical, options)?;
         Ok(Self {
             cx,
             canonical,
             options,
             target,
-            excluded: Rules::from_patterns(&options.exclude)?,
-            heap_in_use: options.heap.as_deref().map(HeapInUse::at).transpose()?,
-            heap_parts: mounted_heap_parts(canonical)
-                .into_iter()
-                .filter_map(below_root)
-                .collect(),
+            excluded,
+            heaps,
             left_out: Mutex::default(),
             findings: Mutex::default(),
         })
     }
 
-    pub(super) fn root(&self) -> Place<'a> {
-        let mut ancestors = Vec::new();
-        if self.options.dereference {
-            let identity = |dir: &Path| Some(Dir::open(dir).ok()?.stat_self().ok()?.file_id());
-            ancestors.extend(self.canonical.ancestors().skip(1).filter_map(identity));
-        }
-        let wanted = self.target.map(|target| target.index.root());
-        Place {
+    /// The directory at which the walk starts.
+    pub(super) fn root(&self) -> DirContext<'a> {
+        let ancestors = if self.options.dereference {
+            file_ids_above(self.canonical)
+        } else {
+            Vec::new()
+        };
+        DirContext {
             path: Vec::new(),
             depth: 0,
             rules: Rules::default(),
-            wanted,
+            target_entry: self.target.map(|target| target.index.root()),
             is_ignored: false,
             ancestors,
         }
     }
 
+    /// Returns what was recorded during the walk.
     pub(super) fn finish(self) -> (LeftOut, Findings) {
         let mut left_out = into_inner(self.left_out);
-        for paths in [
-            &mut left_out.ignored,
-            &mut left_out.heaps,
-            &mut left_out.special,
-        ] {
-            paths.sort();
-        }
+        left_out.sort();
         let mut findings = into_inner(self.findings);
-        findings.other_heaps.sort();
-        // The sort is stable, so the files of one directory stay in the order in which they apply.
-        findings.ignore_files.sort_by(|a, b| a.dir.cmp(&b.dir));
+        findings.sort();
         (left_out, findings)
     }
 
-    /// Lists `dir`, which is at `place`, and takes out what does not belong.
-    pub(super) fn select(&self, dir: &Dir, place: &Place<'a>) -> Result<Selected<'a>> {
+    /// Lists `dir`, which `here` describes, and removes the entries that do not belong.
+    pub(super) fn select(&self, dir: &Dir, mut here: DirContext<'a>) -> Result<Selected<'a>> {
         let mut listing = dir.read()?;
-        if self.is_heap_below_root(dir, &listing, place) {
-            if self.options.any_heap || self.is_heap_in_use(dir)? {
-                self.leave_out(place.path.clone(), Exclusion::Heap);
+
+        if self.heaps.is_heap_by_contents(dir, &listing, &here.path) {
+            if self.heaps.must_leave_out(dir)? {
+                lock(&self.left_out).add(here.path, Exclusion::Heap);
                 return Ok(Selected::Nothing);
             }
-            lock(&self.findings).other_heaps.push(place.path.clone());
+            lock(&self.findings).other_heaps.push(here.path.clone());
         }
-        let rules = self.rules_in(dir, &listing, place)?;
-        let mut ancestors = Vec::new();
+
+        self.load_ignore_files(dir, &listing, &mut here)?;
+
+        let mut ancestors_of_subdirs = Vec::new();
         if self.options.dereference {
-            ancestors = with_own_identity(dir, &place.ancestors)?;
-            self.follow_symlinks(dir, &mut listing, place, &rules)?;
+            ancestors_of_subdirs = extend_ancestors(&here.ancestors, dir)?;
+            self.follow_symlinks(dir, &mut listing, &here)?;
         }
-        listing.retain(
-            |name, kind| match self.exclusion(dir, name, kind, place, &rules) {
-                Some(why) => {
-                    self.leave_out(join_path(&place.path, name), why);
-                    false
-                }
-                None => true,
-            },
-        );
+
+        self.remove_excluded(dir, &mut listing, &here);
         listing.sort();
         self.cx.advance(listing.len() as u64, 0);
 
         let mut subdirs = Vec::new();
-        for (name, kind) in listing.iter().filter(|(_, kind)| *kind == Kind::Dir) {
-            let path = join_path(&place.path, name);
-            if place.depth == MAX_DEPTH {
-                return Err(limits::too_deep(&path));
+        for (name, kind) in listing.iter() {
+            if kind == Kind::Dir {
+                subdirs.push(self.subdir(&here, name, &ancestors_of_subdirs)?);
             }
-            if path.len() > MAX_PATH {
-                return Err(limits::too_long(&path));
-            }
-            let wanted = place.wanted.and_then(|wanted| wanted.child(name));
-            let is_ignored = wanted.is_some() && self.is_ignored(name, kind, place, &rules);
-            let ancestors = ancestors.clone();
-            subdirs.push(Place {
-                path,
-                depth: place.depth + 1,
-                rules: rules.clone(),
-                wanted,
-                is_ignored,
-                ancestors,
-            });
         }
         Ok(Selected::Entries { listing, subdirs })
     }
 
-    fn leave_out(&self, path: Vec<u8>, why: Exclusion) {
-        let mut left_out = lock(&self.left_out);
-        match why {
-            Exclusion::Heap => left_out.heaps.push(path),
-            Exclusion::Ignored => left_out.ignored.push(path),
-            Exclusion::Special => left_out.special.push(path),
+    /// Describes the directory `name` in `parent`, unless it exceeds the limits of an index.
+    fn subdir(
+        &self,
+        parent: &DirContext<'a>,
+        name: &[u8],
+        ancestors: &[FileId],
+    ) -> Result<DirContext<'a>> {
+        let path = join_path(&parent.path, name);
+        if parent.depth == MAX_DEPTH {
+            return Err(limits::too_deep(&path));
         }
+        if path.len() > MAX_PATH {
+            return Err(limits::too_long(&path));
+        }
+
+        // An ignored directory gets this far only if the target has it.
+        let target_entry = parent.target_child(name);
+        let is_ignored =
+            target_entry.is_some() && self.is_ignored_by_rules(parent, name, Kind::Dir);
+        Ok(DirContext {
+            path,
+            depth: parent.depth + 1,
+            rules: parent.rules.clone(),
+            target_entry,
+            is_ignored,
+            ancestors: ancestors.to_vec(),
+        })
     }
 
+    fn remove_excluded(&self, dir: &Dir, listing: &mut Listing, here: &DirContext<'_>) {
+        let keep_or_record = |name: &[u8], kind: Kind| {
+            let Some(reason) = self.exclusion(dir, here, name, kind) else {
+                return true;
+            };
+            let path = join_path(&here.path, name);
+            lock(&self.left_out).add(path, reason);
+            false
+        };
+        listing.retain(keep_or_record);
+    }
+
+    /// Why the entry `name` in `dir` is left out, if it is.
     fn exclusion(
         &self,
         dir: &Dir,
+        here: &DirContext<'_>,
         name: &[u8],
         kind: Kind,
-        place: &Place<'_>,
-        rules: &Rules,
     ) -> Option<Exclusion> {
-        if kind == Kind::Dir && self.is_heap_by_name(dir, name) {
+        if kind == Kind::Dir && self.heaps.is_heap_by_name(dir, name) {
             return Some(Exclusion::Heap);
         }
+
         let is_ignored = match self.target {
-            None => self.is_ignored(name, kind, place, rules),
-            Some(_)
-                if place
-                    .wanted
-                    .is_some_and(|wanted| wanted.child(name).is_some()) =>
-            {
-                false
-            }
-            Some(target) => {
-                let path = join_path(&place.path, name);
-                // To an add with `--dereference`, a symlink may have been a directory.
-                name == b".git"
-                    || self.is_ignored(name, kind, place, rules)
-                    || (target.is_spared)(&path, kind == Kind::Dir)
-                    || (kind == Kind::Symlink && (target.is_spared)(&path, true))
-            }
+            Some(target) => self.is_ignored_in_update(target, here, name, kind),
+            None => self.is_ignored_by_rules(here, name, kind),
         };
         if is_ignored {
-            return Some(Exclusion::Ignored);
+            Some(Exclusion::Ignored)
+        } else if kind == Kind::Special {
+            Some(Exclusion::Special)
+        } else {
+            None
         }
-        (kind == Kind::Special).then_some(Exclusion::Special)
     }
 
-    fn is_ignored(&self, name: &[u8], kind: Kind, place: &Place<'_>, rules: &Rules) -> bool {
-        let is_dot_git =
-            name == b".git" || (rules.ignores_case() && name.eq_ignore_ascii_case(b".git"));
-        if place.is_ignored || (is_dot_git && self.options.git) {
-            return true;
-        }
-        if rules.is_empty() && self.excluded.is_empty() {
+    /// Whether an entry is ignored when the directory is about to be updated to `target`.
+    fn is_ignored_in_update(
+        &self,
+        target: Target<'_>,
+        here: &DirContext<'_>,
+        name: &[u8],
+        kind: Kind,
+    ) -> bool {
+        if here.target_child(name).is_some() {
             return false;
         }
-        let path = join_path(&place.path, name);
+        if name == DOT_GIT || self.is_ignored_by_rules(here, name, kind) {
+            return true;
+        }
+
+        let path = join_path(&here.path, name);
+        if (target.is_spared)(&path, kind == Kind::Dir) {
+            return true;
+        }
+        // An add with `--dereference` may have seen this symlink as a directory, and ignored it
+        // because of a rule for directories.
+        kind == Kind::Symlink && (target.is_spared)(&path, true)
+    }
+
+    fn is_ignored_by_rules(&self, here: &DirContext<'_>, name: &[u8], kind: Kind) -> bool {
+        if here.is_ignored {
+            return true;
+        }
+        if self.options.git && is_dot_git(name, &here.rules) {
+            return true;
+        }
+        // Most scans have no rules, and need not build a path for each entry.
+        if here.rules.is_empty() && self.excluded.is_empty() {
+            return false;
+        }
+
+        let path = join_path(&here.path, name);
         let is_dir = kind == Kind::Dir;
         let verdict = match self.excluded.verdict(&path, is_dir) {
-            Verdict::NoMatch => rules.verdict(&path, is_dir),
+            Verdict::NoMatch => here.rules.verdict(&path, is_dir),
             decided => decided,
         };
         verdict == Verdict::Ignore
     }
 
-    /// The rules for the entries of `dir`: those from above, and those of its own ignore file.
-    fn rules_in(&self, dir: &Dir, listing: &Listing, place: &Place<'_>) -> Result<Rules> {
-        let mut rules = place.rules.clone();
-        if self.options.no_ignore || self.options.verbatim {
-            return Ok(rules);
-        }
-        let add = |rules: &mut Rules, file: IgnoreFile, path: &Path| {
-            *rules = rules.with_file(&file, path, self.cx)?;
-            lock(&self.findings).ignore_files.push(file);
-            Ok::<(), Error>(())
-        };
-        if self.options.git {
-            let here = self.canonical.join(path_of(&place.path));
-            // A submodule, or any other repository inside, has its own rules and none of the outer ones.
-            if place.path.is_empty()
-                || (listing.kind_of(b".git").is_some() && GitDirs::of_work_tree(&here).is_some())
-            {
-                for (path, file) in git_rules::git_files_above(&here, &place.path, self.cx) {
-                    add(&mut rules, file, &path)?;
-                }
-            }
-        }
-        let name: &[u8] = if self.options.git {
-            b".gitignore"
-        } else {
-            b".garignore"
-        };
-        match listing.kind_of(name) {
-            Some(Kind::File) => {
-                let file = IgnoreFile {
-                    dir: place.path.clone(),
-                    text: dir.read_file(name)?,
-                    ignores_case: rules.ignores_case(),
-                    ..IgnoreFile::default()
-                };
-                add(&mut rules, file, &dir.path_of(name))?;
-            }
-            Some(Kind::Symlink) => {
-                self.cx.warn(format!(
-                    "{} is a symlink, so its rules do not apply",
-                    quote_path(&dir.path_of(name))
-                ));
-            }
-            _ => {}
-        }
-        Ok(rules)
-    }
-
-    /// Gives each symlink in `listing` the type of its target.
-    fn follow_symlinks(
+    /// Adds the ignore files that start to apply in `dir` to the rules of `here`.
+    fn load_ignore_files(
         &self,
         dir: &Dir,
-        listing: &mut Listing,
-        place: &Place<'_>,
-        rules: &Rules,
+        listing: &Listing,
+        here: &mut DirContext<'_>,
     ) -> Result<()> {
-        for at in 0..listing.len() {
-            let (name, Kind::Symlink) = listing.get(at) else {
-                continue;
-            };
-            match dir.stat(name) {
-                Ok(target) => {
-                    lock(&self.findings)
-                        .dereferenced
-                        .push(join_path(&place.path, name));
-                    listing.set_kind(at, target.kind);
-                }
-                Err(_) if self.is_ignored(name, Kind::Symlink, place, rules) => {}
-                Err(error) if error.met_symlink() => {
-                    return Err(cannot_follow(&dir.path_of(name), "is part of a loop"));
-                }
-                Err(error) if error.is_unreachable() => {
-                    return Err(cannot_follow(&dir.path_of(name), "dangles"));
-                }
-                Err(error) => return Err(error),
-            }
+        if self.options.no_ignore || self.options.verbatim {
+            return Ok(());
+        }
+        if self.options.git {
+            self.load_repository_rules(listing, here)?;
+            self.load_own_ignore_file(dir, listing, b".gitignore", here)
+        } else {
+            self.load_own_ignore_file(dir, listing, b".garignore", here)
+        }
+    }
+
+    /// Loads git's rules from outside the directory, at the root of the scan and wherever another
+    /// repository starts. A submodule, or any other nested repository, has its own rules and none
+    /// of the outer ones.
+    fn load_repository_rules(&self, listing: &Listing, here: &mut DirContext<'_>) -> Result<()> {
+        let is_root = here.path.is_empty();
+        if !is_root && listing.kind_of(DOT_GIT).is_none() {
+            return Ok(());
+        }
+        let canonical = self.canonical.join(path_of(&here.path));
+        if !is_root && GitDirs::of_work_tree(&canonical).is_none() {
+            return Ok(());
+        }
+
+        for (path, file) in git_files_above(&canonical, &here.path, self.cx) {
+            self.apply_ignore_file(file, &path, here)?;
         }
         Ok(())
     }
 
-    /// Whether `name` is a `.gar` heap, or the heap in use under its own name. These need not be entered to be known.
-    fn is_heap_by_name(&self, dir: &Dir, name: &[u8]) -> bool {
-        let is_in_use = |heap: &HeapInUse| {
-            heap.name == name
-                && dir
-                    .stat(name)
-                    .is_ok_and(|stat| stat.file_id() == heap.identity)
-        };
-        let is_dot_gar = || name == b".gar" && dir.dir(name).is_ok_and(|dir| is_heap(&dir));
-        !self.options.verbatim && (self.heap_in_use.as_ref().is_some_and(is_in_use) || is_dot_gar())
-    }
-
-    fn is_heap_below_root(&self, dir: &Dir, listing: &Listing, place: &Place<'_>) -> bool {
-        if self.options.verbatim || place.path.is_empty() {
-            return false;
+    fn load_own_ignore_file(
+        &self,
+        dir: &Dir,
+        listing: &Listing,
+        name: &[u8],
+        here: &mut DirContext<'_>,
+    ) -> Result<()> {
+        match listing.kind_of(name) {
+            Some(Kind::File) => {
+                let file = IgnoreFile {
+                    dir: here.path.clone(),
+                    text: dir.read_file(name)?,
+                    ignores_case: here.rules.ignores_case(),
+                    ..IgnoreFile::default()
+                };
+                self.apply_ignore_file(file, &dir.path_of(name), here)?;
+            }
+            Some(Kind::Symlink) => {
+                let path = dir.path_of(name);
+                self.cx.warn(format!(
+                    "{} is a symlink, so its rules do not apply",
+                    quote_path(&path)
+                ));
+            }
+            Some(Kind::Dir | Kind::Special) | None => {}
         }
-        self.heap_parts.contains(&place.path) || (may_be_heap(listing) && is_heap(dir))
+        Ok(())
     }
 
-    fn is_heap_in_use(&self, dir: &Dir) -> Result<bool> {
-        let identity = dir.stat_self()?.file_id();
-        Ok(self
-            .heap_in_use
-            .as_ref()
-            .is_some_and(|heap| heap.identity == identity))
+    /// Adds the rules of `file`, which was read from `path`, and records that it applied.
+    fn apply_ignore_file(
+        &self,
+        file: IgnoreFile,
+        path: &Path,
+        here: &mut DirContext<'_>,
+    ) -> Result<()> {
+        here.rules = here.rules.with_file(&file, path, self.cx)?;
+        lock(&self.findings).ignore_files.push(file);
+        Ok(())
+    }
+
+    /// Gives each symlink in `listing` the type of its target. One that cannot be followed is an
+    /// error, unless it is ignored.
+    fn follow_symlinks(
+        &self,
+        dir: &Dir,
+        listing: &mut Listing,
+        here: &DirContext<'_>,
+    ) -> Result<()> {
+        for position in 0..listing.len() {
+            let (name, kind) = listing.get(position);
+            if kind != Kind::Symlink {
+                continue;
+            }
+            // With `dereference`, the directories of the scan follow symlinks in `stat`.
+            match dir.stat(name) {
+                Ok(target) => {
+                    let path = join_path(&here.path, name);
+                    lock(&self.findings).dereferenced.push(path);
+                    listing.set_kind(position, target.kind);
+                }
+                Err(error) => {
+                    if !self.is_ignored_by_rules(here, name, Kind::Symlink) {
+                        return Err(explain_broken_symlink(&dir.path_of(name), error));
+                    }
+                }
+            }
+        }
+        Ok(())
     }
 }
 
-impl HeapInUse {
-    fn at(path: &Path) -> Result<Self> {
-        let path = path.canonicalize().doing("open", path)?;
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .as_encoded_bytes()
-            .to_vec();
-        Ok(Self {
-            name,
-            identity: Dir::open(&path)?.stat_self()?.file_id(),
-        })
+fn is_dot_git(name: &[u8], rules: &Rules) -> bool {
+    if rules.ignores_case() {
+        name.eq_ignore_ascii_case(DOT_GIT)
+    } else {
+        name == DOT_GIT
     }
-}
-
-/// `ancestors` and the identity of `dir`, which must not be among them.
-fn with_own_identity(dir: &Dir, ancestors: &[FileId]) -> Result<Vec<FileId>> {
-    let identity = dir.stat_self()?.file_id();
-    if ancestors.contains(&identity) {
-        return Err(cannot_follow(
-            dir.path(),
-            "makes a loop, as it leads to a directory above it",
-        ));
-    }
-    Ok([ancestors, &[identity]].concat())
-}
-
-fn cannot_follow(symlink: &Path, why: &str) -> Error {
-    Error::invalid(format!("the symlink {why}"))
-        .in_file(symlink)
-        .with_hint("mend it, or leave it out with --exclude or a .garignore file")
 }

@@ -1,51 +1,41 @@
-//! Lists a tree on several threads, into an index that has names but no content yet.
+//! Lists a tree on several threads, into an index that has names but no sizes or ids yet.
+//!
+//! The threads share a stack of directories that are still to be listed. The index is the same
+//! whichever thread lists which directory.
+//!
+//! # Why this does not run on rayon
+//!
+//! On a cold disk or a network file system, listing is mostly waiting, and it goes faster with more
+//! threads than there are cores. [`IoPool`] starts more threads while the cores are idle, which a
+//! rayon pool of fixed size cannot do. Each thread also keeps a few directories open for the whole
+//! walk, so the number of descriptors is bounded however deep the tree is.
 
 use std::path::Path;
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::select::{Findings, Place, Selected, Selector, Target};
-use super::{LeftOut, ScanOptions};
+use super::findings::{Findings, LeftOut};
+use super::listed_tree::{DirNumber, EmptyDirs, ListedTree, ROOT_DIR};
+use super::options::ScanOptions;
+use super::select::{DirContext, Selected, Selector, Target};
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::io_pool::IoPool;
-use crate::base::limits::{self, MAX_ENTRIES};
 use crate::base::mutex::{into_inner, lock};
-use crate::garidx::{Builder, Index};
-use crate::object::{Id, Mode};
-use crate::sys::{Cursor, Dir, Kind, Listing};
+use crate::garidx::Index;
+use crate::sys::{Cursor, Dir};
 
+/// How long an idle thread sleeps at most. Nothing wakes it when the walk fails or is cancelled, so
+/// it has to check for that itself.
+const IDLE_TIMEOUT: Duration = Duration::from_millis(20);
+
+/// The result of a walk.
 pub(super) struct Walked {
     pub(super) index: Index,
     pub(super) left_out: LeftOut,
     pub(super) findings: Findings,
-    /// Directories that may not be listed.
+    /// An error for each directory that the user may not list.
     pub(super) unreadable: Vec<Error>,
-}
-
-/// A directory that is still to be listed.
-struct Job<'a> {
-    slot: usize,
-    place: Place<'a>,
-}
-
-/// What became of one directory.
-#[derive(Default)]
-struct Slot {
-    listing: Listing,
-    /// The slot of its first subdirectory. Those of the others follow.
-    first_subdir: usize,
-    /// It turned out to be a heap that the scan leaves out.
-    is_left_out: bool,
-}
-
-#[derive(Default)]
-struct Shared<'a> {
-    jobs: Vec<Job<'a>>,
-    busy: usize,
-    slots: Vec<Slot>,
-    entries: usize,
-    unreadable: Vec<Error>,
 }
 
 /// Lists `root`, whose canonical path is `canonical`.
@@ -57,145 +47,131 @@ pub(super) fn walk(
     cx: &Context,
 ) -> Result<Walked> {
     let selector = Selector::new(canonical, options, target, cx)?;
-    let top = Job {
-        slot: 0,
-        place: selector.root(),
-    };
-    let shared = Mutex::new(Shared {
-        jobs: vec![top],
-        slots: vec![Slot::default()],
-        ..Shared::default()
-    });
+    let state = WalkState::new(selector.root());
+    // The amount of work is not known in advance, so it does not limit the number of threads.
     let pool = IoPool::for_disk(cx, usize::MAX);
-    let wake = Condvar::new();
-    pool.run(|_| {
-        let mut cursor = Cursor::new(root);
-        let mut state = lock(&shared);
-        loop {
-            pool.check()?;
-            let Some(job) = state.jobs.pop() else {
-                if state.busy == 0 {
-                    wake.notify_all();
-                    return Ok(());
-                }
-                state = wake
-                    .wait_timeout(state, Duration::from_millis(20))
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .0;
-                continue;
-            };
-            state.busy += 1;
-            drop(state);
-            let opened = cursor
-                .parent(&job.place.path)
-                .and_then(|(parent, name)| parent.dir(name));
-            let selected = opened.and_then(|dir| selector.select(&dir, &job.place));
-            state = lock(&shared);
-            match selected {
-                Ok(Selected::Entries { listing, subdirs }) => {
-                    state.record(job.slot, listing, subdirs)?
-                }
-                Ok(Selected::Nothing) => state.slots[job.slot].is_left_out = true,
-                Err(error) if error.is_forbidden() => state.unreadable.push(error),
-                Err(error) => return Err(error),
-            }
-            state.busy -= 1;
-            if state.jobs.len() > 1 {
-                wake.notify_all();
-            }
-        }
-    })?;
-    let Shared {
-        slots,
-        entries,
-        unreadable,
-        ..
-    } = into_inner(shared);
-    let (left_out, findings) = selector.finish();
+    let walker = Walker {
+        root,
+        selector,
+        state: Mutex::new(state),
+        state_changed: Condvar::new(),
+    };
+    pool.run(|_thread_number| walker.work(&pool))?;
+
+    let state = into_inner(walker.state);
+    let (left_out, findings) = walker.selector.finish();
+    let empty_dirs = if options.git {
+        EmptyDirs::Drop
+    } else {
+        EmptyDirs::Keep
+    };
     Ok(Walked {
-        index: flatten(slots, entries, options.git)?,
+        index: state.tree.into_index(empty_dirs)?,
         left_out,
         findings,
-        unreadable,
+        unreadable: state.unreadable,
     })
 }
 
-impl<'a> Shared<'a> {
-    fn record(&mut self, slot: usize, listing: Listing, subdirs: Vec<Place<'a>>) -> Result<()> {
-        self.entries += listing.len();
-        if self.entries > MAX_ENTRIES {
-            return Err(limits::too_many());
+/// What all the threads of a walk share.
+struct Walker<'a> {
+    root: &'a Dir,
+    selector: Selector<'a>,
+    state: Mutex<WalkState<'a>>,
+    /// Signalled when there are jobs to spare, and when the walk is over.
+    state_changed: Condvar,
+}
+
+impl<'a> Walker<'a> {
+    /// Lists directories until there are none left.
+    ///
+    /// The lock is released only to list a directory or to wait, so recording one directory and
+    /// taking the next costs a single acquisition.
+    fn work(&self, pool: &IoPool<'_>) -> Result<()> {
+        let mut cursor = Cursor::new(self.root);
+        let mut state = lock(&self.state);
+        loop {
+            pool.check()?;
+            let Some(job) = state.jobs.pop() else {
+                if state.busy_threads == 0 {
+                    self.state_changed.notify_all();
+                    return Ok(());
+                }
+                state = self.wait(state);
+                continue;
+            };
+
+            state.busy_threads += 1;
+            drop(state);
+            let selected = self.list(&mut cursor, job.dir);
+            state = lock(&self.state);
+            state.record(job.number, selected)?;
+            state.busy_threads -= 1;
+
+            // This thread takes one job itself, so the others are needed only if there are more.
+            if state.jobs.len() > 1 {
+                self.state_changed.notify_all();
+            }
         }
-        let first_subdir = self.slots.len();
-        self.slots[slot] = Slot {
-            listing,
-            first_subdir,
-            is_left_out: false,
+    }
+
+    fn list(&self, cursor: &mut Cursor<'_>, context: DirContext<'a>) -> Result<Selected<'a>> {
+        let (parent, name) = cursor.parent(&context.path)?;
+        let dir = parent.dir(name)?;
+        self.selector.select(&dir, context)
+    }
+
+    fn wait<'g>(&self, state: MutexGuard<'g, WalkState<'a>>) -> MutexGuard<'g, WalkState<'a>> {
+        let woken = self.state_changed.wait_timeout(state, IDLE_TIMEOUT);
+        let (state, _timed_out) = woken.unwrap_or_else(PoisonError::into_inner);
+        state
+    }
+}
+
+/// A directory that is still to be listed.
+struct Job<'a> {
+    number: DirNumber,
+    dir: DirContext<'a>,
+}
+
+struct WalkState<'a> {
+    /// A stack, so that the walk goes depth first and few jobs wait at any time.
+    jobs: Vec<Job<'a>>,
+    /// The threads that are listing a directory, and so may still add jobs.
+    busy_threads: usize,
+    tree: ListedTree,
+    unreadable: Vec<Error>,
+}
+
+impl<'a> WalkState<'a> {
+    fn new(root: DirContext<'a>) -> Self {
+        let first_job = Job {
+            number: ROOT_DIR,
+            dir: root,
         };
-        self.slots
-            .resize_with(first_subdir + subdirs.len(), Slot::default);
-        for (number, place) in subdirs.into_iter().enumerate().rev() {
-            self.jobs.push(Job {
-                slot: first_subdir + number,
-                place,
-            });
+        Self {
+            jobs: vec![first_job],
+            busy_threads: 0,
+            tree: ListedTree::new(),
+            unreadable: Vec::new(),
+        }
+    }
+
+    /// Records the outcome of listing a directory, and adds a job for each of its subdirectories.
+    fn record(&mut self, number: DirNumber, selected: Result<Selected<'a>>) -> Result<()> {
+        match selected {
+            Ok(Selected::Entries { listing, subdirs }) => {
+                let first_subdir = self.tree.set_listing(number, listing, subdirs.len())?;
+                // They are pushed in reverse, so that they are taken in order.
+                for (offset, dir) in subdirs.into_iter().enumerate().rev() {
+                    let number = first_subdir + offset;
+                    self.jobs.push(Job { number, dir });
+                }
+            }
+            Ok(Selected::Nothing) => self.tree.leave_out(number),
+            Err(error) if error.is_forbidden() => self.unreadable.push(error),
+            Err(error) => return Err(error),
         }
         Ok(())
     }
-}
-
-/// A directory whose entries are going into the index.
-struct OpenDir {
-    listing: Listing,
-    next_entry: usize,
-    next_subdir: usize,
-}
-
-impl From<Slot> for OpenDir {
-    fn from(slot: Slot) -> Self {
-        Self {
-            listing: slot.listing,
-            next_entry: 0,
-            next_subdir: slot.first_subdir,
-        }
-    }
-}
-
-fn flatten(mut slots: Vec<Slot>, entries: usize, drop_empty: bool) -> Result<Index> {
-    let mut builder = Builder::new();
-    builder.reserve(entries)?;
-    let mut stack = vec![OpenDir::from(std::mem::take(&mut slots[0]))];
-    while let Some(dir) = stack.last_mut() {
-        if dir.next_entry == dir.listing.len() {
-            stack.pop();
-            if drop_empty {
-                builder.close_or_drop()
-            } else {
-                builder.close()
-            }
-            continue;
-        }
-        let (name, kind) = dir.listing.get(dir.next_entry);
-        dir.next_entry += 1;
-        if kind == Kind::Dir {
-            let subdir = std::mem::take(&mut slots[dir.next_subdir]);
-            dir.next_subdir += 1;
-            if !subdir.is_left_out {
-                builder.push_dir(name)?;
-                stack.push(subdir.into());
-            }
-        } else {
-            builder.push(
-                name,
-                if kind == Kind::Symlink {
-                    Mode::Symlink
-                } else {
-                    Mode::File
-                },
-                0,
-                Id::UNKNOWN,
-            )?;
-        }
-    }
-    Ok(builder.finish_unsealed())
 }
