@@ -1,8 +1,23 @@
-//! The stat cache: the id that each file had when it last looked as it does now.
+//! The stat cache, which remembers each file's id so that an unchanged file need not be read.
 //!
-//! A record counts only on the file system where it was made, and only where a ctime is real.
-//! A file that `--link` made into a blob needs no ctime, since it is read-only and has its stamp.
-//! The file is disposable. It ends in a checksum, and one that fails it is empty.
+//! A record is used only on the file system where it was made, and only where the ctime reliably
+//! shows a change. A file that `--link` turned into a blob needs no ctime, because it is read-only
+//! and its mtime is a stamp that any edit replaces.
+//!
+//! The cache file is disposable. One that is damaged, truncated or of another version is treated as
+//! empty, which costs time and nothing else.
+//!
+//! # Format
+//!
+//! Every number is a little-endian 64-bit word.
+//!
+//! | part | contents |
+//! | --- | --- |
+//! | header | `garstat3`, then the fields of [`CacheHeader`], with the time as seconds and nanoseconds |
+//! | a record for each entry, in index order | key, size, fingerprint, 32-byte id |
+//! | checksum | XXH3 of all that comes before it |
+//!
+//! A record's key is a hash of the entry's path and its file system.
 
 use std::hash::Hasher;
 use std::sync::OnceLock;
@@ -10,58 +25,47 @@ use std::sync::OnceLock;
 use foldhash::HashMap;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
+use super::file_state::CacheableState;
+use super::fingerprint::Fingerprint;
 use crate::base::error::Result;
 use crate::garidx::{Entry, Index};
 use crate::object::Id;
 use crate::sys::{Ctime, FileSystem, Stat, Time};
 
 const MAGIC: &[u8; 8] = b"garstat3";
-/// The magic, the blob store's fingerprint, and the time at which the stored tree was whole.
-const HEADER: usize = 32;
-/// A hash of the path and the file system, the size, the fingerprint and the id.
-const RECORD: usize = 56;
 
-/// A hash of what `stat` says of a file. An edit changes it.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Fingerprint(u64);
+const HEADER_LEN: usize = 32;
+const HEADER_BLOB_STORE_OFFSET: usize = 8;
+const HEADER_SECONDS_OFFSET: usize = 16;
+const HEADER_NANOS_OFFSET: usize = 24;
 
-impl Fingerprint {
-    /// Matches no file.
-    pub(crate) const NONE: Self = Self(0);
+const RECORD_LEN: usize = 56;
+const RECORD_KEY_OFFSET: usize = 0;
+const RECORD_SIZE_OFFSET: usize = 8;
+const RECORD_FINGERPRINT_OFFSET: usize = 16;
 
-    pub(crate) fn of(stat: &Stat) -> Self {
-        Self(
-            Self::mix(
-                stat,
-                [
-                    stat.changed.seconds.cast_unsigned(),
-                    stat.changed.nanos.into(),
-                ],
-            ) | 1,
-        )
-    }
+const CHECKSUM_LEN: usize = 8;
 
-    /// For a file that is a blob's own inode, whose ctime moves with each of gar's links.
-    pub(crate) fn linked(stat: &Stat) -> Self {
-        let x_bit = stat.permissions & 0o100;
-        Self(Self::mix(stat, [x_bit.into(), 0]) & !1 | 2)
-    }
+/// The cache is written out in batches of about this many bytes.
+const WRITE_BATCH_LEN: usize = 64 << 10;
 
-    pub(crate) fn is_linked(self) -> bool {
-        self != Self::NONE && self.0 & 1 == 0
-    }
+type RawRecord = [u8; RECORD_LEN];
 
-    fn mix(stat: &Stat, [a, b]: [u64; 2]) -> u64 {
-        let words = [
-            stat.inode,
-            stat.size,
-            stat.modified.seconds.cast_unsigned(),
-            stat.modified.nanos.into(),
-            a,
-            b,
-        ];
-        xxh3_64(words.map(u64::to_le_bytes).as_flattened())
-    }
+/// What the cache says about the heap in which the snapshot was stored.
+#[derive(Clone, Copy)]
+pub(crate) struct CacheHeader {
+    /// The fingerprint of the blob store at a time when it held every file in the cache.
+    pub(crate) blob_store: Fingerprint,
+    /// When the stored tree of the snapshot was last known to be complete.
+    pub(crate) tree_complete_at: Time,
+}
+
+/// The snapshot that a cache was written for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct CachedSnapshot {
+    pub(crate) id: Id,
+    /// When its stored tree was last known to be complete.
+    pub(crate) complete_at: Time,
 }
 
 /// What the cache holds for one path.
@@ -72,24 +76,189 @@ pub(crate) struct Record {
     pub(crate) id: Id,
 }
 
-#[derive(Default)]
-pub(crate) struct StatCache {
-    /// A record for each entry of the last index, in its order.
-    bytes: Vec<u8>,
-    /// Built at the first path that is not where it was.
-    places: OnceLock<HashMap<u64, u32>>,
-    /// A device whose ctimes were tried out and found real.
-    proven_device: Option<u64>,
+/// Whether a record still describes its file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Validity {
+    /// The file is unchanged, so the record's id is its id.
+    Unchanged,
+    /// The file is hardlinked to a blob and is unchanged, so the record's id is its id.
+    UnchangedLink,
+    /// The file looks unchanged, but the times of its file system cannot prove that.
+    Unproven,
+    /// The file may have changed.
+    Stale,
+    /// The file was hardlinked to a blob and has changed, so that blob may be corrupt.
+    StaleLink,
 }
 
-/// A hash of each entry's path.
+#[derive(Default)]
+pub(crate) struct StatCache {
+    /// The header and the records, or nothing if there was no valid cache file.
+    bytes: Vec<u8>,
+    /// The position of each record, by key. It is built only when a path is not found at its
+    /// expected position, so an unchanged tree does not pay for it.
+    positions: OnceLock<HashMap<u64, u32>>,
+    /// A device whose ctimes were tested and found to be real.
+    trusted_device: Option<u64>,
+}
+
+impl StatCache {
+    /// Takes the contents of a cache file. The cache is empty if they are not valid.
+    pub(crate) fn parse(mut bytes: Vec<u8>) -> Self {
+        if bytes.len() < HEADER_LEN + CHECKSUM_LEN || !bytes.starts_with(MAGIC) {
+            return Self::default();
+        }
+
+        let body_len = bytes.len() - CHECKSUM_LEN;
+        let stored_checksum = read_word(&bytes, body_len);
+        if xxh3_64(&bytes[..body_len]) != stored_checksum {
+            return Self::default();
+        }
+
+        bytes.truncate(body_len);
+        Self {
+            bytes,
+            ..Self::default()
+        }
+    }
+
+    /// Produces the cache file for `index`, and passes it to `out` in batches.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first error of `out`.
+    pub(crate) fn serialize(
+        index: &Index,
+        header: CacheHeader,
+        describe: impl Fn(Entry<'_>) -> CacheableState,
+        mut out: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mut checksum = Xxh3::new();
+        let mut batch = encode_header(header);
+
+        for (entry, path_key) in index.entries().zip(path_keys(index)) {
+            append_record(&mut batch, entry, path_key, describe(entry));
+            if batch.len() >= WRITE_BATCH_LEN {
+                checksum.update(&batch);
+                out(&batch)?;
+                batch.clear();
+            }
+        }
+
+        checksum.update(&batch);
+        batch.extend_from_slice(&checksum.finish().to_le_bytes());
+        out(&batch)
+    }
+
+    /// Declares that the ctimes on `device` were tested and are real, although the type of its file
+    /// system leaves that in doubt.
+    pub(crate) fn trust_device(&mut self, device: u64) {
+        self.trusted_device = Some(device);
+    }
+
+    /// The number of records.
+    pub(crate) fn len(&self) -> usize {
+        self.records().len()
+    }
+
+    /// The fingerprint of the blob store at a time when it held every file in the cache.
+    pub(crate) fn store(&self) -> Fingerprint {
+        if self.bytes.is_empty() {
+            return Fingerprint::NONE;
+        }
+        Fingerprint::from_bits(read_word(&self.bytes, HEADER_BLOB_STORE_OFFSET))
+    }
+
+    /// The snapshot that the cache was written for, unless the cache is empty.
+    pub(crate) fn snapshot(&self) -> Option<CachedSnapshot> {
+        let root = decode_record(self.records().first()?)?;
+        let complete_at = Time {
+            seconds: read_word(&self.bytes, HEADER_SECONDS_OFFSET).cast_signed(),
+            nanos: read_word(&self.bytes, HEADER_NANOS_OFFSET) as u32,
+        };
+        Some(CachedSnapshot {
+            id: root.id,
+            complete_at,
+        })
+    }
+
+    /// Finds the record for a path, given its key from [`path_keys`].
+    ///
+    /// `likely_position` is tried first. In an unchanged tree, each record is at the position that
+    /// its entry has in the index.
+    pub(crate) fn get(
+        &self,
+        path_key: u64,
+        file_system: FileSystem,
+        likely_position: usize,
+    ) -> Option<Record> {
+        let key = record_key(path_key, file_system);
+        let records = self.records();
+        if let Some(record) = records.get(likely_position)
+            && read_word(record, RECORD_KEY_OFFSET) == key
+        {
+            return decode_record(record);
+        }
+
+        let positions = self.positions.get_or_init(|| positions_by_key(records));
+        let position = *positions.get(&key)?;
+        decode_record(&records[position as usize])
+    }
+
+    /// Compares a record with the file's present `stat`.
+    ///
+    /// `fingerprint` is [`Fingerprint::of`] that `stat`, which the caller has already computed.
+    pub(super) fn validate(
+        &self,
+        record: &Record,
+        stat: &Stat,
+        fingerprint: Fingerprint,
+        file_system: FileSystem,
+    ) -> Validity {
+        if record.fingerprint == fingerprint {
+            if self.is_ctime_reliable(stat, file_system) {
+                return Validity::Unchanged;
+            }
+            return Validity::Unproven;
+        }
+
+        if !record.fingerprint.is_linked() {
+            return Validity::Stale;
+        }
+        if stat.links > 1 && record.fingerprint == Fingerprint::linked(stat) {
+            Validity::UnchangedLink
+        } else {
+            Validity::StaleLink
+        }
+    }
+
+    /// Whether an unchanged `stat` proves that this file's content is unchanged.
+    fn is_ctime_reliable(&self, stat: &Stat, file_system: FileSystem) -> bool {
+        match file_system.ctime(stat) {
+            Ctime::Real => true,
+            Ctime::Unproven => self.trusted_device == Some(stat.device),
+            Ctime::Worthless => false,
+        }
+    }
+
+    fn records(&self) -> &[RawRecord] {
+        let after_header = self.bytes.get(HEADER_LEN..).unwrap_or_default();
+        let (records, _incomplete) = after_header.as_chunks();
+        records
+    }
+}
+
+/// Computes a hash of each entry's path, in index order.
+///
+/// An entry's name is hashed with its parent's key as the seed, so no path has to be built.
 pub(super) fn path_keys(index: &Index) -> Vec<u64> {
     let mut keys = Vec::with_capacity(index.len());
     for entry in index.entries() {
-        keys.push(xxh3_64_with_seed(
-            entry.name(),
-            entry.parent().map_or(0, |parent| keys[parent.pos]),
-        ));
+        let parent_key = match entry.parent() {
+            Some(parent) => keys[parent.pos],
+            None => 0,
+        };
+        keys.push(xxh3_64_with_seed(entry.name(), parent_key));
     }
     keys
 }
@@ -98,131 +267,45 @@ fn record_key(path_key: u64, file_system: FileSystem) -> u64 {
     path_key ^ u64::from(file_system.tag())
 }
 
-fn word(bytes: &[u8], at: usize) -> u64 {
-    bytes[at..]
-        .first_chunk()
-        .copied()
-        .map_or(0, u64::from_le_bytes)
+fn positions_by_key(records: &[RawRecord]) -> HashMap<u64, u32> {
+    let keys = records
+        .iter()
+        .map(|record| read_word(record, RECORD_KEY_OFFSET));
+    keys.zip(0..).collect()
 }
 
-impl StatCache {
-    pub(crate) fn parse(mut bytes: Vec<u8>) -> Self {
-        let end = bytes.len().saturating_sub(8);
-        if end < HEADER || !bytes.starts_with(MAGIC) || xxh3_64(&bytes[..end]) != word(&bytes, end)
-        {
-            return Self::default();
-        }
-        bytes.truncate(end);
-        Self {
-            bytes,
-            ..Self::default()
-        }
-    }
+fn encode_header(header: CacheHeader) -> Vec<u8> {
+    let words = [
+        *MAGIC,
+        header.blob_store.to_bits().to_le_bytes(),
+        header.tree_complete_at.seconds.to_le_bytes(),
+        u64::from(header.tree_complete_at.nanos).to_le_bytes(),
+    ];
+    words.concat()
+}
 
-    /// Says that the ctimes on this device are real, whatever its type.
-    pub(crate) fn trust_device(&mut self, device: u64) {
-        self.proven_device = Some(device);
-    }
+fn append_record(out: &mut Vec<u8>, entry: Entry<'_>, path_key: u64, state: CacheableState) {
+    let words = [
+        record_key(path_key, state.file_system).to_le_bytes(),
+        entry.size().to_le_bytes(),
+        state.fingerprint.to_bits().to_le_bytes(),
+    ];
+    out.extend_from_slice(words.as_flattened());
+    out.extend_from_slice(entry.id().as_bytes());
+}
 
-    /// Whether a file whose `stat` is as it was can be taken to be unchanged.
-    pub(super) fn is_evidence(&self, stat: &Stat, file_system: FileSystem) -> bool {
-        match file_system.ctime(stat) {
-            Ctime::Real => true,
-            Ctime::Unproven => self.proven_device == Some(stat.device),
-            Ctime::Worthless => false,
-        }
-    }
+fn decode_record(record: &RawRecord) -> Option<Record> {
+    Some(Record {
+        size: read_word(record, RECORD_SIZE_OFFSET),
+        fingerprint: Fingerprint::from_bits(read_word(record, RECORD_FINGERPRINT_OFFSET)),
+        id: Id(*record.last_chunk()?),
+    })
+}
 
-    /// The fingerprint of the blob store when it was known to have every file here.
-    pub(crate) fn store(&self) -> Fingerprint {
-        Fingerprint(if self.bytes.is_empty() {
-            0
-        } else {
-            word(&self.bytes, MAGIC.len())
-        })
-    }
-
-    /// The snapshot that was made, and when its stored tree was last known to be whole.
-    pub(crate) fn tree(&self) -> Option<(Id, Time)> {
-        let id = Id(*self.records().first()?.last_chunk()?);
-        Some((
-            id,
-            Time {
-                seconds: word(&self.bytes, 16).cast_signed(),
-                nanos: word(&self.bytes, 24) as u32,
-            },
-        ))
-    }
-
-    fn records(&self) -> &[[u8; RECORD]] {
-        self.bytes.get(HEADER..).unwrap_or_default().as_chunks().0
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.records().len()
-    }
-
-    /// The record of the path with this key, which was perhaps at `guess`.
-    pub(crate) fn get(
-        &self,
-        path_key: u64,
-        file_system: FileSystem,
-        guess: usize,
-    ) -> Option<Record> {
-        let key = record_key(path_key, file_system);
-        let records = self.records();
-        let record = records
-            .get(guess)
-            .filter(|record| word(*record, 0) == key)
-            .or_else(|| {
-                let places = self.places.get_or_init(|| {
-                    records
-                        .iter()
-                        .map(|record| word(record, 0))
-                        .zip(0..)
-                        .collect()
-                });
-                places.get(&key).map(|&at| &records[at as usize])
-            })?;
-        Some(Record {
-            size: word(record, 8),
-            fingerprint: Fingerprint(word(record, 16)),
-            id: Id(*record.last_chunk()?),
-        })
-    }
-
-    pub(crate) fn write(
-        index: &Index,
-        describe: impl Fn(Entry<'_>) -> (Fingerprint, FileSystem),
-        (store, whole): (Fingerprint, Time),
-        mut out: impl FnMut(&[u8]) -> Result<()>,
-    ) -> Result<()> {
-        let (mut sum, mut batch) = (
-            Xxh3::new(),
-            [
-                *MAGIC,
-                store.0.to_le_bytes(),
-                whole.seconds.to_le_bytes(),
-                u64::from(whole.nanos).to_le_bytes(),
-            ]
-            .concat(),
-        );
-        for (entry, key) in index.entries().zip(path_keys(index)) {
-            let (fingerprint, file_system) = describe(entry);
-            batch.extend(
-                [record_key(key, file_system), entry.size(), fingerprint.0]
-                    .map(u64::to_le_bytes)
-                    .as_flattened(),
-            );
-            batch.extend(entry.id().as_bytes());
-            if batch.len() >= 1 << 16 {
-                sum.update(&batch);
-                out(&batch)?;
-                batch.clear();
-            }
-        }
-        sum.update(&batch);
-        batch.extend(sum.finish().to_le_bytes());
-        out(&batch)
+/// Reads the word at `offset`, or returns zero if `bytes` ends within it.
+fn read_word(bytes: &[u8], offset: usize) -> u64 {
+    match bytes[offset..].first_chunk() {
+        Some(word) => u64::from_le_bytes(*word),
+        None => 0,
     }
 }

@@ -1,159 +1,39 @@
-//! Opens a source, lists it, and asks `stat` and the stat cache about each file.
+//! The second step of a scan: calling `stat` on each file, and looking it up in the stat cache.
+//!
+//! Paths that the user may not read are found here and reported together, before any content is
+//! read. When the step ends, a further edit to a file that is still to be read will move its ctime,
+//! unless the file is marked as [racy](super::racy).
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::cache::path_keys;
-use super::findings::Findings;
-use super::heaps::is_in_stored_tree;
-use super::walk::{Walked, walk};
-use super::{Fingerprint, LeftOut, ScanOptions, StatCache, Target};
+use super::cache::{Record, StatCache, Validity, path_keys};
+use super::file_state::FileState;
+use super::fingerprint::Fingerprint;
+use super::racy::{self, Raciness, Wait};
+use super::source::{EditedLink, Scan};
 use crate::base::context::Context;
-use crate::base::error::{Doing, Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::io_pool::fill;
 use crate::base::mutex::{into_inner, lock};
-use crate::base::text::{listing, path_of, quote_path};
-use crate::garidx::{Builder, Entry, Index, Pos};
+use crate::base::text::{listing, quote_path};
+use crate::garidx::{Entry, Pos};
 use crate::object::{Id, Mode};
-use crate::sys::{
-    Cursor, Dir, FileSystem, FileSystems, Kind, Stat, Time, WriterCheck, Writers, coarse_now,
-};
+use crate::sys::{Cursor, Dir, FileSystem, FileSystems, Kind, Stat, Time, coarse_now};
 
-/// What is known of one file apart from its entry.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Seen {
-    pub(crate) fingerprint: Fingerprint,
-    pub(crate) file_system: FileSystem,
-    /// The entry has its id.
-    pub(crate) known: bool,
-    /// It was last changed so lately that another edit might not show.
-    pub(crate) young: bool,
-    /// The cache knows the source, and no file of this size at this path.
-    pub(crate) new: bool,
-    /// It has more than one name.
-    pub(crate) is_hardlinked: bool,
-    /// Who was writing to it when it was read, if that was asked.
-    pub(crate) writers: Writers,
-}
+/// Progress is reported once for this many entries, because all threads share the reporter.
+const PROGRESS_INTERVAL: usize = 256;
 
-/// A source on its way to becoming an index.
-pub(crate) struct Scan {
-    pub(crate) root: Dir,
-    pub(crate) canonical: PathBuf,
-    pub(crate) index: Index,
-    pub(crate) seen: Vec<Seen>,
-    pub(crate) left_out: LeftOut,
-    pub(crate) findings: Findings,
-    /// For a source that is one file, its name in `root`.
-    pub(crate) file: Option<Vec<u8>>,
-    /// Files that were a blob's own inode and have changed, with that blob's size and id.
-    pub(crate) edited_links: Vec<(Pos, u64, Id)>,
-    pub(crate) unreadable: Vec<Error>,
-    /// Set if reading must not be misled by a program that writes to a file.
-    pub(crate) writer_check: Option<WriterCheck>,
-}
+const OWNER_READ: u32 = 0o400;
+const OTHERS_READ: u32 = 0o004;
 
 impl Scan {
-    /// Lists the directory at `path`, or takes the one file there.
-    pub(crate) fn list(
-        path: &Path,
-        options: &ScanOptions,
-        target: Option<Target<'_>>,
-        cx: &Context,
-    ) -> Result<Self> {
-        let canonical = path.canonicalize().doing("open", path)?;
-        let metadata = canonical.metadata().doing("open", path)?;
-        cx.begin("listing", 0, 0);
-        let (root, file, walked) = if metadata.is_dir() {
-            let mut root = Dir::open(path)?;
-            if options.dereference {
-                root = root.following_symlinks();
-            }
-            let options = ScanOptions {
-                verbatim: options.verbatim || is_in_stored_tree(&canonical),
-                ..options.clone()
-            };
-            let walked = walk(&root, &canonical, &options, target, cx)?;
-            (root, None, walked)
-        } else if metadata.is_file() {
-            let (root, name) = Dir::open_parent(if path.is_symlink() { &canonical } else { path })?;
-            let mut builder = Builder::new();
-            builder.push(
-                path.file_name().map_or(name, |own| own.as_encoded_bytes()),
-                Mode::File,
-                0,
-                Id::UNKNOWN,
-            )?;
-            let walked = Walked {
-                index: builder.finish_unsealed(),
-                left_out: LeftOut::default(),
-                findings: Findings::default(),
-                unreadable: Vec::new(),
-            };
-            (root, Some(name.to_vec()), walked)
-        } else {
-            return Err(
-                Error::invalid("this is neither a directory nor a regular file").in_file(path),
-            );
-        };
-        let Walked {
-            index,
-            left_out,
-            findings,
-            unreadable,
-        } = walked;
-        Ok(Self {
-            root,
-            canonical,
-            index,
-            seen: Vec::new(),
-            left_out,
-            findings,
-            file,
-            edited_links: Vec::new(),
-            unreadable,
-            writer_check: None,
-        })
-    }
-
-    /// Warns of what was left out without the user's asking.
-    pub(crate) fn warn_of_special_files(&self, cx: &Context) {
-        if !self.left_out.special.is_empty() {
-            let paths = self
-                .left_out
-                .special
-                .iter()
-                .map(|path| quote_path(&self.root.path_of(path)).into_owned());
-            cx.warn(format!(
-                "a snapshot cannot hold sockets, fifos or devices, so these are left out:{}",
-                listing(paths)
-            ));
-        }
-    }
-
-    /// The directory that holds `entry`, and its name there.
-    pub(crate) fn locate<'a>(
-        &'a self,
-        cursor: &'a mut Cursor<'_>,
-        entry: Entry<'a>,
-    ) -> Result<(&'a Dir, &'a [u8])> {
-        Ok((
-            cursor.dir_of(entry)?,
-            self.file.as_deref().unwrap_or(entry.name()),
-        ))
-    }
-
-    pub(crate) fn path_of(&self, entry: Entry<'_>) -> PathBuf {
-        self.root
-            .path()
-            .join(path_of(self.file.as_deref().unwrap_or(&entry.path())))
-    }
-
-    /// Gives each file its mode and size, and its id if `cache` has it. Fails
-    /// with a list of all that may not be read.
+    /// Gives each file its mode and size, and its id if `cache` has that.
+    ///
+    /// # Errors
+    ///
+    /// Fails with a list of all the files and directories that the user may not read.
     pub(crate) fn inspect(&mut self, cache: &StatCache, cx: &Context) -> Result<()> {
         cx.begin("inspecting", self.index.len() as u64, 0);
         let keys = if cache.len() == 0 {
@@ -161,186 +41,286 @@ impl Scan {
         } else {
             path_keys(&self.index)
         };
-        let (unreadable, edited) = (
-            Mutex::new(std::mem::take(&mut self.unreadable)),
-            Mutex::new(Vec::new()),
-        );
-        let (started, latest) = (coarse_now(), Mutex::new(None));
-        let mut found = vec![(Seen::default(), Mode::Directory, 0); self.index.len()];
-        let lacks_ctimes = AtomicBool::new(false);
-        let look = |(cursor, file_systems): &mut (Cursor<'_>, FileSystems),
-                    pos: Pos,
-                    slot: &mut (Seen, Mode, u64)| {
-            let entry = self.index.at(pos);
-            if pos.is_multiple_of(256) {
-                cx.advance(256.min(self.index.len() - pos) as u64, 0);
-            }
-            if entry.mode().is_dir() {
-                return Ok(());
-            }
-            slot.1 = entry.mode();
-            let located = self.locate(cursor, entry);
-            let (stat, file_system) =
-                match located.and_then(|(dir, name)| stat_readable(dir, name, file_systems)) {
-                    Ok((stat, file_system))
-                        if (stat.kind == Kind::Symlink) == (entry.mode() == Mode::Symlink) =>
-                    {
-                        (stat, file_system)
-                    }
-                    Err(error) if error.is_forbidden() => {
-                        lock(&unreadable).push(error);
-                        return Ok(());
-                    }
-                    // The reader tries again, and names the file if it must.
-                    _ => return Ok(()),
-                };
-            let mut seen = Seen {
-                fingerprint: Fingerprint::of(&stat),
-                file_system,
-                is_hardlinked: stat.links > 1,
-                ..Seen::default()
-            };
-            let record = keys
-                .get(pos)
-                .and_then(|&key| cache.get(key, file_system, pos));
-            seen.new = !keys.is_empty() && record.is_none_or(|record| record.size != stat.size);
-            match record {
-                Some(record) if record.fingerprint == seen.fingerprint => {
-                    seen.known = cache.is_evidence(&stat, file_system);
-                    if !seen.known {
-                        lacks_ctimes.store(true, Relaxed);
-                    }
-                }
-                Some(record)
-                    if stat.links > 1 && record.fingerprint == Fingerprint::linked(&stat) =>
-                {
-                    (seen.known, seen.fingerprint) = (true, record.fingerprint);
-                }
-                Some(record) if record.fingerprint.is_linked() => {
-                    lock(&edited).push((pos, record.size, record.id))
-                }
-                _ => {}
-            }
-            if !seen.known && stat.changed.seconds + 2 >= started.seconds {
-                // Whole seconds mean a coarse file system, and a time ahead of ours another clock.
-                seen.young =
-                    stat.changed.nanos == 0 || stat.changed.seconds > coarse_now().seconds + 1;
-                if !seen.young && stat.changed >= started {
-                    let mut latest = lock(&latest);
-                    *latest = Some(stat.changed).max(*latest);
-                }
-            }
-            *slot = (
-                seen,
-                stat.mode()
-                    .filter(|mode| !mode.is_dir())
-                    .unwrap_or(entry.mode()),
-                stat.size,
+        let cache = KeyedCache { cache, keys };
+
+        let unreadable = std::mem::take(&mut self.unreadable);
+        let inspector = Inspector::new(self, &cache, unreadable, cx);
+        let inspected = inspector.inspect_all()?;
+
+        refuse_unreadable(into_inner(inspector.unreadable))?;
+        if inspector.met_unproven_file.into_inner() {
+            cx.note(
+                "files that look unchanged are read again, \
+                 since their file system's times cannot prove it",
             );
-            Ok(())
+        }
+        let wait = match into_inner(inspector.latest_ctime) {
+            Some(ctime) => racy::wait_until_after(ctime),
+            None => Wait::TickEnded,
         };
-        fill(
-            cx,
-            &mut found,
-            || (Cursor::new(&self.root), FileSystems::default()),
-            look,
-        )?;
-        refuse_unreadable(into_inner(unreadable))?;
-        if lacks_ctimes.into_inner() {
-            cx.note("files that look unchanged are read again, since their file system's times cannot prove it");
-        }
-        let settled = into_inner(latest).is_none_or(wait_past);
-        self.edited_links = into_inner(edited);
-        self.seen.reserve_exact(found.len());
-        for (pos, (seen, mode, size)) in found.into_iter().enumerate() {
-            if !mode.is_dir() {
-                let record = seen
-                    .known
-                    .then(|| cache.get(keys[pos], seen.file_system, pos))
-                    .flatten();
-                self.index.set(
-                    pos,
-                    mode,
-                    size,
-                    record.map_or(Id::UNKNOWN, |record| record.id),
-                );
-            }
-            self.seen.push(Seen {
-                young: seen.young || (!settled && !seen.known),
-                ..seen
-            });
-        }
+
+        self.edited_links = into_inner(inspector.edited_links);
+        self.record_inspected(inspected, &cache, wait);
         Ok(())
     }
 
-    /// The files and symlinks that have no id yet.
-    pub(crate) fn unknown(&self) -> Vec<u32> {
-        self.index
-            .leaves()
-            .filter(|entry| !self.seen[entry.pos].known)
-            .map(|entry| entry.pos as u32)
-            .collect()
-    }
-
-    /// What the stat cache may remember of `entry`.
-    pub(crate) fn cacheable(&self, entry: Entry<'_>) -> (Fingerprint, FileSystem) {
-        let seen = self.seen[entry.pos];
-        let may_change_unseen = seen.young || seen.writers != Writers::None;
-        let fingerprint = if may_change_unseen {
-            Fingerprint::NONE
-        } else {
-            seen.fingerprint
-        };
-        (fingerprint, seen.file_system)
+    /// Moves the results into the index and the file states.
+    fn record_inspected(&mut self, inspected: Vec<Inspected>, cache: &KeyedCache<'_>, wait: Wait) {
+        self.seen.reserve_exact(inspected.len());
+        for (pos, file) in inspected.into_iter().enumerate() {
+            let mut state = file.state;
+            if !file.mode.is_dir() {
+                let id = cache.known_id(pos, &state);
+                self.index.set(pos, file.mode, file.size, id);
+            }
+            // Only the latest ctime was kept, so any file may be among those whose tick is not over.
+            if wait == Wait::TimedOut && !state.known {
+                state.mark_racy();
+            }
+            self.seen.push(state);
+        }
     }
 }
 
-/// `stat`, and a trial `open` where the mode leaves doubt.
-fn stat_readable(
-    dir: &Dir,
-    name: &[u8],
-    file_systems: &mut FileSystems,
-) -> Result<(Stat, FileSystem)> {
-    let mut stat = dir.stat(name)?;
-    let file_system = file_systems.of_name(dir, name, &stat)?;
-    if file_system.caches_attributes() {
-        stat = dir.fresh_stat(name)?;
+/// The stat cache, with the key of each entry of the scan.
+struct KeyedCache<'a> {
+    cache: &'a StatCache,
+    /// This is empty if the cache is, since the keys would be of no use.
+    keys: Vec<u64>,
+}
+
+impl KeyedCache<'_> {
+    fn is_empty(&self) -> bool {
+        self.keys.is_empty()
     }
-    if stat.kind == Kind::File && stat.permissions & if stat.is_mine() { 0o400 } else { 0o004 } == 0
-    {
+
+    fn record(&self, pos: Pos, file_system: FileSystem) -> Option<Record> {
+        let key = *self.keys.get(pos)?;
+        self.cache.get(key, file_system, pos)
+    }
+
+    /// The cached id of a file that was found to be unchanged, and [`Id::UNKNOWN`] for any other.
+    fn known_id(&self, pos: Pos, state: &FileState) -> Id {
+        if state.known
+            && let Some(record) = self.record(pos, state.file_system)
+        {
+            return record.id;
+        }
+        Id::UNKNOWN
+    }
+}
+
+/// The result for one entry. It leaves out the id, which would double its size.
+#[derive(Clone, Copy)]
+struct Inspected {
+    state: FileState,
+    mode: Mode,
+    size: u64,
+}
+
+/// What each thread keeps from one file to the next.
+struct ThreadState<'a> {
+    cursor: Cursor<'a>,
+    file_systems: FileSystems,
+}
+
+/// What all the threads share. An unchanged file takes none of the locks.
+struct Inspector<'a> {
+    scan: &'a Scan,
+    cache: &'a KeyedCache<'a>,
+    cx: &'a Context,
+    started: Time,
+    unreadable: Mutex<Vec<Error>>,
+    edited_links: Mutex<Vec<EditedLink>>,
+    /// The latest ctime whose clock tick must end before files are read.
+    latest_ctime: Mutex<Option<Time>>,
+    /// Some file looked unchanged, but its times could not prove it.
+    met_unproven_file: AtomicBool,
+}
+
+impl<'a> Inspector<'a> {
+    fn new(
+        scan: &'a Scan,
+        cache: &'a KeyedCache<'a>,
+        unreadable: Vec<Error>,
+        cx: &'a Context,
+    ) -> Self {
+        Self {
+            scan,
+            cache,
+            cx,
+            started: coarse_now(),
+            unreadable: Mutex::new(unreadable),
+            edited_links: Mutex::default(),
+            latest_ctime: Mutex::default(),
+            met_unproven_file: AtomicBool::new(false),
+        }
+    }
+
+    /// Returns a result for each entry, in index order.
+    fn inspect_all(&self) -> Result<Vec<Inspected>> {
+        let directory = Inspected {
+            state: FileState::default(),
+            mode: Mode::Directory,
+            size: 0,
+        };
+        let mut inspected = vec![directory; self.scan.index.len()];
+
+        let new_thread = || ThreadState {
+            cursor: Cursor::new(&self.scan.root),
+            file_systems: FileSystems::default(),
+        };
+        fill(self.cx, &mut inspected, new_thread, |thread, pos, slot| {
+            self.report_progress(pos);
+            let entry = self.scan.index.at(pos);
+            if !entry.mode().is_dir() {
+                *slot = self.inspect_file(thread, entry);
+            }
+            Ok(())
+        })?;
+        Ok(inspected)
+    }
+
+    fn report_progress(&self, pos: Pos) {
+        if pos.is_multiple_of(PROGRESS_INTERVAL) {
+            let remaining = self.scan.index.len() - pos;
+            self.cx.advance(remaining.min(PROGRESS_INTERVAL) as u64, 0);
+        }
+    }
+
+    /// Inspects a file or a symlink.
+    ///
+    /// One that has vanished or changed its type is left without a fingerprint. The reading step
+    /// tries it again, and names it in an error if it must.
+    fn inspect_file(&self, thread: &mut ThreadState<'_>, entry: Entry<'_>) -> Inspected {
+        let unexamined = Inspected {
+            state: FileState::default(),
+            mode: entry.mode(),
+            size: 0,
+        };
+        let (stat, file_system) = match self.stat_entry(thread, entry) {
+            Ok(found) => found,
+            Err(error) => {
+                if error.is_forbidden() {
+                    lock(&self.unreadable).push(error);
+                }
+                return unexamined;
+            }
+        };
+        let was_symlink = entry.mode() == Mode::Symlink;
+        let is_symlink = stat.kind == Kind::Symlink;
+        if is_symlink != was_symlink {
+            return unexamined;
+        }
+
+        let mut state = FileState {
+            fingerprint: Fingerprint::of(&stat),
+            file_system,
+            is_hardlinked: stat.links > 1,
+            ..FileState::default()
+        };
+        self.consult_cache(entry.pos, &stat, &mut state);
+        if !state.known {
+            self.check_raciness(stat.changed, &mut state);
+        }
+
+        let mode = match stat.mode() {
+            Some(mode) if !mode.is_dir() => mode,
+            _ => entry.mode(),
+        };
+        Inspected {
+            state,
+            mode,
+            size: stat.size,
+        }
+    }
+
+    fn stat_entry(
+        &self,
+        thread: &mut ThreadState<'_>,
+        entry: Entry<'_>,
+    ) -> Result<(Stat, FileSystem)> {
+        let (dir, name) = self.scan.locate(&mut thread.cursor, entry)?;
+        let mut stat = dir.stat(name)?;
+        let file_system = thread.file_systems.of_name(dir, name, &stat)?;
+        if file_system.caches_attributes() {
+            stat = dir.fresh_stat(name)?;
+        }
+        check_readable(dir, name, &stat)?;
+        Ok((stat, file_system))
+    }
+
+    fn consult_cache(&self, pos: Pos, stat: &Stat, state: &mut FileState) {
+        let Some(record) = self.cache.record(pos, state.file_system) else {
+            state.new = !self.cache.is_empty();
+            return;
+        };
+        state.new = record.size != stat.size;
+
+        let cache = self.cache.cache;
+        match cache.validate(&record, stat, state.fingerprint, state.file_system) {
+            Validity::Unchanged => state.known = true,
+            Validity::UnchangedLink => {
+                state.known = true;
+                state.mark_linked(record.fingerprint);
+            }
+            Validity::Unproven => self.met_unproven_file.store(true, Ordering::Relaxed),
+            Validity::Stale => {}
+            Validity::StaleLink => lock(&self.edited_links).push((pos, record.size, record.id)),
+        }
+    }
+
+    fn check_raciness(&self, ctime: Time, state: &mut FileState) {
+        match racy::classify(ctime, self.started, coarse_now) {
+            Raciness::Safe => {}
+            Raciness::Racy => state.mark_racy(),
+            Raciness::SafeAfterTick => {
+                let mut latest = lock(&self.latest_ctime);
+                if latest.is_none_or(|latest| ctime > latest) {
+                    *latest = Some(ctime);
+                }
+            }
+        }
+    }
+}
+
+/// Fails if the user may not read a regular file.
+///
+/// The permission bits nearly always settle this. Where they do not grant access, a group, an ACL
+/// or a privilege still may, so the file is opened to find out.
+fn check_readable(dir: &Dir, name: &[u8], stat: &Stat) -> Result<()> {
+    if stat.kind != Kind::File {
+        return Ok(());
+    }
+    let read_bit = if stat.is_mine() {
+        OWNER_READ
+    } else {
+        OTHERS_READ
+    };
+    if stat.permissions & read_bit == 0 {
         dir.file(name)?;
     }
-    Ok((stat, file_system))
+    Ok(())
 }
 
+/// Fails with one error that covers all of `errors`, unless there are none.
 fn refuse_unreadable(mut errors: Vec<Error>) -> Result<()> {
+    let error = match errors.len() {
+        0 => return Ok(()),
+        1 => errors.remove(0),
+        _ => combine_errors(errors),
+    };
     let hint = "fix the permissions, or leave the paths out with --exclude or a .garignore file";
-    if errors.len() <= 1 {
-        return errors
-            .pop()
-            .map_or(Ok(()), |error| Err(error.with_hint(hint)));
-    }
-    errors.sort_by(|a, b| a.path().cmp(&b.path()));
-    let lines = errors.iter().map(|error| {
-        format!(
-            "{}: {}",
-            quote_path(error.path().unwrap_or(Path::new(""))),
-            error.cause()
-        )
-    });
-    Err(Error::new(
-        ErrorKind::Io,
-        format!("cannot read {} paths:{}", errors.len(), listing(lines)),
-    )
-    .with_hint(hint))
+    Err(error.with_hint(hint))
 }
 
-/// Waits out the clock tick of `time`, so that any edit after this shows in a ctime.
-fn wait_past(time: Time) -> bool {
-    (0..50).any(|_| {
-        coarse_now() > time || {
-            std::thread::sleep(Duration::from_millis(1));
-            false
-        }
-    })
+fn combine_errors(mut errors: Vec<Error>) -> Error {
+    errors.sort_by(|a, b| a.path().cmp(&b.path()));
+    let describe = |error: &Error| {
+        let path = error.path().unwrap_or(Path::new(""));
+        format!("{}: {}", quote_path(path), error.cause())
+    };
+    let lines = listing(errors.iter().map(describe));
+    let message = format!("cannot read {} paths:{lines}", errors.len());
+    Error::new(ErrorKind::Io, message)
 }

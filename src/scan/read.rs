@@ -6,9 +6,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::inspect::Seen;
 use super::streams::{self, Input, Outcome, PIECE, Task};
-use super::{Fingerprint, Scan};
+use super::{Fingerprint, Scan, Seen};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::garidx::Entry;
