@@ -39,7 +39,7 @@ pub(super) enum Wait {
 
 /// Judges a file by its `ctime`. `now` reads the clock, and is called only for a recent file.
 pub(super) fn classify(ctime: Time, scan_started: Time, now: impl FnOnce() -> Time) -> Raciness {
-    let latest_end_of_tick = ctime.seconds + LONGEST_TICK_SECONDS;
+    let latest_end_of_tick = ctime.seconds.saturating_add(LONGEST_TICK_SECONDS);
     if latest_end_of_tick < scan_started.seconds {
         return Raciness::Safe;
     }
@@ -105,6 +105,11 @@ mod tests {
     fn a_ctime_from_a_clock_that_is_ahead_is_racy() {
         assert_eq!(classify_at(1, 7), Raciness::SafeAfterTick);
         assert_eq!(classify_at(2, 7), Raciness::Racy);
+    }
+
+    #[test]
+    fn the_latest_possible_ctime_is_racy() {
+        assert_eq!(classify_at(i64::MAX - STARTED.seconds, 7), Raciness::Racy);
     }
 
     #[test]
