@@ -309,3 +309,6 @@ fn read_word(bytes: &[u8], offset: usize) -> u64 {
         None => 0,
     }
 }
+
+#[cfg(test)]
+mod tests;
