@@ -1,13 +1,20 @@
-//! The ids and the index of a directory, with nothing stored.
+//! Computes the id and the index of a directory or file, without storing anything.
 
 use std::path::Path;
 
-use super::{Found, Keeper, Kept, LeftOut, Scan, ScanOptions, StatCache};
+use super::cache::StatCache;
+use super::findings::LeftOut;
+use super::options::ScanOptions;
+use super::sink::{ContentSink, HashedFile, Prepared, ReadReason, SinkOutcome};
+use super::source::Scan;
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::garidx::{Entry, Index, Pos, ROOT};
 use crate::object::{Algorithm, Hasher, Id, ObjectId, ObjectKind};
 use crate::sys::File;
+
+/// The name of the reading step in progress reports.
+const STEP: &str = "hashing";
 
 /// What [`scan`] found.
 #[derive(Debug, Clone)]
@@ -15,35 +22,44 @@ use crate::sys::File;
 pub struct Scanned {
     /// The tree id of a directory, or the blob id of a file.
     pub id: Id,
-    /// The same in SHA-1, if [`ScanOptions::sha1`] asked for it.
+    /// The same id in SHA-1, if [`ScanOptions::sha1`] asked for it.
     pub sha1: Option<ObjectId>,
-    /// The index that adding the path would store.
+    /// The index that adding the path to a heap would store.
     pub index: Index,
-    /// What is not in it.
+    /// The paths that are not in the index.
     pub left_out: LeftOut,
 }
 
 /// Reads a directory or file and hashes it as git would. It needs no heap.
+///
+/// ```no_run
+/// let options = gar::ScanOptions::default().exclude("*.tmp");
+/// let scanned = gar::scan("data", &options, &gar::Context::default())?;
+/// println!("{}", scanned.id);
+/// # Ok::<(), gar::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Fails if `path` is neither a directory nor a regular file, if anything in it cannot be read, if
+/// a pattern in `options` is invalid, or if the tree exceeds the limits of an [`Index`]. A file that
+/// vanishes or keeps changing gives [`ErrorKind::Changed`](crate::ErrorKind::Changed).
 pub fn scan(path: impl AsRef<Path>, options: &ScanOptions, cx: &Context) -> Result<Scanned> {
     let mut scan = Scan::list(path.as_ref(), options, None, cx)?;
     scan.warn_of_special_files(cx);
     scan.inspect(&StatCache::default(), cx)?;
-    let keeper = || SecondHash {
-        wanted: options.sha1,
-        ids: Vec::new(),
-    };
-    let (read, keepers) = scan.read("hashing", scan.unknown(), cx, keeper)?;
-    scan.record(read);
+
+    // A source that is a single file is the only entry after the root.
     let top = if scan.file.is_some() { ROOT + 1 } else { ROOT };
-    let sha1 = options.sha1.then(|| {
-        let mut ids = vec![ObjectId::zero(Algorithm::Sha1); scan.index.len()];
-        keepers
-            .into_iter()
-            .flat_map(|keeper| keeper.ids)
-            .for_each(|(pos, id)| ids[pos] = id);
-        scan.index.seal_ids(&mut ids);
-        ids[top]
-    });
+
+    let sha1 = if options.sha1 {
+        let sha1_ids = scan.hash_all_with_sha1(cx)?;
+        Some(sha1_ids[top])
+    } else {
+        scan.hash_unknown(cx)?;
+        None
+    };
+
     Ok(Scanned {
         id: scan.index.at(top).id(),
         sha1,
@@ -53,57 +69,93 @@ pub fn scan(path: impl AsRef<Path>, options: &ScanOptions, cx: &Context) -> Resu
 }
 
 impl Scan {
-    /// Reads whatever has no id yet, and keeps nothing.
+    /// Reads the files that have no id yet and completes the index, without keeping any content.
     pub(crate) fn hash_unknown(&mut self, cx: &Context) -> Result<()> {
-        let (read, _) = self.read("hashing", self.unknown(), cx, || SecondHash {
-            wanted: false,
-            ids: Vec::new(),
-        })?;
-        self.record(read);
+        let (results, _sinks) = self.read(STEP, self.unknown(), cx, || NullSink)?;
+        self.record(results);
         Ok(())
+    }
+
+    /// Completes the index, and returns the SHA-1 id of each entry.
+    ///
+    /// No file may have its id from a cache, since only a file that is read gets a SHA-1 id.
+    fn hash_all_with_sha1(&mut self, cx: &Context) -> Result<Vec<ObjectId>> {
+        let (results, sinks) = self.read(STEP, self.unknown(), cx, Sha1Sink::default)?;
+        self.record(results);
+
+        let mut ids = vec![ObjectId::zero(Algorithm::Sha1); self.index.len()];
+        for sink in sinks {
+            for (pos, id) in sink.ids {
+                ids[pos] = id;
+            }
+        }
+        self.index.seal_ids(&mut ids);
+        Ok(ids)
     }
 }
 
-/// Computes SHA-1 ids beside the lanes, if they are wanted.
-struct SecondHash {
-    wanted: bool,
+/// A sink that ignores the content.
+struct NullSink;
+
+impl ContentSink for NullSink {
+    type Pending = ();
+
+    fn begin(&mut self, _: Entry<'_>, _: &File, _: u64, _: ReadReason) -> Result<Prepared<()>> {
+        Ok(Prepared {
+            pending: (),
+            clone: None,
+        })
+    }
+
+    fn piece(&mut self, _: &mut (), _: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn end(&mut self, _: (), _: &HashedFile<'_>) -> Result<SinkOutcome> {
+        Ok(SinkOutcome::Done)
+    }
+}
+
+/// A sink that computes SHA-1 ids from the same bytes that the lanes hash with SHA-256.
+#[derive(Default)]
+struct Sha1Sink {
     ids: Vec<(Pos, ObjectId)>,
 }
 
-impl Keeper for SecondHash {
-    type Copy = Option<Hasher>;
+impl ContentSink for Sha1Sink {
+    /// A symlink has no hasher, because its target does not arrive in pieces.
+    type Pending = Option<Hasher>;
 
     fn begin(
         &mut self,
-        _: Entry<'_>,
-        _: &File,
+        _entry: Entry<'_>,
+        _file: &File,
         size: u64,
-        _: bool,
-    ) -> Result<(Self::Copy, Option<File>)> {
-        Ok((
-            self.wanted
-                .then(|| Hasher::for_object(Algorithm::Sha1, ObjectKind::Blob, size)),
-            None,
-        ))
+        _reason: ReadReason,
+    ) -> Result<Prepared<Self::Pending>> {
+        let hasher = Hasher::for_object(Algorithm::Sha1, ObjectKind::Blob, size);
+        Ok(Prepared {
+            pending: Some(hasher),
+            clone: None,
+        })
     }
 
-    fn piece(&mut self, copy: &mut Self::Copy, bytes: &[u8]) -> Result<()> {
-        copy.iter_mut().for_each(|hasher| hasher.update(bytes));
+    fn piece(&mut self, pending: &mut Self::Pending, bytes: &[u8]) -> Result<()> {
+        if let Some(hasher) = pending {
+            hasher.update(bytes);
+        }
         Ok(())
     }
 
-    fn end(&mut self, copy: Self::Copy, found: &Found<'_>) -> Result<Kept> {
-        if self.wanted {
-            let of_target = || {
-                ObjectId::of(
-                    Algorithm::Sha1,
-                    ObjectKind::Blob,
-                    found.whole.unwrap_or_default(),
-                )
-            };
-            self.ids
-                .push((found.entry.pos, copy.map_or_else(of_target, Hasher::finish)));
-        }
-        Ok(Kept::Done)
+    fn end(&mut self, pending: Self::Pending, file: &HashedFile<'_>) -> Result<SinkOutcome> {
+        let id = match pending {
+            Some(hasher) => hasher.finish(),
+            None => {
+                let symlink_target = file.whole.unwrap_or_default();
+                ObjectId::of(Algorithm::Sha1, ObjectKind::Blob, symlink_target)
+            }
+        };
+        self.ids.push((file.entry.pos, id));
+        Ok(SinkOutcome::Done)
     }
 }

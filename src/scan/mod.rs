@@ -1,4 +1,16 @@
-//! From a directory to an [`Index`](crate::Index): list it, inspect each file, read what is not known.
+//! Turns a directory into an [`Index`](crate::Index).
+//!
+//! A [`Scan`] does this in three steps, each on several threads:
+//!
+//! 1. [`Scan::list`] walks the tree and applies the ignore rules. The index then has names only.
+//! 2. [`Scan::inspect`] calls `stat` on each file, and takes its id from the [`StatCache`] if the
+//!    file is unchanged.
+//! 3. [`Scan::read`] hashes the remaining files and passes their content to a
+//!    [`ContentSink`](sink::ContentSink), which may store it. [`Scan::record`] then completes the
+//!    index.
+//!
+//! A scan does not itself write to the source. A file that changes while it is read is read again,
+//! and the scan fails if the file keeps changing.
 
 mod cache;
 mod dereference;
@@ -17,22 +29,29 @@ mod old_forms;
 mod options;
 mod racy;
 mod read;
+mod read_results;
 mod rule_set;
 mod rules;
 mod select;
+mod sink;
 mod source;
 pub(crate) mod streams;
 mod walk;
 
-pub(crate) use cache::StatCache;
-pub(crate) use file_state::FileState as Seen;
 pub use findings::LeftOut;
+pub use hash::{Scanned, scan};
+pub use options::ScanOptions;
+
+pub(crate) use cache::StatCache;
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use git_rules::git_files_above;
-pub use hash::{Scanned, scan};
 pub(crate) use ignore_file::IgnoreFile;
-pub use options::ScanOptions;
-pub(crate) use read::{Found, Keeper, Kept, changed};
 pub(crate) use rule_set::{RuleMatcher, RuleSet};
 pub(crate) use select::Target;
 pub(crate) use source::Scan;
+
+// OLD-FORM: each of these is exported under its own name once its callers use that.
+pub(crate) use file_state::FileState as Seen;
+pub(crate) use old_forms::Keeper;
+pub(crate) use read::changed_while_reading as changed;
+pub(crate) use sink::{HashedFile as Found, SinkOutcome as Kept};

@@ -3,11 +3,59 @@
 use super::cache::{CacheHeader, StatCache};
 use super::file_state::CacheableState;
 use super::fingerprint::Fingerprint;
+use super::sink::{ContentSink, HashedFile, Prepared, ReadReason, SinkOutcome};
 use super::source::Scan;
 use crate::base::error::Result;
 use crate::garidx::{Entry, Index};
 use crate::object::Id;
-use crate::sys::Time;
+use crate::sys::{File, Time};
+
+// OLD-FORM: implement `ContentSink`.
+pub(crate) trait Keeper {
+    type Copy: Default;
+
+    fn begin(
+        &mut self,
+        entry: Entry<'_>,
+        file: &File,
+        size: u64,
+        again: bool,
+    ) -> Result<(Self::Copy, Option<File>)>;
+
+    fn piece(&mut self, copy: &mut Self::Copy, bytes: &[u8]) -> Result<()>;
+
+    fn discard(&mut self, copy: Self::Copy) -> Result<()>;
+
+    fn end(&mut self, copy: Self::Copy, found: &HashedFile<'_>) -> Result<SinkOutcome>;
+}
+
+impl<K: Keeper> ContentSink for K {
+    type Pending = K::Copy;
+
+    fn begin(
+        &mut self,
+        entry: Entry<'_>,
+        file: &File,
+        size: u64,
+        reason: ReadReason,
+    ) -> Result<Prepared<K::Copy>> {
+        let again = reason == ReadReason::RequestedBySink;
+        let (pending, clone) = Keeper::begin(self, entry, file, size, again)?;
+        Ok(Prepared { pending, clone })
+    }
+
+    fn piece(&mut self, pending: &mut K::Copy, bytes: &[u8]) -> Result<()> {
+        Keeper::piece(self, pending, bytes)
+    }
+
+    fn discard(&mut self, pending: K::Copy) -> Result<()> {
+        Keeper::discard(self, pending)
+    }
+
+    fn end(&mut self, pending: K::Copy, file: &HashedFile<'_>) -> Result<SinkOutcome> {
+        Keeper::end(self, pending, file)
+    }
+}
 
 impl Scan {
     // OLD-FORM: use `FileState::cacheable`.

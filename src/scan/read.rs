@@ -1,219 +1,184 @@
-//! Reads the files of a scan, and makes sure that each stood still meanwhile.
+//! The third step of a scan: reading files, and making sure that none changed while it was read.
 //!
-//! Usually a `stat` before and after shows that. It does not for a file that is open or mapped for
-//! writing, so a scan with a writer check reads such a file a second time and compares.
+//! Usually, the same `stat` before and after the reading shows that. It does not for a file that is
+//! racy, or is open or mapped for writing. A scan that checks for writers therefore reads such a
+//! file a second time and compares the ids. A file that did change is retried a few times, and then
+//! fails the scan.
 
 use std::path::Path;
 use std::time::Duration;
 
+use super::file_state::FileState;
+use super::fingerprint::Fingerprint;
+use super::read_results::{FileResult, ReadResults};
+use super::sink::{ContentSink, HashedFile, ReadReason, SinkOutcome};
+use super::source::Scan;
 use super::streams::{self, Input, Outcome, PIECE, Task};
-use super::{Fingerprint, Scan, Seen};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::garidx::Entry;
 use crate::object::{Hasher, Id, Mode};
-use crate::sys::{Cursor, Dir, File, Kind, Stat, Writers};
+use crate::sys::{Cursor, File, Kind, Stat, Writers};
 
-/// How often a file is tried.
-const ATTEMPTS: u32 = 5;
+/// How often a file that changes is tried in all.
+const MAX_ATTEMPTS: u32 = 5;
 
-/// A file or symlink that was read from start to end and did not change.
-pub(crate) struct Found<'a> {
-    pub(crate) entry: Entry<'a>,
-    pub(crate) mode: Mode,
-    pub(crate) id: Id,
-    pub(crate) stat: Stat,
-    /// The content, if it came in one piece.
-    pub(crate) whole: Option<&'a [u8]>,
-    pub(crate) place: (&'a Dir, &'a [u8]),
-    pub(crate) writers: Writers,
-}
-
-pub(crate) enum Kept {
-    Done,
-    /// The file is a blob's own inode, and will look like this.
-    Linked(Fingerprint),
-    /// The keeper wants the content after all.
-    ReadAgain,
-}
-
-/// One thread's part in doing something with the content that a scan reads.
-pub(crate) trait Keeper {
-    /// What the keeper has of one file while it is read.
-    type Copy: Default;
-
-    /// Prepares for a file. It may give a clone, to be read in its place.
-    fn begin(
-        &mut self,
-        entry: Entry<'_>,
-        file: &File,
-        size: u64,
-        again: bool,
-    ) -> Result<(Self::Copy, Option<File>)>;
-
-    fn piece(&mut self, copy: &mut Self::Copy, bytes: &[u8]) -> Result<()>;
-
-    /// Drops what was kept of a file that changed.
-    fn discard(&mut self, copy: Self::Copy) -> Result<()> {
-        drop(copy);
-        Ok(())
-    }
-
-    fn end(&mut self, copy: Self::Copy, found: &Found<'_>) -> Result<Kept>;
-}
-
-pub(crate) fn changed(path: &Path, how: &str) -> Error {
-    Error::new(
-        ErrorKind::Changed,
-        format!("the file {how} while it was being read"),
-    )
-    .in_file(path)
-    .with_hint("stop what writes to it, or leave it out with --exclude")
-}
-
-/// An entry's place, mode, size and id, and what else was seen of it.
-type Finding = (u32, Mode, u64, Id, Seen);
-
-/// What reading found out, for [`Scan::record`]. It is kept in pages, since a list that doubles leaves freed memory behind.
-#[derive(Default)]
-pub(crate) struct Read(Vec<Vec<Finding>>);
-
-impl Read {
-    const PAGE: usize = 1024;
-
-    fn push(&mut self, finding: Finding) {
-        if self.0.last().is_none_or(|page| page.len() == Self::PAGE) {
-            self.0.push(Vec::with_capacity(Self::PAGE));
-        }
-        self.0
-            .last_mut()
-            .expect("a page with room was just ensured")
-            .push(finding);
-    }
-}
+/// The pause before a retry is this, times the square of the number of earlier retries.
+const RETRY_DELAY: Duration = Duration::from_millis(20);
 
 impl Scan {
-    /// Reads the entries at `items`, and gives back each thread's keeper.
-    pub(crate) fn read<K: Keeper + Send>(
+    /// Reads the entries at `positions`, and passes their content to a sink.
+    ///
+    /// Each thread gets its own sink from `make_sink`, and all the sinks are returned with the
+    /// results. `step` names the work in progress reports.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a file cannot be read or a sink fails, and with [`ErrorKind::Changed`] if a file
+    /// vanishes, changes its type or keeps changing.
+    pub(crate) fn read<S: ContentSink + Send>(
         &self,
         step: &str,
-        items: Vec<u32>,
+        positions: Vec<u32>,
         cx: &Context,
-        make: impl Fn() -> K + Sync,
-    ) -> Result<(Read, Vec<K>)> {
+        make_sink: impl Fn() -> S + Sync,
+    ) -> Result<(ReadResults, Vec<S>)> {
         let size_of = |pos: u32| self.index.at(pos as usize).size();
-        let reader = || Reader {
+        let make_reader = || Reader {
             scan: self,
             cx,
             cursor: Cursor::new(&self.root),
-            keeper: make(),
-            results: Read::default(),
+            sink: make_sink(),
+            results: ReadResults::default(),
         };
-        let readers = streams::run(cx, step, items, size_of, reader)?;
-        let (pages, keepers): (Vec<_>, _) = readers
-            .into_iter()
-            .map(|reader| (reader.results.0, reader.keeper))
-            .unzip();
-        Ok((Read(pages.into_iter().flatten().collect()), keepers))
-    }
+        let readers = streams::run(cx, step, positions, size_of, make_reader)?;
 
-    /// Puts what was read into the index, which is then complete.
-    pub(crate) fn record(&mut self, read: Read) {
-        for (pos, mode, size, id, seen) in read.0.into_iter().flatten() {
-            self.index.set(pos as usize, mode, size, id);
-            self.seen[pos as usize] = seen;
+        let mut results = ReadResults::default();
+        let mut sinks = Vec::with_capacity(readers.len());
+        for reader in readers {
+            results.append(reader.results);
+            sinks.push(reader.sink);
         }
-        self.index.seal();
+        Ok((results, sinks))
     }
 }
 
-struct Reader<'a, K> {
+/// The error for a file that changed while it was read. `how` is a verb phrase, such as "vanished".
+pub(crate) fn changed_while_reading(path: &Path, how: &str) -> Error {
+    let message = format!("the file {how} while it was being read");
+    Error::new(ErrorKind::Changed, message)
+        .in_file(path)
+        .with_hint("stop what writes to it, or leave it out with --exclude")
+}
+
+/// One thread's reader.
+struct Reader<'a, S> {
     scan: &'a Scan,
     cx: &'a Context,
     cursor: Cursor<'a>,
-    keeper: K,
-    results: Read,
+    sink: S,
+    results: ReadResults,
 }
 
+/// One try at reading an entry.
 #[derive(Clone, Copy)]
 struct Attempt<'a> {
     entry: Entry<'a>,
-    number: u32,
-    /// The keeper asked for this reading.
-    again: bool,
-    /// How the file looked before.
-    before: Fingerprint,
+    /// How many earlier attempts found that the file had changed.
+    retries: u32,
+    reason: ReadReason,
+    /// How the file looked before it was read.
+    fingerprint_before: Fingerprint,
     writers: Writers,
 }
 
-struct Reading<'a, C> {
+/// What the reader remembers about a file while it is in a hash lane.
+struct InProgress<'a, P> {
     attempt: Attempt<'a>,
-    copy: C,
-    /// The source, if a clone is being read.
-    source: Option<File>,
+    pending: P,
+    /// The original file, if a clone is being read in its place.
+    original: Option<File>,
 }
 
-impl<'a, K: Keeper> Reader<'a, K> {
-    fn begin(&mut self, mut attempt: Attempt<'a>) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
+/// The file to read next for an entry, or `None` if the entry is done.
+type NextInput<'a, S> = Option<Input<InProgress<'a, <S as ContentSink>::Pending>>>;
+
+enum Opened {
+    File(File),
+    Symlink { stat: Stat, target: Vec<u8> },
+}
+
+impl Attempt<'_> {
+    /// Whether the fingerprint from the inspection cannot be compared with one taken after the
+    /// reading, because it is out of date, missing or of the linked kind.
+    fn needs_new_fingerprint(&self) -> bool {
+        self.retries > 0
+            || self.fingerprint_before == Fingerprint::NONE
+            || self.fingerprint_before.is_linked()
+    }
+}
+
+impl<'a, S: ContentSink> Reader<'a, S> {
+    /// What the inspection found out about `entry`.
+    fn inspected(&self, entry: Entry<'_>) -> &'a FileState {
+        &self.scan.seen[entry.pos]
+    }
+
+    fn begin(&mut self, attempt: Attempt<'a>) -> Result<NextInput<'a, S>> {
+        match self.open_entry(attempt.entry) {
+            Ok(Opened::File(file)) => self.begin_file(attempt, file),
+            Ok(Opened::Symlink { stat, target }) => self.accept_symlink(attempt, stat, &target),
+            Err(error) if error.is_missing() => self.retry(attempt, "vanished"),
+            Err(error) if error.met_other_file_type() => self.retry(attempt, "changed its type"),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn open_entry(&mut self, entry: Entry<'a>) -> Result<Opened> {
+        let (dir, name) = self.scan.locate(&mut self.cursor, entry)?;
+        if entry.mode() != Mode::Symlink {
+            return Ok(Opened::File(dir.file(name)?));
+        }
+        let stat = dir.stat(name)?;
+        let target = dir.read_link(name)?;
+        Ok(Opened::Symlink { stat, target })
+    }
+
+    fn begin_file(&mut self, mut attempt: Attempt<'a>, file: File) -> Result<NextInput<'a, S>> {
         let entry = attempt.entry;
-        let opened = self
-            .scan
-            .locate(&mut self.cursor, entry)
-            .and_then(|(dir, name)| match entry.mode() {
-                Mode::Symlink => Ok(Err((dir.stat(name)?, dir.read_link(name)?))),
-                _ => dir.file(name).map(Ok),
-            });
-        let source = match opened {
-            Ok(Ok(file)) => file,
-            Ok(Err((stat, target))) => {
-                let stat = Stat {
-                    size: target.len() as u64,
-                    ..stat
-                };
-                return self.end(
-                    attempt,
-                    K::Copy::default(),
-                    Id::of_blob(&target),
-                    stat,
-                    Some(&target),
-                );
-            }
-            Err(error) if error.is_missing() => return self.retry(attempt, "vanished"),
-            Err(error) if error.met_other_file_type() => {
-                return self.retry(attempt, "changed its type");
-            }
-            Err(error) => return Err(error),
-        };
         let mut size = entry.size();
-        if attempt.number > 0 || attempt.before == Fingerprint::NONE || attempt.before.is_linked() {
-            let stat = self.stat(entry, &source)?;
+        if attempt.needs_new_fingerprint() {
+            let stat = self.stat(entry, &file)?;
             if stat.kind != Kind::File {
                 return self.retry(attempt, "changed its type");
             }
-            (size, attempt.before) = (stat.size, Fingerprint::of(&stat));
+            size = stat.size;
+            attempt.fingerprint_before = Fingerprint::of(&stat);
         }
-        if self.scan.seen[entry.pos].file_system.may_have_stale_pages() {
-            source.drop_cached_pages(size);
+
+        if self.inspected(entry).file_system.may_have_stale_pages() {
+            file.drop_cached_pages(size);
         }
-        attempt.writers = self.writers(entry, &source)?;
-        let (copy, clone) = self.keeper.begin(entry, &source, size, attempt.again)?;
-        let (file, source) = match clone {
-            Some(clone) => (clone, Some(source)),
-            None => (source, None),
+        attempt.writers = self.writers(entry, &file)?;
+
+        let prepared = self.sink.begin(entry, &file, size, attempt.reason)?;
+        let mut state = InProgress {
+            attempt,
+            pending: prepared.pending,
+            original: None,
         };
-        Ok(Some(Input {
-            file,
-            size,
-            state: Reading {
-                attempt,
-                copy,
-                source,
-            },
-        }))
+        let file = match prepared.clone {
+            Some(clone) => {
+                state.original = Some(file);
+                clone
+            }
+            None => file,
+        };
+        Ok(Some(Input { file, size, state }))
     }
 
     fn stat(&self, entry: Entry<'_>, file: &File) -> Result<Stat> {
-        if self.scan.seen[entry.pos].file_system.caches_attributes() {
+        if self.inspected(entry).file_system.caches_attributes() {
             file.fresh_stat()
         } else {
             file.stat()
@@ -222,180 +187,201 @@ impl<'a, K: Keeper> Reader<'a, K> {
 
     fn writers(&self, entry: Entry<'_>, file: &File) -> Result<Writers> {
         match &self.scan.writer_check {
-            Some(check) => check.writers(file, self.scan.seen[entry.pos].file_system),
+            Some(check) => check.writers(file, self.inspected(entry).file_system),
             None => Ok(Writers::None),
         }
     }
 
-    /// Whether the file's times could have stayed the same under a write.
-    fn times_may_miss_a_write(&self, attempt: &Attempt<'_>) -> bool {
-        let seen = self.scan.seen[attempt.entry.pos];
-        // A file that has just changed can change again within the same tick of the clock.
-        let is_racy = seen.young || attempt.number > 0;
-        attempt.writers != Writers::None || is_racy || seen.file_system.hides_mapped_writes()
-    }
-
-    /// Whether `file`, whose times are as they were, really had the content `id` all the while.
-    fn held_still(
+    /// Whether `file`, which has just been hashed as `id`, had that content the whole time.
+    ///
+    /// `stat` is from after the reading. Writers that turn up only at this point are added to
+    /// `attempt`.
+    fn stayed_unchanged(
         &self,
         attempt: &mut Attempt<'a>,
         file: &File,
-        size: u64,
+        stat: &Stat,
         id: Id,
     ) -> Result<bool> {
+        if Fingerprint::of(stat) != attempt.fingerprint_before {
+            return Ok(false);
+        }
         if self.scan.writer_check.is_none() {
             return Ok(true);
         }
-        if self.scan.seen[attempt.entry.pos]
-            .file_system
-            .delays_mapped_writes()
-        {
-            attempt.writers = attempt.writers.max(self.writers(attempt.entry, file)?);
+
+        let file_system = self.inspected(attempt.entry).file_system;
+        if file_system.delays_mapped_writes() {
+            let writers_after = self.writers(attempt.entry, file)?;
+            attempt.writers = attempt.writers.max(writers_after);
         }
+
         if self.times_may_miss_a_write(attempt) {
-            starts_with_blob(file, size, id, self.cx)
+            starts_with_blob(file, stat.size, id, self.cx)
         } else {
             Ok(true)
         }
     }
 
-    fn retry(
-        &mut self,
-        attempt: Attempt<'a>,
-        how: &str,
-    ) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
-        if attempt.number + 1 == ATTEMPTS {
-            return Err(changed(&self.scan.path_of(attempt.entry), how));
-        }
-        // The first retry is at once: a link to another name of the file is enough to cause it.
-        std::thread::sleep(Duration::from_millis(20) * attempt.number.pow(2));
-        self.cursor = Cursor::new(&self.scan.root);
-        self.begin(Attempt {
-            number: attempt.number + 1,
-            ..attempt
-        })
+    /// Whether the file could have been written to without its times changing.
+    fn times_may_miss_a_write(&self, attempt: &Attempt<'_>) -> bool {
+        let state = self.inspected(attempt.entry);
+        // A file that is retried has just changed, and can change again in the same clock tick.
+        let is_racy = state.is_racy() || attempt.retries > 0;
+        let has_writers = attempt.writers != Writers::None;
+        has_writers || is_racy || state.file_system.hides_mapped_writes()
     }
 
-    fn end(
+    /// Starts again on a file that changed. `how` describes the change, should this give up.
+    fn retry(&mut self, mut attempt: Attempt<'a>, how: &str) -> Result<NextInput<'a, S>> {
+        if attempt.retries + 1 == MAX_ATTEMPTS {
+            let path = self.scan.path_of(attempt.entry);
+            return Err(changed_while_reading(&path, how));
+        }
+
+        // The first retry has no pause, because its cause is often harmless: making a link to
+        // another name of the file is enough to move the ctime.
+        std::thread::sleep(RETRY_DELAY * attempt.retries.pow(2));
+
+        // The directories that the cursor holds open may have been replaced too.
+        self.cursor = Cursor::new(&self.scan.root);
+        attempt.retries += 1;
+        self.begin(attempt)
+    }
+
+    fn accept_symlink(
         &mut self,
         attempt: Attempt<'a>,
-        copy: K::Copy,
+        mut stat: Stat,
+        target: &[u8],
+    ) -> Result<NextInput<'a, S>> {
+        stat.size = target.len() as u64;
+        let id = Id::of_blob(target);
+        self.accept(attempt, S::Pending::default(), id, stat, Some(target))
+    }
+
+    /// Hands a file that did not change to the sink, and records the result.
+    fn accept(
+        &mut self,
+        mut attempt: Attempt<'a>,
+        pending: S::Pending,
         id: Id,
         stat: Stat,
         whole: Option<&[u8]>,
-    ) -> Result<Option<Input<Reading<'a, K::Copy>>>> {
+    ) -> Result<NextInput<'a, S>> {
         let entry = attempt.entry;
-        let mode = if entry.mode() == Mode::Symlink {
-            Mode::Symlink
-        } else {
-            Mode::of_file(stat.permissions)
+        let mode = match entry.mode() {
+            Mode::Symlink => Mode::Symlink,
+            _ => Mode::of_file(stat.permissions),
         };
+        let mut state = *self.inspected(entry);
+        state.known = true;
+        state.writers = attempt.writers;
+
         let place = self.scan.locate(&mut self.cursor, entry)?;
-        let first = self.scan.seen[entry.pos];
-        let now = Fingerprint::of(&stat);
-        let seen = match self.keeper.end(
-            copy,
-            &Found {
-                entry,
-                mode,
-                id,
-                stat,
-                whole,
-                place,
-                writers: attempt.writers,
-            },
-        )? {
-            Kept::ReadAgain => {
-                return self.begin(Attempt {
-                    again: true,
-                    ..attempt
-                });
-            }
-            Kept::Linked(fingerprint) => Seen {
-                fingerprint,
-                young: false,
-                ..first
-            },
-            Kept::Done => Seen {
-                fingerprint: now,
-                young: first.young || now != first.fingerprint,
-                ..first
-            },
-        };
-        self.results.push((
-            entry.pos as u32,
+        let hashed = HashedFile {
+            entry,
             mode,
-            stat.size,
             id,
-            Seen {
-                known: true,
-                writers: attempt.writers,
-                ..seen
-            },
-        ));
+            stat,
+            whole,
+            place,
+            writers: attempt.writers,
+        };
+        match self.sink.end(pending, &hashed)? {
+            SinkOutcome::ReadAgain => {
+                attempt.reason = ReadReason::RequestedBySink;
+                return self.begin(attempt);
+            }
+            SinkOutcome::Linked(fingerprint) => state.mark_linked(fingerprint),
+            SinkOutcome::Done => {
+                let fingerprint = Fingerprint::of(&stat);
+                // If the file changed after the inspection, nothing waited for that tick to end.
+                if fingerprint != state.fingerprint {
+                    state.mark_racy();
+                }
+                state.fingerprint = fingerprint;
+            }
+        }
+
+        self.results.push(FileResult {
+            pos: entry.pos as u32,
+            mode,
+            size: stat.size,
+            id,
+            state,
+        });
         Ok(None)
     }
 }
 
-impl<'a, K: Keeper> Task for Reader<'a, K> {
-    type State = Reading<'a, K::Copy>;
+impl<'a, S: ContentSink> Task for Reader<'a, S> {
+    type State = InProgress<'a, S::Pending>;
 
-    fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
+    fn open(&mut self, item: u32) -> Result<NextInput<'a, S>> {
         let entry = self.scan.index.at(item as usize);
-        let before = self.scan.seen[entry.pos].fingerprint;
-        self.begin(Attempt {
+        let attempt = Attempt {
             entry,
-            number: 0,
-            again: false,
-            before,
+            retries: 0,
+            reason: ReadReason::Initial,
+            fingerprint_before: self.inspected(entry).fingerprint,
             writers: Writers::None,
-        })
+        };
+        self.begin(attempt)
     }
 
     fn piece(&mut self, state: &mut Self::State, bytes: &[u8]) -> Result<()> {
-        self.keeper.piece(&mut state.copy, bytes)
+        self.sink.piece(&mut state.pending, bytes)
     }
 
     fn finish(
         &mut self,
         input: Input<Self::State>,
         outcome: Outcome<'_>,
-    ) -> Result<Option<Input<Self::State>>> {
-        let Reading {
+    ) -> Result<NextInput<'a, S>> {
+        let InProgress {
             mut attempt,
-            copy,
-            source,
+            pending,
+            original,
         } = input.state;
-        let file = source.unwrap_or(input.file);
+        // It is the original that must be unchanged. A clone is closed here.
+        let file = original.unwrap_or(input.file);
         let stat = self.stat(attempt.entry, &file)?;
-        match outcome {
-            _ if stat.kind != Kind::File => {}
-            Outcome::Hashed(id, whole) if Fingerprint::of(&stat) == attempt.before => {
-                if self.held_still(&mut attempt, &file, stat.size, id)? {
-                    drop(file);
-                    return self.end(attempt, copy, id, stat, whole);
+
+        // If something else has taken the file's place, it is retried even after a failed read.
+        if stat.kind == Kind::File {
+            match outcome {
+                Outcome::Hashed(id, whole) => {
+                    if self.stayed_unchanged(&mut attempt, &file, &stat, id)? {
+                        drop(file);
+                        return self.accept(attempt, pending, id, stat, whole);
+                    }
                 }
+                Outcome::WrongSize => {}
+                Outcome::Failed(error) => return Err(error),
             }
-            Outcome::Failed(error) => return Err(error),
-            Outcome::Hashed(..) | Outcome::WrongSize => {}
         }
+
         drop(file);
-        self.keeper.discard(copy)?;
+        self.sink.discard(pending)?;
         self.retry(attempt, "kept changing")
     }
 }
 
-/// Whether the first `size` bytes of `file` are the blob `id`. What was appended since does not matter.
+/// Whether the first `size` bytes of `file` are the blob `id`. Anything appended does not matter.
 fn starts_with_blob(file: &File, size: u64, id: Id, cx: &Context) -> Result<bool> {
     let mut hasher = Hasher::for_blob(size);
     let mut buffer = vec![0; size.min(PIECE as u64) as usize];
+
     for offset in (0..size).step_by(PIECE) {
         cx.check()?;
-        let wanted = (size - offset).min(PIECE as u64) as usize;
-        if file.read_at(&mut buffer[..wanted], offset, wanted)? < wanted {
+        let expected = (size - offset).min(PIECE as u64) as usize;
+        let piece = &mut buffer[..expected];
+        let length = file.read_at(piece, offset, expected)?;
+        if length < expected {
             return Ok(false);
         }
-        hasher.update(&buffer[..wanted]);
+        hasher.update(piece);
     }
     Ok(hasher.finish().to_id() == id)
 }
