@@ -4,7 +4,8 @@ use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
-use super::index::{Entry, Index, Pos, Totals};
+use super::Totals;
+use super::index::{Entry, Index, Pos};
 use super::pairs::{Pair, children};
 use crate::object::{Id, Mode};
 

@@ -1,65 +1,54 @@
 //! A snapshot's entries in memory, in the order of a garidx file.
 //!
-//! That order is a depth-first walk with each directory in git's order, so a
-//! subtree is a run of entries. An entry holds its name and its parent, never
-//! its whole path: it takes 64 bytes and the name.
+//! That order is a depth-first walk, with each directory in git's order. So a directory and
+//! everything below it have consecutive positions, and a walk is a loop over a range.
+//!
+//! An entry stores its name and the position of its parent, and never its whole path. It takes
+//! 64 bytes plus the name, however deep it lies.
 
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::Builder;
+use super::sort_key::SortKey;
+use super::totals::Totals;
 use crate::base::text::quote;
-use crate::object::{
-    Algorithm, Hasher, Id, Mode, ObjectId, ObjectKind, push_tree_entry, tree_entry_size,
-};
+use crate::object::{Id, Mode};
 
-/// The place of an entry in its index.
+/// The position of an entry in its index.
 pub(crate) type Pos = usize;
+
+/// The position of the top directory.
 pub(crate) const ROOT: Pos = 0;
 
+/// What an index stores for one entry. The limit on entries lets a position fit in 32 bits.
 #[derive(Clone)]
 pub(super) struct Node {
     pub(super) id: Id,
     pub(super) size: u64,
+    /// Where the name starts in [`Index::names`].
     pub(super) name_start: usize,
     pub(super) name_length: u32,
+    /// The position of the directory that holds this entry. The root has its own position here.
     pub(super) parent: u32,
-    /// One past the last entry at or below this one.
+    /// One past the position of the last entry at or below this one.
     pub(super) end: u32,
     pub(super) mode: Mode,
 }
 
 /// The listing of a snapshot: every path with its mode, size and id.
+///
+/// ```no_run
+/// let index = gar::Index::parse(&std::fs::read("data.garidx")?)?;
+/// for entry in index.entries() {
+///     println!("{} {}", entry.id(), gar::quote(&entry.path()));
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Index {
     pub(super) nodes: Vec<Node>,
+    /// The names of all entries, back to back.
     pub(super) names: Vec<u8>,
-}
-
-/// How much a snapshot or a part of it holds.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Totals {
-    /// The number of files and symlinks.
-    pub files: u64,
-    /// The sum of their sizes.
-    pub bytes: u64,
-}
-
-impl Totals {
-    pub(crate) fn add(&mut self, size: u64) {
-        self.files += 1;
-        self.bytes = self.bytes.saturating_add(size);
-    }
-}
-
-/// Git's order of two names in one directory: a directory sorts as `name/`.
-pub(crate) fn order((a, a_is_dir): (&[u8], bool), (b, b_is_dir): (&[u8], bool)) -> Ordering {
-    let common = a.len().min(b.len());
-    let next = |name: &[u8], is_dir: bool| name.get(common).copied().or(is_dir.then_some(b'/'));
-    a[..common]
-        .cmp(&b[..common])
-        .then_with(|| next(a, a_is_dir).cmp(&next(b, b_is_dir)))
 }
 
 impl Index {
@@ -75,11 +64,14 @@ impl Index {
 
     /// The entry at a `/`-separated path below the root.
     pub fn get(&self, path: impl AsRef<[u8]>) -> Option<Entry<'_>> {
-        let mut names = path
-            .as_ref()
-            .split(|&byte| byte == b'/')
-            .filter(|name| !matches!(*name, b"" | b"."));
-        names.try_fold(self.root(), Entry::child)
+        let mut entry = self.root();
+        for name in path.as_ref().split(|&byte| byte == b'/') {
+            if name.is_empty() || name == b"." {
+                continue;
+            }
+            entry = entry.child(name)?;
+        }
+        Some(entry)
     }
 
     /// Every entry, the root first, in the order of a garidx file.
@@ -87,10 +79,12 @@ impl Index {
         (0..self.len()).map(|pos| self.at(pos))
     }
 
+    /// The number of entries, including the root.
     pub(crate) fn len(&self) -> usize {
         self.nodes.len()
     }
 
+    /// The entry at `pos`, which must be less than [`len`](Self::len).
     pub(crate) fn at(&self, pos: Pos) -> Entry<'_> {
         Entry { index: self, pos }
     }
@@ -100,52 +94,24 @@ impl Index {
         self.entries().filter(|entry| !entry.mode().is_dir())
     }
 
-    /// Records what a file turned out to hold. [`seal`](Self::seal) must follow.
+    /// Records what a file or symlink turned out to hold.
+    ///
+    /// The ids of the directories above it are stale until [`seal`](Self::seal) is called.
     pub(crate) fn set(&mut self, pos: Pos, mode: Mode, size: u64, id: Id) {
         let node = &mut self.nodes[pos];
         debug_assert!(!mode.is_dir() && !node.mode.is_dir());
-        (node.mode, node.size, node.id) = (mode, size, id);
-    }
-
-    /// Computes the id of every directory from its entries.
-    pub(crate) fn seal(&mut self) {
-        let mut buffer = Vec::new();
-        for pos in (0..self.len()).rev() {
-            if self.nodes[pos].mode.is_dir() {
-                self.nodes[pos].id = self
-                    .at(pos)
-                    .tree_id(Algorithm::Sha256, &mut buffer, |child| child.id().into())
-                    .to_id();
-            }
-        }
-    }
-
-    /// Given each file's id in some hash, fills in the directories' ids in that hash.
-    pub(crate) fn seal_ids(&self, ids: &mut [ObjectId]) {
-        let mut buffer = Vec::new();
-        for dir in self.entries().rev().filter(|entry| entry.mode().is_dir()) {
-            ids[dir.pos] = dir.tree_id(ids[dir.pos].algorithm(), &mut buffer, |child| {
-                ids[child.pos]
-            });
-        }
-    }
-}
-
-impl Default for Index {
-    /// The listing of an empty directory.
-    fn default() -> Self {
-        Builder::new().finish()
+        node.mode = mode;
+        node.size = size;
+        node.id = id;
     }
 }
 
 impl PartialEq for Index {
-    /// Ids cover everything but sizes.
     fn eq(&self, other: &Self) -> bool {
-        self.id() == other.id()
-            && self
-                .entries()
-                .map(Entry::size)
-                .eq(other.entries().map(Entry::size))
+        // The id covers everything but the sizes.
+        let own_sizes = self.entries().map(Entry::size);
+        let other_sizes = other.entries().map(Entry::size);
+        self.id() == other.id() && own_sizes.eq(other_sizes)
     }
 }
 
@@ -169,7 +135,7 @@ impl<'a> Entry<'a> {
         &self.index.nodes[self.pos]
     }
 
-    /// The last part of the path, as raw bytes; empty for the root.
+    /// The last part of the path, as raw bytes. It is empty for the root.
     pub fn name(self) -> &'a [u8] {
         let node = self.node();
         &self.index.names[node.name_start..][..node.name_length as usize]
@@ -187,7 +153,7 @@ impl<'a> Entry<'a> {
         self.node().mode
     }
 
-    /// The length of a file or of a symlink's target; 0 for a directory.
+    /// The length of a file or of a symlink's target. It is 0 for a directory.
     pub fn size(self) -> u64 {
         self.node().size
     }
@@ -199,8 +165,7 @@ impl<'a> Entry<'a> {
 
     /// The entries directly inside this directory.
     pub fn children(self) -> impl Iterator<Item = Entry<'a>> {
-        let inside = move |pos: Pos| (pos < self.end()).then(|| self.index.at(pos));
-        std::iter::successors(inside(self.pos + 1), move |child| inside(child.end()))
+        Children::of(self)
     }
 
     /// This entry and all below it, in the order of a garidx file.
@@ -211,60 +176,76 @@ impl<'a> Entry<'a> {
     /// The files and bytes at and below this entry.
     pub fn totals(self) -> Totals {
         let mut totals = Totals::default();
-        self.walk()
-            .filter(|entry| !entry.mode().is_dir())
-            .for_each(|entry| totals.add(entry.size()));
+        for entry in self.walk() {
+            if !entry.mode().is_dir() {
+                totals.add(entry.size());
+            }
+        }
         totals
     }
 
-    /// This directory as a snapshot of its own. A file becomes the only entry of one.
-    pub fn to_index(self) -> Index {
-        let mut builder = Builder::new();
-        let copied = if self.mode().is_dir() {
-            self.children().try_for_each(|child| builder.copy(child))
-        } else {
-            builder.copy(self)
-        };
-        copied.expect("a part of a valid index is valid");
-        builder.finish()
-    }
-
+    /// One past the position of the last entry at or below this one.
     pub(crate) fn end(self) -> Pos {
         self.node().end as Pos
     }
 
+    /// The directory that holds this entry, unless this is the root.
     pub(crate) fn parent(self) -> Option<Entry<'a>> {
-        (self.pos != ROOT).then(|| self.index.at(self.node().parent as Pos))
+        if self.pos == ROOT {
+            return None;
+        }
+        Some(self.index.at(self.parent_pos()))
+    }
+
+    fn parent_pos(self) -> Pos {
+        self.node().parent as Pos
+    }
+
+    pub(super) fn has_children(self) -> bool {
+        self.end() != self.pos + 1
     }
 
     pub(crate) fn is_empty_dir(self) -> bool {
-        self.mode().is_dir() && self.end() == self.pos + 1
+        self.mode().is_dir() && !self.has_children()
     }
 
-    /// What [`order`] compares.
-    pub(crate) fn key(self) -> (&'a [u8], bool) {
-        (self.name(), self.mode().is_dir())
-    }
-
-    /// Replaces the content of `out` by the path.
-    pub(crate) fn path_into(self, out: &mut Vec<u8>) {
-        let ancestry = || {
-            std::iter::successors(Some(self), |entry| entry.parent())
-                .take_while(|entry| entry.pos != ROOT)
-        };
-        let mut end = ancestry()
-            .map(|entry| entry.name().len() + 1)
-            .sum::<usize>()
-            .saturating_sub(1);
-        out.clear();
-        out.resize(end, b'/');
-        for name in ancestry().map(Entry::name) {
-            out[end - name.len()..end].copy_from_slice(name);
-            end = end.saturating_sub(name.len() + 1);
+    pub(crate) fn sort_key(self) -> SortKey<'a> {
+        SortKey {
+            name: self.name(),
+            is_dir: self.mode().is_dir(),
         }
     }
 
-    /// The path as it is safe to show.
+    /// Replaces the content of `out` with the [`path`](Self::path), so that a loop can reuse it.
+    pub(crate) fn path_into(self, out: &mut Vec<u8>) {
+        // The names are found from the last to the first, so the path is filled in from its end.
+        // The gaps that are left between the names are the separators.
+        let mut name_end = self.path_length();
+        out.clear();
+        out.resize(name_end, b'/');
+
+        let mut entry = self;
+        while let Some(parent) = entry.parent() {
+            let name = entry.name();
+            let name_start = name_end - name.len();
+            out[name_start..name_end].copy_from_slice(name);
+            name_end = name_start.saturating_sub(1);
+            entry = parent;
+        }
+    }
+
+    fn path_length(self) -> usize {
+        let mut length = 0;
+        let mut entry = self;
+        while let Some(parent) = entry.parent() {
+            length += "/".len() + entry.name().len();
+            entry = parent;
+        }
+        // The first name has no separator before it.
+        length.saturating_sub(1)
+    }
+
+    /// The path for a message: quoted if need be, and `.` for the root.
     pub(crate) fn shown(self) -> String {
         if self.pos == ROOT {
             ".".into()
@@ -273,76 +254,73 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// The entry called `name` directly inside this directory.
     pub(crate) fn child(self, name: &[u8]) -> Option<Entry<'a>> {
-        self.search((name, false))
-            .or_else(|| self.search((name, true)))
+        // A file and a directory of the same name sort to different places.
+        self.find_child(SortKey::leaf(name))
+            .or_else(|| self.find_child(SortKey::dir(name)))
     }
 
-    /// Bisects the run below this directory, climbing from each probe to a child.
-    fn search(self, key: (&[u8], bool)) -> Option<Entry<'a>> {
-        let (mut low, mut high) = (self.pos + 1, self.end());
+    /// Does a binary search over all the positions below this directory.
+    fn find_child(self, key: SortKey<'_>) -> Option<Entry<'a>> {
+        let mut low = self.pos + 1;
+        let mut high = self.end();
         while low < high {
-            let mut probe = self.index.at(low.midpoint(high));
-            while probe.node().parent as Pos != self.pos {
-                probe = probe.parent()?;
+            // The entry in the middle may lie deeper. Climb to the child that it belongs to.
+            let mut child = self.index.at(low.midpoint(high));
+            while child.parent_pos() != self.pos {
+                child = child.parent()?;
             }
-            match order(probe.key(), key) {
-                Ordering::Less => low = probe.end(),
-                Ordering::Greater => high = probe.pos,
-                Ordering::Equal => return Some(probe),
+
+            match child.sort_key().compare(key) {
+                Ordering::Less => low = child.end(),
+                Ordering::Greater => high = child.pos,
+                Ordering::Equal => return Some(child),
             }
         }
         None
-    }
-
-    /// This directory's tree object.
-    pub(crate) fn tree_body(self, id_of: impl Fn(Entry<'a>) -> ObjectId) -> Vec<u8> {
-        let mut body = Vec::new();
-        for child in self.children() {
-            push_tree_entry(
-                &mut body,
-                child.mode(),
-                child.name(),
-                id_of(child).as_bytes(),
-            );
-        }
-        body
-    }
-
-    /// The id of that object, which is hashed in pieces: for a million entries it has 50 MB.
-    fn tree_id(
-        self,
-        algorithm: Algorithm,
-        buffer: &mut Vec<u8>,
-        id_of: impl Fn(Entry<'a>) -> ObjectId,
-    ) -> ObjectId {
-        let size = self
-            .children()
-            .map(|child| tree_entry_size(child.mode(), child.name(), algorithm))
-            .sum();
-        let mut hasher = Hasher::for_object(algorithm, ObjectKind::Tree, size);
-        buffer.clear();
-        for child in self.children() {
-            if buffer.len() >= 1 << 16 {
-                hasher.update(buffer);
-                buffer.clear();
-            }
-            push_tree_entry(buffer, child.mode(), child.name(), id_of(child).as_bytes());
-        }
-        hasher.update(buffer);
-        hasher.finish()
     }
 }
 
 impl fmt::Debug for Entry<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{} {} {} {}",
-            self.shown(),
-            self.mode().octal(),
-            self.size(),
-            self.id()
-        )
+        let path = self.shown();
+        let mode = self.mode().octal();
+        write!(f, "{path} {mode} {} {}", self.size(), self.id())
+    }
+}
+
+/// The entries directly inside a directory.
+pub(super) struct Children<'a> {
+    index: &'a Index,
+    next_pos: Pos,
+    end: Pos,
+}
+
+impl<'a> Children<'a> {
+    pub(super) fn of(dir: Entry<'a>) -> Self {
+        Self {
+            index: dir.index,
+            next_pos: dir.pos + 1,
+            end: dir.end(),
+        }
+    }
+
+    /// The child that `next` would return.
+    pub(super) fn peek(&self) -> Option<Entry<'a>> {
+        if self.next_pos >= self.end {
+            return None;
+        }
+        Some(self.index.at(self.next_pos))
+    }
+}
+
+impl<'a> Iterator for Children<'a> {
+    type Item = Entry<'a>;
+
+    fn next(&mut self) -> Option<Entry<'a>> {
+        let child = self.peek()?;
+        self.next_pos = child.end();
+        Some(child)
     }
 }

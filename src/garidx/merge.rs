@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use super::SortKey;
 use super::builder::Builder;
-use super::index::{Entry, Index, order};
+use super::index::{Entry, Index};
 use super::pairs::{Pair, differences};
 use super::read::Side;
 use super::write::{HEADER, push_line};
@@ -59,10 +60,10 @@ enum Step<'a> {
 }
 
 impl<'a> Step<'a> {
-    fn key(&self) -> (&'a [u8], bool) {
+    fn sort_key(&self) -> SortKey<'a> {
         match *self {
-            Self::Copy(entry) | Self::Chmod(entry, _) => entry.key(),
-            Self::Enter(name, _) => (name, true),
+            Self::Copy(entry) | Self::Chmod(entry, _) => entry.sort_key(),
+            Self::Enter(name, _) => SortKey::dir(name),
         }
     }
 }
@@ -128,7 +129,7 @@ fn steps<'a>(
         })
     };
     let mut steps: Vec<_> = names.into_iter().filter_map(step).collect();
-    steps.sort_by(|a, b| order(a.key(), b.key()));
+    steps.sort_by(|a, b| a.sort_key().compare(b.sort_key()));
     steps.into_iter()
 }
 

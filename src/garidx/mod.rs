@@ -5,17 +5,36 @@ mod diff;
 mod index;
 mod lines;
 mod merge;
+mod names;
 mod outline;
 mod pairs;
 mod read;
+mod sort_key;
+mod totals;
+mod tree_ids;
 mod write;
 
-pub(crate) use builder::{Builder, check_name};
+pub(crate) use builder::Builder;
 pub use diff::{Change, ChangeKind, Diff};
-pub use index::{Entry, Index, Totals};
-pub(crate) use index::{Pos, ROOT, order};
+pub use index::{Entry, Index};
+pub(crate) use index::{Pos, ROOT};
 pub(crate) use lines::{is_index_or_conflict, looks_like_index};
 pub use merge::{Conflict, ConflictKind, Merged};
 pub(crate) use outline::Outline;
 pub(crate) use pairs::{Pair, differences};
 pub(crate) use read::Input;
+pub(crate) use sort_key::SortKey;
+pub use totals::Totals;
+
+// OLD-FORM: compare two `SortKey`s.
+pub(crate) fn order(left: (&[u8], bool), right: (&[u8], bool)) -> std::cmp::Ordering {
+    let left = SortKey {
+        name: left.0,
+        is_dir: left.1,
+    };
+    let right = SortKey {
+        name: right.0,
+        is_dir: right.1,
+    };
+    left.compare(right)
+}

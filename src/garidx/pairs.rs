@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Entry, order};
+use super::Entry;
 
 /// What two trees have at one path. A file and a directory of one name are
 /// different paths, as they are in an index.
@@ -18,7 +18,7 @@ pub(super) fn children<'a>(old: Entry<'a>, new: Entry<'a>) -> impl Iterator<Item
     let (mut old, mut new) = (old.children().peekable(), new.children().peekable());
     std::iter::from_fn(move || {
         let side = match (old.peek(), new.peek()) {
-            (Some(a), Some(b)) => order(a.key(), b.key()),
+            (Some(a), Some(b)) => a.sort_key().compare(b.sort_key()),
             (Some(_), None) => Ordering::Less,
             (None, _) => Ordering::Greater,
         };

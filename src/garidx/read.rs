@@ -283,7 +283,10 @@ fn place(builder: &mut Builder, line: &Line<'_>) -> Result<usize> {
     }
     if let Some((unlisted, _)) = split_once(&dir[builder.open_path().len()..], b'/') {
         return refuse(
-            match (super::check_name(unlisted), builder.leaf_named(unlisted)) {
+            match (
+                super::names::check_name(unlisted),
+                builder.leaf_named(unlisted),
+            ) {
                 (Err(why), _) => why,
                 (_, Some(Mode::Symlink)) => "is under a symlink",
                 (_, Some(_)) => "is under a file",
