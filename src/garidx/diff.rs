@@ -1,302 +1,343 @@
-//! What changed between two listings, with moves found by id.
+//! Reports what changed between two listings.
+//!
+//! The comparison needs no file content, since equal ids mean equal content. It is done once, and
+//! can then be read as a summary, path by path, or as the content that is new.
 
-use std::hash::Hash;
+use foldhash::HashSet;
 
-use foldhash::{HashMap, HashSet};
-
-use super::Totals;
-use super::index::{Entry, Index, Pos};
-use super::pairs::{Pair, children};
-use crate::object::{Id, Mode};
-
-/// What happened to a path.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ChangeKind {
-    /// It is new.
-    Added,
-    /// It is gone.
-    Removed,
-    /// Its content differs, and perhaps its x bit.
-    Modified,
-    /// Only its x bit differs.
-    ModeChanged,
-    /// A file became a symlink, or a symlink a file. One that becomes a directory is removed, and the directory added.
-    TypeChanged,
-    /// It has another path, and the same content and mode.
-    Moved,
-}
-
-/// One difference.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Change<'a> {
-    /// What happened.
-    pub kind: ChangeKind,
-    /// The entry before, unless it was added.
-    pub old: Option<Entry<'a>>,
-    /// The entry after, unless it was removed.
-    pub new: Option<Entry<'a>>,
-    /// The files that it covers, at their new size if they have one. What moved into or out of a directory is not among its files.
-    pub totals: Totals,
-}
-
-impl<'a> Change<'a> {
-    /// The entry after, or the one that was removed.
-    pub fn entry(&self) -> Entry<'a> {
-        self.new
-            .or(self.old)
-            .expect("a change has at least one side")
-    }
-
-    fn of(kind: ChangeKind, old: Option<Entry<'a>>, new: Option<Entry<'a>>) -> Self {
-        let totals = new
-            .or(old)
-            .filter(|entry| !entry.mode().is_dir())
-            .map(Entry::totals)
-            .unwrap_or_default();
-        Self {
-            kind,
-            old,
-            new,
-            totals,
-        }
-    }
-}
+use super::change::{Change, ChangeKind};
+use super::index::{Entry, Index};
+use super::moves::Moves;
+use super::pairs::{Pair, Pairs};
+use super::totals::Totals;
+use super::walk::Walk;
+use crate::object::Id;
 
 /// The differences between two listings.
+///
+/// ```no_run
+/// use gar::{Diff, Index};
+///
+/// let old = Index::parse(&std::fs::read("old.garidx")?)?;
+/// let new = Index::parse(&std::fs::read("new.garidx")?)?;
+/// for change in Diff::new(&old, &new).changes() {
+///     println!("{:?} {}", change.kind, gar::quote(&change.entry().path()));
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Diff<'a> {
     old: &'a Index,
     /// The top of each difference, in index order.
-    tops: Vec<Pair<'a>>,
-    /// Where each entry that moved came from, by its new place.
-    sources: HashMap<Pos, Pos>,
-    /// The old entries that moved, with all below them.
-    gone: Vec<bool>,
+    differences: Vec<Pair<'a>>,
+    moves: Moves<'a>,
     faults: Vec<(Entry<'a>, Entry<'a>)>,
 }
 
-/// Visits `top` and what is below it, but not below an entry for which `visit` says `false`.
-fn descend<'a>(top: Entry<'a>, mut visit: impl FnMut(Entry<'a>) -> bool) {
-    let mut pos = top.pos;
-    while pos < top.end() {
-        let entry = top.index.at(pos);
-        pos = if visit(entry) { pos + 1 } else { entry.end() };
-    }
-}
-
 impl<'a> Diff<'a> {
-    /// Compares them. Empty files and directories never count as moved.
+    /// Compares two listings. Empty files and empty directories never count as moved.
     pub fn new(old: &'a Index, new: &'a Index) -> Self {
-        let mut diff = Self {
+        let mut differences = Vec::new();
+        let mut faults = Vec::new();
+        for pair in Pairs::new(old.root(), new.root()) {
+            match pair {
+                Pair::Both(before, after) if pair.is_unchanged() => {
+                    find_size_faults(before, after, &mut faults);
+                }
+                _ => differences.push(pair),
+            }
+        }
+
+        let check_move = |source, target| find_size_faults(source, target, &mut faults);
+        let moves = Moves::find(old, &differences, check_move);
+
+        Self {
             old,
-            tops: Vec::new(),
-            sources: HashMap::default(),
-            gone: vec![false; old.len()],
-            faults: Vec::new(),
-        };
-        let mut stack = vec![children(old.root(), new.root())];
-        while let Some(pairs) = stack.last_mut() {
-            match pairs.next() {
-                None => drop(stack.pop()),
-                Some(Pair::Both(a, b)) if a.id() == b.id() && a.mode() == b.mode() => {
-                    diff.check_sizes(a, b)
-                }
-                Some(Pair::Both(a, b)) if a.mode().is_dir() => stack.push(children(a, b)),
-                Some(pair) => diff.tops.push(pair),
-            }
+            differences,
+            moves,
+            faults,
         }
-        diff.find_moves(true, Entry::id);
-        // Among equal files, one with the same name is the likelier.
-        diff.find_moves(false, |entry| (entry.id(), entry.mode(), entry.name()));
-        diff.find_moves(false, |entry| (entry.id(), entry.mode()));
-        diff
-    }
-
-    fn check_sizes(&mut self, a: Entry<'a>, b: Entry<'a>) {
-        self.faults
-            .extend(a.walk().zip(b.walk()).filter(|(a, b)| a.size() != b.size()));
-    }
-
-    fn find_moves<K: Hash + Eq>(&mut self, dirs: bool, key: impl Fn(Entry<'a>) -> K) {
-        let counts = |entry: &Entry<'_>| {
-            if dirs {
-                entry.mode().is_dir() && !entry.is_empty_dir()
-            } else {
-                entry.size() > 0
-            }
-        };
-        let (tops, old) = (std::mem::take(&mut self.tops), self.old);
-        let added = || {
-            tops.iter().filter_map(|pair| {
-                if let Pair::New(top) = pair {
-                    Some(*top)
-                } else {
-                    None
-                }
-            })
-        };
-        let removed = tops.iter().filter_map(|pair| {
-            if let Pair::Old(top) = pair {
-                Some(top.walk())
-            } else {
-                None
-            }
-        });
-        let mut candidates: Vec<u32> = removed
-            .flatten()
-            .filter(|entry| counts(entry) && !self.gone[entry.pos])
-            .map(|entry| entry.pos as u32)
-            .collect();
-        if added().next().is_none() {
-            candidates.clear();
-        }
-        // Candidates with one key form a chain, the first in the index first.
-        let (mut heads, mut next) = (HashMap::default(), vec![None; candidates.len()]);
-        for (at, &pos) in candidates.iter().enumerate().rev() {
-            next[at] = heads
-                .insert(key(old.at(pos as Pos)), Some(at as u32))
-                .flatten();
-        }
-        for top in added().filter(|_| !candidates.is_empty()) {
-            descend(top, |entry| {
-                if self.sources.contains_key(&entry.pos) {
-                    return false;
-                }
-                let Some(head) = heads.get_mut(&key(entry)).filter(|_| counts(&entry)) else {
-                    return true;
-                };
-                // A directory is no match once a part of it has been matched.
-                if entry
-                    .walk()
-                    .any(|below| self.sources.contains_key(&below.pos))
-                {
-                    return true;
-                }
-                while let Some(at) = *head {
-                    let source = old.at(candidates[at as usize] as Pos);
-                    *head = next[at as usize];
-                    if !self.gone[source.pos..source.end()].contains(&true) {
-                        self.gone[source.pos..source.end()].fill(true);
-                        self.sources.insert(entry.pos, source.pos);
-                        self.check_sizes(source, entry);
-                        return false;
-                    }
-                }
-                true
-            });
-        }
-        self.tops = tops;
     }
 
     /// Whether the listings have the same paths, modes and content.
     pub fn is_empty(&self) -> bool {
-        self.tops.is_empty()
+        self.differences.is_empty()
     }
 
-    /// The differences in short: a directory that was added, removed or moved whole is one.
-    /// A directory that came or went with nothing but moves is left out.
+    /// The differences in short: a directory that was added, removed or moved whole is one change.
+    ///
+    /// A directory that came or went with nothing but moves in it is left out.
     pub fn changes(&self) -> impl Iterator<Item = Change<'a>> {
-        self.tops.iter().flat_map(|&pair| {
-            let (mut own, mut moves, mut has_moves, mut has_own) =
-                (self.change_of(pair), Vec::new(), false, false);
-            if own.old.is_some() && own.new.is_some() {
-                return vec![own];
-            }
-            own.totals = Totals::default();
-            descend(own.entry(), |entry| {
-                let source = own
-                    .new
-                    .and_then(|_| self.sources.get(&entry.pos))
-                    .map(|&pos| self.old.at(pos));
-                moves.extend(source.map(|source| Change {
-                    totals: entry.totals(),
-                    ..Change::of(ChangeKind::Moved, Some(source), Some(entry))
-                }));
-                let moved = source.is_some() || (own.old.is_some() && self.gone[entry.pos]);
-                (has_moves, has_own) = (
-                    has_moves || moved,
-                    has_own || (!moved && entry.end() == entry.pos + 1),
-                );
-                if !moved && !entry.mode().is_dir() {
-                    own.totals.add(entry.size());
-                }
-                !moved
-            });
-            moves.splice(..0, (has_own || !has_moves).then_some(own));
-            moves
+        self.differences.iter().flat_map(|&pair| match pair {
+            Pair::Old(top) => self.summarize_removal(top),
+            Pair::New(top) => self.summarize_addition(top),
+            Pair::Both(old, new) => vec![Change::in_place(old, new)],
         })
     }
 
-    /// Every path that differs, directories too. Dropping each `old` and adding each `new` makes the one listing of the other.
+    /// Every path that differs, including directories.
+    ///
+    /// Dropping each `old` from the old listing and adding each `new` gives the new listing.
     pub fn paths(&self) -> impl Iterator<Item = Change<'a>> {
-        self.tops.iter().flat_map(move |&pair| {
-            let top = self.change_of(pair);
-            // The end of the move that is being listed, and how far its old entries are from its new ones.
-            let mut moving = (0, 0);
-            top.entry().walk().filter_map(move |entry| match pair {
-                Pair::Both(..) => Some(top),
-                Pair::Old(_) => (!self.gone[entry.pos])
-                    .then(|| Change::of(ChangeKind::Removed, Some(entry), None)),
-                Pair::New(_) => {
-                    if let Some(source) = self.sources.get(&entry.pos) {
-                        moving = (entry.end(), source.wrapping_sub(entry.pos));
-                    }
-                    let old = (entry.pos < moving.0)
-                        .then(|| self.old.at(entry.pos.wrapping_add(moving.1)));
-                    Some(Change::of(
-                        if old.is_some() {
-                            ChangeKind::Moved
-                        } else {
-                            ChangeKind::Added
-                        },
-                        old,
-                        Some(entry),
-                    ))
-                }
-            })
-        })
+        self.differences
+            .iter()
+            .flat_map(|&pair| PathChanges::new(pair, &self.moves))
     }
 
-    fn change_of(&self, pair: Pair<'a>) -> Change<'a> {
-        match pair {
-            Pair::Old(old) => Change::of(ChangeKind::Removed, Some(old), None),
-            Pair::New(new) => Change::of(ChangeKind::Added, None, Some(new)),
-            Pair::Both(old, new)
-                if (old.mode() == Mode::Symlink) != (new.mode() == Mode::Symlink) =>
-            {
-                Change::of(ChangeKind::TypeChanged, Some(old), Some(new))
-            }
-            Pair::Both(old, new) => Change::of(
-                if old.id() == new.id() {
-                    ChangeKind::ModeChanged
-                } else {
-                    ChangeKind::Modified
-                },
-                Some(old),
-                Some(new),
-            ),
-        }
-    }
-
-    /// The content that the old listing has nowhere, each piece once: what a heap or remote would gain.
+    /// The content that the old listing has nowhere, which a heap or a remote would gain.
+    ///
+    /// If several files have the same content, only the first is returned.
     pub fn new_content(&self) -> impl Iterator<Item = Entry<'a>> {
-        let entries = || {
-            self.paths()
-                .filter(|change| change.kind != ChangeKind::Moved)
-                .filter_map(|change| change.new)
-                .filter(|entry| !entry.mode().is_dir())
-        };
-        let mut ids: HashSet<Id> = entries().map(Entry::id).collect();
+        let mut unreported: HashSet<Id> = self.written_leaves().map(Entry::id).collect();
         for entry in self.old.leaves() {
-            ids.remove(&entry.id());
+            unreported.remove(&entry.id());
         }
-        entries().filter(move |entry| ids.remove(&entry.id()))
+
+        // An id leaves the set with its first entry, so that later copies are passed over.
+        self.written_leaves()
+            .filter(move |entry| unreported.remove(&entry.id()))
     }
 
-    /// Entries with one id and two sizes, old and new. Ids do not cover sizes, so one of the listings is wrong.
+    /// Pairs of an old and a new entry that have the same id but different sizes.
+    ///
+    /// A directory's id does not cover the sizes in it, so one of the listings is wrong.
     pub fn faults(&self) -> &[(Entry<'a>, Entry<'a>)] {
         &self.faults
+    }
+
+    /// The files and symlinks of the new listing that were added or changed.
+    fn written_leaves(&self) -> impl Iterator<Item = Entry<'a>> {
+        self.paths().filter_map(|change| {
+            let entry = change.new?;
+            if change.kind == ChangeKind::Moved || entry.mode().is_dir() {
+                return None;
+            }
+            Some(entry)
+        })
+    }
+
+    /// The removal of `top`, unless all of it has moved. A move is reported at its new path.
+    fn summarize_removal(&self, top: Entry<'a>) -> Vec<Change<'a>> {
+        let mut unmoved = Unmoved::default();
+        let mut walk = Walk::new(top);
+        while let Some(entry) = walk.next() {
+            if self.moves.has_moved_away(entry) {
+                walk.skip_below(entry);
+            } else {
+                unmoved.add(entry);
+            }
+        }
+
+        if !unmoved.is_worth_reporting {
+            return Vec::new();
+        }
+        let mut removal = Change::removed(top);
+        removal.totals = unmoved.totals;
+        vec![removal]
+    }
+
+    /// The addition of `top`, unless all of it has moved in, and then each move into it.
+    fn summarize_addition(&self, top: Entry<'a>) -> Vec<Change<'a>> {
+        let mut changes = Vec::new();
+        let mut unmoved = Unmoved::default();
+        let mut walk = Walk::new(top);
+        while let Some(entry) = walk.next() {
+            if let Some(source) = self.moves.source_of(entry) {
+                let mut change = Change::moved(source, entry);
+                change.totals = entry.totals();
+                changes.push(change);
+                walk.skip_below(entry);
+            } else {
+                unmoved.add(entry);
+            }
+        }
+
+        if unmoved.is_worth_reporting {
+            let mut addition = Change::added(top);
+            addition.totals = unmoved.totals;
+            changes.insert(0, addition);
+        }
+        changes
+    }
+}
+
+/// Compares the sizes in two subtrees that have the same id, and so the same shape.
+fn find_size_faults<'a>(old: Entry<'a>, new: Entry<'a>, faults: &mut Vec<(Entry<'a>, Entry<'a>)>) {
+    for (old_entry, new_entry) in old.walk().zip(new.walk()) {
+        if old_entry.size() != new_entry.size() {
+            faults.push((old_entry, new_entry));
+        }
+    }
+}
+
+/// The part of an added or removed subtree that no move accounts for.
+#[derive(Default)]
+struct Unmoved {
+    totals: Totals,
+    /// Whether it has a file, a symlink or an empty directory. If it has none, its directories
+    /// only hold what has moved.
+    is_worth_reporting: bool,
+}
+
+impl Unmoved {
+    fn add(&mut self, entry: Entry<'_>) {
+        if !entry.has_children() {
+            self.is_worth_reporting = true;
+        }
+        if !entry.mode().is_dir() {
+            self.totals.add(entry.size());
+        }
+    }
+}
+
+/// The change of each path at and below one difference.
+struct PathChanges<'a, 'm> {
+    difference: Pair<'a>,
+    moves: &'m Moves<'a>,
+    entries: Walk<'a>,
+    /// The old entries that are left of the move that is being listed. Both sides of a move have
+    /// the same shape, so this goes in step with `entries`.
+    move_sources: Option<Walk<'a>>,
+}
+
+impl<'a, 'm> PathChanges<'a, 'm> {
+    fn new(difference: Pair<'a>, moves: &'m Moves<'a>) -> Self {
+        let top = match difference {
+            Pair::Old(old) => old,
+            Pair::New(new) | Pair::Both(_, new) => new,
+        };
+        Self {
+            difference,
+            moves,
+            entries: Walk::new(top),
+            move_sources: None,
+        }
+    }
+
+    fn next_removal(&mut self) -> Option<Change<'a>> {
+        let moves = self.moves;
+        let entry = self.entries.find(|&entry| !moves.has_moved_away(entry))?;
+        Some(Change::removed(entry))
+    }
+
+    fn next_addition_or_move(&mut self) -> Option<Change<'a>> {
+        let entry = self.entries.next()?;
+        if let Some(source_top) = self.moves.source_of(entry) {
+            self.move_sources = Some(Walk::new(source_top));
+        }
+
+        let source = match &mut self.move_sources {
+            Some(sources) => sources.next(),
+            None => None,
+        };
+        match source {
+            Some(source) => Some(Change::moved(source, entry)),
+            None => Some(Change::added(entry)),
+        }
+    }
+}
+
+impl<'a> Iterator for PathChanges<'a, '_> {
+    type Item = Change<'a>;
+
+    fn next(&mut self) -> Option<Change<'a>> {
+        match self.difference {
+            Pair::Old(_) => self.next_removal(),
+            Pair::New(_) => self.next_addition_or_move(),
+            Pair::Both(old, _) => {
+                // This is never a directory, so the walk has just the one entry.
+                let new = self.entries.next()?;
+                Some(Change::in_place(old, new))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::garidx::testing::index_of;
+    use crate::object::Mode;
+
+    fn describe(change: Change<'_>) -> String {
+        let path = change.entry().shown();
+        match (change.kind, change.old) {
+            (ChangeKind::Moved, Some(old)) => format!("{} -> {path}", old.shown()),
+            (kind, _) => format!("{kind:?} {path}"),
+        }
+    }
+
+    fn changes(old: &str, new: &str) -> Vec<String> {
+        let old = index_of(old);
+        let new = index_of(new);
+        Diff::new(&old, &new).changes().map(describe).collect()
+    }
+
+    #[test]
+    fn a_change_in_place_is_classified() {
+        assert_eq!(
+            changes("a=1 b=2 c=3 d=4", "a=9 b*=2 c@=3 d=4"),
+            ["Modified a", "ModeChanged b", "TypeChanged c"]
+        );
+    }
+
+    #[test]
+    fn a_directory_that_moved_whole_is_one_change() {
+        assert_eq!(changes("a/x=1 a/y=2", "b/x=1 b/y=2"), ["a -> b"]);
+    }
+
+    #[test]
+    fn a_directory_with_nothing_but_moves_is_left_out() {
+        assert_eq!(changes("a/x=1", "b/y=1"), ["a/x -> b/y"]);
+    }
+
+    #[test]
+    fn a_source_with_the_same_name_is_preferred() {
+        assert_eq!(changes("x=1 y=1", "d/y=1"), ["y -> d/y", "Removed x"]);
+    }
+
+    #[test]
+    fn empty_files_and_directories_never_move() {
+        assert_eq!(
+            changes("a= b/", "c= d/"),
+            ["Removed a", "Removed b", "Added c", "Added d"]
+        );
+    }
+
+    #[test]
+    fn the_totals_of_a_new_directory_leave_out_what_moved_in() {
+        let old = index_of("x=1");
+        let new = index_of("d/x=1 d/y=22");
+        let addition = Diff::new(&old, &new).changes().next().unwrap();
+        assert_eq!(addition.totals, Totals { files: 1, bytes: 2 });
+    }
+
+    #[test]
+    fn every_path_of_a_moved_directory_has_its_source() {
+        let old = index_of("a/x=1");
+        let new = index_of("n/b/x=1 n/c=2");
+        let paths: Vec<String> = Diff::new(&old, &new).paths().map(describe).collect();
+        assert_eq!(paths, ["Added n", "a -> n/b", "a/x -> n/b/x", "Added n/c"]);
+    }
+
+    #[test]
+    fn new_content_has_each_unknown_blob_once() {
+        let old = index_of("a=1");
+        let new = index_of("a=1 b=1 c=2 d=2");
+        let diff = Diff::new(&old, &new);
+        let paths: Vec<String> = diff.new_content().map(Entry::shown).collect();
+        assert_eq!(paths, ["c"]);
+    }
+
+    #[test]
+    fn one_id_with_two_sizes_is_a_fault() {
+        let old = index_of("d/a=1");
+        let mut new = old.clone();
+        let file = old.get("d/a").unwrap();
+        new.set(file.pos, Mode::File, 99, file.id());
+
+        let diff = Diff::new(&old, &new);
+        assert!(diff.is_empty());
+        assert_eq!(diff.faults().len(), 1);
     }
 }

@@ -1,21 +1,27 @@
 //! The listing of a snapshot, and garidx, its text form. No file system.
 
 mod builder;
+mod change;
 mod diff;
 mod index;
 mod lines;
 mod merge;
+mod moves;
 mod names;
 mod outline;
 mod pairs;
 mod read;
 mod sort_key;
+#[cfg(test)]
+mod testing;
 mod totals;
 mod tree_ids;
+mod walk;
 mod write;
 
 pub(crate) use builder::Builder;
-pub use diff::{Change, ChangeKind, Diff};
+pub use change::{Change, ChangeKind};
+pub use diff::Diff;
 pub use index::{Entry, Index};
 pub(crate) use index::{Pos, ROOT};
 pub(crate) use lines::{is_index_or_conflict, looks_like_index};
