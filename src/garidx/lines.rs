@@ -1,47 +1,33 @@
-//! The syntax of the lines of a garidx file, with all the forms that editors and git give them.
+//! The syntax of the lines of a garidx file, in all the forms that editors and git give them.
+//!
+//! The text cannot simply be split at line breaks, since a path may contain them. An entry starts
+//! with the length of its path, and its line ends at the first line break after that path.
 
 use std::borrow::Cow;
 
+use super::conflict::{END_MARKER, MIDDLE_MARKER, START_MARKER};
+use super::header::check_header;
 use crate::base::error::{Error, Result};
 use crate::base::limits::{self, MAX_PATH};
-use crate::base::text::{decimal, decode, lines, quote, split_once};
+use crate::base::text::{decimal, split_once};
 use crate::object::{Id, Mode};
 
-const BLANKS: &[u8] = b" \t\r";
+/// How each of git's conflict markers starts.
+const MARKER_PREFIXES: [&[u8; 7]; 4] = [b"<<<<<<<", b"=======", b">>>>>>>", b"|||||||"];
 
-/// Whether a file that starts with `start` is meant to be an index.
-pub(crate) fn looks_like_index(start: &[u8]) -> bool {
-    version(decode(start).trim_ascii_start()).is_some()
+/// The number of digits in a mode.
+const MODE_DIGITS: usize = 6;
+
+/// How the lines of a file end. The header's line stands for all.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LineEnding {
+    Lf,
+    CrLf,
 }
 
-/// Whether a file that starts with `start` has the header of an index, perhaps inside conflict markers.
-pub(crate) fn is_index_or_conflict(start: &[u8]) -> bool {
-    let text = decode(start);
-    let mut filled = lines(&text)
-        .map(<[u8]>::trim_ascii)
-        .filter(|line| !line.is_empty());
-    let header = filled.find(|line| !line.starts_with(b"<<<<<<<"));
-    header.and_then(version).and_then(decimal).is_some()
-}
-
-fn version(line: &[u8]) -> Option<&[u8]> {
-    line.strip_prefix(b"#")
-        .unwrap_or(line)
-        .trim_ascii_start()
-        .strip_prefix(b"garidx v")
-}
-
-/// A piece of a file, and the place up to which it has been read.
-pub(super) struct Lines<'a> {
-    text: &'a [u8],
-    at: usize,
-    crlf: bool,
-    /// The offset up to which lines have been counted, and the number of the line there.
-    counted_to: usize,
-    line_number: usize,
-}
-
-pub(super) struct Line<'a> {
+/// The fields of an entry's line.
+pub(super) struct EntryLine<'a> {
+    /// The path as it is written, with `./` before it and with `/` after a directory.
     pub(super) path: Cow<'a, [u8]>,
     pub(super) mode: Mode,
     pub(super) size: u64,
@@ -51,119 +37,177 @@ pub(super) struct Line<'a> {
 /// A line that a merge has put around a conflict.
 #[derive(Clone, Copy)]
 pub(super) enum Marker {
-    Ours,
+    Start,
     Middle,
-    Theirs,
-    /// One with another label than gar's, or the start of the base's lines.
+    End,
+    /// A marker with another label than gar's, or the one before the base's lines.
     Foreign,
 }
 
+/// A piece of a file, and the offset up to which it has been read.
+pub(super) struct Lines<'a> {
+    text: &'a [u8],
+    offset: usize,
+    line_ending: LineEnding,
+    /// Lines are counted only on demand. This is the offset up to which that has been done.
+    counted_to: usize,
+    /// The number of the line at `counted_to`.
+    line_number: usize,
+}
+
 impl<'a> Lines<'a> {
-    /// `text` starts in the line with this number. `crlf` says how the header ended.
-    pub(super) fn new(text: &'a [u8], line_number: usize, crlf: bool) -> Self {
+    /// Starts to read `text`, whose first byte is in the line with this number.
+    pub(super) fn new(text: &'a [u8], line_number: usize, line_ending: LineEnding) -> Self {
         Self {
             text,
-            at: 0,
-            crlf,
+            offset: 0,
+            line_ending,
             counted_to: 0,
             line_number,
         }
     }
 
+    /// The number of bytes that have been read.
     pub(super) fn offset(&self) -> usize {
-        self.at
+        self.offset
     }
 
-    /// Reads the header, and tells whether it ends in CRLF.
-    pub(super) fn header(&mut self) -> Result<bool> {
-        let line = self.rest_of_line(self.at);
-        self.at += line.len();
-        self.crlf = line.ends_with(b"\r");
-        match version(line.trim_ascii_end()) {
-            Some(b"1") => Ok(self.crlf),
-            Some([b'1', b'\r', ..]) => {
-                Err(Error::corrupt("the lines end in a bare carriage return")
-                    .with_hint("save the file with LF or CRLF line endings"))
-            }
-            Some(number) if decimal(number).is_some() => Err(Error::unsupported(format!(
-                "this is garidx v{}, and this gar reads v1",
-                quote(number)
-            ))
-            .with_hint("upgrade gar")),
-            _ => Err(Error::corrupt(
-                "this is not a garidx file: it does not start with `# garidx v1`",
-            )),
+    /// The text that has not been read yet.
+    pub(super) fn unread(&self) -> &'a [u8] {
+        &self.text[self.offset..]
+    }
+
+    /// The number of the line at `offset`, which must be no less than in the previous call.
+    pub(super) fn line_number_at(&mut self, offset: usize) -> usize {
+        let uncounted = &self.text[self.counted_to..offset];
+        self.line_number += memchr::memchr_iter(b'\n', uncounted).count();
+        self.counted_to = offset;
+        self.line_number
+    }
+
+    /// Skips the end of the current line, any blank lines, and the padding of the next line.
+    pub(super) fn skip_white_space(&mut self) {
+        let is_white_space = |byte: &&u8| matches!(byte, b' ' | b'\t' | b'\r' | b'\n');
+        self.offset += self.unread().iter().take_while(is_white_space).count();
+    }
+
+    /// Reads the next line if it is a conflict marker.
+    pub(super) fn read_marker(&mut self) -> Option<Marker> {
+        let prefix = self.unread().first_chunk()?;
+        if !MARKER_PREFIXES.contains(&prefix) {
+            return None;
         }
+
+        let line = self.read_rest_of_line();
+        let marker = match line.trim_ascii_end() {
+            START_MARKER => Marker::Start,
+            MIDDLE_MARKER => Marker::Middle,
+            END_MARKER => Marker::End,
+            _ => Marker::Foreign,
+        };
+        Some(marker)
     }
 
-    pub(super) fn entry(&mut self) -> Result<Line<'a>> {
-        let rest = &self.text[self.at..];
-        let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        let (Some(length), Some(b' ')) = (decimal(&rest[..digits]), rest.get(digits)) else {
-            return Err(self.malformed(self.at, "an entry must start with the length of its path"));
-        };
-        let start = self.at + digits + 1;
-        let end = start.saturating_add(usize::try_from(length).unwrap_or(usize::MAX));
-        let Some(path) = self.text.get(start..end) else {
-            let is_too_long = length > MAX_PATH as u64;
-            return Err(if is_too_long {
-                limits::too_long(&self.text[start..])
-            } else {
-                Error::corrupt("the file is cut off inside a path")
-            });
-        };
-        // A conversion to CRLF also lengthens the line breaks inside a name.
-        if self.crlf
-            && path.contains(&b'\r')
-            && let Some((path, end)) = self.path_from_crlf(start, path.len())
-            && let Ok(line) = self.fields(Cow::Owned(path), end)
-        {
-            return Ok(line);
-        }
-        self.fields(Cow::Borrowed(path), end)
-    }
+    /// Reads and checks the header, and returns how its line ends.
+    pub(super) fn read_header(&mut self) -> Result<LineEnding> {
+        let line = self.read_rest_of_line();
+        check_header(line)?;
 
-    fn path_from_crlf(&self, mut at: usize, length: usize) -> Option<(Vec<u8>, usize)> {
-        let mut path = Vec::new();
-        while path.len() < length {
-            at += usize::from(self.text[at..].starts_with(b"\r\n"));
-            path.push(*self.text.get(at)?);
-            at += 1;
-        }
-        Some((path, at))
-    }
-
-    /// Reads the mode, size and id that start at `at`.
-    fn fields(&mut self, path: Cow<'a, [u8]>, at: usize) -> Result<Line<'a>> {
-        let rest = self.rest_of_line(at);
-        let malformed = |why: &str| self.malformed(at, why);
-        let Some((mode, rest_of_fields)) = rest
-            .strip_prefix(b" ")
-            .and_then(|rest| split_once(rest, b' '))
-        else {
-            return Err(self.wrong_length(&path, at));
-        };
-        let Some(mode) = Mode::from_octal(mode) else {
-            return Err(match decimal(mode) {
-                Some(_) if mode.len() == 6 => {
-                    malformed("the mode is none of 100644, 100755, 120000 and 040000")
-                }
-                _ => self.wrong_length(&path, at),
-            });
-        };
-        let (size, id) = split_once(rest_of_fields, b' ')
-            .ok_or_else(|| malformed("the size or the id is missing"))?;
-        let size = if mode.is_dir() {
-            (size == b"-").then_some(0)
+        self.line_ending = if line.ends_with(b"\r") {
+            LineEnding::CrLf
         } else {
-            decimal(size)
+            LineEnding::Lf
         };
-        let size =
-            size.ok_or_else(|| malformed("the size must be a number, or `-` for a directory"))?;
-        let id = Id::from_text(id.trim_ascii())
-            .ok_or_else(|| malformed("the id is not 32 bytes in base58 or hex"))?;
-        self.at = at + rest.len();
-        Ok(Line {
+        Ok(self.line_ending)
+    }
+
+    /// Reads the line of an entry.
+    pub(super) fn read_entry(&mut self) -> Result<EntryLine<'a>> {
+        let unread = self.unread();
+        let digit_count = unread
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
+        let (digits, after_digits) = unread.split_at(digit_count);
+        let length = match decimal(digits) {
+            Some(length) if after_digits.starts_with(b" ") => length,
+            _ => {
+                let reason = "an entry must start with the length of its path";
+                return Err(self.malformed(self.offset, reason));
+            }
+        };
+
+        let path_start = self.offset + digit_count + " ".len();
+        let path = self.path_at(path_start, length)?;
+
+        // A conversion to CRLF also lengthens the line breaks inside a name. But the name may
+        // have held a carriage return all along, so if this reading fails, the literal one is used.
+        if self.line_ending == LineEnding::CrLf
+            && path.contains(&b'\r')
+            && let Some((restored, path_end)) = self.path_before_crlf(path_start, path.len())
+        {
+            let result = self.read_fields(Cow::Owned(restored), path_end);
+            if result.is_ok() {
+                return result;
+            }
+        }
+        self.read_fields(Cow::Borrowed(path), path_start + path.len())
+    }
+
+    /// The `length` bytes at `start`.
+    fn path_at(&self, start: usize, length: u64) -> Result<&'a [u8]> {
+        let rest = &self.text[start..];
+        if length <= rest.len() as u64 {
+            Ok(&rest[..length as usize])
+        } else if length > MAX_PATH as u64 {
+            Err(limits::too_long(rest))
+        } else {
+            Err(Error::corrupt("the file is cut off inside a path"))
+        }
+    }
+
+    /// Takes a path of `length` bytes from `start` on, with each CRLF turned back into LF.
+    ///
+    /// Returns the path, and the offset at which it ends in the text.
+    fn path_before_crlf(&self, start: usize, length: usize) -> Option<(Vec<u8>, usize)> {
+        let mut path = Vec::new();
+        let mut offset = start;
+        while path.len() < length {
+            if self.text[offset..].starts_with(b"\r\n") {
+                offset += 1;
+            }
+            path.push(*self.text.get(offset)?);
+            offset += 1;
+        }
+        Some((path, offset))
+    }
+
+    /// Reads the mode, size and id that follow a path. After a failure nothing counts as read.
+    fn read_fields(&mut self, path: Cow<'a, [u8]>, path_end: usize) -> Result<EntryLine<'a>> {
+        let rest_of_line = self.line_from(path_end);
+        let Some(fields) = rest_of_line.strip_prefix(b" ") else {
+            return Err(self.wrong_length(&path, path_end));
+        };
+        let Some((mode_field, size_and_id)) = split_once(fields, b' ') else {
+            return Err(self.wrong_length(&path, path_end));
+        };
+        let Some(mode) = Mode::from_octal(mode_field) else {
+            return Err(self.bad_mode(mode_field, &path, path_end));
+        };
+
+        let Some((size_field, id_field)) = split_once(size_and_id, b' ') else {
+            return Err(self.malformed(path_end, "the size or the id is missing"));
+        };
+        let Some(size) = parse_size(size_field, mode) else {
+            let reason = "the size must be a number, or `-` for a directory";
+            return Err(self.malformed(path_end, reason));
+        };
+        let Some(id) = Id::from_text(id_field.trim_ascii()) else {
+            return Err(self.malformed(path_end, "the id is not 32 bytes in base58 or hex"));
+        };
+
+        self.offset = path_end + rest_of_line.len();
+        Ok(EntryLine {
             path,
             mode,
             size,
@@ -171,11 +215,35 @@ impl<'a> Lines<'a> {
         })
     }
 
-    fn wrong_length(&self, path: &[u8], at: usize) -> Error {
-        let error = self.malformed(
-            at,
-            "the length at the start of the line is not that of the path",
-        );
+    fn read_rest_of_line(&mut self) -> &'a [u8] {
+        let line = self.line_from(self.offset);
+        self.offset += line.len();
+        line
+    }
+
+    /// The text from `start` to the next line feed, which is not included.
+    fn line_from(&self, start: usize) -> &'a [u8] {
+        let rest = &self.text[start..];
+        match memchr::memchr(b'\n', rest) {
+            Some(length) => &rest[..length],
+            None => rest,
+        }
+    }
+
+    /// The error for a `field` that stands in the place of the mode and is not a known one.
+    fn bad_mode(&self, field: &[u8], path: &[u8], path_end: usize) -> Error {
+        let looks_like_mode = field.len() == MODE_DIGITS && decimal(field).is_some();
+        if !looks_like_mode {
+            return self.wrong_length(path, path_end);
+        }
+        let reason = "the mode is none of 100644, 100755, 120000 and 040000";
+        self.malformed(path_end, reason)
+    }
+
+    /// The error for a path that is not followed by a mode.
+    fn wrong_length(&self, path: &[u8], path_end: usize) -> Error {
+        let reason = "the length at the start of the line is not that of the path";
+        let error = self.malformed(path_end, reason);
         if path.is_ascii() {
             return error;
         }
@@ -184,47 +252,23 @@ impl<'a> Lines<'a> {
         )
     }
 
-    fn malformed(&self, at: usize, why: &str) -> Error {
-        if at + self.rest_of_line(at).len() == self.text.len() {
-            return Error::corrupt(format!("the file is cut off: {why}"));
+    /// The error for a fault at `offset`. If its line has no end, the file was probably cut off.
+    fn malformed(&self, offset: usize, reason: &str) -> Error {
+        let line_end = offset + self.line_from(offset).len();
+        if line_end == self.text.len() {
+            return Error::corrupt(format!("the file is cut off: {reason}"));
         }
-        Error::corrupt(why)
+        Error::corrupt(reason)
     }
+}
 
-    /// Reads the next line if it is a conflict marker.
-    pub(super) fn conflict_marker(&mut self) -> Option<Marker> {
-        let start = self.text[self.at..].first_chunk()?;
-        if ![b"<<<<<<<", b"=======", b">>>>>>>", b"|||||||"].contains(&start) {
-            return None;
-        }
-        let line = self.rest_of_line(self.at);
-        self.at += line.len();
-        Some(match line.trim_ascii_end() {
-            b"<<<<<<< ours" => Marker::Ours,
-            b"=======" => Marker::Middle,
-            b">>>>>>> theirs" => Marker::Theirs,
-            _ => Marker::Foreign,
-        })
-    }
-
-    fn rest_of_line(&self, at: usize) -> &'a [u8] {
-        let rest = &self.text[at..];
-        &rest[..memchr::memchr(b'\n', rest).unwrap_or(rest.len())]
-    }
-
-    /// Moves to the next thing to read, if there is one.
-    pub(super) fn skip_blank_lines(&mut self) -> bool {
-        self.at += self.text[self.at..]
-            .iter()
-            .take_while(|&&byte| byte == b'\n' || BLANKS.contains(&byte))
-            .count();
-        self.at < self.text.len()
-    }
-
-    /// The number of the line at `offset`, which is no less than in the last call.
-    pub(super) fn line_number_at(&mut self, offset: usize) -> usize {
-        self.line_number += memchr::memchr_iter(b'\n', &self.text[self.counted_to..offset]).count();
-        self.counted_to = offset;
-        self.line_number
+/// Parses the size field of an entry with this mode.
+fn parse_size(field: &[u8], mode: Mode) -> Option<u64> {
+    if !mode.is_dir() {
+        decimal(field)
+    } else if field == b"-" {
+        Some(0)
+    } else {
+        None
     }
 }

@@ -1,15 +1,26 @@
-//! The listing of a snapshot, and garidx, its text form. No file system.
+//! The listing of a snapshot, and garidx, its text form. Nothing here touches the file system.
+//!
+//! An [`Index`] lists every path of a snapshot with its mode, size and id. Whatever its source,
+//! it is made by a [`Builder`], so it always has safe names, git's order and no repeats.
+//!
+//! - To make one, feed a [`Builder`] in order, or an [`Outline`] in any order.
+//! - [`Index::write_to`] and [`Index::parse`] convert to and from a garidx file.
+//! - [`Diff`] compares two indexes, and [`Index::merge`] merges two that came from a third.
 
 mod builder;
 mod change;
+mod conflict;
 mod diff;
+mod header;
 mod index;
 mod lines;
 mod merge;
+mod merged;
 mod moves;
 mod names;
 mod outline;
 mod pairs;
+mod parser;
 mod read;
 mod sort_key;
 #[cfg(test)]
@@ -21,11 +32,12 @@ mod write;
 
 pub(crate) use builder::Builder;
 pub use change::{Change, ChangeKind};
+pub use conflict::{Conflict, ConflictKind};
 pub use diff::Diff;
+pub(crate) use header::{is_index_or_conflict, looks_like_index};
 pub use index::{Entry, Index};
 pub(crate) use index::{Pos, ROOT};
-pub(crate) use lines::{is_index_or_conflict, looks_like_index};
-pub use merge::{Conflict, ConflictKind, Merged};
+pub use merged::Merged;
 pub(crate) use outline::Outline;
 pub(crate) use pairs::{Pair, differences};
 pub(crate) use read::Input;

@@ -29,3 +29,10 @@ pub(super) fn index_of(listing: &str) -> Index {
     let describe = |_, content: &str| (content.len() as u64, Id::of_blob(content.as_bytes()));
     outline.build(describe).unwrap().finish()
 }
+
+/// The garidx file of `index`.
+pub(super) fn text_of(index: &Index) -> String {
+    let mut text = Vec::new();
+    index.write_to(&mut text).unwrap();
+    String::from_utf8(text).unwrap()
+}
