@@ -38,7 +38,19 @@ impl<'a> SortKey<'a> {
         // One name starts with the other, so the byte after the shorter one decides.
         let own_byte = self.byte_at(shared_length);
         let other_byte = other.byte_at(shared_length);
-        own_byte.cmp(&other_byte)
+        if own_byte != other_byte {
+            return own_byte.cmp(&other_byte);
+        }
+
+        // Two valid names are equal by now. But a git tree is sorted before its names are checked,
+        // and may have `a/b` and `a/c` beside the directory `a`. If both counted as equal to that
+        // directory, the order would not be total, and sorting could panic.
+        self.length().cmp(&other.length())
+    }
+
+    /// The length of the name, with the `/` that follows the name of a directory.
+    fn length(self) -> usize {
+        self.name.len() + usize::from(self.is_dir)
     }
 
     /// A byte of the name, or the `/` that follows the name of a directory.
@@ -55,18 +67,32 @@ impl<'a> SortKey<'a> {
 mod tests {
     use super::*;
 
+    fn assert_ascending(keys: &[SortKey<'_>]) {
+        for (left_rank, left) in keys.iter().enumerate() {
+            for (right_rank, right) in keys.iter().enumerate() {
+                let expected = left_rank.cmp(&right_rank);
+                assert_eq!(left.compare(*right), expected, "{left:?} and {right:?}");
+            }
+        }
+    }
+
     #[test]
     fn a_directory_sorts_as_if_it_ended_in_a_slash() {
-        let ascending = [
+        assert_ascending(&[
             SortKey::leaf(b"a"),
             SortKey::leaf(b"a.txt"),
             SortKey::dir(b"a"),
             SortKey::leaf(b"a0"),
-        ];
-        for (left_rank, left) in ascending.iter().enumerate() {
-            for (right_rank, right) in ascending.iter().enumerate() {
-                assert_eq!(left.compare(*right), left_rank.cmp(&right_rank));
-            }
-        }
+        ]);
+    }
+
+    #[test]
+    fn the_order_is_total_even_for_names_with_a_slash() {
+        assert_ascending(&[
+            SortKey::dir(b"a"),
+            SortKey::leaf(b"a/b"),
+            SortKey::dir(b"a/b"),
+            SortKey::leaf(b"a/c"),
+        ]);
     }
 }
