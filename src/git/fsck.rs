@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::garidx::{Entry, Index};
-use crate::gitconfig::Config;
+use crate::gitconfig;
 use crate::object::Mode;
 
 const MAX_NAME: usize = 4096;
@@ -137,10 +137,11 @@ fn is_on_ntfs(name: &[u8], special: &str, hashed: &[u8]) -> bool {
 }
 
 fn bad_submodule(text: &[u8]) -> Option<&'static str> {
-    Config::parse(text)
-        .0
-        .0
-        .into_iter()
+    gitconfig::parse(text)
+        .config
+        .settings()
+        .iter()
+        .cloned()
         .filter(|setting| setting.section == "submodule")
         .find_map(|setting| {
             let (name, value) = (setting.subsection?, setting.value.unwrap_or_default());

@@ -1,232 +1,397 @@
-//! Reads git's configuration files in git's order, with all that they include.
+//! Reads git's configuration files in git's order, with all the files that they include.
+//!
+//! From the lowest precedence to the highest, the sources are the system's file, the user's
+//! files, the repository's `config`, the work tree's `config.worktree` and the environment. An
+//! included file takes effect at the line that includes it. A missing file is no error.
 
-use std::env;
 use std::path::{Path, PathBuf};
 
-use globset::GlobBuilder;
-
-use super::syntax::{Config, Setting};
-use super::{GitDirs, environment};
+use super::condition::{Condition, Facts};
+use super::config::{Config, Setting};
+use super::environment::Environment;
+use super::git_dirs::GitDirs;
+use super::{overrides, syntax};
 use crate::base::error::{Doing, Error, IfExists, Result};
-use crate::base::text::{decode, path_of, split_once};
+use crate::base::text::decode;
 
-const MAX_INCLUDES: u32 = 10;
+/// Git's limit, which also ends a circle of includes.
+const MAX_INCLUDE_DEPTH: u32 = 10;
 
 impl Config {
-    /// Everything that git would see in `repository`, or outside of any.
+    /// Everything that git would see in `repository`, or outside of any repository.
     pub(crate) fn whole(repository: Option<&GitDirs>) -> Result<Self> {
-        let mut loader = Loader::new(repository);
-        loader.read_all()?;
-        // A condition can ask for a remote that a later file sets up, so that takes a second pass.
-        if loader.asked_for_remotes {
-            loader.remote_urls = std::mem::take(&mut loader.config).remote_urls();
-            loader.read_all()?;
-        }
-        Ok(loader.config)
+        load_whole(&Environment::of_process(), repository)
     }
 
-    /// Only the repository's own `config`, and what that includes.
+    /// Only the repository's own `config`, and the files that it includes.
     pub(crate) fn of_repository(repository: &GitDirs) -> Result<Self> {
-        let mut loader = Loader::new(Some(repository));
+        let environment = Environment::of_process();
+        let mut loader = Loader::new(&environment, Some(repository));
         loader.read_file(&repository.common.join("config"), 0)?;
         Ok(loader.config)
     }
+}
 
-    fn remote_urls(self) -> Vec<Vec<u8>> {
-        let urls = self
-            .0
-            .into_iter()
-            .filter(|setting| setting.section == "remote" && setting.key == "url");
-        urls.filter_map(|setting| setting.value).collect()
+fn load_whole(environment: &Environment, repository: Option<&GitDirs>) -> Result<Config> {
+    let mut loader = Loader::new(environment, repository);
+    loader.read_all_sources()?;
+    // A condition can ask for a remote that a later file sets up, so it takes a second pass.
+    if loader.needs_remote_urls {
+        loader.facts.remote_urls = remote_urls(&loader.config);
+        loader.config = Config::default();
+        loader.read_all_sources()?;
     }
+    Ok(loader.config)
 }
 
-/// A path from the configuration, with a leading `~` or `~user` replaced by that home directory.
-pub(crate) fn expand_home(text: &[u8]) -> PathBuf {
-    let Some(after_tilde) = text.strip_prefix(b"~") else {
-        return path_of(text).to_owned();
-    };
-    let (user, rest) = split_once(after_tilde, b'/').unwrap_or((after_tilde, b""));
-    let home = if user.is_empty() {
-        env::home_dir()
-    } else {
-        let found = nix::unistd::User::from_name(&String::from_utf8_lossy(user));
-        found.ok().flatten().map(|user| user.dir)
-    };
-    home.map_or_else(|| path_of(text).to_owned(), |home| home.join(path_of(rest)))
-}
-
-/// A file in the user's `git` directory for configuration, which is usually `~/.config/git`.
-pub(crate) fn user_git_file(name: &str) -> PathBuf {
-    let chosen = env::var_os("XDG_CONFIG_HOME").filter(|dir| !dir.is_empty());
-    chosen
-        .map_or_else(|| expand_home(b"~/.config"), PathBuf::from)
-        .join("git")
-        .join(name)
-}
-
-/// The system's file and the user's, the weakest first.
-fn shared_files() -> Vec<PathBuf> {
-    let mut files = Vec::new();
-    let skips_system = env::var_os("GIT_CONFIG_NOSYSTEM")
-        .is_some_and(|value| Config::is_true(value.as_encoded_bytes()));
-    if !skips_system {
-        files.push(
-            env::var_os("GIT_CONFIG_SYSTEM").map_or_else(|| "/etc/gitconfig".into(), PathBuf::from),
-        );
+fn remote_urls(config: &Config) -> Vec<Vec<u8>> {
+    let mut urls = Vec::new();
+    for setting in config.settings() {
+        if setting.section == "remote"
+            && setting.key == "url"
+            && let Some(url) = &setting.value
+        {
+            urls.push(url.clone());
+        }
     }
-    match env::var_os("GIT_CONFIG_GLOBAL") {
-        Some(global) => files.push(global.into()),
-        None => files.extend([user_git_file("config"), expand_home(b"~/.gitconfig")]),
-    }
-    files
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Case {
-    Sensitive,
-    Insensitive,
+    urls
 }
 
 struct Loader<'a> {
-    repository: Option<&'a GitDirs>,
+    facts: Facts<'a>,
     config: Config,
-    remote_urls: Vec<Vec<u8>>,
-    asked_for_remotes: bool,
+    /// Whether a condition has asked for the URLs of the remotes.
+    needs_remote_urls: bool,
 }
 
 impl<'a> Loader<'a> {
-    fn new(repository: Option<&'a GitDirs>) -> Self {
+    fn new(environment: &'a Environment, repository: Option<&'a GitDirs>) -> Self {
         Self {
-            repository,
+            facts: Facts {
+                environment,
+                repository,
+                remote_urls: Vec::new(),
+            },
             config: Config::default(),
-            remote_urls: Vec::new(),
-            asked_for_remotes: false,
+            needs_remote_urls: false,
         }
     }
 
-    fn read_all(&mut self) -> Result<()> {
-        for file in shared_files() {
+    fn read_all_sources(&mut self) -> Result<()> {
+        for file in self.facts.environment.shared_config_files() {
             match self.read_file(&file, 0) {
-                // Git too goes on without a file that it may not read.
+                Ok(()) => {}
+                // Git also goes on without a shared file that it may not read.
                 Err(error) if error.is_access_denied() => {}
-                read => read?,
+                Err(error) => return Err(error),
             }
         }
-        if let Some(repository) = self.repository {
+        if let Some(repository) = self.facts.repository {
             self.read_file(&repository.common.join("config"), 0)?;
             if self.config.flag("extensions.worktreeconfig") == Some(true) {
                 self.read_file(&repository.own.join("config.worktree"), 0)?;
             }
         }
-        self.add(environment::settings(), Path::new("the environment"), 0)
+        let overrides = overrides::settings(self.facts.environment);
+        self.add_settings(overrides, Path::new("the environment"), 0)
     }
 
-    /// Adds the file at `path`, if it is there. `depth` counts the includes that led to it.
+    /// Adds the file at `path`, if it exists. `depth` counts the includes that led to it.
     fn read_file(&mut self, path: &Path, depth: u32) -> Result<()> {
-        let Some(text) = std::fs::read(path).doing("read", path).if_exists()? else {
+        let Some(bytes) = std::fs::read(path).doing("read", path).if_exists()? else {
             return Ok(());
         };
-        let (parsed, fault) = Config::parse(&decode(&text));
-        if let Some(line) = fault {
-            return Err(
-                Error::corrupt(format!("line {line} is not git's configuration syntax"))
-                    .in_file(path),
-            );
+        let parsed = syntax::parse(&decode(&bytes));
+        if let Some(line) = parsed.error_line {
+            let message = format!("line {line} is not git's configuration syntax");
+            return Err(Error::corrupt(message).in_file(path));
         }
-        self.add(parsed.0, path, depth)
+        self.add_settings(parsed.config.settings, path, depth)
     }
 
-    fn add(&mut self, settings: Vec<Setting>, file: &Path, depth: u32) -> Result<()> {
+    /// Adds the settings of `file`, and puts the content of each included file in its place.
+    fn add_settings(&mut self, settings: Vec<Setting>, file: &Path, depth: u32) -> Result<()> {
         for setting in settings {
-            match self.included_by(&setting, file) {
-                Some(_) if depth == MAX_INCLUDES => {
-                    return Err(Error::corrupt("its includes go round in a circle").in_file(file));
-                }
-                Some(included) => self.read_file(&included, depth + 1)?,
-                None => self.config.0.push(setting),
+            let condition = condition_of(&setting);
+            if matches!(condition, Some(Condition::HasRemoteUrl(_))) {
+                self.needs_remote_urls = true;
             }
+            let Some(included) = self.included_file(&setting, file) else {
+                self.config.settings.push(setting);
+                continue;
+            };
+            if depth == MAX_INCLUDE_DEPTH {
+                return Err(Error::corrupt("its includes go round in a circle").in_file(file));
+            }
+            self.read_file(&included, depth + 1)?;
         }
         Ok(())
     }
 
-    /// The file that `setting`, which stands in `file`, asks for, if it is an include that applies.
-    fn included_by(&mut self, setting: &Setting, file: &Path) -> Option<PathBuf> {
-        let applies = match (setting.section.as_str(), &setting.subsection) {
-            ("include", None) => true,
-            ("includeif", Some(condition)) => self.holds(condition, file),
-            _ => false,
-        };
-        let path = setting
-            .value
-            .as_ref()
-            .filter(|_| applies && setting.key == "path")?;
-        Some(file.with_file_name(expand_home(path)))
-    }
-
-    fn holds(&mut self, condition: &[u8], file: &Path) -> bool {
-        if let Some(pattern) = condition.strip_prefix(b"hasconfig:remote.*.url:") {
-            self.asked_for_remotes = true;
-            let pattern = String::from_utf8_lossy(pattern);
-            return self
-                .remote_urls
-                .iter()
-                .any(|url| matches(&pattern, path_of(url), Case::Sensitive));
+    /// The file that `setting` names, if it is an include that applies. It stands in `file`.
+    fn included_file(&self, setting: &Setting, file: &Path) -> Option<PathBuf> {
+        if setting.key != "path" {
+            return None;
         }
-        let Some(repository) = self.repository else {
-            return false;
+        let path = setting.value.as_ref()?;
+        let applies = match condition_of(setting) {
+            Some(condition) => condition.holds(&self.facts, file),
+            None => setting.section == "include" && setting.subsection.is_none(),
         };
-        match split_once(condition, b':') {
-            Some((b"gitdir", pattern)) => is_in_git_dir(repository, pattern, file, Case::Sensitive),
-            Some((b"gitdir/i", pattern)) => {
-                is_in_git_dir(repository, pattern, file, Case::Insensitive)
-            }
-            Some((b"onbranch", pattern)) => is_on_branch(repository, pattern),
-            _ => false,
+        if !applies {
+            return None;
         }
+        // A relative path starts in the directory of the file that includes it.
+        Some(file.with_file_name(self.facts.environment.expand_home(path)))
     }
 }
 
-fn is_in_git_dir(repository: &GitDirs, pattern: &[u8], file: &Path, case: Case) -> bool {
-    let resolved = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let pattern = if let Some(rest) = pattern.strip_prefix(b"./") {
-        resolved(file).with_file_name(path_of(rest))
-    } else if let Some(rest) = pattern.strip_prefix(b"~/") {
-        resolved(&expand_home(b"~")).join(path_of(rest))
-    } else {
-        // A pattern that is not absolute matches at any depth.
-        Path::new("**").join(expand_home(pattern))
-    };
-    let pattern = with_all_below(&pattern.to_string_lossy());
-    let as_given = std::path::absolute(&repository.own).unwrap_or_default();
-    matches(&pattern, &resolved(&repository.own), case) || matches(&pattern, &as_given, case)
-}
-
-fn is_on_branch(repository: &GitDirs, pattern: &[u8]) -> bool {
-    let head = std::fs::read(repository.own.join("HEAD")).unwrap_or_default();
-    let Some(branch) = head.trim_ascii().strip_prefix(b"ref: refs/heads/") else {
-        return false;
-    };
-    matches(
-        &with_all_below(&String::from_utf8_lossy(pattern)),
-        path_of(branch),
-        Case::Sensitive,
-    )
-}
-
-/// A pattern that ends in a slash stands for everything below that.
-fn with_all_below(pattern: &str) -> String {
-    if pattern.ends_with('/') {
-        format!("{pattern}**")
-    } else {
-        pattern.to_owned()
+/// The condition of the `includeIf` section that `setting` stands in, if it stands in one.
+fn condition_of(setting: &Setting) -> Option<Condition<'_>> {
+    if setting.section != "includeif" {
+        return None;
     }
+    Condition::parse(setting.subsection.as_ref()?)
 }
 
-fn matches(pattern: &str, text: &Path, case: Case) -> bool {
-    let glob = GlobBuilder::new(pattern)
-        .literal_separator(true)
-        .case_insensitive(case == Case::Insensitive)
-        .build();
-    glob.is_ok_and(|glob| glob.compile_matcher().is_match(text))
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::error::ErrorKind;
+    use crate::gitconfig::sandbox::Sandbox;
+
+    /// A sandbox whose working directory is a repository on the branch `topic/one`.
+    fn in_repository() -> Sandbox {
+        let mut sandbox = Sandbox::new();
+        sandbox.git(&["init", "--initial-branch=topic/one", "work/Repo"]);
+        sandbox.enter("work/Repo");
+        sandbox
+    }
+
+    fn load(sandbox: &Sandbox) -> Result<Config> {
+        let repository = GitDirs::of_work_tree(sandbox.working_dir());
+        load_whole(&sandbox.environment, repository.as_ref())
+    }
+
+    /// Text that sets `test.value`.
+    fn setting(value: &str) -> String {
+        format!("[test]\nvalue = {value}\n")
+    }
+
+    /// Checks that gar and git both find `expected` as `test.value`.
+    #[track_caller]
+    fn assert_value(sandbox: &Sandbox, expected: &str) {
+        let config = load(sandbox).unwrap();
+        let by_gar = config.get("test.value").unwrap_or(b"unset");
+        assert_eq!(String::from_utf8_lossy(by_gar), expected, "gar");
+        let by_git = sandbox.git(&["config", "--default=unset", "--get", "test.value"]);
+        assert_eq!(by_git, expected, "git");
+    }
+
+    /// Puts an include under `condition` in the user's file, and checks whether it applies.
+    #[track_caller]
+    fn assert_condition(sandbox: &Sandbox, condition: &str, holds: bool) {
+        let include = format!("[includeIf \"{condition}\"]\npath = extra\n");
+        sandbox.write(".gitconfig", &include);
+        sandbox.write("extra", &setting("included"));
+        assert_value(sandbox, if holds { "included" } else { "unset" });
+    }
+
+    #[test]
+    fn each_source_overrides_those_before_it() {
+        let mut sandbox = in_repository();
+        assert_value(&sandbox, "unset");
+
+        sandbox.write("system", &setting("system"));
+        assert_value(&sandbox, "system");
+
+        sandbox.write(".config/git/config", &setting("xdg"));
+        assert_value(&sandbox, "xdg");
+
+        sandbox.write(".gitconfig", &setting("home"));
+        assert_value(&sandbox, "home");
+
+        sandbox.git(&["config", "test.value", "repository"]);
+        assert_value(&sandbox, "repository");
+
+        sandbox.git(&["config", "extensions.worktreeConfig", "true"]);
+        sandbox.git(&["config", "--worktree", "test.value", "worktree"]);
+        assert_value(&sandbox, "worktree");
+
+        sandbox.set("GIT_CONFIG_COUNT", "1");
+        sandbox.set("GIT_CONFIG_KEY_0", "Test.Value");
+        sandbox.set("GIT_CONFIG_VALUE_0", "numbered");
+        assert_value(&sandbox, "numbered");
+
+        sandbox.set("GIT_CONFIG_PARAMETERS", "'test.value'='parameter'");
+        assert_value(&sandbox, "parameter");
+    }
+
+    #[test]
+    fn the_system_file_can_be_turned_off() {
+        let mut sandbox = Sandbox::new();
+        sandbox.write("system", &setting("system"));
+        sandbox.set("GIT_CONFIG_NOSYSTEM", "yes");
+        assert_value(&sandbox, "unset");
+        sandbox.set("GIT_CONFIG_NOSYSTEM", "0");
+        assert_value(&sandbox, "system");
+    }
+
+    #[test]
+    fn a_chosen_global_file_replaces_both_of_the_users_files() {
+        let mut sandbox = Sandbox::new();
+        sandbox.write(".config/git/config", &setting("xdg"));
+        sandbox.write(".gitconfig", &setting("home"));
+        sandbox.set("GIT_CONFIG_GLOBAL", sandbox.path("chosen"));
+        assert_value(&sandbox, "unset");
+        sandbox.write("chosen", &setting("chosen"));
+        assert_value(&sandbox, "chosen");
+    }
+
+    #[test]
+    fn xdg_config_home_counts_unless_it_is_empty() {
+        let mut sandbox = Sandbox::new();
+        sandbox.write(".config/git/config", &setting("default"));
+        sandbox.write("moved/git/config", &setting("moved"));
+        sandbox.set("XDG_CONFIG_HOME", sandbox.path("moved"));
+        assert_value(&sandbox, "moved");
+        sandbox.set("XDG_CONFIG_HOME", "");
+        assert_value(&sandbox, "default");
+    }
+
+    #[test]
+    fn the_work_trees_file_needs_its_extension() {
+        let sandbox = in_repository();
+        sandbox.write("work/Repo/.git/config.worktree", &setting("worktree"));
+        assert_value(&sandbox, "unset");
+    }
+
+    #[test]
+    fn a_linked_work_tree_shares_the_config_but_has_its_own_branch() {
+        let mut sandbox = in_repository();
+        sandbox.commit("first");
+        sandbox.git(&["worktree", "add", "-b", "other", "../linked"]);
+        sandbox.enter("work/linked");
+        assert_condition(&sandbox, "onbranch:other", true);
+        sandbox.git(&["config", "test.value", "shared"]);
+        assert_value(&sandbox, "shared");
+    }
+
+    #[test]
+    fn an_include_takes_effect_at_its_line() {
+        let sandbox = Sandbox::new();
+        let include = "[include]\npath = extra\n";
+        sandbox.write("extra", &setting("included"));
+        sandbox.write(".gitconfig", &(setting("before") + include));
+        assert_value(&sandbox, "included");
+        sandbox.write(".gitconfig", &(include.to_owned() + &setting("after")));
+        assert_value(&sandbox, "after");
+    }
+
+    #[test]
+    fn an_include_is_relative_to_the_file_that_has_it() {
+        let sandbox = Sandbox::new();
+        sandbox.write(".gitconfig", "[include]\npath = ~/sub/first\n");
+        sandbox.write("sub/first", "[include]\npath = second\n");
+        sandbox.write("sub/second", &setting("beside"));
+        sandbox.write("second", &setting("in the home"));
+        assert_value(&sandbox, "beside");
+    }
+
+    #[test]
+    fn a_missing_include_is_skipped() {
+        let sandbox = Sandbox::new();
+        let text = setting("kept") + "[include]\npath = missing\n";
+        sandbox.write(".gitconfig", &text);
+        assert_value(&sandbox, "kept");
+    }
+
+    #[test]
+    fn includes_nest_ten_deep_and_no_deeper() {
+        let sandbox = Sandbox::new();
+        sandbox.write(".gitconfig", "[include]\npath = 1\n");
+        for depth in 1..10 {
+            let include = format!("[include]\npath = {}\n", depth + 1);
+            sandbox.write(&depth.to_string(), &include);
+        }
+        sandbox.write("10", &setting("deepest"));
+        assert_value(&sandbox, "deepest");
+
+        sandbox.write("10", "[include]\npath = 11\n");
+        sandbox.write("11", &setting("too deep"));
+        assert_eq!(load(&sandbox).unwrap_err().kind(), ErrorKind::Corrupt);
+        assert!(!sandbox.run_git(&["config", "--list"]).status.success());
+    }
+
+    #[test]
+    fn a_syntax_error_names_the_included_file_and_the_line() {
+        let sandbox = Sandbox::new();
+        sandbox.write(".gitconfig", "[include]\npath = extra\n");
+        sandbox.write("extra", "[a]\n!\n");
+        let error = load(&sandbox).unwrap_err();
+        assert_eq!(error.path(), Some(&*sandbox.path("extra")));
+        assert!(error.to_string().contains("line 2 "), "{error}");
+    }
+
+    #[test]
+    fn a_byte_order_mark_is_skipped() {
+        let sandbox = Sandbox::new();
+        sandbox.write(".gitconfig", &format!("\u{feff}{}", setting("marked")));
+        assert_value(&sandbox, "marked");
+    }
+
+    #[test]
+    fn a_gitdir_pattern_starts_at_the_root_the_home_the_file_or_anywhere() {
+        let sandbox = in_repository();
+        let absolute = format!("gitdir:{}/", sandbox.path("work").display());
+        assert_condition(&sandbox, &absolute, true);
+        assert_condition(&sandbox, "gitdir:~/work/", true);
+        assert_condition(&sandbox, "gitdir:./work/", true);
+        assert_condition(&sandbox, "gitdir:Repo/.git", true);
+        assert_condition(&sandbox, "gitdir:./Repo/", false);
+    }
+
+    #[test]
+    fn a_gitdir_pattern_needs_a_trailing_slash_to_match_what_is_below() {
+        let sandbox = in_repository();
+        assert_condition(&sandbox, "gitdir:~/work", false);
+        assert_condition(&sandbox, "gitdir:~/*/.git", false);
+        assert_condition(&sandbox, "gitdir:~/**/.git", true);
+    }
+
+    #[test]
+    fn only_gitdir_i_ignores_case() {
+        let sandbox = in_repository();
+        assert_condition(&sandbox, "gitdir:repo/", false);
+        assert_condition(&sandbox, "gitdir/i:repo/", true);
+    }
+
+    #[test]
+    fn onbranch_matches_the_whole_branch_or_a_directory_of_it() {
+        let sandbox = in_repository();
+        assert_condition(&sandbox, "onbranch:topic/one", true);
+        assert_condition(&sandbox, "onbranch:topic/", true);
+        assert_condition(&sandbox, "onbranch:topic", false);
+        assert_condition(&sandbox, "onbranch:*", false);
+    }
+
+    #[test]
+    fn hasconfig_sees_a_remote_of_a_later_file() {
+        let sandbox = in_repository();
+        sandbox.git(&["config", "remote.origin.url", "/srv/team/data.git"]);
+        assert_condition(&sandbox, "hasconfig:remote.*.url:/srv/**", true);
+        assert_condition(&sandbox, "hasconfig:remote.*.url:/srv/*", false);
+    }
+
+    #[test]
+    fn conditions_on_the_repository_are_false_outside_of_one() {
+        let sandbox = Sandbox::new();
+        assert_condition(&sandbox, "gitdir:**", false);
+        assert_condition(&sandbox, "onbranch:**", false);
+    }
+
+    #[test]
+    fn an_unknown_condition_is_false() {
+        assert_condition(&in_repository(), "weather:**", false);
+    }
 }

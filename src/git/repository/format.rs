@@ -45,7 +45,7 @@ pub(super) fn format(config: &Config) -> Result<(Algorithm, bool)> {
             || matches!(key, "objectformat" | "compatobjectformat" | "refstorage")
     };
     if let Some(setting) = config
-        .0
+        .settings()
         .iter()
         .find(|setting| setting.section == "extensions" && !known(&setting.key))
     {

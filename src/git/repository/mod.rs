@@ -46,10 +46,10 @@ impl Repository {
         let config = Config::of_repository(&dirs)?;
         let GitDirs { own, common } = dirs;
         // The format counts only in the file itself, not in what that includes.
-        let own_settings = Config::parse(&crate::base::text::decode(
+        let own_settings = crate::gitconfig::parse(&crate::base::text::decode(
             &std::fs::read(common.join("config")).unwrap_or_default(),
         ))
-        .0;
+        .config;
         let (algorithm, reftable) =
             format(&own_settings).map_err(|error| error.in_file(common.join("config")))?;
         let refs = if reftable {
