@@ -58,7 +58,7 @@ impl<'a> Server<'a> {
             {
                 return Ok(id);
             }
-            let error = revision::unknown(
+            let error = revision::explain_unknown_name(
                 &self.refs(&["refs/heads/".into(), "refs/tags/".into()])?,
                 name,
             )?;
