@@ -131,7 +131,7 @@ pub fn reftable(data: &[u8]) {
         let sum = crc32fast::hash(&data[footer..footer + 64]);
         data[footer + 64..].copy_from_slice(&sum.to_be_bytes());
     }
-    let _ = reftable::read_table(&data, &mut Default::default());
+    let _ = refs::reftable::read_table(&data, &mut Default::default());
 }
 
 #[cfg(feature = "http")]

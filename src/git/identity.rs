@@ -1,126 +1,144 @@
-//! Who makes a commit, and when: from git's environment and configuration.
+//! Decides who makes a commit and when, from git's environment variables and configuration.
+//!
+//! Unlike git, gar does not fail when nobody is configured. It uses a fixed name instead.
 
 use std::env;
 
 use jiff::Timestamp;
-use jiff::fmt::rfc2822;
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::TimeZone;
 
-use super::object::parse_zone;
-use super::{Repository, Signature};
+use super::date::Date;
+use super::object::Signature;
+use super::repository::Repository;
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
 use crate::gitconfig::Config;
 
-/// For when git has been told of nobody.
-pub(crate) const FIXED: (&[u8], &[u8]) = (b"gar", b"gar@localhost");
+const DEFAULT_NAME: &[u8] = b"gar";
+const DEFAULT_EMAIL: &[u8] = b"gar@localhost";
 
-/// `Name <email>` of the author and of the committer.
+/// The author and the committer, each as `Name <email>`.
 pub(crate) struct Identity {
     pub(crate) author: Vec<u8>,
     pub(crate) committer: Vec<u8>,
 }
 
-fn variable(name: &str) -> Option<Vec<u8>> {
-    env::var_os(name)
-        .map(|value| value.into_encoded_bytes())
-        .filter(|value| !value.is_empty())
-}
-
-/// `Name <email>`, without what would break a commit's header.
-pub(crate) fn who(name: &[u8], email: &[u8]) -> Vec<u8> {
-    let clean = |text: &[u8]| {
-        text.iter()
-            .copied()
-            .filter(|byte| !b"<>\n\0".contains(byte))
-            .collect::<Vec<_>>()
-            .trim_ascii()
-            .to_vec()
-    };
-    let name = Some(clean(name))
-        .filter(|name| !name.is_empty())
-        .unwrap_or_else(|| FIXED.0.to_vec());
-    [&name[..], b" <", &clean(email), b">"].concat()
+/// The two signatures of a commit.
+pub(crate) struct Signatures {
+    pub(crate) author: Signature,
+    pub(crate) committer: Signature,
 }
 
 impl Identity {
+    /// The people that git would name in `repository`, or outside of any repository.
     pub(crate) fn of_git(repository: Option<&Repository>) -> Result<Self> {
-        let config = Config::whole(repository.map(Repository::dirs).as_ref())?;
-        let person = |role: &str| {
-            let field = |key: &str| {
-                let configured = || {
-                    config
-                        .get(&format!("{role}.{key}"))
-                        .or_else(|| config.get(&format!("user.{key}")))
-                        .map(<[u8]>::to_vec)
-                };
-                variable(&format!("GIT_{role}_{key}").to_uppercase()).or_else(configured)
-            };
-            let email = field("email").or_else(|| variable("EMAIL"));
-            who(
-                field("name").as_deref().unwrap_or(FIXED.0),
-                email.as_deref().unwrap_or(FIXED.1),
-            )
-        };
+        let config = Config::whole(repository.map(|repository| &repository.dirs))?;
         Ok(Self {
-            author: person("author"),
-            committer: person("committer"),
+            author: find_person(&config, "author"),
+            committer: find_person(&config, "committer"),
         })
     }
 
-    /// The author's and the committer's signature: at `time` in UTC, else as git would date them.
-    pub(crate) fn sign(&self, time: Option<i64>) -> Result<(Signature, Signature)> {
+    /// Signs at `time` in UTC. Without a time, the signatures get the dates that git would give.
+    pub(crate) fn signatures(&self, time: Option<i64>) -> Result<Signatures> {
+        if let Some(time) = time {
+            return Ok(Signatures {
+                author: Signature::new(self.author.clone(), time),
+                committer: Signature::new(self.committer.clone(), time),
+            });
+        }
         let now = Timestamp::now();
-        let sign = |who: &[u8], name: &str| {
-            let (time, zone) = match (time, variable(name)) {
-                (Some(time), _) => (time, 0),
-                (None, None) => (
-                    now.as_second(),
-                    TimeZone::system().to_offset(now).seconds() / 60,
-                ),
-                (None, Some(text)) => parse_date(&String::from_utf8_lossy(&text))
-                    .filter(|(time, _)| *time >= 0)
-                    .ok_or_else(|| {
-                        Error::invalid(format!(
-                            "{name} is {}, which is not `SECONDS +HHMM`, RFC 2822 or ISO 8601",
-                            quote(&text)
-                        ))
-                    })?,
-            };
-            Ok::<_, Error>(Signature {
-                who: who.to_vec(),
-                time,
-                zone,
-            })
-        };
-        Ok((
-            sign(&self.author, "GIT_AUTHOR_DATE")?,
-            sign(&self.committer, "GIT_COMMITTER_DATE")?,
-        ))
+        Ok(Signatures {
+            author: sign_like_git(&self.author, "GIT_AUTHOR_DATE", now)?,
+            committer: sign_like_git(&self.committer, "GIT_COMMITTER_DATE", now)?,
+        })
+    }
+
+    // OLD-FORM
+    pub(crate) fn sign(&self, time: Option<i64>) -> Result<(Signature, Signature)> {
+        let signatures = self.signatures(time)?;
+        Ok((signatures.author, signatures.committer))
     }
 }
 
-/// Seconds, and minutes east of UTC.
-fn parse_date(text: &str) -> Option<(i64, i32)> {
-    let (seconds, zone) = text.split_once(' ').unwrap_or((text, "+0000"));
-    if let (Ok(seconds), Some(zone)) = (
-        seconds.trim_start_matches('@').parse(),
-        parse_zone(zone.as_bytes()),
-    ) {
-        return Some((seconds, zone)).filter(|_| zone.abs() < 24 * 60);
+/// The value of an environment variable. An empty one counts as unset.
+fn variable(name: &str) -> Option<Vec<u8>> {
+    let value = env::var_os(name)?;
+    if value.is_empty() {
+        return None;
     }
-    let time = rfc2822::parse(text).ok().or_else(|| {
-        let text = text.replace(" +", "+").replace(" -", "-");
-        let pieces = Pieces::parse(&text).ok()?;
-        let zone = pieces
-            .to_numeric_offset()
-            .map_or_else(TimeZone::system, TimeZone::fixed);
-        pieces
-            .date()
-            .to_datetime(pieces.time()?)
-            .to_zoned_datetime(zone)
-            .ok()
-    })?;
-    Some((time.timestamp().as_second(), time.offset().seconds() / 60))
+    Some(value.into_encoded_bytes())
+}
+
+/// `Name <email>` for `role`, which is `author` or `committer`.
+fn find_person(config: &Config, role: &str) -> Vec<u8> {
+    let name = find_field(config, role, "name");
+    let email = find_field(config, role, "email").or_else(|| variable("EMAIL"));
+    format_person(
+        name.as_deref().unwrap_or(DEFAULT_NAME),
+        email.as_deref().unwrap_or(DEFAULT_EMAIL),
+    )
+}
+
+/// Looks in git's order: for example at `GIT_AUTHOR_NAME`, `author.name` and `user.name`.
+fn find_field(config: &Config, role: &str, field: &str) -> Option<Vec<u8>> {
+    if let Some(value) = variable(&format!("GIT_{role}_{field}").to_uppercase()) {
+        return Some(value);
+    }
+    for section in [role, "user"] {
+        if let Some(value) = config.get(&format!("{section}.{field}")) {
+            return Some(value.to_vec());
+        }
+    }
+    None
+}
+
+/// `Name <email>`, without the bytes that would break a commit's header.
+pub(super) fn format_person(name: &[u8], email: &[u8]) -> Vec<u8> {
+    let mut person = sanitize(name);
+    if person.is_empty() {
+        person.extend_from_slice(DEFAULT_NAME);
+    }
+    person.extend_from_slice(b" <");
+    person.extend(sanitize(email));
+    person.push(b'>');
+    person
+}
+
+fn sanitize(text: &[u8]) -> Vec<u8> {
+    let mut kept = text.to_vec();
+    kept.retain(|byte| !b"<>\n\0".contains(byte));
+    kept.trim_ascii().to_vec()
+}
+
+/// Signs at the date in the environment variable `date_variable`, or else at `now`.
+fn sign_like_git(person: &[u8], date_variable: &str, now: Timestamp) -> Result<Signature> {
+    let date = match variable(date_variable) {
+        None => Date::local(now),
+        Some(text) => Date::parse(&String::from_utf8_lossy(&text)).ok_or_else(|| {
+            Error::invalid(format!(
+                "{date_variable} is {}, which is not `SECONDS +HHMM`, RFC 2822 or ISO 8601",
+                quote(&text)
+            ))
+        })?,
+    };
+    Ok(Signature {
+        who: person.to_vec(),
+        time: date.seconds,
+        zone: date.zone,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_person_cannot_add_lines_or_brackets_to_a_header() {
+        assert_eq!(format_person(b" A <b>\nc ", b"<d@e>\0"), b"A bc <d@e>");
+    }
+
+    #[test]
+    fn an_empty_name_is_replaced() {
+        assert_eq!(format_person(b" <> ", b""), b"gar <>");
+    }
 }

@@ -21,6 +21,7 @@
 
 mod body;
 pub(crate) mod bundle;
+mod date;
 pub(crate) mod fsck;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
@@ -33,7 +34,6 @@ pub(crate) mod pack;
 mod reach;
 mod reader;
 mod refs;
-mod reftable;
 mod repository;
 pub(crate) mod revision;
 pub(crate) mod verz;

@@ -1,166 +1,161 @@
 //! Moves a branch as git would, and only where that does no harm.
+//!
+//! The new id is written to the branch's lock file, synced, and renamed over the branch. So git and
+//! gar exclude each other, and after a crash the branch has either its old id or its new one.
 
 use std::path::Path;
 
-use super::Repository;
-use crate::base::error::{Error, ErrorKind, IfExists, Result};
-use crate::base::text::{bytes_of, path_of, quote, quote_path};
-use crate::git::Refs;
-use crate::git::refs::{MAX_HOPS, Target};
+use super::format::RefStorage;
+use super::open::Repository;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::text::{bytes_of, quote, quote_path};
+use crate::git::refs::{Refs, Target};
 use crate::object::ObjectId;
-use crate::sys::{Dir, Rename};
+use crate::sys::{Dir, File, Rename};
 
 impl Repository {
-    /// The branch that HEAD names.
-    pub(crate) fn head_branch(&self) -> Result<Option<String>> {
-        Ok(branch_of(self.refs.target(b"HEAD")?))
-    }
-
+    /// The commit that `branch` points to, if the branch exists.
     pub(crate) fn branch_tip(&self, branch: &str) -> Result<Option<ObjectId>> {
-        self.refs.get(format!("refs/heads/{branch}").as_bytes())
+        self.refs.get(&full_name(branch))
     }
 
-    /// Fails if [`move_branch`](Self::move_branch) would, or would do harm.
+    /// Fails if [`move_branch`](Self::move_branch) would fail, or would do harm.
     pub(crate) fn check_movable(&self, branch: &str) -> Result<()> {
-        let refuse = |why: String, hint: &str| {
-            Err(Error::refused(why).in_file(&self.common).with_hint(hint))
-        };
-        if self.reftable {
-            return Err(Error::unsupported(
-                "the repository keeps its refs in a reftable, which gar reads and does not write",
-            )
-            .in_file(&self.common)
-            .with_hint("write a bundle with `gar export bundle SNAP FILE --base REPO`, and `git fetch` that"));
-        }
-        if self.config.get("extensions.compatobjectformat").is_some() {
-            return refuse(
-                "the repository maps its objects to a second hash, which gar does not do".into(),
-                "use `gar export bundle`",
-            );
-        }
-        let name = format!("refs/heads/{branch}").into_bytes();
-        let nests = |inner: &[u8], outer: &[u8]| {
-            inner
-                .strip_prefix(outer)
-                .is_some_and(|rest| rest.starts_with(b"/"))
-        };
-        if let Some(other) = self
-            .refs
-            .names()?
-            .into_iter()
-            .find(|other| nests(other, &name) || nests(&name, other))
-        {
-            return refuse(
-                format!("there cannot be a branch {branch} beside {}", quote(&other)),
-                "give another with --branch",
-            );
+        self.check_writable()?;
+        let name = full_name(branch);
+        // One name cannot be both a ref's file and the directory of other refs.
+        for other in self.refs.names()? {
+            if is_below(&other, &name) || is_below(&name, &other) {
+                let why = format!("there cannot be a branch {branch} beside {}", quote(&other));
+                return Err(self.refusal(why, "give another with --branch"));
+            }
         }
         if let Some(Target::Ref(other)) = self.refs.target(&name)? {
-            return refuse(
-                format!("the branch {branch} only points to {}", quote(&other)),
-                "give that one with --branch",
-            );
+            let why = format!("the branch {branch} only points to {}", quote(&other));
+            return Err(self.refusal(why, "give that one with --branch"));
         }
         // Verz has no bare repositories, and no other way to be given a commit.
-        if !self.is_verz()
-            && self
-                .checked_out_branches()?
-                .iter()
-                .any(|other| other == branch)
-        {
-            let hint = "export to another branch with --branch, and merge or switch to that";
-            return refuse(
-                format!(
-                    "a work tree has the branch {branch} checked out, and would no longer match it"
-                ),
-                hint,
+        if self.is_verz() {
+            return Ok(());
+        }
+        let checked_out = self.checked_out_branches()?;
+        if checked_out.iter().any(|other| other == branch) {
+            let why = format!(
+                "a work tree has the branch {branch} checked out, and would no longer match it"
             );
+            let hint = "export to another branch with --branch, and merge or switch to that";
+            return Err(self.refusal(why, hint));
         }
         Ok(())
     }
 
-    fn checked_out_branches(&self) -> Result<Vec<String>> {
-        let linked = self.common.join("worktrees");
-        let listing = Dir::open(&linked)
-            .and_then(|dir| dir.read())
-            .if_exists()?
-            .unwrap_or_default();
-        let dirs = listing
-            .iter()
-            .map(|(name, _)| linked.join(path_of(name)))
-            .chain((!self.is_bare()).then(|| self.common.clone()));
-        let mut branches = Vec::new();
-        for dir in dirs {
-            let mut target = Refs::of_files(&dir, &self.common)?
-                .target(b"HEAD")
-                .ok()
-                .flatten();
-            for _ in 0..=MAX_HOPS {
-                let Some(Target::Ref(name)) = &target else {
-                    break;
-                };
-                let next = self.refs.target(name)?;
-                branches.extend(branch_of(std::mem::replace(&mut target, next)));
-            }
-            // During a rebase or a bisection HEAD is detached, and these have the branch.
-            for file in [
-                "rebase-merge/head-name",
-                "rebase-apply/head-name",
-                "BISECT_START",
-            ] {
-                let text = std::fs::read_to_string(dir.join(file)).unwrap_or_default();
-                branches.push(text.trim().trim_start_matches("refs/heads/").into());
-            }
+    /// Fails if the repository has a format that gar reads but cannot write.
+    fn check_writable(&self) -> Result<()> {
+        if self.ref_storage == RefStorage::Reftable {
+            let why =
+                "the repository keeps its refs in a reftable, which gar reads and does not write";
+            let hint = "write a bundle with `gar export bundle SNAP FILE --base REPO`, \
+                and `git fetch` that";
+            return Err(Error::unsupported(why).in_file(self.path()).with_hint(hint));
         }
-        Ok(branches)
+        if self.config.get("extensions.compatobjectformat").is_some() {
+            let why = "the repository maps its objects to a second hash, which gar does not do";
+            return Err(self.refusal(why, "use `gar export bundle`"));
+        }
+        Ok(())
     }
 
-    /// Moves a branch from `old` to `new`, durably, under git's own lock.
+    fn refusal(&self, why: impl Into<String>, hint: &str) -> Error {
+        Error::refused(why).in_file(self.path()).with_hint(hint)
+    }
+
+    /// Moves a branch from `old` to `new`, durably. `None` means that the branch is new.
     pub(crate) fn move_branch(
         &self,
         branch: &str,
         old: Option<ObjectId>,
         new: ObjectId,
     ) -> Result<()> {
-        let (full, path) = (
-            format!("refs/heads/{branch}"),
-            self.common.join("refs/heads").join(branch),
-        );
+        let path = self.path().join("refs/heads").join(branch);
         let dir = Dir::create_all(path.parent().unwrap_or(&path))?;
         let name = bytes_of(Path::new(path.file_name().unwrap_or_default()));
-        let lock = [name, b".lock"].concat();
-        let file = dir
-            .create(&lock, 0o666)
-            .map_err(|error| match error.already_exists() {
-                true => error.with_hint(
-                    "another program is changing the branch; if none is, remove that file",
-                ),
-                false => error,
-            })?;
-        let swap = || {
-            if Refs::of_files(&self.own, &self.common)?.get(full.as_bytes())? != old {
-                let why = format!(
-                    "another program moved the branch {branch} of {} meanwhile",
-                    quote_path(&self.common)
-                );
-                return Err(Error::new(ErrorKind::Changed, why).with_hint("run the export again"));
-            }
-            file.write_at(format!("{new}\n").as_bytes(), 0)?;
-            file.sync()?;
-            file.close()?;
-            // Git leaves the empty directory of a deleted branch `name/x` behind.
-            let _ = std::fs::remove_dir(&path);
-            self.share(&dir.path_of(&lock));
-            dir.rename(&lock, &dir, name, Rename::Replace)
-        };
-        swap().inspect_err(|_| drop(dir.unlink(&lock)))?;
+        let (lock, file) = RefLock::acquire(&dir, name)?;
+
+        self.check_unmoved(branch, old)?;
+        file.write_at(format!("{new}\n").as_bytes(), 0)?;
+        file.sync()?;
+        file.close()?;
+        // Git leaves the empty directory of a deleted branch `name/x` behind. Usually there is
+        // none, and if one stays in the way, the rename reports it.
+        let _ = dir.remove_dir(name);
+        self.share(&dir.path_of(&lock.lock_name));
+        lock.replace_ref(name)?;
         dir.sync_name(name)
+    }
+
+    /// Fails unless the branch is still at `expected`. The caller holds its lock.
+    fn check_unmoved(&self, branch: &str, expected: Option<ObjectId>) -> Result<()> {
+        // `packed-refs` may have changed since the repository was opened, so it is read again.
+        let current = Refs::of_files(&self.dirs)?.get(&full_name(branch))?;
+        if current == expected {
+            return Ok(());
+        }
+        let repository = quote_path(self.path());
+        let why = format!("another program moved the branch {branch} of {repository} meanwhile");
+        Err(Error::new(ErrorKind::Changed, why).with_hint("run the export again"))
     }
 }
 
-fn branch_of(target: Option<Target>) -> Option<String> {
-    let Some(Target::Ref(name)) = target else {
-        return None;
-    };
-    String::from_utf8(name.strip_prefix(b"refs/heads/")?.to_vec()).ok()
+fn full_name(branch: &str) -> Vec<u8> {
+    format!("refs/heads/{branch}").into_bytes()
+}
+
+/// Whether the ref `inner` would be in a directory named `outer`.
+fn is_below(inner: &[u8], outer: &[u8]) -> bool {
+    matches!(inner.strip_prefix(outer), Some([b'/', ..]))
+}
+
+/// Git's lock on one ref, which is the file `NAME.lock`. Dropping it removes that file.
+struct RefLock<'a> {
+    dir: &'a Dir,
+    lock_name: Vec<u8>,
+    /// False once the file has become the ref. From then on, the name may be another's lock.
+    is_held: bool,
+}
+
+impl<'a> RefLock<'a> {
+    /// Locks the ref `name` in `dir`, and also returns the empty lock file for the new value.
+    fn acquire(dir: &'a Dir, name: &[u8]) -> Result<(Self, File)> {
+        let lock_name = [name, b".lock"].concat();
+        let file = match dir.create(&lock_name, 0o666) {
+            Ok(file) => file,
+            Err(error) if error.already_exists() => {
+                let hint = "another program is changing the branch; if none is, remove that file";
+                return Err(error.with_hint(hint));
+            }
+            Err(error) => return Err(error),
+        };
+        let lock = Self {
+            dir,
+            lock_name,
+            is_held: true,
+        };
+        Ok((lock, file))
+    }
+
+    /// Renames the lock file over the ref, which also releases the lock.
+    fn replace_ref(mut self, name: &[u8]) -> Result<()> {
+        self.dir
+            .rename(&self.lock_name, self.dir, name, Rename::Replace)?;
+        self.is_held = false;
+        Ok(())
+    }
+}
+
+impl Drop for RefLock<'_> {
+    fn drop(&mut self) {
+        if self.is_held {
+            let _ = self.dir.unlink(&self.lock_name);
+        }
+    }
 }

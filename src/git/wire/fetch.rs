@@ -54,7 +54,7 @@ impl<'a> Server<'a> {
                 return Ok(id);
             }
             if name.len() < 4096
-                && let Some(id) = self.refs(&Refs::full_names(name))?.find(name)?
+                && let Some(id) = self.refs(&crate::git::refs::full_names(name))?.find(name)?
             {
                 return Ok(id);
             }

@@ -1,0 +1,18 @@
+//! Reads a repository's refs, from loose files and `packed-refs` or from a reftable.
+//!
+//! Nothing here writes. A name is checked against git's rules before it becomes a path, so no
+//! revision or symbolic ref can name a file outside of the repository.
+
+mod loose;
+mod name;
+mod packed;
+pub(super) mod reftable;
+mod store;
+mod target;
+
+pub(crate) use name::check_branch;
+#[cfg(feature = "http")]
+pub(super) use name::full_names;
+pub(super) use store::MAX_SYMBOLIC_DEPTH;
+pub(crate) use store::Refs;
+pub(super) use target::Target;

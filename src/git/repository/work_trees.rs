@@ -1,0 +1,84 @@
+//! Finds the branches that work trees are using. Moving one would leave its work tree stale.
+
+use std::path::{Path, PathBuf};
+
+use super::open::Repository;
+use crate::base::error::{IfExists, Result};
+use crate::base::text::path_of;
+use crate::git::refs::{MAX_SYMBOLIC_DEPTH, Refs, Target};
+use crate::gitconfig::GitDirs;
+use crate::sys::Dir;
+
+/// During a rebase or a bisection HEAD is detached, and one of these files names the branch.
+const FILES_THAT_NAME_A_BRANCH: [&str; 3] = [
+    "rebase-merge/head-name",
+    "rebase-apply/head-name",
+    "BISECT_START",
+];
+
+impl Repository {
+    /// The branch that HEAD names.
+    pub(crate) fn head_branch(&self) -> Result<Option<String>> {
+        match self.refs.target(b"HEAD")? {
+            Some(Target::Ref(name)) => Ok(branch_of(&name)),
+            _ => Ok(None),
+        }
+    }
+
+    /// The branches that some work tree has checked out, is rebasing or is bisecting.
+    pub(super) fn checked_out_branches(&self) -> Result<Vec<String>> {
+        let mut branches = Vec::new();
+        for dir in self.work_tree_git_dirs()? {
+            branches.extend(self.branches_behind_head(&dir)?);
+            for file in FILES_THAT_NAME_A_BRANCH {
+                if let Ok(text) = std::fs::read_to_string(dir.join(file)) {
+                    branches.push(text.trim().trim_start_matches("refs/heads/").to_owned());
+                }
+            }
+        }
+        Ok(branches)
+    }
+
+    /// For each work tree, the directory that holds its HEAD.
+    fn work_tree_git_dirs(&self) -> Result<Vec<PathBuf>> {
+        let mut dirs = Vec::new();
+        let linked = self.path().join("worktrees");
+        let listing = Dir::open(&linked).and_then(|dir| dir.read());
+        if let Some(listing) = listing.if_exists()? {
+            for (name, _) in listing.iter() {
+                dirs.push(linked.join(path_of(name)));
+            }
+        }
+        if !self.is_bare() {
+            dirs.push(self.path().to_owned());
+        }
+        Ok(dirs)
+    }
+
+    /// Every branch on the chain of symbolic refs that starts at the HEAD in `git_dir`.
+    fn branches_behind_head(&self, git_dir: &Path) -> Result<Vec<String>> {
+        let work_tree_refs = Refs::of_files(&GitDirs {
+            own: git_dir.to_owned(),
+            common: self.path().to_owned(),
+        })?;
+        // A HEAD that cannot be read names no branch.
+        let mut target = work_tree_refs.target(b"HEAD").unwrap_or(None);
+        let mut branches = Vec::new();
+        for _ in 0..=MAX_SYMBOLIC_DEPTH {
+            let Some(Target::Ref(name)) = target else {
+                break;
+            };
+            if let Some(branch) = branch_of(&name) {
+                branches.push(branch);
+            }
+            target = self.refs.target(&name)?;
+        }
+        Ok(branches)
+    }
+}
+
+/// The branch that has this full name, if it is one.
+fn branch_of(full_name: &[u8]) -> Option<String> {
+    let branch = full_name.strip_prefix(b"refs/heads/")?;
+    String::from_utf8(branch.to_vec()).ok()
+}
