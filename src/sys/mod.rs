@@ -1,41 +1,50 @@
 //! Every call that reads or changes files, and all that differs between systems.
 //!
-//! Calls are relative to open directories, so a path can be of any length. They
-//! follow no symlink unless they say so, so a path cannot lead outside its tree.
-//! Each call that changes something passes [`fault`], where a test can fail it.
+//! Calls are relative to open directories, so a path can be of any length. They follow no symlink
+//! unless they say so, so a path cannot lead outside its tree. Each call that changes something
+//! passes through [`fault`], where a test can make it fail.
+//!
+//! The system calls are made with nix. rustix makes the few that nix lacks, and libc those that
+//! both lack. All of these but one, in `file/read.rs`, are in `platform/linux/`.
+//!
+//! Start with [`Dir`] and [`File`]. [`Syncer`] makes their changes durable, and [`FileSystem`] says
+//! what the file system below them can be relied on for.
 
 mod access;
 mod causes;
 mod cursor;
 mod detach;
 mod dir;
+mod errno;
+mod family;
 mod fault;
 mod file;
 mod file_system;
 mod lock;
 mod map;
 mod mounts;
+mod old_forms; // OLD-FORM
 mod open_files;
-#[cfg_attr(not(target_os = "linux"), path = "portable.rs")]
-#[cfg_attr(target_os = "linux", path = "linux.rs")]
 mod platform;
-mod remove;
 mod replace;
 mod sparse;
 mod stat;
 mod sync;
+mod sync_policy;
 mod writers;
 
 pub(crate) use cursor::Cursor;
-pub(crate) use dir::{Dir, Listing, Rename, ignore_unsupported};
-pub(crate) use file::{File, touch};
+pub(crate) use dir::{Dir, DirCreation, Listing, ignore_unsupported};
+pub(crate) use file::{Dedupe, File, try_touch};
 pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
-pub(crate) use mounts::{Mount, mounts};
-pub(crate) use platform::{boot_id, coarse_now, unique_mount_id};
+pub(crate) use mounts::{Mount, mounts, unique_mount_id};
+pub(crate) use old_forms::touch; // OLD-FORM
+pub(crate) use platform::{Rename, boot_id, coarse_now};
 pub(crate) use replace::{Replacement, is_temp_name, save, temp_name, temp_name_for};
 pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{FileId, Kind, Stat, Time};
-pub(crate) use sync::{FEW_TO_SYNC, SyncAll, Syncer};
+pub(crate) use sync::{SyncAll, Syncer};
+pub(crate) use sync_policy::FEW_TO_SYNC;
 pub(crate) use writers::{WriterCheck, Writers};
