@@ -1,9 +1,8 @@
-//! What every command has at hand: the global flags, the heap and the two outputs.
+//! What every command has at hand: the global flags, the heap, stdout and stderr.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use anstream::{AutoStream, ColorChoice};
@@ -11,119 +10,150 @@ use anstyle::Style;
 use gar::{Context, Error, ErrorKind, Heap, Progress, Result};
 use serde_json::Value;
 
-use super::args::Global;
-use super::reporter::Reporter;
-use super::show;
+use super::global::GlobalFlags;
+use super::reporter::{Reporter, Verbosity};
+use super::{show, stdout};
 
+/// The state of one run of the program.
 pub struct App {
+    /// The context for calls into the library. It reports to `reporter`.
     pub cx: Context,
     pub reporter: Arc<Reporter>,
+    /// Whether `--json` was given.
     pub json: bool,
+    /// The heap that `--heap` or `$GAR_HEAP` names.
     chosen_heap: Option<PathBuf>,
+    /// The heap is opened at its first use, since many commands need none.
     heap: OnceLock<Heap>,
-    colored: bool,
-    no: AtomicBool,
+    stdout_has_color: bool,
+    answer_is_no: AtomicBool,
 }
 
 impl App {
-    pub fn new(global: Global) -> Self {
-        match global.color {
+    pub fn new(flags: GlobalFlags) -> Self {
+        match flags.color {
             clap::ColorChoice::Auto => {}
             clap::ColorChoice::Always => ColorChoice::Always.write_global(),
             clap::ColorChoice::Never => ColorChoice::Never.write_global(),
         }
-        let reporter = Reporter::start(global.quiet, global.verbose);
-        let cx = Context::default().progress(Arc::clone(&reporter) as _);
+        let reporter = Reporter::start(Verbosity {
+            quiet: flags.quiet,
+            verbose: flags.verbose,
+        });
+        let mut cx = Context::default().progress(reporter.clone());
+        if let Some(jobs) = flags.jobs {
+            cx = cx.threads(jobs);
+        }
         Self {
-            cx: global.jobs.into_iter().fold(cx, Context::threads),
+            cx,
             reporter,
-            json: global.json,
-            chosen_heap: global.heap.or_else(|| {
-                std::env::var_os("GAR_HEAP")
-                    .filter(|path| !path.is_empty())
-                    .map(PathBuf::from)
-            }),
+            json: flags.json,
+            chosen_heap: flags.heap.or_else(heap_from_environment),
             heap: OnceLock::new(),
-            colored: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
-            no: AtomicBool::new(false),
+            stdout_has_color: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
+            answer_is_no: AtomicBool::new(false),
         }
     }
 
-    /// The heap that the user chose, else the nearest.
+    /// The heap that the user chose, or else the nearest one.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`ErrorKind::NotFound`] if there is no heap, and otherwise if it cannot be opened.
     pub fn heap(&self) -> Result<&Heap> {
         if let Some(heap) = self.heap.get() {
             return Ok(heap);
         }
-        let heap = self
-            .chosen_heap
-            .as_ref()
-            .map_or_else(|| Heap::discover("."), Heap::open)?;
-        Ok(self.heap.get_or_init(|| heap.with_context(self.cx.clone())))
+        let heap = match &self.chosen_heap {
+            Some(path) => Heap::open(path)?,
+            None => Heap::discover(".")?,
+        };
+        Ok(self.cache_heap(heap))
     }
 
-    /// The same, made if there is none.
+    /// Like [`App::heap`], but creates a heap if there is none.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the heap can be neither opened nor created.
     pub fn heap_or_new(&self) -> Result<&Heap> {
         match self.heap() {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 let heap = Heap::init(self.place_for_heap())?;
                 self.announce_new(&heap);
-                Ok(self.heap.get_or_init(|| heap.with_context(self.cx.clone())))
+                Ok(self.cache_heap(heap))
             }
-            found => found,
+            opened => opened,
         }
     }
 
+    fn cache_heap(&self, heap: Heap) -> &Heap {
+        self.heap.get_or_init(|| heap.with_context(self.cx.clone()))
+    }
+
+    /// Where a new heap goes.
     pub fn place_for_heap(&self) -> &Path {
         self.chosen_heap.as_deref().unwrap_or(Path::new("."))
     }
 
+    /// Tells the user that `heap` has just been created.
     pub fn announce_new(&self, heap: &Heap) {
         self.say(format!("made a heap at {}", show::path(heap.path())));
-        if heap.path().ancestors().any(|dir| dir.join(".git").exists()) {
+        if is_in_git_work_tree(heap) {
             self.warn("the heap is in a git work tree, where `git clean -x` would delete it");
         }
     }
 
-    /// Makes the exit status 1.
+    /// Makes the exit status 1, unless the command goes on to fail.
     pub fn answer_no(&self) {
-        self.no.store(true, Relaxed);
+        self.answer_is_no.store(true, Ordering::Relaxed);
     }
 
     pub fn answer_is_no(&self) -> bool {
-        self.no.load(Relaxed)
+        self.answer_is_no.load(Ordering::Relaxed)
     }
 
+    /// Prints a line of the summary on stderr, unless `--quiet` was given.
     pub fn say(&self, message: impl AsRef<str>) {
-        self.reporter.say(message);
+        self.reporter.say(message.as_ref());
     }
 
+    /// Prints a note on stderr, unless `--quiet` was given.
+    pub fn note(&self, message: impl AsRef<str>) {
+        self.reporter.note(message.as_ref());
+    }
+
+    /// Prints a warning on stderr, even under `--quiet`.
     pub fn warn(&self, message: impl AsRef<str>) {
         self.reporter.warn(message.as_ref());
     }
 
-    /// `style`, if stdout takes colour.
+    /// Gives `style` if stdout takes colour, and otherwise a style that prints nothing.
     pub fn style(&self, style: Style) -> Style {
-        if self.colored { style } else { Style::new() }
+        if self.stdout_has_color {
+            style
+        } else {
+            Style::new()
+        }
     }
 
-    /// Lets `write` put bytes on stdout as they are.
+    /// Removes the progress bar, and lets `write` put bytes on stdout as they are.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `write` does, or if the bytes do not reach stdout.
     pub fn stream<T>(&self, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
         self.reporter.finish();
-        // The standard handle looks for line ends in all that passes, and hides a closed stdout.
-        let raw = std::os::fd::AsFd::as_fd(&io::stdout())
-            .try_clone_to_owned()
-            .map_err(stdout_error)?;
-        let mut out = BufWriter::with_capacity(1 << 16, std::fs::File::from(raw));
-        let value = write(&mut out)?;
-        let file = out
-            .into_inner()
-            .map_err(|unwritten| stdout_error(unwritten.into_error()))?;
-        super::files::close(file).map_err(stdout_error)?;
-        Ok(value)
+        stdout::write_with(write)
     }
 
+    /// Like [`App::stream`], for a `write` that can fail only in writing.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes do not reach stdout.
     pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        self.stream(|out| write(out).map_err(stdout_error))
+        self.stream(|out| write(out).map_err(stdout::write_error))
     }
 
     /// Prints the result: `json` under `--json`, else `text`.
@@ -141,19 +171,30 @@ impl App {
         })
     }
 
-    /// For a command whose output is a file's own bytes.
-    pub fn refuse_json(&self, what: &str) -> Result<()> {
-        if self.json {
-            Err(Error::new(
-                ErrorKind::InvalidInput,
-                format!("{what} prints raw bytes, so it has no --json"),
-            ))
-        } else {
-            Ok(())
+    /// Refuses `--json` for `action`, whose output is a file's own bytes.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `--json` was given.
+    pub fn refuse_json(&self, action: &str) -> Result<()> {
+        if !self.json {
+            return Ok(());
         }
+        let message = format!("{action} prints raw bytes, so it has no --json");
+        Err(Error::new(ErrorKind::InvalidInput, message))
     }
 }
 
-fn stdout_error(cause: io::Error) -> Error {
-    Error::io("write", "the output", cause)
+/// Whether a directory above `heap` is the top of a git work tree.
+pub fn is_in_git_work_tree(heap: &Heap) -> bool {
+    heap.path().ancestors().any(|dir| dir.join(".git").exists())
+}
+
+/// The value of `$GAR_HEAP`. An empty value counts as none.
+fn heap_from_environment() -> Option<PathBuf> {
+    let path = std::env::var_os("GAR_HEAP")?;
+    if path.is_empty() {
+        return None;
+    }
+    Some(PathBuf::from(path))
 }

@@ -1,14 +1,17 @@
-//! The top of the command line: global flags, and the groups of `--help`.
+//! Parses the command line, and prints `--help` and usage errors.
 
-use std::fmt::Write;
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-use std::process::ExitCode;
+use std::ffi::OsString;
+use std::io;
 
-use clap::error::ContextValue;
+use clap::error::{ContextKind, ContextValue};
 use clap::{ColorChoice, CommandFactory, FromArgMatches};
+use gar::quote;
 
-use super::commands::{Command, GROUPS};
+use super::commands::{Command, HELP_GROUPS};
+use super::global::GlobalFlags;
+use super::reporter::{Reporter, Verbosity};
+use super::status::Status;
+use super::stdout;
 
 const AFTER_HELP: &str = "\
 SNAP is a name, name~N, an id or its first digits, or a garidx file, and may end
@@ -17,129 +20,138 @@ after an error. `gar help COMMAND` has details and examples.";
 
 /// Snapshots of directories: verified, deduplicated and readable in place
 #[derive(clap::Parser)]
-#[command(name = "gar", version, max_term_width = 100, arg_required_else_help = true, after_help = AFTER_HELP)]
+#[command(
+    name = "gar",
+    version,
+    max_term_width = 100,
+    arg_required_else_help = true,
+    after_help = AFTER_HELP
+)]
 pub struct Args {
     #[command(subcommand)]
     pub command: Command,
     #[command(flatten)]
-    pub global: Global,
+    pub global: GlobalFlags,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Global options")]
-pub struct Global {
-    /// A .gar or its parent [default: $GAR_HEAP, else the nearest]
-    #[arg(long, alias = "repo", global = true, value_name = "DIR")]
-    pub heap: Option<PathBuf>,
-    /// Print the result as JSON
-    #[arg(long, global = true)]
-    pub json: bool,
-    /// Print no summary and no progress
-    #[arg(short, long, global = true)]
-    pub quiet: bool,
-    /// Print each step, and each path that is left out
-    #[arg(short, long, global = true)]
-    pub verbose: bool,
-    /// Use at most N worker threads
-    #[arg(short, long, global = true, value_name = "N", value_parser = at_least_one)]
-    pub jobs: Option<NonZeroUsize>,
-    /// Colour the output: auto, always or never
-    #[arg(
-        long,
-        global = true,
-        value_name = "WHEN",
-        default_value_t,
-        num_args = 1,
-        hide_possible_values = true
-    )]
-    pub color: ColorChoice,
+/// Parses the arguments of this process.
+///
+/// # Errors
+///
+/// Fails on a usage error. Clap also reports `--help` and `--version` as errors.
+pub fn parse() -> Result<Args, clap::Error> {
+    let color = color_for_help(std::env::args_os());
+    let matches = definition().color(color).try_get_matches()?;
+    Args::from_arg_matches(&matches)
 }
 
-pub fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
-    text.parse()
-        .map_err(|_| "it must be a whole number, 1 or more")
+/// Prints what [`parse`] failed with, and gives the exit status.
+pub fn print_help_or_error(mut error: clap::Error) -> Status {
+    quote_echoed_arguments(&mut error);
+    if let Err(cause) = error.print()
+        && cause.kind() != io::ErrorKind::BrokenPipe
+    {
+        let reporter = Reporter::start(Verbosity::QUIET);
+        reporter.error(&stdout::write_error(cause));
+        return Status::Error;
+    }
+    if error.use_stderr() {
+        Status::Error
+    } else {
+        Status::Done
+    }
 }
 
-/// The whole command line, with the commands of `--help` in groups.
+/// The definition of the whole command line.
 pub fn definition() -> clap::Command {
     let command = Args::command();
-    let (heading, literal) = (
-        *command.get_styles().get_header(),
-        *command.get_styles().get_literal(),
-    );
-    let mut groups = String::new();
-    for (title, names) in GROUPS {
-        let _ = writeln!(groups, "{heading}{title}:{heading:#}");
-        for sub in names
-            .iter()
-            .filter_map(|name| command.find_subcommand(name))
-        {
-            let about = sub.get_about().map(ToString::to_string).unwrap_or_default();
-            let _ = writeln!(
-                groups,
-                "  {literal}{:12}{literal:#} {about}",
-                sub.get_name()
-            );
-        }
-        groups.push('\n');
-    }
-    let options = format!("{heading}Global options:{heading:#}\n{{options}}{{after-help}}");
-    command.help_template(format!(
-        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{groups}{options}"
-    ))
+    let template = help_template(&command);
+    command.help_template(template)
 }
 
-/// The arguments, or the exit status after printing help or a usage error.
-pub fn parse() -> Result<Args, ExitCode> {
-    // Help and usage errors are printed before the flags are known.
-    let words: Vec<_> = std::env::args_os()
-        .map(|word| word.to_string_lossy().into_owned())
-        .collect();
-    let plain = words
-        .windows(2)
-        .any(|pair| pair == ["--color", "never"] || pair[1] == "--color=never");
-    definition()
-        .color(if plain {
-            ColorChoice::Never
-        } else {
-            ColorChoice::Auto
-        })
-        .try_get_matches()
-        .and_then(|matches| Args::from_arg_matches(&matches))
-        .map_err(|mut error| {
-            // An argument that is echoed may be a file's name, from a glob.
-            let echoed: Vec<_> = error
-                .context()
-                .map(|(kind, value)| (kind, value.clone()))
-                .collect();
-            for (kind, value) in echoed {
-                if let ContextValue::String(text) = value
-                    && text.contains(char::is_control)
-                {
-                    error.insert(
-                        kind,
-                        ContextValue::String(gar::quote(text.as_bytes()).into_owned()),
-                    );
-                    error.remove(clap::error::ContextKind::Suggested);
-                }
-            }
-            let cause = error
-                .print()
-                .err()
-                .filter(|cause| cause.kind() != std::io::ErrorKind::BrokenPipe);
-            let failed = cause
-                .map(|cause| {
-                    super::reporter::Reporter::start(true, false).error(&gar::Error::io(
-                        "write",
-                        "the output",
-                        cause,
-                    ))
-                })
-                .is_some();
-            ExitCode::from(if error.use_stderr() || failed {
-                super::ERROR
-            } else {
-                0
-            })
-        })
+/// A template for `gar --help` that lists the commands in groups, which clap cannot do itself.
+fn help_template(command: &clap::Command) -> String {
+    let heading = command.get_styles().get_header();
+    let literal = command.get_styles().get_literal();
+    let mut template = String::from("{about}\n\n{usage-heading} {usage}\n\n");
+    for group in HELP_GROUPS {
+        template += &format!("{heading}{}:{heading:#}\n", group.title);
+        for name in group.commands {
+            let Some(subcommand) = command.find_subcommand(name) else {
+                continue;
+            };
+            let about = subcommand.get_about().unwrap_or_default();
+            template += &format!("  {literal}{name:12}{literal:#} {about}\n");
+        }
+        template.push('\n');
+    }
+    template += &format!("{heading}Global options:{heading:#}\n");
+    template += "{options}{after-help}";
+    template
+}
+
+/// Looks for `--color never` by hand, because clap prints help and usage errors before it has
+/// parsed the flags.
+fn color_for_help(arguments: impl Iterator<Item = OsString>) -> ColorChoice {
+    let mut follows_flag = false;
+    for argument in arguments {
+        if argument == "--color=never" || (follows_flag && argument == "never") {
+            return ColorChoice::Never;
+        }
+        follows_flag = argument == "--color";
+    }
+    ColorChoice::Auto
+}
+
+/// Quotes the control characters in the arguments that a usage error repeats. An argument can be
+/// a file's name from a glob, and such a name must not steer the terminal.
+fn quote_echoed_arguments(error: &mut clap::Error) {
+    let mut replacements = Vec::new();
+    for (kind, value) in error.context() {
+        if let ContextValue::String(text) = value
+            && text.contains(char::is_control)
+        {
+            replacements.push((kind, quote(text.as_bytes()).into_owned()));
+        }
+    }
+    for (kind, quoted) in replacements {
+        error.insert(kind, ContextValue::String(quoted));
+        // The suggestion repeats the argument unquoted.
+        error.remove(ContextKind::Suggested);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn color_for(line: &str) -> ColorChoice {
+        color_for_help(line.split(' ').map(OsString::from))
+    }
+
+    #[test]
+    fn help_has_no_color_under_either_spelling_of_never() {
+        assert_eq!(color_for("gar --color never --help"), ColorChoice::Never);
+        assert_eq!(color_for("gar add --color=never"), ColorChoice::Never);
+    }
+
+    #[test]
+    fn the_word_never_alone_does_not_turn_color_off() {
+        assert_eq!(color_for("gar --color auto add never"), ColorChoice::Auto);
+    }
+
+    #[test]
+    fn every_visible_command_is_in_exactly_one_help_group() {
+        let mut grouped = Vec::new();
+        for group in HELP_GROUPS {
+            grouped.extend_from_slice(group.commands);
+        }
+        let definition = definition();
+        let visible: Vec<&str> = definition
+            .get_subcommands()
+            .filter(|command| !command.is_hide_set())
+            .map(clap::Command::get_name)
+            .collect();
+        assert_eq!(grouped, visible);
+    }
 }

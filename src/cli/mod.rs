@@ -1,47 +1,58 @@
-//! The command line: parse, call the library, print.
+//! The command line: parse the arguments, call the library, and print.
+//!
+//! A command's result goes to stdout, as text or as JSON. Everything else goes to stderr through
+//! the [`reporter`]. Each command has a file in [`commands`], and the other modules here hold
+//! what several commands share.
 
 mod app;
 mod args;
 mod commands;
 mod conflict;
 mod files;
+mod global;
 mod json;
 mod process;
+mod progress_bar;
 mod reporter;
 mod review;
 mod show;
 mod snap;
+mod status;
+mod stdout;
 
-use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
 
+use gar::Result;
+
 use app::App;
+use status::Status;
 
-const ERROR: u8 = 2;
-
+/// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let args = match args::parse() {
         Ok(args) => args,
-        Err(status) => return status,
+        Err(error) => return args::print_help_or_error(error).into(),
     };
     let app = App::new(args.global);
     let signals = process::prepare(&app.cx);
     let result = args.command.run(&app);
     app.reporter.finish();
     signals.die_if_caught();
-    match result {
-        Err(error)
-            if error
-                .io_error()
-                .is_none_or(|cause| cause.kind() != BrokenPipe) =>
-        {
-            app.reporter.error(&error);
-            let is_a_no = matches!(
-                error.kind(),
-                gar::ErrorKind::UnexpectedId | gar::ErrorKind::Diverged
-            );
-            ExitCode::from(if is_a_no { 1 } else { ERROR })
-        }
-        _ => ExitCode::from(u8::from(app.answer_is_no())),
+    report_outcome(&app, result).into()
+}
+
+/// Prints the command's error, if there is one, and chooses the exit status.
+fn report_outcome(app: &App, result: Result<()>) -> Status {
+    // A reader that has seen enough, as `head` does, closes the pipe. That is not a failure.
+    if let Err(error) = result
+        && !stdout::is_broken_pipe(&error)
+    {
+        app.reporter.error(&error);
+        return Status::of_error(&error);
+    }
+    if app.answer_is_no() {
+        Status::No
+    } else {
+        Status::Done
     }
 }

@@ -1,192 +1,184 @@
 //! Everything that goes to stderr: summaries, warnings, errors and the progress bar.
+//!
+//! One lock guards the terminal, and the bar is removed before a line is printed, so the two
+//! never mix.
 
-use std::io::{IsTerminal, Write};
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use anstyle::{AnsiColor, Style};
 use gar::{Error, Progress};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 
-use super::show::{bytes, count};
+use super::progress_bar::{Step, Work};
 
-/// Quicker work shows no bar.
-const PATIENCE: Duration = Duration::from_millis(500);
+/// A command that takes less time than this shows no bar.
+const BAR_DELAY: Duration = Duration::from_millis(500);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 
+const ERROR_STYLE: Style = AnsiColor::Red.on_default().bold();
+const WARNING_STYLE: Style = AnsiColor::Yellow.on_default().bold();
+const HINT_STYLE: Style = AnsiColor::Cyan.on_default().bold();
+const NOTE_STYLE: Style = Style::new().bold();
+
+/// How much to print. The two flags are independent of each other.
+#[derive(Clone, Copy)]
+pub struct Verbosity {
+    /// Print no summary, no notes and no progress bar.
+    pub quiet: bool,
+    /// Print each step, and the details.
+    pub verbose: bool,
+}
+
+impl Verbosity {
+    /// Only warnings and errors.
+    pub const QUIET: Self = Self {
+        quiet: true,
+        verbose: false,
+    };
+}
+
+/// The owner of stderr. The library reports to it through [`Progress`].
 pub struct Reporter {
-    quiet: bool,
-    verbose: bool,
+    verbosity: Verbosity,
     started: Instant,
-    files: AtomicU64,
-    bytes: AtomicU64,
+    // The workers count the current step's progress here, without taking the lock.
+    files_done: AtomicU64,
+    bytes_done: AtomicU64,
     screen: Mutex<Screen>,
 }
 
 #[derive(Default)]
 struct Screen {
     step: Option<Step>,
+    /// The bar, while it is visible.
     bar: Option<ProgressBar>,
 }
 
-struct Step {
-    name: String,
-    files: u64,
-    bytes: u64,
-    started: Instant,
+impl Screen {
+    fn remove_bar(&mut self) {
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+        }
+    }
 }
 
 impl Reporter {
-    pub fn start(quiet: bool, verbose: bool) -> Arc<Self> {
-        let (files, bytes, screen) = Default::default();
+    /// Creates a reporter and, on a terminal, the thread that draws its progress bar.
+    pub fn start(verbosity: Verbosity) -> Arc<Self> {
         let reporter = Arc::new(Self {
-            quiet,
-            verbose,
+            verbosity,
             started: Instant::now(),
-            files,
-            bytes,
-            screen,
+            files_done: AtomicU64::new(0),
+            bytes_done: AtomicU64::new(0),
+            screen: Mutex::default(),
         });
-        if !quiet && std::io::stderr().is_terminal() {
-            let ticking = Arc::clone(&reporter);
-            let _ = std::thread::Builder::new().spawn(move || {
-                std::thread::sleep(PATIENCE);
-                loop {
-                    ticking.draw();
-                    std::thread::sleep(Duration::from_millis(100));
-                }
-            });
+        if !verbosity.quiet && io::stderr().is_terminal() {
+            let shared = Arc::clone(&reporter);
+            // If the thread cannot start, the command runs without a bar.
+            let _ = thread::Builder::new().spawn(move || shared.draw_forever());
         }
         reporter
     }
 
-    /// Takes the bar away until the next step.
+    /// Ends the current step, which removes the bar until the next one begins.
     pub fn finish(&self) {
-        let mut screen = self.screen();
+        let mut screen = self.lock_screen();
         screen.step = None;
-        screen.bar.take().inspect(|bar| bar.finish_and_clear());
+        screen.remove_bar();
     }
 
-    /// A line of the summary.
-    pub fn say(&self, message: impl AsRef<str>) {
+    /// Ends the current step, and prints a line of the summary.
+    pub fn say(&self, message: &str) {
         self.finish();
-        if !self.quiet {
-            self.print(Style::new(), "", message.as_ref());
+        if !self.verbosity.quiet {
+            self.print(Style::new(), "", message);
         }
     }
 
-    /// A line that only `-v` shows.
+    /// Prints a line under `--verbose`. Without that flag, `message` is not called.
     pub fn detail(&self, message: impl FnOnce() -> String) {
-        if self.verbose {
+        if self.verbosity.verbose {
             self.print(Style::new(), "", &message());
         }
     }
 
-    /// A path that a merge could not settle. No flag hides it.
+    /// Prints a path that a merge could not settle. No flag hides it.
     pub fn conflict(&self, message: &str) {
-        self.print(AnsiColor::Red.on_default().bold(), "conflict: ", message);
+        self.print(ERROR_STYLE, "conflict: ", message);
     }
 
+    /// Prints an error and its hint. No flag hides them.
     pub fn error(&self, error: &Error) {
-        self.print(
-            AnsiColor::Red.on_default().bold(),
-            "error: ",
-            &error.to_string(),
-        );
+        self.print(ERROR_STYLE, "error: ", &error.to_string());
         if let Some(hint) = error.hint() {
-            self.print(AnsiColor::Cyan.on_default().bold(), "hint: ", hint);
+            self.print(HINT_STYLE, "hint: ", hint);
         }
     }
 
-    fn screen(&self) -> MutexGuard<'_, Screen> {
+    fn lock_screen(&self) -> MutexGuard<'_, Screen> {
         self.screen.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn print(&self, style: Style, label: &str, message: &str) {
-        let mut screen = self.screen();
-        screen.bar.take().inspect(|bar| bar.finish_and_clear());
+    fn print(&self, label_style: Style, label: &str, message: &str) {
+        let line = format!("{label_style}{label}{label_style:#}{message}\n");
+        let mut screen = self.lock_screen();
+        screen.remove_bar();
         // There is nowhere to report that stderr is closed or full.
-        let _ =
-            anstream::stderr().write_all(format!("{style}{label}{style:#}{message}\n").as_bytes());
+        let _ = anstream::stderr().write_all(line.as_bytes());
+    }
+
+    fn draw_forever(&self) {
+        thread::sleep(BAR_DELAY);
+        loop {
+            self.draw();
+            thread::sleep(REDRAW_INTERVAL);
+        }
     }
 
     fn draw(&self) {
-        let Screen {
-            step: Some(step),
-            bar,
-        } = &mut *self.screen()
-        else {
+        let mut guard = self.lock_screen();
+        let screen = &mut *guard;
+        let Some(step) = &screen.step else {
             return;
         };
-        let (files, done) = (self.files.load(Relaxed), self.bytes.load(Relaxed));
-        let (position, length) = if step.bytes > 0 {
-            (done, step.bytes)
-        } else {
-            (files, step.files)
+        let done = Work {
+            files: self.files_done.load(Ordering::Relaxed),
+            bytes: self.bytes_done.load(Ordering::Relaxed),
         };
-        let seconds = step.started.elapsed().as_secs_f64().max(0.01);
-        let mut parts = Vec::new();
-        if files > 0 || step.files > 0 {
-            parts.push(count(files, "file"));
-        }
-        if done > 0 {
-            parts.extend([
-                bytes(done),
-                format!("{}/s", bytes((done as f64 / seconds) as u64)),
-            ]);
-        }
-        if position > 0 && length >= position {
-            let left = (seconds * (length - position) as f64 / position as f64).ceil() as u64;
-            parts.push(format!("{}:{:02} left", left / 60, left % 60));
-        }
-        let template = if length > 0 {
-            "{prefix} [{wide_bar}] {msg:46}"
-        } else {
-            "{prefix} {spinner} {wide_msg}"
-        };
-        let bar = bar.get_or_insert_with(ProgressBar::no_length);
-        if let Ok(style) = ProgressStyle::with_template(template) {
-            bar.set_style(style.progress_chars("=> ").tick_chars("-\\|/ "));
-        }
-        bar.update(|state| {
-            state.set_len(length);
-            state.set_pos(position.min(length));
-        });
-        bar.set_prefix(step.name.clone());
-        bar.set_message(parts.join(", "));
+        let bar = screen.bar.get_or_insert_with(ProgressBar::no_length);
+        step.draw(bar, done);
     }
 }
 
 impl Progress for Reporter {
     fn begin(&self, step: &str, files: u64, bytes: u64) {
         self.detail(|| format!("[{:7.3} s] {step}", self.started.elapsed().as_secs_f64()));
-        self.files.store(0, Relaxed);
-        self.bytes.store(0, Relaxed);
-        self.screen().step = Some(Step {
-            name: step.into(),
-            files,
-            bytes,
-            started: Instant::now(),
-        });
+        self.files_done.store(0, Ordering::Relaxed);
+        self.bytes_done.store(0, Ordering::Relaxed);
+        self.lock_screen().step = Some(Step::begin(step, Work { files, bytes }));
     }
 
     fn advance(&self, files: u64, bytes: u64) {
+        // All workers contend for these counters, so adding zero is worth avoiding.
         if files > 0 {
-            self.files.fetch_add(files, Relaxed);
+            self.files_done.fetch_add(files, Ordering::Relaxed);
         }
         if bytes > 0 {
-            self.bytes.fetch_add(bytes, Relaxed);
+            self.bytes_done.fetch_add(bytes, Ordering::Relaxed);
         }
     }
 
     fn note(&self, message: &str) {
-        if !self.quiet {
-            self.print(Style::new().bold(), "note: ", message);
+        if !self.verbosity.quiet {
+            self.print(NOTE_STYLE, "note: ", message);
         }
     }
 
     fn warn(&self, message: &str) {
-        self.print(AnsiColor::Yellow.on_default().bold(), "warning: ", message);
+        self.print(WARNING_STYLE, "warning: ", message);
     }
 }

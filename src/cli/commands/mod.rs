@@ -86,24 +86,35 @@ commands! {
     git_driver::GitDriver,
 }
 
-/// The headings of `--help`.
-pub const GROUPS: &[(&str, &[&str])] = &[
-    (
-        "Make and restore snapshots",
-        &["add", "checkout", "name", "init"],
-    ),
-    (
-        "Look",
-        &["list", "log", "ls", "cat", "path", "du", "hash", "index"],
-    ),
-    ("Review changes", &["diff", "merge", "git-setup"]),
-    (
-        "Keep the heap sound and small",
-        &["verify", "repair", "rm", "prune", "gc", "dedup"],
-    ),
-    (
-        "Exchange",
-        &["import", "export", "push", "pull", "remote", "pack"],
-    ),
-    ("Set up the shell", &["completions", "man"]),
+/// A heading of `gar --help`, and the commands that are listed under it.
+pub struct HelpGroup {
+    pub title: &'static str,
+    pub commands: &'static [&'static str],
+}
+
+pub const HELP_GROUPS: &[HelpGroup] = &[
+    HelpGroup {
+        title: "Make and restore snapshots",
+        commands: &["add", "checkout", "name", "init"],
+    },
+    HelpGroup {
+        title: "Look",
+        commands: &["list", "log", "ls", "cat", "path", "du", "hash", "index"],
+    },
+    HelpGroup {
+        title: "Review changes",
+        commands: &["diff", "merge", "git-setup"],
+    },
+    HelpGroup {
+        title: "Keep the heap sound and small",
+        commands: &["verify", "repair", "rm", "prune", "gc", "dedup"],
+    },
+    HelpGroup {
+        title: "Exchange",
+        commands: &["import", "export", "push", "pull", "remote", "pack"],
+    },
+    HelpGroup {
+        title: "Set up the shell",
+        commands: &["completions", "man"],
+    },
 ];

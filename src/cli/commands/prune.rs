@@ -13,7 +13,7 @@ pub struct Prune {
     /// The name
     name: String,
     /// How many values to keep, 1 or more
-    #[arg(long, value_name = "N", value_parser = crate::cli::args::at_least_one)]
+    #[arg(long, value_name = "N", value_parser = crate::cli::global::at_least_one)]
     keep: NonZeroUsize,
     /// Only say what would happen
     #[arg(long)]
