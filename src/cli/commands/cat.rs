@@ -3,7 +3,7 @@ use std::ffi::OsString;
 use gar::Result;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Snap, Takes};
+use crate::cli::snap::{Accept, Snap};
 
 /// Print a file from a snapshot
 ///
@@ -19,7 +19,7 @@ pub struct Cat {
 impl Cat {
     pub fn run(self, app: &App) -> Result<()> {
         app.refuse_json("cat")?;
-        let snap = Snap::open(app, &self.snap, Takes::Indexes)?;
+        let snap = Snap::open(app, &self.snap, Accept::Indexes)?;
         app.stream(|out| app.heap()?.read(snap.entry(), out))
     }
 }

@@ -5,7 +5,7 @@ use gar::{CheckoutOptions, Result};
 use serde_json::json;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Snap, Takes, swapped};
+use crate::cli::snap::{Accept, Snap, hint_if_swapped};
 use crate::cli::{json, show};
 
 /// Write a snapshot out as a directory
@@ -34,8 +34,9 @@ pub struct Checkout {
 impl Checkout {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        let snap = Snap::open(app, &self.snap, Takes::Indexes)
-            .map_err(|error| swapped(app, error, self.dir.as_os_str(), "checkout SNAP DIR"))?;
+        let snap = Snap::open(app, &self.snap, Accept::Indexes).map_err(|error| {
+            hint_if_swapped(app, error, self.dir.as_os_str(), "checkout SNAP DIR")
+        })?;
         let (index, options) = (
             snap.into_index(),
             CheckoutOptions::default()

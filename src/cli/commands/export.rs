@@ -9,8 +9,8 @@ use gar::{
 use serde_json::json;
 
 use crate::cli::app::App;
-use crate::cli::show;
-use crate::cli::snap::{Snap, Spelling, Takes, swapped};
+use crate::cli::snap::{Accept, Snap, SnapArg, hint_if_swapped, strip_current};
+use crate::cli::{show, stdout};
 
 /// Write a snapshot out for git, verz or tar
 #[derive(clap::Args)]
@@ -152,17 +152,17 @@ impl Commits {
         );
         let (heap, spelling) = (
             app.heap()?,
-            Spelling::parse(app, &self.snap, Takes::Indexes)?,
+            SnapArg::parse(app, &self.snap, Accept::Indexes)?,
         );
         if !self.history {
             return export(
                 heap,
-                Selection::Snapshot(&spelling.load(app)?.into_index()),
+                Selection::Snapshot(&Snap::load(app, spelling)?.into_index()),
                 &options,
             );
         }
         let name = String::from_utf8_lossy(&spelling.base);
-        let name = name.strip_suffix("~0").unwrap_or(&name);
+        let name = strip_current(&name);
         heap.log(name).map_err(|_| {
             Error::new(
                 ErrorKind::InvalidInput,
@@ -180,18 +180,13 @@ impl Commits {
     }
 }
 
-/// Whether `file` is stdout, by `-` or by a name such as /dev/stdout.
-pub fn is_stdout(file: &Path) -> bool {
-    matches!(file.to_str(), Some("-" | "/dev/stdout" | "/dev/fd/1"))
-}
-
 /// Lets `write` write binary data to a file or to stdout.
 pub fn to_output<T>(
     app: &App,
     file: &Path,
     write: impl FnOnce(Output<'_>) -> Result<T>,
 ) -> Result<T> {
-    if !is_stdout(file) {
+    if !stdout::is_named_by(file) {
         return write(Output::File(file));
     }
     app.refuse_json("writing to stdout")?;
@@ -226,10 +221,11 @@ impl Export {
         }
         | Format::Tar { snap, file: place }) = &self.format;
         app.heap()?;
-        Spelling::parse(app, snap, Takes::Indexes)
-            .map_err(|error| swapped(app, error, place.as_os_str(), "export FORMAT SNAP DEST"))?;
+        SnapArg::parse(app, snap, Accept::Indexes).map_err(|error| {
+            hint_if_swapped(app, error, place.as_os_str(), "export FORMAT SNAP DEST")
+        })?;
         let index_of =
-            |snap: &OsString| Snap::open(app, snap, Takes::Indexes).map(Snap::into_index);
+            |snap: &OsString| Snap::open(app, snap, Accept::Indexes).map(Snap::into_index);
         let (exported, place) = match &self.format {
             Format::Git {
                 commits,
@@ -330,7 +326,9 @@ impl Export {
             show::count(objects, "object"),
             show::bytes(packed_size)
         ));
-        if is_stdout(place) && matches!(self.format, Format::Pack { .. } | Format::Bundle { .. }) {
+        if stdout::is_named_by(place)
+            && matches!(self.format, Format::Pack { .. } | Format::Bundle { .. })
+        {
             app.say(id.to_string());
             return Ok(());
         }

@@ -3,7 +3,7 @@ use std::ffi::OsString;
 use gar::Result;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Snap, Takes};
+use crate::cli::snap::{Accept, Snap};
 
 /// Print the garidx of a snapshot or directory
 #[derive(clap::Args)]
@@ -16,7 +16,7 @@ pub struct Index {
 
 impl Index {
     pub fn run(self, app: &App) -> Result<()> {
-        let index = Snap::open(app, &self.snap, Takes::IndexesAndDirs)?.into_index();
+        let index = Snap::open(app, &self.snap, Accept::IndexesAndDirs)?.into_index();
         if app.json {
             return super::ls::print_json(app, index.root(), index.entries().skip(1));
         }

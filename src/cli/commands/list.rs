@@ -73,7 +73,7 @@ impl List {
                 (show::number(totals.files), show::bytes(totals.bytes))
             });
             rows.push([
-                format!("{:.12}", snapshot.id),
+                show::short_id(snapshot.id),
                 show::time(snapshot.time),
                 files,
                 size,

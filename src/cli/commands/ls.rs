@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::cli::app::App;
 use crate::cli::json;
-use crate::cli::snap::{Snap, Takes};
+use crate::cli::snap::{Accept, Snap};
 
 /// List a snapshot's files, with mode and size
 #[derive(clap::Args)]
@@ -21,7 +21,7 @@ pub struct Ls {
 
 impl Ls {
     pub fn run(self, app: &App) -> Result<()> {
-        let snap = Snap::open(app, &self.snap, Takes::Indexes)?;
+        let snap = Snap::open(app, &self.snap, Accept::Indexes)?;
         let top = snap.entry();
         let entries = || -> Box<dyn Iterator<Item = Entry<'_>>> {
             match (top.mode(), self.recursive) {

@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 use gar::{ConflictKind, Index, Merged, Result, quote};
 use serde_json::json;
 
-use super::export::is_stdout;
 use crate::cli::app::App;
 use crate::cli::review::Side;
-use crate::cli::{conflict, json, show};
+use crate::cli::{conflict, json, show, stdout};
 
 /// Merge two indexes that came from a third
 ///
@@ -44,7 +43,7 @@ impl Merge {
             .output
             .as_deref()
             .or(in_place)
-            .filter(|file| !is_stdout(file));
+            .filter(|file| !stdout::is_named_by(file));
         if output.is_none() {
             app.refuse_json("merge without --output")?;
         }

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::cli::app::App;
 use crate::cli::show;
-use crate::cli::snap::{Snap, Takes};
+use crate::cli::snap::{Accept, Snap};
 
 /// Give a snapshot a name, or drop a name
 ///
@@ -34,7 +34,7 @@ impl Name {
             app.say(format!("dropped the name {name}; its snapshots stay"));
             return app.result(|| json!({ "name": self.name, "id": null }), String::new);
         };
-        let index = Snap::open(app, snap, Takes::Indexes).map_err(|error| {
+        let index = Snap::open(app, snap, Accept::Indexes).map_err(|error| {
             match heap.resolve(&self.name) {
                 Ok(_) if error.kind() == gar::ErrorKind::NotFound => {
                     error.with_hint("the name comes first: gar name NAME SNAP")

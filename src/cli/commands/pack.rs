@@ -8,9 +8,9 @@ use gar::git::{
 use gar::{Error, ErrorKind, ObjectId, Output, Result, quote};
 use serde_json::json;
 
-use super::export::{IdxVersion, is_stdout, to_output};
+use super::export::{IdxVersion, to_output};
 use crate::cli::app::App;
-use crate::cli::{json, show};
+use crate::cli::{json, show, stdout};
 
 /// Index, check, read and make git packs, with no heap
 #[derive(clap::Args)]
@@ -227,7 +227,7 @@ fn tell_pack(app: &App, path: &Path, objects: u32, checksum: ObjectId) -> Result
         show::path(path),
         show::count(objects.into(), "object")
     ));
-    if is_stdout(path) {
+    if stdout::is_named_by(path) {
         Ok(())
     } else {
         app.result(

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::cli::app::App;
 use crate::cli::json;
-use crate::cli::snap::{Source, Spelling, Takes, as_path};
+use crate::cli::snap::{Accept, Snap, SnapArg, Source, as_path};
 
 /// Print where a snapshot can be read in place
 ///
@@ -20,12 +20,11 @@ pub struct Path {
 
 impl Path {
     pub fn run(self, app: &App) -> Result<()> {
-        let spelling = Spelling::parse(app, &self.snap, Takes::Indexes)?;
+        let spelling = SnapArg::parse(app, &self.snap, Accept::Indexes)?;
         let (id, sub) = match spelling.source {
             Source::Stored(id) if spelling.sub.is_empty() => (id, Vec::new()),
-            _ => spelling
-                .load(app)
-                .and_then(|snap| Ok((snap.stored_id(app)?, snap.entry().path())))?,
+            _ => Snap::load(app, spelling)
+                .and_then(|snap| Ok((snap.ensure_stored(app)?, snap.entry().path())))?,
         };
         let mut path = app.heap()?.tree(id)?;
         path.extend(as_path(&sub));

@@ -29,7 +29,9 @@ pub struct Pull {
 
 impl Pull {
     pub fn run(self, app: &App) -> Result<()> {
-        let (base, sub) = split(self.snap.as_bytes());
+        let parts = split(self.snap.as_bytes());
+        let base = parts.base;
+        let sub = parts.sub;
         let (path, text) = (as_path(base), String::from_utf8_lossy(base));
         if self.snap.to_string_lossy().contains("://")
             || (text.contains('/') && !path.exists() && !text.ends_with(".garidx"))

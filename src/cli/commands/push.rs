@@ -4,7 +4,7 @@ use gar::{Index, Result, TransferOptions};
 use serde_json::json;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Source, Spelling, Takes, swapped};
+use crate::cli::snap::{Accept, SnapArg, Source, hint_if_swapped};
 use crate::cli::{json, show};
 
 /// Send a snapshot to a remote, and print its id
@@ -28,7 +28,7 @@ pub struct Push {
 impl Push {
     pub fn run(self, app: &App) -> Result<()> {
         let hinted = |error| {
-            swapped(
+            hint_if_swapped(
                 app,
                 error,
                 self.remote.as_deref().unwrap_or_default(),
@@ -37,7 +37,7 @@ impl Push {
         };
         let (heap, spelling) = (
             app.heap()?,
-            Spelling::parse(app, &self.snap, Takes::Indexes).map_err(hinted)?,
+            SnapArg::parse(app, &self.snap, Accept::Indexes).map_err(hinted)?,
         );
         let remote = heap.remote(self.remote.as_deref())?;
         let mut options = TransferOptions::default()

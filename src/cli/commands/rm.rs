@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::cli::app::App;
 use crate::cli::show;
-use crate::cli::snap::{Source, Spelling, Takes};
+use crate::cli::snap::{Accept, SnapArg, Source};
 
 /// Remove snapshots; gc then frees their content
 ///
@@ -32,7 +32,7 @@ impl Rm {
             if let Some(id) = snap.to_str().filter(|text| text.parse::<Id>().is_ok()) {
                 return Ok(id.to_owned());
             }
-            let spelling = Spelling::parse(app, snap, Takes::Indexes)?;
+            let spelling = SnapArg::parse(app, snap, Accept::Indexes)?;
             let id = spelling.whole_id()?;
             let as_typed = String::from_utf8_lossy(snap.as_bytes()).into_owned();
             Ok(if matches!(spelling.source, Source::Stored(_)) {

@@ -1,11 +1,11 @@
 use std::ffi::OsString;
 
-use gar::{Damage, DamageKind, Misnamed, Progress, Result, VerifyOptions, quote};
+use gar::{Damage, DamageKind, Misnamed, Result, VerifyOptions, quote};
 use serde_json::{Value, json};
 
 use super::list::Labels;
 use crate::cli::app::App;
-use crate::cli::snap::{Spelling, Takes};
+use crate::cli::snap::{Accept, Snap, SnapArg};
 use crate::cli::{json, show};
 
 /// Read everything against its id, and list any damage
@@ -26,12 +26,12 @@ impl Verify {
     pub fn run(self, app: &App) -> Result<()> {
         let (heap, mut options) = (app.heap()?, VerifyOptions::default().quick(self.quick));
         for snap in &self.snaps {
-            let mut spelling = Spelling::parse(app, snap, Takes::Indexes)?;
+            let mut spelling = SnapArg::parse(app, snap, Accept::Indexes)?;
             // A part is verified with the whole.
             let sub = std::mem::take(&mut spelling.sub);
             options = options.snapshot(spelling.whole_id()?);
             if !sub.is_empty() {
-                Spelling { sub, ..spelling }.load(app)?;
+                Snap::load(app, SnapArg { sub, ..spelling })?;
             }
         }
         let report = heap.verify(&options)?;
@@ -39,7 +39,7 @@ impl Verify {
             app.answer_no();
         }
         for Misnamed { id, right_id, .. } in &report.misnamed {
-            app.reporter.note(&format!(
+            app.note(format!(
                 "{id:.12} is sound, but the original Gar gave it an id that is not git's; `gar repair` adds it as {right_id:.12}"
             ));
         }

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use gar::{Index, Mode, Result};
 
 use super::app::App;
-use super::snap::{Source, Spelling, Takes, as_path};
+use super::snap::{Accept, Snap, Source, as_path};
 
 /// One side of a diff or merge.
 pub struct Side {
@@ -31,7 +31,7 @@ impl Side {
                 dir: None,
             });
         }
-        let snap = Spelling::parse(app, argument, Takes::IndexesAndDirs)?.load(app)?;
+        let snap = Snap::open(app, argument, Accept::IndexesAndDirs)?;
         let dir = if let Source::Dir(dir) = &snap.source {
             Some(dir.join(as_path(&snap.entry().path())))
         } else {

@@ -1,0 +1,97 @@
+//! Reads the listing that a `SNAP` argument stands for.
+
+use std::ffi::OsStr;
+
+use gar::{AddOptions, Entry, Error, ErrorKind, Id, Index, Result, ScanOptions, quote};
+
+use super::argument::SnapArg;
+use super::source::{Accept, Source};
+use crate::cli::app::App;
+
+/// A snapshot's listing, and a path that exists in it.
+pub struct Snap {
+    pub source: Source,
+    index: Index,
+    sub: Vec<u8>,
+}
+
+impl Snap {
+    /// Parses `argument`, and reads its listing.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`SnapArg::parse`] and [`Snap::load`] do.
+    pub fn open(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
+        let argument = SnapArg::parse(app, argument, accept)?;
+        Self::load(app, argument)
+    }
+
+    /// Reads the listing of `argument`. A directory is scanned, and nothing is stored.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the listing cannot be read, or if it lacks the argument's `:sub/path`.
+    pub fn load(app: &App, argument: SnapArg) -> Result<Self> {
+        let index = match &argument.source {
+            Source::Stored(id) => app.heap()?.index(*id)?,
+            Source::IndexFile(path) => Index::open(path)?,
+            Source::Dir(path) => {
+                let options = without_heap(app, ScanOptions::default());
+                gar::scan(path, &options, &app.cx)?.index
+            }
+        };
+        if index.get(&argument.sub).is_none() {
+            let base = quote(&argument.base);
+            let message = format!("there is no {} in {base}", quote(&argument.sub));
+            let hint = format!("`gar ls -r {base}` shows what there is");
+            return Err(Error::new(ErrorKind::NotFound, message).with_hint(hint));
+        }
+        Ok(Self {
+            source: argument.source,
+            index,
+            sub: argument.sub,
+        })
+    }
+
+    /// The file or directory that was asked for.
+    pub fn entry(&self) -> Entry<'_> {
+        self.index
+            .get(&self.sub)
+            .expect("`load` has found the path")
+    }
+
+    /// The listing of the part that was asked for, as a snapshot of its own.
+    pub fn into_index(self) -> Index {
+        let entry = self.entry();
+        if entry.path().is_empty() {
+            self.index
+        } else {
+            entry.to_index()
+        }
+    }
+
+    /// The id of the whole snapshot. If the heap has only its content, it is stored first.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no heap, or if the heap lacks some of the content.
+    pub fn ensure_stored(&self, app: &App) -> Result<Id> {
+        if let Source::Stored(id) = self.source {
+            return Ok(id);
+        }
+        let heap = app.heap()?;
+        if heap.contains(self.index.id())? {
+            return Ok(self.index.id());
+        }
+        let added = heap.add_index(&self.index, &AddOptions::default())?;
+        Ok(added.id)
+    }
+}
+
+/// Makes a scan leave out the heap in use, as `gar add` does, so that both give the same id.
+pub fn without_heap(app: &App, options: ScanOptions) -> ScanOptions {
+    match app.heap() {
+        Ok(heap) => options.heap(heap.path()),
+        Err(_) => options,
+    }
+}

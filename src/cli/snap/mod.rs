@@ -1,0 +1,15 @@
+//! Works out what a `SNAP` argument stands for.
+//!
+//! An argument is a base, and may end in `:sub/path`. The base is a snapshot in the heap, a garidx
+//! file or, for some commands, a directory. A base that is both a snapshot and a path is refused,
+//! so a command never acts on a guess.
+
+mod argument;
+mod loaded;
+mod source;
+mod syntax;
+
+pub use argument::{SnapArg, hint_if_swapped};
+pub use loaded::{Snap, without_heap};
+pub use source::{Accept, Source};
+pub use syntax::{as_path, is_always_path, split, strip_current};
