@@ -8,11 +8,12 @@ use std::sync::{Arc, OnceLock};
 use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
 use gar::{Context, Error, ErrorKind, Heap, Progress, Result};
+use serde::Serialize;
 use serde_json::Value;
 
 use super::global::GlobalFlags;
 use super::reporter::{Reporter, Verbosity};
-use super::{show, stdout};
+use super::{json, show, stdout};
 
 /// The state of one run of the program.
 pub struct App {
@@ -154,6 +155,37 @@ impl App {
     /// Fails if the bytes do not reach stdout.
     pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.stream(|out| write(out).map_err(stdout::write_error))
+    }
+
+    /// Prints `text` as it is.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes do not reach stdout.
+    pub fn print_text(&self, text: &str) -> Result<()> {
+        self.print(|out| out.write_all(text.as_bytes()))
+    }
+
+    /// Prints `report` as one line of JSON.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes do not reach stdout.
+    pub fn print_json(&self, report: &impl Serialize) -> Result<()> {
+        self.print(|out| json::write_line(out, report))
+    }
+
+    /// Prints `report` under `--json`, and otherwise `text`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes do not reach stdout.
+    pub fn print_result(&self, report: &impl Serialize, text: &str) -> Result<()> {
+        if self.json {
+            self.print_json(report)
+        } else {
+            self.print_text(text)
+        }
     }
 
     /// Prints the result: `json` under `--json`, else `text`.

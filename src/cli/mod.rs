@@ -19,6 +19,7 @@ mod show;
 mod snap;
 mod status;
 mod stdout;
+mod table;
 
 use std::process::ExitCode;
 
