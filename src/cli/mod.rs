@@ -15,6 +15,7 @@ mod process;
 mod progress_bar;
 mod reporter;
 mod review;
+mod shared;
 mod show;
 mod snap;
 mod status;

@@ -1,10 +1,14 @@
-use std::path::PathBuf;
+//! `gar add`: stores a snapshot of a directory.
 
-use gar::{AddOptions, Added, Error, Progress, Result};
-use serde_json::{Value, json};
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
-use super::hash::{Selection, tell_left_out};
+use gar::{AddOptions, Added, Error, Index, Result};
+use serde::Serialize;
+
 use crate::cli::app::App;
+use crate::cli::shared::added;
+use crate::cli::shared::scan::{ScanFlags, summarize_left_out};
 use crate::cli::{conflict, json, show};
 
 /// Store a snapshot of a directory, and print its id
@@ -33,7 +37,7 @@ pub struct Add {
     #[arg(long, overrides_with = "link")]
     copy: bool,
     #[command(flatten)]
-    selection: Selection,
+    scan: ScanFlags,
     /// Read every file, and every blob that is reused
     #[arg(long)]
     no_cache: bool,
@@ -42,27 +46,103 @@ pub struct Add {
     no_sync: bool,
 }
 
+#[derive(Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    added: added::Report<'a>,
+    read: u64,
+    cloned: u64,
+    linked: u64,
+    left_out: json::LeftOut,
+}
+
 impl Add {
     pub fn run(self, app: &App) -> Result<()> {
-        self.selection.comment(app, &self.path);
+        self.scan.warn_of_prefixed_patterns(app, &self.path);
+        self.check_arguments(app)?;
+        let added = app.heap_or_new()?.add(&self.path, &self.options())?;
+
+        // The summary comes first, so that the user learns what became of the originals even if
+        // the index cannot be written.
+        self.summarize(app, &added);
+        if let Some(file) = &self.index {
+            if conflict::is_conflicted(file) {
+                conflict::warn_of_dropped_changes(app, file, &added.index, &self.path);
+            }
+            added.index.save(file)?;
+        }
+
+        let report = Report {
+            added: added::Report::new(&added, self.name.as_deref()),
+            read: added.read,
+            cloned: added.cloned,
+            linked: added.linked,
+            left_out: json::LeftOut::from(&added.left_out),
+        };
+        app.print_result(&report, &format!("{}\n", added.id))
+    }
+
+    fn options(&self) -> AddOptions {
         let mut options = AddOptions::default()
-            .scan(self.selection.options())
+            .scan(self.scan.options())
             .no_cache(self.no_cache)
             .no_sync(self.no_sync);
-        options = self.name.iter().fold(options, AddOptions::name);
-        options = self.message.iter().fold(options, AddOptions::message);
+        if let Some(name) = &self.name {
+            options = options.name(name);
+        }
+        if let Some(message) = &self.message {
+            options = options.message(message);
+        }
+        // Without either flag, the heap's config.toml decides.
         if self.link || self.copy {
             options = options.link(self.link);
         }
-        self.check_paths(app)?;
-        self.name.as_deref().map(gar::check_name).transpose()?;
-        let added = app.heap_or_new()?.add(&self.path, &options)?;
-        let mut object = tell_added(app, &added, self.name.as_deref());
-        if added.cloned > 0 {
-            app.say(format!(
-                "{} cloned by reflink, at no cost in space",
-                show::count(added.cloned, "file")
+        options
+    }
+
+    /// Finds mistakes in the arguments before a heap is made or an hour is spent.
+    fn check_arguments(&self, app: &App) -> Result<()> {
+        let source = self
+            .path
+            .canonicalize()
+            .map_err(|cause| Error::io("open", &self.path, cause))?;
+        if source.is_file() && source.extension() == Some(OsStr::new("garidx")) {
+            app.note(
+                "this stores the index file itself; `gar import` stores the snapshot that it lists",
+            );
+        }
+        if let Some(file) = &self.index {
+            self.check_index_file(app, file, &source)?;
+        }
+        if let Some(name) = &self.name {
+            gar::check_name(name)?;
+        }
+        Ok(())
+    }
+
+    /// Checks that the index can go to `file`. `source` is the canonical path of what is added.
+    fn check_index_file(&self, app: &App, file: &Path, source: &Path) -> Result<()> {
+        Index::check_destination(file)?;
+        // The parent of a bare file name is empty, and an empty path cannot be canonicalized.
+        let dir = Path::new(".").join(file.parent().unwrap_or(file));
+        let dir = dir
+            .canonicalize()
+            .map_err(|cause| Error::io("write", file, cause))?;
+        if dir.starts_with(source) && !file.exists() {
+            app.warn(format!(
+                "{} lies inside {}, so the next snapshot will hold it unless it is ignored",
+                show::path(file),
+                show::path(&self.path)
             ));
+        }
+        Ok(())
+    }
+
+    fn summarize(&self, app: &App, added: &Added) {
+        added::summarize(app, added, self.name.as_deref());
+        if added.cloned > 0 {
+            let files = show::count(added.cloned, "file");
+            app.say(format!("{files} cloned by reflink, at no cost in space"));
         }
         if added.linked > 0 {
             let originals = show::count(added.linked, "original");
@@ -70,78 +150,6 @@ impl Add {
                 "{originals} hardlinked into the heap: now read-only, perhaps with another mtime"
             ));
         }
-        tell_left_out(app, &added.left_out);
-        // If this fails, the summary has said what became of the originals.
-        if let Some(file) = &self.index {
-            if conflict::is_conflicted(file) {
-                conflict::warn_of_dropped_changes(app, file, &added.index, &self.path);
-            }
-            added.index.save(file)?;
-        }
-        (object["read"], object["cloned"], object["linked"]) =
-            (added.read.into(), added.cloned.into(), added.linked.into());
-        object["left_out"] = json::left_out(&added.left_out);
-        app.result(|| object, || format!("{}\n", added.id))
+        summarize_left_out(app, &added.left_out);
     }
-
-    /// Finds the slips before a heap is made or an hour spent.
-    fn check_paths(&self, app: &App) -> Result<()> {
-        let source = self
-            .path
-            .canonicalize()
-            .map_err(|cause| Error::io("open", &self.path, cause))?;
-        if source.is_file()
-            && source
-                .extension()
-                .is_some_and(|extension| extension == "garidx")
-        {
-            app.reporter.note(
-                "this stores the index file itself; `gar import` stores the snapshot that it lists",
-            );
-        }
-        let Some(file) = &self.index else {
-            return Ok(());
-        };
-        let dir = PathBuf::from(".").join(file.parent().unwrap_or(file));
-        gar::Index::check_destination(file)?;
-        if dir
-            .canonicalize()
-            .map_err(|cause| Error::io("write", file, cause))?
-            .starts_with(&source)
-            && !file.exists()
-        {
-            let (file, source) = (show::path(file), show::path(&self.path));
-            app.warn(format!("{file} lies inside {source}, so the next snapshot will hold it unless it is ignored"));
-        }
-        Ok(())
-    }
-}
-
-/// Prints the summary that `add`, `import` and `pull` share, and gives its JSON.
-pub fn tell_added(app: &App, added: &Added, name: Option<&str>) -> Value {
-    let totals = added.index.root().totals();
-    let what = name.map_or_else(|| format!("{:.12}", added.id), show::text);
-    let shared = show::bytes(totals.bytes.saturating_sub(added.new.bytes));
-    app.say(match added.existed && added.new.files == 0 {
-        true => format!("{what}: {}; already in the heap", show::totals(totals)),
-        false => format!(
-            "{what}: {}; new: {}; shared: {shared}",
-            show::totals(totals),
-            show::totals(added.new)
-        ),
-    });
-    if added.mended > 0 {
-        let kept = added
-            .quarantine
-            .as_ref()
-            .map(|dir| format!("; what was there is in {}", show::path(dir)));
-        app.warn(format!(
-            "found damage in the heap and stored it again{}. Other snapshots may be hit too: run `gar repair`",
-            kept.unwrap_or_default()
-        ));
-    }
-    json!({
-        "id": added.id.to_string(), "name": name, "files": totals.files, "bytes": totals.bytes,
-        "existed": added.existed, "new": json::totals(added.new), "mended": added.mended,
-    })
 }

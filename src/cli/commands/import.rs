@@ -1,9 +1,13 @@
+//! `gar import`: stores a snapshot from a repository, a pack, a bundle or a tar.
+
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use gar::{Error, ErrorKind, Id, ImportOptions, Result};
+use gar::{Error, ErrorKind, Id, ImportOptions, Imported, Result};
+use serde::Serialize;
 
-use super::add::tell_added;
 use crate::cli::app::App;
+use crate::cli::shared::added;
 use crate::cli::{json, show};
 
 /// Store a snapshot from git, verz or tar, and print its id
@@ -47,48 +51,74 @@ pub struct Import {
     strip_components: usize,
 }
 
+#[derive(Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    added: added::Report<'a>,
+    commit: Option<String>,
+    versions: u64,
+    left_out: json::LeftOut,
+}
+
 impl Import {
     pub fn run(self, app: &App) -> Result<()> {
+        let imported = if self.source.as_os_str() == "-" {
+            self.import_stdin(app)?
+        } else {
+            self.import_path_or_url(app)?
+        };
+        let name = self.name.as_deref();
+        added::summarize(app, &imported.added, name);
+        if self.history {
+            let versions = show::count(imported.versions, "version");
+            app.say(format!("the history has {versions}"));
+        }
+        let report = Report {
+            added: added::Report::new(&imported.added, name),
+            commit: imported.commit.map(|id| id.to_string()),
+            versions: imported.versions,
+            left_out: json::LeftOut::from(&imported.added.left_out),
+        };
+        app.print_result(&report, &format!("{}\n", imported.added.id))
+    }
+
+    fn import_stdin(&self, app: &App) -> Result<Imported> {
+        if io::stdin().is_terminal() {
+            return Err(Error::new(ErrorKind::InvalidInput, "stdin is a terminal")
+                .with_hint("pipe an archive in, or give its path"));
+        }
+        app.heap_or_new()?.import_from(io::stdin(), &self.options())
+    }
+
+    fn import_path_or_url(&self, app: &App) -> Result<Imported> {
+        // The path is checked first, so that no heap is made for a mistyped one.
+        let is_url = self.source.to_string_lossy().contains("://");
+        if !is_url && let Err(cause) = self.source.metadata() {
+            return Err(Error::io("open", &self.source, cause));
+        }
+        app.heap_or_new()?.import(&self.source, &self.options())
+    }
+
+    fn options(&self) -> ImportOptions {
         let mut options = ImportOptions::default()
             .history(self.history)
             .staged(self.staged)
             .strip_components(self.strip_components);
-        options = self.message.iter().fold(
-            self.name.iter().fold(options, ImportOptions::name),
-            ImportOptions::message,
-        );
-        options = self.from.iter().fold(
-            self.rev.iter().fold(options, ImportOptions::revision),
-            ImportOptions::bases,
-        );
-        options = self.expect.into_iter().fold(options, ImportOptions::expect);
-        let imported = if self.source.as_os_str() == "-" {
-            if std::io::IsTerminal::is_terminal(&std::io::stdin()) {
-                return Err(Error::new(ErrorKind::InvalidInput, "stdin is a terminal")
-                    .with_hint("pipe an archive in, or give its path"));
-            }
-            app.heap_or_new()?.import_from(std::io::stdin(), &options)?
-        } else {
-            // No heap is made for a mistyped path.
-            if !self.source.to_string_lossy().contains("://") {
-                self.source
-                    .metadata()
-                    .map_err(|cause| Error::io("open", &self.source, cause))?;
-            }
-            app.heap_or_new()?.import(&self.source, &options)?
-        };
-        let mut object = tell_added(app, &imported.added, self.name.as_deref());
-        if self.history {
-            app.say(format!(
-                "the history has {}",
-                show::count(imported.versions, "version")
-            ));
+        if let Some(name) = &self.name {
+            options = options.name(name);
         }
-        (object["commit"], object["versions"]) = (
-            imported.commit.map(|id| id.to_string()).into(),
-            imported.versions.into(),
-        );
-        object["left_out"] = json::left_out(&imported.added.left_out);
-        app.result(|| object, || format!("{}\n", imported.added.id))
+        if let Some(message) = &self.message {
+            options = options.message(message);
+        }
+        if let Some(revision) = &self.rev {
+            options = options.revision(revision);
+        }
+        if let Some(repository) = &self.from {
+            options = options.bases(repository);
+        }
+        if let Some(id) = self.expect {
+            options = options.expect(id);
+        }
+        options
     }
 }

@@ -1,11 +1,14 @@
-use std::ffi::OsString;
+//! `gar pull`: fetches a snapshot from a remote.
+
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
-use gar::{Error, ErrorKind, Index, Result, TransferOptions};
+use gar::{Error, ErrorKind, Heap, Id, Index, Remote, Result, TransferOptions};
 
-use super::add::tell_added;
 use crate::cli::app::App;
-use crate::cli::snap::{as_path, is_always_path, split};
+use crate::cli::shared::added;
+use crate::cli::snap::{as_path, is_always_path, split, strip_current};
 
 /// Fetch a snapshot from a remote, and print its id
 ///
@@ -29,55 +32,92 @@ pub struct Pull {
 
 impl Pull {
     pub fn run(self, app: &App) -> Result<()> {
+        // The snapshot is not in this heap yet, so only its spelling tells what it is.
         let parts = split(self.snap.as_bytes());
-        let base = parts.base;
-        let sub = parts.sub;
-        let (path, text) = (as_path(base), String::from_utf8_lossy(base));
-        if self.snap.to_string_lossy().contains("://")
-            || (text.contains('/') && !path.exists() && !text.ends_with(".garidx"))
-            || (is_always_path(base) && path.is_dir())
-        {
-            let why = format!(
-                "{} is no snapshot and no garidx file",
-                gar::Remote::new(&self.snap)
-            );
-            return Err(Error::new(ErrorKind::InvalidInput, why)
-                .with_hint("the snapshot comes first: gar pull SNAP REMOTE"));
-        }
-        let is_file = is_always_path(base)
-            || text.ends_with(".garidx")
-            || (path.is_file() && text.parse::<gar::Id>().is_err());
-        let index = is_file.then(|| Index::open(path)).transpose()?;
-        // No heap is made for a remote that cannot be there.
-        if let Err(error) = app.heap()
-            && error.kind() == ErrorKind::NotFound
-            && self.remote.as_ref().is_none_or(|remote| {
-                !remote.to_string_lossy().contains("://") && !as_path(remote.as_bytes()).is_dir()
-            })
-        {
-            let missing = self.remote.as_ref().map(|remote| {
-                Error::new(ErrorKind::NotFound, "there is no such remote or directory")
-                    .in_file(remote)
-            });
-            return Err(missing.unwrap_or(error).with_hint(
-                "give a URL that starts with http://, https:// or s3://, or a directory: gar pull SNAP REMOTE",
-            ));
-        }
+        self.check_snap_is_no_remote(parts.base)?;
+        let index = if is_index_file(parts.base) {
+            Some(Index::open(as_path(parts.base))?)
+        } else {
+            None
+        };
+        self.check_remote_is_possible(app)?;
+
         let heap = app.heap_or_new()?;
         let remote = heap.remote(self.remote.as_deref())?;
-        let mut options = TransferOptions::default().path(sub).ff_only(self.ff_only);
+        let mut options = TransferOptions::default()
+            .path(parts.sub)
+            .ff_only(self.ff_only);
         if let Some(name) = &self.name {
             options = options.name(name);
         }
-        let text = text.strip_suffix("~0").unwrap_or(&text);
-        let added = index.map_or_else(
-            || heap.pull(text, &remote, &options),
-            |index| heap.pull_index(&index, &remote, &options),
-        )?;
-        let kept = heap
-            .log(text)
-            .is_ok_and(|log| log.last().is_some_and(|current| current.id == added.id));
-        let object = tell_added(app, &added, self.name.as_deref().or(kept.then_some(text)));
-        app.result(|| object, || format!("{}\n", added.id))
+        let base = String::from_utf8_lossy(parts.base);
+        let base = strip_current(&base);
+        let added = match index {
+            Some(index) => heap.pull_index(&index, &remote, &options)?,
+            None => heap.pull(base, &remote, &options)?,
+        };
+
+        let name = match &self.name {
+            Some(name) => Some(name.as_str()),
+            None if is_current_value(heap, base, added.id) => Some(base),
+            None => None,
+        };
+        added::summarize(app, &added, name);
+        let report = added::Report::new(&added, name);
+        app.print_result(&report, &format!("{}\n", added.id))
     }
+
+    /// Catches a remote that was given first, as git takes it.
+    fn check_snap_is_no_remote(&self, base: &[u8]) -> Result<()> {
+        let path = as_path(base);
+        let is_missing_path = base.contains(&b'/') && !path.exists() && !base.ends_with(b".garidx");
+        let is_directory = is_always_path(base) && path.is_dir();
+        if is_url(&self.snap) || is_missing_path || is_directory {
+            // A remote is displayed without the password that its URL may hold.
+            let shown = Remote::new(&self.snap);
+            let message = format!("{shown} is no snapshot and no garidx file");
+            return Err(Error::new(ErrorKind::InvalidInput, message)
+                .with_hint("the snapshot comes first: gar pull SNAP REMOTE"));
+        }
+        Ok(())
+    }
+
+    /// Without a heap there are no named remotes, so the remote must be a URL or a directory.
+    /// This is checked first, so that no heap is made for a pull that cannot work.
+    fn check_remote_is_possible(&self, app: &App) -> Result<()> {
+        let no_heap = match app.heap() {
+            Err(error) if error.kind() == ErrorKind::NotFound => error,
+            _ => return Ok(()),
+        };
+        let error = match &self.remote {
+            Some(remote) if is_url(remote) || Path::new(remote).is_dir() => return Ok(()),
+            Some(remote) => Error::new(ErrorKind::NotFound, "there is no such remote or directory")
+                .in_file(remote),
+            None => no_heap,
+        };
+        Err(error.with_hint(
+            "give a URL that starts with http://, https:// or s3://, or a directory: \
+             gar pull SNAP REMOTE",
+        ))
+    }
+}
+
+fn is_url(argument: &OsStr) -> bool {
+    argument.to_string_lossy().contains("://")
+}
+
+/// Whether `base` stands for a local garidx file, and not for a snapshot at the remote.
+fn is_index_file(base: &[u8]) -> bool {
+    if is_always_path(base) || base.ends_with(b".garidx") {
+        return true;
+    }
+    let is_id = String::from_utf8_lossy(base).parse::<Id>().is_ok();
+    !is_id && as_path(base).is_file()
+}
+
+fn is_current_value(heap: &Heap, name: &str, id: Id) -> bool {
+    let Ok(versions) = heap.log(name) else {
+        return false;
+    };
+    versions.last().is_some_and(|current| current.id == id)
 }

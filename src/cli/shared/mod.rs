@@ -1,0 +1,4 @@
+//! The flags and outputs that more than one command has, so that no command imports another.
+
+pub mod added;
+pub mod scan;
