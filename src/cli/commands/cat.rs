@@ -1,3 +1,5 @@
+//! `gar cat`: prints a file from a snapshot.
+
 use std::ffi::OsString;
 
 use gar::Result;
@@ -20,6 +22,7 @@ impl Cat {
     pub fn run(self, app: &App) -> Result<()> {
         app.refuse_json("cat")?;
         let snap = Snap::open(app, &self.snap, Accept::Indexes)?;
-        app.stream(|out| app.heap()?.read(snap.entry(), out))
+        let heap = app.heap()?;
+        app.stream(|out| heap.read(snap.entry(), out))
     }
 }

@@ -1,8 +1,10 @@
+//! `gar checkout`: writes a snapshot out as a directory.
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use gar::{CheckoutOptions, Result};
-use serde_json::json;
+use gar::{CheckedOut, CheckoutOptions, Result};
+use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::snap::{Accept, Snap, hint_if_swapped};
@@ -31,33 +33,46 @@ pub struct Checkout {
     force: bool,
 }
 
+#[derive(Serialize)]
+struct Report {
+    id: String,
+    written: json::Totals,
+    linked: u64,
+    removed: u64,
+}
+
 impl Checkout {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        let snap = Snap::open(app, &self.snap, Accept::Indexes).map_err(|error| {
-            hint_if_swapped(app, error, self.dir.as_os_str(), "checkout SNAP DIR")
-        })?;
-        let (index, options) = (
-            snap.into_index(),
-            CheckoutOptions::default()
-                .link(self.link)
-                .update(self.update)
-                .force(self.force),
-        );
-        let done = heap.checkout(&index, &self.dir, &options)?;
-        let mut summary = format!(
-            "{}: wrote {}",
-            show::path(&self.dir),
-            show::totals(done.written)
-        );
-        if done.linked > 0 {
-            summary += &format!("; {} read-only hardlinks", show::number(done.linked));
+        let second = self.dir.as_os_str();
+        let snap = Snap::open(app, &self.snap, Accept::Indexes)
+            .map_err(|error| hint_if_swapped(app, error, second, "checkout SNAP DIR"))?;
+        let index = snap.into_index();
+        let options = CheckoutOptions::default()
+            .link(self.link)
+            .update(self.update)
+            .force(self.force);
+        let checked_out = heap.checkout(&index, &self.dir, &options)?;
+
+        app.say(self.summary(&checked_out));
+        let report = Report {
+            id: index.id().to_string(),
+            written: checked_out.written.into(),
+            linked: checked_out.linked,
+            removed: checked_out.removed,
+        };
+        app.print_result(&report, "")
+    }
+
+    fn summary(&self, checked_out: &CheckedOut) -> String {
+        let written = show::totals(checked_out.written);
+        let mut summary = format!("{}: wrote {written}", show::path(&self.dir));
+        if checked_out.linked > 0 {
+            summary += &format!("; {} read-only hardlinks", show::number(checked_out.linked));
         }
-        if done.removed > 0 {
-            summary += &format!("; removed {}", show::count(done.removed, "file"));
+        if checked_out.removed > 0 {
+            summary += &format!("; removed {}", show::count(checked_out.removed, "file"));
         }
-        app.say(summary);
-        let written = json::totals(done.written);
-        app.result(|| json!({ "id": index.id().to_string(), "written": written, "linked": done.linked, "removed": done.removed }), String::new)
+        summary
     }
 }

@@ -1,8 +1,10 @@
+//! `gar init`: creates a heap.
+
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use gar::{Heap, Result};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::{json, show};
@@ -20,28 +22,28 @@ pub struct Init {
     shared: bool,
 }
 
+#[derive(Serialize)]
+struct Report {
+    existed: bool,
+    #[serde(flatten)]
+    path: json::Path,
+}
+
 impl Init {
     pub fn run(self, app: &App) -> Result<()> {
         let dir = self.dir.as_deref().unwrap_or(app.place_for_heap());
         let existed = Heap::open(dir).is_ok();
         let heap = if self.shared {
-            Heap::init_shared(dir)
+            Heap::init_shared(dir)?
         } else {
-            Heap::init(dir)
-        }?;
+            Heap::init(dir)?
+        };
         if existed {
             app.say(format!("there is a heap at {}", show::path(heap.path())));
         } else {
             app.announce_new(&heap);
         }
-        app.result(
-            || {
-                json::with_path(
-                    json!({ "existed": existed }),
-                    heap.path().as_os_str().as_bytes(),
-                )
-            },
-            String::new,
-        )
+        let path = json::Path::new(heap.path().as_os_str().as_bytes());
+        app.print_result(&Report { existed, path }, "")
     }
 }

@@ -1,7 +1,9 @@
-use std::ffi::OsString;
+//! `gar name`: sets or drops a name.
 
-use gar::{AddOptions, Result};
-use serde_json::json;
+use std::ffi::{OsStr, OsString};
+
+use gar::{AddOptions, ErrorKind, Heap, Result};
+use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
@@ -26,31 +28,56 @@ pub struct Name {
     delete: bool,
 }
 
+#[derive(Serialize)]
+struct Report<'a> {
+    name: &'a str,
+    /// Null if the name was dropped.
+    id: Option<String>,
+}
+
 impl Name {
     pub fn run(self, app: &App) -> Result<()> {
-        let (heap, name) = (app.heap()?, show::text(&self.name));
-        let Some(snap) = &self.snap else {
-            heap.delete_name(&self.name)?;
-            app.say(format!("dropped the name {name}; its snapshots stay"));
-            return app.result(|| json!({ "name": self.name, "id": null }), String::new);
-        };
-        let index = Snap::open(app, snap, Accept::Indexes).map_err(|error| {
-            match heap.resolve(&self.name) {
-                Ok(_) if error.kind() == gar::ErrorKind::NotFound => {
-                    error.with_hint("the name comes first: gar name NAME SNAP")
-                }
-                _ => error,
+        let heap = app.heap()?;
+        // Clap has made sure that there is either a snapshot or `--delete`.
+        match &self.snap {
+            Some(snap) => self.set(app, heap, snap),
+            None => self.delete(app, heap),
+        }
+    }
+
+    fn set(&self, app: &App, heap: &Heap, snap: &OsStr) -> Result<()> {
+        let snap = match Snap::open(app, snap, Accept::Indexes) {
+            Ok(snap) => snap,
+            Err(error)
+                if error.kind() == ErrorKind::NotFound && heap.resolve(&self.name).is_ok() =>
+            {
+                return Err(error.with_hint("the name comes first: gar name NAME SNAP"));
             }
-        })?;
-        let options = self
-            .message
-            .iter()
-            .fold(AddOptions::default().name(&self.name), AddOptions::message);
-        let id = heap.add_index(&index.into_index(), &options)?.id;
-        app.say(format!("{name} is now {id:.12}"));
-        app.result(
-            || json!({ "name": self.name, "id": id.to_string() }),
-            String::new,
-        )
+            Err(error) => return Err(error),
+        };
+        let mut options = AddOptions::default().name(&self.name);
+        if let Some(message) = &self.message {
+            options = options.message(message);
+        }
+        let id = heap.add_index(&snap.into_index(), &options)?.id;
+
+        let name = show::text(&self.name);
+        app.say(format!("{name} is now {}", show::short_id(id)));
+        let report = Report {
+            name: &self.name,
+            id: Some(id.to_string()),
+        };
+        app.print_result(&report, "")
+    }
+
+    fn delete(&self, app: &App, heap: &Heap) -> Result<()> {
+        heap.delete_name(&self.name)?;
+        let name = show::text(&self.name);
+        app.say(format!("dropped the name {name}; its snapshots stay"));
+        let report = Report {
+            name: &self.name,
+            id: None,
+        };
+        app.print_result(&report, "")
     }
 }

@@ -1,10 +1,12 @@
+//! `gar push`: sends a snapshot to a remote.
+
 use std::ffi::OsString;
 
 use gar::{Index, Result, TransferOptions};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Accept, SnapArg, Source, hint_if_swapped};
+use crate::cli::snap::{Accept, SnapArg, Source, hint_if_swapped, strip_current};
 use crate::cli::{json, show};
 
 /// Send a snapshot to a remote, and print its id
@@ -25,49 +27,57 @@ pub struct Push {
     ff_only: bool,
 }
 
+#[derive(Serialize)]
+struct Report<'a> {
+    id: String,
+    name: Option<&'a str>,
+    files: u64,
+    bytes: u64,
+    existed: bool,
+    sent: json::Totals,
+}
+
 impl Push {
     pub fn run(self, app: &App) -> Result<()> {
-        let hinted = |error| {
-            hint_if_swapped(
-                app,
-                error,
-                self.remote.as_deref().unwrap_or_default(),
-                "push SNAP REMOTE",
-            )
-        };
-        let (heap, spelling) = (
-            app.heap()?,
-            SnapArg::parse(app, &self.snap, Accept::Indexes).map_err(hinted)?,
-        );
+        let heap = app.heap()?;
+        let snap = SnapArg::parse(app, &self.snap, Accept::Indexes).map_err(|error| {
+            let second = self.remote.as_deref().unwrap_or_default();
+            hint_if_swapped(app, error, second, "push SNAP REMOTE")
+        })?;
         let remote = heap.remote(self.remote.as_deref())?;
         let mut options = TransferOptions::default()
-            .path(spelling.sub)
+            .path(snap.sub)
             .ff_only(self.ff_only);
         if let Some(name) = &self.name {
             options = options.name(name);
         }
-        let pushed = match spelling.source {
+        let pushed = match snap.source {
             Source::Stored(_) => {
-                let text = String::from_utf8_lossy(&spelling.base);
-                heap.push(text.strip_suffix("~0").unwrap_or(&text), &remote, &options)?
+                // The library gets the text and not the id, because a name is pushed too.
+                let base = String::from_utf8_lossy(&snap.base);
+                heap.push(strip_current(&base), &remote, &options)?
             }
             Source::IndexFile(path) | Source::Dir(path) => {
-                heap.push_index(&Index::open(path)?, &remote, &options)?
+                let index = Index::open(path)?;
+                heap.push_index(&index, &remote, &options)?
             }
         };
-        let what = pushed
-            .name
-            .as_deref()
-            .map_or_else(|| format!("{:.12}", pushed.id), show::text);
-        app.say(format!(
-            "{what}: {}; sent to {remote}: {}",
-            show::totals(pushed.totals),
-            show::totals(pushed.sent)
-        ));
-        let (id, totals) = (pushed.id.to_string(), pushed.totals);
-        app.result(
-            || json!({ "id": id, "name": pushed.name, "files": totals.files, "bytes": totals.bytes, "existed": pushed.existed, "sent": json::totals(pushed.sent) }),
-            || format!("{id}\n"),
-        )
+
+        let label = match &pushed.name {
+            Some(name) => show::text(name),
+            None => show::short_id(pushed.id),
+        };
+        let all = show::totals(pushed.totals);
+        let sent = show::totals(pushed.sent);
+        app.say(format!("{label}: {all}; sent to {remote}: {sent}"));
+        let report = Report {
+            id: pushed.id.to_string(),
+            name: pushed.name.as_deref(),
+            files: pushed.totals.files,
+            bytes: pushed.totals.bytes,
+            existed: pushed.existed,
+            sent: pushed.sent.into(),
+        };
+        app.print_result(&report, &format!("{}\n", pushed.id))
     }
 }
