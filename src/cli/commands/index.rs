@@ -1,8 +1,11 @@
+//! `gar index`: prints the garidx of a snapshot or directory.
+
 use std::ffi::OsString;
 
 use gar::Result;
 
 use crate::cli::app::App;
+use crate::cli::shared::listing;
 use crate::cli::snap::{Accept, Snap};
 
 /// Print the garidx of a snapshot or directory
@@ -18,8 +21,10 @@ impl Index {
     pub fn run(self, app: &App) -> Result<()> {
         let index = Snap::open(app, &self.snap, Accept::IndexesAndDirs)?.into_index();
         if app.json {
-            return super::ls::print_json(app, index.root(), index.entries().skip(1));
+            // The first entry is the root, whose id has a key of its own.
+            listing::print_json(app, index.root(), || index.entries().skip(1))
+        } else {
+            app.print(|out| index.write_to(out))
         }
-        app.print(|out| index.write_to(out))
     }
 }

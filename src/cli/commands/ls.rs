@@ -1,11 +1,13 @@
+//! `gar ls`: lists the entries of a snapshot.
+
 use std::ffi::OsString;
+use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 use gar::{Entry, Mode, Result, quote};
-use serde_json::json;
 
 use crate::cli::app::App;
-use crate::cli::json;
+use crate::cli::shared::listing;
 use crate::cli::snap::{Accept, Snap};
 
 /// List a snapshot's files, with mode and size
@@ -23,64 +25,48 @@ impl Ls {
     pub fn run(self, app: &App) -> Result<()> {
         let snap = Snap::open(app, &self.snap, Accept::Indexes)?;
         let top = snap.entry();
-        let entries = || -> Box<dyn Iterator<Item = Entry<'_>>> {
-            match (top.mode(), self.recursive) {
-                (Mode::Directory, false) => Box::new(top.children()),
-                (mode, _) => Box::new(top.walk().skip(usize::from(mode == Mode::Directory))),
-            }
-        };
         if app.json {
-            return print_json(app, top, entries());
+            listing::print_json(app, top, || self.entries(top))
+        } else {
+            app.print(|out| self.write_lines(app, out, top))
         }
-        let width = entries()
-            .map(Entry::size)
-            .max()
-            .unwrap_or(0)
-            .to_string()
-            .len();
-        app.print(|out| {
-            entries().try_for_each(|entry| {
-                let (size, slash, style) = match entry.mode() {
-                    Mode::Directory => ("-".into(), "/", AnsiColor::Blue.on_default().bold()),
-                    Mode::Symlink => (entry.size().to_string(), "", AnsiColor::Cyan.on_default()),
-                    _ => (entry.size().to_string(), "", Style::new()),
-                };
-                let (style, path) = (app.style(style), below(top, entry));
-                writeln!(
-                    out,
-                    "{} {size:>width$} {style}{}{slash}{style:#}",
-                    entry.mode().octal(),
-                    quote(&path)
-                )
-            })
-        })
+    }
+
+    /// What is in the directory `top`, or `top` itself if it is not a directory.
+    fn entries<'a>(&self, top: Entry<'a>) -> Box<dyn Iterator<Item = Entry<'a>> + 'a> {
+        if top.mode() != Mode::Directory {
+            Box::new(std::iter::once(top))
+        } else if self.recursive {
+            // A walk begins with the directory itself.
+            Box::new(top.walk().skip(1))
+        } else {
+            Box::new(top.children())
+        }
+    }
+
+    fn write_lines(&self, app: &App, out: &mut dyn Write, top: Entry<'_>) -> io::Result<()> {
+        let largest = self.entries(top).map(Entry::size).max().unwrap_or(0);
+        let width = largest.to_string().len();
+        for entry in self.entries(top) {
+            let mode = entry.mode().octal();
+            let style = app.style(style_of(entry.mode()));
+            let path = listing::relative_path(top, entry);
+            let path = quote(&path);
+            if entry.mode() == Mode::Directory {
+                writeln!(out, "{mode} {:>width$} {style}{path}/{style:#}", "-")?;
+            } else {
+                let size = entry.size();
+                writeln!(out, "{mode} {size:>width$} {style}{path}{style:#}")?;
+            }
+        }
+        Ok(())
     }
 }
 
-/// The path of `entry` from the directory `top`, or its name if it is `top`.
-pub fn below(top: Entry<'_>, entry: Entry<'_>) -> Vec<u8> {
-    match top.path().len() {
-        0 => entry.path(),
-        length => entry
-            .path()
-            .get(length + 1..)
-            .unwrap_or(entry.name())
-            .to_vec(),
+fn style_of(mode: Mode) -> Style {
+    match mode {
+        Mode::Directory => AnsiColor::Blue.on_default().bold(),
+        Mode::Symlink => AnsiColor::Cyan.on_default(),
+        Mode::File | Mode::Executable => Style::new(),
     }
-}
-
-pub fn print_json<'a>(
-    app: &App,
-    top: Entry<'a>,
-    entries: impl Iterator<Item = Entry<'a>>,
-) -> Result<()> {
-    let entries = entries.map(|entry| json::with_path(json::entry(entry), &below(top, entry)));
-    app.print(|out| {
-        json::write_with_list(
-            out,
-            json!({ "id": top.id().to_string() }),
-            "entries",
-            entries,
-        )
-    })
 }

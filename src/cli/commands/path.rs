@@ -1,8 +1,10 @@
+//! `gar path`: prints where a snapshot can be read in place.
+
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
-use gar::Result;
-use serde_json::json;
+use gar::{Id, Result};
+use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::json;
@@ -18,23 +20,43 @@ pub struct Path {
     snap: OsString,
 }
 
+#[derive(Serialize)]
+struct Report {
+    snapshot: String,
+    #[serde(flatten)]
+    path: json::Path,
+}
+
 impl Path {
     pub fn run(self, app: &App) -> Result<()> {
-        let spelling = SnapArg::parse(app, &self.snap, Accept::Indexes)?;
-        let (id, sub) = match spelling.source {
-            Source::Stored(id) if spelling.sub.is_empty() => (id, Vec::new()),
-            _ => Snap::load(app, spelling)
-                .and_then(|snap| Ok((snap.ensure_stored(app)?, snap.entry().path())))?,
-        };
-        let mut path = app.heap()?.tree(id)?;
-        path.extend(as_path(&sub));
-        let path = path.as_os_str().as_bytes();
-        if app.json {
-            return app.result(
-                || json::with_path(json!({ "snapshot": id.to_string() }), path),
-                String::new,
-            );
+        let argument = SnapArg::parse(app, &self.snap, Accept::Indexes)?;
+        // A whole stored snapshot can be located without reading its index.
+        if let Source::Stored(id) = argument.source
+            && argument.sub.is_empty()
+        {
+            return print_location(app, id, b"");
         }
-        app.print(|out| out.write_all(&[path, b"\n"].concat()))
+        let snap = Snap::load(app, argument)?;
+        let id = snap.ensure_stored(app)?;
+        print_location(app, id, &snap.entry().path())
     }
+}
+
+/// Prints where the heap has the path `sub` of the snapshot `id`.
+fn print_location(app: &App, id: Id, sub: &[u8]) -> Result<()> {
+    let mut path = app.heap()?.tree(id)?;
+    // Unlike `push`, `extend` adds no slash for an empty `sub`.
+    path.extend(as_path(sub));
+    let path = path.as_os_str().as_bytes();
+    if app.json {
+        return app.print_json(&Report {
+            snapshot: id.to_string(),
+            path: json::Path::new(path),
+        });
+    }
+    // The path is not quoted, because other programs take it as it is.
+    app.print(|out| {
+        out.write_all(path)?;
+        out.write_all(b"\n")
+    })
 }

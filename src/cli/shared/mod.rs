@@ -1,4 +1,5 @@
 //! The flags and outputs that more than one command has, so that no command imports another.
 
 pub mod added;
+pub mod listing;
 pub mod scan;
