@@ -1,9 +1,12 @@
-use gar::{Result, SnapshotUsage};
-use serde_json::json;
+//! `gar du`: shows what takes the space in a heap.
 
-use super::list::Labels;
+use gar::{Result, Usage};
+use serde::Serialize;
+
 use crate::cli::app::App;
-use crate::cli::show::{self, bytes};
+use crate::cli::shared::labels::Labels;
+use crate::cli::show;
+use crate::cli::table::{Align, Table};
 
 /// Show what takes the space
 ///
@@ -12,43 +15,80 @@ use crate::cli::show::{self, bytes};
 #[command(after_help = "Example:\n  gar du")]
 pub struct Du {}
 
+#[derive(Serialize)]
+struct Report<'a> {
+    disk: u64,
+    saved: u64,
+    unused: u64,
+    snapshots: Vec<SnapshotJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct SnapshotJson<'a> {
+    id: String,
+    files: u64,
+    bytes: u64,
+    own: u64,
+    shared: u64,
+    names: &'a [String],
+}
+
 impl Du {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        let (usage, labels) = (heap.usage()?, Labels::read(app, heap)?);
-        let item = |SnapshotUsage {
-                        id,
-                        totals,
-                        own,
-                        shared,
-                        ..
-                    }: &SnapshotUsage| json!({ "id": id.to_string(), "files": totals.files, "bytes": totals.bytes, "own": own, "shared": shared, "names": labels.of(*id) });
-        let text = || {
-            let row = |part: &SnapshotUsage| {
-                [
-                    format!("{:.12}", part.id),
-                    bytes(part.totals.bytes),
-                    bytes(part.own),
-                    bytes(part.shared),
-                    labels.shown(part.id),
-                ]
-            };
-            let rows: Vec<_> = [["ID", "SIZE", "OWN", "SHARED", "NAMES"].map(String::from)]
-                .into_iter()
-                .chain(usage.snapshots.iter().map(row))
-                .collect();
-            let unused = if usage.unused > 0 {
-                format!("; `gar gc` would free {}", bytes(usage.unused))
-            } else {
-                String::new()
-            };
-            format!(
-                "{}on disk: {}; saved by sharing: {}{unused}\n",
-                show::table(&rows, &[1, 2, 3]),
-                bytes(usage.disk),
-                bytes(usage.saved)
-            )
-        };
-        app.result(|| json!({ "disk": usage.disk, "saved": usage.saved, "unused": usage.unused, "snapshots": usage.snapshots.iter().map(item).collect::<Vec<_>>() }), text)
+        let usage = heap.usage()?;
+        let labels = Labels::read(app, heap)?;
+        if app.json {
+            app.print_json(&report(&usage, &labels))
+        } else {
+            app.print_text(&render(&usage, &labels))
+        }
     }
+}
+
+fn report<'a>(usage: &Usage, labels: &'a Labels) -> Report<'a> {
+    let mut snapshots = Vec::new();
+    for snapshot in &usage.snapshots {
+        snapshots.push(SnapshotJson {
+            id: snapshot.id.to_string(),
+            files: snapshot.totals.files,
+            bytes: snapshot.totals.bytes,
+            own: snapshot.own,
+            shared: snapshot.shared,
+            names: labels.of(snapshot.id),
+        });
+    }
+    Report {
+        disk: usage.disk,
+        saved: usage.saved,
+        unused: usage.unused,
+        snapshots,
+    }
+}
+
+fn render(usage: &Usage, labels: &Labels) -> String {
+    let mut table = Table::with_header([
+        ("ID", Align::Left),
+        ("SIZE", Align::Right),
+        ("OWN", Align::Right),
+        ("SHARED", Align::Right),
+        ("NAMES", Align::Left),
+    ]);
+    for snapshot in &usage.snapshots {
+        table.push([
+            show::short_id(snapshot.id),
+            show::bytes(snapshot.totals.bytes),
+            show::bytes(snapshot.own),
+            show::bytes(snapshot.shared),
+            labels.joined(snapshot.id),
+        ]);
+    }
+    let mut text = table.render();
+    text += &format!("on disk: {}", show::bytes(usage.disk));
+    text += &format!("; saved by sharing: {}", show::bytes(usage.saved));
+    if usage.unused > 0 {
+        text += &format!("; `gar gc` would free {}", show::bytes(usage.unused));
+    }
+    text.push('\n');
+    text
 }

@@ -1,9 +1,11 @@
-use std::collections::HashMap;
+//! `gar list`: lists the snapshots of a heap.
 
-use gar::{Heap, Id, Result};
-use serde_json::json;
+use gar::{Result, Snapshot};
+use serde::Serialize;
 
 use crate::cli::app::App;
+use crate::cli::shared::labels::Labels;
+use crate::cli::table::{Align, Table};
 use crate::cli::{json, show};
 
 /// List the snapshots, the oldest first
@@ -11,75 +13,73 @@ use crate::cli::{json, show};
 #[command(after_help = "Example:\n  gar list --json")]
 pub struct List {}
 
-/// The names of each snapshot: `name` for a current value, and `name~N` for earlier ones.
-pub struct Labels(HashMap<Id, Vec<String>>);
+#[derive(Serialize)]
+struct Report<'a> {
+    snapshots: Vec<SnapshotJson<'a>>,
+}
 
-impl Labels {
-    pub fn read(app: &App, heap: &Heap) -> Result<Self> {
-        let mut labels = HashMap::<_, Vec<_>>::new();
-        for name in heap.names()? {
-            let versions = heap
-                .log(&name)
-                .inspect_err(|error| app.warn(error.to_string()))
-                .unwrap_or_default();
-            for (back, version) in versions.iter().rev().enumerate() {
-                labels.entry(version.id).or_default().push(if back == 0 {
-                    name.clone()
-                } else {
-                    format!("{name}~{back}")
-                });
-            }
-        }
-        Ok(Self(labels))
-    }
-
-    pub fn of(&self, id: Id) -> &[String] {
-        self.0.get(&id).map_or(&[], Vec::as_slice)
-    }
-
-    pub fn shown(&self, id: Id) -> String {
-        self.of(id)
-            .iter()
-            .map(|label| show::text(label))
-            .collect::<Vec<_>>()
-            .join(", ")
-    }
+/// `files` and `bytes` are null if the snapshot's index cannot be read.
+#[derive(Serialize)]
+struct SnapshotJson<'a> {
+    id: String,
+    time: String,
+    files: Option<u64>,
+    bytes: Option<u64>,
+    names: &'a [String],
 }
 
 impl List {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        let (snapshots, labels) = (heap.snapshots()?, Labels::read(app, heap)?);
+        let snapshots = heap.snapshots()?;
+        let labels = Labels::read(app, heap)?;
         if app.json {
-            let items = snapshots.iter().map(|snapshot| {
-                let (files, bytes) = snapshot
-                    .totals
-                    .map(|totals| (totals.files, totals.bytes))
-                    .unzip();
-                json!({
-                    "id": snapshot.id.to_string(), "time": json::time(snapshot.time),
-                    "files": files, "bytes": bytes, "names": labels.of(snapshot.id),
-                })
-            });
-            return app.print(|out| json::write_with_list(out, json!({}), "snapshots", items));
+            return app.print_json(&report(&snapshots, &labels));
         }
         if snapshots.is_empty() {
             app.say("the heap has no snapshots");
             return Ok(());
         }
-        let mut rows = vec![["ID", "ADDED", "FILES", "SIZE", "NAMES"].map(String::from)];
-        for snapshot in snapshots {
-            let (files, size) = snapshot.totals.map_or(("?".into(), "?".into()), |totals| {
-                (show::number(totals.files), show::bytes(totals.bytes))
-            });
-            rows.push([
-                show::short_id(snapshot.id),
-                show::time(snapshot.time),
-                files,
-                size,
-                labels.shown(snapshot.id),
-            ]);
-        }
-        app.print(|out| out.write_all(show::table(&rows, &[2, 3]).as_bytes()))
+        app.print_text(&render(&snapshots, &labels))
     }
+}
+
+fn report<'a>(snapshots: &[Snapshot], labels: &'a Labels) -> Report<'a> {
+    let mut items = Vec::new();
+    for snapshot in snapshots {
+        items.push(SnapshotJson {
+            id: snapshot.id.to_string(),
+            time: json::time(snapshot.time),
+            files: snapshot.totals.map(|totals| totals.files),
+            bytes: snapshot.totals.map(|totals| totals.bytes),
+            names: labels.of(snapshot.id),
+        });
+    }
+    Report { snapshots: items }
+}
+
+fn render(snapshots: &[Snapshot], labels: &Labels) -> String {
+    let mut table = Table::with_header([
+        ("ID", Align::Left),
+        ("ADDED", Align::Left),
+        ("FILES", Align::Right),
+        ("SIZE", Align::Right),
+        ("NAMES", Align::Left),
+    ]);
+    for snapshot in snapshots {
+        let mut files = String::from("?");
+        let mut size = String::from("?");
+        if let Some(totals) = snapshot.totals {
+            files = show::number(totals.files);
+            size = show::bytes(totals.bytes);
+        }
+        table.push([
+            show::short_id(snapshot.id),
+            show::time(snapshot.time),
+            files,
+            size,
+            labels.joined(snapshot.id),
+        ]);
+    }
+    table.render()
 }

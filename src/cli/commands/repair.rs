@@ -1,11 +1,13 @@
+//! `gar repair`: mends the damage in a heap.
+
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
-use gar::{Misnamed, RepairOptions, Result};
-use serde_json::json;
+use gar::{RepairOptions, Repaired, Result};
+use serde::Serialize;
 
-use super::verify::{damage_json, damage_text, misnamed_json};
 use crate::cli::app::App;
+use crate::cli::shared::damage::{self, DamageJson, MisnamedJson};
 use crate::cli::{json, show};
 
 /// Mend damage, and list what could not be mended
@@ -19,50 +21,82 @@ pub struct Repair {
     from: Vec<OsString>,
 }
 
+#[derive(Serialize)]
+struct Report<'a> {
+    sound: bool,
+    found: u64,
+    rewritten: Rewritten,
+    adopted: Vec<MisnamedJson>,
+    /// What could not be mended.
+    damage: Vec<DamageJson<'a>>,
+    quarantine: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    quarantine_hex: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Rewritten {
+    snapshots: u64,
+    blobs: u64,
+}
+
 impl Repair {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        let options = self
-            .from
-            .iter()
-            .try_fold(RepairOptions::default(), |options, from| {
-                heap.remote(Some(from)).map(|source| options.source(source))
-            })?;
-        let done = heap.repair(&options)?;
-        let text = damage_text(app, &done.remaining)?;
-        let object = || {
-            let object = json!({
-                "sound": done.remaining.is_empty(), "found": done.found, "rewritten": { "snapshots": done.snapshots, "blobs": done.blobs },
-                "adopted": misnamed_json(&done.adopted), "damage": damage_json(&done.remaining), "quarantine": null,
-            });
-            done.quarantine.iter().fold(object, |object, dir| {
-                json::with_bytes(object, "quarantine", dir.as_os_str().as_bytes())
-            })
-        };
-        app.result(object, || text)?;
-        let (found, blobs, snapshots) = (
-            show::count(done.found, "fault"),
-            show::count(done.blobs, "blob"),
-            show::count(done.snapshots, "snapshot"),
-        );
-        app.say(format!(
-            "found {found}; stored {blobs} again and rebuilt {snapshots}"
-        ));
-        for Misnamed { id, right_id, .. } in &done.adopted {
-            app.say(format!(
-                "added {id:.12} under its right id, {right_id:.12}; `gar rm` drops the old one"
-            ));
+        let mut options = RepairOptions::default();
+        for source in &self.from {
+            options = options.source(heap.remote(Some(source))?);
         }
-        done.quarantine
-            .iter()
-            .for_each(|dir| app.say(format!("the damaged bytes are in {}", show::path(dir))));
-        if !done.remaining.is_empty() {
+        let repaired = heap.repair(&options)?;
+
+        let text = damage::render(app, &repaired.remaining)?;
+        app.print_result(&report(&repaired), &text)?;
+        summarize(app, &repaired);
+        if !repaired.remaining.is_empty() {
             app.answer_no();
-            app.say(format!(
-                "not mended: {}; `gar repair --from DIR|REMOTE` takes content from a copy",
-                show::count(done.remaining.len() as u64, "fault")
-            ));
         }
         Ok(())
+    }
+}
+
+fn report(repaired: &Repaired) -> Report<'_> {
+    let quarantine = repaired.quarantine.as_ref();
+    let quarantine = quarantine.map(|dir| dir.as_os_str().as_bytes());
+    Report {
+        sound: repaired.remaining.is_empty(),
+        found: repaired.found,
+        rewritten: Rewritten {
+            snapshots: repaired.snapshots,
+            blobs: repaired.blobs,
+        },
+        adopted: repaired.adopted.iter().map(MisnamedJson::new).collect(),
+        damage: repaired.remaining.iter().map(DamageJson::new).collect(),
+        quarantine: quarantine.map(json::lossy_text),
+        quarantine_hex: quarantine.and_then(json::hex_if_lossy),
+    }
+}
+
+fn summarize(app: &App, repaired: &Repaired) {
+    app.say(format!(
+        "found {}; stored {} again and rebuilt {}",
+        show::count(repaired.found, "fault"),
+        show::count(repaired.blobs, "blob"),
+        show::count(repaired.snapshots, "snapshot")
+    ));
+    for adopted in &repaired.adopted {
+        app.say(format!(
+            "added {} under its right id, {}; `gar rm` drops the old one",
+            show::short_id(adopted.id),
+            show::short_id(adopted.right_id)
+        ));
+    }
+    if let Some(dir) = &repaired.quarantine {
+        app.say(format!("the damaged bytes are in {}", show::path(dir)));
+    }
+    if !repaired.remaining.is_empty() {
+        let faults = show::count(repaired.remaining.len() as u64, "fault");
+        app.say(format!(
+            "not mended: {faults}; `gar repair --from DIR|REMOTE` takes content from a copy"
+        ));
     }
 }

@@ -1,12 +1,14 @@
-use std::ffi::OsString;
+//! `gar verify`: checks a heap, or some of its snapshots, for damage.
 
-use gar::{Damage, DamageKind, Misnamed, Result, VerifyOptions, quote};
-use serde_json::{Value, json};
+use std::ffi::{OsStr, OsString};
 
-use super::list::Labels;
+use gar::{Id, Result, Verified, VerifyOptions};
+use serde::Serialize;
+
 use crate::cli::app::App;
+use crate::cli::shared::damage::{self, DamageJson, MisnamedJson};
+use crate::cli::show;
 use crate::cli::snap::{Accept, Snap, SnapArg};
-use crate::cli::{json, show};
 
 /// Read everything against its id, and list any damage
 ///
@@ -22,103 +24,79 @@ pub struct Verify {
     quick: bool,
 }
 
+#[derive(Serialize)]
+struct Report<'a> {
+    sound: bool,
+    checked: Checked,
+    damage: Vec<DamageJson<'a>>,
+    misnamed: Vec<MisnamedJson>,
+}
+
+#[derive(Serialize)]
+struct Checked {
+    snapshots: u64,
+    blobs: u64,
+    bytes: u64,
+}
+
 impl Verify {
     pub fn run(self, app: &App) -> Result<()> {
-        let (heap, mut options) = (app.heap()?, VerifyOptions::default().quick(self.quick));
+        let heap = app.heap()?;
+        let mut options = VerifyOptions::default().quick(self.quick);
         for snap in &self.snaps {
-            let mut spelling = SnapArg::parse(app, snap, Accept::Indexes)?;
-            // A part is verified with the whole.
-            let sub = std::mem::take(&mut spelling.sub);
-            options = options.snapshot(spelling.whole_id()?);
-            if !sub.is_empty() {
-                Snap::load(app, SnapArg { sub, ..spelling })?;
-            }
+            options = options.snapshot(snapshot_to_verify(app, snap)?);
         }
-        let report = heap.verify(&options)?;
-        if !report.damage.is_empty() {
+        let verified = heap.verify(&options)?;
+
+        if !verified.damage.is_empty() {
             app.answer_no();
         }
-        for Misnamed { id, right_id, .. } in &report.misnamed {
+        for misnamed in &verified.misnamed {
             app.note(format!(
-                "{id:.12} is sound, but the original Gar gave it an id that is not git's; `gar repair` adds it as {right_id:.12}"
+                "{} is sound, but the original Gar gave it an id that is not git's; \
+                 `gar repair` adds it as {}",
+                show::short_id(misnamed.id),
+                show::short_id(misnamed.right_id)
             ));
         }
-        let text = damage_text(app, &report.damage)?;
-        app.result(
-            || {
-                json!({
-                    "sound": report.damage.is_empty(), "checked": { "snapshots": report.snapshots, "blobs": report.blobs.files, "bytes": report.blobs.bytes },
-                    "damage": damage_json(&report.damage), "misnamed": misnamed_json(&report.misnamed),
-                })
-            },
-            || text,
-        )?;
-        let (snapshots, blobs) = (
-            show::count(report.snapshots, "snapshot"),
-            show::count(report.blobs.files, "blob"),
-        );
-        app.say(match report.damage.len() as u64 {
-            0 => format!(
-                "sound: {snapshots}, {blobs}, {}",
-                show::bytes(report.blobs.bytes)
-            ),
-            faults => {
-                format!(
-                    "{} in {snapshots} and {blobs}; `gar repair` mends what it can",
-                    show::count(faults, "fault")
-                )
-            }
-        });
+        let text = damage::render(app, &verified.damage)?;
+        app.print_result(&report(&verified), &text)?;
+        app.say(summary(&verified));
         Ok(())
     }
 }
 
-fn kind_name(kind: DamageKind) -> &'static str {
-    match kind {
-        DamageKind::Blob => "blob",
-        DamageKind::Tree => "tree",
-        DamageKind::Index => "index",
-        DamageKind::Name => "name",
-        _ => "other",
+/// A part of a snapshot is verified with the whole, but it must exist.
+fn snapshot_to_verify(app: &App, argument: &OsStr) -> Result<Id> {
+    let argument = SnapArg::parse(app, argument, Accept::Indexes)?;
+    let id = argument.base_id()?;
+    if !argument.sub.is_empty() {
+        Snap::load(app, argument)?;
+    }
+    Ok(id)
+}
+
+fn report(verified: &Verified) -> Report<'_> {
+    Report {
+        sound: verified.damage.is_empty(),
+        checked: Checked {
+            snapshots: verified.snapshots,
+            blobs: verified.blobs.files,
+            bytes: verified.blobs.bytes,
+        },
+        damage: verified.damage.iter().map(DamageJson::new).collect(),
+        misnamed: verified.misnamed.iter().map(MisnamedJson::new).collect(),
     }
 }
 
-pub fn damage_json(damage: &[Damage]) -> Value {
-    let item = |damage: &Damage| {
-        let places = damage.places.iter().map(|place| {
-            json::with_path(
-                json!({ "snapshot": place.snapshot.to_string() }),
-                &place.path,
-            )
-        });
-        json!({
-            "kind": kind_name(damage.kind), "message": damage.message,
-            "blob": damage.blob.map(|id| id.to_string()), "places": places.collect::<Vec<_>>(),
-        })
-    };
-    damage.iter().map(item).collect()
-}
-
-pub fn damage_text(app: &App, damage: &[Damage]) -> Result<String> {
-    let mut text = String::new();
-    if damage.is_empty() {
-        return Ok(text);
+fn summary(verified: &Verified) -> String {
+    let snapshots = show::count(verified.snapshots, "snapshot");
+    let blobs = show::count(verified.blobs.files, "blob");
+    if verified.damage.is_empty() {
+        let size = show::bytes(verified.blobs.bytes);
+        format!("sound: {snapshots}, {blobs}, {size}")
+    } else {
+        let faults = show::count(verified.damage.len() as u64, "fault");
+        format!("{faults} in {snapshots} and {blobs}; `gar repair` mends what it can")
     }
-    let labels = Labels::read(app, app.heap()?)?;
-    for damage in damage {
-        text += &format!("{}: {}\n", kind_name(damage.kind), damage.message);
-        for place in &damage.places {
-            let names = Some(labels.shown(place.snapshot)).filter(|names| !names.is_empty());
-            let names = names.map(|names| format!(" ({names})")).unwrap_or_default();
-            text += &format!("  {:.12}:{}{names}\n", place.snapshot, quote(&place.path));
-        }
-    }
-    Ok(text)
-}
-
-pub(super) fn misnamed_json(misnamed: &[Misnamed]) -> Value {
-    misnamed
-        .iter()
-        .map(|one| json!({ "id": one.id.to_string(), "right_id": one.right_id.to_string() }))
-        .collect()
 }
