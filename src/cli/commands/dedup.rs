@@ -1,7 +1,9 @@
+//! `gar dedup`: links identical files to each other, outside any heap.
+
 use std::path::PathBuf;
 
-use gar::{DedupOptions, Result};
-use serde_json::json;
+use gar::{DedupOptions, Deduped, Result};
+use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
@@ -27,32 +29,47 @@ pub struct Dedup {
     dry_run: bool,
 }
 
+#[derive(Serialize)]
+struct Report {
+    dry_run: bool,
+    files: u64,
+    linked: u64,
+    freed: u64,
+    skipped: u64,
+}
+
 impl Dedup {
     pub fn run(self, app: &App) -> Result<()> {
-        let done = gar::dedup(
-            &self.dirs,
-            &DedupOptions::default()
-                .reflink(self.reflink)
-                .dry_run(self.dry_run),
-            &app.cx,
-        )?;
-        let (link, free) = if self.dry_run {
-            ("would link", "free")
-        } else {
-            ("linked", "freed")
+        let options = DedupOptions::default()
+            .reflink(self.reflink)
+            .dry_run(self.dry_run);
+        let deduped = gar::dedup(&self.dirs, &options, &app.cx)?;
+
+        self.summarize(app, &deduped);
+        let report = Report {
+            dry_run: self.dry_run,
+            files: deduped.files,
+            linked: deduped.linked,
+            freed: deduped.freed,
+            skipped: deduped.skipped,
         };
-        app.say(format!(
-            "{link} {} of {} and {free} {}",
-            show::number(done.linked),
-            show::count(done.files, "file"),
-            show::bytes(done.freed)
-        ));
-        if done.skipped > 0 {
+        app.print_result(&report, "")
+    }
+
+    fn summarize(&self, app: &App, deduped: &Deduped) {
+        let linked = show::number(deduped.linked);
+        let files = show::count(deduped.files, "file");
+        let freed = show::bytes(deduped.freed);
+        if self.dry_run {
+            app.say(format!("would link {linked} of {files} and free {freed}"));
+        } else {
+            app.say(format!("linked {linked} of {files} and freed {freed}"));
+        }
+        if deduped.skipped > 0 {
+            let copies = show::count(deduped.skipped, "copy");
             app.say(format!(
-                "left alone: {} with another device, owner, mode or attribute, or out of reach",
-                show::count(done.skipped, "copy")
+                "left alone: {copies} with another device, owner, mode or attribute, or out of reach"
             ));
         }
-        app.result(|| json!({ "dry_run": self.dry_run, "files": done.files, "linked": done.linked, "freed": done.freed, "skipped": done.skipped }), String::new)
     }
 }

@@ -1,5 +1,7 @@
+//! `gar gc`: frees the content that no snapshot uses.
+
 use gar::{GcOptions, Result};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
@@ -15,24 +17,30 @@ pub struct Gc {
     dry_run: bool,
 }
 
+#[derive(Serialize)]
+struct Report {
+    dry_run: bool,
+    blobs: u64,
+    freed: u64,
+}
+
 impl Gc {
     pub fn run(self, app: &App) -> Result<()> {
-        let collected = app
-            .heap()?
-            .gc(&GcOptions::default().dry_run(self.dry_run))?;
-        let (delete, free) = if self.dry_run {
-            ("would delete", "free")
+        let options = GcOptions::default().dry_run(self.dry_run);
+        let collected = app.heap()?.gc(&options)?;
+
+        let blobs = show::count(collected.blobs, "blob");
+        let freed = show::bytes(collected.freed);
+        if self.dry_run {
+            app.say(format!("would delete {blobs} and free {freed}"));
         } else {
-            ("deleted", "freed")
+            app.say(format!("deleted {blobs} and freed {freed}"));
+        }
+        let report = Report {
+            dry_run: self.dry_run,
+            blobs: collected.blobs,
+            freed: collected.freed,
         };
-        app.say(format!(
-            "{delete} {} and {free} {}",
-            show::count(collected.blobs, "blob"),
-            show::bytes(collected.freed)
-        ));
-        app.result(
-            || json!({ "dry_run": self.dry_run, "blobs": collected.blobs, "freed": collected.freed }),
-            String::new,
-        )
+        app.print_result(&report, "")
     }
 }

@@ -1,8 +1,12 @@
+//! `gar prune`: shortens the history of a name.
+
 use std::num::NonZeroUsize;
 
 use gar::{RemoveOptions, Result};
 
 use crate::cli::app::App;
+use crate::cli::global::at_least_one;
+use crate::cli::shared::removed::Removal;
 
 /// Keep only the last values of a name; gc then frees the rest
 ///
@@ -13,7 +17,7 @@ pub struct Prune {
     /// The name
     name: String,
     /// How many values to keep, 1 or more
-    #[arg(long, value_name = "N", value_parser = crate::cli::global::at_least_one)]
+    #[arg(long, value_name = "N", value_parser = at_least_one)]
     keep: NonZeroUsize,
     /// Only say what would happen
     #[arg(long)]
@@ -22,11 +26,11 @@ pub struct Prune {
 
 impl Prune {
     pub fn run(self, app: &App) -> Result<()> {
-        let removed = app.heap()?.prune(
-            &self.name,
-            self.keep,
-            &RemoveOptions::default().dry_run(self.dry_run),
-        )?;
-        super::rm::tell_removed(app, &removed, self.dry_run)
+        let options = RemoveOptions::default().dry_run(self.dry_run);
+        let removal = Removal {
+            removed: app.heap()?.prune(&self.name, self.keep, &options)?,
+            dry_run: self.dry_run,
+        };
+        removal.print(app)
     }
 }

@@ -4,4 +4,5 @@ pub mod added;
 pub mod damage;
 pub mod labels;
 pub mod listing;
+pub mod removed;
 pub mod scan;
