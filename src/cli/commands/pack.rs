@@ -8,8 +8,9 @@ use gar::git::{
 use gar::{Error, ErrorKind, ObjectId, Output, Result, quote};
 use serde_json::json;
 
-use super::export::{IdxVersion, to_output};
 use crate::cli::app::App;
+use crate::cli::shared::binary_output::write_to as to_output;
+use crate::cli::shared::idx_version::IdxVersionFlag as IdxVersion;
 use crate::cli::{json, show, stdout};
 
 /// Index, check, read and make git packs, with no heap
@@ -133,7 +134,7 @@ impl Pack {
                 idx,
             } => {
                 let options = output.iter().fold(
-                    PackIndexOptions::default().version(idx.get()),
+                    PackIndexOptions::default().version(idx.version()),
                     PackIndexOptions::output,
                 );
                 let index = build_pack_index(

@@ -1,7 +1,9 @@
 //! The flags and outputs that more than one command has, so that no command imports another.
 
 pub mod added;
+pub mod binary_output;
 pub mod damage;
+pub mod idx_version;
 pub mod labels;
 pub mod listing;
 pub mod removed;
