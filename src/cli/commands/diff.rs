@@ -1,8 +1,12 @@
+//! `gar diff`: shows what changed between two snapshots, garidx files or directories.
+
 use std::ffi::OsString;
 
-use gar::{Error, ErrorKind, Result, quote};
+use gar::{Error, ErrorKind, Result};
 
 use crate::cli::app::App;
+use crate::cli::review::stat::Stat;
+use crate::cli::review::text::Directories;
 use crate::cli::review::{self, Side};
 
 /// Show what changed between snapshots, garidx files or directories
@@ -14,9 +18,11 @@ use crate::cli::review::{self, Side};
 )]
 pub struct Diff {
     /// The old side
-    a: OsString,
+    #[arg(id = "a", value_name = "A")]
+    old: OsString,
     /// The new side
-    b: OsString,
+    #[arg(id = "b", value_name = "B")]
+    new: OsString,
     /// Markdown fits a pull request comment; JSON lists every path
     #[arg(long, default_value = "text")]
     format: Format,
@@ -43,52 +49,68 @@ enum Format {
 
 impl Diff {
     pub fn run(self, app: &App) -> Result<()> {
-        if app.json && (self.patch || self.format == Format::Markdown) {
-            return Err(Error::new(
-                ErrorKind::InvalidInput,
-                "--json goes with neither --patch nor --format markdown",
-            ));
-        }
-        let [old, new] = Side::open_both(app, [&self.a, &self.b])?;
+        let format = self.choose_format(app)?;
+        let [old, new] = Side::open_both(app, &self.old, &self.new)?;
         let diff = gar::Diff::new(&old.index, &new.index);
         if self.exit_code && !diff.is_empty() {
             app.answer_no();
         }
-        match if app.json { Format::Json } else { self.format } {
-            _ if self.patch => review::patch::print(app, &diff, &old, &new)?,
-            Format::Json => app.print(|out| {
-                review::json::write(out, &diff, [&old.index, &new.index], self.stat)
-            })?,
-            Format::Markdown => app.print(|out| {
-                out.write_all(review::markdown::render(&diff, self.all, self.stat).as_bytes())
-            })?,
-            Format::Text if self.stat => app.print(|out| {
-                out.write_all(review::stat::Stat::of(&diff).tables(usize::MAX).as_bytes())
-            })?,
-            Format::Text => app.print(|out| review::text::write(app, out, &diff, self.all))?,
+        match format {
+            Format::Text => {
+                self.print_text(app, &diff, &old, &new)?;
+                app.say(review::tally::summary(&diff));
+            }
+            Format::Markdown => self.print_markdown(app, &diff)?,
+            Format::Json => self.print_json(app, &diff, &old, &new)?,
         }
-        if !app.json && self.format == Format::Text {
-            app.say(review::stat::Tally::of(&diff).sentence());
-        }
-        check_sizes(&diff)
+        review::faults::check_sizes(&diff)
     }
-}
 
-pub fn check_sizes(diff: &gar::Diff<'_>) -> Result<()> {
-    let Some((old, new)) = diff.faults().first() else {
-        return Ok(());
-    };
-    let more = if diff.faults().len() > 1 {
-        format!(" (and {} more)", diff.faults().len() - 1)
-    } else {
-        String::new()
-    };
-    let why = format!(
-        "an index is at fault: {} has one id and two sizes, {} and then {}{more}",
-        quote(&new.path()),
-        old.size(),
-        new.size()
-    );
-    Err(Error::new(ErrorKind::Corrupt, why)
-        .with_hint("a size was edited: write the index again with `gar index`"))
+    /// Combines `--format` with the global flag `--json`.
+    fn choose_format(&self, app: &App) -> Result<Format> {
+        if !app.json {
+            return Ok(self.format);
+        }
+        if self.patch || self.format == Format::Markdown {
+            let message = "--json goes with neither --patch nor --format markdown";
+            return Err(Error::new(ErrorKind::InvalidInput, message));
+        }
+        Ok(Format::Json)
+    }
+
+    fn print_text(&self, app: &App, diff: &gar::Diff<'_>, old: &Side, new: &Side) -> Result<()> {
+        if self.patch {
+            review::patch::print(app, diff, old, new)
+        } else if self.stat {
+            app.print_text(&Stat::of(diff).render(usize::MAX))
+        } else {
+            app.print(|out| review::text::write(app, out, diff, self.directories()))
+        }
+    }
+
+    fn print_markdown(&self, app: &App, diff: &gar::Diff<'_>) -> Result<()> {
+        let comment = if self.stat {
+            review::markdown::render_totals(diff)
+        } else {
+            review::markdown::render(diff, self.directories())
+        };
+        app.print_text(&comment)
+    }
+
+    fn print_json(&self, app: &App, diff: &gar::Diff<'_>, old: &Side, new: &Side) -> Result<()> {
+        let stat = if self.stat {
+            Some(Stat::of(diff))
+        } else {
+            None
+        };
+        review::json::print(app, diff, &old.index, &new.index, stat.as_ref())
+    }
+
+    fn directories(&self) -> Directories {
+        if self.all {
+            Directories::Expanded
+        } else {
+            Directories::Collapsed
+        }
+    }
 }

@@ -1,12 +1,19 @@
-use std::io::Write;
+//! `gar git-driver`: the diff, textconv and merge drivers that `gar git-setup` configures.
+//!
+//! Git stops all its output when a diff or textconv driver fails. So those two print an index
+//! that cannot be parsed as part of their text, and succeed.
+
+use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use gar::{Diff, Error, ErrorKind, Index, Mode, Result, quote};
+use anstyle::Style;
+use gar::{Diff, Entry, Error, ErrorKind, Index, Mode, Result, quote};
 
 use crate::cli::app::App;
-use crate::cli::review::stat::Tally;
-use crate::cli::review::{self};
-use crate::cli::show;
+use crate::cli::review::text::Directories;
+use crate::cli::shared::conflicts;
+use crate::cli::{review, show};
 
 /// What git runs after git-setup
 #[derive(clap::Args)]
@@ -19,104 +26,179 @@ pub struct GitDriver {
     arguments: Vec<PathBuf>,
 }
 
-/// Git passes /dev/null or an empty file for a side that lacks the index. `name` is its path in the repository.
-fn open(file: &Path, name: &Path, side: &str) -> Result<Index> {
-    let text = std::fs::read(file).map_err(|cause| Error::io("read", file, cause))?;
-    if text.is_empty() && side != "ours" && side != "theirs" {
-        return Ok(Index::default());
-    }
-    Index::parse(&text).map_err(|error| error.in_file(format!("{} ({side})", name.display())))
-}
-
 impl GitDriver {
     pub fn run(self, app: &App) -> Result<()> {
-        match (&self.driver[..], &self.arguments[..]) {
-            ("text", [file]) => app.print(|out| text(out, file)),
+        match (self.driver.as_str(), self.arguments.as_slice()) {
+            ("text", [file]) => print_as_text(app, file),
             ("diff", [name]) => {
-                app.print(|out| writeln!(out, "gar diff {}: unmerged", show::path(name)))
+                app.print_text(&format!("gar diff {}: unmerged\n", show::path(name)))
             }
-            ("diff", [name, old, _, _, new, _, _, renamed @ ..]) => {
-                diff(app, (name, old), (renamed.first().unwrap_or(name), new))
+            // Each file is followed by its id and its mode. A rename adds the new name.
+            ("diff", [name, old_file, _, _, new_file, _, _, rename @ ..]) => {
+                let new_name = rename.first().unwrap_or(name);
+                let old = Version::new(Role::Old, old_file, name);
+                let new = Version::new(Role::New, new_file, new_name);
+                app.print(|out| write_diff(app, out, &old, &new))
             }
-            ("merge", [base, ours, theirs, name]) => {
-                let merged = Index::merge(
-                    &open(base, name, "base")?,
-                    &open(ours, name, "ours")?,
-                    &open(theirs, name, "theirs")?,
-                )?;
-                if !merged.conflicts.is_empty() {
-                    let file = show::path(name);
-                    let advice = format!(
-                        "run `gar merge --ours {file}` or `--theirs`, and then `gar checkout {file} DIR --update` before you change the data"
-                    );
-                    super::merge::tell_conflicts(app, &merged, name, &advice);
-                }
-                merged.save(ours)
+            ("merge", [base, ours, theirs, name]) => merge(app, base, ours, theirs, name),
+            _ => {
+                let message = "these are not the arguments that git passes";
+                Err(Error::new(ErrorKind::InvalidInput, message)
+                    .with_hint("run `gar git-setup` again"))
             }
-            _ => Err(Error::new(
-                ErrorKind::InvalidInput,
-                "these are not the arguments that git passes",
-            )
-            .with_hint("run `gar git-setup` again")),
         }
     }
 }
 
-/// A driver that fails would end all of git's output, so a fault is part of the text.
-fn diff(app: &App, (old_name, old): (&Path, &Path), (new_name, new): (&Path, &Path)) -> Result<()> {
-    let title = match (old == Path::new("/dev/null"), new == Path::new("/dev/null")) {
-        (true, _) => format!("{} (new)", show::path(new_name)),
-        (_, true) => format!("{} (deleted)", show::path(old_name)),
-        _ if old_name != new_name => {
-            format!("{} -> {}", show::path(old_name), show::path(new_name))
-        }
-        _ => show::path(new_name),
-    };
-    app.print(|out| {
-        let bold = app.style(anstyle::Style::new().bold());
-        writeln!(out, "{bold}gar diff {title}{bold:#}")?;
-        let (old, new) = match (open(old, old_name, "old"), open(new, new_name, "new")) {
-            (Ok(old), Ok(new)) => (old, new),
-            (Err(error), _) | (_, Err(error)) => return writeln!(out, "error: {error}"),
-        };
-        let diff = Diff::new(&old, &new);
-        review::text::write(app, out, &diff, false)?;
-        writeln!(out, "{}", Tally::of(&diff).sentence())?;
-        super::diff::check_sizes(&diff).or_else(|error| writeln!(out, "error: {error}"))
-    })
+/// The part that a version of an index plays in a diff or merge.
+#[derive(Clone, Copy)]
+enum Role {
+    Old,
+    New,
+    Base,
+    Ours,
+    Theirs,
 }
 
-/// A line for each file and empty directory, and none that changes with every commit.
-fn text(out: &mut dyn Write, file: &Path) -> std::io::Result<()> {
-    let bytes = std::fs::read(file)?;
-    let index = match Index::parse(&bytes) {
-        Ok(index) => index,
-        Err(_) if bytes.is_empty() => return Ok(()),
+impl Role {
+    fn label(self) -> &'static str {
+        match self {
+            Self::Old => "old",
+            Self::New => "new",
+            Self::Base => "base",
+            Self::Ours => "ours",
+            Self::Theirs => "theirs",
+        }
+    }
+
+    /// Git runs a merge driver only if both branches have the file.
+    fn may_be_absent(self) -> bool {
+        !matches!(self, Self::Ours | Self::Theirs)
+    }
+}
+
+/// A version of an index, as git passes it.
+struct Version<'a> {
+    role: Role,
+    /// The file that has the content. It is usually a temporary one.
+    file: &'a Path,
+    /// The index's path in the repository.
+    name: &'a Path,
+}
+
+impl<'a> Version<'a> {
+    fn new(role: Role, file: &'a Path, name: &'a Path) -> Self {
+        Self { role, file, name }
+    }
+
+    fn is_dev_null(&self) -> bool {
+        self.file == Path::new("/dev/null")
+    }
+
+    fn read(&self) -> Result<Index> {
+        let text = fs::read(self.file).map_err(|cause| Error::io("read", self.file, cause))?;
+        // Git passes /dev/null or an empty file for a version that lacks the index.
+        if text.is_empty() && self.role.may_be_absent() {
+            return Ok(Index::default());
+        }
+        Index::parse(&text).map_err(|error| {
+            let place = format!("{} ({})", self.name.display(), self.role.label());
+            error.in_file(place)
+        })
+    }
+}
+
+/// Merges into the file `ours`, where git expects the result.
+fn merge(app: &App, base: &Path, ours: &Path, theirs: &Path, name: &Path) -> Result<()> {
+    let base_index = Version::new(Role::Base, base, name).read()?;
+    let our_index = Version::new(Role::Ours, ours, name).read()?;
+    let their_index = Version::new(Role::Theirs, theirs, name).read()?;
+    let merged = Index::merge(&base_index, &our_index, &their_index)?;
+    if !merged.conflicts.is_empty() {
+        let file = show::path(name);
+        let advice = format!(
+            "run `gar merge --ours {file}` or `--theirs`, \
+             and then `gar checkout {file} DIR --update` before you change the data"
+        );
+        conflicts::report(app, &merged, name, &advice);
+    }
+    merged.save(ours)
+}
+
+fn write_diff(
+    app: &App,
+    out: &mut dyn Write,
+    old: &Version<'_>,
+    new: &Version<'_>,
+) -> io::Result<()> {
+    let bold = app.style(Style::new().bold());
+    writeln!(out, "{bold}gar diff {}{bold:#}", diff_title(old, new))?;
+    let (old_index, new_index) = match (old.read(), new.read()) {
+        (Ok(old_index), Ok(new_index)) => (old_index, new_index),
+        (Err(error), _) | (_, Err(error)) => return writeln!(out, "error: {error}"),
+    };
+    let diff = Diff::new(&old_index, &new_index);
+    review::text::write(app, out, &diff, Directories::Collapsed)?;
+    writeln!(out, "{}", review::tally::summary(&diff))?;
+    if let Err(error) = review::faults::check_sizes(&diff) {
+        writeln!(out, "error: {error}")?;
+    }
+    Ok(())
+}
+
+fn diff_title(old: &Version<'_>, new: &Version<'_>) -> String {
+    let old_name = show::path(old.name);
+    let new_name = show::path(new.name);
+    if old.is_dev_null() {
+        format!("{new_name} (new)")
+    } else if new.is_dev_null() {
+        format!("{old_name} (deleted)")
+    } else if old.name != new.name {
+        format!("{old_name} -> {new_name}")
+    } else {
+        new_name
+    }
+}
+
+fn print_as_text(app: &App, file: &Path) -> Result<()> {
+    app.print(|out| write_as_text(out, &fs::read(file)?))
+}
+
+/// Writes a line for each file and empty directory of the index in `bytes`. Other directories
+/// get none, because their ids change with nearly every commit.
+fn write_as_text(out: &mut dyn Write, bytes: &[u8]) -> io::Result<()> {
+    if bytes.is_empty() {
+        return Ok(());
+    }
+    match Index::parse(bytes) {
+        Ok(index) => {
+            // The first entry is the root.
+            for entry in index.entries().skip(1) {
+                if review::text::is_leaf(entry) {
+                    write_entry(out, entry)?;
+                }
+            }
+        }
         Err(error) => {
             writeln!(out, "error: {error}")?;
-            return bytes
-                .split(|&byte| byte == b'\n')
-                .try_for_each(|line| writeln!(out, "{}", quote(line)));
-        }
-    };
-    index
-        .entries()
-        .skip(1)
-        .filter(|entry| entry.children().next().is_none())
-        .try_for_each(|entry| {
-            let (path, size, id) = (
-                review::text::path(entry),
-                show::number(entry.size()),
-                entry.id(),
-            );
-            match entry.mode() {
-                Mode::Directory => writeln!(out, "{path}  empty"),
-                Mode::File => writeln!(out, "{path}  {size} B  {id:.16}"),
-                mode => writeln!(
-                    out,
-                    "{path}  {size} B  {id:.16}  {}",
-                    review::text::mode_word(mode)
-                ),
+            for line in bytes.split(|&byte| byte == b'\n') {
+                writeln!(out, "{}", quote(line))?;
             }
-        })
+        }
+    }
+    Ok(())
+}
+
+fn write_entry(out: &mut dyn Write, entry: Entry<'_>) -> io::Result<()> {
+    let path = review::text::path(entry);
+    let size = show::number(entry.size());
+    let id = entry.id();
+    match entry.mode() {
+        Mode::Directory => writeln!(out, "{path}  empty"),
+        Mode::File => writeln!(out, "{path}  {size} B  {id:.16}"),
+        Mode::Executable | Mode::Symlink => {
+            let mode = review::text::mode_name(entry.mode());
+            writeln!(out, "{path}  {size} B  {id:.16}  {mode}")
+        }
+    }
 }

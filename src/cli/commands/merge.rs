@@ -1,11 +1,14 @@
-use std::ffi::OsString;
+//! `gar merge`: merges two indexes, or settles the conflicts that a merge has left in a file.
+
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-use gar::{ConflictKind, Index, Merged, Result, quote};
-use serde_json::json;
+use gar::{ConflictKind, Index, Merged, Result};
+use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::review::Side;
+use crate::cli::shared::conflicts;
 use crate::cli::{conflict, json, show, stdout};
 
 /// Merge two indexes that came from a third
@@ -36,102 +39,123 @@ pub struct Merge {
     theirs: bool,
 }
 
+#[derive(Serialize)]
+struct Report {
+    /// Null if conflicts remain.
+    id: Option<String>,
+    /// All the conflicts, whether they were settled or not.
+    conflicts: Vec<ConflictJson>,
+}
+
+#[derive(Serialize)]
+struct ConflictJson {
+    kind: &'static str,
+    #[serde(flatten)]
+    path: json::Path,
+}
+
 impl Merge {
     pub fn run(self, app: &App) -> Result<()> {
-        let in_place = self.our_side.is_none().then(|| Path::new(&self.base));
-        let output = self
-            .output
-            .as_deref()
-            .or(in_place)
-            .filter(|file| !stdout::is_named_by(file));
+        let output = self.output_file();
         if output.is_none() {
             app.refuse_json("merge without --output")?;
         }
         let merged = match (&self.our_side, &self.their_side) {
-            (Some(ours), Some(theirs)) => merge_three(app, &self.base, [ours, theirs])?,
+            (Some(ours), Some(theirs)) => merge_three(app, &self.base, ours, theirs)?,
             _ => conflict::read_merge(Path::new(&self.base))?,
         };
-        let settled = if self.theirs {
-            Some(&merged.theirs)
-        } else {
-            (self.ours || merged.conflicts.is_empty()).then_some(&merged.ours)
+        match self.settle(&merged) {
+            Some(index) => write_settled(app, &merged, index, output),
+            None => write_conflicted(app, &merged, output),
+        }
+    }
+
+    /// The file that gets the result, or `None` for stdout.
+    fn output_file(&self) -> Option<&Path> {
+        let file = match &self.output {
+            Some(file) => file.as_path(),
+            // A file that is given alone is settled in place.
+            None if self.our_side.is_none() => Path::new(&self.base),
+            None => return None,
         };
-        match (settled, output) {
-            (Some(index), Some(file)) => index.save(file)?,
-            (Some(index), None) => app.print(|out| index.write_to(out))?,
-            (None, Some(file)) => merged.save(file)?,
-            (None, None) => app.print(|out| merged.write_to(out))?,
+        if stdout::is_named_by(file) {
+            return None;
         }
-        match settled {
-            None => tell_conflicts(
-                app,
-                &merged,
-                output.unwrap_or(Path::new("the merge")),
-                "run it again with --ours or --theirs",
-            ),
-            Some(index) => app.say(format!(
-                "merged: {}; {} settled",
-                show::totals(index.root().totals()),
-                show::count(merged.conflicts.len() as u64, "conflict")
-            )),
+        Some(file)
+    }
+
+    /// The merged index, unless there are conflicts and no flag settles them.
+    fn settle<'a>(&self, merged: &'a Merged) -> Option<&'a Index> {
+        if self.theirs {
+            Some(&merged.theirs)
+        } else if self.ours || merged.conflicts.is_empty() {
+            Some(&merged.ours)
+        } else {
+            None
         }
-        let (id, conflicts) = (
-            settled.map(|index| index.id().to_string()),
-            merged.conflicts.iter(),
-        );
-        let conflicts = conflicts.map(|conflict| {
-            json::with_path(json!({ "kind": words(conflict.kind).0 }), &conflict.path)
-        });
-        app.result(
-            || json!({ "id": id, "conflicts": conflicts.collect::<Vec<_>>() }),
-            || {
-                id.iter()
-                    .filter(|_| output.is_some())
-                    .map(|id| format!("{id}\n"))
-                    .collect()
-            },
-        )
     }
 }
 
-fn merge_three(app: &App, base: &OsString, sides: [&OsString; 2]) -> Result<Merged> {
-    let is_empty_file = Path::new(base)
-        .metadata()
-        .is_ok_and(|found| found.is_file() && found.len() == 0);
-    let base = if is_empty_file {
+fn merge_three(app: &App, base: &OsStr, ours: &OsStr, theirs: &OsStr) -> Result<Merged> {
+    let base = if is_empty_file(Path::new(base)) {
         Index::default()
     } else {
         Side::open(app, base)?.index
     };
-    let [ours, theirs] = Side::open_both(app, sides)?;
+    let [ours, theirs] = Side::open_both(app, ours, theirs)?;
     Index::merge(&base, &ours.index, &theirs.index)
 }
 
-/// For JSON, and for people.
-fn words(kind: ConflictKind) -> (&'static str, &'static str) {
-    match kind {
-        ConflictKind::BothChanged => ("both_changed", "both changed it"),
-        ConflictKind::RemovedByTheirs => {
-            ("removed_by_theirs", "ours changed it, theirs removed it")
-        }
-        ConflictKind::RemovedByOurs => ("removed_by_ours", "ours removed it, theirs changed it"),
-        ConflictKind::FileAndDirectory => ("file_and_directory", "a file against a directory"),
-        _ => ("other", "the sides disagree"),
-    }
+fn is_empty_file(path: &Path) -> bool {
+    let metadata = path.metadata();
+    metadata.is_ok_and(|metadata| metadata.is_file() && metadata.len() == 0)
 }
 
-pub fn tell_conflicts(app: &App, merged: &Merged, file: &Path, advice: &str) {
-    app.answer_no();
-    merged.conflicts.iter().for_each(|conflict| {
-        app.reporter.conflict(&format!(
-            "{}: {}",
-            quote(&conflict.path),
-            words(conflict.kind).1
-        ))
-    });
-    app.say(format!(
-        "{} has {}: {advice}",
-        show::path(file),
-        show::count(merged.conflicts.len() as u64, "conflict")
-    ));
+fn write_settled(app: &App, merged: &Merged, index: &Index, output: Option<&Path>) -> Result<()> {
+    match output {
+        Some(file) => index.save(file)?,
+        None => app.print(|out| index.write_to(out))?,
+    }
+    let totals = show::totals(index.root().totals());
+    let conflicts = show::count(merged.conflicts.len() as u64, "conflict");
+    app.say(format!("merged: {totals}; {conflicts} settled"));
+
+    let id = index.id().to_string();
+    // The id must not follow an index on stdout.
+    let text = match output {
+        Some(_) => format!("{id}\n"),
+        None => String::new(),
+    };
+    app.print_result(&report(merged, Some(id)), &text)
+}
+
+fn write_conflicted(app: &App, merged: &Merged, output: Option<&Path>) -> Result<()> {
+    match output {
+        Some(file) => merged.save(file)?,
+        None => app.print(|out| merged.write_to(out))?,
+    }
+    let file = output.unwrap_or(Path::new("the merge"));
+    conflicts::report(app, merged, file, "run it again with --ours or --theirs");
+    app.print_result(&report(merged, None), "")
+}
+
+fn report(merged: &Merged, id: Option<String>) -> Report {
+    let mut conflicts = Vec::new();
+    for conflict in &merged.conflicts {
+        conflicts.push(ConflictJson {
+            kind: kind_name(conflict.kind),
+            path: json::Path::new(&conflict.path),
+        });
+    }
+    Report { id, conflicts }
+}
+
+fn kind_name(kind: ConflictKind) -> &'static str {
+    match kind {
+        ConflictKind::BothChanged => "both_changed",
+        ConflictKind::RemovedByTheirs => "removed_by_theirs",
+        ConflictKind::RemovedByOurs => "removed_by_ours",
+        ConflictKind::FileAndDirectory => "file_and_directory",
+        _ => "other",
+    }
 }

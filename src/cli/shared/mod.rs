@@ -2,6 +2,7 @@
 
 pub mod added;
 pub mod binary_output;
+pub mod conflicts;
 pub mod damage;
 pub mod idx_version;
 pub mod labels;
