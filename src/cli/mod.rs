@@ -37,7 +37,7 @@ pub fn main() -> ExitCode {
     };
     let app = App::new(args.global);
     let signals = process::prepare(&app.cx);
-    let result = args.command.run(&app);
+    let result = args.command.run(&app, args::definition);
     app.reporter.finish();
     signals.die_if_caught();
     report_outcome(&app, result).into()

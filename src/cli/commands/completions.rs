@@ -1,8 +1,9 @@
+//! `gar completions`: prints a completion script for a shell.
+
 use clap_complete::Shell;
 use gar::Result;
 
 use crate::cli::app::App;
-use crate::cli::args::definition;
 
 /// Print a script that completes gar's commands and flags
 #[derive(clap::Args)]
@@ -16,16 +17,14 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, app: &App) -> Result<()> {
+    /// Prints the script for `definition`, which is the whole command line.
+    pub fn run(self, app: &App, mut definition: clap::Command) -> Result<()> {
         app.refuse_json("completions")?;
+        // Clap has made sure that this is the name of a shell.
+        let shell = self.shell.parse().unwrap_or(Shell::Bash);
         // The generator panics if a write fails, so it writes to memory.
         let mut script = Vec::new();
-        clap_complete::generate(
-            self.shell.parse().unwrap_or(Shell::Bash),
-            &mut definition(),
-            "gar",
-            &mut script,
-        );
+        clap_complete::generate(shell, &mut definition, "gar", &mut script);
         app.print(|out| out.write_all(&script))
     }
 }

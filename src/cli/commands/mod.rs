@@ -1,26 +1,8 @@
-//! One file a command.
-
-use gar::Result;
-
-use super::app::App;
-
-/// Declares each command's module and variant, and runs the one that was given.
-macro_rules! commands {
-    ($($module:ident::$name:ident),* $(,)?) => {
-        #[derive(clap::Subcommand)]
-        pub enum Command {
-            $($name($module::$name)),*
-        }
-
-        impl Command {
-            pub fn run(self, app: &App) -> Result<()> {
-                match self {
-                    $(Self::$name(command) => command.run(app)),*
-                }
-            }
-        }
-    };
-}
+//! The commands, one to a file.
+//!
+//! A command is a struct of its arguments with a method `run`, whose error is printed for the
+//! user. The doc comments on that struct and its fields are the text of `--help`. If the command
+//! prints JSON, a struct named `Report` gives its shape.
 
 mod add;
 mod cat;
@@ -53,37 +35,85 @@ mod repair;
 mod rm;
 mod verify;
 
-commands! {
-    add::Add,
-    checkout::Checkout,
-    name::Name,
-    init::Init,
-    list::List,
-    log::Log,
-    ls::Ls,
-    cat::Cat,
-    path::Path,
-    du::Du,
-    hash::Hash,
-    index::Index,
-    diff::Diff,
-    merge::Merge,
-    git_setup::GitSetup,
-    verify::Verify,
-    repair::Repair,
-    rm::Rm,
-    prune::Prune,
-    gc::Gc,
-    dedup::Dedup,
-    import::Import,
-    export::Export,
-    push::Push,
-    pull::Pull,
-    remote::Remote,
-    pack::Pack,
-    completions::Completions,
-    man::Man,
-    git_driver::GitDriver,
+use gar::Result;
+
+use super::app::App;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Add(add::Add),
+    Checkout(checkout::Checkout),
+    Name(name::Name),
+    Init(init::Init),
+    List(list::List),
+    Log(log::Log),
+    Ls(ls::Ls),
+    Cat(cat::Cat),
+    Path(path::Path),
+    Du(du::Du),
+    Hash(hash::Hash),
+    Index(index::Index),
+    Diff(diff::Diff),
+    Merge(merge::Merge),
+    GitSetup(git_setup::GitSetup),
+    Verify(verify::Verify),
+    Repair(repair::Repair),
+    Rm(rm::Rm),
+    Prune(prune::Prune),
+    Gc(gc::Gc),
+    Dedup(dedup::Dedup),
+    Import(import::Import),
+    Export(export::Export),
+    Push(push::Push),
+    Pull(pull::Pull),
+    Remote(remote::Remote),
+    Pack(pack::Pack),
+    Completions(completions::Completions),
+    Man(man::Man),
+    GitDriver(git_driver::GitDriver),
+}
+
+impl Command {
+    /// Runs the command. `definition` builds the whole command line, for the commands that
+    /// describe it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the command does.
+    pub fn run(self, app: &App, definition: fn() -> clap::Command) -> Result<()> {
+        match self {
+            Self::Add(command) => command.run(app),
+            Self::Checkout(command) => command.run(app),
+            Self::Name(command) => command.run(app),
+            Self::Init(command) => command.run(app),
+            Self::List(command) => command.run(app),
+            Self::Log(command) => command.run(app),
+            Self::Ls(command) => command.run(app),
+            Self::Cat(command) => command.run(app),
+            Self::Path(command) => command.run(app),
+            Self::Du(command) => command.run(app),
+            Self::Hash(command) => command.run(app),
+            Self::Index(command) => command.run(app),
+            Self::Diff(command) => command.run(app),
+            Self::Merge(command) => command.run(app),
+            Self::GitSetup(command) => command.run(app),
+            Self::Verify(command) => command.run(app),
+            Self::Repair(command) => command.run(app),
+            Self::Rm(command) => command.run(app),
+            Self::Prune(command) => command.run(app),
+            Self::Gc(command) => command.run(app),
+            Self::Dedup(command) => command.run(app),
+            Self::Import(command) => command.run(app),
+            Self::Export(command) => command.run(app),
+            Self::Push(command) => command.run(app),
+            Self::Pull(command) => command.run(app),
+            Self::Remote(command) => command.run(app),
+            Self::Pack(command) => command.run(app),
+            Self::Completions(command) => command.run(app, definition()),
+            Self::Man(command) => command.run(app, definition()),
+            Self::GitDriver(command) => command.run(app),
+        }
+    }
 }
 
 /// A heading of `gar --help`, and the commands that are listed under it.
