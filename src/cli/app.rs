@@ -9,7 +9,6 @@ use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
 use gar::{Context, Error, ErrorKind, Heap, Progress, Result};
 use serde::Serialize;
-use serde_json::Value;
 
 use super::global::GlobalFlags;
 use super::reporter::{Reporter, Verbosity};
@@ -186,21 +185,6 @@ impl App {
         } else {
             self.print_text(text)
         }
-    }
-
-    /// Prints the result: `json` under `--json`, else `text`.
-    pub fn result(
-        &self,
-        json: impl FnOnce() -> Value,
-        text: impl FnOnce() -> String,
-    ) -> Result<()> {
-        self.print(|out| {
-            if self.json {
-                writeln!(out, "{}", json())
-            } else {
-                out.write_all(text().as_bytes())
-            }
-        })
     }
 
     /// Refuses `--json` for `action`, whose output is a file's own bytes.

@@ -99,33 +99,6 @@ pub fn time(time: SystemTime) -> String {
     local.strftime("%Y-%m-%d %H:%M").to_string()
 }
 
-/// Lines of columns, padded to one width. Those in `right` are aligned to the right.
-pub fn table<const N: usize>(rows: &[[String; N]], right: &[usize]) -> String {
-    let widths: [usize; N] = std::array::from_fn(|at| {
-        rows.iter()
-            .map(|row| row[at].chars().count())
-            .max()
-            .unwrap_or(0)
-    });
-    let cell = |(at, cell): (usize, &String)| match widths[at] {
-        width if right.contains(&at) => format!("{cell:>width$}"),
-        _ if at + 1 == N => cell.clone(),
-        width => format!("{cell:width$}"),
-    };
-    rows.iter()
-        .map(|row| {
-            row.iter()
-                .enumerate()
-                .map(cell)
-                .collect::<Vec<_>>()
-                .join("  ")
-                .trim_end()
-                .to_owned()
-                + "\n"
-        })
-        .collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
