@@ -1,4 +1,9 @@
 //! Lays out rows of text in columns.
+//!
+//! Widths are those on a terminal, where a CJK character takes two cells and a combining mark
+//! takes none. The padding of `format!` counts characters, so it is not used.
+
+use unicode_width::UnicodeWidthStr;
 
 /// The side of its column that a cell touches.
 #[derive(Clone, Copy)]
@@ -50,7 +55,7 @@ impl<const N: usize> Table<N> {
         let mut widths = [0; N];
         for row in &self.rows {
             for (column, cell) in row.iter().enumerate() {
-                widths[column] = widths[column].max(width(cell));
+                widths[column] = widths[column].max(cell.width());
             }
         }
         widths
@@ -62,7 +67,7 @@ impl<const N: usize> Table<N> {
             if column > 0 {
                 line += COLUMN_GAP;
             }
-            let padding = widths[column] - width(cell);
+            let padding = widths[column] - cell.width();
             match self.alignments[column] {
                 Align::Left if column + 1 == N => line += cell,
                 Align::Left => {
@@ -79,10 +84,6 @@ impl<const N: usize> Table<N> {
     }
 }
 
-fn width(cell: &str) -> usize {
-    cell.chars().count()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -92,6 +93,16 @@ mod tests {
         let mut table = Table::with_header([("NAME", Align::Left), ("N", Align::Right)]);
         table.push(["a".into(), "100".into()]);
         assert_eq!(table.render(), "NAME    N\na     100\n");
+    }
+
+    #[test]
+    fn wide_and_combining_characters_line_up() {
+        let mut table = Table::new([Align::Left, Align::Right]);
+        table.push(["画像集".into(), "e\u{301}".into()]);
+        table.push(["cafe\u{301}".into(), "猫".into()]);
+        table.push(["plain".into(), "abc".into()]);
+        let expected = "画像集    e\u{301}\ncafe\u{301}     猫\nplain   abc\n";
+        assert_eq!(table.render(), expected);
     }
 
     #[test]
