@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::ColorChoice;
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub struct GlobalFlags {
     /// A .gar or its parent [default: $GAR_HEAP, else the nearest]

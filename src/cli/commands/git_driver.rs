@@ -161,7 +161,8 @@ fn diff_title(old: &Version<'_>, new: &Version<'_>) -> String {
 }
 
 fn print_as_text(app: &App, file: &Path) -> Result<()> {
-    app.print(|out| write_as_text(out, &fs::read(file)?))
+    let bytes = fs::read(file).map_err(|cause| Error::io("read", file, cause))?;
+    app.print(|out| write_as_text(out, &bytes))
 }
 
 /// Writes a line for each file and empty directory of the index in `bytes`. Other directories
@@ -200,5 +201,23 @@ fn write_entry(out: &mut dyn Write, entry: Entry<'_>) -> io::Result<()> {
             let mode = review::text::mode_name(entry.mode());
             writeln!(out, "{path}  {size} B  {id:.16}  {mode}")
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cli::global::GlobalFlags;
+
+    #[test]
+    fn the_text_driver_names_a_file_that_it_cannot_read() {
+        let app = App::new(GlobalFlags {
+            quiet: true,
+            ..GlobalFlags::default()
+        });
+        let dir = tempfile::tempdir().unwrap();
+        let missing = dir.path().join("missing.garidx");
+        let error = print_as_text(&app, &missing).unwrap_err();
+        assert_eq!(error.path(), Some(missing.as_path()));
     }
 }
