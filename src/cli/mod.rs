@@ -27,6 +27,7 @@ use std::process::ExitCode;
 use gar::Result;
 
 use app::App;
+use process::Interruption;
 use status::Status;
 
 /// Runs the command that the process was started with.
@@ -36,10 +37,11 @@ pub fn main() -> ExitCode {
         Err(error) => return args::print_help_or_error(error).into(),
     };
     let app = App::new(args.global);
-    let signals = process::prepare(&app.cx);
+    process::raise_open_file_limit();
+    let interruption = Interruption::watch(&app.cx);
     let result = args.command.run(&app, args::definition);
     app.reporter.finish();
-    signals.die_if_caught();
+    interruption.die_if_interrupted();
     report_outcome(&app, result).into()
 }
 

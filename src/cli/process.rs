@@ -1,59 +1,84 @@
-//! Signals and resource limits.
+//! Prepares the process for a command: its limit on open files, and its response to Ctrl-C.
+//!
+//! The first SIGINT or SIGTERM cancels the command, which then cleans up. A second signal, or a
+//! cleanup that takes too long, ends the process at once. That is safe, because a heap survives a
+//! kill at any point.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::thread;
 use std::time::Duration;
 
 use gar::Context;
-use rustix::process::{Resource, getrlimit, setrlimit};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-use signal_hook::iterator::Signals;
-use signal_hook::low_level::emulate_default_handler;
+use nix::sys::resource::{Resource, getrlimit, rlim_t, setrlimit};
+use nix::sys::signal::Signal;
 
-/// How long cleaning up may take after a signal. A kill is always safe.
-const GRACE: Duration = Duration::from_secs(3);
-const OPEN_FILES: u64 = 4096;
+use crate::signals::{Signals, die_by};
 
-/// The signal that asked the program to stop, if any has.
-pub struct Caught(Arc<AtomicI32>);
+const WANTED_OPEN_FILES: rlim_t = 4096;
 
-/// Raises the limit on open files, and lets Ctrl-C cancel `cx`.
-pub fn prepare(cx: &Context) -> Caught {
-    let mut limit = getrlimit(Resource::Nofile);
-    limit.current = limit
-        .current
-        .map(|current| current.max(limit.maximum.unwrap_or(u64::MAX).min(OPEN_FILES)));
-    let _ = setrlimit(Resource::Nofile, limit);
+/// How long cleaning up may take after a signal.
+const CLEANUP_TIMEOUT: Duration = Duration::from_secs(3);
+/// How often a second signal is looked for during that time.
+const CLEANUP_POLLS: u32 = 100;
 
-    let caught = Arc::new(AtomicI32::new(0));
-    let (cx, seen) = (cx.clone(), Arc::clone(&caught));
-    // The handlers are set by the thread that serves them, so without the thread the defaults stay.
-    let _ = std::thread::Builder::new().spawn(move || {
-        let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
-            return;
-        };
-        // With a handler for it, a write past `ulimit -f` fails like any other.
-        let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) else {
-            return;
-        };
-        seen.store(signal, Ordering::SeqCst);
-        cx.cancel();
-        let again = std::iter::repeat_with(|| {
-            std::thread::sleep(GRACE / 100);
-            signals.pending().count() > 0
-        });
-        let _ = again.take(100).any(|again| again);
-        let _ = emulate_default_handler(signal);
-    });
-    Caught(caught)
+/// Raises the soft limit on open files, as far as the hard limit allows. A failure is ignored,
+/// because gar also works under a lower limit.
+pub fn raise_open_file_limit() {
+    let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) else {
+        return;
+    };
+    let wanted = WANTED_OPEN_FILES.min(hard);
+    if soft < wanted {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, wanted, hard);
+    }
 }
 
-impl Caught {
+/// Remembers the signal that asked the program to stop, if one has.
+pub struct Interruption {
+    signal: Arc<OnceLock<Signal>>,
+}
+
+impl Interruption {
+    /// Makes SIGINT and SIGTERM cancel `cx`.
+    pub fn watch(cx: &Context) -> Self {
+        let signal = Arc::new(OnceLock::new());
+        let caught = Arc::clone(&signal);
+        let cx = cx.clone();
+        // The thread installs the handlers itself, so if it cannot start, the signals keep their
+        // default actions.
+        let _ = thread::Builder::new().spawn(move || serve_signals(&cx, &caught));
+        Self { signal }
+    }
+
     /// Ends the program by the signal that it caught, so that a calling shell stops too.
-    pub fn die_if_caught(&self) {
-        match self.0.load(Ordering::SeqCst) {
-            0 => {}
-            signal => drop(emulate_default_handler(signal)),
+    pub fn die_if_interrupted(&self) {
+        if let Some(&signal) = self.signal.get() {
+            die_by(signal);
         }
     }
+}
+
+fn serve_signals(cx: &Context, caught: &OnceLock<Signal>) {
+    let Ok(mut signals) = Signals::catch(&[Signal::SIGINT, Signal::SIGTERM, Signal::SIGXFSZ])
+    else {
+        return;
+    };
+    let signal = loop {
+        match signals.wait() {
+            // This one is caught only so that a write past `ulimit -f` fails like any other.
+            Ok(Signal::SIGXFSZ) => {}
+            Ok(signal) => break signal,
+            Err(_) => return,
+        }
+    };
+    // The signal is recorded first, so that the main thread finds it once the command has stopped.
+    let _ = caught.set(signal);
+    cx.cancel();
+    for _ in 0..CLEANUP_POLLS {
+        thread::sleep(CLEANUP_TIMEOUT / CLEANUP_POLLS);
+        if signals.take_pending().is_some() {
+            break;
+        }
+    }
+    die_by(signal);
 }
