@@ -5,23 +5,20 @@
 //! still works in the child of a `fork`. Work that waits for a disk or a server belongs on
 //! [`io_pool`](super::io_pool).
 
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::context::Context;
 use super::descriptors;
-use super::error::{Error, Result};
-use super::mutex::{into_inner, lock};
+use super::error::Result;
+use super::first_error::FirstError;
 
 /// The threads of one job: one for each core, or fewer if there is less work.
 pub(crate) struct CpuPool<'a> {
     cx: &'a Context,
     /// `None` if one thread is enough or no more can be started. The caller's thread works then.
     threads: Option<ThreadPool>,
-    has_failed: AtomicBool,
+    first_error: FirstError,
 }
 
 impl<'a> CpuPool<'a> {
@@ -36,15 +33,13 @@ impl<'a> CpuPool<'a> {
         Self {
             cx,
             threads,
-            has_failed: AtomicBool::new(false),
+            first_error: FirstError::default(),
         }
     }
 
     /// Fails once the job is cancelled, or a worker of [`run`](Self::run) has failed.
     pub(crate) fn check(&self) -> Result<()> {
-        if self.has_failed.load(Ordering::Relaxed) {
-            return Err(Error::cancelled());
-        }
+        self.first_error.check()?;
         self.cx.check()
     }
 
@@ -56,17 +51,11 @@ impl<'a> CpuPool<'a> {
         let Some(threads) = &self.threads else {
             return work(0);
         };
-        let first_error = Mutex::new(None);
         threads.broadcast(|thread| {
-            if let Err(error) = work(thread.index()) {
-                lock(&first_error).get_or_insert(error);
-                self.has_failed.store(true, Ordering::Relaxed);
-            }
+            let result = work(thread.index());
+            self.first_error.record(result);
         });
-        match into_inner(first_error) {
-            Some(error) => Err(error),
-            None => Ok(()),
-        }
+        self.first_error.take()
     }
 
     /// Calls `each` with the position and the value of every slot.
