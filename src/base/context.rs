@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::error::{Error, ErrorKind, Result};
+use super::error::{Error, Result};
 
 /// Receives what the library has to say while it works, from any thread.
 ///
@@ -32,6 +32,7 @@ pub trait Progress: Send + Sync {
     }
 }
 
+/// The default [`Progress`], which ignores everything.
 struct Silent;
 
 impl Progress for Silent {}
@@ -39,8 +40,19 @@ impl Progress for Silent {}
 /// The threads, the [`Progress`] and the stop signal of an operation.
 ///
 /// The default is silent and uses every core. Clones share one stop signal.
+///
+/// ```
+/// use std::num::NonZeroUsize;
+///
+/// let context = gar::Context::default().threads(NonZeroUsize::MIN);
+///
+/// // Another thread can stop whatever runs under `context`.
+/// let stopper = context.clone();
+/// std::thread::spawn(move || stopper.cancel());
+/// ```
 #[derive(Clone)]
 pub struct Context {
+    /// The number of threads that the user asked for.
     threads: Option<NonZeroUsize>,
     cores: usize,
     progress: Arc<dyn Progress>,
@@ -49,10 +61,10 @@ pub struct Context {
 
 impl Default for Context {
     fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         Self {
             threads: None,
-            cores,
+            cores: cores.get(),
             progress: Arc::new(Silent),
             cancelled: Arc::default(),
         }
@@ -68,7 +80,7 @@ impl fmt::Debug for Context {
 }
 
 impl Context {
-    /// Uses at most this many worker threads. By default there is one a core,
+    /// Uses at most this many worker threads. By default there is one for each core,
     /// and more while they wait for the disk or the network.
     #[must_use]
     pub fn threads(mut self, threads: NonZeroUsize) -> Self {
@@ -84,14 +96,15 @@ impl Context {
     }
 
     /// Makes every operation under this context clean up and return
-    /// [`ErrorKind::Cancelled`].
+    /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
     pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
+    /// Fails once the operation is cancelled. Every long loop calls this.
     pub(crate) fn check(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {
-            return Err(Error::new(ErrorKind::Cancelled, "interrupted"));
+            return Err(Error::cancelled());
         }
         Ok(())
     }
@@ -103,7 +116,10 @@ impl Context {
 
     /// The number of threads that the user asked for, else `default`.
     pub(crate) fn workers_or(&self, default: usize) -> usize {
-        self.threads.map_or(default, NonZeroUsize::get)
+        match self.threads {
+            Some(threads) => threads.get(),
+            None => default,
+        }
     }
 
     pub(crate) fn begin(&self, step: &str, files: u64, bytes: u64) {

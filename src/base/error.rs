@@ -1,4 +1,6 @@
 //! The one error type: what failed, on which path, why, and what to try.
+//!
+//! Code decides by an error's kind, or by the questions in `sys/causes.rs`, and never by its text.
 
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
@@ -47,6 +49,7 @@ pub enum ErrorKind {
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
+/// Boxed, so that a `Result` stays small when nothing fails.
 #[derive(Debug)]
 struct Details {
     kind: ErrorKind,
@@ -71,16 +74,17 @@ impl Error {
     }
 
     /// A failed call, shown as "cannot `action` `path`: cause".
+    ///
+    /// If `cause` wraps an `Error` that has passed through `Read` or `Write`, that error is
+    /// returned unchanged.
     pub fn io(action: &str, path: impl AsRef<Path>, cause: impl Into<io::Error>) -> Self {
         let cause = match cause.into().downcast::<Self>() {
             Ok(ours) => return ours,
             Err(cause) => cause,
         };
         let path = path.as_ref();
-        let mut error = Self::new(
-            ErrorKind::Io,
-            format!("cannot {action} {}: {}", quote_path(path), describe(&cause)),
-        );
+        let message = format!("cannot {action} {}: {}", quote_path(path), describe(&cause));
+        let mut error = Self::new(ErrorKind::Io, message);
         error.0.path = Some(path.to_owned());
         error.0.io = Some(cause);
         error
@@ -96,11 +100,12 @@ impl Error {
     /// Names the file that the error is about, unless it names one already.
     #[must_use]
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
-        if self.0.path.is_none() && self.0.kind != ErrorKind::Cancelled {
-            self.0.message = format!("{}: {}", quote_path(path.as_ref()), self.0.message);
-            self.0.path = Some(path.as_ref().to_owned());
+        if self.0.path.is_some() || self.0.kind == ErrorKind::Cancelled {
+            return self;
         }
-        self
+        let path = path.as_ref();
+        self.0.path = Some(path.to_owned());
+        self.within(quote_path(path))
     }
 
     /// The class of the failure.
@@ -148,7 +153,7 @@ impl Error {
         Self::new(ErrorKind::Unsupported, message)
     }
 
-    /// Puts `place` in front of the message.
+    /// Puts `place` in front of the message. A cancellation has no place, and stays as it is.
     pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
         if self.0.kind != ErrorKind::Cancelled {
             self.0.message = format!("{place}: {}", self.0.message);
@@ -156,6 +161,8 @@ impl Error {
         self
     }
 
+    /// Says where in a file the fault lies. An error that already has an offset or a path comes
+    /// from an inner step, which knew better, and stays as it is.
     pub(crate) fn at_offset(mut self, offset: u64) -> Self {
         if self.0.offset.is_some() || self.0.path.is_some() {
             return self;
@@ -181,16 +188,18 @@ impl Error {
 
     /// The cause alone, without the action and the path.
     pub(crate) fn cause(&self) -> String {
-        self.io_error()
-            .map_or_else(|| self.0.message.clone(), describe)
+        match self.io_error() {
+            Some(cause) => describe(cause),
+            None => self.0.message.clone(),
+        }
     }
 }
 
 /// The text of an I/O error, without Rust's "(os error N)".
 pub(crate) fn describe(error: &io::Error) -> String {
     let mut text = error.to_string();
-    if let Some(at) = text.find(" (os error") {
-        text.truncate(at);
+    if let Some(position) = text.find(" (os error") {
+        text.truncate(position);
     }
     text
 }
@@ -221,7 +230,7 @@ impl<T, E: Into<io::Error>> Doing<T> for Result<T, E> {
     }
 }
 
-/// Turns "no such file" into `None`.
+/// Turns the error for a path that does not exist into `None`.
 pub(crate) trait IfExists<T> {
     fn if_exists(self) -> Result<Option<T>>;
 }
@@ -233,5 +242,45 @@ impl<T> IfExists<T> for Result<T> {
             Err(error) if error.is_unreachable() => Ok(None),
             Err(error) => Err(error),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+
+    use super::{Error, ErrorKind, IfExists, Result};
+
+    #[test]
+    fn an_error_passes_through_io_unchanged() {
+        let wrapped = io::Error::from(Error::corrupt("bad header"));
+        let error = Error::io("read", "pack", wrapped);
+        assert_eq!(error.kind(), ErrorKind::Corrupt);
+        assert_eq!(error.to_string(), "bad header");
+    }
+
+    #[test]
+    fn the_innermost_file_and_offset_are_kept() {
+        let inner = Error::corrupt("bad").at_offset(7).in_file("inner");
+        let error = inner.at_offset(9).in_file("outer");
+        assert_eq!(error.to_string(), "inner: offset 7: bad");
+    }
+
+    #[test]
+    fn a_cancellation_names_no_place() {
+        let error = Error::cancelled().within("step").in_file("file");
+        assert_eq!(error.to_string(), "interrupted");
+        assert_eq!(error.path(), None);
+    }
+
+    #[test]
+    fn only_a_missing_path_turns_into_none() {
+        let failure = |kind: io::ErrorKind| -> Result<()> { Err(Error::io("open", "file", kind)) };
+        assert_eq!(failure(io::ErrorKind::NotFound).if_exists().unwrap(), None);
+        assert!(
+            failure(io::ErrorKind::PermissionDenied)
+                .if_exists()
+                .is_err()
+        );
     }
 }
