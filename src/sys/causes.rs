@@ -8,13 +8,13 @@ use crate::base::error::Error;
 
 impl Error {
     /// The error number, if the operating system gave one.
-    pub(super) fn errno(&self) -> Option<Errno> {
+    fn errno(&self) -> Option<Errno> {
         self.io_error()
             .and_then(io::Error::raw_os_error)
             .map(Errno::from_raw)
     }
 
-    pub(super) fn has_errno(&self, candidates: &[Errno]) -> bool {
+    fn has_errno(&self, candidates: &[Errno]) -> bool {
         self.errno()
             .is_some_and(|errno| candidates.contains(&errno))
     }
@@ -54,7 +54,7 @@ impl Error {
         self.has_errno(&[Errno::EPERM])
     }
 
-    /// The user may not do this, for either of the two reasons above.
+    /// The user may not do this, because of a mode or an ACL, or for lack of a privilege.
     pub(crate) fn is_forbidden(&self) -> bool {
         self.has_errno(&[Errno::EACCES, Errno::EPERM])
     }

@@ -1,7 +1,7 @@
-//! The bytes of a pack or one of its indexes, mapped or in memory.
+//! The bytes of a pack, one of its indexes or a loose object, mapped or in memory.
 //!
-//! Only such files are mapped: they are written once and replaced by rename,
-//! whereas a user's file could shrink under a map.
+//! Only such files are mapped, because they are written once and replaced by a rename. A user's
+//! file could shrink while it is mapped, and reading past its new end would kill the process.
 #![allow(unsafe_code)]
 
 use std::ops::{Deref, Range};
@@ -9,17 +9,21 @@ use std::path::Path;
 
 use memmap2::{Mmap, UncheckedAdvice};
 
-use super::File;
+use super::file::File;
 use crate::base::error::{Doing, Result};
 
-/// A smaller file is read, which costs less than a map.
-const WORTH_MAPPING: u64 = 64 << 10;
+/// A file that is smaller than this is read, which costs less than mapping it.
+const MIN_SIZE_TO_MAP: u64 = 64 << 10;
 
+/// The content of a file. It dereferences to a byte slice.
 #[derive(Debug)]
 pub(crate) enum Bytes {
     Owned(Vec<u8>),
-    /// From this offset on.
-    Mapped(Mmap, usize),
+    /// The part of `map` from `start` on.
+    Mapped {
+        map: Mmap,
+        start: usize,
+    },
 }
 
 impl Bytes {
@@ -28,34 +32,38 @@ impl Bytes {
     }
 
     pub(crate) fn of(file: &File) -> Result<Self> {
-        if file.stat()?.size < WORTH_MAPPING {
-            return file.read_all().map(Self::Owned);
+        if file.stat()?.size < MIN_SIZE_TO_MAP {
+            return Ok(Self::Owned(file.read_all()?));
         }
         // SAFETY: git and gar never change a pack, an index or a loose object in place.
-        unsafe { Mmap::map(&file.fd()) }
-            .map(|map| Self::Mapped(map, 0))
-            .doing("map", file.path())
+        let map = unsafe { Mmap::map(&file.fd()) }.doing("map", file.path())?;
+        Ok(Self::Mapped { map, start: 0 })
     }
 
-    /// Without the first `count` bytes, which must be there.
+    /// The same bytes without the first `count`, which must be there.
     pub(crate) fn skip(self, count: usize) -> Self {
         match self {
             Self::Owned(bytes) => Self::Owned(bytes[count..].to_vec()),
-            Self::Mapped(map, start) => Self::Mapped(map, start + count),
+            Self::Mapped { map, start } => Self::Mapped {
+                map,
+                start: start + count,
+            },
         }
     }
 
     /// Lets a range that has been read leave this process's memory. It stays readable.
     pub(crate) fn release(&self, range: Range<usize>) {
-        if let Self::Mapped(map, start) = self
-            && range.start < range.end.min(self.len())
-        {
-            let length = range.end.min(self.len()) - range.start;
-            // SAFETY: the map is shared and read-only, so its pages come back from the file unchanged.
-            let _ = unsafe {
-                map.unchecked_advise_range(UncheckedAdvice::DontNeed, start + range.start, length)
-            };
+        let Self::Mapped { map, start } = self else {
+            return;
+        };
+        let end = range.end.min(self.len());
+        if range.start >= end {
+            return;
         }
+        let offset = start + range.start;
+        let length = end - range.start;
+        // SAFETY: the map is shared and read-only, so its pages come back from the file unchanged.
+        let _ = unsafe { map.unchecked_advise_range(UncheckedAdvice::DontNeed, offset, length) };
     }
 }
 
@@ -65,7 +73,7 @@ impl Deref for Bytes {
     fn deref(&self) -> &[u8] {
         match self {
             Self::Owned(bytes) => bytes,
-            Self::Mapped(map, start) => &map[*start..],
+            Self::Mapped { map, start } => &map[*start..],
         }
     }
 }

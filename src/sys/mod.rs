@@ -31,6 +31,7 @@ mod sparse;
 mod stat;
 mod sync;
 mod sync_policy;
+mod temp_names;
 mod writers;
 
 pub(crate) use cursor::Cursor;
@@ -42,9 +43,10 @@ pub(crate) use map::Bytes;
 pub(crate) use mounts::{Mount, mounts, unique_mount_id};
 pub(crate) use old_forms::touch; // OLD-FORM
 pub(crate) use platform::{Rename, boot_id, coarse_now};
-pub(crate) use replace::{Replacement, is_temp_name, save, temp_name, temp_name_for};
+pub(crate) use replace::{Replacement, save};
 pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{FileId, Kind, Stat, Time};
 pub(crate) use sync::{SyncAll, Syncer};
 pub(crate) use sync_policy::FEW_TO_SYNC;
+pub(crate) use temp_names::{is_temp_name, temp_name, temp_name_for};
 pub(crate) use writers::{WriterCheck, Writers};

@@ -2,10 +2,12 @@
 // OLD-FORM: the whole file.
 #![allow(dead_code, non_upper_case_globals)]
 
-use std::path::Path;
-
-use super::{Dedupe, Dir, DirCreation, File, Listing, Rename, Stat, try_touch};
+use super::{
+    Cursor, Dedupe, Dir, DirCreation, File, Listing, Rename, Replacement, Stat, try_touch,
+};
 use crate::base::error::Result;
+use std::path::Path;
+use std::sync::atomic::AtomicUsize;
 
 impl Dir {
     // OLD-FORM
@@ -62,6 +64,20 @@ impl File {
             return Ok(true);
         }
         Ok(self.dedupe_from(source, size)? == Dedupe::Shared)
+    }
+}
+
+impl<'a> Cursor<'a> {
+    // OLD-FORM
+    pub(crate) fn making(root: &'a Dir, permissions: u32, created: &'a AtomicUsize) -> Self {
+        Self::creating(root, permissions, created)
+    }
+}
+
+impl Replacement {
+    // OLD-FORM
+    pub(crate) fn whole(&mut self) -> Result<&File> {
+        self.file_so_far()
     }
 }
 

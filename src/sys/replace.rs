@@ -1,130 +1,133 @@
 //! Writes a file so that its name only ever holds the old content or all of the new.
+//!
+//! The content goes to a temporary file, which is renamed once it is complete.
 
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::dir::Dir;
+use super::file::File;
+use super::platform::Rename;
+use super::sparse::SparseWriter;
 use super::stat::Owner;
-use super::{Dir, File, Rename, SparseWriter};
+use super::temp_names::temp_name;
 use crate::base::error::{Doing, Result};
-use crate::object::Id;
 
-const TEMP_PREFIX: &str = ".gar-tmp-";
-
-/// A short name that nothing else uses.
-pub(crate) fn temp_name() -> Vec<u8> {
-    // The generator's own seed is the time and the thread, which two processes can share.
-    format!(
-        "{TEMP_PREFIX}{:08x}{:08x}",
-        std::process::id(),
-        fastrand::u32(..)
-    )
-    .into_bytes()
-}
-
-/// A temporary name that is the same whenever it is made for `id`.
-pub(crate) fn temp_name_for(id: Id) -> Vec<u8> {
-    [TEMP_PREFIX.as_bytes(), &id.hex()[..16]].concat()
-}
-
-pub(crate) fn is_temp_name(name: &[u8]) -> bool {
-    name.strip_prefix(TEMP_PREFIX.as_bytes())
-        .is_some_and(|rest| rest.len() == 16 && rest.iter().all(u8::is_ascii_hexdigit))
-}
-
-/// Writes the file that the user asked for at `path`, whole or not at all. A
-/// symlink there is followed, and a pipe or device is written to as it is.
+/// Writes the file that the user asked for at `path`, whole or not at all.
+///
+/// A symlink at `path` is followed. A pipe or a device is written to directly.
 pub(crate) fn save<T>(
     path: &Path,
     write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
 ) -> Result<T> {
-    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        let mut device = std::fs::File::options()
-            .write(true)
-            .open(path)
-            .doing("write", path)?;
-        let value = write(&mut device)?;
-        File::new(device.into(), path.to_owned()).close()?;
-        return Ok(value);
+    let is_special = path.metadata().is_ok_and(|metadata| !metadata.is_file());
+    if is_special {
+        return write_in_place(path, write);
     }
-    let real = if path.is_symlink() {
+    let target = if path.is_symlink() {
         path.canonicalize().doing("write", path)?
     } else {
         path.to_owned()
     };
-    let mut new = Replacement::beside(&real)?;
-    // A private file stays private, and a user's file that root replaces stays theirs. Where the
-    // file system or the user's rights do not allow that, the file is simply a new one.
-    if let Ok(old) = File::open(&real).and_then(|old| old.stat()) {
-        let _ = new.whole()?.set_owner(Owner::of(&old));
-        let _ = new.whole()?.set_permissions(old.permissions & 0o777);
-    }
-    let value = write(&mut new)?;
-    new.commit(&real).map(|()| value)
+    let mut replacement = Replacement::beside(&target)?;
+    inherit_owner_and_mode(replacement.file_so_far()?, &target);
+    let value = write(&mut replacement)?;
+    replacement.commit(&target)?;
+    Ok(value)
 }
 
-/// A file under a temporary name, which is removed unless it is put in place.
+fn write_in_place<T>(
+    path: &Path,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>,
+) -> Result<T> {
+    let mut device = std::fs::File::options()
+        .write(true)
+        .open(path)
+        .doing("write", path)?;
+    let value = write(&mut device)?;
+    // Dropping the file would hide an error from closing it.
+    File::new(device.into(), path.to_owned()).close()?;
+    Ok(value)
+}
+
+/// Keeps a private file private, and a user's file theirs when root replaces it.
+///
+/// If the file system or the user's rights do not allow that, the result is simply a new file.
+fn inherit_owner_and_mode(new: &File, old_path: &Path) {
+    let Ok(old) = File::open(old_path) else {
+        return;
+    };
+    let Ok(stat) = old.stat() else {
+        return;
+    };
+    let _ = new.set_owner(Owner::of(&stat));
+    let _ = new.set_permissions(stat.permissions & 0o777);
+}
+
+/// A new file under a temporary name. It is removed if it is dropped before it is put in place.
 #[derive(Debug)]
 pub(crate) struct Replacement {
-    dir: Dir,
-    temp: Vec<u8>,
-    writer: Option<SparseWriter>,
+    temp: TempName,
+    writer: SparseWriter,
 }
 
 impl Replacement {
     /// Starts a file in `dir`. The umask applies to `permissions`.
     pub(crate) fn new(dir: &Dir, permissions: u32) -> Result<Self> {
-        let (dir, temp) = (dir.dir(b"")?, temp_name());
-        let writer = Some(SparseWriter::new(dir.create(&temp, permissions)?));
-        Ok(Self { dir, temp, writer })
+        let dir = dir.reopen()?;
+        let name = temp_name();
+        let file = dir.create_file(&name, permissions)?;
+        Ok(Self {
+            temp: TempName {
+                dir,
+                name,
+                is_renamed: false,
+            },
+            writer: SparseWriter::new(file),
+        })
     }
 
     /// Starts a file that [`commit`](Self::commit) will put at `path`.
     pub(crate) fn beside(path: &Path) -> Result<Self> {
-        Self::new(&Dir::open_parent(path)?.0, 0o666)
+        let (dir, _name) = Dir::open_parent(path)?;
+        Self::new(&dir, 0o666)
     }
 
-    fn writer(&mut self) -> &mut SparseWriter {
-        self.writer
-            .as_mut()
-            .expect("only the calls that consume `self` take the writer")
-    }
-
-    /// The file, with all that was appended.
-    pub(crate) fn whole(&mut self) -> Result<&File> {
-        self.writer().extend_to_length()?;
-        Ok(self.writer().file())
+    /// The temporary file, with everything that has been appended.
+    pub(crate) fn file_so_far(&mut self) -> Result<&File> {
+        self.writer.extend_to_length()?;
+        Ok(self.writer.file())
     }
 
     pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.writer().append(bytes)
+        self.writer.append(bytes)
     }
 
-    /// Syncs the file, renames it to `path`, and syncs that.
+    /// Syncs the file, renames it to `path`, and syncs the new name.
     pub(crate) fn commit(self, path: &Path) -> Result<()> {
         let (dir, name) = Dir::open_parent(path)?;
         self.install(&dir, name, File::sync)?;
         dir.sync_name(name)
     }
 
-    /// Calls `prepare` on the whole file, and renames it to `name` in `dir`.
+    /// Calls `prepare` on the complete file, closes it, and renames it to `name` in `dir`.
+    ///
+    /// Nothing is synced unless `prepare` does it.
     pub(crate) fn install(
-        mut self,
+        self,
         dir: &Dir,
         name: &[u8],
         prepare: impl FnOnce(&File) -> Result<()>,
     ) -> Result<()> {
-        if let Some(writer) = self.writer.take() {
-            writer.finish_with(prepare)?;
-        }
-        self.dir.rename(&self.temp, dir, name, Rename::Replace)?;
-        self.temp.clear();
-        Ok(())
+        let Self { temp, writer } = self;
+        writer.finish_with(prepare)?;
+        temp.rename_to(dir, name)
     }
 }
 
 impl Write for Replacement {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer().write(bytes)
+        self.writer.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -132,10 +135,61 @@ impl Write for Replacement {
     }
 }
 
-impl Drop for Replacement {
+/// The name of a temporary file, which is unlinked when this is dropped.
+#[derive(Debug)]
+struct TempName {
+    dir: Dir,
+    name: Vec<u8>,
+    is_renamed: bool,
+}
+
+impl TempName {
+    fn rename_to(mut self, new_dir: &Dir, new_name: &[u8]) -> Result<()> {
+        self.dir
+            .rename(&self.name, new_dir, new_name, Rename::Replace)?;
+        self.is_renamed = true;
+        Ok(())
+    }
+}
+
+impl Drop for TempName {
     fn drop(&mut self) {
-        if !self.temp.is_empty() {
-            let _ = self.dir.unlink(&self.temp);
+        if !self.is_renamed {
+            let _ = self.dir.unlink(&self.name);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::os::unix::fs::PermissionsExt;
+
+    use super::{Doing, Result, save};
+    use crate::base::error::Error;
+
+    #[test]
+    fn a_failed_save_leaves_the_old_file_and_nothing_else() {
+        let scratch = tempfile::tempdir().unwrap();
+        let path = scratch.path().join("out");
+        fs::write(&path, "old").unwrap();
+        let result: Result<()> = save(&path, |out| {
+            out.write_all(b"half").unwrap();
+            Err(Error::cancelled())
+        });
+        assert!(result.is_err());
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(scratch.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_private_file_stays_private() {
+        let scratch = tempfile::tempdir().unwrap();
+        let path = scratch.path().join("out");
+        fs::write(&path, "old").unwrap();
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
+        save(&path, |out| out.write_all(b"new").doing("write", "out")).unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"new");
+        assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
     }
 }
