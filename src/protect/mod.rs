@@ -1,10 +1,16 @@
-//! What no command may write over: heaps and remotes, and files of another kind than its output.
+//! Keeps commands from writing over what they must not: a heap, a remote, or a file of another kind
+//! than their output.
 
 mod heaps;
+mod mounts;
 mod output;
+mod recognise;
 
 pub use heaps::check_outside_heaps;
-pub(crate) use heaps::{
-    enclosing_heap, is_heap, is_in_stored_tree, may_be_heap, mounted_heap_parts,
-};
-pub(crate) use output::{check_output, start_of};
+pub(crate) use heaps::{enclosing_heap, is_in_stored_tree};
+pub(crate) use mounts::mounted_heap_parts;
+#[allow(unused_imports)]
+pub(crate) use output::read_start as start_of; // OLD-FORM
+#[allow(unused_imports)] // OLD-FORM
+pub(crate) use output::{check_output, read_start};
+pub(crate) use recognise::{is_heap, may_be_heap};
