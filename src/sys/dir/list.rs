@@ -68,12 +68,10 @@ impl Dir {
     pub(crate) fn is_empty(&self) -> Result<bool> {
         let stream = nix::dir::Dir::openat(self.fd(), ".", DIR_FLAGS, Mode::empty())
             .map_err(|errno| self.listing_error(errno))?;
-        // The first two entries are `.` and `..`.
-        match stream.into_iter().nth(2) {
-            None => Ok(true),
-            Some(Ok(_)) => Ok(false),
-            Some(Err(errno)) => Err(self.listing_error(errno)),
-        }
+        let names = stream
+            .into_iter()
+            .map(|entry| Ok(entry?.file_name().to_bytes().to_vec()));
+        has_only_dot_entries(names).map_err(|errno| self.listing_error(errno))
     }
 
     fn listing_error(&self, errno: Errno) -> Error {
@@ -81,6 +79,36 @@ impl Dir {
     }
 }
 
+/// The entries cannot just be counted, because a FUSE server need not list `.` and `..`.
+fn has_only_dot_entries(names: impl Iterator<Item = nix::Result<Vec<u8>>>) -> nix::Result<bool> {
+    for name in names {
+        if !is_dot_or_dot_dot(&name?) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 fn is_dot_or_dot_dot(name: &[u8]) -> bool {
     matches!(name, b"." | b"..")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Dir, has_only_dot_entries};
+
+    #[test]
+    fn a_directory_is_empty_until_it_has_a_name() {
+        let scratch = tempfile::tempdir().unwrap();
+        let dir = Dir::open(scratch.path()).unwrap();
+        assert!(dir.is_empty().unwrap());
+        dir.create_file(b"file", 0o600).unwrap();
+        assert!(!dir.is_empty().unwrap());
+    }
+
+    #[test]
+    fn two_names_without_dot_entries_are_not_an_empty_directory() {
+        let names = [Ok(b"a".to_vec()), Ok(b"b".to_vec())];
+        assert_eq!(has_only_dot_entries(names.into_iter()), Ok(false));
+    }
 }
