@@ -127,7 +127,7 @@ impl<'a> RefLock<'a> {
     /// Locks the ref `name` in `dir`, and also returns the empty lock file for the new value.
     fn acquire(dir: &'a Dir, name: &[u8]) -> Result<(Self, File)> {
         let lock_name = [name, b".lock"].concat();
-        let file = match dir.create(&lock_name, 0o666) {
+        let file = match dir.create_file(&lock_name, 0o666) {
             Ok(file) => file,
             Err(error) if error.already_exists() => {
                 let hint = "another program is changing the branch; if none is, remove that file";

@@ -43,7 +43,7 @@ impl Repository {
     fn work_tree_git_dirs(&self) -> Result<Vec<PathBuf>> {
         let mut dirs = Vec::new();
         let linked = self.path().join("worktrees");
-        let listing = Dir::open(&linked).and_then(|dir| dir.read());
+        let listing = Dir::open(&linked).and_then(|dir| dir.list_once());
         if let Some(listing) = listing.if_exists()? {
             for (name, _) in listing.iter() {
                 dirs.push(linked.join(path_of(name)));
