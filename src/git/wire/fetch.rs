@@ -1,44 +1,53 @@
-//! Asks a server for one revision.
+//! Connects to a server, and fetches one revision from it.
 
 use std::io::{BufReader, Read, Write};
 
 use foldhash::HashSet;
 use reqwest::Url;
 
-use super::packet::{Packets, push_line};
-use super::response::{Offer, read_pack, read_refs};
+use super::offer::{Offer, Version};
+use super::packet::Packets;
+use super::request;
+use super::response::{Framing, read_pack, read_refs};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::git::{Refs, revision};
+use crate::git::object::parse_id;
+use crate::git::refs::{Refs, full_names};
+use crate::git::revision::{explain_unknown_name, is_id_prefix};
 use crate::net::{self, Body, Http};
 use crate::object::{Algorithm, ObjectId};
 
-const VERSION_2: (&str, &str) = ("git-protocol", "version=2");
+/// The header that asks for version 2. A server that lacks it ignores the header.
+const VERSION_2_HEADER: (&str, &str) = ("git-protocol", "version=2");
 
+const ADVERTISEMENT_TYPE: &str = "application/x-git-upload-pack-advertisement";
+const REQUEST_TYPE: &str = "application/x-git-upload-pack-request";
+const RESULT_TYPE: &str = "application/x-git-upload-pack-result";
+
+/// No ref has a name this long, and a much longer one would not fit in a packet.
+const NAME_LENGTH_LIMIT: usize = 4096;
+const READ_BUFFER_SIZE: usize = 64 << 10;
+/// This much of an answer is enough to tell what it is, if it is not git's protocol.
+const SNIFF_LENGTH: u64 = 512;
+
+type Answer<'a> = Packets<BufReader<Body<'a>>>;
+
+/// A repository on a server that has made its offer.
 pub(crate) struct Server<'a> {
     http: &'a Http,
-    /// After any redirect of the first request.
+    /// The repository's URL, after any redirect of the first request.
     url: Url,
     offer: Offer,
 }
 
 impl<'a> Server<'a> {
     pub(crate) fn connect(http: &'a Http) -> Result<Self> {
-        let mut first = Http::below(&http.url, "info/refs");
-        first.set_query(Some("service=git-upload-pack"));
-        let body = http.request(first, &[VERSION_2], None)?;
-        let mut url = body.final_url().clone();
-        url.set_query(None);
-        if let Ok(mut segments) = url.path_segments_mut() {
-            segments.pop().pop();
-        }
-        let offer =
-            packets(body, "advertisement").and_then(|mut packets| Offer::read(&mut packets));
-        Ok(Self {
-            http,
-            url,
-            offer: offer.map_err(|error| about(http, error))?,
-        })
+        let mut offer_url = Http::below(&http.url, "info/refs");
+        offer_url.set_query(Some("service=git-upload-pack"));
+        let body = http.request(offer_url, &[VERSION_2_HEADER], None)?;
+        let url = repository_url(body.final_url());
+        let offer = read_offer(body).map_err(|error| add_url(http, error))?;
+        Ok(Self { http, url, offer })
     }
 
     pub(crate) fn algorithm(&self) -> Algorithm {
@@ -47,44 +56,43 @@ impl<'a> Server<'a> {
 
     /// The object that a ref or a full id stands for.
     pub(crate) fn named(&self, name: &str) -> Result<ObjectId> {
-        let find = || {
-            if let Some(id) =
-                ObjectId::from_hex(name.as_bytes()).filter(|id| id.algorithm() == self.algorithm())
-            {
-                return Ok(id);
-            }
-            if name.len() < 4096
-                && let Some(id) = self.refs(&crate::git::refs::full_names(name))?.find(name)?
-            {
-                return Ok(id);
-            }
-            let error = revision::explain_unknown_name(
-                &self.refs(&["refs/heads/".into(), "refs/tags/".into()])?,
-                name,
-            )?;
-            let is_prefix = name.len() >= 4 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
-            Err(if is_prefix {
-                error.with_hint("a server takes only the full id of a commit")
-            } else {
-                error
-            })
-        };
-        find().map_err(|error| about(self.http, error))
+        self.resolve_name(name)
+            .map_err(|error| add_url(self.http, error))
     }
 
-    fn refs(&self, prefixes: &[String]) -> Result<Refs> {
-        if !self.offer.v2 {
-            return Ok(self.offer.refs.iter().cloned().collect());
+    fn resolve_name(&self, name: &str) -> Result<ObjectId> {
+        if let Some(id) = parse_id(name.as_bytes(), self.algorithm()) {
+            return Ok(id);
         }
-        let request = self.command(
-            "ls-refs",
-            prefixes.iter().map(|prefix| format!("ref-prefix {prefix}")),
-        );
-        Ok(read_refs(&mut self.post(&request)?)?.into_iter().collect())
+        if name.len() < NAME_LENGTH_LIMIT {
+            let candidates = self.list_refs(&full_names(name))?;
+            if let Some(id) = candidates.find(name)? {
+                return Ok(id);
+            }
+        }
+        let choices = self.list_refs(&["refs/heads/".into(), "refs/tags/".into()])?;
+        let error = explain_unknown_name(&choices, name)?;
+        if is_id_prefix(name) {
+            return Err(error.with_hint("a server takes only the full id of a commit"));
+        }
+        Err(error)
     }
 
-    /// Writes a pack of `want` and `depth` commits of its history, or all of it.
-    /// Gives the commits whose parents were left out.
+    /// The refs that start with one of `prefixes`, and perhaps others.
+    fn list_refs(&self, prefixes: &[String]) -> Result<Refs> {
+        let refs = match self.offer.version {
+            Version::V0 => self.offer.refs.clone(),
+            Version::V2 => {
+                let mut answer = self.post(&request::list_refs(&self.offer, prefixes))?;
+                read_refs(&mut answer)?
+            }
+        };
+        Ok(Refs::from_iter(refs))
+    }
+
+    /// Writes a pack of `want` with `depth` commits of its history, or with all of it.
+    ///
+    /// Returns the commits whose parents were left out.
     pub(crate) fn fetch(
         &self,
         want: ObjectId,
@@ -92,126 +100,78 @@ impl<'a> Server<'a> {
         cx: &Context,
         out: &mut dyn Write,
     ) -> Result<HashSet<ObjectId>> {
-        let has = |name: &&str| self.offer.value(name).is_some();
-        let in_v2 = self
-            .offer
-            .value("fetch")
-            .unwrap_or_default()
-            .split(|&byte| byte == b' ')
-            .any(|word| word == b"shallow");
-        let deepen = depth
-            .filter(|_| in_v2 || has(&"shallow"))
-            .map(|depth| format!("deepen {}", depth.min(i32::MAX as u64)));
-        let band = ["side-band-64k", "side-band"].into_iter().find(has);
-        let request = if self.offer.v2 {
-            self.command(
-                "fetch",
-                ["ofs-delta".into(), format!("want {want}")]
-                    .into_iter()
-                    .chain(deepen)
-                    .chain(["done".into()]),
-            )
-        } else {
-            let asked = band
-                .into_iter()
-                .chain(["ofs-delta", "shallow"].into_iter().filter(has))
-                .map(String::from);
-            let asked: String = asked
-                .chain(self.hash_capability())
-                .map(|word| format!(" {word}"))
-                .collect();
-            let mut request = Vec::new();
-            [format!("want {want}{asked}")]
-                .into_iter()
-                .chain(deepen)
-                .for_each(|line| push_line(&mut request, &line));
-            request.extend(b"00000009done\n");
-            request
+        let framing = match self.offer.version {
+            Version::V0 if self.offer.side_band().is_none() => Framing::Raw,
+            Version::V0 | Version::V2 => Framing::SideBands,
         };
-        let fetched = self.post(&request).and_then(|mut packets| {
-            read_pack(&mut packets, self.offer.v2 || band.is_some(), cx, out)
-        });
-        Ok(fetched
-            .map_err(|error| about(self.http, error))?
-            .into_iter()
-            .chain(self.offer.shallow.iter().copied())
-            .collect())
+        let with_url = |error| add_url(self.http, error);
+        let request = request::fetch(&self.offer, want, depth);
+        let mut answer = self.post(&request).map_err(with_url)?;
+        let mut shallow = read_pack(&mut answer, framing, cx, out).map_err(with_url)?;
+        shallow.extend(&self.offer.shallow);
+        Ok(shallow)
     }
 
-    fn hash_capability(&self) -> Option<String> {
-        self.offer
-            .value("object-format")
-            .map(|_| format!("object-format={}", self.algorithm()))
-    }
-
-    fn command(&self, name: &str, arguments: impl Iterator<Item = String>) -> Vec<u8> {
-        let mut request = Vec::new();
-        [format!("command={name}")]
-            .into_iter()
-            .chain(self.hash_capability())
-            .for_each(|line| push_line(&mut request, &line));
-        request.extend(b"0001");
-        arguments.for_each(|line| push_line(&mut request, &line));
-        request.extend(b"0000");
-        request
-    }
-
-    fn post(&self, request: &[u8]) -> Result<Packets<BufReader<Body<'a>>>> {
-        let headers = [
-            ("content-type", "application/x-git-upload-pack-request"),
-            ("accept", "application/x-git-upload-pack-result"),
-            VERSION_2,
-        ];
-        let headers = &headers[..2 + usize::from(self.offer.v2)];
-        packets(
-            self.http.request(
-                Http::below(&self.url, "git-upload-pack"),
-                headers,
-                Some(request),
-            )?,
-            "result",
-        )
+    fn post(&self, request: &[u8]) -> Result<Answer<'a>> {
+        let mut headers = vec![("content-type", REQUEST_TYPE), ("accept", RESULT_TYPE)];
+        if self.offer.version == Version::V2 {
+            headers.push(VERSION_2_HEADER);
+        }
+        let url = Http::below(&self.url, "git-upload-pack");
+        let body = self.http.request(url, &headers, Some(request))?;
+        open_answer(body, RESULT_TYPE)
     }
 }
 
-/// Puts the URL in front of an error that lacks it.
-fn about(http: &Http, error: Error) -> Error {
+/// Removes `/info/refs` and the query from the URL that an offer came from.
+fn repository_url(offer_url: &Url) -> Url {
+    let mut url = offer_url.clone();
+    url.set_query(None);
+    if let Ok(mut segments) = url.path_segments_mut() {
+        segments.pop().pop();
+    }
+    url
+}
+
+fn read_offer(body: Body<'_>) -> Result<Offer> {
+    let mut answer = open_answer(body, ADVERTISEMENT_TYPE)?;
+    Offer::read(&mut answer)
+}
+
+/// Puts the repository's URL in front of a message, unless that shows a URL already.
+fn add_url(http: &Http, error: Error) -> Error {
     if error.to_string().contains("://") {
-        error
-    } else {
-        error.within(net::shown(http.url.as_str()))
+        return error;
     }
+    error.within(net::shown(http.url.as_str()))
 }
 
-/// The body as packets, or what it is instead.
-fn packets<'a>(body: Body<'a>, kind: &str) -> Result<Packets<BufReader<Body<'a>>>> {
-    if body
-        .content_type()
-        .starts_with(&format!("application/x-git-upload-pack-{kind}"))
-    {
-        return Ok(Packets::new(BufReader::with_capacity(1 << 16, body)));
+/// Reads `body` as packets. If it has another content type, the error says what it is instead.
+fn open_answer<'a>(body: Body<'a>, content_type: &str) -> Result<Answer<'a>> {
+    if body.content_type().starts_with(content_type) {
+        let input = BufReader::with_capacity(READ_BUFFER_SIZE, body);
+        return Ok(Packets::new(input));
     }
-    let (said_html, mut start) = (body.content_type().starts_with("text/html"), Vec::new());
-    body.take(512)
+    let has_html_type = body.content_type().starts_with("text/html");
+    let mut start = Vec::new();
+    body.take(SNIFF_LENGTH)
         .read_to_end(&mut start)
         .doing("read", "the server's answer")?;
-    let first = start
-        .split(|&byte| byte == b'\t')
-        .next()
-        .unwrap_or_default();
-    Err(if start.is_empty() || ObjectId::from_hex(first).is_some() {
-        Error::unsupported("the server speaks only git's dumb protocol")
-            .with_hint("`git clone` it, and import the clone")
-    } else if said_html || net::is_html(&start) {
-        Error::new(
-            ErrorKind::Network,
-            "the server sends an HTML page, not a git repository",
-        )
-        .with_hint("check the URL, and whether it needs a login")
-    } else {
-        Error::new(
-            ErrorKind::Network,
-            "the server's answer is not git's protocol",
-        )
-    })
+    if is_static_ref_list(&start) {
+        let error = Error::unsupported("the server speaks only git's dumb protocol");
+        return Err(error.with_hint("`git clone` it, and import the clone"));
+    }
+    if has_html_type || net::is_html(&start) {
+        let why = "the server sends an HTML page, not a git repository";
+        let hint = "check the URL, and whether it needs a login";
+        return Err(Error::new(ErrorKind::Network, why).with_hint(hint));
+    }
+    let why = "the server's answer is not git's protocol";
+    Err(Error::new(ErrorKind::Network, why))
+}
+
+/// Whether this starts the plain file `info/refs`, which has an id, a tab and a name on each line.
+fn is_static_ref_list(start: &[u8]) -> bool {
+    let mut fields = start.split(|&byte| byte == b'\t');
+    start.is_empty() || fields.next().and_then(ObjectId::from_hex).is_some()
 }

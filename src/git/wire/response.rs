@@ -1,174 +1,163 @@
-//! Reads a server's answers: what it offers, its refs, and a pack. No I/O of its own.
+//! Reads a server's answers to requests: a list of refs, or a pack.
 
-use std::io::Read;
+use std::io::{Read, Write};
 
 use foldhash::HashSet;
 
-use super::packet::{Packets, server_error, server_text};
+use super::packet::{Packets, server_error, server_text, unexpected_line};
 use crate::base::context::Context;
-use crate::base::error::{Doing, Error, Result};
-use crate::base::text::split_once;
-use crate::object::{Algorithm, ObjectId};
+use crate::base::error::{Doing, Result};
+use crate::object::ObjectId;
 
+// With side bands, the first byte of each packet says what the rest is.
+const DATA_BAND: u8 = 1;
+const PROGRESS_BAND: u8 = 2;
+const ERROR_BAND: u8 = 3;
+
+/// The rest of a longer progress message is dropped.
+const MAX_MESSAGE_LENGTH: usize = 500;
+
+/// The full name and the id of each ref.
 pub(in crate::git) type RefList = Vec<(Vec<u8>, ObjectId)>;
 
-pub(in crate::git) struct Offer {
-    pub(super) v2: bool,
-    pub(in crate::git) algorithm: Algorithm,
-    capabilities: Vec<Vec<u8>>,
-    /// Version 2 lists them only on request.
-    pub(super) refs: RefList,
-    /// In version 0, the commits whose parents the server itself lacks.
-    pub(super) shallow: Vec<ObjectId>,
+/// How a server sends a pack.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::git) enum Framing {
+    /// As it is, up to the end of the answer.
+    Raw,
+    /// In packets, mixed with progress messages.
+    SideBands,
 }
 
-fn unexpected(line: &[u8]) -> Error {
-    Error::corrupt(format!(
-        "the server sent a line that git's protocol does not have there: {}",
-        server_text(&line[..line.len().min(100)])
-    ))
-}
-
-fn push_ref(refs: &mut RefList, line: &[u8]) -> Result<()> {
+/// Adds the ref of a line `ID NAME`.
+pub(super) fn add_ref(refs: &mut RefList, line: &[u8]) -> Result<()> {
     let mut fields = line.split(|&byte| byte == b' ');
-    match (fields.next().and_then(ObjectId::from_hex), fields.next()) {
-        (Some(_), Some(name)) if name.ends_with(b"^{}") => {}
-        (Some(id), Some(name)) => refs.push((name.to_vec(), id)),
-        _ => return Err(unexpected(line)),
+    let Some(id) = fields.next().and_then(ObjectId::from_hex) else {
+        return Err(unexpected_line(line));
+    };
+    let Some(name) = fields.next() else {
+        return Err(unexpected_line(line));
+    };
+    // `NAME^{}` is no ref. It says what the tag `NAME` points to.
+    if !name.ends_with(b"^{}") {
+        refs.push((name.to_vec(), id));
     }
     Ok(())
 }
 
-impl Offer {
-    pub(in crate::git) fn read(packets: &mut Packets<impl Read>) -> Result<Self> {
-        let mut offer = Self {
-            v2: false,
-            algorithm: Algorithm::Sha1,
-            capabilities: Vec::new(),
-            refs: Vec::new(),
-            shallow: Vec::new(),
-        };
-        let mut preamble = false;
-        loop {
-            match packets.line()? {
-                None if std::mem::take(&mut preamble) => {}
-                None => break,
-                Some(_) if offer.capabilities.len() > 1000 => {
-                    return Err(Error::corrupt(
-                        "the server lists more than 1,000 capabilities",
-                    ));
-                }
-                Some(b"# service=git-upload-pack") => preamble = true,
-                Some(b"version 1") => {}
-                Some(b"version 2") => offer.v2 = true,
-                Some(line) if line.starts_with(b"shallow ") => {
-                    offer.shallow.extend(ObjectId::from_hex(&line[8..]))
-                }
-                Some(line) if offer.v2 => offer.capabilities.push(line.to_vec()),
-                Some(line) => {
-                    let (line, capabilities) = split_once(line, 0).unwrap_or((line, b""));
-                    offer.capabilities.extend(
-                        capabilities
-                            .split(|&byte| byte == b' ')
-                            .filter(|word| !word.is_empty())
-                            .map(<[u8]>::to_vec),
-                    );
-                    push_ref(&mut offer.refs, line)?;
-                }
-            }
-        }
-        if let Some(name) = offer.value("object-format") {
-            let unknown = || {
-                Error::unsupported(format!(
-                    "gar does not know the server's hash {}",
-                    server_text(name)
-                ))
-            };
-            offer.algorithm = Algorithm::named(name).ok_or_else(unknown)?;
-        }
-        Ok(offer)
-    }
-
-    /// What follows a capability's `=`, if the server has it.
-    pub(super) fn value(&self, name: &str) -> Option<&[u8]> {
-        let pairs = self
-            .capabilities
-            .iter()
-            .map(|capability| split_once(capability, b'=').unwrap_or((capability, b"")));
-        pairs
-            .into_iter()
-            .find(|(own, _)| *own == name.as_bytes())
-            .map(|(_, value)| value)
-    }
-}
-
+/// Reads the answer to `ls-refs`.
 pub(in crate::git) fn read_refs(packets: &mut Packets<impl Read>) -> Result<RefList> {
     let mut refs = Vec::new();
     while let Some(line) = packets.line()? {
-        push_ref(&mut refs, line)?;
+        add_ref(&mut refs, line)?;
     }
     Ok(refs)
 }
 
-/// Hands `out` the pack, and gives the commits whose parents are not in it.
+/// Writes the pack of an answer to `out`, and returns the commits whose parents are not in it.
 pub(in crate::git) fn read_pack(
     packets: &mut Packets<impl Read>,
-    banded: bool,
+    framing: Framing,
     cx: &Context,
-    out: &mut dyn std::io::Write,
+    out: &mut dyn Write,
 ) -> Result<HashSet<ObjectId>> {
+    let shallow = read_shallow_commits(packets)?;
+    cx.begin("fetching", 0, 0);
+    match framing {
+        Framing::Raw => {
+            std::io::copy(&mut packets.input, out).doing("read", "the server's answer")?;
+        }
+        Framing::SideBands => read_side_bands(packets, cx, out)?,
+    }
+    Ok(shallow)
+}
+
+/// Reads the lines in front of the pack.
+fn read_shallow_commits(packets: &mut Packets<impl Read>) -> Result<HashSet<ObjectId>> {
     let mut shallow = HashSet::default();
     loop {
         match packets.line()? {
-            Some(b"NAK" | b"packfile") => break,
+            // The pack follows `NAK` in version 0, and `packfile` in version 2.
+            Some(b"NAK" | b"packfile") => return Ok(shallow),
             None | Some(b"shallow-info" | b"") => {}
-            Some(line) => shallow.extend([line
-                .strip_prefix(b"shallow ")
-                .and_then(ObjectId::from_hex)
-                .ok_or_else(|| unexpected(line))?]),
+            Some(line) => {
+                let id = line.strip_prefix(b"shallow ").and_then(ObjectId::from_hex);
+                shallow.insert(id.ok_or_else(|| unexpected_line(line))?);
+            }
         }
     }
-    cx.begin("fetching", 0, 0);
-    if !banded {
-        return std::io::copy(&mut packets.input, out)
-            .doing("read", "the server's answer")
-            .map(|_| shallow);
-    }
-    let (mut said, mut receiving) = (Vec::new(), false);
-    while let Some(packet) = packets
-        .next()
-        .map_err(|error| error.within("the pack did not arrive whole"))?
-    {
-        match packet {
-            [1, data @ ..] => {
-                if !data.is_empty() && !std::mem::replace(&mut receiving, true) {
-                    cx.begin("fetching", 0, 0);
+}
+
+fn read_side_bands(
+    packets: &mut Packets<impl Read>,
+    cx: &Context,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut progress = Progress {
+        cx,
+        message: Vec::new(),
+        has_pack_started: false,
+    };
+    loop {
+        let packet = packets.next();
+        match packet.map_err(|error| error.within("the pack did not arrive whole"))? {
+            None => return Ok(()),
+            Some([]) => {}
+            Some([DATA_BAND, data @ ..]) => {
+                // An empty packet only keeps the connection alive.
+                if !data.is_empty() {
+                    progress.start_pack();
                 }
                 out.write_all(data).doing("write", "the pack")?;
                 cx.advance(0, data.len() as u64);
             }
-            [2, text @ ..] => {
-                for &byte in text {
-                    match byte {
-                        b'\n' if !said.trim_ascii().is_empty() => {
-                            cx.note(format!("server: {}", server_text(&said)))
-                        }
-                        b'\r' if !receiving => {
-                            cx.begin(&format!("server: {}", server_text(&said)), 0, 0)
-                        }
-                        b'\n' | b'\r' => {}
-                        _ => {
-                            said.extend((said.len() < 500).then_some(byte));
-                            continue;
-                        }
-                    }
-                    said.clear();
-                }
-            }
-            [3, text @ ..] => return Err(server_error(text)),
-            [] => {}
-            other => return Err(unexpected(other)),
+            Some([PROGRESS_BAND, text @ ..]) => progress.add_text(text),
+            Some([ERROR_BAND, text @ ..]) => return Err(server_error(text)),
+            Some(other) => return Err(unexpected_line(other)),
         }
     }
-    Ok(shallow)
+}
+
+/// Shows the server's progress until the pack starts, and its other messages at any time.
+struct Progress<'a> {
+    cx: &'a Context,
+    /// The message so far, since one can span several packets.
+    message: Vec<u8>,
+    has_pack_started: bool,
+}
+
+impl Progress<'_> {
+    /// Goes back from showing the server's progress to showing that of the download.
+    fn start_pack(&mut self) {
+        if !self.has_pack_started {
+            self.has_pack_started = true;
+            self.cx.begin("fetching", 0, 0);
+        }
+    }
+
+    fn add_text(&mut self, text: &[u8]) {
+        for &byte in text {
+            match byte {
+                b'\n' => {
+                    if !self.message.trim_ascii().is_empty() {
+                        self.cx.note(self.shown_message());
+                    }
+                    self.message.clear();
+                }
+                // A carriage return ends a line that the next one is meant to replace.
+                b'\r' => {
+                    if !self.has_pack_started {
+                        self.cx.begin(&self.shown_message(), 0, 0);
+                    }
+                    self.message.clear();
+                }
+                _ if self.message.len() < MAX_MESSAGE_LENGTH => self.message.push(byte),
+                _ => {}
+            }
+        }
+    }
+
+    fn shown_message(&self) -> String {
+        format!("server: {}", server_text(&self.message))
+    }
 }
