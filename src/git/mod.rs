@@ -1,7 +1,10 @@
-//! Git's formats in SHA-1 and SHA-256: objects, packs and repositories.
+//! Reads and writes git's formats, in SHA-1 and SHA-256: objects, packs and repositories.
 //!
-//! This module knows nothing of heaps and never runs the `git` program. Every
-//! object that is read by its id is checked against it.
+//! Start with [`Repository`] to look up revisions, with [`ObjectDatabase`] to read objects by their
+//! ids, or with [`PackFile`] and [`PackWriter`] for a single pack.
+//!
+//! This module knows nothing of heaps and never runs the `git` program. Every object that is read
+//! by its id is checked against that id.
 //!
 //! ```
 //! use gar::git::{PackFile, PackWriter};
@@ -36,6 +39,7 @@ mod reader;
 mod refs;
 mod repository;
 pub(crate) mod revision;
+mod verify_bitmap;
 pub(crate) mod verz;
 #[cfg(feature = "http")]
 pub(crate) mod wire;
