@@ -27,7 +27,7 @@ pub(in crate::git) fn open(objects: &Path, id: ObjectId) -> Result<Option<Body>>
 /// Reads `bytes` as the object `id`. `path` is for errors.
 pub(in crate::git) fn parse(bytes: Bytes, id: ObjectId, path: PathBuf) -> Result<Body> {
     let mut buffer = [0; MAX_HEADER_LENGTH];
-    let start = Inflater::start(&bytes, &mut buffer);
+    let start = Inflater::peek(&bytes, &mut buffer);
     let Some(header) = Header::parse(start) else {
         let why = "the loose object is empty, cut off or damaged at its start";
         return Err(corrupt_at(0, why).in_file(path));

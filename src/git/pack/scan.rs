@@ -166,12 +166,12 @@ impl<'a> Scanner<'a> {
         for at in memchr::memchr_iter(0x78, &self.data[start..end]).map(|at| start + at) {
             if matches!(self.data.get(at + 1), Some(0x01 | 0x5e | 0x9c | 0xda)) {
                 let (window, mut cost) = (&self.data[at..self.data.len().min(end + SEGMENT)], 0);
-                let tried = inflater.run(window, budget, |piece, used| {
+                let tried = inflater.up_to(window, budget, |piece, used| {
                     cost = (cost + piece.len()).max(used);
                     Ok(())
                 });
                 match tried {
-                    Ok((used, _)) => return Some(at + used),
+                    Ok(length) => return Some(at + length.compressed),
                     Err(_) => budget = budget.checked_sub(cost as u64 + (16 << 10))?,
                 }
             }
