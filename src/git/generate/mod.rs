@@ -10,8 +10,8 @@ use std::path::Path;
 use self::plan::Plan;
 use super::odb::{ObjectDatabase, warn_skipped};
 use super::pack::bitmap::BitmapIndex;
-use super::pack::index::{IndexVersion, Row, check_pack_place, save_beside, sibling};
-use super::pack::writer::PackSummary;
+use super::pack::index::{IndexVersion, check_pack_place, save_beside, sibling};
+use super::pack::writer::{PackSummary, WrittenPack};
 use super::reach::{Change, Reached, Walker};
 use super::revision::peel;
 use crate::base::context::Context;
@@ -52,8 +52,7 @@ pub fn generate_pack(
     cx: &Context,
 ) -> Result<PackSummary> {
     let request = Request::new(odb, wants, haves, thin);
-    let (summary, _rows) = request.write(output, cx)?;
-    Ok(summary)
+    Ok(request.write(output, cx)?.summary)
 }
 
 /// Writes what [`generate_pack`] does to a file, durably.
@@ -75,7 +74,7 @@ pub fn create_pack(
     let path = path.as_ref();
     check_pack_place(path)?;
     let request = Request::new(odb, wants, haves, thin);
-    let (summary, mut rows) = save(path, |out| request.write(out, cx))?;
+    let WrittenPack { summary, mut rows } = save(path, |out| request.write(out, cx))?;
     if thin {
         remove_stale_indexes(path)?;
     } else if path.is_file() {
@@ -122,8 +121,7 @@ impl<'a> Request<'a> {
         }
     }
 
-    /// Writes the pack, and also returns the rows for its index.
-    fn write(&self, output: impl Write + Send, cx: &Context) -> Result<(PackSummary, Vec<Row>)> {
+    fn write(&self, output: impl Write + Send, cx: &Context) -> Result<WrittenPack> {
         let bitmap = self.odb.bitmap(cx);
         cx.begin("counting", 0, 0);
         let selection = self.select(bitmap.as_ref(), cx)?;

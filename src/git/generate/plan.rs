@@ -15,12 +15,13 @@ use crate::base::error::Result;
 use crate::git::body::{Body, wrong_id};
 use crate::git::object::{Object, TreeEntry};
 use crate::git::odb::{Location, ObjectDatabase};
-use crate::git::pack::assemble::{Base, Contents, Item, MAX_DELTA, WHOLE, write_pack};
+use crate::git::pack::assemble::{
+    Base, Contents, Item, MAX_BUFFERED_SIZE, MAX_DIFFED_SIZE, assemble_pack,
+};
 use crate::git::pack::entry::PackEntryType;
-use crate::git::pack::file::Stored;
-use crate::git::pack::index::Row;
+use crate::git::pack::file::StoredEntry;
 use crate::git::pack::similar::{Sketch, choose_bases};
-use crate::git::pack::writer::PackSummary;
+use crate::git::pack::writer::WrittenPack;
 use crate::git::reach::{Change, Member};
 use crate::git::zlib::DEFAULT_LEVEL;
 use crate::object::{Mode, ObjectId, ObjectKind};
@@ -120,7 +121,7 @@ impl<'a> Plan<'a> {
         let body = self.body_of(item)?;
         measurement.size = body.size();
         // A larger object is streamed, and gets no base by its content.
-        if measurement.size > WHOLE {
+        if measurement.size > MAX_BUFFERED_SIZE {
             return Ok(());
         }
         body.each(|piece| {
@@ -157,7 +158,7 @@ impl<'a> Plan<'a> {
             let item = &mut self.items[position];
             if item.base == Base::None {
                 let old_size = self.odb.body(change.old)?.size();
-                if item.size <= MAX_DELTA && old_size <= MAX_DELTA {
+                if item.size <= MAX_DIFFED_SIZE && old_size <= MAX_DIFFED_SIZE {
                     item.base = Base::Outside(change.old);
                     self.reused[position] = None;
                 }
@@ -197,14 +198,9 @@ impl<'a> Plan<'a> {
         choose_bases(&mut self.items, sketches);
     }
 
-    /// Writes the pack, and also returns the rows for its index.
-    pub(super) fn write(
-        &self,
-        output: impl Write + Send,
-        cx: &Context,
-    ) -> Result<(PackSummary, Vec<Row>)> {
-        let format = (self.odb.algorithm(), DEFAULT_LEVEL);
-        write_pack(&self.items, self, format, output, cx)
+    pub(super) fn write(&self, output: impl Write + Send, cx: &Context) -> Result<WrittenPack> {
+        let algorithm = self.odb.algorithm();
+        assemble_pack(&self.items, self, algorithm, DEFAULT_LEVEL, output, cx)
     }
 }
 
@@ -310,7 +306,7 @@ impl Contents for Plan<'_> {
         self.odb.body(id)?.into_whole()
     }
 
-    fn stored(&self, item: usize) -> Result<Option<Stored<'_>>> {
+    fn stored(&self, item: usize) -> Result<Option<StoredEntry<'_>>> {
         match self.reused[item] {
             Some(location) => self.odb.packs()[location.pack].stored(location.offset),
             None => Ok(None),

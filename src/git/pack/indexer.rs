@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::entry::{PACK_HEADER, PackEntry, PackEntryType, read_pack_header};
+use super::entry::{PACK_HEADER_SIZE, PackEntry, PackEntryType, read_pack_header};
 use super::index::{IndexVersion, PackIndex, Row, save_beside};
 use super::resolve::{Resolved, resolve};
 use super::scan::{Scanned, diagnose, scan};
@@ -212,7 +212,7 @@ pub fn build_pack_index(
     let count = u32::try_from(entries.len() + borrowed.len()).unwrap_or(u32::MAX);
     let mut writer = PackWriter::new(&mut file, checksum.algorithm(), count)?;
     writer.copy_entries(
-        &data[PACK_HEADER..data.len() - checksum.algorithm().width()],
+        &data[PACK_HEADER_SIZE..data.len() - checksum.algorithm().width()],
         entries.len() as u32,
     )?;
     for (bases, id) in options

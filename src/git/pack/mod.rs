@@ -1,6 +1,7 @@
 //! Packs, their indexes, and deltas.
 
 pub(crate) mod assemble;
+mod bases;
 pub(super) mod bitmap;
 pub(super) mod cache;
 pub(super) mod delta;
@@ -15,4 +16,6 @@ pub(super) mod reverse;
 mod scan;
 pub(crate) mod similar;
 mod table;
+#[cfg(test)]
+mod testing;
 pub(crate) mod writer;

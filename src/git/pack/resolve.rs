@@ -4,8 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
 
+use super::bases::{MAX_DEPTH, too_deep};
 use super::delta::apply_delta;
-use super::entry::{MAX_DEPTH, PackEntry, PackEntryType, too_deep};
+use super::entry::{PackEntry, PackEntryType};
 use super::indexer::missing_base;
 use super::scan::Scanned;
 use crate::base::context::Context;
@@ -205,7 +206,8 @@ impl<'a> Forest<'a> {
             self.pack.release(0..self.pack.len());
         }
         let entry = PackEntry::read(self.data, offset, self.algorithm)?;
-        inflate(entry.data(self.data), entry.size).map_err(|error| error.at_offset(offset))
+        inflate(entry.compressed_data(self.data), entry.size)
+            .map_err(|error| error.at_offset(offset))
     }
 
     fn apply(&self, base: &[u8], number: u32) -> Result<Arc<Vec<u8>>> {

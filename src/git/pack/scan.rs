@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use super::entry::{PACK_HEADER, PackEntry, PackEntryType, read_pack_header};
+use super::entry::{PACK_HEADER_SIZE, PackEntry, PackEntryType, read_pack_header};
 use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Error, ErrorKind, Result};
@@ -100,7 +100,7 @@ impl<'a> Scanner<'a> {
         let end = pack
             .len()
             .checked_sub(algorithm.width())
-            .filter(|&end| end >= PACK_HEADER)?;
+            .filter(|&end| end >= PACK_HEADER_SIZE)?;
         Some(Self {
             pack,
             data: &pack[..end],
@@ -146,7 +146,7 @@ impl<'a> Scanner<'a> {
             self.cx.check()
         };
         inflater
-            .exactly(entry.data(self.data), entry.size, each)
+            .exactly(entry.compressed_data(self.data), entry.size, each)
             .map_err(|error| error.at_offset(offset as u64))?;
         let id = hasher.map_or(ObjectId::zero(self.algorithm), Hasher::finish);
         Ok((
@@ -186,7 +186,7 @@ impl<'a> Scanner<'a> {
             self.data.len().min((number + 1) * SEGMENT),
         );
         let mut at = if number == 0 {
-            Some(PACK_HEADER)
+            Some(PACK_HEADER_SIZE)
         } else {
             self.guess(start, end, inflater)
         };
@@ -208,7 +208,7 @@ impl<'a> Scanner<'a> {
         let (count, mut inflater) = (read_pack_header(self.data)? as usize, Inflater::new());
         let mut entries = Vec::with_capacity(count.min(guessed.iter().map(Vec::len).sum()));
         let mut guessed = guessed.into_iter().flatten().peekable();
-        let mut at = PACK_HEADER;
+        let mut at = PACK_HEADER_SIZE;
         while entries.len() < count {
             if at == self.data.len() {
                 return Err(corrupt_at(

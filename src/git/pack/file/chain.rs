@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::PackFile;
 use crate::base::error::Result;
+use crate::git::pack::bases::{MAX_DEPTH, too_deep};
 use crate::git::pack::delta::apply_delta;
-use crate::git::pack::entry::{MAX_DEPTH, PackEntry, PackEntryType, too_deep};
+use crate::git::pack::entry::{PackEntry, PackEntryType};
 use crate::git::pack::indexer::missing_base;
 use crate::git::reader::corrupt_at;
 use crate::git::zlib::inflate;
@@ -70,7 +71,8 @@ impl PackFile {
     pub(super) fn resolve(&self, offset: u64) -> Result<Arc<Object>> {
         let (cache, number) = &self.cache;
         let data = |offset, entry: PackEntry| {
-            inflate(entry.data(self.entries()), entry.size).map_err(|error| error.at_offset(offset))
+            inflate(entry.compressed_data(self.entries()), entry.size)
+                .map_err(|error| error.at_offset(offset))
         };
         let keep = |offset, kind, data| {
             let object = Arc::new(Object { kind, data });

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::cache::BaseCache;
-use super::entry::{PACK_HEADER, PackEntry, PackEntryType, read_pack_header};
+use super::entry::{PACK_HEADER_SIZE, PackEntry, PackEntryType, read_pack_header};
 use super::index::{self, IndexVersion, PackIndex, sibling};
 use super::indexer::{PackedObject, analyse};
 use super::reverse::ReverseIndex;
@@ -33,7 +33,7 @@ pub struct PackFile {
 }
 
 /// An entry's compressed bytes, fit to be copied into another pack.
-pub(crate) struct Stored<'a> {
+pub(crate) struct StoredEntry<'a> {
     pub(crate) size: u64,
     pub(crate) bytes: &'a [u8],
 }
@@ -83,7 +83,7 @@ impl PackFile {
             read_pack_header(&data).map_err(|error| error.in_file(path))?,
             index.algorithm(),
         );
-        if data.len() < PACK_HEADER + algorithm.width()
+        if data.len() < PACK_HEADER_SIZE + algorithm.width()
             || count != index.num_objects()
             || trailer(&data, algorithm) != index.pack_checksum()
         {
@@ -280,7 +280,7 @@ impl PackFile {
     }
 
     /// The entry at `offset` as it is stored, if the index has a CRC that vouches for it.
-    pub(in crate::git) fn stored(&self, offset: u64) -> Result<Option<Stored<'_>>> {
+    pub(in crate::git) fn stored(&self, offset: u64) -> Result<Option<StoredEntry<'_>>> {
         let (entry, positions) = (self.entry_at_offset(offset)?, self.reverse().positions());
         let Some(rank) = self.reverse().rank(offset) else {
             return Ok(None);
@@ -297,7 +297,7 @@ impl PackFile {
         let sound = whole.is_some_and(|bytes| {
             self.index.crc32_at_index(positions[rank]) == Some(crc32fast::hash(bytes))
         });
-        Ok(sound.then(|| Stored {
+        Ok(sound.then(|| StoredEntry {
             size: entry.size,
             bytes: &self.entries()[entry.data_offset as usize..end],
         }))
