@@ -10,10 +10,12 @@ pub(super) mod entry;
 pub(super) mod file;
 pub(crate) mod index;
 pub(super) mod indexer;
+mod large_offsets;
 pub(super) mod midx;
 mod resolve;
 pub(super) mod reverse;
 mod scan;
+pub(crate) mod siblings;
 pub(crate) mod similar;
 mod table;
 #[cfg(test)]

@@ -7,9 +7,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::cache::BaseCache;
 use super::entry::{PACK_HEADER_SIZE, PackEntry, PackEntryType, read_pack_header};
-use super::index::{self, IndexVersion, PackIndex, sibling};
+use super::index::{IndexVersion, PackIndex};
 use super::indexer::{PackedObject, analyse};
 use super::reverse::ReverseIndex;
+use super::siblings::sibling;
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::git::body::{STREAMED, Stream, wrong_id};
@@ -65,8 +66,8 @@ impl PackFile {
         cx: &Context,
     ) -> Result<Self> {
         let analysis = analyse(&data, algorithm, bases, cx).map_err(|error| error.in_file(path))?;
-        let index = index::encode(&mut analysis.rows(), analysis.checksum, IndexVersion::V2)?;
-        let index = PackIndex::parse(Bytes::Owned(index), path)?;
+        let mut rows = analysis.rows();
+        let index = PackIndex::from_rows(&mut rows, analysis.checksum, IndexVersion::V2, path)?;
         Ok(Self {
             outside: bases.cloned(),
             ..Self::new(data, path, index, Default::default())?
@@ -287,9 +288,8 @@ impl PackFile {
         };
         let end = self
             .reverse()
-            .offsets
-            .get(rank + 1)
-            .map_or(self.entries().len(), |&next| next as usize);
+            .offset_at_rank(rank + 1)
+            .map_or(self.entries().len(), |next| next as usize);
         let whole = self
             .entries()
             .get(offset as usize..end)
