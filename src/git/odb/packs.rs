@@ -10,7 +10,7 @@ use foldhash::HashSet;
 
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
-use crate::git::pack::cache::BaseCache;
+use crate::git::pack::cache::{BaseCache, PackCache};
 use crate::git::pack::file::PackFile;
 use crate::git::pack::index::PackIndex;
 use crate::git::pack::midx::{self, MultiPackIndex, index_names};
@@ -115,7 +115,8 @@ impl Packs {
         }
         let path = index_path.with_extension("pack");
         let data = Bytes::open(&path)?;
-        match PackFile::new(data, &path, index, (Arc::clone(cache), self.files.len())) {
+        let cache = PackCache::new(Arc::clone(cache), self.files.len());
+        match PackFile::with_index(data, &path, index, cache) {
             Ok(pack) => Ok(Some(pack)),
             Err(error) => {
                 warn_skipped(&error, cx);

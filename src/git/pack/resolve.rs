@@ -1,32 +1,35 @@
-//! The second pass over a pack: applies every delta once, from each whole object down.
+//! The second pass over a pack: applies every delta to find the id of its result.
+//!
+//! Each thread takes a whole object, and walks the tree of deltas below it depth first. A base is
+//! thus at hand for all its deltas, and each delta is normally applied only once. If the bases of
+//! one walk outgrow their memory limit, some are evicted and later made again.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::bases::{MAX_DEPTH, too_deep};
+use super::bases::{ExternalBases, MAX_DEPTH, missing_base, too_deep};
 use super::delta::apply_delta;
-use super::entry::{PackEntry, PackEntryType};
-use super::indexer::missing_base;
-use super::scan::Scanned;
+use super::entry::PackEntry;
+use super::forest::{DeltaForest, MAX_RESIDENT};
+use super::scan::ScannedEntry;
 use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
 use crate::base::error::Result;
 use crate::base::mutex::{into_inner, lock};
-use crate::git::ObjectDatabase;
-use crate::git::reader::corrupt_at;
 use crate::git::zlib::inflate;
 use crate::object::{Algorithm, ObjectId, ObjectKind};
 use crate::sys::Bytes;
 
-/// The bases that one thread keeps. Past that, the earliest are dropped and made again.
-const KEPT: usize = 256 << 20;
-/// After this much of the pack is read, its pages are let go.
-const RESIDENT: usize = 16 << 20;
+/// The most bytes of bases that one thread holds.
+const MAX_HELD_BYTES: usize = 256 << 20;
+const PAGE_SIZE: usize = 4096;
 
-/// What became of one delta.
+type Content = Arc<Vec<u8>>;
+
+/// The object that one delta makes.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Resolved {
+pub(super) struct ResolvedDelta {
+    /// The number of the delta's entry, in the pack's order.
     pub(super) number: u32,
     pub(super) id: ObjectId,
     pub(super) kind: ObjectKind,
@@ -34,255 +37,291 @@ pub(super) struct Resolved {
     pub(super) size: u64,
 }
 
-struct Forest<'a> {
-    pack: &'a Bytes,
-    data: &'a [u8],
-    algorithm: Algorithm,
-    entries: &'a [Scanned],
-    /// Each ofs-delta after its base's number. Among one base's, that with the most below it is last.
-    by_number: Vec<(u32, u32)>,
-    by_id: Vec<(ObjectId, u32)>,
-    /// An id can be in a pack twice, and its deltas are applied once.
-    taken: Vec<AtomicBool>,
-    read: AtomicUsize,
+#[derive(Default)]
+pub(super) struct Resolution {
+    /// Every delta of the pack, in no particular order.
+    pub(super) deltas: Vec<ResolvedDelta>,
+    /// The bases that were read from outside the pack.
+    pub(super) external_bases: Vec<ObjectId>,
 }
 
-/// A base, and its deltas that are still to be applied.
-struct Frame {
-    /// How many deltas lead from the root to here.
-    depth: usize,
-    data: Option<Arc<Vec<u8>>>,
-    children: std::vec::IntoIter<u32>,
-}
-
-/// The result of every delta, and the bases that came from `outside`.
+/// Applies every delta among `entries`, and fails if one is malformed or has no base.
 pub(super) fn resolve(
     pack: &Bytes,
     algorithm: Algorithm,
-    entries: &[Scanned],
-    outside: Option<&ObjectDatabase>,
+    entries: &[ScannedEntry],
+    external: Option<&dyn ExternalBases>,
     cx: &Context,
-) -> Result<(Vec<Resolved>, Vec<ObjectId>)> {
-    let forest = Forest::new(pack, algorithm, entries)?;
-    let deltas = forest.by_number.len() + forest.by_id.len();
-    if deltas == 0 {
-        return Ok(Default::default());
+) -> Result<Resolution> {
+    let forest = DeltaForest::read(pack, algorithm, entries)?;
+    let delta_count = forest.delta_count();
+    if delta_count == 0 {
+        return Ok(Resolution::default());
     }
-    cx.begin("resolving", deltas as u64, 0);
-    let (pool, next, all) = (
-        CpuPool::new(cx, deltas),
-        AtomicUsize::new(0),
-        Mutex::new(Vec::with_capacity(deltas)),
-    );
-    pool.run(|_| {
-        let mut done = Vec::new();
-        while let number = next.fetch_add(1, Relaxed)
-            && let Some(entry) = entries.get(number)
-        {
-            if let Some(kind) = entry.kind {
-                let root = || forest.inflate(number as u32).map(Arc::new);
-                forest.descend(
-                    forest.children(Some(number as u32), entry.id),
-                    kind,
-                    &root,
-                    &mut done,
-                    &pool,
-                )?;
-            }
-            if !done.is_empty() {
-                cx.advance(done.len() as u64, 0);
-                lock(&all).append(&mut done);
-            }
-        }
-        Ok(())
-    })?;
-    let (mut all, mut borrowed) = (into_inner(all), Vec::new());
-    let mut waiting: Vec<_> = forest
-        .by_id
-        .iter()
-        .map(|&(base, number)| (number, base))
-        .collect();
-    waiting.sort_unstable();
-    let unresolved = |(number, _): &&(u32, ObjectId)| !forest.taken[*number as usize].load(Relaxed);
-    for &(_, base) in waiting.iter().filter(unresolved) {
-        if let Some(outside) = outside.filter(|outside| outside.contains(base)) {
-            let object = Arc::unwrap_or_clone(outside.body(base)?.into_whole()?);
-            let data = Arc::new(object.data);
-            forest.descend(
-                forest.children(None, base),
-                object.kind,
-                &|| Ok(Arc::clone(&data)),
-                &mut all,
-                &pool,
-            )?;
-            borrowed.push(base);
-        }
+    cx.begin("resolving", delta_count as u64, 0);
+    let resolver = Resolver {
+        pack,
+        algorithm,
+        entries,
+        forest,
+        pool: CpuPool::new(cx, delta_count),
+        resident_bytes: AtomicUsize::new(0),
+    };
+
+    let mut resolution = Resolution {
+        deltas: resolver.resolve_below_whole_objects(cx)?,
+        external_bases: Vec::new(),
+    };
+    if let Some(external) = external {
+        resolver.resolve_below_external_bases(external, &mut resolution)?;
     }
-    match waiting.iter().find(unresolved) {
-        Some(&(number, base)) => Err(missing_base(base, entries[number as usize].offset)),
-        None => Ok((all, borrowed)),
+    if let Some(delta) = resolver.forest.unclaimed().first() {
+        return Err(missing_base(delta.base, resolver.offset(delta.number)));
     }
+    Ok(resolution)
 }
 
-impl<'a> Forest<'a> {
-    fn new(pack: &'a Bytes, algorithm: Algorithm, entries: &'a [Scanned]) -> Result<Self> {
-        let data = &pack[..pack.len() - algorithm.width()];
-        let taken = entries.iter().map(|_| AtomicBool::new(false)).collect();
-        let mut forest = Self {
-            pack,
-            data,
-            algorithm,
-            entries,
-            by_number: Vec::new(),
-            by_id: Vec::new(),
-            taken,
-            read: AtomicUsize::new(0),
-        };
-        let mut released = 0;
-        for (number, entry) in (0..).zip(entries).filter(|(_, entry)| entry.kind.is_none()) {
-            match PackEntry::read(data, entry.offset, algorithm)?.entry_type {
-                PackEntryType::OfsDelta(base) => {
-                    match entries.binary_search_by_key(&base, |entry| entry.offset) {
-                        Ok(base) => forest.by_number.push((base as u32, number)),
-                        Err(_) => {
-                            return Err(corrupt_at(
-                                entry.offset as usize,
-                                "a delta's base is not the start of an entry",
-                            ));
-                        }
-                    }
+struct Resolver<'a> {
+    pack: &'a Bytes,
+    algorithm: Algorithm,
+    entries: &'a [ScannedEntry],
+    forest: DeltaForest,
+    pool: CpuPool<'a>,
+    /// An estimate of how much of the pack has been read since its pages were last released.
+    resident_bytes: AtomicUsize,
+}
+
+/// The object at the top of a tree of deltas.
+enum Root {
+    /// The whole object in the entry with this number.
+    Entry(u32),
+    External(Content),
+}
+
+impl Resolver<'_> {
+    fn resolve_below_whole_objects(&self, cx: &Context) -> Result<Vec<ResolvedDelta>> {
+        let all_resolved = Mutex::new(Vec::with_capacity(self.forest.delta_count()));
+        let next_entry = AtomicUsize::new(0);
+        self.pool.run(|_| {
+            let mut resolved = Vec::new();
+            loop {
+                let number = next_entry.fetch_add(1, Ordering::Relaxed);
+                let Some(entry) = self.entries.get(number) else {
+                    return Ok(());
+                };
+                let Some(kind) = entry.whole_kind else {
+                    continue;
+                };
+                let children = self.forest.claim_children(number as u32, entry.id);
+                if children.is_empty() {
+                    continue;
                 }
-                PackEntryType::RefDelta(base) => forest.by_id.push((base, number)),
-                PackEntryType::Whole(_) => {}
+                self.resolve_tree(&Root::Entry(number as u32), kind, children, &mut resolved)?;
+                cx.advance(resolved.len() as u64, 0);
+                lock(&all_resolved).append(&mut resolved);
             }
-            if entry.offset as usize - released > RESIDENT {
-                pack.release(
-                    std::mem::replace(&mut released, entry.offset as usize)..entry.offset as usize,
-                );
-            }
-        }
-        // A base is dropped at its last delta, so with the heaviest last few bases are ever held.
-        let mut weights = vec![1u32; entries.len()];
-        forest
-            .by_number
-            .iter()
-            .rev()
-            .for_each(|&(base, delta)| weights[base as usize] += weights[delta as usize]);
-        forest
-            .by_number
-            .sort_unstable_by_key(|&(base, delta)| (base, weights[delta as usize]));
-        forest.by_id.sort_unstable();
-        Ok(forest)
+        })?;
+        Ok(into_inner(all_resolved))
     }
 
-    /// Takes the deltas against an object.
-    fn children(&self, number: Option<u32>, id: ObjectId) -> Vec<u32> {
-        fn run<K: Ord + Copy>(sorted: &[(K, u32)], key: K) -> impl Iterator<Item = u32> {
-            sorted[sorted.partition_point(|(own, _)| *own < key)..]
-                .iter()
-                .take_while(move |(own, _)| *own == key)
-                .map(|(_, child)| *child)
-        }
-        let by_id = run(&self.by_id, id)
-            .take_while(|&child| !self.taken[child as usize].swap(true, Relaxed));
-        by_id
-            .chain(
-                number
-                    .into_iter()
-                    .flat_map(|number| run(&self.by_number, number)),
-            )
-            .collect()
-    }
-
-    fn inflate(&self, number: u32) -> Result<Vec<u8>> {
-        let offset = self.entries[number as usize].offset;
-        let end = self
-            .entries
-            .get(number as usize + 1)
-            .map_or(self.data.len() as u64, |next| next.offset);
-        // Each read maps its neighbours too.
-        if self.read.fetch_add((end - offset) as usize + 4096, Relaxed) > RESIDENT {
-            self.read.store(0, Relaxed);
-            self.pack.release(0..self.pack.len());
-        }
-        let entry = PackEntry::read(self.data, offset, self.algorithm)?;
-        inflate(entry.compressed_data(self.data), entry.size)
-            .map_err(|error| error.at_offset(offset))
-    }
-
-    fn apply(&self, base: &[u8], number: u32) -> Result<Arc<Vec<u8>>> {
-        apply_delta(base, &self.inflate(number)?)
-            .map(Arc::new)
-            .map_err(|error| error.at_offset(self.entries[number as usize].offset))
-    }
-
-    /// Applies `children` to the object that `root` gives, and all the deltas below them.
-    fn descend(
+    /// Runs on one thread and in the pack's order, so that the same bases are used every time.
+    fn resolve_below_external_bases(
         &self,
-        children: Vec<u32>,
-        kind: ObjectKind,
-        root: &dyn Fn() -> Result<Arc<Vec<u8>>>,
-        done: &mut Vec<Resolved>,
-        pool: &CpuPool<'_>,
+        external: &dyn ExternalBases,
+        resolution: &mut Resolution,
     ) -> Result<()> {
-        if children.is_empty() {
-            return Ok(());
+        for delta in self.forest.unclaimed() {
+            // An earlier turn of this loop may have made or fetched the base.
+            if self.forest.is_claimed(delta) || !external.contains(delta.base) {
+                continue;
+            }
+            let base = Arc::unwrap_or_clone(external.body(delta.base)?.into_whole()?);
+            let root = Root::External(Arc::new(base.data));
+            let children = self.forest.claim_ref_deltas(delta.base);
+            self.resolve_tree(&root, base.kind, children, &mut resolution.deltas)?;
+            resolution.external_bases.push(delta.base);
         }
-        let (mut stack, mut path) = (
-            vec![Frame {
-                depth: 0,
-                data: None,
-                children: children.into_iter(),
-            }],
-            Vec::new(),
-        );
-        let (mut held, mut evicted) = (0, 0);
-        while let Some(mut frame) = stack.pop() {
-            pool.check()?;
-            evicted = stack.len().min(evicted);
-            let Some(number) = frame.children.next() else {
+        Ok(())
+    }
+
+    /// Applies the deltas `children` to `root`, and then all the deltas below them.
+    fn resolve_tree(
+        &self,
+        root: &Root,
+        kind: ObjectKind,
+        children: Vec<u32>,
+        resolved: &mut Vec<ResolvedDelta>,
+    ) -> Result<()> {
+        let mut stack = BaseStack::default();
+        stack.push(PendingBase::new(0, None, children));
+        // The deltas that lead from the root to the current base.
+        let mut path = Vec::new();
+
+        while let Some(mut base) = stack.pop() {
+            self.pool.check()?;
+            let Some(number) = base.children.next() else {
                 continue;
             };
-            path.truncate(frame.depth);
-            let base = match frame.data.take() {
-                Some(data) => (held -= data.len(), data).1,
-                None => path
-                    .iter()
-                    .try_fold(root()?, |base, &number| self.apply(&base, number))?,
+            path.truncate(base.depth);
+            let base_content = match base.content.take() {
+                Some(content) => content,
+                None => self.rebuild(root, &path)?,
             };
-            if frame.depth == MAX_DEPTH {
-                return Err(too_deep(self.entries[number as usize].offset));
+            if base.depth == MAX_DEPTH {
+                return Err(too_deep(self.offset(number)));
             }
-            let (data, depth) = (self.apply(&base, number)?, frame.depth + 1);
-            let id = ObjectId::of(self.algorithm, kind, &data);
-            done.push(Resolved {
+
+            let content = self.apply(&base_content, number)?;
+            let id = ObjectId::of(self.algorithm, kind, &content);
+            let depth = base.depth + 1;
+            resolved.push(ResolvedDelta {
                 number,
                 id,
                 kind,
                 depth: depth as u16,
-                size: data.len() as u64,
+                size: content.len() as u64,
             });
+
             path.push(number);
-            let below = Frame {
-                depth,
-                data: None,
-                children: self.children(Some(number), id).into_iter(),
-            };
-            for (frame, data) in [(frame, base), (below, data)]
-                .into_iter()
-                .filter(|(frame, _)| frame.children.len() > 0)
-            {
-                held += data.len();
-                stack.push(Frame {
-                    data: Some(data),
-                    ..frame
-                });
-            }
-            while held > KEPT && evicted + 1 < stack.len() {
-                held -= stack[evicted].data.take().map_or(0, |data| data.len());
-                evicted += 1;
-            }
+            base.content = Some(base_content);
+            stack.push(base);
+            let children = self.forest.claim_children(number, id);
+            stack.push(PendingBase::new(depth, Some(content), children));
+            stack.evict_to_limit();
         }
         Ok(())
+    }
+
+    /// Makes an object by applying the deltas of `path` to `root`.
+    fn rebuild(&self, root: &Root, path: &[u32]) -> Result<Content> {
+        let mut content = match root {
+            Root::Entry(number) => Arc::new(self.inflate(*number)?),
+            Root::External(content) => Arc::clone(content),
+        };
+        for &number in path {
+            content = self.apply(&content, number)?;
+        }
+        Ok(content)
+    }
+
+    fn apply(&self, base: &[u8], number: u32) -> Result<Content> {
+        let delta = self.inflate(number)?;
+        let content =
+            apply_delta(base, &delta).map_err(|error| error.at_offset(self.offset(number)))?;
+        Ok(Arc::new(content))
+    }
+
+    fn inflate(&self, number: u32) -> Result<Vec<u8>> {
+        let data = &self.pack[..self.pack.len() - self.algorithm.width()];
+        let offset = self.offset(number);
+        let end = match self.entries.get(number as usize + 1) {
+            Some(next) => next.offset,
+            None => data.len() as u64,
+        };
+        self.limit_resident_pages((end - offset) as usize);
+
+        let entry = PackEntry::read(data, offset, self.algorithm)?;
+        inflate(entry.compressed_data(data), entry.size).map_err(|error| error.at_offset(offset))
+    }
+
+    /// Counts a read of `length` bytes, and releases the pack's pages if too many are mapped.
+    fn limit_resident_pages(&self, length: usize) {
+        // A read maps whole pages, and so its neighbours too.
+        let mapped = length + PAGE_SIZE;
+        let resident = self.resident_bytes.fetch_add(mapped, Ordering::Relaxed);
+        if resident > MAX_RESIDENT {
+            self.resident_bytes.store(0, Ordering::Relaxed);
+            self.pack.release(0..self.pack.len());
+        }
+    }
+
+    fn offset(&self, number: u32) -> u64 {
+        self.entries[number as usize].offset
+    }
+}
+
+/// A base, and those of its deltas that have not been applied yet.
+struct PendingBase {
+    /// The number of deltas between the root and this base.
+    depth: usize,
+    /// `None` if it has been evicted, or is a root that has not been read yet.
+    content: Option<Content>,
+    children: std::vec::IntoIter<u32>,
+}
+
+impl PendingBase {
+    fn new(depth: usize, content: Option<Content>, children: Vec<u32>) -> Self {
+        Self {
+            depth,
+            content,
+            children: children.into_iter(),
+        }
+    }
+
+    fn held_bytes(&self) -> usize {
+        match &self.content {
+            Some(content) => content.len(),
+            None => 0,
+        }
+    }
+}
+
+/// The bases on the way from the root to the current delta that are still needed.
+#[derive(Default)]
+struct BaseStack {
+    bases: Vec<PendingBase>,
+    held_bytes: usize,
+    /// This many bases at the bottom have been evicted.
+    evicted: usize,
+}
+
+impl BaseStack {
+    /// Keeps `base` if it has deltas left, and frees it otherwise.
+    fn push(&mut self, base: PendingBase) {
+        if base.children.len() > 0 {
+            self.held_bytes += base.held_bytes();
+            self.bases.push(base);
+        }
+    }
+
+    fn pop(&mut self) -> Option<PendingBase> {
+        let base = self.bases.pop()?;
+        self.held_bytes -= base.held_bytes();
+        self.evicted = self.evicted.min(self.bases.len());
+        Some(base)
+    }
+
+    /// Evicts from the bottom, because those bases are needed last. The top one always stays.
+    fn evict_to_limit(&mut self) {
+        while self.held_bytes > MAX_HELD_BYTES && self.evicted + 1 < self.bases.len() {
+            let base = &mut self.bases[self.evicted];
+            self.held_bytes -= base.held_bytes();
+            base.content = None;
+            self.evicted += 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_base_without_deltas_is_not_kept() {
+        let mut stack = BaseStack::default();
+        stack.push(PendingBase::new(0, None, Vec::new()));
+        assert!(stack.pop().is_none());
+    }
+
+    #[test]
+    fn bases_are_evicted_from_the_bottom() {
+        let content = Arc::new(vec![0; MAX_HELD_BYTES / 4]);
+        let mut stack = BaseStack::default();
+        for depth in 0..6 {
+            stack.push(PendingBase::new(depth, Some(Arc::clone(&content)), vec![1]));
+            stack.evict_to_limit();
+        }
+        let is_held = stack.bases.iter().map(|base| base.content.is_some());
+        assert!(is_held.eq([false, false, true, true, true, true]));
     }
 }

@@ -1,12 +1,13 @@
-//! The first pass over a pack: where each entry is, its CRC, and the id of each whole object.
+//! The first pass over a pack: finds each entry, its CRC, and the id of each whole object.
 //!
-//! An entry's length shows only when it is inflated, which would leave all the
-//! work to one core. So each segment of the pack is read from a guess at an
-//! entry's start. A guess counts only once the true chain of entries reaches it.
+//! An entry's length shows only when it is inflated, so reading the entries in order would leave
+//! all the work to one core. Instead the pack is cut into segments, and each segment is read from a
+//! guess at where an entry starts. Afterwards the true sequence of entries is followed from the
+//! pack's header. It uses a guessed entry only if it arrives at exactly that offset, and reads the
+//! others itself. A wrong guess therefore costs time, but cannot change the result.
 
 use std::sync::Mutex;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use super::entry::{PACK_HEADER_SIZE, PackEntry, PackEntryType, read_pack_header};
 use crate::base::context::Context;
@@ -18,92 +19,120 @@ use crate::git::zlib::Inflater;
 use crate::object::{Algorithm, Hasher, ObjectId, ObjectKind};
 use crate::sys::Bytes;
 
-const SEGMENT: usize = 4 << 20;
-/// The most content that is inflated to test the guesses of one segment.
-const GUESSING: u64 = 32 << 20;
+const SEGMENT_SIZE: usize = 4 << 20;
+/// The most bytes that are inflated in search of an entry's start in one segment.
+const GUESS_BUDGET: u64 = 32 << 20;
+/// What a failed guess costs of that budget in addition to its bytes.
+const GUESS_OVERHEAD: u64 = 16 << 10;
+/// A larger entry is not read on a guess. It waits until the true sequence reaches it.
+const MAX_GUESSED_SIZE: u64 = 1 << 30;
 
-/// What the two passes learn of an entry.
+const ZLIB_FIRST_BYTE: u8 = 0x78;
+/// The second byte of a zlib stream, which depends on the compression level.
+const ZLIB_SECOND_BYTES: [u8; 4] = [0x01, 0x5e, 0x9c, 0xda];
+
+/// What the first pass learns about an entry.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Scanned {
+pub(super) struct ScannedEntry {
     pub(super) offset: u64,
     pub(super) crc: u32,
-    /// For a delta, these are known after the second pass.
+    /// For a delta this is zero, until the second pass has found it.
     pub(super) id: ObjectId,
-    pub(super) kind: Option<ObjectKind>,
+    /// `None` for a delta.
+    pub(super) whole_kind: Option<ObjectKind>,
 }
 
+/// An entry, and the offset at which the next one starts.
+#[derive(Clone, Copy)]
+struct Span {
+    entry: ScannedEntry,
+    end: usize,
+}
+
+pub(super) enum Scan {
+    /// Every entry, in order.
+    Complete(Vec<ScannedEntry>),
+    /// The pack does not end in its checksum in this hash. It uses the other, or is corrupt.
+    ChecksumMismatch,
+}
+
+/// Scans a pack on the assumption that it uses `algorithm`.
+pub(super) fn scan(pack: &Bytes, algorithm: Algorithm, cx: &Context) -> Result<Scan> {
+    let Some(scanner) = Scanner::new(pack, algorithm, cx) else {
+        return Ok(Scan::ChecksumMismatch);
+    };
+    cx.begin("indexing", 0, scanner.data.len() as u64);
+
+    let segment_count = scanner.data.len().div_ceil(SEGMENT_SIZE);
+    let segments = Mutex::new(vec![Vec::new(); segment_count]);
+    let next_segment = AtomicUsize::new(0);
+    let is_mismatch = AtomicBool::new(false);
+    // The checksum is one more task, and cannot be split. The first worker does it while the others
+    // start on the segments. They take these in order, so the disk is read from start to end.
+    let pool = CpuPool::new(cx, segment_count + 1);
+    pool.run(|worker| {
+        if worker == 0 && scanner.checksum()? != trailer(pack, algorithm) {
+            is_mismatch.store(true, Ordering::Relaxed);
+        }
+        let mut inflater = Inflater::new();
+        while !is_mismatch.load(Ordering::Relaxed) {
+            let number = next_segment.fetch_add(1, Ordering::Relaxed);
+            if number >= segment_count {
+                break;
+            }
+            pool.check()?;
+            let spans = scanner.read_segment(number, &mut inflater);
+            lock(&segments)[number] = spans;
+        }
+        Ok(())
+    })?;
+
+    if is_mismatch.into_inner() {
+        return Ok(Scan::ChecksumMismatch);
+    }
+    let entries = scanner.read_in_order(into_inner(segments))?;
+    Ok(Scan::Complete(entries))
+}
+
+/// Finds the first fault in a pack whose checksum fits none of `algorithms`.
+pub(super) fn diagnose(pack: &Bytes, algorithms: &[Algorithm], cx: &Context) -> Error {
+    // With the wrong hash, a sound entry soon looks corrupt. So the right hash is the one that
+    // finds no corrupt entry, or else gets furthest.
+    algorithms
+        .iter()
+        .map(|&algorithm| first_fault(pack, algorithm, cx))
+        .max_by_key(|error| (error.kind() != ErrorKind::Corrupt, error.offset()))
+        .unwrap_or_else(|| checksum_mismatch(pack.len()))
+}
+
+fn first_fault(pack: &Bytes, algorithm: Algorithm, cx: &Context) -> Error {
+    let Some(scanner) = Scanner::new(pack, algorithm, cx) else {
+        return corrupt_at(pack.len(), "the pack is cut off");
+    };
+    match scanner.read_in_order(Vec::new()) {
+        Ok(_) => checksum_mismatch(scanner.data.len()),
+        Err(error) => error,
+    }
+}
+
+/// Reads entries, and releases the mapped pages behind it so that a large pack takes little memory.
 struct Scanner<'a> {
     pack: &'a Bytes,
-    /// The pack without its trailer.
+    /// The pack without its trailing checksum.
     data: &'a [u8],
     algorithm: Algorithm,
     cx: &'a Context,
 }
 
-/// Every entry in order, or `None` if the pack's checksum is not one of this hash.
-pub(super) fn scan(
-    pack: &Bytes,
-    algorithm: Algorithm,
-    cx: &Context,
-) -> Result<Option<Vec<Scanned>>> {
-    let Some(scanner) = Scanner::new(pack, algorithm, cx) else {
-        return Ok(None);
-    };
-    cx.begin("indexing", 0, scanner.data.len() as u64);
-    let segments = scanner.data.len().div_ceil(SEGMENT);
-    let (pool, next, mismatch) = (
-        CpuPool::new(cx, segments + 1),
-        AtomicUsize::new(0),
-        AtomicBool::new(false),
-    );
-    let guessed = Mutex::new(vec![Vec::new(); segments]);
-    pool.run(|worker| {
-        if worker == 0 && scanner.checksum()? != trailer(pack, algorithm) {
-            mismatch.store(true, Relaxed);
-        }
-        let mut inflater = Inflater::new();
-        while let (number, false) = (next.fetch_add(1, Relaxed), mismatch.load(Relaxed))
-            && number < segments
-        {
-            pool.check()?;
-            let entries = scanner.segment(number, &mut inflater);
-            lock(&guessed)[number] = entries;
-        }
-        Ok(())
-    })?;
-    if mismatch.into_inner() {
-        Ok(None)
-    } else {
-        scanner.join(into_inner(guessed)).map(Some)
-    }
-}
-
-/// Where a pack whose checksum fits none of `algorithms` first goes wrong.
-pub(super) fn diagnose(pack: &Bytes, algorithms: &[Algorithm], cx: &Context) -> Error {
-    let fault = |&algorithm: &Algorithm| match Scanner::new(pack, algorithm, cx)
-        .map(|scanner| scanner.join(Vec::new()))
-    {
-        None => corrupt_at(pack.len(), "the pack is cut off"),
-        Some(Ok(_)) => checksum_mismatch(pack.len() - algorithm.width()),
-        Some(Err(error)) => error,
-    };
-    // The right hash gets furthest.
-    let furthest = algorithms
-        .iter()
-        .map(fault)
-        .max_by_key(|error| (error.kind() != ErrorKind::Corrupt, error.offset()));
-    furthest.unwrap_or_else(|| checksum_mismatch(pack.len()))
-}
-
 impl<'a> Scanner<'a> {
+    /// Returns `None` if the pack is too short for a header and a checksum.
     fn new(pack: &'a Bytes, algorithm: Algorithm, cx: &'a Context) -> Option<Self> {
-        let end = pack
-            .len()
-            .checked_sub(algorithm.width())
-            .filter(|&end| end >= PACK_HEADER_SIZE)?;
+        if pack.len() < PACK_HEADER_SIZE + algorithm.width() {
+            return None;
+        }
         Some(Self {
             pack,
-            data: &pack[..end],
+            data: &pack[..pack.len() - algorithm.width()],
             algorithm,
             cx,
         })
@@ -111,129 +140,170 @@ impl<'a> Scanner<'a> {
 
     fn checksum(&self) -> Result<ObjectId> {
         let mut hasher = Hasher::new(self.algorithm);
-        for (number, segment) in self.data.chunks(SEGMENT).enumerate() {
+        for (number, segment) in self.data.chunks(SEGMENT_SIZE).enumerate() {
             self.cx.check()?;
             hasher.update(segment);
-            self.pack.release(number * SEGMENT..(number + 1) * SEGMENT);
+            let start = number * SEGMENT_SIZE;
+            self.pack.release(start..start + SEGMENT_SIZE);
         }
         Ok(hasher.finish())
     }
 
-    /// The entry at `offset`, and where it ends. One that states more than `most` bytes is not read.
-    fn entry(&self, offset: usize, most: u64, inflater: &mut Inflater) -> Result<(Scanned, usize)> {
-        let entry = PackEntry::read(self.data, offset as u64, self.algorithm)?;
-        if entry.size > most {
+    /// Follows the true sequence of entries, and reads those that `segments` lacks.
+    fn read_in_order(&self, segments: Vec<Vec<Span>>) -> Result<Vec<ScannedEntry>> {
+        let count = read_pack_header(self.data)? as usize;
+        let guessed_count = segments.iter().map(Vec::len).sum();
+        // The stated count may be false, so it does not decide the allocation alone.
+        let mut entries = Vec::with_capacity(count.min(guessed_count));
+        let mut guessed = segments.into_iter().flatten();
+        let mut next_guess = guessed.next();
+        let mut inflater = Inflater::new();
+
+        let mut offset = PACK_HEADER_SIZE;
+        while entries.len() < count {
+            if offset == self.data.len() {
+                let found = entries.len();
+                let message = format!("the pack is cut off: it has {found} of its {count} objects");
+                return Err(corrupt_at(offset, message));
+            }
+            while next_guess.is_some_and(|span| span.entry.offset < offset as u64) {
+                next_guess = guessed.next();
+            }
+            let span = match next_guess {
+                Some(span) if span.entry.offset == offset as u64 => span,
+                _ => self.read_entry(offset, self.read_header(offset)?, &mut inflater)?,
+            };
+            entries.push(span.entry);
+            offset = span.end;
+        }
+        if offset != self.data.len() {
             return Err(corrupt_at(
                 offset,
-                "the entry is too large to read on a guess",
+                "the pack has data after its last object",
             ));
         }
-        let kind = if let PackEntryType::Whole(kind) = entry.entry_type {
-            Some(kind)
-        } else {
-            None
-        };
-        let mut hasher = kind.map(|kind| Hasher::for_object(self.algorithm, kind, entry.size));
-        let (mut crc, mut summed, mut released) = (crc32fast::Hasher::new(), offset, offset);
-        let each = |piece: &[u8], used: usize| {
-            let end = entry.data_offset as usize + used;
-            hasher.iter_mut().for_each(|hasher| hasher.update(piece));
-            crc.update(&self.data[std::mem::replace(&mut summed, end)..end]);
-            if end - released > SEGMENT {
-                self.pack
-                    .release(std::mem::replace(&mut released, end)..end);
-            }
-            self.cx.check()
-        };
-        inflater
-            .exactly(entry.compressed_data(self.data), entry.size, each)
-            .map_err(|error| error.at_offset(offset as u64))?;
-        let id = hasher.map_or(ObjectId::zero(self.algorithm), Hasher::finish);
-        Ok((
-            Scanned {
-                offset: offset as u64,
-                crc: crc.finalize(),
-                id,
-                kind,
-            },
-            summed,
-        ))
+        Ok(entries)
     }
 
-    /// The end of the first whole zlib stream that starts in `start..end`. If that was an entry's, the next starts there.
-    fn guess(&self, start: usize, end: usize, inflater: &mut Inflater) -> Option<usize> {
-        let mut budget = GUESSING;
-        for at in memchr::memchr_iter(0x78, &self.data[start..end]).map(|at| start + at) {
-            if matches!(self.data.get(at + 1), Some(0x01 | 0x5e | 0x9c | 0xda)) {
-                let (window, mut cost) = (&self.data[at..self.data.len().min(end + SEGMENT)], 0);
-                let tried = inflater.up_to(window, budget, |piece, used| {
-                    cost = (cost + piece.len()).max(used);
-                    Ok(())
-                });
-                match tried {
-                    Ok(length) => return Some(at + length.compressed),
-                    Err(_) => budget = budget.checked_sub(cost as u64 + (16 << 10))?,
+    /// Returns consecutive entries of one segment. If the guess was wrong, they are not real ones.
+    fn read_segment(&self, number: usize, inflater: &mut Inflater) -> Vec<Span> {
+        let start = number * SEGMENT_SIZE;
+        let end = (start + SEGMENT_SIZE).min(self.data.len());
+        let first_offset = match number {
+            0 => Some(PACK_HEADER_SIZE),
+            _ => self.guess_entry_start(start, end, inflater),
+        };
+
+        let mut spans = Vec::new();
+        let mut read_up_to = end;
+        if let Some(mut offset) = first_offset {
+            while let Some(span) = self.read_guessed_entry(offset, inflater) {
+                spans.push(span);
+                // The next segment's guess skips the first entry whose data starts there. So this
+                // segment goes on until it has read one entry that starts past its end.
+                let was_past_end = offset >= end;
+                offset = span.end;
+                if was_past_end {
+                    break;
                 }
+            }
+            read_up_to = read_up_to.max(offset);
+        }
+        self.pack.release(start..read_up_to);
+        self.cx.advance(0, (end - start) as u64);
+        spans
+    }
+
+    /// Returns the end of the first complete zlib stream that starts in `start..end`.
+    ///
+    /// If that stream is the data of an entry, the next entry starts there. It may also be a
+    /// compressed file inside an entry, or pure chance.
+    fn guess_entry_start(
+        &self,
+        start: usize,
+        end: usize,
+        inflater: &mut Inflater,
+    ) -> Option<usize> {
+        let input_end = (end + SEGMENT_SIZE).min(self.data.len());
+        let mut budget = GUESS_BUDGET;
+        for distance in memchr::memchr_iter(ZLIB_FIRST_BYTE, &self.data[start..end]) {
+            let stream_start = start + distance;
+            let second_byte = self.data.get(stream_start + 1)?;
+            if !ZLIB_SECOND_BYTES.contains(second_byte) {
+                continue;
+            }
+
+            let input = &self.data[stream_start..input_end];
+            let mut cost = 0;
+            let attempt = inflater.up_to(input, budget, |piece, consumed| {
+                cost = (cost + piece.len()).max(consumed);
+                Ok(())
+            });
+            match attempt {
+                Ok(length) => return Some(stream_start + length.compressed),
+                Err(_) => budget = budget.checked_sub(cost as u64 + GUESS_OVERHEAD)?,
             }
         }
         None
     }
 
-    /// A run of entries that start in this segment, each with its end. It may be a false one.
-    fn segment(&self, number: usize, inflater: &mut Inflater) -> Vec<(Scanned, usize)> {
-        let (start, end) = (
-            number * SEGMENT,
-            self.data.len().min((number + 1) * SEGMENT),
-        );
-        let mut at = if number == 0 {
-            Some(PACK_HEADER_SIZE)
-        } else {
-            self.guess(start, end, inflater)
-        };
-        let mut entries = Vec::new();
-        // The next segment's run starts after the first entry whose data starts there, so this one takes that too.
-        let mut last = false;
-        while let Some(offset) = at.filter(|&offset| offset < self.data.len() && !last) {
-            let entry = self.entry(offset, 32 * GUESSING, inflater).ok();
-            (at, last) = (entry.map(|(_, end)| end), offset >= end);
-            entries.extend(entry);
+    /// Errors are dropped here. If the entry is real, [`Self::read_in_order`] meets them again.
+    fn read_guessed_entry(&self, offset: usize, inflater: &mut Inflater) -> Option<Span> {
+        let header = self.read_header(offset).ok()?;
+        if header.size > MAX_GUESSED_SIZE {
+            return None;
         }
-        self.pack.release(start..at.unwrap_or(end).max(end));
-        self.cx.advance(0, (end - start) as u64);
-        entries
+        self.read_entry(offset, header, inflater).ok()
     }
 
-    /// Follows the true chain of entries, and reads those that no guess has.
-    fn join(&self, guessed: Vec<Vec<(Scanned, usize)>>) -> Result<Vec<Scanned>> {
-        let (count, mut inflater) = (read_pack_header(self.data)? as usize, Inflater::new());
-        let mut entries = Vec::with_capacity(count.min(guessed.iter().map(Vec::len).sum()));
-        let mut guessed = guessed.into_iter().flatten().peekable();
-        let mut at = PACK_HEADER_SIZE;
-        while entries.len() < count {
-            if at == self.data.len() {
-                return Err(corrupt_at(
-                    at,
-                    format!(
-                        "the pack is cut off: it has {} of its {count} objects",
-                        entries.len()
-                    ),
-                ));
+    fn read_header(&self, offset: usize) -> Result<PackEntry> {
+        PackEntry::read(self.data, offset as u64, self.algorithm)
+    }
+
+    /// Inflates the entry at `offset` to find its end, and hashes it on the way.
+    fn read_entry(
+        &self,
+        offset: usize,
+        header: PackEntry,
+        inflater: &mut Inflater,
+    ) -> Result<Span> {
+        let whole_kind = match header.entry_type {
+            PackEntryType::Whole(kind) => Some(kind),
+            PackEntryType::OfsDelta(_) | PackEntryType::RefDelta(_) => None,
+        };
+        let mut hasher =
+            whole_kind.map(|kind| Hasher::for_object(self.algorithm, kind, header.size));
+        let mut crc = crc32fast::Hasher::new();
+        let mut end = offset;
+        let mut released_up_to = offset;
+
+        let on_piece = |piece: &[u8], consumed: usize| {
+            if let Some(hasher) = &mut hasher {
+                hasher.update(piece);
             }
-            while guessed
-                .next_if(|(entry, _)| entry.offset < at as u64)
-                .is_some()
-            {}
-            let (entry, end) = match guessed.next_if(|(entry, _)| entry.offset == at as u64) {
-                Some(known) => known,
-                None => self.entry(at, u64::MAX, &mut inflater)?,
-            };
-            entries.push(entry);
-            at = end;
-        }
-        if at == self.data.len() {
-            Ok(entries)
-        } else {
-            Err(corrupt_at(at, "the pack has data after its last object"))
-        }
+            let new_end = header.data_offset as usize + consumed;
+            crc.update(&self.data[end..new_end]);
+            end = new_end;
+            if end - released_up_to > SEGMENT_SIZE {
+                self.pack.release(released_up_to..end);
+                released_up_to = end;
+            }
+            self.cx.check()
+        };
+        inflater
+            .exactly(header.compressed_data(self.data), header.size, on_piece)
+            .map_err(|error| error.at_offset(offset as u64))?;
+
+        let id = match hasher {
+            Some(hasher) => hasher.finish(),
+            None => ObjectId::zero(self.algorithm),
+        };
+        let entry = ScannedEntry {
+            offset: offset as u64,
+            crc: crc.finalize(),
+            id,
+            whole_kind,
+        };
+        Ok(Span { entry, end })
     }
 }
