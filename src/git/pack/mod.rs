@@ -38,4 +38,6 @@ pub(crate) mod similar;
 mod table;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 pub(crate) mod writer;
