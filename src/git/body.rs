@@ -14,7 +14,7 @@ use crate::object::{Hasher, ObjectId, ObjectKind};
 use crate::sys::Bytes;
 
 /// An object above this size is not held in memory, unless a caller needs all of it at once.
-pub(crate) const STREAMED: u64 = 8 << 20;
+pub(crate) const STREAMING_THRESHOLD: u64 = 8 << 20;
 
 /// A stream releases its mapped input in steps of this size, which bounds the memory that it uses.
 const RELEASE_STEP: usize = 8 << 20;
@@ -36,9 +36,10 @@ pub(crate) struct Stream {
     pub(super) start: usize,
     /// The length of a loose object's header, which is compressed together with the content.
     pub(super) header: usize,
-    /// The file, and the offset of the object in it, for errors.
-    // OLD-FORM
-    pub(super) place: (PathBuf, u64),
+    /// The path of the file, for errors.
+    pub(super) path: PathBuf,
+    /// Where the object starts in the file, for errors.
+    pub(super) offset: u64,
 }
 
 /// The error for content that does not hash to the id that it is stored under.
@@ -91,7 +92,7 @@ impl Stream {
     /// Reads and checks the object now if it is small, and else leaves it to be streamed.
     pub(super) fn into_body(self) -> Result<Body> {
         let body = Body::Stream(self);
-        if body.size() > STREAMED {
+        if body.size() > STREAMING_THRESHOLD {
             return Ok(body);
         }
         Ok(Body::Whole(body.into_whole()?))
@@ -149,8 +150,7 @@ impl Stream {
     }
 
     fn add_location(&self, error: Error) -> Error {
-        let (path, offset) = &self.place;
-        error.at_offset(*offset).in_file(path)
+        error.at_offset(self.offset).in_file(&self.path)
     }
 }
 
@@ -171,7 +171,8 @@ mod tests {
             bytes: Arc::new(Bytes::Owned(compressed)),
             start: 0,
             header: 7,
-            place: ("file".into(), 0),
+            path: "file".into(),
+            offset: 0,
         })
     }
 

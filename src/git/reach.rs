@@ -70,7 +70,7 @@ impl<'a> Reached<'a> {
             return self.others.insert(id, kind).is_none();
         };
         let is_new = !self.bits.has(bit);
-        self.bits.0[bit / 64] |= 1 << (bit % 64);
+        self.bits.set(bit);
         is_new
     }
 
@@ -82,15 +82,9 @@ impl<'a> Reached<'a> {
         }
     }
 
-    fn insert_bits(&mut self, bits: &Bits) {
-        for (word, added) in self.bits.0.iter_mut().zip(&bits.0) {
-            *word |= added;
-        }
-    }
-
     /// Whether the members are exactly the objects of these bits.
     pub(super) fn is_exactly(&self, bits: &Bits) -> bool {
-        self.others.is_empty() && self.bits.0 == bits.0
+        self.others.is_empty() && self.bits == *bits
     }
 
     /// The members that are not in `excluded`, which is the set that the walk was given.
@@ -172,7 +166,7 @@ impl<'a> Walker<'a> {
                 continue;
             }
             if let Some(bits) = reached.stored_bits_of(id)? {
-                reached.insert_bits(&bits);
+                reached.bits.union_with(&bits);
             } else if kind == ObjectKind::Tag {
                 let target = self.odb.tag(id)?.target;
                 pending.push(self.with_kind(target)?);

@@ -39,7 +39,8 @@ pub(in crate::git) fn parse(bytes: Bytes, id: ObjectId, path: PathBuf) -> Result
         bytes: Arc::new(bytes),
         start: 0,
         header: header.length,
-        place: (path, 0),
+        path,
+        offset: 0,
     };
     stream.into_body()
 }

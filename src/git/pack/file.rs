@@ -19,7 +19,7 @@ use super::reverse::ReverseIndex;
 use super::siblings::sibling;
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
-use crate::git::body::{Body, STREAMED, Stream, wrong_id};
+use crate::git::body::{Body, STREAMING_THRESHOLD, Stream, wrong_id};
 use crate::git::object::Object;
 use crate::git::reader::{corrupt_at, trailer, verify_trailer};
 use crate::object::{Algorithm, ObjectId, ObjectKind};
@@ -260,7 +260,7 @@ impl PackFile {
     fn open_body(&self, id: ObjectId, offset: u64) -> Result<Body> {
         let entry = self.entry_at_offset(offset)?;
         if let PackEntryType::Whole(kind) = entry.entry_type
-            && entry.size > STREAMED
+            && entry.size > STREAMING_THRESHOLD
         {
             return Ok(Body::Stream(Stream {
                 id,
@@ -269,7 +269,8 @@ impl PackFile {
                 bytes: Arc::clone(&self.data),
                 start: entry.data_offset as usize,
                 header: 0,
-                place: (self.path.clone(), offset),
+                path: self.path.clone(),
+                offset,
             }));
         }
         let object = self.chains().object(offset)?;

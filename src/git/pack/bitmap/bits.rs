@@ -1,8 +1,8 @@
 //! An uncompressed set of objects, with one bit for each object of a pack.
 
 /// Bit `n` is bit `n % 64` of word `n / 64`. The set does not grow.
-#[derive(Debug, Clone, Default)]
-pub(in crate::git) struct Bits(pub(in crate::git) Vec<u64>);
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(in crate::git) struct Bits(pub(super) Vec<u64>);
 
 impl Bits {
     /// An empty set with room for `bit_count` bits.
@@ -12,6 +12,17 @@ impl Bits {
 
     pub(in crate::git) fn has(&self, bit: usize) -> bool {
         self.0[bit / 64] & (1 << (bit % 64)) != 0
+    }
+
+    pub(in crate::git) fn set(&mut self, bit: usize) {
+        self.0[bit / 64] |= 1 << (bit % 64);
+    }
+
+    /// Sets every bit that `other` has. The two sets must have the same size.
+    pub(in crate::git) fn union_with(&mut self, other: &Self) {
+        for (word, added) in self.0.iter_mut().zip(&other.0) {
+            *word |= added;
+        }
     }
 
     /// The bits that are set, in ascending order.
