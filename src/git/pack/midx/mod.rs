@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::index::PackIndex;
 use super::reverse;
 use super::siblings::save_bytes;
-use crate::base::error::{Doing, Error, IfExists, Result};
+use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::quote;
 use crate::git::reader::{Reader, trailer};
 use crate::object::{Algorithm, ObjectId};
@@ -77,9 +77,8 @@ impl MultiPackIndex {
     fn remove_siblings(&self) -> Result<()> {
         for extension in ["bitmap", "rev"] {
             let stale = self.sibling(extension);
-            std::fs::remove_file(&stale)
-                .doing("remove", &stale)
-                .if_exists()?;
+            let (dir, name) = Dir::open_parent(&stale)?;
+            dir.unlink(name).if_exists()?;
         }
         Ok(())
     }
