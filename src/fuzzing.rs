@@ -26,7 +26,7 @@ pub fn garidx(data: &[u8]) {
 }
 
 pub fn names(data: &[u8]) {
-    use crate::heap::history::{format, parse};
+    use crate::heap::store::history::{format, parse};
     if let Ok(versions) = parse(data) {
         assert_eq!(
             parse(&format(&versions))

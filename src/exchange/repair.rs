@@ -8,9 +8,10 @@ use foldhash::HashMap;
 use super::remote::{Remote, Site};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::garidx::{Entry, Index, Pos};
-use crate::heap::repair::Donor;
+use crate::heap::repair::{Consumer, Donor, copy_if_sound};
+use crate::heap::store::Integrity;
 use crate::heap::{Heap, Repaired};
-use crate::object::{Hasher, Id, Mode};
+use crate::object::{Hasher, Id};
 use crate::scan::{Scan, ScanOptions, StatCache};
 use crate::sys::Cursor;
 
@@ -70,8 +71,12 @@ impl Donor for Site {
         optional(Self::index(self, id))
     }
 
-    fn content(&self, entry: Entry<'_>, each: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<bool> {
-        Ok(optional(self.blob(entry, (0, Hasher::for_blob(entry.size())), each))?.is_some())
+    fn content(&self, entry: Entry<'_>, consume: &mut Consumer<'_>) -> Result<Integrity> {
+        let read = self.blob(entry, (0, Hasher::for_blob(entry.size())), consume);
+        match optional(read)? {
+            Some(()) => Ok(Integrity::Sound),
+            None => Ok(Integrity::Corrupt),
+        }
     }
 }
 
@@ -116,17 +121,12 @@ impl Donor for Files<'_> {
             .map(|(_, entry)| entry.to_index()))
     }
 
-    fn content(
-        &self,
-        wanted: Entry<'_>,
-        each: &mut dyn FnMut(&[u8]) -> Result<()>,
-    ) -> Result<bool> {
+    fn content(&self, wanted: Entry<'_>, consume: &mut Consumer<'_>) -> Result<Integrity> {
         let Some((scan, entry)) = self.find(wanted.id())? else {
-            return Ok(false);
+            return Ok(Integrity::Corrupt);
         };
         let mut cursor = Cursor::new(&scan.root);
         let (dir, name) = scan.locate(&mut cursor, entry)?;
-        self.heap
-            .copy_if_sound(dir, name, entry.mode() == Mode::Symlink, wanted, each)
+        copy_if_sound(dir, name, entry.mode(), wanted, &self.heap.cx, consume)
     }
 }

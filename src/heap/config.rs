@@ -1,26 +1,28 @@
-//! `config.toml`: the default add mode, and the remotes.
+//! Reads and changes `config.toml`, which has the default mode of `add` and the remotes.
 
-use toml_edit::{DocumentMut, Item};
+use toml_edit::{DocumentMut, Item, TomlError};
 
-use super::Heap;
+use super::handle::Heap;
+use super::store::Durability;
+use super::store::layout::CONFIG_FILE;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::{decode, quote};
 
-pub(crate) const FILE: &[u8] = b"config.toml";
+/// How `add` gets new content into the heap.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum AddMode {
+    Copy,
+    Link,
+}
 
 impl Heap {
+    /// The parsed file. A missing one is empty.
     pub(crate) fn config(&self) -> Result<DocumentMut> {
-        let bytes = self.root.read_file(FILE).if_exists()?.unwrap_or_default();
+        let file = self.layout.root.read_file(CONFIG_FILE).if_exists()?;
+        let bytes = file.unwrap_or_default();
         let text = String::from_utf8_lossy(&decode(&bytes)).into_owned();
-        text.parse().map_err(|error: toml_edit::TomlError| {
-            // The parser's own message quotes the line, which could hold a secret.
-            let line = 1 + text
-                .bytes()
-                .take(error.span().map_or(0, |span| span.start))
-                .filter(|&byte| byte == b'\n')
-                .count();
-            self.bad_config(format!("line {line}: {}", error.message()))
-        })
+        text.parse()
+            .map_err(|error| self.config_error(describe_syntax_error(&text, &error)))
     }
 
     /// Changes the file, with no other change in between. Its comments and layout stay.
@@ -28,46 +30,66 @@ impl Heap {
         &self,
         edit: impl FnOnce(&mut DocumentMut) -> Result<()>,
     ) -> Result<()> {
-        let guard = self.write_guard()?;
-        let (_lock, mut config) = (self.publish_lock(&guard)?, self.config()?);
+        let guard = self.locks().for_writing()?;
+        let _publish_lock = self.locks().for_publishing(&guard)?;
+        let mut config = self.config()?;
         edit(&mut config)?;
-        self.replace_file(&self.root, FILE, config.to_string().as_bytes(), true)
+        let text = config.to_string();
+        let layout = &self.layout;
+        layout.replace_file(
+            &layout.root,
+            CONFIG_FILE,
+            text.as_bytes(),
+            Durability::Synced,
+        )
     }
 
-    pub(crate) fn bad_config(&self, why: String) -> Error {
-        Error::invalid(why).in_file(self.root.path_of(FILE))
+    /// An error that names the file.
+    pub(crate) fn config_error(&self, message: String) -> Error {
+        Error::invalid(message).in_file(self.layout.root.path_of(CONFIG_FILE))
     }
 
-    /// Whether `add` links when it is told neither way.
-    pub(super) fn links_by_default(&self) -> Result<bool> {
+    /// What `add` does when it is told neither to link nor to copy.
+    pub(super) fn default_add_mode(&self) -> Result<AddMode> {
         let config = self.config()?;
-        let in_add = config
-            .get("add")
-            .and_then(Item::as_table_like)
-            .into_iter()
-            .flat_map(|add| add.iter())
-            .filter(|(key, _)| *key != "mode");
-        for (key, _) in config
-            .iter()
-            .filter(|(key, _)| !matches!(*key, "add" | "remote"))
-            .chain(in_add)
-        {
-            self.cx.warn(
-                self.bad_config(format!(
-                    "{} is no setting here; `mode` goes under [add]",
-                    quote(key.as_bytes())
-                ))
-                .to_string(),
-            );
+        for key in unknown_keys(&config) {
+            let key = quote(key.as_bytes());
+            let message = format!("{key} is no setting here; `mode` goes under [add]");
+            self.cx.warn(self.config_error(message).to_string());
         }
-        match config
-            .get("add")
-            .and_then(|add| add.get("mode"))
-            .map(Item::as_str)
-        {
-            None | Some(Some("copy")) => Ok(false),
-            Some(Some("link")) => Ok(true),
-            Some(_) => Err(self.bad_config(r#"add.mode must be "copy" or "link""#.into())),
+        let Some(mode) = config.get("add").and_then(|table| table.get("mode")) else {
+            return Ok(AddMode::Copy);
+        };
+        match mode.as_str() {
+            Some("copy") => Ok(AddMode::Copy),
+            Some("link") => Ok(AddMode::Link),
+            _ => Err(self.config_error(r#"add.mode must be "copy" or "link""#.into())),
         }
     }
+}
+
+/// The parser's own report quotes the line, which could hold a secret, so this gives its number.
+fn describe_syntax_error(text: &str, error: &TomlError) -> String {
+    let offset = error.span().map_or(0, |span| span.start);
+    let before = text.bytes().take(offset);
+    let line = 1 + before.filter(|&byte| byte == b'\n').count();
+    format!("line {line}: {}", error.message())
+}
+
+/// The keys at the top and under `[add]` that mean nothing.
+fn unknown_keys(config: &DocumentMut) -> Vec<&str> {
+    let mut unknown = Vec::new();
+    for (key, _) in config.iter() {
+        if key != "add" && key != "remote" {
+            unknown.push(key);
+        }
+    }
+    if let Some(add) = config.get("add").and_then(Item::as_table_like) {
+        for (key, _) in add.iter() {
+            if key != "mode" {
+                unknown.push(key);
+            }
+        }
+    }
+    unknown
 }

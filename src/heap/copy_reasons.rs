@@ -9,39 +9,53 @@ use crate::base::error::{Error, Result};
 use crate::base::mutex::lock;
 use crate::base::text::quote_path;
 
-/// Gives each reason once, with the first file that it applies to.
-#[derive(Default)]
-pub(super) struct Reasons(Mutex<HashSet<&'static str>>);
+pub(super) const ON_ANOTHER_FILE_SYSTEM: &str = "it is on another file system than the heap";
 
-impl Reasons {
-    pub(super) fn tell(&self, cx: &Context, why: &'static str, path: impl FnOnce() -> PathBuf) {
-        if lock(&self.0).insert(why) {
+/// Warns of each reason once, with the first file that it applies to.
+#[derive(Default)]
+pub(super) struct CopyReasons {
+    told: Mutex<HashSet<&'static str>>,
+}
+
+impl CopyReasons {
+    pub(super) fn warn(&self, cx: &Context, reason: &'static str, path: impl FnOnce() -> PathBuf) {
+        let is_first = lock(&self.told).insert(reason);
+        if is_first {
+            let path = path();
+            let path = quote_path(&path);
             cx.warn(format!(
-                "{} is a copy and not a link: {why} (other files with this reason are not listed)",
-                quote_path(&path())
+                "{path} is a copy and not a link: {reason} \
+                 (other files with this reason are not listed)"
             ));
         }
     }
 
-    /// Tells why a link failed, if that is a reason to copy.
-    pub(super) fn tell_or_fail(
+    /// Warns of a failed link if a copy can make up for it, and else returns the error.
+    pub(super) fn warn_or_fail(
         &self,
         cx: &Context,
-        error: Error,
+        link_error: Error,
         path: impl FnOnce() -> PathBuf,
     ) -> Result<()> {
-        let why = if error.crosses_file_systems() {
-            "it is on another file system than the heap"
-        } else if error.has_too_many_links() {
-            "its content has as many hardlinks as the file system allows"
-        } else if error.is_write_refused() || error.is_not_supported() {
-            "linking it is not permitted"
-        } else if error.is_missing() || error.is_busy() {
-            "it was moved or is in use"
-        } else {
-            return Err(error);
+        let Some(reason) = reason_to_copy(&link_error) else {
+            return Err(link_error);
         };
-        self.tell(cx, why, path);
+        self.warn(cx, reason, path);
         Ok(())
+    }
+}
+
+/// Why a link failed, if the cause concerns only links.
+pub(super) fn reason_to_copy(link_error: &Error) -> Option<&'static str> {
+    if link_error.crosses_file_systems() {
+        Some(ON_ANOTHER_FILE_SYSTEM)
+    } else if link_error.has_too_many_links() {
+        Some("its content has as many hardlinks as the file system allows")
+    } else if link_error.is_write_refused() || link_error.is_not_supported() {
+        Some("linking it is not permitted")
+    } else if link_error.is_missing() || link_error.is_busy() {
+        Some("it was moved or is in use")
+    } else {
+        None
     }
 }

@@ -1,5 +1,6 @@
-//! What deleting some files would give back. An inode counts only if all its names go,
-//! and a block only if no clone has it.
+//! Measures how much disk some files take, and how much deleting them would give back.
+//!
+//! Deleting frees an inode only if all its names go, and a block only if no clone has it.
 
 use std::sync::Mutex;
 
@@ -10,87 +11,122 @@ use crate::base::error::{IfExists, Result};
 use crate::base::io_pool::for_each;
 use crate::base::mutex::{into_inner, lock};
 use crate::base::text::join_path;
-use crate::sys::{Cursor, Dir, FileId, Kind};
+use crate::sys::{Cursor, Dir, FileId, Kind, Stat};
 
-/// A smaller file is copied: its clone would save little and cost a read from disk.
+/// A smaller file is copied and never cloned: its clone would save little and cost a read from disk.
 pub(super) const WORTH_CLONING: u64 = 32 << 10;
 
+/// The sums for the files that were counted so far. Any number of threads may count.
 #[derive(Default)]
-pub(super) struct Footprint {
-    /// The bytes of all that was counted, as `du` sums them.
-    pub(super) total: u64,
-    /// The bytes that would be free without it.
-    pub(super) freed: u64,
-    /// For each inode with several names, how many have not been counted.
+pub(super) struct Footprint(Mutex<Sums>);
+
+#[derive(Default)]
+struct Sums {
+    total: u64,
+    freed: u64,
+    /// For each inode with several names, how many of them have not been counted.
     names_left: HashMap<FileId, u64>,
 }
 
-impl Footprint {
-    /// Counts `name` in `dir`, if it is there, and tells whether it is a directory.
-    pub(super) fn count(this: &Mutex<&mut Self>, dir: &Dir, name: &[u8]) -> Result<bool> {
-        let Some(stat) = dir.find(name)? else {
-            return Ok(false);
+impl Sums {
+    /// Counts one name of an inode, and returns the number of its names that are left.
+    fn count_name(&mut self, stat: &Stat) -> u64 {
+        if stat.kind == Kind::Dir || stat.links <= 1 {
+            self.total += stat.allocated;
+            return 0;
+        }
+        let left_before = match self.names_left.get(&stat.file_id()) {
+            Some(&left) => left,
+            None => {
+                self.total += stat.allocated;
+                stat.links
+            }
         };
-        let (mut footprint, mut left) = (lock(this), 0);
-        if stat.kind != Kind::Dir && stat.links > 1 {
-            let known = footprint.names_left.get(&stat.file_id()).copied();
-            left = known.unwrap_or(stat.links).wrapping_sub(1);
-            footprint.names_left.insert(stat.file_id(), left);
-            footprint.total += if known.is_none() { stat.allocated } else { 0 };
-        } else {
-            footprint.total += stat.allocated;
-        }
-        drop(footprint);
-        if left == 0 {
-            let file = (stat.kind == Kind::File && stat.size >= WORTH_CLONING)
-                .then(|| dir.file(name).ok())
-                .flatten();
-            let bytes = file.map_or(stat.allocated, |file| file.own_bytes(&stat));
-            lock(this).freed += bytes;
-        }
-        Ok(stat.kind == Kind::Dir)
+        // An inode can gain names while it is counted. Wrapping keeps it from being freed twice.
+        let left = left_before.wrapping_sub(1);
+        self.names_left.insert(stat.file_id(), left);
+        left
+    }
+}
+
+impl Footprint {
+    /// The bytes of all that was counted, as `du` sums them.
+    pub(super) fn total(&self) -> u64 {
+        lock(&self.0).total
     }
 
-    /// Counts `paths` in `root`, with all below them. What is missing or closed counts nothing.
-    pub(super) fn count_all(
-        &mut self,
-        root: &Dir,
-        mut paths: Vec<Vec<u8>>,
-        cx: &Context,
-    ) -> Result<()> {
-        let this = Mutex::new(self);
+    /// The bytes that would be free without all that was counted.
+    pub(super) fn freed(&self) -> u64 {
+        lock(&self.0).freed
+    }
+
+    /// Counts `name` in `dir`, without what is below it. It returns its kind, if it is there.
+    pub(super) fn count(&self, dir: &Dir, name: &[u8]) -> Result<Option<Kind>> {
+        let Some(stat) = dir.find(name)? else {
+            return Ok(None);
+        };
+        let names_left = lock(&self.0).count_name(&stat);
+        if names_left == 0 {
+            let bytes = unshared_bytes(dir, name, &stat);
+            lock(&self.0).freed += bytes;
+        }
+        Ok(Some(stat.kind))
+    }
+
+    /// Counts `paths` below `root`, with all that is below them. What is missing, or may not be
+    /// read, counts nothing.
+    pub(super) fn count_all(&self, root: &Dir, paths: &[Vec<u8>], cx: &Context) -> Result<()> {
+        let mut level = Vec::new();
         let mut cursor = Cursor::new(root);
-        paths.retain(|path| {
-            cursor
-                .parent(path)
-                .and_then(|(dir, name)| Self::count(&this, dir, name))
-                .unwrap_or(false)
-        });
-        while !paths.is_empty() {
-            let below = Mutex::new(Vec::new());
-            for_each(
-                cx,
-                paths.len(),
-                || (),
-                |(), at| {
-                    let dir = match root.dir(&paths[at]).if_exists() {
-                        Ok(Some(dir)) => dir,
-                        Err(error) if !error.is_access_denied() => return Err(error),
-                        _ => return Ok(()),
-                    };
-                    // Another gar empties what it has removed without a lock, so a directory can go once it is open.
-                    let listing = dir.read().if_exists()?.unwrap_or_default();
-                    for (name, _) in listing.iter() {
-                        if Self::count(&this, &dir, name)? {
-                            lock(&below).push(join_path(&paths[at], name));
-                        }
-                    }
-                    cx.advance(listing.len() as u64, 0);
-                    Ok(())
-                },
-            )?;
-            paths = into_inner(below);
+        for path in paths {
+            let Ok((dir, name)) = cursor.parent(path) else {
+                continue;
+            };
+            if let Ok(Some(Kind::Dir)) = self.count(dir, name) {
+                level.push(path.clone());
+            }
+        }
+
+        // The directories of one level are read side by side.
+        while !level.is_empty() {
+            let next_level = Mutex::new(Vec::new());
+            let count_dir = |(): &mut (), number: usize| {
+                let subdirs = self.count_children(root, &level[number], cx)?;
+                lock(&next_level).extend(subdirs);
+                Ok(())
+            };
+            for_each(cx, level.len(), || (), count_dir)?;
+            level = into_inner(next_level);
         }
         Ok(())
     }
+
+    /// Counts the names in the directory at `path`, and returns the paths of its subdirectories.
+    fn count_children(&self, root: &Dir, path: &[u8], cx: &Context) -> Result<Vec<Vec<u8>>> {
+        let dir = match root.dir(path).if_exists() {
+            Ok(Some(dir)) => dir,
+            Ok(None) => return Ok(Vec::new()),
+            Err(error) if error.is_access_denied() => return Ok(Vec::new()),
+            Err(error) => return Err(error),
+        };
+        // Another gar empties what it has removed without a lock, so an open directory can vanish.
+        let listing = dir.read().if_exists()?.unwrap_or_default();
+        let mut subdirs = Vec::new();
+        for (name, _) in listing.iter() {
+            if self.count(&dir, name)? == Some(Kind::Dir) {
+                subdirs.push(join_path(path, name));
+            }
+        }
+        cx.advance(listing.len() as u64, 0);
+        Ok(subdirs)
+    }
+}
+
+/// The bytes of a file's blocks that no clone has.
+fn unshared_bytes(dir: &Dir, name: &[u8], stat: &Stat) -> u64 {
+    let may_be_clone = stat.kind == Kind::File && stat.size >= WORTH_CLONING;
+    if may_be_clone && let Ok(file) = dir.file(name) {
+        return file.own_bytes(stat);
+    }
+    stat.allocated
 }

@@ -1,31 +1,33 @@
-//! Frees the blobs that no snapshot uses. It goes by indexes, never by link counts.
-
-use std::sync::Mutex;
+//! Deletes the blobs that no snapshot uses, and what killed commands have left behind.
+//!
+//! A blob is in use if an index lists it. Its link count decides nothing: a snapshot need not have
+//! a tree, and the user's own files can be links to a blob.
 
 use foldhash::HashSet;
 
-use super::Heap;
-use super::blob::Key;
 use super::footprint::Footprint;
-use super::layout::{CACHE, INDEXES, NAMES, PARTIAL, TMP, TREES};
-use super::snapshots::{Origin, SNAPSHOT_CACHES};
-use crate::base::cpu_pool::CpuPool;
-use crate::base::error::{Error, ErrorKind, Result};
+use super::handle::Heap;
+use super::listings::mark_used;
+use super::store::cache::SNAPSHOT_CACHES;
+use super::store::layout::{CACHE, INDEXES, NAMES, PARTIAL, TMP, TREES};
+use super::store::{Key, scratch};
+use crate::base::error::{Error, Result};
 use crate::base::io_pool::for_each;
-use crate::base::mutex::lock;
 use crate::base::text::{join_path, quote};
-use crate::garidx::Index;
 use crate::object::Id;
 use crate::sys::{Kind, is_temp_name};
 
-/// How [`Heap::gc`] goes about it.
+/// How many names of `blobcas` are looked up in one go.
+const LOOKUP_BATCH: usize = 1024;
+
+/// The options of [`Heap::gc`].
 #[derive(Debug, Clone, Default)]
 pub struct GcOptions {
     dry_run: bool,
 }
 
 impl GcOptions {
-    /// Only counts.
+    /// Only counts what would be deleted.
     #[must_use]
     pub fn dry_run(mut self, yes: bool) -> Self {
         self.dry_run = yes;
@@ -39,195 +41,205 @@ impl GcOptions {
 pub struct Collected {
     /// The number of blobs.
     pub blobs: u64,
-    /// The bytes of disk that are free now. A blob that still has a link or a clone elsewhere frees nothing.
+    /// The bytes of disk that are free now. A blob that still has a link or a clone elsewhere frees
+    /// nothing.
     pub freed: u64,
 }
 
 impl Heap {
     /// Deletes the blobs that no snapshot uses, and what killed commands left behind.
     ///
-    /// It waits for other commands, and they for it. If it cannot read one snapshot's listing, it deletes nothing.
+    /// It waits for other commands, and they wait for it.
+    ///
+    /// # Errors
+    ///
+    /// - [`Corrupt`](crate::ErrorKind::Corrupt) if a snapshot's listing or a name cannot be read,
+    ///   or a name stands for a snapshot that is gone. Nothing is deleted then.
+    /// - [`Io`](crate::ErrorKind::Io) if the heap cannot be read or written.
     pub fn gc(&self, options: &GcOptions) -> Result<Collected> {
+        // Most indexes are read before other commands are locked out. If one of these snapshots is
+        // removed in the meantime, its blobs merely stay until the next gc.
         let mut used = HashSet::default();
-        // Most of the reading needs no lock against others. A snapshot that goes meanwhile only keeps its blobs.
-        let early = self.read_guard().and_then(|_guard| {
-            self.ids()
-                .and_then(|ids| self.mark(&ids, &mut used).map(|()| ids))
-        })?;
-        let _guard = if options.dry_run {
-            self.read_guard()
-        } else {
-            self.sole_guard()
-        }?;
-        let ids = self.ids()?;
-        self.mark(
-            &ids.iter()
-                .copied()
-                .filter(|id| early.binary_search(id).is_err())
-                .collect::<Vec<_>>(),
-            &mut used,
-        )?;
-        self.refuse_lost_snapshots(&ids)?;
+        let reading_guard = self.locks().for_reading()?;
+        let early_ids = self.snapshot_store().ids()?;
+        mark_used(self, &early_ids, &mut used)?;
+        drop(reading_guard);
 
-        let mut unused = self.blobs_outside(&used)?;
-        // The other mode's blob stands in for one that is lost.
-        unused.retain(|key| !used.contains(&key.twin()) || matches!(self.blobs.find(&key.twin().name()), Ok(Some(stat)) if self.stamps.on(key.id, &stat).is_some()));
-        drop(used);
-        let (litter, mut footprint) = (self.litter(&ids)?, Footprint::default());
-        footprint.count_all(&self.root, litter.clone(), &self.cx)?;
-        self.cx.begin("collecting", unused.len() as u64, 0);
-        let counting = Mutex::new(&mut footprint);
-        for_each(
-            &self.cx,
-            unused.len(),
-            || (),
-            |(), at| Footprint::count(&counting, &self.blobs, &unused[at].name()).map(drop),
-        )?;
+        let _guard = if options.dry_run {
+            self.locks().for_reading()?
+        } else {
+            self.locks().for_deleting()?
+        };
+        let ids = self.snapshot_store().ids()?;
+        let mut late_ids = ids.clone();
+        late_ids.retain(|id| !is_among(id, &early_ids));
+        mark_used(self, &late_ids, &mut used)?;
+        refuse_lost_snapshots(self, &ids)?;
+
+        let unused = find_unused_blobs(self, used)?;
+        let mut leftovers = find_abandoned_files(self)?;
+        leftovers.extend(find_stale_caches(self, &ids));
+        let freed = measure(self, &unused, &leftovers)?;
         if !options.dry_run {
-            // A killed `rm` may not have synced, and its snapshot must not come back without its blobs.
-            [NAMES, TREES, INDEXES]
-                .into_iter()
-                .try_for_each(|store| self.store(store)?.map_or(Ok(()), |dir| dir.sync()))?;
-            for path in &litter {
-                match self.root.remove_all(path) {
-                    // What another user left behind is no reason to keep the blobs.
-                    Err(error) if error.is_forbidden() => self.cx.warn(error.to_string()),
-                    removed => removed?,
-                }
-            }
-            for key in &unused {
-                self.cx.check()?;
-                self.blobs.remove_all(&key.name())?;
-                self.cx.advance(1, 0);
-            }
+            sync_removals(self)?;
+            delete_leftovers(self, &leftovers)?;
+            delete_blobs(self, &unused)?;
         }
         Ok(Collected {
             blobs: unused.len() as u64,
-            freed: footprint.freed,
+            freed,
         })
     }
+}
 
-    fn blobs_outside(&self, used: &HashSet<Key>) -> Result<Vec<Key>> {
-        // In a large set each lookup misses the cache. Back to back, they wait at the same time.
-        const BATCH: usize = 1024;
-        let (mut batch, mut unused) = (Vec::new(), Vec::new());
-        let mut sift =
-            |batch: &mut Vec<Key>| unused.extend(batch.drain(..).filter(|key| !used.contains(key)));
-        self.blobs.each_name(|name| {
-            batch.extend(Key::parse(name));
-            if batch.len() == BATCH {
-                sift(&mut batch);
-            }
-        })?;
-        sift(&mut batch);
-        Ok(unused)
-    }
+fn is_among(id: &Id, sorted_ids: &[Id]) -> bool {
+    sorted_ids.binary_search(id).is_ok()
+}
 
-    /// Calls `each` with the number and the listing of each snapshot, one call at a time.
-    pub(super) fn each_listing(
-        &self,
-        ids: &[Id],
-        each: impl FnMut(usize, Result<(Index, Origin)>) -> Result<()> + Send,
-    ) -> Result<()> {
-        // Each thread holds a whole index.
-        let (pool, next, each) = (
-            CpuPool::new(&self.cx, ids.len().min(4)),
-            Mutex::new(0..ids.len()),
-            Mutex::new(each),
-        );
-        self.cx.begin("reading indexes", ids.len() as u64, 0);
-        pool.run(|_| {
-            std::iter::from_fn(|| lock(&next).next()).try_for_each(|at| {
-                pool.check()?;
-                let listing = self.listing(ids[at]);
-                self.cx.advance(1, 0);
-                pool.check().and_then(|()| lock(&each)(at, listing))
-            })
-        })
-    }
-
-    /// Adds the blobs of these snapshots to `used`.
-    pub(super) fn mark(&self, ids: &[Id], used: &mut HashSet<Key>) -> Result<()> {
-        self.each_listing(ids, |at, listing| {
-            let (index, origin) = listing.map_err(|error| {
-                error.within(format_args!(
-                    "nothing was deleted, since the listing of {:.12} cannot be read",
-                    ids[at]
-                ))
-            })?;
-            used.extend(index.leaves().map(Key::of));
-            // The original Gar had its own idea of the x bit.
-            used.extend(
-                index
-                    .leaves()
-                    .filter(|_| origin == Origin::Tree)
-                    .map(|entry| Key::of(entry).twin()),
-            );
-            Ok(())
-        })
-    }
-
-    /// A name for a snapshot that is gone means that its index and tree were lost, and its blobs may be all that is left.
-    fn refuse_lost_snapshots(&self, ids: &[Id]) -> Result<()> {
-        for name in self.names()? {
-            let versions = self
-                .history(&name)
-                .map_err(|error| error.within("nothing was deleted"))?;
-            if let Some(back) = versions
-                .iter()
-                .rev()
-                .position(|version| ids.binary_search(&version.id).is_err())
-            {
-                let spelled = quote(format!("{name}~{back}").as_bytes()).into_owned();
-                return Err(Error::new(ErrorKind::Corrupt, format!("nothing was deleted, since {spelled} stands for a snapshot whose listing is lost"))
-                    .in_file(self.path())
-                    .with_hint(format!("bring it back with `gar import` of its garidx or `gar repair --from`, or give it up with `gar rm {spelled}`")));
+/// If a name stands for a snapshot that is gone, its index and its tree were lost. Its blobs may be
+/// all that is left of it.
+fn refuse_lost_snapshots(heap: &Heap, ids: &[Id]) -> Result<()> {
+    for name in heap.names()? {
+        let versions = heap
+            .history(&name)
+            .map_err(|error| error.within("nothing was deleted"))?;
+        for (steps_back, version) in versions.iter().rev().enumerate() {
+            if !is_among(&version.id, ids) {
+                return Err(lost_snapshot_error(heap, &format!("{name}~{steps_back}")));
             }
         }
-        Ok(())
     }
+    Ok(())
+}
 
-    /// The paths of what killed commands left, and of what is cached about snapshots that are gone.
-    fn litter(&self, ids: &[Id]) -> Result<Vec<Vec<u8>>> {
-        let mut paths = Vec::new();
-        if let Some(tmp) = self.store(TMP)? {
-            let mut files = tmp.list()?;
-            files.retain(|name, kind| {
-                kind != Kind::Dir && (is_temp_name(name) || name.starts_with(PARTIAL))
-            });
-            // Only a dry run can meet another user's directory in use.
-            let dead = self.dead_scratch(&tmp).or_else(|error| {
-                if error.is_access_denied() {
-                    Ok(Vec::new())
-                } else {
-                    Err(error)
-                }
-            })?;
-            paths.extend(
-                files
-                    .iter()
-                    .map(|(name, _)| name)
-                    .chain(dead.iter().map(Vec::as_slice))
-                    .map(|name| join_path(TMP, name)),
-            );
+fn lost_snapshot_error(heap: &Heap, spelling: &str) -> Error {
+    let spelling = quote(spelling.as_bytes());
+    let message = format!(
+        "nothing was deleted, since {spelling} stands for a snapshot whose listing is lost"
+    );
+    let hint = format!(
+        "bring it back with `gar import` of its garidx or `gar repair --from`, \
+         or give it up with `gar rm {spelling}`"
+    );
+    Error::corrupt(message).in_file(heap.path()).with_hint(hint)
+}
+
+fn find_unused_blobs(heap: &Heap, used: HashSet<Key>) -> Result<Vec<Key>> {
+    let mut unused = Vec::new();
+    // In a large set, each lookup misses the processor's cache. Lookups that are made back to back
+    // wait for memory at the same time.
+    let mut look_up_batch = |batch: &mut Vec<Key>| {
+        unused.extend(batch.drain(..).filter(|key| !used.contains(key)));
+    };
+    let mut batch = Vec::new();
+    heap.blobs().dir().each_name(|name| {
+        if let Some(key) = Key::parse(name) {
+            batch.push(key);
         }
-        let is_stale = |name: &&[u8]| {
-            Id::from_file_name(name).is_some_and(|id| ids.binary_search(&id).is_err())
+        if batch.len() == LOOKUP_BATCH {
+            look_up_batch(&mut batch);
+        }
+    })?;
+    look_up_batch(&mut batch);
+
+    unused.retain(|&key| !may_stand_in_for_twin(heap, key, &used));
+    Ok(unused)
+}
+
+/// Whether the same content is in use with the other x bit, and that blob is missing or in doubt.
+/// The blob `key` may then be the only good copy.
+fn may_stand_in_for_twin(heap: &Heap, key: Key, used: &HashSet<Key>) -> bool {
+    let twin = key.twin();
+    if !used.contains(&twin) {
+        return false;
+    }
+    match heap.blobs().find(twin) {
+        Ok(Some(stat)) => heap.blobs().stamp_on(twin, &stat).is_none(),
+        Ok(None) | Err(_) => true,
+    }
+}
+
+/// The paths of what killed commands have left in `tmp/`.
+fn find_abandoned_files(heap: &Heap) -> Result<Vec<Vec<u8>>> {
+    let Some(tmp) = heap.layout.subdir(TMP)? else {
+        return Ok(Vec::new());
+    };
+    let mut paths = Vec::new();
+    for (name, kind) in tmp.list()?.iter() {
+        if kind != Kind::Dir && (is_temp_name(name) || name.starts_with(PARTIAL)) {
+            paths.push(join_path(TMP, name));
+        }
+    }
+    match scratch::find_abandoned(&tmp) {
+        Ok(names) => paths.extend(names.iter().map(|name| join_path(TMP, name))),
+        // Only a dry run can meet a directory that another user is at work in.
+        Err(error) if error.is_access_denied() => {}
+        Err(error) => return Err(error),
+    }
+    Ok(paths)
+}
+
+/// The paths of what is cached about snapshots that are gone.
+fn find_stale_caches(heap: &Heap, ids: &[Id]) -> Vec<Vec<u8>> {
+    let mut paths = Vec::new();
+    for cache_name in SNAPSHOT_CACHES {
+        let cache_path = join_path(CACHE, cache_name);
+        let cache = heap.layout.root.dir(&cache_path);
+        let Ok(listing) = cache.and_then(|dir| dir.read()) else {
+            continue;
         };
-        for cache in SNAPSHOT_CACHES.map(|dir| join_path(CACHE, dir)) {
-            let listing = self
-                .root
-                .dir(&cache)
-                .and_then(|dir| dir.read())
-                .unwrap_or_default();
-            paths.extend(
-                listing
-                    .iter()
-                    .map(|(name, _)| name)
-                    .filter(is_stale)
-                    .map(|name| join_path(&cache, name)),
-            );
+        for (name, _) in listing.iter() {
+            if let Some(id) = Id::from_file_name(name)
+                && !is_among(&id, ids)
+            {
+                paths.push(join_path(&cache_path, name));
+            }
         }
-        Ok(paths)
     }
+    paths
+}
+
+/// The bytes of disk that deleting all this gives back.
+fn measure(heap: &Heap, blobs: &[Key], leftovers: &[Vec<u8>]) -> Result<u64> {
+    let footprint = Footprint::default();
+    footprint.count_all(&heap.layout.root, leftovers, &heap.cx)?;
+    heap.cx.begin("collecting", blobs.len() as u64, 0);
+    let count_blob = |(): &mut (), number: usize| {
+        footprint.count(heap.blobs().dir(), &blobs[number].name())?;
+        Ok(())
+    };
+    for_each(&heap.cx, blobs.len(), || (), count_blob)?;
+    Ok(footprint.freed())
+}
+
+/// A removal may have been killed before its own syncs. After a power cut, its snapshot must not
+/// come back without its blobs.
+fn sync_removals(heap: &Heap) -> Result<()> {
+    for name in [NAMES, TREES, INDEXES] {
+        if let Some(dir) = heap.layout.subdir(name)? {
+            dir.sync()?;
+        }
+    }
+    Ok(())
+}
+
+fn delete_leftovers(heap: &Heap, paths: &[Vec<u8>]) -> Result<()> {
+    for path in paths {
+        match heap.layout.root.remove_all(path) {
+            Ok(()) => {}
+            // What another user left behind is no reason to keep the blobs.
+            Err(error) if error.is_forbidden() => heap.cx.warn(error.to_string()),
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+fn delete_blobs(heap: &Heap, keys: &[Key]) -> Result<()> {
+    for key in keys {
+        heap.cx.check()?;
+        heap.blobs().dir().remove_all(&key.name())?;
+        heap.cx.advance(1, 0);
+    }
+    Ok(())
 }

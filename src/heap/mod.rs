@@ -1,42 +1,79 @@
-//! The store of snapshots. `docs/formats.md` has its layout, and
-//! `docs/safety.md` the promises that the order of writes here keeps.
+//! The heap: a directory that stores snapshots, and everything that can be done with one.
+//!
+//! # What is on disk
+//!
+//! | path | holds |
+//! | --- | --- |
+//! | `blobcas/ID` | each distinct content once, as a read-only file: a *blob* |
+//! | `treeidx/ID.garidx` | a snapshot's *index*, which lists its paths with their ids |
+//! | `treecas/ID/` | a snapshot's *tree*, made of hardlinks to the blobs |
+//! | `names/NAME` | the snapshots that a *name* has stood for |
+//! | `tmp/` | what running commands are preparing |
+//!
+//! `docs/formats.md` specifies these and the rest. Blobs, indexes and the directories of trees have
+//! a [*stamp*](store::stamp) in their mtime, which shows that nothing has written to them.
+//!
+//! # The order of writes
+//!
+//! Each of these refers to the one before it: a blob's name to its content, a snapshot to its
+//! blobs, and a name to its snapshot. The one rule is that **no reference is made before what it
+//! refers to is on disk, and nothing is deleted while a reference to it could come back.** A kill
+//! or a power cut at any point then leaves every snapshot whole or absent.
+//!
+//! Adding is done by a [`transaction`], whose `syncs` module gives the reason for each sync:
+//!
+//! 1. Write new content under `tmp/`, and sync it.
+//! 2. Link it into `blobcas`.
+//! 3. Complete the tree and write the index under `tmp/`, and sync both with every blob.
+//! 4. Rename the index and the tree into place, and sync those names.
+//! 5. Replace the name's file, and sync it ([`names`]). Only now is the id reported.
+//!
+//! Removing goes the other way round, in [`remove`] and then in [`gc`]:
+//!
+//! 1. Drop the lines in `names`, and sync, so that no name outlives its snapshot.
+//! 2. Move the tree to `tmp/`, and sync, so that a half-emptied tree never comes back.
+//! 3. Move the index to `tmp/`, and sync.
+//! 4. In `gc`, sync those three directories again, since a removal may have been killed before its
+//!    own sync. Then delete the blobs that no index lists.
+//!
+//! Adding holds the heap's [lock](store::locks) shared and removing holds it exclusively, so a blob
+//! that an add has found is not deleted under it.
+//!
+//! # Where the code is
+//!
+//! [`store`] has a type for each part of the heap, and knows of no command. [`handle`] has `Heap`,
+//! which hands those parts out. [`transaction`] is built on them, and each other module adds the
+//! public methods for one job.
 
 mod add;
-pub(crate) mod blob;
 mod checkout;
 pub(crate) mod config;
 mod copy_reasons;
-mod durability;
 mod footprint;
 mod gc;
-pub(crate) mod history;
-pub(crate) mod layout;
-mod locks;
+mod handle;
+mod listings;
 pub(crate) mod names;
-mod probe;
-mod quarantine;
 mod remove;
 pub(crate) mod repair;
-pub(crate) mod snapshots;
-pub(crate) mod staging;
-pub(crate) mod stamp;
+mod snapshots;
 pub(crate) mod state;
-mod stray_symlinks;
+pub(crate) mod store;
+pub(crate) mod stray_symlinks;
 pub(crate) mod transaction;
+mod tree;
 mod tree_check;
 mod tree_stamps;
-mod unpublish;
 mod usage;
 mod verify;
 
 pub use add::{AddOptions, Added};
 pub use checkout::{CheckedOut, CheckoutOptions};
 pub use gc::{Collected, GcOptions};
-pub use history::{Version, check_name};
-pub use layout::Heap;
-pub(crate) use locks::Guard;
+pub use handle::Heap;
 pub use remove::{RemoveOptions, Removed};
 pub use repair::Repaired;
 pub use snapshots::Snapshot;
+pub use store::history::{Version, check_name};
 pub use usage::{SnapshotUsage, Usage};
 pub use verify::{Damage, DamageKind, Misnamed, Place, Verified, VerifyOptions};

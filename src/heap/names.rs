@@ -1,99 +1,121 @@
 //! Names, their histories, and the ways to spell a snapshot.
+//!
+//! A name is a file in `names/`. It is changed only under the publish lock and by a synced rename,
+//! so no command's value is lost to another's, or to a power cut.
 
-use super::history::{self, Version, check_name};
-use super::layout::NAMES;
-use super::{Guard, Heap};
+use super::handle::Heap;
+use super::store::history::{self, Version, check_name, earlier_value};
+use super::store::layout::NAMES;
+use super::store::{Durability, Guard};
 use crate::base::error::{Error, IfExists, Result};
-use crate::base::text::{decimal, listing, quote};
+use crate::base::text::{listing, quote};
 use crate::object::Id;
 
+/// The fewest hex digits that may stand for an id.
+const MIN_PREFIX_LENGTH: usize = 4;
+
+/// Whether `text` could be the start of an id.
+pub(crate) fn is_id_prefix(text: &str) -> bool {
+    text.len() >= MIN_PREFIX_LENGTH && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
 impl Heap {
-    /// Every name, sorted. [`add_index`](Self::add_index) gives one to a snapshot that is there.
+    /// Every name, sorted. [`set_name`](Self::set_name) gives one to a snapshot.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the heap cannot be read.
     pub fn names(&self) -> Result<Vec<String>> {
-        let Some(dir) = self.store(NAMES)? else {
+        let Some(dir) = self.layout.subdir(NAMES)? else {
             return Ok(Vec::new());
         };
-        let listing = dir.read()?;
-        let names = listing
-            .iter()
-            .filter_map(|(name, _)| str::from_utf8(name).ok());
-        let mut names: Vec<_> = names
-            .filter(|name| check_name(name).is_ok())
-            .map(String::from)
-            .collect();
+        let mut names = Vec::new();
+        for (file_name, _) in dir.read()?.iter() {
+            if let Ok(name) = str::from_utf8(file_name)
+                && check_name(name).is_ok()
+            {
+                names.push(name.to_owned());
+            }
+        }
         names.sort();
         Ok(names)
     }
 
     /// The values that a name has had, the current one last.
+    ///
+    /// # Errors
+    ///
+    /// - [`NotFound`](crate::ErrorKind::NotFound) if there is no such name, and
+    ///   [`InvalidInput`](crate::ErrorKind::InvalidInput) if there cannot be.
+    /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the name's file is damaged.
     pub fn log(&self, name: &str) -> Result<Vec<Version>> {
         check_name(name)?;
         let versions = self.history(name)?;
         if versions.is_empty() {
-            Err(self.unknown(name))
-        } else {
-            Ok(versions)
+            return Err(self.unknown_name_error(name));
         }
+        Ok(versions)
     }
 
-    /// The snapshot that `text` stands for: a name, `name~N` for its value N
-    /// changes ago, an id in hex or base58, or 4 or more hex digits that start one.
+    /// The snapshot that `text` stands for: a name, `name~N` for its value N changes ago, an id in
+    /// hex or base58, or 4 or more hex digits that start one.
+    ///
+    /// # Errors
+    ///
+    /// - [`NotFound`](crate::ErrorKind::NotFound) if it stands for nothing.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the digits start several ids, or `~`
+    ///   is not followed by a number.
+    /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the name's file is damaged.
     pub fn resolve(&self, text: &str) -> Result<Id> {
         if let Some(id) = Id::from_text(text.as_bytes()) {
-            return if self.contains(id)? {
-                Ok(id)
-            } else {
-                Err(self.no_snapshot(id))
-            };
+            let snapshots = self.snapshot_store();
+            if !snapshots.contains(id)? {
+                return Err(snapshots.not_found_error(id));
+            }
+            return Ok(id);
         }
-        if let Some((name, back)) = text.split_once('~') {
-            return value_of(name, &self.log(name)?, back);
+        if let Some((name, steps)) = text.split_once('~') {
+            return earlier_value(name, &self.log(name)?, steps);
         }
         if check_name(text).is_ok()
-            && let Some(current) = self.history(text)?.pop()
+            && let Some(current) = self.history(text)?.last()
         {
             return Ok(current.id);
         }
-        if text.len() < 4 || !text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            return Err(self.unknown(text));
+        if is_id_prefix(text) {
+            return self.resolve_prefix(text);
         }
-        let prefix = text.to_ascii_lowercase();
-        let mut ids = self.ids()?;
-        ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
-        match ids[..] {
-            [] => Err(self.unknown(text)),
-            [id] => Ok(id),
-            _ => Err(Error::invalid(format!(
-                "{text} starts several ids:{}",
-                listing(ids.iter().map(Id::to_string))
-            ))
-            .with_hint("give more digits")),
-        }
+        Err(self.unknown_name_error(text))
     }
 
     /// Drops a name with its history. The snapshots stay.
+    ///
+    /// # Errors
+    ///
+    /// - [`NotFound`](crate::ErrorKind::NotFound) if there is no such name, and
+    ///   [`InvalidInput`](crate::ErrorKind::InvalidInput) if there cannot be.
+    /// - [`Io`](crate::ErrorKind::Io) if the heap cannot be written.
     pub fn delete_name(&self, name: &str) -> Result<()> {
         check_name(name)?;
-        let guard = self.write_guard()?;
-        let _lock = self.publish_lock(&guard)?;
-        let names = self.make_store(NAMES)?;
-        names
-            .unlink(name.as_bytes())
-            .if_exists()?
-            .ok_or_else(|| self.unknown(name))?;
-        self.forget_name_record(name)?;
+        let guard = self.locks().for_writing()?;
+        let _publish_lock = self.locks().for_publishing(&guard)?;
+        let names = self.layout.ensure_subdir(NAMES)?;
+        let removed = names.unlink(name.as_bytes()).if_exists()?;
+        if removed.is_none() {
+            return Err(self.unknown_name_error(name));
+        }
+        self.state().forget_name_record(name)?;
         names.sync()
     }
 
     /// Like [`log`](Self::log), but empty for a name that is not there.
     pub(crate) fn history(&self, name: &str) -> Result<Vec<Version>> {
-        let Some(dir) = self.store(NAMES)? else {
+        let Some(dir) = self.layout.subdir(NAMES)? else {
             return Ok(Vec::new());
         };
-        let text = dir
-            .read_file(name.as_bytes())
-            .if_exists()?
-            .unwrap_or_default();
+        let Some(text) = dir.read_file(name.as_bytes()).if_exists()? else {
+            return Ok(Vec::new());
+        };
         history::parse(&text).map_err(|error| {
             error
                 .in_file(dir.path_of(name.as_bytes()))
@@ -101,91 +123,110 @@ impl Heap {
         })
     }
 
-    /// Changes a name's history, durably, with no other change in between.
+    /// Changes a name's history, durably, with no other change in between. An empty history removes
+    /// the name.
+    ///
+    /// This is the last step in the order of writes: a snapshot must be committed before it is
+    /// added here.
     pub(crate) fn edit_history<T>(
         &self,
         guard: &Guard,
         name: &str,
         edit: impl FnOnce(&mut Vec<Version>) -> T,
     ) -> Result<T> {
-        let _lock = self.publish_lock(guard)?;
-        let (names, before) = (self.make_store(NAMES)?, self.history(name)?);
+        let _publish_lock = self.locks().for_publishing(guard)?;
+        let names = self.layout.ensure_subdir(NAMES)?;
+        let before = self.history(name)?;
         let mut after = before.clone();
-        let value = edit(&mut after);
+        let result = edit(&mut after);
+
+        let file_name = name.as_bytes();
         if after.is_empty() {
-            names.unlink(name.as_bytes()).if_exists()?;
-            self.forget_name_record(name)?;
-        } else if after != before {
-            return self
-                .replace_file(&names, name.as_bytes(), &history::format(&after), true)
-                .map(|()| value);
+            names.unlink(file_name).if_exists()?;
+            self.state().forget_name_record(name)?;
+            names.sync_name(file_name)?;
+        } else if after == before {
+            // A gar that was killed may have renamed this file into place and not synced that.
+            names.sync_name(file_name)?;
+        } else {
+            let text = history::format(&after);
+            self.layout
+                .replace_file(&names, file_name, &text, Durability::Synced)?;
         }
-        // Also when nothing changed: a killed gar may have renamed the file and not synced that.
-        names.sync_name(name.as_bytes()).map(|()| value)
+        Ok(result)
     }
 
     /// Gives a name a value, unless that is its current one.
     pub(crate) fn append_version(&self, guard: &Guard, name: &str, version: Version) -> Result<()> {
         self.edit_history(guard, name, |versions| {
-            if versions
-                .last()
-                .is_none_or(|current| current.id != version.id)
-            {
+            let current_id = versions.last().map(|current| current.id);
+            if current_id != Some(version.id) {
                 versions.push(version);
             }
         })
     }
 
-    pub(super) fn no_snapshot(&self, id: Id) -> Error {
-        Error::not_found(format!("there is no snapshot {id}"))
-            .in_file(self.path())
-            .with_hint("`gar list` shows what there is")
+    fn resolve_prefix(&self, text: &str) -> Result<Id> {
+        let prefix = text.to_ascii_lowercase();
+        let mut ids = self.snapshot_store().ids()?;
+        ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
+        match ids[..] {
+            [] => Err(self.unknown_name_error(text)),
+            [id] => Ok(id),
+            _ => {
+                let candidates = listing(ids.iter().map(Id::to_string));
+                let message = format!("{text} starts several ids:{candidates}");
+                Err(Error::invalid(message).with_hint("give more digits"))
+            }
+        }
     }
 
-    fn unknown(&self, text: &str) -> Error {
+    fn unknown_name_error(&self, text: &str) -> Error {
         let names = self.names().unwrap_or_default();
-        let distance = |name: &&String| {
-            strsim::damerau_levenshtein(&name.to_lowercase(), &text.to_lowercase())
-        };
-        let hint = match names
-            .iter()
-            .min_by_key(distance)
-            .filter(|name| distance(name) <= text.len().div_ceil(3))
-        {
-            Some(name) => format!(
-                "did you mean {}? `gar list` shows what there is",
-                quote(name.as_bytes())
-            ),
-            None => "`gar list` shows what there is".into(),
-        };
+        let mut hint = String::from("`gar list` shows what there is");
+        if let Some(name) = closest_name(&names, text) {
+            hint = format!("did you mean {}? {hint}", quote(name.as_bytes()));
+        }
         Error::not_found(format!("no snapshot is called {}", quote(text.as_bytes())))
             .in_file(self.path())
             .with_hint(hint)
     }
 }
 
-/// The value that `name~back` stands for.
-pub(crate) fn value_of(name: &str, versions: &[Version], back: &str) -> Result<Id> {
-    let name = quote(name.as_bytes());
-    let Some(back) = (if back.is_empty() {
-        Some(1)
-    } else {
-        decimal(back.as_bytes())
-    }) else {
-        return Err(Error::invalid(format!(
-            "a number must follow the ~ after {name}, not {}",
-            quote(back.as_bytes())
-        )));
-    };
-    versions
-        .iter()
-        .rev()
-        .nth(back as usize)
-        .map(|version| version.id)
-        .ok_or_else(|| {
-            let oldest = versions.len().saturating_sub(1);
-            Error::not_found(format!(
-                "there is no {name}~{back}: the oldest value is {name}~{oldest}"
-            ))
-        })
+/// The name that `text` is probably a misspelling of: at most a third of it may be wrong.
+fn closest_name<'a>(names: &'a [String], text: &str) -> Option<&'a str> {
+    let lowercase = text.to_lowercase();
+    let distance = |name: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &lowercase);
+    let closest = names.iter().min_by_key(|name| distance(name))?;
+    if distance(closest) > text.len().div_ceil(3) {
+        return None;
+    }
+    Some(closest)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn names() -> Vec<String> {
+        vec!["images".into(), "labels".into()]
+    }
+
+    #[test]
+    fn a_misspelt_name_gets_a_suggestion() {
+        assert_eq!(closest_name(&names(), "imgaes"), Some("images"));
+        assert_eq!(closest_name(&names(), "LABELS"), Some("labels"));
+    }
+
+    #[test]
+    fn an_unrelated_word_gets_no_suggestion() {
+        assert_eq!(closest_name(&names(), "weights"), None);
+    }
+
+    #[test]
+    fn an_id_prefix_is_four_or_more_hex_digits() {
+        assert!(is_id_prefix("1aF0"));
+        assert!(!is_id_prefix("1af"));
+        assert!(!is_id_prefix("1afg"));
+    }
 }

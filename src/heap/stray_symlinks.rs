@@ -3,18 +3,18 @@
 //! A model hub's cache and a git-annex repository consist of such links. Their snapshot has every
 //! name and none of the content, and whoever then deletes the original has lost it.
 
-use std::sync::Mutex;
-
-use super::Heap;
+use super::handle::Heap;
+use super::store::BlobStore;
 use crate::base::error::Result;
-use crate::base::io_pool::for_each;
-use crate::base::mutex::{into_inner, lock};
+use crate::base::io_pool::fill;
 use crate::base::text::{listing_of_first, quote};
-use crate::garidx::{Entry, Index, Pos};
+use crate::garidx::{Entry, Index};
 use crate::object::Mode;
 
 /// Linux follows no more symlinks than this in one path.
 const MAX_HOPS: u32 = 40;
+/// How many symlinks one warning names.
+const MAX_SHOWN: usize = 5;
 
 /// Where a symlink leads.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,89 +25,84 @@ enum Destination {
     Nowhere,
 }
 
-impl Heap {
-    /// `advice` says how to get the content instead. The heap must have the symlinks' blobs.
-    pub(crate) fn warn_of_stray_symlinks(&self, index: &Index, advice: &str) -> Result<()> {
-        let links: Vec<Entry<'_>> = index
-            .entries()
-            .filter(|entry| entry.mode() == Mode::Symlink)
-            .collect();
-        let stray = Mutex::new(Vec::new());
-        let follow = |(): &mut (), at: usize| {
-            let destination = self.destination(links[at])?;
-            if destination != Destination::Inside {
-                lock(&stray).push((links[at].pos, destination));
-            }
-            Ok(())
-        };
-        for_each(&self.cx, links.len(), || (), follow)?;
-        let mut stray = into_inner(stray);
-        stray.sort_unstable_by_key(|(pos, _)| *pos);
-        for (destination, how) in [
-            (Destination::Outside, "lead out of"),
-            (Destination::Nowhere, "dangle in"),
-        ] {
-            let places: Vec<Pos> = stray
-                .iter()
-                .filter(|(_, own)| *own == destination)
-                .map(|(pos, _)| *pos)
-                .collect();
-            if !places.is_empty() {
-                let links = listing_of_first(
-                    5,
-                    places
-                        .iter()
-                        .map(|&pos| self.describe_symlink(index.at(pos))),
-                );
-                self.cx.warn(format!(
-                    "these symlinks {how} the snapshot, which holds the links and not what they point to; {advice}:{links}"
-                ));
-            }
-        }
+/// `advice` says how to get the content instead. The heap must have the symlinks' blobs.
+pub(crate) fn warn_of_stray_symlinks(heap: &Heap, index: &Index, advice: &str) -> Result<()> {
+    let blobs = heap.blobs();
+    let is_symlink = |entry: &Entry<'_>| entry.mode() == Mode::Symlink;
+    let links: Vec<Entry<'_>> = index.entries().filter(is_symlink).collect();
+    let mut destinations = vec![Destination::Inside; links.len()];
+    let follow_one = |(): &mut (), number: usize, destination: &mut Destination| {
+        *destination = follow(blobs, links[number])?;
         Ok(())
-    }
+    };
+    fill(&heap.cx, &mut destinations, || (), follow_one)?;
 
-    fn describe_symlink(&self, link: Entry<'_>) -> String {
-        format!(
-            "{} -> {}",
-            link.shown(),
-            quote(&self.content(link).unwrap_or_default())
-        )
-    }
-
-    /// Follows `link` within its snapshot, as the kernel would within a checkout.
-    fn destination(&self, link: Entry<'_>) -> Result<Destination> {
-        let mut current = link;
-        // The names that are still to be followed, the next one last.
-        let mut names: Vec<Vec<u8>> = Vec::new();
-        let mut hops = 0;
-        loop {
-            if current.mode() == Mode::Symlink {
-                hops += 1;
-                if hops > MAX_HOPS {
-                    return Ok(Destination::Nowhere);
-                }
-                let target = self.content(current)?;
-                if target.starts_with(b"/") {
-                    return Ok(Destination::Outside);
-                }
-                names.extend(target.rsplit(|&byte| byte == b'/').map(<[u8]>::to_vec));
-                current = current.parent().unwrap_or(current);
+    let warnings = [
+        (Destination::Outside, "lead out of"),
+        (Destination::Nowhere, "dangle in"),
+    ];
+    for (destination, verb) in warnings {
+        let mut stray = Vec::new();
+        for (&link, &found) in links.iter().zip(&destinations) {
+            if found == destination {
+                stray.push(link);
             }
-            let Some(name) = names.pop() else {
-                return Ok(Destination::Inside);
-            };
-            let next = match name.as_slice() {
-                _ if !current.mode().is_dir() => None,
-                b"" | b"." => Some(current),
-                b".." if current.parent().is_none() => return Ok(Destination::Outside),
-                b".." => current.parent(),
-                name => current.child(name),
-            };
-            let Some(next) = next else {
-                return Ok(Destination::Nowhere);
-            };
-            current = next;
         }
+        if stray.is_empty() {
+            continue;
+        }
+        let list = listing_of_first(MAX_SHOWN, stray.iter().map(|&link| describe(blobs, link)));
+        heap.cx.warn(format!(
+            "these symlinks {verb} the snapshot, which holds the links and not what they point \
+             to; {advice}:{list}"
+        ));
+    }
+    Ok(())
+}
+
+fn describe(blobs: BlobStore<'_>, link: Entry<'_>) -> String {
+    let target = blobs.read(link).unwrap_or_default();
+    format!("{} -> {}", link.shown(), quote(&target))
+}
+
+/// Follows `link` within its snapshot, as the kernel would within a checkout.
+fn follow(blobs: BlobStore<'_>, link: Entry<'_>) -> Result<Destination> {
+    let mut current = link;
+    // The names that are still to be followed, the next one last.
+    let mut names: Vec<Vec<u8>> = Vec::new();
+    let mut hops = 0;
+    loop {
+        if current.mode() == Mode::Symlink {
+            hops += 1;
+            if hops > MAX_HOPS {
+                return Ok(Destination::Nowhere);
+            }
+            let target = blobs.read(current)?;
+            if target.starts_with(b"/") {
+                return Ok(Destination::Outside);
+            }
+            for name in target.rsplit(|&byte| byte == b'/') {
+                names.push(name.to_vec());
+            }
+            current = current.parent().unwrap_or(current);
+        }
+
+        let Some(name) = names.pop() else {
+            return Ok(Destination::Inside);
+        };
+        if !current.mode().is_dir() {
+            return Ok(Destination::Nowhere);
+        }
+        current = match name.as_slice() {
+            b"" | b"." => current,
+            b".." => match current.parent() {
+                Some(parent) => parent,
+                None => return Ok(Destination::Outside),
+            },
+            name => match current.child(name) {
+                Some(child) => child,
+                None => return Ok(Destination::Nowhere),
+            },
+        };
     }
 }

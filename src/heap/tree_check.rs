@@ -1,10 +1,14 @@
-//! Compares a stored tree with its index.
+//! Compares a stored tree with its index, and changes nothing.
+//!
+//! The check has two rounds. The first looks at every name with `stat`. The second reads the files
+//! that the caller does not trust, each inode only once.
 
 use std::sync::Mutex;
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::Heap;
+use super::handle::Heap;
+use super::store::content::is_unreadable;
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::io_pool::for_each;
@@ -15,105 +19,192 @@ use crate::object::{Id, Mode};
 use crate::scan::streams::{self, Input, Outcome, Task};
 use crate::sys::{Cursor, Dir, Stat, Time};
 
+/// Progress is reported once for this many entries.
+const PROGRESS_STEP: usize = 256;
+
+/// What is wrong with an entry of a tree.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fault {
     Missing,
-    /// The type or the x bit.
+    /// It has the wrong type or x bit.
     Mode,
     Content,
+    /// Reading it failed, for this reason.
     Unreadable(String),
-    /// The directory has this name, which the index lacks.
+    /// The directory has this name in it, which the index lacks.
     Extra(Vec<u8>),
 }
 
-impl Fault {
-    /// The path below the tree of this fault at `entry`.
-    pub(super) fn path(&self, entry: Entry<'_>) -> Vec<u8> {
-        if let Self::Extra(name) = self {
-            join_path(&entry.path(), name)
-        } else {
-            entry.path()
+/// A fault, and the position in the index of the entry that has it.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct FaultAt {
+    pub(super) pos: Pos,
+    pub(super) fault: Fault,
+}
+
+impl FaultAt {
+    pub(super) fn new(entry: Entry<'_>, fault: Fault) -> Self {
+        Self {
+            pos: entry.pos,
+            fault,
+        }
+    }
+
+    /// The path, below the tree, of what is wrong.
+    pub(super) fn path(&self, index: &Index) -> Vec<u8> {
+        let entry_path = index.at(self.pos).path();
+        match &self.fault {
+            Fault::Extra(name) => join_path(&entry_path, name),
+            _ => entry_path,
         }
     }
 }
 
-#[derive(Default)]
-pub(super) struct TreeCheck {
-    /// In index order. Nothing is listed below a directory that is missing.
-    pub(super) faults: Vec<(Pos, Fault)>,
-    /// The files that were read and found sound, one for each inode.
-    pub(super) read: Vec<(Pos, Stat)>,
+/// The caller's verdict on a file that has the right type, x bit and size.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Trust {
+    SkipReading,
+    Read,
 }
 
-/// Checks every name, type, x bit, size and symlink target, and reads the files that `trusted` does not vouch for.
-/// If the tree was whole at some time `since`, a directory that has not changed from then on is not listed.
+/// A file that was read and found sound.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ReadFile {
+    pub(super) pos: Pos,
+    pub(super) stat: Stat,
+}
+
+#[derive(Default)]
+pub(super) struct TreeCheck {
+    /// In the order of the index. Nothing is listed below a directory that is missing.
+    pub(super) faults: Vec<FaultAt>,
+    /// One for each inode that was read.
+    pub(super) read: Vec<ReadFile>,
+}
+
+/// Checks every name, type, x bit, size and symlink target, and reads the files that `trust` asks
+/// for.
+///
+/// If the tree is known to have been whole at the time `whole_since`, the directories that have not
+/// changed from then on are not listed.
 pub(super) fn check_tree(
     heap: &Heap,
     tree: &Dir,
     index: &Index,
-    since: Option<Time>,
-    trusted: impl Fn(Entry<'_>, &Stat) -> Result<bool> + Sync,
+    whole_since: Option<Time>,
+    trust: impl Fn(Entry<'_>, &Stat) -> Result<Trust> + Sync,
 ) -> Result<TreeCheck> {
     let cx = &heap.cx;
-    let (faults, suspects) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
-    let report = |entry: Entry<'_>, fault: Fault| lock(&faults).push((entry.pos, fault));
-    let look = |cursor: &mut Cursor<'_>, entry: Entry<'_>| {
-        let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;
-        if entry.mode().is_dir() {
-            let is_settled = |stat: Stat| {
-                stat.mode() == Some(Mode::Directory)
-                    && stat.changed.nanos != 0
-                    && Some(stat.changed) < since
-            };
-            if since.is_some() && entry.parent().is_some() && is_settled(dir.stat(entry.name())?) {
-                return Ok(());
-            }
-            let listing = dir.dir(entry.name())?.read()?;
-            // With as many names as expected, a strange one means a missing one too, which is found by itself.
-            if listing.len() != entry.children().count() {
-                let extra = listing
-                    .iter()
-                    .filter(|(name, _)| entry.child(name).is_none());
-                extra.for_each(|(name, _)| report(entry, Fault::Extra(name.to_vec())));
-            }
-            return Ok(());
+    let inspector = Inspector {
+        heap,
+        whole_since,
+        trust,
+        faults: Mutex::default(),
+        suspects: Mutex::default(),
+    };
+    cx.begin("checking", index.len() as u64, 0);
+    let inspect_one = |cursor: &mut Cursor<'_>, pos: Pos| {
+        if pos.is_multiple_of(PROGRESS_STEP) {
+            cx.advance(PROGRESS_STEP.min(index.len() - pos) as u64, 0);
         }
-        match dir.find(entry.name())? {
-            None => report(entry, Fault::Missing),
-            Some(stat) if !heap.has_mode(&stat, entry.mode()) => report(entry, Fault::Mode),
-            Some(_) if entry.mode() == Mode::Symlink => {
-                if Id::of_blob(&dir.read_link(entry.name())?) != entry.id() {
-                    report(entry, Fault::Content);
-                }
-            }
-            Some(stat) if stat.size != entry.size() => report(entry, Fault::Content),
-            Some(stat) if !trusted(entry, &stat)? => lock(&suspects).push((entry.pos, stat.inode)),
-            Some(_) => {}
+        let entry = index.at(pos);
+        if let Err(error) = inspector.inspect(cursor, entry) {
+            inspector.report(entry, fault_of(error)?);
         }
         Ok(())
     };
-    cx.begin("checking", index.len() as u64, 0);
-    for_each(
-        cx,
-        index.len(),
-        || Cursor::new(tree),
-        |cursor, pos| {
-            if pos.is_multiple_of(256) {
-                cx.advance(256.min(index.len() - pos) as u64, 0);
-            }
-            look(cursor, index.at(pos))
-                .or_else(|error| fault_of(error).map(|fault| report(index.at(pos), fault)))
-        },
-    )?;
-    let (mut faults, suspects) = (into_inner(faults), into_inner(suspects));
-    let read = read_suspects(tree, index, cx, &suspects, &mut faults)?;
-    Ok(TreeCheck {
-        faults: tidy(tree, index, faults),
-        read,
-    })
+    for_each(cx, index.len(), || Cursor::new(tree), inspect_one)?;
+
+    let mut check = read_suspects(tree, index, &into_inner(inspector.suspects), cx)?;
+    check.faults.extend(into_inner(inspector.faults));
+    add_hidden_extras(tree, index, &mut check.faults);
+    check.faults.sort();
+    check.faults.dedup();
+    drop_faults_below_faults(index, &mut check.faults);
+    Ok(check)
 }
 
-/// An error that speaks of the tree is a finding; one that speaks of this process is not.
+/// A file that must be read.
+struct Suspect {
+    pos: Pos,
+    inode: u64,
+}
+
+/// The first round, which all threads share.
+struct Inspector<'a, T> {
+    heap: &'a Heap,
+    whole_since: Option<Time>,
+    trust: T,
+    faults: Mutex<Vec<FaultAt>>,
+    suspects: Mutex<Vec<Suspect>>,
+}
+
+impl<T: Fn(Entry<'_>, &Stat) -> Result<Trust>> Inspector<'_, T> {
+    fn inspect(&self, cursor: &mut Cursor<'_>, entry: Entry<'_>) -> Result<()> {
+        // The top of the tree has no parent, and an empty name that stands for itself.
+        let parent = cursor.dir_of(entry.parent().unwrap_or(entry))?;
+        if entry.mode().is_dir() {
+            self.inspect_dir(parent, entry)
+        } else {
+            self.inspect_leaf(parent, entry)
+        }
+    }
+
+    fn inspect_dir(&self, parent: &Dir, entry: Entry<'_>) -> Result<()> {
+        if let Some(time) = self.whole_since
+            && entry.parent().is_some()
+            && is_dir_unchanged_since(&parent.stat(entry.name())?, time)
+        {
+            return Ok(());
+        }
+        // With as many names as expected, an extra one means that another is missing. That fault is
+        // found by itself, and `add_hidden_extras` then looks here again.
+        let listing = parent.dir(entry.name())?.read()?;
+        if listing.len() == entry.children().count() {
+            return Ok(());
+        }
+        for (name, _) in listing.iter() {
+            if entry.child(name).is_none() {
+                self.report(entry, Fault::Extra(name.to_vec()));
+            }
+        }
+        Ok(())
+    }
+
+    fn inspect_leaf(&self, parent: &Dir, entry: Entry<'_>) -> Result<()> {
+        let Some(stat) = parent.find(entry.name())? else {
+            self.report(entry, Fault::Missing);
+            return Ok(());
+        };
+        if !self.heap.layout.has_mode(&stat, entry.mode()) {
+            self.report(entry, Fault::Mode);
+        } else if entry.mode() == Mode::Symlink {
+            let target = parent.read_link(entry.name())?;
+            if Id::of_blob(&target) != entry.id() {
+                self.report(entry, Fault::Content);
+            }
+        } else if stat.size != entry.size() {
+            self.report(entry, Fault::Content);
+        } else if (self.trust)(entry, &stat)? == Trust::Read {
+            lock(&self.suspects).push(Suspect {
+                pos: entry.pos,
+                inode: stat.inode,
+            });
+        }
+        Ok(())
+    }
+
+    fn report(&self, entry: Entry<'_>, fault: Fault) {
+        lock(&self.faults).push(FaultAt::new(entry, fault));
+    }
+}
+
+/// A ctime in whole seconds is no evidence, since a change in the same second would not move it.
+fn is_dir_unchanged_since(stat: &Stat, time: Time) -> bool {
+    stat.mode() == Some(Mode::Directory) && stat.changed.nanos != 0 && stat.changed < time
+}
+
+/// Turns an error into a fault if the tree is to blame. Any other error ends the check.
 fn fault_of(error: Error) -> Result<Fault> {
     if error.is_missing() {
         Ok(Fault::Missing)
@@ -126,120 +217,137 @@ fn fault_of(error: Error) -> Result<Fault> {
     }
 }
 
-pub(super) fn is_unreadable(error: &Error) -> bool {
-    error.io_error().is_some() && !error.is_out_of_resources()
-}
-
-/// Drops what lies below a faulty directory, and finds the strange names that hid behind missing ones.
-fn tidy(tree: &Dir, index: &Index, mut faults: Vec<(Pos, Fault)>) -> Vec<(Pos, Fault)> {
-    let missing = faults.iter().filter(|(_, fault)| *fault == Fault::Missing);
-    let mut parents: Vec<_> = missing
-        .filter_map(|(pos, _)| Some(index.at(*pos).parent()?.pos))
+/// Finds the extra names in the directories from which a name is missing.
+fn add_hidden_extras(tree: &Dir, index: &Index, faults: &mut Vec<FaultAt>) {
+    let mut parents: Vec<Pos> = faults
+        .iter()
+        .filter(|found| found.fault == Fault::Missing)
+        .filter_map(|found| index.at(found.pos).parent())
+        .map(|parent| parent.pos)
         .collect();
     parents.sort_unstable();
     parents.dedup();
-    for dir in parents.into_iter().map(|pos| index.at(pos)) {
-        let listing = tree
-            .dir(&dir.path())
-            .and_then(|dir| dir.read())
-            .unwrap_or_default();
-        let extra = listing.iter().filter(|(name, _)| dir.child(name).is_none());
-        faults.extend(extra.map(|(name, _)| (dir.pos, Fault::Extra(name.to_vec()))));
-    }
-    faults.sort();
-    faults.dedup();
-    let mut hidden_until = 0;
-    faults.retain(|(pos, fault)| {
-        let shown = *pos >= hidden_until;
-        if shown && !matches!(fault, Fault::Extra(_)) {
-            hidden_until = index.at(*pos).end();
+    for pos in parents {
+        let parent = index.at(pos);
+        // A directory that cannot be listed has its own fault already.
+        let Ok(listing) = tree.dir(&parent.path()).and_then(|dir| dir.read()) else {
+            continue;
+        };
+        for (name, _) in listing.iter() {
+            if parent.child(name).is_none() {
+                faults.push(FaultAt::new(parent, Fault::Extra(name.to_vec())));
+            }
         }
-        shown
-    });
-    faults
+    }
 }
 
+/// Keeps only the fault of a directory that is missing or wrong, and none for what should be in it.
+/// `faults` must be sorted.
+fn drop_faults_below_faults(index: &Index, faults: &mut Vec<FaultAt>) {
+    let mut hidden_until = 0;
+    faults.retain(|found| {
+        if found.pos < hidden_until {
+            return false;
+        }
+        if !matches!(found.fault, Fault::Extra(_)) {
+            hidden_until = index.at(found.pos).end();
+        }
+        true
+    });
+}
+
+/// The second round.
 fn read_suspects(
     tree: &Dir,
     index: &Index,
+    suspects: &[Suspect],
     cx: &Context,
-    suspects: &[(Pos, u64)],
-    faults: &mut Vec<(Pos, Fault)>,
-) -> Result<Vec<(Pos, Stat)>> {
-    let mut first = HashMap::new();
-    let leaders: Vec<Pos> = suspects
-        .iter()
-        .map(|&(pos, inode)| *first.entry((inode, index.at(pos).id())).or_insert(pos))
-        .collect();
-    let mut items: Vec<u32> = first.into_values().map(|pos| pos as u32).collect();
-    items.sort_unstable();
-    let reader = || Reader {
+) -> Result<TreeCheck> {
+    // Of the names that share an inode and an id, only the first is read.
+    let group_of = |suspect: &Suspect| (suspect.inode, index.at(suspect.pos).id());
+    let mut first_names = HashMap::new();
+    for suspect in suspects {
+        first_names.entry(group_of(suspect)).or_insert(suspect.pos);
+    }
+    let mut to_read: Vec<u32> = first_names.values().map(|&pos| pos as u32).collect();
+    to_read.sort_unstable();
+
+    let size_of = |pos: u32| index.at(pos as Pos).size();
+    let new_reader = || Reader {
         index,
         cursor: Cursor::new(tree),
         sound: Vec::new(),
-        faults: Vec::new(),
+        faults: HashMap::new(),
     };
-    let (mut sound, mut found) = (Vec::new(), HashMap::new());
-    for reader in streams::run(
-        cx,
-        "reading",
-        items,
-        |pos| index.at(pos as Pos).size(),
-        reader,
-    )? {
-        sound.extend(reader.sound);
-        found.extend(reader.faults);
+    let mut check = TreeCheck::default();
+    let mut faults_of_first_names = HashMap::new();
+    for reader in streams::run(cx, "reading", to_read, size_of, new_reader)? {
+        check.read.extend(reader.sound);
+        faults_of_first_names.extend(reader.faults);
     }
-    faults.extend(
-        suspects
-            .iter()
-            .zip(leaders)
-            .filter_map(|(&(pos, _), leader)| Some((pos, found.get(&leader)?.clone()))),
-    );
-    Ok(sound)
+
+    for suspect in suspects {
+        let first_name = first_names[&group_of(suspect)];
+        if let Some(fault) = faults_of_first_names.get(&first_name) {
+            let entry = index.at(suspect.pos);
+            check.faults.push(FaultAt::new(entry, fault.clone()));
+        }
+    }
+    Ok(check)
 }
 
+/// One thread's part of the second round.
 struct Reader<'a> {
     index: &'a Index,
     cursor: Cursor<'a>,
-    sound: Vec<(Pos, Stat)>,
-    faults: Vec<(Pos, Fault)>,
+    sound: Vec<ReadFile>,
+    faults: HashMap<Pos, Fault>,
+}
+
+impl Reader<'_> {
+    fn open_file(&mut self, entry: Entry<'_>) -> Result<Input<ReadFile>> {
+        let file = self.cursor.dir_of(entry)?.file(entry.name())?;
+        let state = ReadFile {
+            pos: entry.pos,
+            stat: file.stat()?,
+        };
+        Ok(Input {
+            file,
+            size: entry.size(),
+            state,
+        })
+    }
 }
 
 impl Task for Reader<'_> {
-    type State = (Pos, Stat);
+    type State = ReadFile;
 
-    fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
+    fn open(&mut self, item: u32) -> Result<Option<Input<ReadFile>>> {
         let entry = self.index.at(item as Pos);
-        match self
-            .cursor
-            .dir_of(entry)
-            .and_then(|dir| dir.file(entry.name()))
-            .and_then(|file| Ok((file.stat()?, file)))
-        {
-            Ok((stat, file)) => {
-                return Ok(Some(Input {
-                    file,
-                    size: entry.size(),
-                    state: (entry.pos, stat),
-                }));
+        match self.open_file(entry) {
+            Ok(input) => Ok(Some(input)),
+            Err(error) => {
+                self.faults.insert(entry.pos, fault_of(error)?);
+                Ok(None)
             }
-            Err(error) => self.faults.push((entry.pos, fault_of(error)?)),
         }
-        Ok(None)
     }
 
     fn finish(
         &mut self,
-        input: Input<Self::State>,
+        input: Input<ReadFile>,
         outcome: Outcome<'_>,
-    ) -> Result<Option<Input<Self::State>>> {
-        let pos = input.state.0;
-        match outcome {
-            Outcome::Hashed(id, _) if id == self.index.at(pos).id() => self.sound.push(input.state),
-            Outcome::Failed(error) => self.faults.push((pos, fault_of(error)?)),
-            _ => self.faults.push((pos, Fault::Content)),
-        }
+    ) -> Result<Option<Input<ReadFile>>> {
+        let pos = input.state.pos;
+        let fault = match outcome {
+            Outcome::Hashed(id, _) if id == self.index.at(pos).id() => {
+                self.sound.push(input.state);
+                return Ok(None);
+            }
+            Outcome::Failed(error) => fault_of(error)?,
+            _ => Fault::Content,
+        };
+        self.faults.insert(pos, fault);
         Ok(None)
     }
 }

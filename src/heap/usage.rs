@@ -1,14 +1,15 @@
-//! What takes the space in a heap.
+//! Measures what takes the space in a heap.
 
 use foldhash::HashMap;
 
-use super::Heap;
-use super::blob::Key;
 use super::footprint::Footprint;
-use super::layout::BLOBS;
+use super::handle::Heap;
+use super::listings::for_each_listing;
+use super::store::Key;
+use super::store::layout::BLOBS;
 use crate::base::error::Result;
 use crate::base::text::join_path;
-use crate::garidx::Totals;
+use crate::garidx::{Index, Totals};
 use crate::object::Id;
 
 /// What [`Heap::usage`] found.
@@ -40,95 +41,186 @@ pub struct SnapshotUsage {
 }
 
 impl Heap {
-    /// Reads every index and looks at every file, and changes nothing.
+    /// Reads every index and looks at every file. It changes nothing.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the heap cannot be read. A listing that cannot be read only
+    /// causes a warning.
     pub fn usage(&self) -> Result<Usage> {
-        let _guard = self.read_guard()?;
-        let ids: Vec<_> = self
-            .snapshots()?
-            .into_iter()
-            .filter(|snapshot| snapshot.totals.is_some())
-            .map(|snapshot| snapshot.id)
-            .collect();
-        let mut snapshots: Vec<_> = ids
-            .iter()
-            .map(|&id| SnapshotUsage {
-                id,
-                totals: Totals::default(),
-                own: 0,
-                shared: 0,
-            })
-            .collect();
-        // For each blob, the last snapshot that was seen to have it, and whether that is the only one.
-        let (mut holders, mut distinct) = (HashMap::<Key, (u32, bool)>::default(), 0u64);
-        let mut all_read = true;
-        self.each_listing(&ids, |at, listing| {
-            all_read &= listing.is_ok();
-            let Ok((index, _)) = listing.inspect_err(|error| self.cx.warn(error.to_string()))
-            else {
-                return Ok(());
-            };
-            snapshots[at].totals = index.root().totals();
-            for (key, size) in index.leaves().map(|entry| (Key::of(entry), entry.size())) {
-                match holders
-                    .get(&key)
-                    .map(|&(last, alone)| (last as usize, alone))
-                {
-                    Some((last, _)) if last == at => {}
-                    Some((last, alone)) => {
-                        let moved = if alone {
-                            size.min(snapshots[last].own)
-                        } else {
-                            0
-                        };
-                        snapshots[last].own -= moved;
-                        snapshots[last].shared = snapshots[last].shared.saturating_add(moved);
-                        snapshots[at].shared = snapshots[at].shared.saturating_add(size);
-                        holders.insert(key, (at as u32, false));
-                    }
-                    None => {
-                        (snapshots[at].own, distinct) = (
-                            snapshots[at].own.saturating_add(size),
-                            distinct.saturating_add(size),
-                        );
-                        holders.insert(key, (at as u32, true));
-                    }
+        let _guard = self.locks().for_reading()?;
+        let mut ids = Vec::new();
+        for snapshot in self.snapshots()? {
+            if snapshot.totals.is_some() {
+                ids.push(snapshot.id);
+            }
+        }
+
+        let mut shares = Shares::new(&ids);
+        let mut listings_read = 0;
+        for_each_listing(self, &ids, |number, listing| {
+            match listing {
+                Ok((index, _)) => {
+                    shares.add_snapshot(number, &index);
+                    listings_read += 1;
                 }
+                Err(error) => self.cx.warn(error.to_string()),
             }
             Ok(())
         })?;
-        self.cx.begin("measuring", 0, 0);
-        let (mut all, mut unused, mut paths) =
-            (Footprint::default(), Footprint::default(), Vec::new());
-        self.blobs.each_name(|name| {
-            paths.extend(
-                Key::parse(name)
-                    .filter(|key| !holders.contains_key(key))
-                    .map(|_| join_path(BLOBS, name)),
-            )
-        })?;
-        drop(holders);
-        // While a listing is lost, gc frees nothing.
-        if snapshots.len() == self.ids()?.len() && all_read {
-            unused.count_all(&self.root, paths, &self.cx)?;
-        }
 
-        all.count_all(
-            &self.root,
-            self.root
-                .list()?
-                .iter()
-                .map(|(name, _)| name.to_vec())
-                .collect(),
-            &self.cx,
-        )?;
-        let copies = snapshots.iter().fold(0, |sum: u64, snapshot| {
-            sum.saturating_add(snapshot.totals.bytes)
-        });
+        self.cx.begin("measuring", 0, 0);
+        let unused_paths = find_unused_blobs(self, &shares)?;
+        let saved = shares.saved_bytes();
+        let snapshots = shares.into_snapshots();
+
+        // While a listing is lost, gc frees nothing.
+        let unused = Footprint::default();
+        if listings_read == self.snapshot_store().ids()?.len() {
+            unused.count_all(&self.layout.root, &unused_paths, &self.cx)?;
+        }
         Ok(Usage {
             snapshots,
-            disk: all.total + self.root.stat_self()?.allocated,
-            saved: copies.saturating_sub(distinct),
-            unused: unused.freed,
+            disk: bytes_on_disk(self)?,
+            saved,
+            unused: unused.freed(),
         })
+    }
+}
+
+/// The snapshots that have been seen to list one blob.
+#[derive(Clone, Copy)]
+struct Holders {
+    /// The number of the latest one.
+    last: u32,
+    are_several: bool,
+}
+
+/// Divides content into what one snapshot has alone and what it shares.
+///
+/// The sums saturate, since the sizes come from indexes, which can say anything.
+struct Shares {
+    snapshots: Vec<SnapshotUsage>,
+    holders: HashMap<Key, Holders>,
+    distinct_bytes: u64,
+}
+
+impl Shares {
+    fn new(ids: &[Id]) -> Self {
+        let empty_usage = |&id: &Id| SnapshotUsage {
+            id,
+            totals: Totals::default(),
+            own: 0,
+            shared: 0,
+        };
+        Self {
+            snapshots: ids.iter().map(empty_usage).collect(),
+            holders: HashMap::default(),
+            distinct_bytes: 0,
+        }
+    }
+
+    fn add_snapshot(&mut self, number: usize, index: &Index) {
+        self.snapshots[number].totals = index.root().totals();
+        for entry in index.leaves() {
+            self.add_file(number, Key::of(entry), entry.size());
+        }
+    }
+
+    fn add_file(&mut self, number: usize, key: Key, size: u64) {
+        let Some(holders) = self.holders.get_mut(&key) else {
+            let holders = Holders {
+                last: number as u32,
+                are_several: false,
+            };
+            self.holders.insert(key, holders);
+            self.distinct_bytes = self.distinct_bytes.saturating_add(size);
+            let snapshot = &mut self.snapshots[number];
+            snapshot.own = snapshot.own.saturating_add(size);
+            return;
+        };
+        // Equal files in one snapshot count once.
+        if holders.last as usize == number {
+            return;
+        }
+
+        // Until now, the content counted as the first holder's own.
+        if !holders.are_several {
+            let first = &mut self.snapshots[holders.last as usize];
+            let moved = size.min(first.own);
+            first.own -= moved;
+            first.shared = first.shared.saturating_add(moved);
+        }
+        holders.last = number as u32;
+        holders.are_several = true;
+        let snapshot = &mut self.snapshots[number];
+        snapshot.shared = snapshot.shared.saturating_add(size);
+    }
+
+    fn saved_bytes(&self) -> u64 {
+        let mut as_copies: u64 = 0;
+        for snapshot in &self.snapshots {
+            as_copies = as_copies.saturating_add(snapshot.totals.bytes);
+        }
+        as_copies.saturating_sub(self.distinct_bytes)
+    }
+
+    fn into_snapshots(self) -> Vec<SnapshotUsage> {
+        self.snapshots
+    }
+}
+
+/// The paths of the blobs that none of the snapshots lists.
+fn find_unused_blobs(heap: &Heap, shares: &Shares) -> Result<Vec<Vec<u8>>> {
+    let mut paths = Vec::new();
+    heap.blobs().dir().each_name(|name| {
+        if let Some(key) = Key::parse(name)
+            && !shares.holders.contains_key(&key)
+        {
+            paths.push(join_path(BLOBS, name));
+        }
+    })?;
+    Ok(paths)
+}
+
+fn bytes_on_disk(heap: &Heap) -> Result<u64> {
+    let root = &heap.layout.root;
+    let listing = root.list()?;
+    let names: Vec<Vec<u8>> = listing.iter().map(|(name, _)| name.to_vec()).collect();
+    let footprint = Footprint::default();
+    footprint.count_all(root, &names, &heap.cx)?;
+    Ok(footprint.total() + root.stat_self()?.allocated)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::object::Mode;
+
+    /// The own and the shared bytes of three snapshots, after each of `files` was added. A file is
+    /// the number of its snapshot, and its content.
+    fn own_and_shared(files: &[(usize, &str)]) -> Vec<(u64, u64)> {
+        let mut shares = Shares::new(&[Id::of_blob(b""); 3]);
+        for &(number, content) in files {
+            let key = Key::new(Id::of_blob(content.as_bytes()), Mode::File);
+            shares.add_file(number, key, content.len() as u64);
+        }
+        let snapshots = shares.into_snapshots();
+        snapshots
+            .iter()
+            .map(|usage| (usage.own, usage.shared))
+            .collect()
+    }
+
+    #[test]
+    fn equal_files_in_one_snapshot_count_once() {
+        let usage = own_and_shared(&[(0, "abc"), (0, "abc")]);
+        assert_eq!(usage, [(3, 0), (0, 0), (0, 0)]);
+    }
+
+    #[test]
+    fn content_in_several_snapshots_is_shared_in_each() {
+        let usage = own_and_shared(&[(0, "abc"), (0, "de"), (1, "abc"), (2, "abc"), (2, "f")]);
+        assert_eq!(usage, [(2, 3), (0, 3), (1, 3)]);
     }
 }

@@ -48,6 +48,11 @@ impl<'a> Cursor<'a> {
         cursor
     }
 
+    /// The directory at `path`.
+    pub(crate) fn dir(&mut self, path: &[u8]) -> Result<&Dir> {
+        self.cache.get(path)
+    }
+
     /// The directory that holds `path`, and the last name in `path`.
     pub(crate) fn parent<'p>(&mut self, path: &'p [u8]) -> Result<(&Dir, &'p [u8])> {
         let (parent, name) = split_path(path);

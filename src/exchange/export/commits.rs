@@ -52,7 +52,7 @@ pub(super) fn add(
         }
         Selection::History { name, path } => {
             let (versions, load) = (heap.log(name)?, |version: &Version| {
-                let index = heap.load(version.id)?;
+                let index = heap.snapshot_store().load(version.id)?;
                 Ok::<_, Error>(if path.is_empty() {
                     Some(index)
                 } else {

@@ -70,7 +70,7 @@ impl Task for Reader<'_> {
             sketch: (entry.size() <= WHOLE).then(Sketch::default),
         };
         Ok(Some(Input {
-            file: self.heap.open_blob(entry)?,
+            file: self.heap.blobs().open(entry)?,
             size: entry.size(),
             state,
         }))
@@ -109,7 +109,7 @@ impl Task for Reader<'_> {
                 Ok(None)
             }
             Outcome::Failed(error) => Err(error),
-            _ => Err(self.heap.damaged(entry, &file)),
+            _ => Err(self.heap.blobs().damage_error(entry, &file)),
         }
     }
 }

@@ -196,7 +196,7 @@ impl Heap {
         output: Output<'_>,
         options: &ExportOptions,
     ) -> Result<Exported> {
-        let (_guard, path) = (self.read_guard()?, output.path());
+        let (_guard, path) = (self.locks().for_reading()?, output.path());
         output.check(check_pack_place)?;
         let mut objects = Objects::new(self, options.algorithm_for(None)?, Receiver::Nothing);
         let id = objects.add_snapshot(index.clone())?;
@@ -221,7 +221,7 @@ impl Heap {
         output: Output<'_>,
         options: &ExportOptions,
     ) -> Result<Exported> {
-        let _guard = self.read_guard()?;
+        let _guard = self.locks().for_reading()?;
         output.check(|path| {
             check_output(path, "a git bundle", |file| {
                 Ok(has_bundle_signature(&start_of(file)?))

@@ -21,7 +21,7 @@ use crate::git::pack::index::Row;
 use crate::git::pack::similar::{Sketch, choose_bases};
 use crate::git::{Object, ObjectDatabase, PackSummary, fsck};
 use crate::heap::Heap;
-use crate::heap::blob::Key;
+use crate::heap::store::Key;
 use crate::object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 use crate::scan::changed;
 use crate::scan::streams::PIECE;
@@ -98,7 +98,7 @@ impl<'a> Objects<'a> {
 
     /// Adds a snapshot's trees and blobs, and gives the id of its root.
     pub(super) fn add_snapshot(&mut self, index: Index) -> Result<ObjectId> {
-        fsck::check(&index, |entry| self.heap.content(entry))?;
+        fsck::check(&index, |entry| self.heap.blobs().read(entry))?;
         self.warn_of_empty_dirs(&index);
         let (ids, previous) = (self.git_ids(&index)?, self.previous.take());
         // What the snapshot before had at each directory's path.
@@ -123,7 +123,9 @@ impl<'a> Objects<'a> {
                 Mode::Directory => {
                     self.add_made(ObjectKind::Tree, entry.tree_body(|child| ids[child.pos]));
                 }
-                Mode::Symlink => drop(self.add_made(ObjectKind::Blob, self.heap.content(entry)?)),
+                Mode::Symlink => {
+                    self.add_made(ObjectKind::Blob, self.heap.blobs().read(entry)?);
+                }
                 _ => {
                     let Hashed { check, sketch, .. } = self.hashed[&entry.id()];
                     self.sketches.push((self.items.len() as u32, sketch));
@@ -239,7 +241,7 @@ impl<'a> Objects<'a> {
             Mode::Symlink => Ok(ObjectId::of(
                 algorithm,
                 ObjectKind::Blob,
-                &heap.content(entry)?,
+                &heap.blobs().read(entry)?,
             )),
             _ => Ok(self.hashed[&entry.id()].id),
         };
@@ -290,10 +292,13 @@ impl<'a> Objects<'a> {
     }
 
     fn open(&self, key: Key) -> Result<File> {
-        self.heap
-            .blobs
-            .file(&key.name())
-            .or_else(|error| self.heap.blobs.file(&key.twin().name()).map_err(|_| error))
+        self.heap.blobs().dir().file(&key.name()).or_else(|error| {
+            self.heap
+                .blobs()
+                .dir()
+                .file(&key.twin().name())
+                .map_err(|_| error)
+        })
     }
 }
 

@@ -82,7 +82,7 @@ impl Heap {
         options: &ExportOptions,
         create: impl FnOnce(Algorithm, &str, &Identity) -> Result<()>,
     ) -> Result<Exported> {
-        let _guard = self.read_guard()?;
+        let _guard = self.locks().for_reading()?;
         check_outside_heaps(path)?;
         let existing = Repository::is_at(path)
             .then(|| Repository::open(path, &self.cx))

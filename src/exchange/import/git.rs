@@ -13,7 +13,7 @@ use crate::exchange::git_tree::GitTree;
 use crate::garidx::{Entry, Pos};
 use crate::git::verz::{self, Staged};
 use crate::git::{Body, ObjectDatabase, Repository, revision};
-use crate::heap::blob::Key;
+use crate::heap::store::Key;
 use crate::heap::transaction::{Transaction, Writer};
 use crate::heap::{Added, Version};
 use crate::object::{Algorithm, Hasher, Id, Mode, ObjectId, ObjectKind};
@@ -273,8 +273,9 @@ fn store_blob(
     git_id: ObjectId,
     body: &Body,
 ) -> Result<Id> {
-    let (transaction, size, mode) = (writer.transaction, body.size(), entry.mode());
-    let cx = &transaction.heap.cx;
+    let size = body.size();
+    let mode = entry.mode();
+    let cx = &writer.heap().cx;
     let mut id = (git_id.algorithm() == Algorithm::Sha256).then(|| git_id.to_id());
     if let Body::Whole(object) = body {
         let id = id.unwrap_or_else(|| Id::of_blob(&object.data));
@@ -282,9 +283,9 @@ fn store_blob(
         return writer.put(Some(entry), mode, id, &object.data).map(|_| id);
     }
     // Hashing first costs a second read, and saves writing what is there.
-    let mut write = transaction.heap_was_empty;
+    let mut write = writer.heap_was_empty();
     loop {
-        write |= id.map_or(Ok(false), |id| transaction.lacks(Key::new(id, mode), size))?;
+        write |= id.map_or(Ok(false), |id| writer.lacks(Key::new(id, mode), size))?;
         let mut draft = write.then(|| writer.draft(Some(entry), mode)).transpose()?;
         let mut hasher = id.is_none().then(|| Hasher::for_blob(size));
         body.each(|piece| {
@@ -297,10 +298,9 @@ fn store_blob(
             *id.get_or_insert_with(|| hasher.map_or(Id::UNKNOWN, |hasher| hasher.finish().to_id())),
             mode,
         );
-        if draft.map_or_else(
-            || transaction.lacks(key, size),
-            |draft| writer.keep(draft, key, size).map(|_| false),
-        )? {
+        if let Some(draft) = draft {
+            writer.keep(draft, key, size)?;
+        } else if writer.lacks(key, size)? {
             continue;
         }
         cx.advance(1, 0);

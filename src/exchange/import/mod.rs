@@ -14,9 +14,11 @@ use crate::base::text::{is_all_zeros, quote_path};
 use crate::garidx::{Index, Input, looks_like_index};
 use crate::git::Repository;
 use crate::git::bundle::is_bundle;
-use crate::heap::staging::Scratch;
-use crate::heap::transaction::Terms;
-use crate::heap::{AddOptions, Added, Guard, Heap, Version, check_name};
+use crate::heap::store::Guard;
+use crate::heap::store::scratch::Scratch;
+use crate::heap::stray_symlinks::warn_of_stray_symlinks;
+use crate::heap::transaction::{Publishing, TransactionOptions};
+use crate::heap::{AddOptions, Added, Heap, Version, check_name};
 use crate::object::{Id, ObjectId};
 use crate::sys::{Bytes, SparseWriter};
 
@@ -203,7 +205,7 @@ impl Heap {
     /// Every git object is checked against its id. The snapshot is as durable as one from [`add`](Self::add).
     pub fn import(&self, source: impl AsRef<Path>, options: &ImportOptions) -> Result<Imported> {
         let imported = self.import_path_or_url(source.as_ref(), options)?;
-        self.warn_of_stray_symlinks(&imported.added.index, STRAY_SYMLINK_ADVICE)?;
+        warn_of_stray_symlinks(self, &imported.added.index, STRAY_SYMLINK_ADVICE)?;
         Ok(imported)
     }
 
@@ -267,7 +269,7 @@ impl Heap {
             place,
             options,
         )?;
-        self.warn_of_stray_symlinks(&imported.added.index, STRAY_SYMLINK_ADVICE)?;
+        warn_of_stray_symlinks(self, &imported.added.index, STRAY_SYMLINK_ADVICE)?;
         Ok(imported)
     }
 }
@@ -368,16 +370,21 @@ impl<'a> Import<'a> {
     fn new(heap: &'a Heap, options: &'a ImportOptions, place: &'a Path) -> Result<Self> {
         Ok(Self {
             heap,
-            guard: heap.write_guard()?,
+            guard: heap.locks().for_writing()?,
             options,
             place,
         })
     }
 
-    fn terms(&self) -> Terms {
-        Terms {
-            all_or_nothing: self.options.expect.is_some(),
-            ..Terms::default()
+    fn terms(&self) -> TransactionOptions {
+        // What turns out not to have the expected id must leave no trace.
+        let publishing = match self.options.expect {
+            Some(_) => Publishing::AtCommit,
+            None => Publishing::InBatches,
+        };
+        TransactionOptions {
+            publishing,
+            ..TransactionOptions::default()
         }
     }
 
@@ -393,8 +400,8 @@ impl<'a> Import<'a> {
         &self,
         fill: impl FnOnce(&mut SparseWriter) -> Result<T>,
     ) -> Result<(Scratch, Bytes, T)> {
-        let scratch = Scratch::new(self.heap, &self.guard)?;
-        let mut out = SparseWriter::new(scratch.root.create(b"pack", 0o600)?);
+        let scratch = self.heap.new_scratch(&self.guard)?;
+        let mut out = SparseWriter::new(scratch.dir.create(b"pack", 0o600)?);
         let value = fill(&mut out)?;
         Ok((scratch, out.finish_with(Bytes::of)?, value))
     }

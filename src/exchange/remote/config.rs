@@ -22,7 +22,7 @@ impl Heap {
         };
         let read = |(name, item): (&str, &Item)| {
             let bad =
-                |why: &str| self.bad_config(format!("remote.{} {why}", quote(name.as_bytes())));
+                |why: &str| self.config_error(format!("remote.{} {why}", quote(name.as_bytes())));
             let url = item
                 .get("url")
                 .and_then(Item::as_str)
@@ -45,7 +45,7 @@ impl Heap {
             Ok((name.to_owned(), remote))
         };
         item.as_table_like()
-            .ok_or_else(|| self.bad_config("remote must be a table".into()))?
+            .ok_or_else(|| self.config_error("remote must be a table".into()))?
             .iter()
             .map(read)
             .collect()
@@ -131,7 +131,7 @@ impl Heap {
                 .entry("remote")
                 .or_insert(Item::Table(new))
                 .as_table_like_mut();
-            let all = all.ok_or_else(|| self.bad_config("remote must be a table".into()))?;
+            let all = all.ok_or_else(|| self.config_error("remote must be a table".into()))?;
             if all
                 .get(name)
                 .is_some_and(|old| old.get("url").and_then(Item::as_str) != Some(location))

@@ -6,8 +6,9 @@ use super::Remote;
 use super::offer::{Answer, Offer, Verdict};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::quote;
+use crate::heap::Heap;
 use crate::heap::state::names::PastValue;
-use crate::heap::{Guard, Heap};
+use crate::heap::store::Guard;
 use crate::object::Id;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +32,7 @@ impl Naming<'_> {
         let location = self.remote.canonical_location();
         let shared = self
             .heap
+            .state()
             .name_record(&self.name)
             .shared
             .into_iter()
@@ -74,7 +76,7 @@ impl Naming<'_> {
             )),
             _ => {}
         }
-        if self.heap.keeps_state()? {
+        if self.heap.state().is_kept()? {
             self.remember(guard, answer)
         } else {
             Ok(())
@@ -97,14 +99,16 @@ impl Naming<'_> {
             .collect();
         other_sides_past.retain(|value| !own.contains(value));
         let location = self.remote.canonical_location();
-        self.heap.edit_name_record(guard, &self.name, |record| {
-            match self.direction {
-                Direction::Push => record.pushed_over.extend(other_sides_past),
-                Direction::Pull => record.earlier.extend(other_sides_past),
-            }
-            record.shared.retain(|(remote, _)| *remote != location);
-            record.shared.push((location, self.offer.version.id));
-        })
+        self.heap
+            .state()
+            .edit_name_record(guard, &self.name, |record| {
+                match self.direction {
+                    Direction::Push => record.pushed_over.extend(other_sides_past),
+                    Direction::Pull => record.earlier.extend(other_sides_past),
+                }
+                record.shared.retain(|(remote, _)| *remote != location);
+                record.shared.push((location, self.offer.version.id));
+            })
     }
 
     fn receiving_name(&self) -> String {

@@ -6,9 +6,9 @@ use super::{Remote, Site, SourceName, TransferOptions};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::io_pool::{each_request, for_each};
 use crate::garidx::{Entry, Index};
-use crate::heap::blob::Key;
-use crate::heap::layout::{PARTIAL, TMP};
-use crate::heap::transaction::{Terms, Transaction, Writer};
+use crate::heap::store::Key;
+use crate::heap::store::layout::{PARTIAL, TMP};
+use crate::heap::transaction::{Transaction, TransactionOptions, Writer};
 use crate::heap::{Added, Heap};
 use crate::object::Hasher;
 use crate::scan::streams::PIECE;
@@ -68,7 +68,7 @@ impl Heap {
         options: &TransferOptions,
     ) -> Result<Added> {
         let (index, name) = options.select(whole, source.as_ref())?;
-        let guard = self.write_guard()?;
+        let guard = self.locks().for_writing()?;
         let mut naming = name.map(|name| {
             let offer = options.offer(index.id(), source.as_ref());
             Naming {
@@ -82,10 +82,9 @@ impl Heap {
         if let Some(naming) = &mut naming {
             self.preview_naming(naming, &mut site)?;
         }
-        let mut lacking = super::distinct_blobs(&index)?;
-        let transaction = Transaction::begin(self, &guard, Terms::default())?;
-        let places = self.lacking_in(&index, &transaction, |_| true)?;
-        lacking.retain(|entry| places.binary_search(&(entry.pos as u32)).is_ok());
+        let blobs = super::distinct_blobs(&index)?;
+        let transaction = Transaction::begin(self, &guard, TransactionOptions::default())?;
+        let lacking = transaction.select_lacking(&blobs)?;
         if !lacking.is_empty() {
             let opened = site
                 .take()
@@ -115,14 +114,13 @@ impl Heap {
             fetched.inspect_err(|_| drop(transaction.publish_blobs(&index)))?;
         }
         let committed = transaction.commit(&index)?;
-        drop(transaction);
         if site.is_some() {
-            self.remember_remote(&remote.canonical_location())?;
+            self.state().remember_remote(&remote.canonical_location())?;
         }
         if let Some(naming) = naming {
             let name = &naming.name;
             let answer = self.edit_history(&guard, name, |history| {
-                naming.offer.apply(history, &self.name_record(name))
+                naming.offer.apply(history, &self.state().name_record(name))
             })?;
             naming.conclude(&guard, &answer)?;
         }
@@ -134,7 +132,7 @@ impl Heap {
     fn preview_naming(&self, naming: &mut Naming<'_>, site: &mut Option<Site>) -> Result<()> {
         naming.recall_shared_value();
         let history = self.history(&naming.name)?;
-        let record = self.name_record(&naming.name);
+        let record = self.state().name_record(&naming.name);
         // The name that the user chose need not have a history there, so any snapshot of the remote counts as had.
         if let Verdict::Displaces(current) | Verdict::Refused(current) =
             naming.offer.judge(&history, &record)
@@ -155,10 +153,7 @@ fn fetch(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Result<()> {
     if entry.size() >= RESUMED && fetch_resuming(site, writer, entry)? {
         return Ok(());
     }
-    let (cx, mut draft) = (
-        &writer.transaction.heap.cx,
-        writer.draft(Some(entry), entry.mode())?,
-    );
+    let (cx, mut draft) = (&writer.heap().cx, writer.draft(Some(entry), entry.mode())?);
     let mut each = |piece: &[u8]| {
         draft
             .append(piece)
@@ -172,8 +167,11 @@ fn fetch(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Result<()> {
 
 /// Goes on with the part that an earlier pull left in `tmp/`, unless another pull is at it.
 fn fetch_resuming(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Result<bool> {
-    let (heap, key) = (writer.transaction.heap, Key::of(entry));
-    let (tmp, name) = (heap.make_store(TMP)?, [PARTIAL, &key.name()].concat());
+    let (heap, key) = (writer.heap(), Key::of(entry));
+    let (tmp, name) = (
+        heap.layout.ensure_subdir(TMP)?,
+        [PARTIAL, &key.name()].concat(),
+    );
     let Ok(file) = tmp.open_or_create(&name, 0o600) else {
         return Ok(false);
     };
@@ -213,7 +211,7 @@ fn fetch_resuming(site: &Site, writer: &mut Writer<'_>, entry: Entry<'_>) -> Res
             .map(|()| heap.cx.advance(0, piece.len() as u64))
     }) {
         Ok(()) => writer
-            .draft_of(&tmp, &name, out)
+            .draft_from_file(&tmp, &name, out)
             .and_then(|draft| writer.keep(draft, key, entry.size()))
             .map(|_| true),
         // The old part may be what is wrong.

@@ -7,10 +7,11 @@ use super::naming::{Direction, Naming};
 use super::offer::Verdict;
 use super::store::{Found, Sink, unknown_scheme};
 use super::{Remote, SourceName, TransferOptions};
-use crate::base::error::{Doing, Error, IfExists, Result};
+use crate::base::error::{Error, IfExists, Result};
 use crate::garidx::{Index, Totals};
 use crate::heap::state::names::PastValue;
-use crate::heap::{Guard, Heap, check_name};
+use crate::heap::store::Guard;
+use crate::heap::{Heap, check_name};
 use crate::object::Id;
 use crate::protect::check_outside_heaps;
 use crate::sys::Dir;
@@ -42,7 +43,7 @@ impl Heap {
         remote: &Remote,
         options: &TransferOptions,
     ) -> Result<Pushed> {
-        let guard = self.read_guard()?;
+        let guard = self.locks().for_reading()?;
         let id = self.resolve(snapshot)?;
         let history = if check_name(snapshot).is_ok() {
             self.history(snapshot)?
@@ -54,7 +55,13 @@ impl Heap {
             name: snapshot,
             history,
         });
-        self.send(&guard, self.load(id)?, source, remote, options)
+        self.send(
+            &guard,
+            self.snapshot_store().load(id)?,
+            source,
+            remote,
+            options,
+        )
     }
 
     /// The same for a listing whose content the heap has.
@@ -64,7 +71,13 @@ impl Heap {
         remote: &Remote,
         options: &TransferOptions,
     ) -> Result<Pushed> {
-        self.send(&self.read_guard()?, index.clone(), None, remote, options)
+        self.send(
+            &self.locks().for_reading()?,
+            index.clone(),
+            None,
+            remote,
+            options,
+        )
     }
 
     fn send(
@@ -88,15 +101,7 @@ impl Heap {
         }
 
         self.cx.begin("comparing", 0, 0);
-        let lacking = sink.lacking(blobs.clone())?;
-        let mut sent = Totals::default();
-        lacking.iter().for_each(|entry| sent.add(entry.size()));
-        self.cx.begin("pushing", sent.files, sent.bytes);
-        sink.put_blobs(self, &lacking)?;
-        sink.sync_blobs(&blobs)?;
-        let mut text = Vec::new();
-        index.write_to(&mut text).doing("write", "the index")?;
-        let existed = sink.put_index(id, text)?;
+        let delivery = sink.put_snapshot(self, &index, &blobs)?;
 
         let mut name = None;
         if let Some(naming) = naming {
@@ -108,8 +113,8 @@ impl Heap {
             id,
             name,
             totals: index.root().totals(),
-            sent,
-            existed,
+            sent: delivery.sent,
+            existed: delivery.existed,
         })
     }
 
@@ -125,7 +130,7 @@ impl Heap {
         if let Some(source) = &source {
             offer
                 .sender_past
-                .extend(self.name_record(source.name).earlier);
+                .extend(self.state().name_record(source.name).earlier);
         }
         // The name that the user chose need not have a history here, so any snapshot of this heap counts as had.
         if offer.is_explicit {
@@ -135,7 +140,7 @@ impl Heap {
                     .iter()
                     .map(PastValue::from),
             );
-            offer.sender_had = self.ids()?;
+            offer.sender_had = self.snapshot_store().ids()?;
         }
         let mut naming = Naming {
             heap: self,
@@ -171,13 +176,13 @@ impl Heap {
             Some(_) => return Err(unknown_scheme(remote)),
         };
         let location = remote.canonical_location();
-        if found == Found::Nothing && self.has_seen_remote(&location) {
+        if found == Found::Nothing && self.state().has_seen_remote(&location) {
             self.cx.warn(format!(
                 "the remote at {remote} is gone, so this push makes a new one there, without the earlier snapshots: is a disk not mounted?"
             ));
         }
-        if self.keeps_state()? {
-            self.remember_remote(&location)?;
+        if self.state().is_kept()? {
+            self.state().remember_remote(&location)?;
         }
         Ok(sink)
     }
@@ -188,7 +193,7 @@ impl Heap {
         let as_new_remote = check_outside_heaps(path);
         match Dir::open(&Self::location(path)).if_exists()? {
             Some(existing)
-                if existing.stat_self()?.file_id() != self.root.stat_self()?.file_id() =>
+                if existing.stat_self()?.file_id() != self.layout.root.stat_self()?.file_id() =>
             {
                 Ok(())
             }

@@ -8,11 +8,11 @@ use super::offer::{Answer, Offer};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::text::quote;
-use crate::garidx::{Entry, Index, Input};
-use crate::heap::blob::Key;
-use crate::heap::layout::check_format;
-use crate::heap::names::value_of;
-use crate::heap::{Heap, Version, check_name, history};
+use crate::garidx::{Entry, Index, Input, Totals};
+use crate::heap::store::Key;
+use crate::heap::store::format::check_format;
+use crate::heap::store::history::{self, earlier_value};
+use crate::heap::{Heap, Version, check_name};
 use crate::net;
 use crate::object::{Hasher, Id};
 use crate::scan::streams::PIECE;
@@ -45,23 +45,34 @@ pub(super) trait Source: Sync {
 
 /// A remote that takes a push.
 pub(super) trait Sink: Sync {
-    /// Those of `entries` whose content the remote lacks.
-    fn lacking<'a>(&self, entries: Vec<Entry<'a>>) -> Result<Vec<Entry<'a>>>;
-
-    /// Stores blobs. They are whole or absent if this fails.
-    fn put_blobs(&self, from: &Heap, entries: &[Entry<'_>]) -> Result<()>;
-
-    /// Makes the blobs of `entries` durable, also those that were there before.
-    fn sync_blobs(&self, entries: &[Entry<'_>]) -> Result<()>;
-
-    /// Stores an index, unless it is there, and tells whether it was.
-    fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool>;
+    /// Stores the content that the remote lacks, and then the index. Both are durable on return.
+    ///
+    /// `blobs` has one entry of `index` for each distinct content, which is read from `from`.
+    fn put_snapshot(&self, from: &Heap, index: &Index, blobs: &[Entry<'_>]) -> Result<Delivery>;
 
     /// What [`append`](Self::append) would answer now. It changes nothing.
     fn preview(&self, name: &str, offer: &Offer) -> Result<Answer>;
 
     /// Applies an offer to a name. No other push's value is lost.
     fn append(&self, name: &str, offer: &Offer) -> Result<Answer>;
+}
+
+/// What [`Sink::put_snapshot`] did.
+pub(super) struct Delivery {
+    /// The content that the remote lacked.
+    pub(super) sent: Totals,
+    /// The remote had the index before.
+    pub(super) existed: bool,
+}
+
+/// Adds up the content that is about to be sent, and starts the progress bar for it.
+pub(super) fn begin_sending(cx: &Context, entries: &[Entry<'_>]) -> Totals {
+    let mut totals = Totals::default();
+    for entry in entries {
+        totals.add(entry.size());
+    }
+    cx.begin("pushing", totals.files, totals.bytes);
+    totals
 }
 
 /// What a push found at its remote's location.
@@ -193,7 +204,7 @@ impl Site {
             self.file(&format!("names/{name}"), MAX_NAMES, history::parse),
             back,
         ) {
-            (Ok(versions), Some(back)) => return Ok((value_of(name, &versions, back)?, None)),
+            (Ok(versions), Some(back)) => return Ok((earlier_value(name, &versions, back)?, None)),
             (Ok(versions), None) => match versions.last() {
                 Some(current) => return Ok((current.id, Some(versions))),
                 None => "its file is empty".into(),

@@ -25,7 +25,7 @@ impl Heap {
         output: Output<'_>,
         compression: Compression,
     ) -> Result<()> {
-        let (_guard, totals) = (self.read_guard()?, index.root().totals());
+        let (_guard, totals) = (self.locks().for_reading()?, index.root().totals());
         output.check(|path| check_output(path, "a tar", |file| is_tar(file, compression)))?;
         let place = output.path().unwrap_or("the output".as_ref());
         self.cx.begin("writing", totals.files, totals.bytes);
@@ -49,7 +49,7 @@ impl Heap {
         path.extend(entry.mode().is_dir().then_some(b'/'));
         let (kind, permissions, size, target) = match entry.mode() {
             Mode::Directory => (EntryType::Directory, 0o755, 0, Vec::new()),
-            Mode::Symlink => (EntryType::Symlink, 0o777, 0, self.content(entry)?),
+            Mode::Symlink => (EntryType::Symlink, 0o777, 0, self.blobs().read(entry)?),
             Mode::File => (EntryType::Regular, 0o644, entry.size(), Vec::new()),
             Mode::Executable => (EntryType::Regular, 0o755, entry.size(), Vec::new()),
         };
@@ -67,7 +67,7 @@ impl Heap {
         }
         out.write_all(header(kind, &path, &target, permissions, size).as_bytes())?;
         if entry.mode().is_file() {
-            self.stream(entry, |piece| {
+            self.blobs().stream(entry, |piece| {
                 out.write_all(piece)
                     .doing("write", "the output")
                     .map(|()| self.cx.advance(0, piece.len() as u64))

@@ -15,9 +15,10 @@ use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing, quote};
 use crate::exchange::import::{check_expected, read_start};
 use crate::garidx::{Index, Outline};
-use crate::heap::blob::Key;
-use crate::heap::transaction::{Terms, Transaction, Writer};
-use crate::heap::{Added, Guard, Heap};
+use crate::heap::store::Guard;
+use crate::heap::store::Key;
+use crate::heap::transaction::{Publishing, Transaction, TransactionOptions, Writer};
+use crate::heap::{Added, Heap};
 use crate::object::{Hasher, Id, Mode, lanes};
 
 /// The content in one batch. A larger member is streamed.
@@ -90,9 +91,9 @@ pub(in crate::exchange) fn import(
     let transaction = Transaction::begin(
         heap,
         guard,
-        Terms {
-            all_or_nothing: true,
-            ..Terms::default()
+        TransactionOptions {
+            publishing: Publishing::AtCommit,
+            ..TransactionOptions::default()
         },
     )?;
     let pool = CpuPool::new(cx, usize::MAX);
@@ -263,7 +264,7 @@ impl Unpacking<'_> {
             buffer.len(),
         );
         for offset in (0..size).step_by(step) {
-            writer.transaction.heap.cx.check()?;
+            writer.heap().cx.check()?;
             let piece = &mut buffer[..(size - offset).min(step as u64) as usize];
             self.members.fill(piece)?;
             hasher.update(piece);

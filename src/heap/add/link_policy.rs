@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::base::error::{IfExists, Result};
 use crate::garidx::{Entry, Pos};
-use crate::heap::Heap;
+use crate::heap::handle::Heap;
 use crate::protect::enclosing_heap;
 use crate::scan::Scan;
 use crate::sys::{Cursor, FileId, Stat};
@@ -17,12 +17,31 @@ use crate::sys::{Cursor, FileId, Stat};
 pub(super) const HAS_OUTSIDE_NAMES: &str =
     "it has other names outside the source, which would become read-only too";
 const IS_IN_A_HEAP: &str = "it lies in a heap or remote";
+const IS_BEHIND_SYMLINK: &str = "it is reached through a symlink";
+const HIDES_HARDLINKS: &str = "the heap's file system does not show which names are one file; \
+                               FUSE does with `-o use_ino`";
+
+const SETUID_SETGID_STICKY: u32 = 0o7000;
+const READABLE_BY_GROUP_AND_OTHERS: u32 = 0o044;
+
+/// A subtree whose files are never linked.
+struct BarredSubtree {
+    positions: Range<Pos>,
+    reason: &'static str,
+}
+
+/// The names that the source has for one file.
+struct Names {
+    /// How many names the file has in all.
+    links: u64,
+    positions: Vec<Pos>,
+}
 
 pub(super) struct LinkPolicy {
     is_heap_shared: bool,
-    /// Runs of entries that are never linked, sorted and apart, each with the reason.
-    barred: Vec<(Range<Pos>, &'static str)>,
-    /// Files with more names than the source has for them.
+    /// Sorted, and none lies inside another.
+    barred: Vec<BarredSubtree>,
+    /// The files that have more names than the source has for them.
     with_outside_names: HashSet<Pos>,
 }
 
@@ -30,36 +49,40 @@ impl LinkPolicy {
     /// Call it before the first link is made, which would count as one more name.
     pub(super) fn new(heap: &Heap, scan: &Scan) -> Result<Self> {
         let mut policy = Self {
-            is_heap_shared: heap.is_shared()?,
-            barred: barred_runs(heap, scan)?,
+            is_heap_shared: heap.layout.is_shared()?,
+            barred: find_barred_subtrees(heap, scan),
             with_outside_names: HashSet::default(),
         };
         policy.with_outside_names = policy.find_outside_names(scan)?;
         Ok(policy)
     }
 
-    /// Whether `entry` is a file that gains from a link. Empty files would save nothing, and whatever
-    /// is later written to one of them would show in all.
+    /// Whether `entry` is a file that gains from a link. Empty files would save nothing, and
+    /// whatever is later written to one of them would show in all.
     pub(super) fn is_worth_linking(entry: Entry<'_>, size: u64) -> bool {
         entry.mode().is_file() && size > 0
     }
 
     /// Why `entry` may not be linked, whatever its `stat` says.
     pub(super) fn why_barred(&self, entry: Entry<'_>) -> Option<&'static str> {
-        let at = self.barred.partition_point(|(run, _)| run.end <= entry.pos);
-        let (run, why) = self.barred.get(at)?;
-        run.contains(&entry.pos).then_some(why)
+        let ends_before_entry = |subtree: &BarredSubtree| subtree.positions.end <= entry.pos;
+        let next = self.barred.partition_point(ends_before_entry);
+        let subtree = self.barred.get(next)?;
+        let is_inside = subtree.positions.contains(&entry.pos);
+        is_inside.then_some(subtree.reason)
     }
 
     /// Why the file may neither become a blob nor be replaced by one.
     pub(super) fn objection(&self, entry: Entry<'_>, stat: &Stat) -> Option<&'static str> {
-        if let Some(why) = self.why_barred(entry) {
-            Some(why)
+        let is_public =
+            stat.permissions & READABLE_BY_GROUP_AND_OTHERS == READABLE_BY_GROUP_AND_OTHERS;
+        if let Some(reason) = self.why_barred(entry) {
+            Some(reason)
         } else if !stat.is_mine() {
             Some("it belongs to another user")
-        } else if stat.permissions & 0o7000 != 0 {
+        } else if stat.permissions & SETUID_SETGID_STICKY != 0 {
             Some("it has a setuid, setgid or sticky bit")
-        } else if self.is_heap_shared && stat.permissions & 0o044 != 0o044 {
+        } else if self.is_heap_shared && !is_public {
             Some("the heap is shared, and not everyone may read it")
         } else {
             None
@@ -71,80 +94,72 @@ impl LinkPolicy {
     }
 
     fn find_outside_names(&self, scan: &Scan) -> Result<HashSet<Pos>> {
-        struct Inode {
-            links: u64,
-            names: Vec<Pos>,
-        }
-        let mut inodes = HashMap::<FileId, Inode>::default();
+        let mut files = HashMap::<FileId, Names>::default();
         let mut cursor = Cursor::new(&scan.root);
         for entry in scan.index.entries().filter(|entry| entry.mode().is_file()) {
             let seen = scan.seen[entry.pos];
-            // A name that may not be touched counts as one outside.
-            if !seen.is_hardlinked
-                || seen.fingerprint.is_linked()
-                || self.why_barred(entry).is_some()
-            {
+            if !seen.is_hardlinked || seen.fingerprint.is_linked() {
                 continue;
             }
-            if let Some(stat) = scan
-                .locate(&mut cursor, entry)
-                .and_then(|(dir, name)| dir.stat(name))
-                .if_exists()?
-            {
-                let inode = inodes.entry(stat.file_id()).or_insert(Inode {
-                    links: stat.links,
-                    names: Vec::new(),
-                });
-                inode.names.push(entry.pos);
+            // A name that may not be touched counts as one outside the source.
+            if self.why_barred(entry).is_some() {
+                continue;
+            }
+            let located = scan.locate(&mut cursor, entry);
+            let Some(stat) = located.and_then(|(dir, name)| dir.stat(name)).if_exists()? else {
+                continue;
+            };
+            let names = files.entry(stat.file_id()).or_insert(Names {
+                links: stat.links,
+                positions: Vec::new(),
+            });
+            names.positions.push(entry.pos);
+        }
+
+        let mut with_outside_names = HashSet::default();
+        for names in files.into_values() {
+            if names.links > names.positions.len() as u64 {
+                with_outside_names.extend(names.positions);
             }
         }
-        let with_more = inodes
-            .into_values()
-            .filter(|inode| inode.links > inode.names.len() as u64);
-        Ok(with_more.flat_map(|inode| inode.names).collect())
+        Ok(with_outside_names)
     }
 }
 
-fn barred_runs(heap: &Heap, scan: &Scan) -> Result<Vec<(Range<Pos>, &'static str)>> {
-    if let Some(why) = why_all_is_barred(heap, scan)? {
-        return Ok(vec![(0..scan.index.len(), why)]);
+fn find_barred_subtrees(heap: &Heap, scan: &Scan) -> Vec<BarredSubtree> {
+    if let Some(reason) = why_all_is_barred(heap, scan) {
+        let positions = 0..scan.index.len();
+        return vec![BarredSubtree { positions, reason }];
     }
-    let heaps = scan
-        .findings
-        .other_heaps
-        .iter()
-        .map(|path| (path, IS_IN_A_HEAP));
-    let targets = scan
-        .findings
-        .dereferenced
-        .iter()
-        .map(|path| (path, "it is reached through a symlink"));
-    let mut runs = Vec::new();
-    for (path, why) in heaps.chain(targets) {
-        runs.extend(
-            scan.index
-                .get(path)
-                .map(|entry| (entry.pos..entry.end(), why)),
-        );
+    let mut barred = Vec::new();
+    let mut bar = |path: &[u8], reason| {
+        if let Some(entry) = scan.index.get(path) {
+            let positions = entry.pos..entry.end();
+            barred.push(BarredSubtree { positions, reason });
+        }
+    };
+    for path in &scan.findings.other_heaps {
+        bar(path, IS_IN_A_HEAP);
     }
-    runs.sort_by_key(|(run, _)| run.start);
-    // A run that starts inside another lies wholly inside it.
-    runs.dedup_by(|(inner, _), (outer, _)| inner.start < outer.end);
-    Ok(runs)
+    for path in &scan.findings.dereferenced {
+        bar(path, IS_BEHIND_SYMLINK);
+    }
+    barred.sort_by_key(|subtree| subtree.positions.start);
+    // A subtree that starts inside another lies wholly inside it.
+    barred.dedup_by(|inner, outer| inner.positions.start < outer.positions.end);
+    barred
 }
 
-fn why_all_is_barred(heap: &Heap, scan: &Scan) -> Result<Option<&'static str>> {
-    Ok(if enclosing_heap(&scan.canonical).is_some() {
+fn why_all_is_barred(heap: &Heap, scan: &Scan) -> Option<&'static str> {
+    if enclosing_heap(&scan.canonical).is_some() {
         Some(IS_IN_A_HEAP)
-    } else if !heap.abilities().keeps_modes {
+    } else if !heap.layout.abilities().keeps_modes {
         Some("the heap's file system cannot make a file read-only")
-    } else if !heap.abilities().shows_hardlinks {
-        Some(
-            "the heap's file system does not show which names are one file; FUSE does with `-o use_ino`",
-        )
-    } else if heap.root.gives_away_new_files() {
+    } else if !heap.layout.abilities().shows_hardlinks {
+        Some(HIDES_HARDLINKS)
+    } else if heap.layout.root.gives_away_new_files() {
         Some("the heap belongs to another user")
     } else {
         None
-    })
+    }
 }

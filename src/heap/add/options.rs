@@ -1,8 +1,12 @@
 //! What the caller of an add can choose.
 
 use crate::base::error::Result;
-use crate::heap::history::check_name;
-use crate::heap::transaction::Terms;
+use crate::heap::config::AddMode;
+use crate::heap::handle::Heap;
+use crate::heap::store::history::{Version, check_name};
+use crate::heap::store::{Durability, Guard};
+use crate::heap::transaction::{Reuse, TransactionOptions};
+use crate::object::Id;
 use crate::scan::ScanOptions;
 
 /// How [`Heap::add`](crate::Heap::add) stores a snapshot.
@@ -10,10 +14,11 @@ use crate::scan::ScanOptions;
 pub struct AddOptions {
     pub(super) scan: ScanOptions,
     pub(super) name: Option<String>,
-    pub(super) message: Option<String>,
-    pub(super) link: Option<bool>,
+    message: Option<String>,
+    /// `None` leaves the choice to the heap's configuration.
+    pub(super) mode: Option<AddMode>,
     pub(super) no_cache: bool,
-    pub(super) no_sync: bool,
+    pub(super) durability: Durability,
 }
 
 impl AddOptions {
@@ -42,7 +47,7 @@ impl AddOptions {
     /// their write bits and may get another mtime. The default is the heap's `add.mode`.
     #[must_use]
     pub fn link(mut self, yes: bool) -> Self {
-        self.link = Some(yes);
+        self.mode = Some(if yes { AddMode::Link } else { AddMode::Copy });
         self
     }
 
@@ -56,16 +61,41 @@ impl AddOptions {
     /// Does not wait for the disk. A power cut may then damage this snapshot, and no other.
     #[must_use]
     pub fn no_sync(mut self, yes: bool) -> Self {
-        self.no_sync = yes;
+        self.durability = if yes {
+            Durability::Unsynced
+        } else {
+            Durability::Synced
+        };
         self
     }
 
-    pub(super) fn terms(&self) -> Result<Terms> {
-        self.name.as_deref().map(check_name).transpose()?;
-        Ok(Terms {
-            no_sync: self.no_sync,
-            recheck: self.no_cache,
-            all_or_nothing: false,
-        })
+    /// Refuses a bad name, before any work is done.
+    pub(super) fn check(&self) -> Result<()> {
+        match &self.name {
+            Some(name) => check_name(name),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn for_transaction(&self) -> TransactionOptions {
+        let reuse = if self.no_cache {
+            Reuse::ReadAll
+        } else {
+            Reuse::TrustStamps
+        };
+        TransactionOptions {
+            durability: self.durability,
+            reuse,
+            ..TransactionOptions::default()
+        }
+    }
+
+    /// Gives a committed snapshot the name that was asked for, if any.
+    pub(super) fn name_snapshot(&self, heap: &Heap, guard: &Guard, id: Id) -> Result<()> {
+        let Some(name) = &self.name else {
+            return Ok(());
+        };
+        let version = Version::now(id, self.message.as_deref());
+        heap.append_version(guard, name, version)
     }
 }

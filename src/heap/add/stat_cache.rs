@@ -1,47 +1,52 @@
-//! Where a heap keeps the stat cache of each source.
+//! Where a heap keeps the stat cache of each source: in `cache/`, under a hash of the source's path.
 
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::base::error::Result;
 use crate::base::text::bytes_of;
-use crate::heap::Heap;
-use crate::heap::layout::{CACHE, TMP};
+use crate::heap::handle::Heap;
+use crate::heap::store::layout::{CACHE, TMP};
 use crate::scan::{Fingerprint, Scan, StatCache};
 use crate::sys::{Replacement, Time};
 
-impl Heap {
-    pub(in crate::heap) fn stat_cache(&self, scan: &Scan) -> StatCache {
-        let bytes = self
-            .root
-            .dir(CACHE)
-            .and_then(|dir| dir.read_file(&cache_name(scan)));
-        let mut cache = StatCache::parse(bytes.unwrap_or_default());
-        if self.abilities().has_ctime
-            && let Ok(root) = self.root.stat_self()
-        {
-            cache.trust_device(root.device);
-        }
-        cache
+/// The cache for the source of `scan`. One that is missing or damaged is empty.
+pub(in crate::heap) fn load(heap: &Heap, scan: &Scan) -> StatCache {
+    let root = &heap.layout.root;
+    let bytes = root
+        .dir(CACHE)
+        .and_then(|dir| dir.read_file(&file_name(scan)));
+    let mut cache = StatCache::parse(bytes.unwrap_or_default());
+    // The trial that showed real ctimes in the heap also speaks for a source on the same device.
+    if heap.layout.abilities().has_ctime
+        && let Ok(stat) = root.stat_self()
+    {
+        cache.trust_device(stat.device);
     }
-
-    /// `settled_since` is when the snapshot was whole, if it is also on disk and no blob of it is
-    /// in doubt. An add that finds blobcas unchanged then checks less, and syncs less.
-    pub(super) fn save_stat_cache(&self, scan: &Scan, settled_since: Option<Time>) -> Result<()> {
-        let settled = match settled_since {
-            Some(time) => (Fingerprint::of(&self.blobs.stat_self()?), time),
-            None => (Fingerprint::NONE, Time::default()),
-        };
-        let mut file = Replacement::new(&self.make_store(TMP)?, 0o644)?;
-        StatCache::write(
-            &scan.index,
-            |entry| scan.cacheable(entry),
-            settled,
-            |bytes| file.append(bytes),
-        )?;
-        file.install(&self.make_store(CACHE)?, &cache_name(scan), |_| Ok(()))
-    }
+    cache
 }
 
-fn cache_name(scan: &Scan) -> Vec<u8> {
-    format!("stat-{:032x}", xxh3_128(bytes_of(&scan.canonical))).into_bytes()
+/// Replaces the cache for the source of `scan`. It is not synced, since it has a checksum.
+///
+/// Give `settled_since`, the time when the snapshot's tree was whole, only if the snapshot is on
+/// disk and none of its blobs is in doubt. An add that finds `blobcas` unchanged then checks less
+/// and syncs less.
+pub(super) fn save(heap: &Heap, scan: &Scan, settled_since: Option<Time>) -> Result<()> {
+    let settled = match settled_since {
+        Some(time) => (Fingerprint::of(&heap.blobs().dir().stat_self()?), time),
+        None => (Fingerprint::NONE, Time::default()),
+    };
+    let mut file = Replacement::new(&heap.layout.ensure_subdir(TMP)?, 0o644)?;
+    StatCache::write(
+        &scan.index,
+        |entry| scan.cacheable(entry),
+        settled,
+        |bytes| file.append(bytes),
+    )?;
+    let cache_dir = heap.layout.ensure_subdir(CACHE)?;
+    file.install(&cache_dir, &file_name(scan), |_| Ok(()))
+}
+
+fn file_name(scan: &Scan) -> Vec<u8> {
+    let hash = xxh3_128(bytes_of(&scan.canonical));
+    format!("stat-{hash:032x}").into_bytes()
 }

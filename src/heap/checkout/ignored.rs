@@ -14,8 +14,9 @@ use crate::base::text::{bytes_of, join_path, listing, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::gitconfig::GitDirs;
 use crate::heap::Heap;
+use crate::heap::state::Recorded;
 use crate::heap::state::directories::{DirIdentity, DirRecord};
-use crate::heap::state::{Durability, Recorded};
+use crate::heap::store::Durability;
 use crate::object::Id;
 use crate::scan::{IgnoreFile, RuleMatcher, RuleSet, Scan, git_files_above};
 use crate::sys::{Cursor, Dir};
@@ -64,7 +65,7 @@ pub(super) struct RememberedRules<'a> {
 impl<'a> RememberedRules<'a> {
     /// For the directory whose canonical path is `path`.
     pub(super) fn load(heap: &'a Heap, path: &Path) -> Result<Self> {
-        let records = heap.dir_records();
+        let records = heap.state().dir_records();
         let own = record_of(path, &records).unwrap_or_default();
         let identity = DirIdentity::of(&Dir::open(path)?)?;
         let own = DirRecord {
@@ -147,7 +148,7 @@ impl<'a> RememberedRules<'a> {
         own.rule_sets.push(present);
         Self {
             has_new_rules: true,
-            ..Self::new(self.heap, own, &self.heap.dir_records())
+            ..Self::new(self.heap, own, &self.heap.state().dir_records())
         }
     }
 
@@ -160,13 +161,13 @@ impl<'a> RememberedRules<'a> {
             has_all_rules: true,
             ..DirRecord::default()
         };
-        let remembered = Self::new(heap, own.clone(), &heap.dir_records());
+        let remembered = Self::new(heap, own.clone(), &heap.state().dir_records());
         let record = DirRecord {
             snapshot: Some(index.id()),
             checked_out: remembered.matches_in(index),
             ..own
         };
-        heap.remember_dir(&record, Durability::Unsynced)?;
+        heap.state().remember_dir(&record, Durability::Unsynced)?;
         Ok(())
     }
 
@@ -187,9 +188,12 @@ impl<'a> RememberedRules<'a> {
     }
 
     fn is_in_last_snapshot(&self, path: &[u8]) -> bool {
-        let index = self
-            .last_snapshot
-            .get_or_init(|| self.heap.stored_index(self.own.snapshot?).ok()?);
+        let index = self.last_snapshot.get_or_init(|| {
+            self.heap
+                .snapshot_store()
+                .read_index_file(self.own.snapshot?)
+                .ok()?
+        });
         index
             .as_ref()
             .is_some_and(|index| index.get(path).is_some())
@@ -223,7 +227,7 @@ impl<'a> RememberedRules<'a> {
                 .filter(|path| !self.checked_out.contains(*path))
                 .cloned(),
         );
-        let recorded = self.heap.remember_dir(&own, Durability::Synced)?;
+        let recorded = self.heap.state().remember_dir(&own, Durability::Synced)?;
         if recorded == Recorded::No && self.has_new_rules {
             warn_of_forgotten_rules(self.heap, plan);
         }
@@ -356,7 +360,7 @@ fn ignore_files_in(
 }
 
 fn garignores_of_snapshot(heap: &Heap, index: &Index) -> Vec<IgnoreFile> {
-    ignore_files_in(index, b".garignore", |entry| heap.content(entry))
+    ignore_files_in(index, b".garignore", |entry| heap.blobs().read(entry))
 }
 
 fn garignores_above(path: &Path) -> Vec<IgnoreFile> {

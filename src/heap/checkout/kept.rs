@@ -11,7 +11,8 @@ use crate::base::error::{ErrorKind, Result};
 use crate::base::io_pool::fill;
 use crate::garidx::Entry;
 use crate::heap::Heap;
-use crate::heap::stamp::Stamp;
+use crate::heap::store::Stamp;
+use crate::heap::store::content::has_content;
 use crate::object::Id;
 
 /// Those of `files` whose content no snapshot holds, in their order. `likely` is searched first.
@@ -23,7 +24,7 @@ pub(super) fn find_unrecoverable<'a>(
     if files.is_empty() {
         return Ok(files);
     }
-    let syncer = heap.syncer()?;
+    let syncer = heap.new_syncer()?;
     let mut unlisted: HashSet<Id> = files.iter().map(|file| file.id()).collect();
     for snapshot in likely.into_iter().chain(
         newest_first(heap)?
@@ -31,7 +32,7 @@ pub(super) fn find_unrecoverable<'a>(
             .filter(|&id| Some(id) != likely),
     ) {
         let count = unlisted.len();
-        match heap.load(snapshot) {
+        match heap.snapshot_store().load(snapshot) {
             Ok(index) => index
                 .leaves()
                 .for_each(|entry| _ = unlisted.remove(&entry.id())),
@@ -40,7 +41,7 @@ pub(super) fn find_unrecoverable<'a>(
             Err(_) => continue,
         }
         if unlisted.len() < count {
-            heap.sync_index(&syncer, snapshot)?;
+            syncer.sync_index(snapshot)?;
         }
         if unlisted.is_empty() {
             break;
@@ -62,14 +63,21 @@ pub(super) fn find_unrecoverable<'a>(
             unrecoverable.push(file)
         }
     }
-    heap.sync_blobs(&syncer, &kept)?;
+    syncer.sync_blobs(&kept)?;
     Ok(unrecoverable)
 }
 
 fn newest_first(heap: &Heap) -> Result<Vec<Id>> {
     let mut snapshots = Vec::new();
-    for id in heap.ids()? {
-        snapshots.push((Reverse(heap.index_stat(id)?.map(|stat| stat.modified)), id));
+    for id in heap.snapshot_store().ids()? {
+        snapshots.push((
+            Reverse(
+                heap.snapshot_store()
+                    .index_stat(id)?
+                    .map(|stat| stat.modified),
+            ),
+            id,
+        ));
     }
     snapshots.sort();
     Ok(snapshots.into_iter().map(|(_, id)| id).collect())
@@ -77,16 +85,16 @@ fn newest_first(heap: &Heap) -> Result<Vec<Id>> {
 
 /// Reads the blob of `entry` against its id: from the disk itself, unless a sync has vouched for it.
 fn read_from_disk(heap: &Heap, entry: Entry<'_>) -> Result<()> {
-    if heap.remembered_target(entry).is_some() {
+    if heap.blobs().remembered_link_target(entry).is_some() {
         return Ok(());
     }
-    let file = heap.open_blob(entry)?;
-    if heap.stamps.on(entry.id(), &file.stat()?) != Some(Stamp::Durable) {
+    let file = heap.blobs().open(entry)?;
+    if heap.layout.stamps.on(entry.id(), &file.stat()?) != Some(Stamp::Durable) {
         file.evict_from_cache()?;
     }
-    if heap.hash_file(&file, entry.id(), entry.size(), |_| Ok(()))? {
+    if has_content(&file, entry.id(), entry.size(), &heap.cx)? {
         Ok(())
     } else {
-        Err(heap.damaged(entry, &file))
+        Err(heap.blobs().damage_error(entry, &file))
     }
 }

@@ -14,7 +14,7 @@ use ignored::RememberedRules;
 use write::{Job, SmallFiles};
 
 use super::Heap;
-use super::blob::Key;
+use super::store::Key;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::io_pool::for_each;
 use crate::base::text::{quote, quote_path};
@@ -76,7 +76,7 @@ impl Heap {
         dir: impl AsRef<Path>,
         options: &CheckoutOptions,
     ) -> Result<CheckedOut> {
-        let (path, _guard) = (dir.as_ref(), self.read_guard()?);
+        let (path, _guard) = (dir.as_ref(), self.locks().for_reading()?);
         check_outside_heaps(path)?;
         let existing = Dir::open(path).if_exists()?;
         let filled = existing
@@ -119,17 +119,17 @@ impl Heap {
 
     fn require_blobs(&self, index: &Index, jobs: &[Job]) -> Result<()> {
         let require = |entry: Entry<'_>| {
-            let found = self.blobs.find(&Key::of(entry).name())?;
+            let found = self.blobs().find(Key::of(entry))?;
             if found.is_some_and(|stat| stat.size == entry.size())
-                || self.remembered_target(entry).is_some()
+                || self.blobs().remembered_link_target(entry).is_some()
             {
                 return Ok(());
             }
-            let file = self.open_blob(entry)?;
+            let file = self.blobs().open(entry)?;
             if file.stat()?.size == entry.size() {
                 Ok(())
             } else {
-                Err(self.damaged(entry, &file))
+                Err(self.blobs().damage_error(entry, &file))
             }
         };
         for_each(

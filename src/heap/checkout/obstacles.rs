@@ -10,7 +10,7 @@ use crate::base::io_pool::for_each;
 use crate::base::text::{listing, quote_path};
 use crate::garidx::Entry;
 use crate::heap::Heap;
-use crate::heap::blob::Key;
+use crate::heap::store::Key;
 use crate::object::Mode;
 use crate::sys::{Cursor, Dir, FileSystem, Writers, temp_name};
 
@@ -172,7 +172,7 @@ fn is_portable(name: &[u8]) -> bool {
 /// Fails if the new files cannot fit even once the old ones are gone.
 fn require_room(heap: &Heap, plan: &Plan<'_>) -> Result<()> {
     let root = &plan.scan.root;
-    let Some(free) = root.room_for_copies_from(&heap.blobs)? else {
+    let Some(free) = root.room_for_copies_from(heap.blobs().dir())? else {
         return Ok(());
     };
     let sizes = new_entries(plan).fold(0, |sum: u64, entry| sum.saturating_add(entry.size()));
@@ -183,7 +183,8 @@ fn require_room(heap: &Heap, plan: &Plan<'_>) -> Result<()> {
     let mut needed = 0;
     for entry in new_entries(plan).filter(|entry| entry.mode().is_file()) {
         needed += heap
-            .blobs
+            .blobs()
+            .dir()
             .find(&Key::of(entry).name())?
             .map_or(0, |blob| blob.allocated.min(blob.size));
     }
@@ -222,15 +223,15 @@ fn require_sound_content(heap: &Heap, plan: &Plan<'_>, options: &CheckoutOptions
         let entry = leaves[at];
         heap.cx.advance(1, 0);
         if entry.mode() == Mode::Symlink {
-            return heap.link_target(entry).map(drop);
+            return heap.blobs().link_target(entry).map(drop);
         }
         if options.link {
-            let blob = heap.blobs.find(&Key::of(entry).name())?;
-            if blob.is_some_and(|blob| heap.stamps.on(entry.id(), &blob).is_some()) {
+            let blob = heap.blobs().dir().find(&Key::of(entry).name())?;
+            if blob.is_some_and(|blob| heap.layout.stamps.on(entry.id(), &blob).is_some()) {
                 return Ok(());
             }
         }
-        heap.stream(entry, |_| Ok(()))
+        heap.blobs().stream(entry, |_| Ok(()))
     };
     for_each(&heap.cx, leaves.len(), || (), read)
 }

@@ -151,7 +151,7 @@ impl<'a> Plan<'a> {
             }
             let stat = cursor.dir_of(entry)?.stat(entry.name())?;
             // The ctime of a file with several names moves whenever one of them is made or removed.
-            let is_blob = stat.links > 1 && heap.stamps.on(entry.id(), &stat).is_some();
+            let is_blob = stat.links > 1 && heap.layout.stamps.on(entry.id(), &stat).is_some();
             if !is_blob && scan.seen[entry.pos].fingerprint != Fingerprint::of(&stat) {
                 return Err(changed_during_update(&scan.path_of(entry), "changed"));
             }

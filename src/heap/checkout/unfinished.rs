@@ -50,7 +50,8 @@ pub(super) fn without_truncated_files<'a>(
             |wanted: &Entry<'_>| wanted.mode().is_file() && wanted.size() < PIECE as u64;
         let is_truncated = match index.get(file.path()).filter(is_small_file) {
             Some(wanted) if file.mode().is_file() && file.size() < wanted.size() => heap
-                .content(wanted)?
+                .blobs()
+                .read(wanted)?
                 .starts_with(&cursor.dir_of(file)?.read_file(file.name())?),
             _ => false,
         };

@@ -16,7 +16,7 @@ use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{listing, quote, quote_path};
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
-use crate::heap::state::Durability;
+use crate::heap::store::Durability;
 use crate::scan::{Scan, ScanOptions, Target};
 use crate::sys::{Cursor, WriterCheck};
 
@@ -53,7 +53,8 @@ pub(super) fn update(
     if plan.finishes_checkout {
         scan.root.unlink(&marker_name(index)).if_exists()?;
     }
-    heap.remember_dir(&final_record, Durability::Synced)?;
+    heap.state()
+        .remember_dir(&final_record, Durability::Synced)?;
     Ok(CheckedOut { removed, ..done })
 }
 
@@ -73,7 +74,7 @@ fn read_directory(
         is_spared: &|path, is_dir| remembered.spares(path, is_dir),
     };
     let mut scan = Scan::list(path, &options, Some(target), &heap.cx)?;
-    scan.inspect(&heap.stat_cache(&scan), &heap.cx)?;
+    scan.inspect(&crate::heap::add::stat_cache::load(heap, &scan), &heap.cx)?;
     scan.writer_check = Some(WriterCheck::default());
     let was_cached: Vec<bool> = scan.seen.iter().map(|seen| seen.known).collect();
     scan.hash_unknown(&heap.cx)?;

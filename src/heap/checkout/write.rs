@@ -11,8 +11,8 @@ use crate::base::io_pool::for_each;
 use crate::base::mutex::{into_inner, lock};
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
-use crate::heap::blob::Key;
-use crate::heap::copy_reasons::Reasons;
+use crate::heap::copy_reasons::CopyReasons;
+use crate::heap::store::Key;
 use crate::object::Mode;
 use crate::scan::Fingerprint;
 use crate::scan::streams::{self, Input, Outcome, PIECE, Task};
@@ -83,7 +83,7 @@ pub(super) fn write(
         may_clone: AtomicBool::new(true),
         permissions: if link { 0o444 } else { 0o666 },
         writer_check: WriterCheck::default(),
-        heap_file_system: FileSystem::of(&heap.blobs),
+        heap_file_system: FileSystem::of(heap.blobs().dir()),
     };
     let (mut done, mut cursor) = (CheckedOut::default(), Cursor::new(root));
     for entry in jobs.iter().map(|job| index.at(job.pos as usize)) {
@@ -100,7 +100,7 @@ pub(super) fn write(
     let (to_copy, linked, reasons) = (
         Mutex::new(Vec::new()),
         AtomicU64::new(0),
-        Reasons::default(),
+        CopyReasons::default(),
     );
     heap.cx
         .begin("linking", if link { jobs.len() as u64 } else { 0 }, 0);
@@ -114,7 +114,7 @@ pub(super) fn write(
             match entry.mode() {
                 Mode::Directory => {}
                 Mode::Symlink => {
-                    let target = heap.link_target(entry)?;
+                    let target = heap.blobs().link_target(entry)?;
                     checkout.place(job, cursor.dir_of(entry)?, |dir, name| {
                         dir.symlink(name, &target)
                     })?;
@@ -264,7 +264,7 @@ impl Checkout<'_> {
         })
     }
 
-    fn try_link(&self, job: Job, cursor: &mut Cursor<'_>, reasons: &Reasons) -> Result<bool> {
+    fn try_link(&self, job: Job, cursor: &mut Cursor<'_>, reasons: &CopyReasons) -> Result<bool> {
         let (heap, entry) = (self.heap, self.index.at(job.pos as usize));
         let key = Key::of(entry);
         let path = || self.root.path_of(&entry.path());
@@ -272,7 +272,7 @@ impl Checkout<'_> {
         if entry.size() == 0 {
             return Ok(false);
         }
-        let Some(blob) = heap.blobs.file(&key.name()).if_exists()? else {
+        let Some(blob) = heap.blobs().dir().file(&key.name()).if_exists()? else {
             return Ok(false);
         };
         let stat = blob.stat()?;
@@ -281,25 +281,25 @@ impl Checkout<'_> {
                 .writer_check
                 .is_open_for_writing(&blob, self.heap_file_system)?
         {
-            reasons.tell(
+            reasons.warn(
                 &heap.cx,
                 "the heap's file with its content can be written to",
                 path,
             );
             return Ok(false);
         }
-        if !heap.fits(key, entry.size(), &stat) {
+        if !heap.blobs().fits(key, entry.size(), &stat) {
             return Ok(false);
         }
-        if heap.stamps.on(key.id, &stat).is_none() {
-            heap.stream(entry, |_| Ok(()))?;
+        if heap.layout.stamps.on(key.id, &stat).is_none() {
+            heap.blobs().stream(entry, |_| Ok(()))?;
         }
         let linked = self.place(job, cursor.dir_of(entry)?, |dir, name| {
-            heap.blobs.link(&key.name(), dir, name)
+            heap.blobs().dir().link(&key.name(), dir, name)
         });
         linked
             .map(|()| true)
-            .or_else(|error| reasons.tell_or_fail(&heap.cx, error, path).map(|()| false))
+            .or_else(|error| reasons.warn_or_fail(&heap.cx, error, path).map(|()| false))
     }
 }
 
@@ -332,7 +332,7 @@ impl<'a> Task for Copier<'a> {
 
     fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
         let (checkout, entry) = (self.checkout, self.checkout.job(item).1);
-        let (file, size) = (checkout.heap.open_blob(entry)?, entry.size());
+        let (file, size) = (checkout.heap.blobs().open(entry)?, entry.size());
         if size < PIECE as u64 {
             return Ok(Some(Input {
                 file,
@@ -384,7 +384,7 @@ impl<'a> Task for Copier<'a> {
         let whole = match outcome {
             Outcome::Hashed(id, whole) if id == entry.id() => whole.unwrap_or_default(),
             Outcome::Failed(error) => return Err(error),
-            _ => return Err(checkout.heap.damaged(entry, &input.file)),
+            _ => return Err(checkout.heap.blobs().damage_error(entry, &input.file)),
         };
         let dir = self.cursor.dir_of(entry)?;
         let write_whole = |dir: &Dir, name: &[u8]| {

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use super::files::{Recorded, State, hashed_name};
 use super::record::{Line, Record};
-use super::{Durability, Recorded, hashed_name};
 use crate::base::error::Result;
 use crate::base::text::{bytes_of, decimal, path_of};
-use crate::heap::Heap;
+use crate::heap::store::Durability;
 use crate::object::Id;
 use crate::scan::{IgnoreFile, RuleSet};
 use crate::sys::{Dir, FileSystem};
@@ -18,7 +18,8 @@ const TOPIC: &[u8] = b"dirs";
 pub(in crate::heap) struct DirIdentity {
     file_system: u16,
     inode: u64,
-    /// Nanoseconds since 1970, or 0 where the file system does not say. Inode numbers are soon used again.
+    /// When it was made, since an inode number alone is soon used again. It is in nanoseconds since
+    /// 1970, or 0 where the file system does not say.
     created: u64,
 }
 
@@ -31,16 +32,17 @@ impl DirIdentity {
         })
     }
 
-    /// That of the directory at `path`, if there is one that can be opened.
+    /// The identity of the directory at `path`, if there is one that can be opened.
     pub(in crate::heap) fn at(path: &Path) -> Option<Self> {
-        Self::of(&Dir::open(path).ok()?).ok()
+        let dir = Dir::open(path).ok()?;
+        Self::of(&dir).ok()
     }
 }
 
 /// What the heap remembers of one directory of the user's.
 #[derive(Debug, Clone, Default)]
 pub(in crate::heap) struct DirRecord {
-    /// Canonical.
+    /// The directory's canonical path.
     pub(in crate::heap) path: PathBuf,
     pub(in crate::heap) identity: DirIdentity,
     /// Another directory has the path now, so only the identity can find this one.
@@ -54,37 +56,40 @@ pub(in crate::heap) struct DirRecord {
     pub(in crate::heap) checked_out: Vec<Vec<u8>>,
 }
 
-impl Heap {
+impl State<'_> {
     /// The record of the directory whose canonical path is `path`.
-    pub(in crate::heap) fn dir_record(&self, path: &Path) -> Option<DirRecord> {
-        let record = self.read_state(TOPIC, &hashed_name(self.portable_path(path)))?;
+    pub(in crate::heap) fn dir_record(self, path: &Path) -> Option<DirRecord> {
+        let record = self.read(TOPIC, &hashed_name(self.portable_path(path)))?;
         Some(self.parse_dir_record(&record))
     }
 
-    pub(in crate::heap) fn dir_records(&self) -> Vec<DirRecord> {
-        self.read_all_state(TOPIC)
+    pub(in crate::heap) fn dir_records(self) -> Vec<DirRecord> {
+        self.read_all(TOPIC)
             .iter()
             .map(|record| self.parse_dir_record(record))
             .collect()
     }
 
     pub(in crate::heap) fn remember_dir(
-        &self,
+        self,
         dir: &DirRecord,
         durability: Durability,
     ) -> Result<Recorded> {
-        if !self.keeps_state()? {
+        if !self.is_kept()? {
             return Ok(Recorded::No);
         }
-        let path = self.portable_path(&dir.path);
-        let written = self.set_aside_predecessor(dir, durability).and_then(|()| {
-            self.write_state(TOPIC, &hashed_name(path), &to_record(path, dir), durability)
-        });
+        let written = self.write_dir_record(dir, durability);
         self.allow_unwritten(written, "what is ignored in this directory")
     }
 
+    fn write_dir_record(self, dir: &DirRecord, durability: Durability) -> Result<()> {
+        self.set_aside_predecessor(dir, durability)?;
+        let path = self.portable_path(&dir.path);
+        self.write(TOPIC, &hashed_name(path), &to_record(path, dir), durability)
+    }
+
     /// Keeps the rules of another directory that had the path of `new`. It may only have been moved away.
-    fn set_aside_predecessor(&self, new: &DirRecord, durability: Durability) -> Result<()> {
+    fn set_aside_predecessor(self, new: &DirRecord, durability: Durability) -> Result<()> {
         let Some(old) = self.dir_record(&new.path) else {
             return Ok(());
         };
@@ -98,37 +103,40 @@ impl Heap {
             is_displaced: true,
             ..old
         };
-        self.write_state(TOPIC, &name, &to_record(path, &displaced), durability)
+        self.write(TOPIC, &name, &to_record(path, &displaced), durability)
     }
 
     /// A path below the heap's parent is kept relative to that, so that a project can move with its heap.
-    fn portable_path<'a>(&self, path: &'a Path) -> &'a [u8] {
+    fn portable_path(self, path: &Path) -> &[u8] {
         bytes_of(path.strip_prefix(self.parent_path()).unwrap_or(path))
     }
 
-    fn parent_path(&self) -> &Path {
-        self.path().parent().unwrap_or(self.path())
+    /// The reverse of [`portable_path`](Self::portable_path).
+    fn absolute_path(self, portable: &[u8]) -> PathBuf {
+        let joined = self.parent_path().join(path_of(portable));
+        // This drops the slash that joining an empty path leaves at the end.
+        joined.components().collect()
     }
 
-    fn parse_dir_record(&self, record: &Record) -> DirRecord {
+    fn parent_path(&self) -> &Path {
+        let heap_path = self.layout.path();
+        heap_path.parent().unwrap_or(heap_path)
+    }
+
+    fn parse_dir_record(self, record: &Record) -> DirRecord {
         let mut dir = DirRecord::default();
         for line in record.lines() {
             match (line.keyword(), dir.rule_sets.last_mut()) {
-                (b"path", _) => {
-                    dir.path = self
-                        .parent_path()
-                        .join(path_of(line.field(0)))
-                        .components()
-                        .collect()
-                }
+                (b"path", _) => dir.path = self.absolute_path(line.field(0)),
                 (b"identity", _) => dir.identity = parse_identity(line).unwrap_or_default(),
                 (b"displaced", _) => dir.is_displaced = true,
                 (b"snapshot", _) => dir.snapshot = Id::from_hex(line.field(0)),
                 (b"has-all-rules", _) => dir.has_all_rules = true,
                 (b"rules", _) => dir.rule_sets.push(RuleSet::default()),
-                (b"exclude", Some(set)) => set
-                    .exclude
-                    .push(String::from_utf8_lossy(line.field(0)).into_owned()),
+                (b"exclude", Some(set)) => {
+                    let pattern = String::from_utf8_lossy(line.field(0));
+                    set.exclude.push(pattern.into_owned());
+                }
                 (b"ignore-file", Some(set)) => set.files.push(parse_ignore_file(line)),
                 (b"checked-out", _) => dir.checked_out.push(line.field(0).to_vec()),
                 _ => {}

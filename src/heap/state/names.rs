@@ -1,4 +1,5 @@
-//! What a name's history does not show: values that were pruned, or that it had on the other side of a transfer.
+//! What a name's history does not show: values that were pruned, or that the name had on the other
+//! side of a transfer.
 //!
 //! Push and pull need them to tell an old value from a new one.
 
@@ -6,10 +7,11 @@ use std::time::SystemTime;
 
 use jiff::Timestamp;
 
-use super::Durability;
+use super::files::State;
 use super::record::{Line, Record};
 use crate::base::error::{IfExists, Result};
-use crate::heap::{Guard, Heap, Version};
+use crate::heap::store::history::Version;
+use crate::heap::store::{Durability, Guard};
 use crate::object::Id;
 
 const TOPIC: &[u8] = b"names";
@@ -32,7 +34,8 @@ impl From<&Version> for PastValue {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct NameRecord {
-    /// Values that came before the current one: dropped here, or in the history that a pull came from.
+    /// Values that came before the current one. They were dropped here, or were in the history
+    /// that a pull came from.
     pub(crate) earlier: Vec<PastValue>,
     /// Values at a remote that a push from here went over. This heap may never have had them.
     pub(crate) pushed_over: Vec<PastValue>,
@@ -40,21 +43,17 @@ pub(crate) struct NameRecord {
     pub(crate) shared: Vec<(Vec<u8>, Id)>,
 }
 
-impl Heap {
+impl State<'_> {
     /// The record of `name`, which is blank if there is none.
-    pub(crate) fn name_record(&self, name: &str) -> NameRecord {
+    pub(crate) fn name_record(self, name: &str) -> NameRecord {
         let mut parsed = NameRecord::default();
-        for line in self
-            .read_state(TOPIC, name.as_bytes())
-            .unwrap_or_default()
-            .lines()
-        {
+        let record = self.read(TOPIC, name.as_bytes()).unwrap_or_default();
+        // A line that cannot be parsed is passed over.
+        for line in record.lines() {
             match line.keyword() {
                 b"earlier" => parsed.earlier.extend(parse_value(line)),
                 b"pushed-over" => parsed.pushed_over.extend(parse_value(line)),
-                b"shared" => parsed
-                    .shared
-                    .extend(Id::from_hex(line.field(1)).map(|id| (line.field(0).to_vec(), id))),
+                b"shared" => parsed.shared.extend(parse_shared(line)),
                 _ => {}
             }
         }
@@ -63,16 +62,16 @@ impl Heap {
 
     /// Changes the record of `name`, durably, with no other change in between.
     pub(crate) fn edit_name_record(
-        &self,
+        self,
         guard: &Guard,
         name: &str,
         edit: impl FnOnce(&mut NameRecord),
     ) -> Result<()> {
         let write = || {
-            let _lock = self.publish_lock(guard)?;
+            let _lock = self.locks.for_publishing(guard)?;
             let mut record = self.name_record(name);
             edit(&mut record);
-            self.write_state(
+            self.write(
                 TOPIC,
                 name.as_bytes(),
                 &to_record(record),
@@ -84,17 +83,25 @@ impl Heap {
     }
 
     /// A name that is made again starts with no past. The caller holds the publish lock.
-    pub(in crate::heap) fn forget_name_record(&self, name: &str) -> Result<()> {
-        let removed = self
-            .state_dir(TOPIC)
-            .map_or(Ok(None), |dir| dir.unlink(name.as_bytes()).if_exists());
+    pub(in crate::heap) fn forget_name_record(self, name: &str) -> Result<()> {
+        let Some(dir) = self.topic_dir(TOPIC) else {
+            return Ok(());
+        };
+        let removed = dir.unlink(name.as_bytes()).if_exists();
         self.allow_unwritten(removed.map(drop), "that the name is gone")?;
         Ok(())
     }
 }
 
+fn parse_shared(line: &Line) -> Option<(Vec<u8>, Id)> {
+    let remote = line.field(0).to_vec();
+    let id = Id::from_hex(line.field(1))?;
+    Some((remote, id))
+}
+
 fn parse_value(line: &Line) -> Option<PastValue> {
-    let time: Timestamp = str::from_utf8(line.field(0)).ok()?.parse().ok()?;
+    let time_text = str::from_utf8(line.field(0)).ok()?;
+    let time: Timestamp = time_text.parse().ok()?;
     Some(PastValue {
         time: time.try_into().ok()?,
         id: Id::from_hex(line.field(1))?,

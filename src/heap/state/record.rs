@@ -1,4 +1,4 @@
-//! The text of a file in `state/`: a header, and then lines of a keyword and its fields. No I/O.
+//! The text of a file in `state/`: a header, and then lines of a keyword and its fields.
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode, percent_encode};
 
@@ -20,6 +20,13 @@ pub(super) struct Line {
 }
 
 impl Line {
+    fn parse(text: &[u8]) -> Self {
+        let words = text.split(|&byte| byte == b' ');
+        Self {
+            words: words.map(|word| percent_decode(word).collect()).collect(),
+        }
+    }
+
     pub(super) fn keyword(&self) -> &[u8] {
         self.words.first().map_or(&[], Vec::as_slice)
     }
@@ -37,16 +44,8 @@ impl Record {
         if rest.next() != Some(HEADER) || !text.ends_with(b"\n") {
             return None;
         }
-        let line = |line: &[u8]| {
-            let words = line
-                .split(|&byte| byte == b' ')
-                .map(|word| percent_decode(word).collect());
-            Line {
-                words: words.collect(),
-            }
-        };
         Some(Self {
-            lines: rest.map(line).collect(),
+            lines: rest.map(Line::parse).collect(),
         })
     }
 

@@ -1,236 +1,228 @@
-//! The one way into a heap. A source hands over blobs, and then their index.
+//! Puts a snapshot into a heap, in the one order that is safe.
 //!
-//! New content is written in a staging directory, at its place in the future
-//! tree where that is known. [`Transaction::commit`] has the order of all that
-//! follows. A transaction that is dropped leaves at most sound, unused blobs.
+//! Every source of snapshots uses a [`Transaction`]: a directory, a git tree, a tar, a pull, a push
+//! into a directory, and a repair. The source hands over content through [`Writer`]s, on any number
+//! of threads, and then calls [`Transaction::commit`] with the index that lists it.
+//!
+//! | part | job |
+//! | --- | --- |
+//! | [`blobs`] | finds out which content is new, stages it, and publishes it in `blobcas` |
+//! | [`tree`] | stages the tree and the index, and renames them into place |
+//! | [`syncs`] | every sync of a transaction, each with its reason |
+//! | [`workspace`] | what those three share, such as the staging directory in `tmp/` |
+//!
+//! A transaction that is dropped, or whose process is killed, leaves at most some sound blobs that
+//! no snapshot lists. The next attempt reuses them, or `gc` deletes them.
 
 mod blobs;
-mod claims;
-mod commit;
-mod fill;
-mod seal;
-mod writer;
+mod options;
+mod staging;
+mod syncs;
+mod tree;
+mod workspace;
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
-use blobs::Pending;
-use claims::Claims;
-use foldhash::HashSet;
-pub(super) use seal::SealedOriginal;
-pub(crate) use writer::{Draft, Writer};
+use blobs::BlobStager;
+pub(crate) use blobs::{Draft, Linked, Presence, SealedOriginal, SealedOriginals, Stored, Writer};
+pub(crate) use options::{Publishing, Reuse, TransactionOptions, Trees};
+pub(crate) use tree::TreeCondition;
+use tree::TreeStager;
+use workspace::Workspace;
 
-use super::blob::Key;
-use super::quarantine::Quarantine;
-use super::staging::Staging;
-use super::stamp::Stamp;
-use super::tree_check::is_unreadable;
-use super::{Guard, Heap};
+use super::handle::Heap;
+use super::store::layout::INDEXES;
+use super::store::snapshots::{index_name, index_text};
+use super::store::{Durability, Guard, Key, Quarantine, scratch};
 use crate::base::error::Result;
-use crate::base::mutex::lock;
-use crate::garidx::{Index, Totals};
-use crate::object::Id;
-use crate::scan::Fingerprint;
-use crate::sys::{Stat, Syncer, Time, WriterCheck};
-
-/// How a transaction weighs safety against time.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Terms {
-    /// Nothing is synced that a power cut could take only from this snapshot.
-    pub(crate) no_sync: bool,
-    /// Every blob that is reused is read, stamped or not.
-    pub(crate) recheck: bool,
-    /// No blob is published before the commit.
-    pub(crate) all_or_nothing: bool,
-}
-
-/// Whether content needs to be written.
-pub(crate) enum Holding {
-    Missing,
-    /// It is in blobcas, as this file.
-    Stored(Stat),
-    /// This transaction has it in hand.
-    Claimed,
-}
+use crate::garidx::{Entry, Index, Totals};
+use crate::sys::Time;
 
 /// What a commit did.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Committed {
     /// The heap had the snapshot before.
     pub(crate) existed: bool,
-    /// Its index or its tree was written.
+    /// The snapshot's index or its tree was written.
     pub(crate) rewritten: bool,
-    /// Any change to its tree that the commit has not seen is from this time or later.
+    /// A change to the tree that the commit has not seen is from this time or later.
     pub(crate) whole_since: Time,
+    /// The content that the heap lacked.
     pub(crate) new: Totals,
     /// The number of blobs and paths that were found damaged and stored again.
     pub(crate) mended: u64,
+    /// Where the damaged files were put.
     pub(crate) quarantine: Option<PathBuf>,
 }
 
-/// A stored tree that needs no second look.
-#[derive(Clone, Copy)]
-struct WholeTree {
-    id: Id,
-    /// An earlier add synced it on this very disk.
-    is_synced: bool,
-}
-
+/// One snapshot on its way into a heap.
+///
+/// It borrows a [`Guard`], so no blob that it has found is deleted before the commit.
 pub(crate) struct Transaction<'h> {
-    pub(crate) heap: &'h Heap,
-    guard: &'h Guard,
-    terms: Terms,
-    began: Time,
-    syncer: Syncer,
-    /// An earlier command's sync has failed, so the page cache may hold content that the disk lacks.
-    pub(super) follows_failed_sync: bool,
-    /// Saves a lookup for each blob of a first snapshot.
-    pub(crate) heap_was_empty: bool,
-    staging: OnceLock<Staging>,
-    /// Held to make the staging directory, and to move a blob to a fresh inode.
-    rarely: Mutex<()>,
-    /// Content that was written or read by this transaction.
-    claimed: Claims,
-    pending: Mutex<Vec<Pending>>,
-    /// Held while a batch is published beside the writers.
-    publishing: Mutex<()>,
-    /// All that was written before this is on disk.
-    synced: Mutex<Option<Time>>,
-    /// Which entries of the staged tree are there already.
-    placed: Mutex<Vec<bool>>,
-    dirs_made: AtomicUsize,
-    loose_dirs: AtomicUsize,
-    /// Sound blobs that lack the stamp which the terms ask for, and how they looked.
-    unstamped: Mutex<Vec<(Key, Fingerprint)>>,
-    /// A snapshot whose stored tree was found whole.
-    whole: OnceLock<WholeTree>,
-    sealed: Mutex<Vec<SealedOriginal>>,
-    writer_check: WriterCheck,
-    new: Mutex<Totals>,
-    mended: AtomicU64,
-    quarantine: Mutex<Quarantine>,
+    blobs: BlobStager<'h>,
+    tree: TreeStager<'h>,
+    workspace: Arc<Workspace<'h>>,
 }
 
 impl<'h> Transaction<'h> {
-    pub(crate) fn begin(heap: &'h Heap, guard: &'h Guard, terms: Terms) -> Result<Self> {
-        // Another user's leavings, for one, are no reason to fail.
-        let _ = heap.sweep_staging(guard);
+    /// Starts a transaction, and first removes what killed ones have left in `tmp/`.
+    pub(crate) fn begin(
+        heap: &'h Heap,
+        guard: &'h Guard,
+        options: TransactionOptions,
+    ) -> Result<Self> {
+        let quarantine = Arc::new(Mutex::new(heap.new_quarantine()));
+        Self::begin_with_quarantine(heap, guard, options, quarantine)
+    }
+
+    /// Like [`begin`](Self::begin), for a command whose transactions share one quarantine.
+    pub(crate) fn begin_with_quarantine(
+        heap: &'h Heap,
+        guard: &'h Guard,
+        options: TransactionOptions,
+        quarantine: Arc<Mutex<Quarantine>>,
+    ) -> Result<Self> {
+        // Leftovers that cannot be removed, such as another user's, are no reason to fail.
+        let _ = scratch::sweep(&heap.layout, heap.locks(), guard);
         heap.cx.check()?;
-        heap.warn_if_modeless();
+        if options.trees == Trees::LayOut {
+            heap.warn_if_modes_are_ignored();
+        }
+        let workspace = Arc::new(Workspace::new(heap, guard, options, quarantine)?);
         Ok(Self {
-            heap,
-            guard,
-            terms,
-            began: crate::sys::coarse_now(),
-            syncer: heap.syncer()?,
-            follows_failed_sync: heap.has_failed_sync()?,
-            heap_was_empty: heap.blobs.is_empty()?,
-            staging: OnceLock::new(),
-            rarely: Mutex::default(),
-            claimed: Claims::default(),
-            pending: Mutex::default(),
-            publishing: Mutex::default(),
-            synced: Mutex::default(),
-            placed: Mutex::default(),
-            dirs_made: AtomicUsize::new(0),
-            loose_dirs: AtomicUsize::new(0),
-            unstamped: Mutex::default(),
-            whole: OnceLock::new(),
-            sealed: Mutex::default(),
-            writer_check: WriterCheck::default(),
-            new: Mutex::default(),
-            mended: AtomicU64::new(0),
-            quarantine: Mutex::default(),
+            tree: TreeStager::new(Arc::clone(&workspace)),
+            blobs: BlobStager::new(Arc::clone(&workspace))?,
+            workspace,
         })
     }
 
-    /// Whether sound content for `key` is at hand. A blob without a stamp is read to find out.
-    pub(crate) fn holds(&self, key: Key, size: u64) -> Result<Holding> {
-        if self.claimed.has(key) {
-            return Ok(Holding::Claimed);
+    /// Makes the snapshot part of the heap. All content that `index` lists must have been written
+    /// by this transaction, or found by it.
+    ///
+    /// Nothing gets its name before what it stands for is on disk. So a kill or a power cut at any
+    /// point leaves the snapshot whole or absent, and once this returns it survives both, unless
+    /// the options waive the syncs. Only then may the caller take step 5, and give it a name.
+    pub(crate) fn commit(self, index: &Index) -> Result<Committed> {
+        let workspace = self.workspace;
+        let heap = workspace.heap;
+        heap.cx.begin("syncing", 0, 0);
+
+        // Steps 1 and 2: sync the new content, and then link it into `blobcas`.
+        let published = self.blobs.finish(index)?;
+        let existed = heap.contains(index.id())?;
+
+        // Step 3: complete the tree, write the index, and sync both with every blob.
+        let staged = self.tree.stage(index, &published.placed)?;
+
+        // Step 4: rename the index and the tree into place, and sync.
+        let installed = self.tree.install(index, staged)?;
+
+        if workspace.has_staged_anything() {
+            let totals = index.root().totals();
+            heap.snapshot_cache(index.id()).save_totals(totals);
         }
-        if self.heap_was_empty {
-            return Ok(Holding::Missing);
-        }
-        Ok(self
-            .examine(key, size)?
-            .map_or(Holding::Missing, Holding::Stored))
+        Ok(Committed {
+            existed,
+            rewritten: installed.rewritten,
+            whole_since: installed.whole_since,
+            new: published.new,
+            mended: workspace.mended(),
+            quarantine: workspace.quarantine().path(),
+        })
     }
 
+    /// Like [`commit`](Self::commit), for a transaction with [`Trees::Skip`]. It is always synced.
+    pub(crate) fn commit_without_tree(self, index: &Index) -> Result<Committed> {
+        let workspace = self.workspace;
+        let heap = workspace.heap;
+
+        // Steps 1 and 2: sync the new content, and then move it into `blobcas`.
+        let published = self.blobs.finish(index)?;
+
+        // Step 3: sync every blob.
+        workspace.syncs.blobs_of(index)?;
+
+        // Step 4: write the index, sync it, rename it into place, and sync. It gets no stamp, since
+        // a stamped index vouches for the tree.
+        let existed = heap.snapshot_store().has_index_file(index);
+        if !existed {
+            let indexes = heap.layout.ensure_subdir(INDEXES)?;
+            let name = index_name(index.id());
+            let text = index_text(index)?;
+            heap.layout
+                .replace_file(&indexes, &name, &text, Durability::Synced)?;
+        }
+        workspace.syncs.installed_index(index.id())?;
+
+        Ok(Committed {
+            existed,
+            rewritten: !existed,
+            whole_since: Time::default(),
+            new: published.new,
+            mended: workspace.mended(),
+            quarantine: workspace.quarantine().path(),
+        })
+    }
+
+    /// Makes one thread's writer.
+    pub(crate) fn writer(&self) -> Writer<'_> {
+        self.blobs.writer()
+    }
+
+    /// Runs `write`, and meanwhile keeps the disk busy with what its writers have finished. The
+    /// entries that they are given must be those of `index`.
+    pub(crate) fn gather<T>(&self, index: &Index, write: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.blobs.gather(index, write)
+    }
+
+    /// Takes steps 1 and 2 for the content that is staged by now, so that it stays in the heap even
+    /// without a commit.
+    pub(crate) fn publish_blobs(&self, index: &Index) -> Result<()> {
+        self.blobs.publish(index)
+    }
+
+    /// Whether the content `key` must still be written.
     pub(crate) fn lacks(&self, key: Key, size: u64) -> Result<bool> {
-        Ok(matches!(self.holds(key, size)?, Holding::Missing))
+        self.blobs.inventory.lacks(key, size)
     }
 
-    /// The blob's file, if it is there and sound.
-    fn examine(&self, key: Key, size: u64) -> Result<Option<Stat>> {
-        let name = key.name();
-        let Some(stat) = self
-            .heap
-            .blobs
-            .find(&name)?
-            .filter(|stat| self.heap.fits(key, size, stat))
-        else {
-            return Ok(None);
-        };
-        let stamp = self.heap.stamps.on(key.id, &stat);
-        if stamp == Some(Stamp::Provisional) && self.follows_failed_sync {
-            return Ok(None);
-        }
-        if !self.accepts(stamp) || self.terms.recheck {
-            let read = || {
-                let file = self.heap.blobs.file(&name)?;
-                if stamp != Some(Stamp::Durable) && !self.terms.no_sync {
-                    file.evict_from_cache()?;
-                }
-                self.heap.hash_file(&file, key.id, size, |_| Ok(()))
-            };
-            match read() {
-                Ok(true) => drop(self.claimed.take(key)),
-                Err(error) if !is_unreadable(&error) => return Err(error),
-                _ => return Ok(None),
-            }
-        }
-        if !self.accepts(stamp) || self.heap.is_writable(&stat) {
-            lock(&self.unstamped).push((key, Fingerprint::linked(&stat)));
-        }
-        Ok(Some(stat))
+    /// The positions, in order, of the files and symlinks for which `is_wanted` holds and whose
+    /// content must still be written.
+    pub(crate) fn find_lacking(
+        &self,
+        index: &Index,
+        is_wanted: impl Fn(Entry<'_>) -> bool + Sync,
+    ) -> Result<Vec<u32>> {
+        self.blobs.inventory.find_lacking(index, is_wanted)
     }
 
-    /// Lets several transactions fill one directory in `quarantine/`.
-    pub(super) fn swap_quarantine(&self, other: &mut Quarantine) {
-        std::mem::swap(&mut *lock(&self.quarantine), other);
+    /// Those of `entries` whose content must still be written.
+    pub(crate) fn select_lacking<'i>(&self, entries: &[Entry<'i>]) -> Result<Vec<Entry<'i>>> {
+        self.blobs.inventory.select_lacking(entries)
     }
 
-    /// Drops staged content that `index` turned out not to need.
+    /// Drops the staged content that `index` turned out not to list.
     pub(crate) fn forget_unused(&self, index: &Index) {
-        let used: HashSet<_> = index.leaves().map(Key::of).collect();
-        lock(&self.pending).retain(|blob| used.contains(&blob.key));
+        self.blobs.forget_unused(index);
     }
 
-    /// The stamp for what this transaction writes.
-    fn stamp(&self) -> Stamp {
-        if self.terms.no_sync {
-            Stamp::Provisional
-        } else {
-            Stamp::Durable
-        }
+    /// A quick check of the stored tree, for a source that has not changed. If the tree is whole,
+    /// the commit does not check it again.
+    ///
+    /// Give `synced_since` if an earlier command synced this tree on this very disk. It is the time
+    /// when the tree was whole. The commit then does not sync the tree again either.
+    pub(crate) fn check_stored_tree(
+        &mut self,
+        index: &Index,
+        synced_since: Option<Time>,
+    ) -> Result<TreeCondition> {
+        self.tree.check_quickly(index, synced_since)
     }
 
-    fn accepts(&self, stamp: Option<Stamp>) -> bool {
-        stamp == Some(Stamp::Durable) || stamp == Some(self.stamp())
-    }
-
-    /// Made at the first need, since an unchanged snapshot has none.
-    fn staging(&self) -> Result<&Staging> {
-        if let Some(staging) = self.staging.get() {
-            return Ok(staging);
-        }
-        let _once = lock(&self.rarely);
-        match self.staging.get() {
-            Some(staging) => Ok(staging),
-            None => Staging::new(self.heap, self.guard)
-                .map(|staging| self.staging.get_or_init(|| staging)),
-        }
+    /// The record of the user's files that this transaction makes read-only. It outlives a commit
+    /// that fails, after which those files must be given back.
+    pub(crate) fn sealed_originals(&self) -> SealedOriginals {
+        self.blobs.sealed_originals()
     }
 }

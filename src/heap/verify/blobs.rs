@@ -1,127 +1,153 @@
-//! Reads blobs against their names.
+//! Reads blobs, and compares their content with their names.
 
 use crate::base::error::{Error, Result};
-use crate::heap::Heap;
-use crate::heap::blob::Key;
-use crate::heap::stamp::Stamp;
-use crate::heap::tree_check::is_unreadable;
-use crate::object::Id;
+use crate::heap::handle::Heap;
+use crate::heap::store::content::is_unreadable;
+use crate::heap::store::{Key, Stamp};
 use crate::scan::streams::{Input, Outcome, Task};
 use crate::sys::{Kind, Stat};
 
+/// A blob that is to be checked.
+#[derive(Clone, Copy)]
+pub(super) struct ExpectedBlob {
+    pub(super) key: Key,
+    pub(super) size: u64,
+}
+
 /// A blob that was found sound.
 #[derive(Clone, Copy, Default)]
-pub(in crate::heap) struct Sound {
+pub(in crate::heap) struct SoundBlob {
     pub(super) inode: u64,
     pub(in crate::heap) size: u64,
     /// It has the durable stamp and no write bits.
     pub(in crate::heap) is_settled: bool,
 }
 
-impl Sound {
-    fn of(heap: &Heap, id: Id, stat: &Stat) -> Self {
-        let is_settled =
-            heap.stamps.on(id, stat) == Some(Stamp::Durable) && !heap.is_writable(stat);
-        Self {
-            inode: stat.inode,
-            size: stat.size,
-            is_settled,
-        }
-    }
+/// Whether a blob whose x bit does not go with its name is damaged.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ExecutableBit {
+    Check,
+    Ignore,
 }
 
-pub(super) struct Reader<'a> {
-    heap: &'a Heap,
-    blob: &'a (dyn Fn(u32) -> (Key, u64) + Sync),
-    quick: bool,
-    modes: bool,
-    pub(super) sound: Vec<(u32, Sound)>,
+/// One thread's share of the reading.
+pub(super) struct BlobReader<'a> {
+    pub(super) heap: &'a Heap,
+    /// Tells which blob an item stands for.
+    pub(super) expected: &'a (dyn Fn(u32) -> ExpectedBlob + Sync),
+    /// A blob with a stamp counts as sound, and is not read.
+    pub(super) trusts_stamps: bool,
+    pub(super) executable_bit: ExecutableBit,
+    pub(super) findings: Findings,
+}
+
+#[derive(Default)]
+pub(super) struct Findings {
+    /// Each sound blob, by its item, which takes less memory than its key.
+    pub(super) sound: Vec<(u32, SoundBlob)>,
+    /// Each damaged blob, with the end of a sentence that says what is wrong with it.
     pub(super) damaged: Vec<(Key, String)>,
 }
 
-impl<'a> Reader<'a> {
-    /// `blob` gives an item's key and size. With `modes`, a wrong x bit is damage too.
-    pub(super) fn new(
-        heap: &'a Heap,
-        blob: &'a (dyn Fn(u32) -> (Key, u64) + Sync),
-        quick: bool,
-        modes: bool,
-    ) -> Self {
-        Self {
-            heap,
-            blob,
-            quick,
-            modes,
-            sound: Vec::new(),
-            damaged: Vec::new(),
+/// The blob that a lane is reading.
+pub(super) struct OpenBlob {
+    item: u32,
+    stat: Stat,
+}
+
+impl BlobReader<'_> {
+    /// The blob's `stat`, if that shows the right size, mode and stamp.
+    fn find_stamped(&self, blob: ExpectedBlob) -> Result<Option<Stat>> {
+        let blobs = self.heap.blobs();
+        let Some(stat) = blobs.find(blob.key)? else {
+            return Ok(None);
+        };
+        if blobs.fits(blob.key, blob.size, &stat) && blobs.stamp_on(blob.key, &stat).is_some() {
+            return Ok(Some(stat));
         }
+        Ok(None)
     }
 
-    fn failed(&mut self, key: Key, error: Error) -> Result<()> {
+    fn open_blob(&self, item: u32, key: Key) -> Result<Input<OpenBlob>> {
+        let file = self.heap.blobs().dir().file(&key.name())?;
+        let stat = file.stat()?;
+        Ok(Input {
+            file,
+            size: stat.size,
+            state: OpenBlob { item, stat },
+        })
+    }
+
+    fn has_wrong_mode(&self, key: Key, stat: &Stat) -> bool {
+        self.executable_bit == ExecutableBit::Check && !self.heap.blobs().fits(key, stat.size, stat)
+    }
+
+    fn note_sound(&mut self, item: u32, key: Key, stat: &Stat) {
+        let is_durable = self.heap.blobs().stamp_on(key, stat) == Some(Stamp::Durable);
+        let blob = SoundBlob {
+            inode: stat.inode,
+            size: stat.size,
+            is_settled: is_durable && !self.heap.layout.is_writable(stat),
+        };
+        self.findings.sound.push((item, blob));
+    }
+
+    fn note_damaged(&mut self, key: Key, problem: impl Into<String>) {
+        self.findings.damaged.push((key, problem.into()));
+    }
+
+    /// Notes an error as damage if it is the blob's fault, and passes any other on.
+    fn note_failure(&mut self, key: Key, error: Error) -> Result<()> {
         if !is_unreadable(&error) {
             return Err(error);
         }
-        let why = if error.is_missing() {
-            "is missing".into()
+        if error.is_missing() {
+            self.note_damaged(key, "is missing");
         } else {
-            format!("cannot be read: {}", error.cause())
-        };
-        self.damaged.push((key, why));
+            self.note_damaged(key, format!("cannot be read: {}", error.cause()));
+        }
         Ok(())
     }
 }
 
-impl Task for Reader<'_> {
-    type State = (u32, Stat);
+impl Task for BlobReader<'_> {
+    type State = OpenBlob;
 
-    fn open(&mut self, item: u32) -> Result<Option<Input<Self::State>>> {
-        let ((key, size), heap) = ((self.blob)(item), self.heap);
-        if self.quick
-            && let Some(stat) = heap.blobs.find(&key.name())?
-            && heap.fits(key, size, &stat)
-            && heap.stamps.on(key.id, &stat).is_some()
+    fn open(&mut self, item: u32) -> Result<Option<Input<OpenBlob>>> {
+        let blob = (self.expected)(item);
+        if self.trusts_stamps
+            && let Some(stat) = self.find_stamped(blob)?
         {
-            self.sound.push((item, Sound::of(heap, key.id, &stat)));
+            self.note_sound(item, blob.key, &stat);
             return Ok(None);
         }
-        match heap
-            .blobs
-            .file(&key.name())
-            .and_then(|file| Ok((file.stat()?, file)))
-        {
-            Ok((stat, _)) if stat.kind != Kind::File => {
-                self.damaged.push((key, "is not a file".into()))
-            }
-            Ok((stat, file)) => {
-                return Ok(Some(Input {
-                    file,
-                    size: stat.size,
-                    state: (item, stat),
-                }));
-            }
-            Err(error) => self.failed(key, error)?,
+        match self.open_blob(item, blob.key) {
+            Ok(input) if input.state.stat.kind == Kind::File => return Ok(Some(input)),
+            Ok(_) => self.note_damaged(blob.key, "is not a file"),
+            Err(error) => self.note_failure(blob.key, error)?,
         }
         Ok(None)
     }
 
     fn finish(
         &mut self,
-        input: Input<Self::State>,
+        input: Input<OpenBlob>,
         outcome: Outcome<'_>,
-    ) -> Result<Option<Input<Self::State>>> {
-        let (item, stat) = input.state;
-        let key = (self.blob)(item).0;
+    ) -> Result<Option<Input<OpenBlob>>> {
+        let OpenBlob { item, stat } = input.state;
+        let key = (self.expected)(item).key;
         match outcome {
-            Outcome::Hashed(id, _)
-                if id == key.id && self.modes && !self.heap.fits(key, stat.size, &stat) =>
-            {
-                self.damaged.push((key, "has the wrong x bit".into()));
-            }
             Outcome::Hashed(id, _) if id == key.id => {
-                self.sound.push((item, Sound::of(self.heap, id, &stat)))
+                if self.has_wrong_mode(key, &stat) {
+                    self.note_damaged(key, "has the wrong x bit");
+                } else {
+                    self.note_sound(item, key, &stat);
+                }
             }
-            Outcome::Failed(error) => self.failed(key, error)?,
-            _ => self.damaged.push((key, "has the wrong content".into())),
+            Outcome::Hashed(..) | Outcome::WrongSize => {
+                self.note_damaged(key, "has the wrong content");
+            }
+            Outcome::Failed(error) => self.note_failure(key, error)?,
         }
         Ok(None)
     }

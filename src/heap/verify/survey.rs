@@ -1,261 +1,272 @@
 //! Goes through snapshots, unused blobs and names, and notes what is wrong with each.
+//!
+//! Each blob is read once, however many snapshots list it. A file in a tree is read only if it is
+//! not that blob's inode.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry as MapEntry;
 
 use foldhash::{HashMap, HashSet};
 
-use super::blobs::{Reader, Sound};
-use super::{Damage, DamageKind, Misnamed, Place, Verified, VerifyOptions};
+use super::blobs::{BlobReader, ExecutableBit, ExpectedBlob, Findings, SoundBlob};
+use super::options::VerifyOptions;
+use super::report::{Damage, DamageKind, Misnamed, Place, Verified};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::io_pool::fill;
 use crate::base::text::{quote, quote_path};
-use crate::garidx::{Entry, Index};
-use crate::heap::Heap;
-use crate::heap::blob::{Key, wrong_size};
-use crate::heap::snapshots::Origin;
-use crate::heap::tree_check::{Fault, check_tree};
+use crate::garidx::{Entry, Index, Pos};
+use crate::heap::handle::Heap;
+use crate::heap::store::Key;
+use crate::heap::store::blobs::wrong_size_error;
+use crate::heap::store::snapshots::Origin;
+use crate::heap::tree_check::{Fault, Trust, check_tree};
 use crate::object::Id;
 use crate::scan::streams;
-use crate::sys::Kind;
+use crate::sys::{Kind, Stat};
 
-/// A verification, with what a repair needs to know of it.
+/// A verification, with the details that a repair needs.
 pub(in crate::heap) struct Survey<'a> {
     heap: &'a Heap,
-    quick: bool,
-    /// Every blob that was looked at; a damaged one has the default.
-    blobs: HashMap<Key, Sound>,
+    is_quick: bool,
+    /// Every blob that was looked at. The value for a damaged one is the default, and means nothing.
+    blobs: HashMap<Key, SoundBlob>,
     pub(in crate::heap) damaged: BTreeMap<Key, Damage>,
-    /// Sound files in trees that are not the blob's inode.
-    others: HashSet<(u64, Id)>,
+    /// The inode and the id of each file in a tree that is not its blob, and was read and is sound.
+    sound_copies: HashSet<(u64, Id)>,
+    /// All findings but those in `damaged`.
     pub(in crate::heap) report: Verified,
 }
 
-impl Heap {
-    pub(in crate::heap) fn survey(&self, options: &VerifyOptions) -> Result<Survey<'_>> {
-        let (blobs, damaged, others, report) = Default::default();
-        let mut survey = Survey {
-            heap: self,
-            quick: options.quick,
-            blobs,
-            damaged,
-            others,
-            report,
+impl<'a> Survey<'a> {
+    /// The caller must hold the heap's lock.
+    pub(in crate::heap) fn take(heap: &'a Heap, options: &VerifyOptions) -> Result<Self> {
+        let mut survey = Self {
+            heap,
+            is_quick: options.quick,
+            blobs: HashMap::default(),
+            damaged: BTreeMap::new(),
+            sound_copies: HashSet::default(),
+            report: Verified::default(),
         };
-        let mut ids = if options.snapshots.is_empty() {
-            self.ids()?
+        let covers_whole_heap = options.snapshots.is_empty();
+        let mut ids = if covers_whole_heap {
+            heap.snapshot_store().ids()?
         } else {
             options.snapshots.clone()
         };
         ids.sort();
         ids.dedup();
-        ids.into_iter()
-            .try_for_each(|id| survey.check_snapshot(id))?;
-        if options.snapshots.is_empty() {
+        for id in ids {
+            survey.check_snapshot(id)?;
+        }
+        if covers_whole_heap {
             survey.check_unused_blobs()?;
             survey.check_names()?;
         }
         Ok(survey)
     }
-}
 
-impl Survey<'_> {
-    pub(in crate::heap) fn sound(&self, key: Key) -> Option<Sound> {
-        self.blobs
-            .get(&key)
-            .copied()
-            .filter(|_| !self.damaged.contains_key(&key))
+    /// The blob `key`, if it was looked at and is sound.
+    pub(in crate::heap) fn sound(&self, key: Key) -> Option<SoundBlob> {
+        if self.damaged.contains_key(&key) {
+            return None;
+        }
+        self.blobs.get(&key).copied()
     }
 
-    pub(super) fn into_report(mut self) -> Verified {
-        self.report.damage.splice(..0, self.damaged.into_values());
-        self.report
+    /// The report, with damaged blobs first.
+    pub(super) fn into_report(self) -> Verified {
+        let mut report = self.report;
+        let mut damage: Vec<Damage> = self.damaged.into_values().collect();
+        damage.append(&mut report.damage);
+        report.damage = damage;
+        report
+    }
+
+    fn note(&mut self, damage: Damage) {
+        self.report.damage.push(damage);
     }
 
     fn check_snapshot(&mut self, id: Id) -> Result<()> {
-        let heap = self.heap;
         self.report.snapshots += 1;
-        let (index, origin) = match heap.listing(id) {
+        let (index, origin) = match self.heap.snapshot_store().load_with_origin(id) {
             Ok(listing) => listing,
             Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::NotFound) => {
                 return Err(error);
             }
             Err(error) => {
-                self.report.damage.push(Damage::new(
-                    DamageKind::Index,
-                    error,
-                    Some((id, Vec::new())),
-                ));
+                self.note(Damage::new(DamageKind::Index, error).of_snapshot(id));
                 return Ok(());
             }
         };
         if index.id() != id {
-            self.report.misnamed.push(Misnamed {
-                id,
-                right_id: index.id(),
-            });
+            let right_id = index.id();
+            self.report.misnamed.push(Misnamed { id, right_id });
             return Ok(());
         }
-        // The original Gar kept neither indexes nor blobs of symlinks.
-        let expected = |entry: &Entry<'_>| origin == Origin::Index || entry.mode().is_file();
-        self.blobs
-            .reserve(index.len().saturating_sub(self.blobs.len()));
-        let unseen = |entry: &Entry<'_>| {
-            !self.blobs.contains_key(&Key::of(*entry))
-                && self
-                    .blobs
-                    .insert(Key::of(*entry), Sound::default())
-                    .is_none()
-        };
-        let items = index
-            .leaves()
-            .filter(expected)
-            .filter(unseen)
-            .map(|entry| entry.pos as u32)
-            .collect();
-        self.check_blobs(
-            items,
-            &|pos| {
-                (
-                    Key::of(index.at(pos as usize)),
-                    index.at(pos as usize).size(),
-                )
-            },
-            !heap.is_remote()?,
-        )?;
 
-        let mut explained = HashSet::default();
-        for entry in index.leaves().filter(expected) {
-            let (key, place) = (Key::of(entry), || (id, entry.path()));
-            if let Some(damage) = self.damaged.get_mut(&key) {
-                damage.places.push(Place {
-                    snapshot: id,
-                    path: entry.path(),
-                });
-            } else if let Some(sound) = self
-                .blobs
-                .get(&key)
-                .filter(|sound| sound.size != entry.size())
-            {
-                self.report.damage.push(Damage::new(
-                    DamageKind::Index,
-                    wrong_size(entry, sound.size),
-                    Some(place()),
-                ));
-            } else {
-                continue;
-            }
-            explained.insert(entry.pos);
-        }
-        // A listing that came from the tree is proof of the tree.
+        self.check_blobs_of(&index, origin)?;
+        let reported = self.note_paths_with_bad_blobs(&index, origin);
+        // A listing that was made from the tree, and has the right id, is proof of that tree.
         if origin == Origin::Index {
-            self.check_tree(&index, &explained)
-        } else {
-            Ok(())
-        }
-    }
-
-    fn check_tree(&mut self, index: &Index, explained: &HashSet<usize>) -> Result<()> {
-        let (heap, id) = (self.heap, index.id());
-        let Some(tree) = heap.open_tree(id)? else {
-            let strange = heap.tree_stat(id)?.filter(|stat| stat.kind != Kind::Dir);
-            let damage = strange.map(|_| {
-                Damage::new(
-                    DamageKind::Tree,
-                    "the tree is not a directory",
-                    Some((id, Vec::new())),
-                )
-            });
-            self.report.damage.extend(damage);
-            return Ok(());
-        };
-        let check = check_tree(heap, &tree, index, None, |entry, stat| {
-            Ok(self
-                .blobs
-                .get(&Key::of(entry))
-                .is_some_and(|blob| blob.inode == stat.inode)
-                || explained.contains(&entry.pos)
-                || self.others.contains(&(stat.inode, entry.id()))
-                || (self.quick && heap.stamps.on(entry.id(), stat).is_some()))
-        })?;
-        let shared = check.read.iter().filter(|(_, stat)| stat.links > 1);
-        self.others
-            .extend(shared.map(|(pos, stat)| (stat.inode, index.at(*pos).id())));
-        for (pos, fault) in check
-            .faults
-            .into_iter()
-            .filter(|(pos, _)| !explained.contains(pos))
-        {
-            let message = match &fault {
-                Fault::Missing => "missing from the tree".into(),
-                Fault::Mode => "the type or the x bit is wrong".into(),
-                Fault::Content => "the content is wrong".into(),
-                Fault::Extra(_) => "not part of the snapshot".into(),
-                Fault::Unreadable(cause) => format!("cannot be read: {cause}"),
-            };
-            self.report.damage.push(Damage::new(
-                DamageKind::Tree,
-                message,
-                Some((id, fault.path(index.at(pos)))),
-            ));
+            self.check_tree_of(&index, &reported)?;
         }
         Ok(())
     }
 
-    fn check_unused_blobs(&mut self) -> Result<()> {
-        let (heap, mut unused) = (self.heap, Vec::new());
-        heap.blobs.each_name(|name| match Key::parse(name) {
-            Some(key) if self.blobs.contains_key(&key) => {}
-            Some(key) => unused.push((key, 0)),
-            None => heap.cx.warn(format!(
-                "{} is not a blob",
-                quote_path(&heap.blobs.path_of(name))
-            )),
-        })?;
-        fill(
-            &heap.cx,
-            &mut unused,
-            || (),
-            |(), _, (key, size)| {
-                *size = heap.blobs.find(&key.name())?.map_or(0, |stat| stat.size);
-                Ok(())
-            },
-        )?;
-        // The original Gar's idea of the x bit differs, so only content counts here.
-        self.check_blobs(
-            (0..unused.len() as u32).collect(),
-            &|at| unused[at as usize],
-            false,
-        )
+    /// Reads the blobs of `index` that no earlier snapshot had.
+    fn check_blobs_of(&mut self, index: &Index, origin: Origin) -> Result<()> {
+        self.blobs
+            .reserve(index.len().saturating_sub(self.blobs.len()));
+        let mut positions = Vec::new();
+        for entry in entries_with_blobs(index, origin) {
+            if let MapEntry::Vacant(unseen) = self.blobs.entry(Key::of(entry)) {
+                unseen.insert(SoundBlob::default());
+                positions.push(entry.pos as u32);
+            }
+        }
+        let expected = |position: u32| {
+            let entry = index.at(position as Pos);
+            ExpectedBlob {
+                key: Key::of(entry),
+                size: entry.size(),
+            }
+        };
+        // A remote has no trees, so the modes of its blobs show nowhere.
+        let executable_bit = if self.heap.layout.is_remote()? {
+            ExecutableBit::Ignore
+        } else {
+            ExecutableBit::Check
+        };
+        self.read_blobs(positions, &expected, executable_bit)
     }
 
-    fn check_blobs(
+    /// Notes each path whose blob is damaged, or has another size than `index` says, and returns
+    /// their positions.
+    fn note_paths_with_bad_blobs(&mut self, index: &Index, origin: Origin) -> HashSet<Pos> {
+        let snapshot = index.id();
+        let mut reported = HashSet::default();
+        for entry in entries_with_blobs(index, origin) {
+            let key = Key::of(entry);
+            if let Some(damage) = self.damaged.get_mut(&key) {
+                let path = entry.path();
+                damage.places.push(Place { snapshot, path });
+                reported.insert(entry.pos);
+            } else if let Some(blob) = self.blobs.get(&key)
+                && blob.size != entry.size()
+            {
+                let error = wrong_size_error(entry, blob.size);
+                self.note(Damage::new(DamageKind::Index, error).at(snapshot, entry.path()));
+                reported.insert(entry.pos);
+            }
+        }
+        reported
+    }
+
+    /// The paths at the `reported` positions are not reported a second time.
+    fn check_tree_of(&mut self, index: &Index, reported: &HashSet<Pos>) -> Result<()> {
+        let id = index.id();
+        let snapshots = self.heap.snapshot_store();
+        let Some(tree) = snapshots.open_tree(id)? else {
+            // A snapshot without a tree is sound.
+            if let Some(stat) = snapshots.tree_stat(id)?
+                && stat.kind != Kind::Dir
+            {
+                let message = "the tree is not a directory";
+                self.note(Damage::new(DamageKind::Tree, message).of_snapshot(id));
+            }
+            return Ok(());
+        };
+
+        let check = check_tree(self.heap, &tree, index, None, |entry, stat| {
+            if self.is_known_sound(entry, stat) || reported.contains(&entry.pos) {
+                Ok(Trust::SkipReading)
+            } else {
+                Ok(Trust::Read)
+            }
+        })?;
+        for file in check.read {
+            // Only a file with other names can turn up in another tree.
+            if file.stat.links > 1 {
+                let id = index.at(file.pos).id();
+                self.sound_copies.insert((file.stat.inode, id));
+            }
+        }
+        for found in check.faults {
+            if !reported.contains(&found.pos) {
+                let message = describe(&found.fault);
+                self.note(Damage::new(DamageKind::Tree, message).at(id, found.path(index)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a file in a tree needs no reading.
+    fn is_known_sound(&self, entry: Entry<'_>, stat: &Stat) -> bool {
+        let blob = self.blobs.get(&Key::of(entry));
+        if blob.is_some_and(|blob| blob.inode == stat.inode) {
+            return true;
+        }
+        if self.sound_copies.contains(&(stat.inode, entry.id())) {
+            return true;
+        }
+        self.is_quick && self.heap.layout.stamps.on(entry.id(), stat).is_some()
+    }
+
+    fn check_unused_blobs(&mut self) -> Result<()> {
+        let heap = self.heap;
+        let dir = heap.blobs().dir();
+        let mut unused = Vec::new();
+        dir.each_name(|name| match Key::parse(name) {
+            Some(key) if self.blobs.contains_key(&key) => {}
+            Some(key) => unused.push(ExpectedBlob { key, size: 0 }),
+            None => {
+                let path = dir.path_of(name);
+                heap.cx.warn(format!("{} is not a blob", quote_path(&path)));
+            }
+        })?;
+        let find_size = |(): &mut (), _: usize, blob: &mut ExpectedBlob| {
+            if let Some(stat) = heap.blobs().find(blob.key)? {
+                blob.size = stat.size;
+            }
+            Ok(())
+        };
+        fill(&heap.cx, &mut unused, || (), find_size)?;
+
+        let numbers = (0..unused.len() as u32).collect();
+        let expected = |number: u32| unused[number as usize];
+        // These may be the original Gar's, which read the x bit in another way.
+        self.read_blobs(numbers, &expected, ExecutableBit::Ignore)
+    }
+
+    /// `expected` tells which blob each of `items` stands for.
+    fn read_blobs(
         &mut self,
         items: Vec<u32>,
-        blob: &(dyn Fn(u32) -> (Key, u64) + Sync),
-        modes: bool,
+        expected: &(dyn Fn(u32) -> ExpectedBlob + Sync),
+        executable_bit: ExecutableBit,
     ) -> Result<()> {
-        let reader = || Reader::new(self.heap, blob, self.quick, modes);
-        for reader in streams::run(
-            &self.heap.cx,
-            "verifying",
-            items,
-            |item| blob(item).1,
-            reader,
-        )? {
-            for (item, sound) in reader.sound {
-                self.report.blobs.add(sound.size);
-                self.blobs.insert(blob(item).0, sound);
+        let new_reader = || BlobReader {
+            heap: self.heap,
+            expected,
+            trusts_stamps: self.is_quick,
+            executable_bit,
+            findings: Findings::default(),
+        };
+        let size_of = |item| expected(item).size;
+        let readers = streams::run(&self.heap.cx, "verifying", items, size_of, new_reader)?;
+
+        for reader in readers {
+            for (item, blob) in reader.findings.sound {
+                self.report.blobs.add(blob.size);
+                self.blobs.insert(expected(item).key, blob);
             }
-            for (key, why) in reader.damaged {
+            for (key, problem) in reader.findings.damaged {
                 self.report.blobs.add(0);
-                let message = format!("blobcas/{} {why}", quote(&key.name()));
-                self.damaged.insert(
-                    key,
-                    Damage {
-                        blob: Some(key.id),
-                        ..Damage::new(DamageKind::Blob, message, None)
-                    },
-                );
+                let message = format!("blobcas/{} {problem}", quote(&key.name()));
+                let mut damage = Damage::new(DamageKind::Blob, message);
+                damage.blob = Some(key.id);
+                self.damaged.insert(key, damage);
             }
         }
         Ok(())
@@ -263,26 +274,40 @@ impl Survey<'_> {
 
     fn check_names(&mut self) -> Result<()> {
         for name in self.heap.names()? {
-            let versions = self.heap.history(&name).unwrap_or_else(|error| {
-                self.report
-                    .damage
-                    .push(Damage::new(DamageKind::Name, error, None));
-                Vec::new()
-            });
-            for (back, version) in versions.iter().rev().enumerate() {
-                if !self.heap.contains(version.id)? {
-                    let message = format!(
-                        "{}~{back} stands for a snapshot that is not there",
-                        quote(name.as_bytes())
-                    );
-                    self.report.damage.push(Damage::new(
-                        DamageKind::Name,
-                        message,
-                        Some((version.id, Vec::new())),
-                    ));
+            let versions = match self.heap.history(&name) {
+                Ok(versions) => versions,
+                Err(error) => {
+                    self.note(Damage::new(DamageKind::Name, error));
+                    continue;
                 }
+            };
+            for (steps_back, version) in versions.iter().rev().enumerate() {
+                if self.heap.contains(version.id)? {
+                    continue;
+                }
+                let name = quote(name.as_bytes());
+                let message =
+                    format!("{name}~{steps_back} stands for a snapshot that is not there");
+                self.note(Damage::new(DamageKind::Name, message).of_snapshot(version.id));
             }
         }
         Ok(())
+    }
+}
+
+/// The entries that should have a blob. The original Gar wrote no index files, and kept no blobs
+/// for symlinks.
+fn entries_with_blobs(index: &Index, origin: Origin) -> impl Iterator<Item = Entry<'_>> {
+    let has_blob = move |entry: &Entry<'_>| origin == Origin::Index || entry.mode().is_file();
+    index.leaves().filter(has_blob)
+}
+
+fn describe(fault: &Fault) -> String {
+    match fault {
+        Fault::Missing => "missing from the tree".to_owned(),
+        Fault::Mode => "the type or the x bit is wrong".to_owned(),
+        Fault::Content => "the content is wrong".to_owned(),
+        Fault::Extra(_) => "not part of the snapshot".to_owned(),
+        Fault::Unreadable(cause) => format!("cannot be read: {cause}"),
     }
 }

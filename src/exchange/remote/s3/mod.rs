@@ -15,16 +15,18 @@ use tokio::runtime::Runtime;
 
 use self::requests::or_missing;
 use super::offer::{Answer, Offer};
-use super::store::{Found, Sink, Source, blob_path, index_path};
+use super::store::{Delivery, Found, Sink, Source, begin_sending, blob_path, index_path};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::io_pool::each_request;
 use crate::base::mutex::{into_inner, lock};
-use crate::garidx::Entry;
-use crate::heap::blob::Key;
-use crate::heap::layout::{FORMAT, check_format};
+use crate::garidx::{Entry, Index};
 use crate::heap::state::names::NameRecord;
-use crate::heap::{Heap, Version, history};
+use crate::heap::store::Key;
+use crate::heap::store::format::{FORMAT, check_format};
+use crate::heap::store::history;
+use crate::heap::store::snapshots::index_text;
+use crate::heap::{Heap, Version};
 use crate::net;
 use crate::object::Id;
 
@@ -113,7 +115,7 @@ impl Source for Bucket {
     }
 }
 
-impl Sink for Bucket {
+impl Bucket {
     fn lacking<'a>(&self, entries: Vec<Entry<'a>>) -> Result<Vec<Entry<'a>>> {
         let mut unseen: HashMap<_, _> = entries
             .iter()
@@ -160,17 +162,12 @@ impl Sink for Bucket {
                     || (),
                     |(), &entry: &Entry<'_>| {
                         self.put(&blob_path(Key::of(entry)), entry.size(), |each| {
-                            from.stream(entry, each)
+                            from.blobs().stream(entry, each)
                         })
                         .map(|()| self.cx.advance(1, 0))
                     },
                 )
             })
-    }
-
-    /// An object that can be seen is durable.
-    fn sync_blobs(&self, _: &[Entry<'_>]) -> Result<()> {
-        Ok(())
     }
 
     fn put_index(&self, id: Id, text: Vec<u8>) -> Result<bool> {
@@ -180,6 +177,17 @@ impl Sink for Bucket {
         } else {
             self.put(&path, size, |each| each(&text)).map(|()| false)
         }
+    }
+}
+
+impl Sink for Bucket {
+    /// Nothing needs a sync, since an object that can be seen is durable.
+    fn put_snapshot(&self, from: &Heap, index: &Index, blobs: &[Entry<'_>]) -> Result<Delivery> {
+        let lacking = self.lacking(blobs.to_vec())?;
+        let sent = begin_sending(&self.cx, &lacking);
+        self.put_blobs(from, &lacking)?;
+        let existed = self.put_index(index.id(), index_text(index)?)?;
+        Ok(Delivery { sent, existed })
     }
 
     fn preview(&self, name: &str, offer: &Offer) -> Result<Answer> {

@@ -1,0 +1,223 @@
+//! Decides which snapshots a removal takes, and what the names are afterwards. It writes nothing.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::num::NonZeroUsize;
+
+use foldhash::HashSet;
+
+use crate::base::error::{Error, Result};
+use crate::base::text::{listing, quote};
+use crate::heap::handle::Heap;
+use crate::heap::store::history::Version;
+use crate::object::Id;
+
+/// The fewest digits of an id that remove a snapshot. Fewer could match one by a slip of the hand.
+const MIN_DIGITS: usize = 8;
+
+/// Every name, with its values.
+pub(super) type Histories = BTreeMap<String, Vec<Version>>;
+
+/// A name that loses values.
+pub(super) struct NameChange {
+    pub(super) name: String,
+    pub(super) before: Vec<Version>,
+    /// If this is empty, the name goes.
+    pub(super) after: Vec<Version>,
+}
+
+impl NameChange {
+    /// Gives `None` if nothing changes.
+    fn new(name: String, before: Vec<Version>, mut after: Vec<Version>) -> Option<Self> {
+        if after == before {
+            return None;
+        }
+        // Without B, the values A, B, A are one.
+        after.dedup_by_key(|version| version.id);
+        Some(Self {
+            name,
+            before,
+            after,
+        })
+    }
+}
+
+pub(super) struct Plan {
+    /// The snapshots that go, sorted.
+    pub(super) snapshots: Vec<Id>,
+    /// The snapshots that a pruned name drops and another name uses, sorted.
+    pub(super) kept: Vec<Id>,
+    pub(super) names: Vec<NameChange>,
+}
+
+impl Plan {
+    pub(super) fn for_removal(histories: Histories, targets: Targets) -> Self {
+        let mut names = Vec::new();
+        for (name, before) in histories {
+            let mut after = before.clone();
+            after.retain(|version| !targets.ids.contains(&version.id));
+            if let Some(change) = NameChange::new(name, before, after) {
+                names.push(change);
+            }
+        }
+        Self {
+            snapshots: targets.ids.into_iter().collect(),
+            kept: Vec::new(),
+            names,
+        }
+    }
+
+    /// `versions` are the values of `name`.
+    pub(super) fn for_pruning(
+        mut histories: Histories,
+        name: &str,
+        versions: &[Version],
+        keep: NonZeroUsize,
+    ) -> Self {
+        let (dropped, staying) = versions.split_at(versions.len().saturating_sub(keep.get()));
+        histories.remove(name);
+        let used_by_others = ids_of(histories.values().flatten());
+        let still_used = ids_of(staying);
+
+        let mut snapshots = Vec::new();
+        let mut kept = Vec::new();
+        for &id in ids_of(dropped).difference(&still_used) {
+            if used_by_others.contains(&id) {
+                kept.push(id);
+            } else {
+                snapshots.push(id);
+            }
+        }
+        let change = NameChange::new(name.to_owned(), versions.to_vec(), staying.to_vec());
+        Self {
+            snapshots,
+            kept,
+            names: Vec::from_iter(change),
+        }
+    }
+}
+
+fn ids_of<'a>(versions: impl IntoIterator<Item = &'a Version>) -> BTreeSet<Id> {
+    versions.into_iter().map(|version| version.id).collect()
+}
+
+/// The snapshots that the user has asked to remove, and the names that they were spelled with.
+#[derive(Default)]
+pub(super) struct Targets {
+    ids: BTreeSet<Id>,
+    /// The snapshots that were spelled as any value of a name.
+    by_name: HashSet<(String, Id)>,
+    /// Those of them that were spelled as its current value.
+    as_current: HashSet<(String, Id)>,
+}
+
+impl Targets {
+    pub(super) fn add(&mut self, heap: &Heap, text: &str, histories: &Histories) -> Result<()> {
+        let id = resolve(heap, text, histories)?;
+        let (name, steps_back) = text.split_once('~').unwrap_or((text, "0"));
+        if histories.contains_key(name) {
+            self.by_name.insert((name.to_owned(), id));
+            if steps_back == "0" {
+                self.as_current.insert((name.to_owned(), id));
+            }
+        } else if text.len() < MIN_DIGITS {
+            let message = format!("{text} is too short to remove a snapshot by");
+            let hint = format!("give {MIN_DIGITS} digits or more: {id:.12}");
+            return Err(Error::invalid(message).with_hint(hint));
+        }
+        self.ids.insert(id);
+        Ok(())
+    }
+
+    /// Fails if a name would lose a value that the user did not spell with that name. Spelling an
+    /// older value does not give up the current one, even if both are the same snapshot.
+    pub(super) fn refuse_other_uses(&self, histories: &Histories) -> Result<()> {
+        let mut uses = Vec::new();
+        for (name, versions) in histories {
+            for (steps_back, version) in versions.iter().rev().enumerate() {
+                let id = version.id;
+                let given_up = match steps_back {
+                    0 => &self.as_current,
+                    _ => &self.by_name,
+                };
+                if self.ids.contains(&id) && !given_up.contains(&(name.clone(), id)) {
+                    let spelling = format!("{name}~{steps_back}");
+                    uses.push(format!("{id:.12} is {}", quote(spelling.as_bytes())));
+                }
+            }
+        }
+        if uses.is_empty() {
+            return Ok(());
+        }
+        let uses = listing(uses.iter());
+        let message = format!("nothing was removed, since a name still uses it:{uses}");
+        let hint = "remove it by those names too, or with --force; \
+                    `gar name --delete NAME` drops only a name";
+        Err(Error::refused(message).with_hint(hint))
+    }
+}
+
+/// Like [`Heap::resolve`], but it also takes the id of a lost snapshot that a name still has.
+fn resolve(heap: &Heap, text: &str, histories: &Histories) -> Result<Id> {
+    if let Some(id) = Id::from_text(text.as_bytes())
+        && histories.values().flatten().any(|version| version.id == id)
+    {
+        return Ok(id);
+    }
+    heap.resolve(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn id(letter: char) -> Id {
+        Id::of_blob(&[letter as u8])
+    }
+
+    /// One value for each letter.
+    fn history(letters: &str) -> Vec<Version> {
+        let version = |(second, letter)| Version::at(second as i64, id(letter), None);
+        letters.chars().enumerate().map(version).collect()
+    }
+
+    fn prune(letters: &str, keep: usize, other_name: &str) -> Plan {
+        let histories = Histories::from([
+            ("data".to_owned(), history(letters)),
+            ("other".to_owned(), history(other_name)),
+        ]);
+        let keep = NonZeroUsize::new(keep).unwrap();
+        Plan::for_pruning(histories, "data", &history(letters), keep)
+    }
+
+    #[test]
+    fn pruning_leaves_a_snapshot_that_the_name_has_again_later() {
+        let plan = prune("aba", 1, "z");
+        assert_eq!(plan.snapshots, [id('b')]);
+        assert_eq!(plan.kept, []);
+    }
+
+    #[test]
+    fn pruning_leaves_a_snapshot_that_another_name_uses() {
+        let plan = prune("abc", 1, "az");
+        assert_eq!(plan.snapshots, [id('b')]);
+        assert_eq!(plan.kept, [id('a')]);
+    }
+
+    #[test]
+    fn pruning_a_short_history_changes_nothing() {
+        let plan = prune("ab", 5, "z");
+        assert_eq!(plan.snapshots, []);
+        assert!(plan.names.is_empty());
+    }
+
+    #[test]
+    fn values_that_become_neighbours_are_joined() {
+        let histories = Histories::from([("data".to_owned(), history("aba"))]);
+        let targets = Targets {
+            ids: BTreeSet::from([id('b')]),
+            ..Targets::default()
+        };
+        let plan = Plan::for_removal(histories, targets);
+        assert_eq!(plan.names[0].after, history("a"));
+    }
+}

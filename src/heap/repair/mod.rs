@@ -1,0 +1,141 @@
+//! Mends a heap.
+//!
+//! A repair first reads everything, as `verify` does. It then mends the names, and each snapshot in
+//! turn. Blobs, indexes and trees are stored again through a transaction, so a repair is as safe to
+//! kill as an add. Whatever is replaced is first kept in quarantine.
+
+mod donor;
+mod names;
+mod relink;
+mod report;
+mod search;
+mod snapshots;
+
+use std::sync::{Arc, Mutex};
+
+pub(crate) use donor::{Consumer, Donor, copy_if_sound};
+pub use report::Repaired;
+use snapshots::SnapshotMender;
+
+use super::handle::Heap;
+use super::store::content::{has_content, is_unreadable};
+use super::store::layout::BLOBS;
+use super::store::{Key, Quarantine};
+use super::transaction::Trees;
+use super::verify::{Survey, VerifyOptions};
+use crate::base::error::{IfExists, Result};
+use crate::base::mutex::lock;
+
+impl Heap {
+    /// Mends what it can, with content from the heap itself and from `donors`.
+    pub(crate) fn mend(&self, donors: Vec<Box<dyn Donor + '_>>) -> Result<Repaired> {
+        let quarantine = Arc::new(Mutex::new(self.new_quarantine()));
+        let (mut report, unused_damaged) = mend_what_is_used(self, donors, &quarantine)?;
+
+        let mut quarantine = lock(&quarantine);
+        if !unused_damaged.is_empty() {
+            let _guard = self.locks().for_deleting()?;
+            for key in unused_damaged {
+                set_aside_if_damaged(self, key, &mut quarantine)?;
+            }
+        }
+
+        // A quick check will do: everything was read above, and what is damaged has lost its stamp.
+        let quick = VerifyOptions::default().quick(true);
+        report.remaining = self.verify(&quick)?.damage;
+        report.quarantine = quarantine.path();
+        Ok(report)
+    }
+}
+
+/// Mends names and snapshots under the shared lock. It also returns the damaged blobs that no
+/// snapshot lists, since deleting those needs the exclusive lock.
+///
+/// The donors are dropped on return, and with them their locks on other heaps.
+fn mend_what_is_used(
+    heap: &Heap,
+    donors: Vec<Box<dyn Donor + '_>>,
+    quarantine: &Arc<Mutex<Quarantine>>,
+) -> Result<(Repaired, Vec<Key>)> {
+    // A remote has no trees, and gets none.
+    let trees = if heap.layout.is_remote()? {
+        Trees::Skip
+    } else {
+        Trees::LayOut
+    };
+    let guard = match trees {
+        Trees::Skip => heap.locks().for_writing_to_remote()?,
+        Trees::LayOut => heap.locks().for_writing()?,
+    };
+    let survey = Survey::take(heap, &VerifyOptions::default())?;
+    let syncer = heap.new_syncer()?;
+    remove_stamps_of_damaged(heap, &survey)?;
+
+    let mut ids = heap.snapshot_store().ids()?;
+    let named_ids = names::mend_all(heap, &guard, &syncer, &mut lock(quarantine))?;
+    ids.extend(named_ids);
+    ids.sort();
+    ids.dedup();
+
+    let mut mender = SnapshotMender {
+        heap,
+        guard: &guard,
+        trees,
+        survey: &survey,
+        donors: &donors,
+        syncer: &syncer,
+        quarantine,
+        searches: Default::default(),
+        report: Repaired::default(),
+    };
+    for id in ids {
+        mender.mend(id)?;
+    }
+
+    let mut report = mender.report;
+    report.found = (survey.damaged.len() + survey.report.damage.len()) as u64;
+    Ok((report, unused_damaged_blobs(&survey)))
+}
+
+/// Bit rot leaves a stamp in place, and an add would go on trusting it.
+fn remove_stamps_of_damaged(heap: &Heap, survey: &Survey<'_>) -> Result<()> {
+    let blobs = heap.blobs();
+    for &key in survey.damaged.keys() {
+        if let Some(stat) = blobs.find(key)?
+            && blobs.stamp_on(key, &stat).is_some()
+        {
+            blobs.remove_stamp(key, &stat)?;
+        }
+    }
+    Ok(())
+}
+
+fn unused_damaged_blobs(survey: &Survey<'_>) -> Vec<Key> {
+    let mut unused = Vec::new();
+    for (&key, damage) in &survey.damaged {
+        if damage.places.is_empty() {
+            unused.push(key);
+        }
+    }
+    unused
+}
+
+/// The blob is read again, because another command may have replaced it between the two locks.
+fn set_aside_if_damaged(heap: &Heap, key: Key, quarantine: &mut Quarantine) -> Result<()> {
+    match reads_right(heap, key) {
+        Ok(true) => return Ok(()),
+        Ok(false) => {}
+        Err(error) if is_unreadable(&error) => {}
+        Err(error) => return Err(error),
+    }
+    quarantine.keep_from(BLOBS, &key.name())?;
+    quarantine.sync(heap.new_syncer()?.files())?;
+    heap.blobs().dir().unlink(&key.name()).if_exists()?;
+    Ok(())
+}
+
+fn reads_right(heap: &Heap, key: Key) -> Result<bool> {
+    let file = heap.blobs().dir().file(&key.name())?;
+    let size = file.stat()?.size;
+    has_content(&file, key.id, size, &heap.cx)
+}

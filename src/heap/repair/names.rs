@@ -1,0 +1,68 @@
+//! Mends the files in `names/`, by taking out the lines that cannot be read.
+
+use crate::base::error::{IfExists, Result};
+use crate::base::text::{decode, lines};
+use crate::heap::handle::Heap;
+use crate::heap::store::history::{self, Version};
+use crate::heap::store::layout::NAMES;
+use crate::heap::store::{Durability, Guard, HeapSyncer, Quarantine};
+use crate::object::Id;
+use crate::sys::Kind;
+
+/// Mends every name, and returns the snapshots that their readable lines refer to.
+pub(super) fn mend_all(
+    heap: &Heap,
+    guard: &Guard,
+    syncer: &HeapSyncer<'_>,
+    quarantine: &mut Quarantine,
+) -> Result<Vec<Id>> {
+    let mut ids = Vec::new();
+    for name in heap.names()? {
+        let _publish_lock = heap.locks().for_publishing(guard)?;
+        let versions = mend_one(heap, name.as_bytes(), syncer, quarantine)?;
+        ids.extend(versions.iter().map(|version| version.id));
+    }
+    Ok(ids)
+}
+
+/// Returns the values that the name has afterwards.
+fn mend_one(
+    heap: &Heap,
+    name: &[u8],
+    syncer: &HeapSyncer<'_>,
+    quarantine: &mut Quarantine,
+) -> Result<Vec<Version>> {
+    let names = heap.layout.ensure_subdir(NAMES)?;
+    let Some(stat) = names.find(name)? else {
+        return Ok(Vec::new());
+    };
+    let mut versions = Vec::new();
+    if stat.kind == Kind::File {
+        let text = names.read_file(name)?;
+        versions = readable_versions(&text);
+        if history::parse(&text).is_ok() {
+            return Ok(versions);
+        }
+    }
+
+    quarantine.keep_from(NAMES, name)?;
+    quarantine.sync(syncer.files())?;
+    if versions.is_empty() {
+        names.unlink(name).if_exists()?;
+    } else {
+        let text = history::format(&versions);
+        heap.layout
+            .replace_file(&names, name, &text, Durability::Synced)?;
+    }
+    Ok(versions)
+}
+
+fn readable_versions(text: &[u8]) -> Vec<Version> {
+    let mut versions = Vec::new();
+    for line in lines(&decode(text)) {
+        if let Ok(parsed) = history::parse(line) {
+            versions.extend(parsed);
+        }
+    }
+    versions
+}

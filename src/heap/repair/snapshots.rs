@@ -1,0 +1,167 @@
+//! Mends one snapshot after another: first its blobs, and then its index and its tree.
+
+use std::sync::{Arc, Mutex};
+
+use foldhash::HashMap;
+
+use super::donor::Donor;
+use super::relink::Relinker;
+use super::report::Repaired;
+use super::search::{Search, find_and_stage};
+use crate::base::error::{ErrorKind, Result};
+use crate::base::mutex::lock;
+use crate::garidx::{Entry, Index};
+use crate::heap::handle::Heap;
+use crate::heap::store::snapshots::Origin;
+use crate::heap::store::{Guard, HeapSyncer, Key, Quarantine};
+use crate::heap::transaction::{Reuse, Transaction, TransactionOptions, Trees, Writer};
+use crate::heap::verify::{Misnamed, Survey};
+use crate::object::Id;
+
+/// Whether the heap has a sound blob for every file of a snapshot.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Blobs {
+    AllSound,
+    SomeLost,
+}
+
+pub(super) struct SnapshotMender<'a> {
+    pub(super) heap: &'a Heap,
+    pub(super) guard: &'a Guard,
+    pub(super) trees: Trees,
+    pub(super) survey: &'a Survey<'a>,
+    pub(super) donors: &'a [Box<dyn Donor + 'a>],
+    pub(super) syncer: &'a HeapSyncer<'a>,
+    pub(super) quarantine: &'a Arc<Mutex<Quarantine>>,
+    /// Each blob is searched for once, however many snapshots list it.
+    pub(super) searches: HashMap<Key, Search>,
+    pub(super) report: Repaired,
+}
+
+impl SnapshotMender<'_> {
+    pub(super) fn mend(&mut self, id: Id) -> Result<()> {
+        let Some((mut index, origin)) = self.find_index(id)? else {
+            return Ok(());
+        };
+        self.correct_sizes(&mut index);
+
+        let options = TransactionOptions {
+            reuse: Reuse::ReadAll,
+            trees: self.trees,
+            ..TransactionOptions::default()
+        };
+        let quarantine = Arc::clone(self.quarantine);
+        let transaction =
+            Transaction::begin_with_quarantine(self.heap, self.guard, options, quarantine)?;
+        match self.restore_blobs(&transaction, id, &index, origin)? {
+            Blobs::AllSound => self.commit(transaction, id, &index),
+            Blobs::SomeLost => self.relink_what_is_left(id, &index),
+        }
+    }
+
+    /// The snapshot's listing, from the heap or else from a donor.
+    fn find_index(&self, id: Id) -> Result<Option<(Index, Origin)>> {
+        match self.heap.snapshot_store().load_with_origin(id) {
+            Ok(found) => return Ok(Some(found)),
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            Err(_) => {}
+        }
+        for donor in self.donors {
+            if let Some(index) = donor.index(id)? {
+                // Like a listing made from the tree, this is one that the survey has not seen.
+                return Ok(Some((index, Origin::Tree)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Ids do not cover sizes, so an index with the right id can still have wrong ones.
+    fn correct_sizes(&self, index: &mut Index) {
+        for position in 0..index.len() {
+            let entry = index.at(position);
+            let mode = entry.mode();
+            if mode.is_dir() {
+                continue;
+            }
+            if let Some(blob) = self.survey.sound(Key::of(entry)) {
+                index.set(position, mode, blob.size, entry.id());
+            }
+        }
+    }
+
+    /// Stores again each blob of `index` that is not sound, if a good copy can be found.
+    fn restore_blobs(
+        &mut self,
+        transaction: &Transaction<'_>,
+        id: Id,
+        index: &Index,
+        origin: Origin,
+    ) -> Result<Blobs> {
+        let mut writer = transaction.writer();
+        let mut blobs = Blobs::AllSound;
+        self.heap.cx.begin("mending", 0, 0);
+        for entry in index.leaves() {
+            if self.restore_blob(&mut writer, id, entry, origin)? == Search::Lost {
+                blobs = Blobs::SomeLost;
+            }
+        }
+        // What was found is kept even if the snapshot cannot be committed.
+        transaction.publish_blobs(index)?;
+        Ok(blobs)
+    }
+
+    fn restore_blob(
+        &mut self,
+        writer: &mut Writer<'_>,
+        id: Id,
+        entry: Entry<'_>,
+        origin: Origin,
+    ) -> Result<Search> {
+        let key = Key::of(entry);
+        if let Some(&earlier) = self.searches.get(&key) {
+            return Ok(earlier);
+        }
+        // The survey has checked a blob's mode only against the index files that it read.
+        let is_settled = self.survey.sound(key).is_some_and(|blob| blob.is_settled);
+        if is_settled && origin == Origin::Index {
+            return Ok(Search::Found);
+        }
+        if !writer.lacks(key, entry.size())? {
+            return Ok(Search::Found);
+        }
+
+        let search = find_and_stage(id, entry, self.survey, self.donors, writer)?;
+        self.searches.insert(key, search);
+        if search == Search::Found {
+            self.report.blobs += 1;
+        }
+        Ok(search)
+    }
+
+    fn commit(&mut self, transaction: Transaction<'_>, id: Id, index: &Index) -> Result<()> {
+        let existed = self.heap.contains(index.id())?;
+        let is_rewritten = match self.trees {
+            Trees::LayOut => transaction.commit(index)?.rewritten,
+            Trees::Skip if self.heap.snapshot_store().has_index_file(index) => false,
+            Trees::Skip => transaction.commit_without_tree(index)?.rewritten,
+        };
+        if is_rewritten {
+            self.report.snapshots += 1;
+        }
+        if !existed && index.id() != id {
+            let right_id = index.id();
+            self.report.adopted.push(Misnamed { id, right_id });
+        }
+        Ok(())
+    }
+
+    fn relink_what_is_left(&self, id: Id, index: &Index) -> Result<()> {
+        let relinker = Relinker {
+            heap: self.heap,
+            survey: self.survey,
+            searches: &self.searches,
+            syncer: self.syncer,
+        };
+        relinker.relink_tree(id, index, &mut lock(self.quarantine))
+    }
+}
