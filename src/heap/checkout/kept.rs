@@ -1,7 +1,8 @@
 //! Tells whether content that is about to be destroyed can be had back.
 //!
 //! A blob alone is not enough, since `gc` deletes those that no snapshot lists. Nor is its stamp,
-//! since this may be the last good copy. So the blob is read, and it and its listing are synced.
+//! since the user's file may be the last good copy. So a snapshot must list the content, its blob is
+//! read, and both the blob and that listing are synced.
 
 use std::cmp::Reverse;
 
@@ -10,12 +11,13 @@ use foldhash::HashSet;
 use crate::base::error::{ErrorKind, Result};
 use crate::base::io_pool::fill;
 use crate::garidx::Entry;
-use crate::heap::Heap;
-use crate::heap::store::Stamp;
+use crate::heap::handle::Heap;
 use crate::heap::store::content::has_content;
+use crate::heap::store::{HeapSyncer, Stamp};
 use crate::object::Id;
 
-/// Those of `files` whose content no snapshot holds, in their order. `likely` is searched first.
+/// Those of `files` whose content no snapshot holds, in their order. The snapshot `likely` is
+/// searched first.
 pub(super) fn find_unrecoverable<'a>(
     heap: &Heap,
     files: Vec<Entry<'a>>,
@@ -25,76 +27,88 @@ pub(super) fn find_unrecoverable<'a>(
         return Ok(files);
     }
     let syncer = heap.new_syncer()?;
-    let mut unlisted: HashSet<Id> = files.iter().map(|file| file.id()).collect();
-    for snapshot in likely.into_iter().chain(
-        newest_first(heap)?
-            .into_iter()
-            .filter(|&id| Some(id) != likely),
-    ) {
-        let count = unlisted.len();
-        match heap.snapshot_store().load(snapshot) {
-            Ok(index) => index
-                .leaves()
-                .for_each(|entry| _ = unlisted.remove(&entry.id())),
-            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-            // A snapshot that is gone or damaged vouches for nothing.
-            Err(_) => continue,
-        }
-        if unlisted.len() < count {
-            syncer.sync_index(snapshot)?;
-        }
-        if unlisted.is_empty() {
-            break;
-        }
-    }
+    let unlisted = find_unlisted(heap, &syncer, &files, likely)?;
 
     let mut is_kept = vec![false; files.len()];
-    let check = |(): &mut (), at: usize, is_kept: &mut bool| {
-        *is_kept = !unlisted.contains(&files[at].id()) && read_from_disk(heap, files[at]).is_ok();
+    let check_file = |(): &mut (), number: usize, is_kept: &mut bool| {
+        let file = files[number];
+        // A blob that cannot be read, for whatever reason, keeps nothing.
+        *is_kept = !unlisted.contains(&file.id()) && has_sound_blob(heap, file).unwrap_or(false);
         heap.cx.check()
     };
-    fill(&heap.cx, &mut is_kept, || (), check)?;
+    fill(&heap.cx, &mut is_kept, || (), check_file)?;
+
     let mut kept = Vec::new();
     let mut unrecoverable = Vec::new();
     for (file, is_kept) in files.into_iter().zip(is_kept) {
         if is_kept {
-            kept.push(file)
+            kept.push(file);
         } else {
-            unrecoverable.push(file)
+            unrecoverable.push(file);
         }
     }
     syncer.sync_blobs(&kept)?;
     Ok(unrecoverable)
 }
 
-fn newest_first(heap: &Heap) -> Result<Vec<Id>> {
-    let mut snapshots = Vec::new();
-    for id in heap.snapshot_store().ids()? {
-        snapshots.push((
-            Reverse(
-                heap.snapshot_store()
-                    .index_stat(id)?
-                    .map(|stat| stat.modified),
-            ),
-            id,
-        ));
+/// The ids of those `files` that no snapshot lists. Each index that lists one of the others is synced.
+fn find_unlisted(
+    heap: &Heap,
+    syncer: &HeapSyncer<'_>,
+    files: &[Entry<'_>],
+    likely: Option<Id>,
+) -> Result<HashSet<Id>> {
+    let mut unlisted: HashSet<Id> = files.iter().map(|file| file.id()).collect();
+    for snapshot in search_order(heap, likely)? {
+        let index = match heap.snapshot_store().load(snapshot) {
+            Ok(index) => index,
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            // A snapshot that is gone or damaged vouches for nothing.
+            Err(_) => continue,
+        };
+        let count_before = unlisted.len();
+        for entry in index.leaves() {
+            unlisted.remove(&entry.id());
+        }
+        if unlisted.len() < count_before {
+            syncer.sync_index(snapshot)?;
+        }
+        if unlisted.is_empty() {
+            break;
+        }
     }
-    snapshots.sort();
-    Ok(snapshots.into_iter().map(|(_, id)| id).collect())
+    Ok(unlisted)
 }
 
-/// Reads the blob of `entry` against its id: from the disk itself, unless a sync has vouched for it.
-fn read_from_disk(heap: &Heap, entry: Entry<'_>) -> Result<()> {
+/// Every snapshot: `likely` first, and then the others from the newest to the oldest.
+fn search_order(heap: &Heap, likely: Option<Id>) -> Result<Vec<Id>> {
+    let snapshots = heap.snapshot_store();
+    let mut by_age = Vec::new();
+    for id in snapshots.ids()? {
+        let time = snapshots.index_stat(id)?.map(|stat| stat.modified);
+        by_age.push((Reverse(time), id));
+    }
+    by_age.sort();
+
+    let mut order = Vec::from_iter(likely);
+    for (_, id) in by_age {
+        if Some(id) != likely {
+            order.push(id);
+        }
+    }
+    Ok(order)
+}
+
+/// Reads the blob of `entry` against its id. Unless a sync has vouched for the blob, it is read from
+/// the disk itself and not from the page cache.
+fn has_sound_blob(heap: &Heap, entry: Entry<'_>) -> Result<bool> {
     if heap.blobs().remembered_link_target(entry).is_some() {
-        return Ok(());
+        return Ok(true);
     }
     let file = heap.blobs().open(entry)?;
-    if heap.layout.stamps.on(entry.id(), &file.stat()?) != Some(Stamp::Durable) {
+    let stamp = heap.layout.stamps.on(entry.id(), &file.stat()?);
+    if stamp != Some(Stamp::Durable) {
         file.evict_from_cache()?;
     }
-    if has_content(&file, entry.id(), entry.size(), &heap.cx)? {
-        Ok(())
-    } else {
-        Err(heap.blobs().damage_error(entry, &file))
-    }
+    has_content(&file, entry.id(), entry.size(), &heap.cx)
 }

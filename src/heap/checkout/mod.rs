@@ -1,145 +1,113 @@
 //! Writes a snapshot out as a directory of the user's own.
+//!
+//! A checkout into an empty directory only has to [`write`](mod@write). An [`update`](mod@update)
+//! also removes and replaces the user's files, so most of the code here is there to make that safe.
 
-mod ignored;
+mod copy;
+mod destination;
+mod guessed_rules;
+mod job;
 mod kept;
+mod link;
+mod name_probe;
 mod obstacles;
+mod options;
 mod plan;
+mod remembered_rules;
 mod unfinished;
 mod update;
 mod write;
 
 use std::path::Path;
 
-use ignored::RememberedRules;
-use write::{Job, SmallFiles};
+use destination::{Destination, SmallFiles};
+use job::{Job, require_blobs};
+pub use options::{CheckedOut, CheckoutOptions};
+use remembered_rules::RememberedRules;
 
-use super::Heap;
-use super::store::Key;
+use super::handle::Heap;
 use crate::base::error::{Doing, Error, IfExists, Result};
-use crate::base::io_pool::for_each;
 use crate::base::text::{quote, quote_path};
-use crate::garidx::{Entry, Index, Totals};
+use crate::garidx::Index;
 use crate::protect::check_outside_heaps;
 use crate::sys::Dir;
 
-/// How [`Heap::checkout`] writes a snapshot.
-#[derive(Debug, Clone, Default)]
-pub struct CheckoutOptions {
-    link: bool,
-    update: bool,
-    force: bool,
-}
-
-impl CheckoutOptions {
-    /// Makes read-only hardlinks into the heap, in place of writable copies. What cannot be
-    /// linked becomes a read-only copy.
-    #[must_use]
-    pub fn link(mut self, yes: bool) -> Self {
-        self.link = yes;
-        self
-    }
-
-    /// Takes a directory that has content, and touches only what differs. Heaps, remotes,
-    /// ignored paths and a `.git` that the snapshot lacks are left alone.
-    #[must_use]
-    pub fn update(mut self, yes: bool) -> Self {
-        self.update = yes;
-        self
-    }
-
-    /// Lets an update destroy content that no snapshot holds. What was ignored still stays.
-    #[must_use]
-    pub fn force(mut self, yes: bool) -> Self {
-        self.force = yes;
-        self
-    }
-}
-
-/// What a checkout did.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct CheckedOut {
-    /// The files and symlinks that were written.
-    pub written: Totals,
-    /// How many of them are hardlinks into the heap.
-    pub linked: u64,
-    /// How many files and symlinks were removed.
-    pub removed: u64,
-}
-
 impl Heap {
-    /// Makes `dir` hold the snapshot that `index` lists. Every byte that is
-    /// copied is hashed, and nothing is touched unless the heap has every blob.
+    /// Makes `dir` hold the snapshot that `index` lists. Every byte that is copied is hashed, and
+    /// nothing is touched unless the heap has every blob.
+    ///
+    /// ```
+    /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let project = tempfile::tempdir()?;
+    /// # let data = project.path().join("data");
+    /// # std::fs::create_dir(&data)?;
+    /// # std::fs::write(data.join("labels.csv"), "cat")?;
+    /// # let heap = gar::Heap::init(&project)?;
+    /// # heap.add(&data, &gar::AddOptions::default().name("images"))?;
+    /// let index = heap.index(heap.resolve("images")?)?;
+    /// let copy = project.path().join("copy");
+    /// heap.checkout(&index, &copy, &gar::CheckoutOptions::default())?;
+    /// assert_eq!(std::fs::read_to_string(copy.join("labels.csv"))?, "cat");
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Refused`](crate::ErrorKind::Refused) if `dir` lies in a heap, or has content and
+    ///   [`update`](CheckoutOptions::update) is not set, or if an update would destroy content that
+    ///   no snapshot holds.
+    /// - [`NotFound`](crate::ErrorKind::NotFound) or [`Corrupt`](crate::ErrorKind::Corrupt) if the
+    ///   heap lacks some content, or has it damaged.
+    /// - [`Changed`](crate::ErrorKind::Changed) if a program writes to a file that an update is
+    ///   about to replace.
+    /// - [`Io`](crate::ErrorKind::Io) if `dir` cannot be written.
     pub fn checkout(
         &self,
         index: &Index,
         dir: impl AsRef<Path>,
         options: &CheckoutOptions,
     ) -> Result<CheckedOut> {
-        let (path, _guard) = (dir.as_ref(), self.locks().for_reading()?);
+        let path = dir.as_ref();
+        let _guard = self.locks().for_reading()?;
         check_outside_heaps(path)?;
-        let existing = Dir::open(path).if_exists()?;
-        let filled = existing
-            .as_ref()
-            .map_or(Ok(true), Dir::is_empty)
-            .map(|empty| !empty)?;
-        if filled && !options.update {
-            let first = existing
-                .map(|dir| dir.read())
-                .transpose()?
-                .unwrap_or_default();
-            let first = first
-                .iter()
-                .next()
-                .map(|(name, _)| quote(name).into_owned())
-                .unwrap_or_default();
-            return Err(Error::refused(format!(
-                "{} is not empty: it has {first}",
-                quote_path(path)
-            ))
-            .with_hint(
-                "--update changes only what differs, and destroys nothing that no snapshot holds",
-            ));
-        }
-        if filled {
+        if let Some(existing) = Dir::open(path).if_exists()?
+            && !existing.is_empty()?
+        {
+            if !options.update {
+                return Err(not_empty_error(&existing, path)?);
+            }
             return update::update(self, index, path, options);
         }
-        let jobs: Vec<_> = index.entries().skip(1).map(Job::creating).collect();
-        self.require_blobs(index, &jobs)?;
-        let root = Dir::create_all(path)?;
-        RememberedRules::record_first_checkout(
-            self,
-            &path.canonicalize().doing("open", path)?,
-            index,
-        )?;
-        unfinished::with_marker(&root, index, || {
-            write::write(self, index, &root, &jobs, options.link, SmallFiles::InPlace)
-        })
+        check_out_afresh(self, index, path, options)
     }
+}
 
-    fn require_blobs(&self, index: &Index, jobs: &[Job]) -> Result<()> {
-        let require = |entry: Entry<'_>| {
-            let found = self.blobs().find(Key::of(entry))?;
-            if found.is_some_and(|stat| stat.size == entry.size())
-                || self.blobs().remembered_link_target(entry).is_some()
-            {
-                return Ok(());
-            }
-            let file = self.blobs().open(entry)?;
-            if file.stat()?.size == entry.size() {
-                Ok(())
-            } else {
-                Err(self.blobs().damage_error(entry, &file))
-            }
-        };
-        for_each(
-            &self.cx,
-            jobs.len(),
-            || (),
-            |(), at| match index.at(jobs[at].pos as usize) {
-                entry if entry.mode().is_dir() => Ok(()),
-                entry => require(entry),
-            },
-        )
-    }
+/// `path` is an empty directory, or does not exist.
+fn check_out_afresh(
+    heap: &Heap,
+    index: &Index,
+    path: &Path,
+    options: &CheckoutOptions,
+) -> Result<CheckedOut> {
+    let below_root = index.entries().skip(1);
+    let jobs: Vec<Job> = below_root.map(Job::creating).collect();
+    require_blobs(heap, index, &jobs)?;
+
+    let root = Dir::create_all(path)?;
+    let canonical = path.canonicalize().doing("open", path)?;
+    RememberedRules::record_first_checkout(heap, &canonical, index)?;
+    let destination = Destination::new(&root, index, &jobs, SmallFiles::InPlace);
+    unfinished::with_marker(&root, index, || write::write(heap, &destination, options))
+}
+
+fn not_empty_error(dir: &Dir, path: &Path) -> Result<Error> {
+    let listing = dir.read()?;
+    let example = match listing.iter().next() {
+        Some((name, _)) => quote(name).into_owned(),
+        None => String::new(),
+    };
+    let message = format!("{} is not empty: it has {example}", quote_path(path));
+    let hint = "--update changes only what differs, and destroys nothing that no snapshot holds";
+    Ok(Error::refused(message).with_hint(hint))
 }

@@ -1,21 +1,25 @@
 //! Brings a directory that has content in line with a snapshot.
 //!
-//! It destroys only what it has just read and can be had back, unless it is forced. All that can
-//! stop it is looked for before the first change, and a second run finishes one that was killed.
+//! Unless it is forced, it destroys only what it has just read and what can be had back. All that
+//! could stop it is looked for before the first change, and a second run finishes one that was killed.
 
 use std::path::Path;
 
-use super::ignored::{GuessedRules, RememberedRules};
+use super::destination::{Destination, SmallFiles};
+use super::guessed_rules::GuessedRules;
+use super::job::require_blobs;
 use super::kept::find_unrecoverable;
 use super::obstacles;
+use super::options::{CheckedOut, CheckoutOptions};
 use super::plan::Plan;
+use super::remembered_rules::RememberedRules;
 use super::unfinished::{marker_name, without_truncated_files};
-use super::write::{SmallFiles, require_replaceable, write};
-use super::{CheckedOut, CheckoutOptions};
+use super::write::write;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{listing, quote, quote_path};
-use crate::garidx::{Entry, Index};
-use crate::heap::Heap;
+use crate::garidx::{Entry, Index, Pos};
+use crate::heap::add::stat_cache;
+use crate::heap::handle::Heap;
 use crate::heap::store::Durability;
 use crate::scan::{Scan, ScanOptions, Target};
 use crate::sys::{Cursor, WriterCheck};
@@ -26,44 +30,44 @@ pub(super) fn update(
     path: &Path,
     options: &CheckoutOptions,
 ) -> Result<CheckedOut> {
-    let remembered = RememberedRules::load(heap, &path.canonicalize().doing("open", path)?)?;
-    let scan = read_directory(heap, index, path, &remembered)?;
-    let remembered = remembered.with_present_rules(&scan);
+    // Make the plan.
+    let canonical = path.canonicalize().doing("open", path)?;
+    let rules = RememberedRules::load(heap, &canonical)?;
+    let scan = read_directory(heap, index, path, &rules)?;
+    let rules = rules.with_present_rules(&scan);
     let mut plan = Plan::new(&scan, index)?;
-    heap.require_blobs(index, &plan.jobs)?;
+
+    // Check that it loses nothing, and that it can be carried out.
+    require_blobs(heap, index, &plan.jobs)?;
     if options.force {
-        spare_ignored_content(heap, &mut plan, &remembered)?;
+        refuse_to_replace_ignored_content(heap, &plan, &rules)?;
+        spare_content_that_may_be_ignored(heap, &mut plan, &rules)?;
     } else {
-        require_kept_content(heap, &mut plan, &remembered)?;
+        require_kept_content(heap, &mut plan, &rules)?;
     }
-    obstacles::check(heap, &plan, options)?;
+    obstacles::check(heap, &plan, options).map_err(|error| error.within("nothing was changed"))?;
     plan.warn_of_what_stays(&heap.cx);
 
-    // The update may remove an ignore file, so its rules are put on record first.
-    let final_record = remembered.record_before_update(&plan)?;
-    let removed = remove_old_entries(heap, &plan)?;
-    let done = write(
-        heap,
-        index,
-        &scan.root,
-        &plan.jobs,
-        options.link,
-        SmallFiles::Renamed,
-    )?;
+    // The update may remove an ignore file, so its rules are put on record before the first change.
+    let final_record = rules.record_before_update(&plan)?;
+    let removed = remove_obsolete_entries(heap, &plan)?;
+    let destination = Destination::new(&scan.root, index, &plan.jobs, SmallFiles::Renamed);
+    let mut checked_out = write(heap, &destination, options)?;
+    checked_out.removed = removed;
     if plan.finishes_checkout {
         scan.root.unlink(&marker_name(index)).if_exists()?;
     }
     heap.state()
         .remember_dir(&final_record, Durability::Synced)?;
-    Ok(CheckedOut { removed, ..done })
+    Ok(checked_out)
 }
 
-/// Lists and hashes the directory. The stat cache may say that a file can stay, but never what a file is that must go.
+/// Lists and hashes the directory.
 fn read_directory(
     heap: &Heap,
     index: &Index,
     path: &Path,
-    remembered: &RememberedRules<'_>,
+    rules: &RememberedRules<'_>,
 ) -> Result<Scan> {
     let options = ScanOptions {
         any_heap: true,
@@ -71,20 +75,22 @@ fn read_directory(
     };
     let target = Target {
         index,
-        is_spared: &|path, is_dir| remembered.spares(path, is_dir),
+        is_spared: &|path, is_dir| rules.spares(path, is_dir),
     };
     let mut scan = Scan::list(path, &options, Some(target), &heap.cx)?;
-    scan.inspect(&crate::heap::add::stat_cache::load(heap, &scan), &heap.cx)?;
+    scan.inspect(&stat_cache::load(heap, &scan), &heap.cx)?;
     scan.writer_check = Some(WriterCheck::default());
     let was_cached: Vec<bool> = scan.seen.iter().map(|seen| seen.known).collect();
     scan.hash_unknown(&heap.cx)?;
 
-    let doomed: Vec<_> = Plan::new(&scan, index)?
-        .doomed_leaves()
-        .map(|entry| entry.pos)
-        .collect();
-    for pos in doomed.into_iter().filter(|&pos| was_cached[pos]) {
-        scan.seen[pos].known = false;
+    // The stat cache is trusted to say that a file can stay, but not to say what is in a file that
+    // will be destroyed. Those are read after all.
+    let draft = Plan::new(&scan, index)?;
+    let obsolete: Vec<Pos> = draft.obsolete_leaves().map(|entry| entry.pos).collect();
+    for position in obsolete {
+        if was_cached[position] {
+            scan.seen[position].known = false;
+        }
     }
     scan.hash_unknown(&heap.cx)?;
     Ok(scan)
@@ -94,85 +100,91 @@ fn read_directory(
 fn require_kept_content(
     heap: &Heap,
     plan: &mut Plan<'_>,
-    remembered: &RememberedRules<'_>,
+    rules: &RememberedRules<'_>,
 ) -> Result<()> {
     plan.record_fingerprints(heap)?;
-    let unrecoverable =
-        find_unrecoverable(heap, plan.doomed_leaves().collect(), remembered.snapshot())?;
+    let obsolete = plan.obsolete_leaves().collect();
+    let unrecoverable = find_unrecoverable(heap, obsolete, rules.snapshot())?;
     let unrecoverable = without_truncated_files(heap, plan.scan, plan.index, unrecoverable)?;
     if unrecoverable.is_empty() {
         return Ok(());
     }
     let dir = quote_path(plan.scan.root.path());
-    Err(Error::refused(format!(
-        "the update would destroy content in {dir} that no snapshot holds:{}",
-        list(&unrecoverable)
-    ))
-    .with_hint(format!(
-        "keep it with `gar add {dir}`, or give it up with --force"
-    )))
+    let paths = list_paths(&unrecoverable);
+    let message =
+        format!("the update would destroy content in {dir} that no snapshot holds:{paths}");
+    let hint = format!("keep it with `gar add {dir}`, or give it up with --force");
+    Err(Error::refused(message).with_hint(hint))
 }
 
-/// Forcing gives up edits. It does not give up ignored files, which no snapshot was ever meant to hold.
-fn spare_ignored_content(
+/// Forcing gives up edits. It does not give up ignored files, which no snapshot was meant to hold.
+///
+/// The scan leaves ignored files out, unless the snapshot has something at their paths.
+fn refuse_to_replace_ignored_content(
+    heap: &Heap,
+    plan: &Plan<'_>,
+    rules: &RememberedRules<'_>,
+) -> Result<()> {
+    let is_ignored = |entry: &Entry<'_>| rules.spares(&entry.path(), false);
+    let ignored = plan.obsolete_leaves().filter(is_ignored).collect();
+    let in_the_way = find_unrecoverable(heap, ignored, rules.snapshot())?;
+    if in_the_way.is_empty() {
+        return Ok(());
+    }
+    let dir = quote_path(plan.scan.root.path());
+    let paths = list_paths(&in_the_way);
+    let message = format!(
+        "these files are in the snapshot's way, but they are ignored in {dir}, \
+         and no snapshot holds them:{paths}"
+    );
+    Err(Error::refused(message).with_hint("move them away"))
+}
+
+/// Takes off the plan what no snapshot holds, and what rules that are not on record may have ignored.
+fn spare_content_that_may_be_ignored(
     heap: &Heap,
     plan: &mut Plan<'_>,
-    remembered: &RememberedRules<'_>,
+    rules: &RememberedRules<'_>,
 ) -> Result<()> {
-    // The scan has left out the others. These are here because the snapshot has something at their paths.
-    let ignored = plan
-        .doomed_leaves()
-        .filter(|entry| remembered.spares(&entry.path(), false));
-    let in_the_way = find_unrecoverable(heap, ignored.collect(), remembered.snapshot())?;
-    if !in_the_way.is_empty() {
-        let dir = quote_path(plan.scan.root.path());
-        return Err(Error::refused(format!(
-            "these files are in the snapshot's way, but they are ignored in {dir}, and no snapshot holds them:{}",
-            list(&in_the_way)
-        ))
-        .with_hint("move them away"));
-    }
+    let guessed = GuessedRules::find(heap, plan, rules);
+    let is_matched = |entry: &Entry<'_>| guessed.topmost_match(plan.index, *entry).is_some();
+    let matched = plan.obsolete_leaves().filter(is_matched).collect();
+    let unrecoverable = find_unrecoverable(heap, matched, rules.snapshot())?;
 
-    let guessed = GuessedRules::find(heap, plan, remembered);
-    let matched = plan
-        .doomed_leaves()
-        .filter(|&entry| guessed.topmost_match(plan, entry).is_some());
-    let unrecoverable = find_unrecoverable(heap, matched.collect(), remembered.snapshot())?;
-    let mut tops: Vec<_> = unrecoverable
+    let mut tops: Vec<Entry<'_>> = unrecoverable
         .into_iter()
-        .filter_map(|entry| guessed.topmost_match(plan, entry))
+        .filter_map(|entry| guessed.topmost_match(plan.index, entry))
         .collect();
     tops.dedup_by_key(|entry| entry.pos);
     plan.spare(tops)
 }
 
-fn list(entries: &[Entry<'_>]) -> String {
-    listing(
-        entries
-            .iter()
-            .map(|entry| quote(&entry.path()).into_owned()),
-    )
+fn list_paths(entries: &[Entry<'_>]) -> String {
+    let shown = |entry: &Entry<'_>| quote(&entry.path()).into_owned();
+    listing(entries.iter().map(shown))
 }
 
 /// Removes what the snapshot lacks, the innermost first, and counts the files and symlinks.
-fn remove_old_entries(heap: &Heap, plan: &Plan<'_>) -> Result<u64> {
+fn remove_obsolete_entries(heap: &Heap, plan: &Plan<'_>) -> Result<u64> {
     let mut cursor = Cursor::new(&plan.scan.root);
     let writer_check = WriterCheck::default();
     let mut removed = 0;
-    for doomed in plan
-        .doomed
-        .iter()
-        .rev()
-        .filter(|doomed| doomed.job.is_none())
-    {
+    for obsolete in plan.obsolete.iter().rev() {
+        if obsolete.job.is_some() {
+            continue;
+        }
         heap.cx.check()?;
-        let entry = doomed.entry;
+        let entry = obsolete.entry;
+        let name = entry.name();
         let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;
         if entry.mode().is_dir() {
-            dir.remove_dir(entry.name())?;
-        } else {
-            require_replaceable(dir, entry.name(), doomed.old, &writer_check)?;
-            removed += u64::from(dir.unlink(entry.name()).if_exists()?.is_some());
+            dir.remove_dir(name)?;
+            continue;
+        }
+        obsolete.file.require_unchanged(dir, name, &writer_check)?;
+        let unlinked = dir.unlink(name).if_exists()?;
+        if unlinked.is_some() {
+            removed += 1;
         }
     }
     Ok(removed)
