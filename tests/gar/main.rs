@@ -1,4 +1,6 @@
 //! Runs the real command in scratch directories, with git and other programs as the judges.
+//!
+//! The module `support` shows how to write a test.
 
 mod adding;
 mod checkout;
