@@ -1,0 +1,5 @@
+//! What `add` stores, what it reads again, and what it refuses.
+
+mod mending;
+mod refusing;
+mod storing;
