@@ -2,9 +2,16 @@
 
 use crate::support::Sandbox;
 
-/// More files in `dir` than gar syncs one by one.
-fn many_files(dir: &str) -> String {
-    format!("mkdir -p {dir}; seq 30000 | split -l 300 - {dir}/")
+/// Puts more files in `d` than gar syncs one by one. The first is called `aa`.
+const MANY_FILES: &str = "mkdir d; seq 30000 | split -l 300 - d/";
+
+/// `command`, with an I/O error at the first time that it reaches each of the fault steps `steps`.
+fn with_io_error(steps: &[&str], command: &str) -> String {
+    let faults: Vec<_> = steps
+        .iter()
+        .map(|step| format!("{step}:1:{}", libc::EIO))
+        .collect();
+    format!("GAR_FAULT={} {command}", faults.join(","))
 }
 
 #[test]
@@ -13,16 +20,37 @@ fn many_files(dir: &str) -> String {
     ignore = "only a debug build has the fault hooks"
 )]
 fn a_pull_names_nothing_that_a_failed_sync_covered() {
-    let s = Sandbox::new();
-    s.ok(&format!("{}; gar add d --name v; gar push v ./r; gar init h; gar --heap h pull v:aa ./r; gar --heap h rm $(ls h/.gar/treecas); gar --heap h gc", many_files("d")));
-    s.fails(
-        "GAR_FAULT=syncfs:1:5,sync:1:5 gar --heap h pull v ./r",
-        &["cannot sync"],
+    let sandbox = Sandbox::new();
+    sandbox.ok(MANY_FILES);
+    sandbox.ok("gar add d --name v; gar push v ./r");
+    // The heap `h` is empty but has been used, so the sync that fails is not one of its set-up.
+    sandbox.ok("gar init h
+                gar --heap h pull v:aa ./r
+                gar --heap h rm $(ls h/.gar/treecas)
+                gar --heap h gc");
+    let pull = with_io_error(&["syncfs", "sync"], "gar --heap h pull v ./r");
+    sandbox.fails(&pull, &["cannot sync"]);
+    sandbox.prints(
+        "find h/.gar/{blobcas,treecas,treeidx,names} -mindepth 1",
+        "",
     );
-    assert_eq!(
-        s.ok("find h/.gar/{blobcas,treecas,treeidx,names} -mindepth 1"),
-        ""
-    );
+}
+
+/// An empty heap, and the file `d/f`.
+fn with_an_original() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.ok("mkdir d
+                echo one > d/f
+                gar init");
+    sandbox
+}
+
+/// `add --link` links `d/f` into the heap, but as a new file and not as the one with `old_inode`.
+#[track_caller]
+fn assert_link_writes_the_original_anew(sandbox: &Sandbox, old_inode: u64) {
+    sandbox.ok("gar add d --link --name v");
+    sandbox.ok("test d/f -ef $(gar path v:f)");
+    assert_ne!(sandbox.number("stat -c %i d/f"), old_inode);
 }
 
 #[test]
@@ -31,11 +59,13 @@ fn a_pull_names_nothing_that_a_failed_sync_covered() {
     ignore = "only a debug build has the fault hooks"
 )]
 fn after_a_failed_sync_originals_are_written_anew_before_they_are_linked() {
-    let s = Sandbox::new();
-    let inode = s.ok("mkdir d; echo one > d/f; gar init; stat -c %i d/f");
-    s.fails("GAR_FAULT=sync:1:5 gar add d --link", &["cannot sync"]);
-    s.ok("ln d/f held; rm held; gar add d --link --name v; [ d/f -ef $(gar path v:f) ]");
-    assert_ne!(s.ok("stat -c %i d/f"), inode);
+    let sandbox = with_an_original();
+    let inode = sandbox.number("stat -c %i d/f");
+    let add = with_io_error(&["sync"], "gar add d --link");
+    sandbox.fails(&add, &["cannot sync"]);
+    // A newer ctime must not pass for a sign that the content was written again.
+    sandbox.ok("ln d/f held; rm held");
+    assert_link_writes_the_original_anew(&sandbox, inode);
 }
 
 #[test]
@@ -44,15 +74,12 @@ fn after_a_failed_sync_originals_are_written_anew_before_they_are_linked() {
     ignore = "only a debug build has the fault hooks"
 )]
 fn an_original_whose_own_write_has_failed_does_not_become_a_blob() {
-    let s = Sandbox::new();
-    let inode = s.ok("mkdir d; echo one > d/f; gar init; stat -c %i d/f");
-    s.fails(
-        "GAR_FAULT=write_back:1:5 gar add d --link",
-        &["cannot write"],
-    );
-    assert_eq!(s.ok("ls .gar/blobcas"), "");
-    s.ok("gar add d --link --name v; [ d/f -ef $(gar path v:f) ]");
-    assert_ne!(s.ok("stat -c %i d/f"), inode);
+    let sandbox = with_an_original();
+    let inode = sandbox.number("stat -c %i d/f");
+    let add = with_io_error(&["write_back"], "gar add d --link");
+    sandbox.fails(&add, &["cannot write"]);
+    sandbox.prints("ls .gar/blobcas", "");
+    assert_link_writes_the_original_anew(&sandbox, inode);
 }
 
 #[test]
@@ -61,15 +88,17 @@ fn an_original_whose_own_write_has_failed_does_not_become_a_blob() {
     ignore = "only a debug build has the fault hooks"
 )]
 fn a_sync_that_fails_in_an_update_is_remembered_too() {
-    let s = Sandbox::new();
-    s.ok("mkdir d e; echo one > d/f; gar add d --name v; echo two > d/f; gar add d; echo three > e/f");
-    let inode = s.ok("stat -c %i e/f");
-    s.fails(
-        "GAR_FAULT=sync:1:5 gar checkout v d --update",
-        &["cannot sync"],
-    );
-    s.ok("gar add e --link --name w; [ e/f -ef $(gar path w:f) ]");
-    assert_ne!(s.ok("stat -c %i e/f"), inode);
+    let sandbox = Sandbox::new();
+    sandbox.ok("mkdir d w
+                echo one > w/f
+                gar add w --name old
+                echo two > w/f
+                gar add w
+                echo three > d/f");
+    let inode = sandbox.number("stat -c %i d/f");
+    let update = with_io_error(&["sync"], "gar checkout old w --update");
+    sandbox.fails(&update, &["cannot sync"]);
+    assert_link_writes_the_original_anew(&sandbox, inode);
 }
 
 #[test]
@@ -78,113 +107,164 @@ fn a_sync_that_fails_in_an_update_is_remembered_too() {
     ignore = "only a debug build has the fault hooks"
 )]
 fn an_unknown_file_system_gets_a_sync_of_each_file() {
-    let s = Sandbox::new();
-    s.ok(&format!(
-        "{}; GAR_TRACE=trace GAR_FAULT=statfs:*:{} gar add d",
-        many_files("d"),
+    let sandbox = Sandbox::new();
+    sandbox.ok(MANY_FILES);
+    sandbox.ok(&format!(
+        "GAR_TRACE=trace GAR_FAULT=statfs:*:{} gar add d",
         libc::ENOSYS
     ));
-    assert_eq!(s.ok("grep -c '^syncfs$' trace || true"), "0");
-    assert!(s.ok("grep -c '^sync$' trace").parse::<u32>().unwrap() >= 100);
+    let trace = sandbox.read_text("trace");
+    let count_of = |step| trace.lines().filter(|&line| line == step).count();
+    assert_eq!(count_of("syncfs"), 0);
+    assert!(count_of("sync") >= 100);
 }
 
 mod as_root {
-    use super::{Sandbox, many_files};
+    use super::MANY_FILES;
+    use crate::support::Sandbox;
 
-    /// Drops all that was not synced on `disk`, but for its log, and mounts it again.
-    const POWER_CUT: &str =
-        "xfs_io -x -c 'shutdown -f' disk; umount disk; mount -o loop ~/disk.img disk";
+    /// Puts so few files in `d` that gar syncs them one by one.
+    const FEW_FILES: &str = "mkdir d; seq 9000 > d/a; seq 8000 > d/b";
+
+    /// Runs `script`, drops all that was not synced on `disk` but for its log, and mounts it again.
+    #[track_caller]
+    fn cut_the_power_after(sandbox: &Sandbox, script: &str) {
+        sandbox.ok(&format!(
+            "({script})
+             xfs_io -x -c 'shutdown -f' disk
+             umount disk
+             mount -o loop ~/disk.img disk"
+        ));
+    }
 
     /// An ext4 at `disk`, which bindfs shows at `m`. The power is cut after `script`.
     fn behind_fuse(script: &str) -> Sandbox {
-        let s = Sandbox::new();
-        s.mount("disk", 64, "mkfs.ext4 -q");
-        s.mount_by("m", "bindfs disk m");
-        s.ok(&format!("{}; {script}", many_files("d")));
-        // Without the log, so that a rename which no sync has reached is lost too.
-        s.ok("xfs_io -x -c shutdown disk; umount m; until umount disk; do sleep 0.05; done; mount -o loop ~/disk.img disk");
-        s
+        let sandbox = Sandbox::new();
+        sandbox.mount("disk", 64, "mkfs.ext4 -q");
+        sandbox.mount_by("m", "bindfs disk m");
+        sandbox.ok(MANY_FILES);
+        sandbox.ok(script);
+        // The log is dropped as well, so that a rename which no sync has reached is lost too.
+        sandbox.ok("xfs_io -x -c shutdown disk
+                    umount m
+                    until umount disk; do sleep 0.05; done
+                    mount -o loop ~/disk.img disk");
+        sandbox
     }
 
     #[test]
     #[ignore = "needs root, to mount"]
     fn an_add_through_fuse_survives_a_power_cut() {
-        behind_fuse("gar --heap m add d --name v")
-            .ok("gar --heap disk verify; diff -r d $(gar --heap disk path v)");
+        let sandbox = behind_fuse("gar --heap m add d --name v");
+        sandbox.ok("gar --heap disk verify");
+        sandbox.ok("diff -r d $(gar --heap disk path v)");
     }
 
     #[test]
     #[ignore = "needs root, to mount"]
     fn a_push_through_fuse_survives_a_power_cut() {
-        behind_fuse("gar add d --name v; gar push v m/r")
-            .ok("gar --heap disk/r checkout v out; diff -r d out");
+        let sandbox = behind_fuse("gar add d --name v; gar push v m/r");
+        sandbox.ok("gar --heap disk/r checkout v out; diff -r d out");
     }
 
     #[test]
     #[ignore = "needs root, to mount"]
     fn an_export_through_fuse_survives_a_power_cut() {
-        behind_fuse("gar add d --name v; gar export git v m/r.git --loose")
-            .ok("git clone -q disk/r.git c; diff -r -x .git d c");
+        let sandbox = behind_fuse("gar add d --name v; gar export git v m/r.git --loose");
+        sandbox.ok("git clone -q disk/r.git clone; diff -r -x .git d clone");
     }
 
     #[test]
     #[ignore = "needs root, to mount"]
     fn dedup_through_fuse_empties_no_file() {
-        behind_fuse(
-            "cp -r d m/b; sync -f disk; cp -r d m/a; gar dedup m/a m/b; touch m/z; sync m/z",
-        )
-        .ok("diff -r d disk/b");
+        // `b` is durable and `a` is not. The last sync commits the log, with dedup's renames.
+        let sandbox = behind_fuse(
+            "cp -r d m/b
+             sync -f disk
+             cp -r d m/a
+             gar dedup m/a m/b
+             touch m/z
+             sync m/z",
+        );
+        sandbox.ok("diff -r d disk/b");
     }
 
-    /// A heap with the snapshot `v` of `d`, just copied to `disk`, where `d` is durable.
-    fn copied_heap(files: &str) -> Sandbox {
-        let s = Sandbox::new();
-        s.mount("disk", 320, "mkfs.xfs -q");
-        s.ok(&format!(
-            "{files}; gar add d --name v; cp -r d disk/d; sync -f disk; cp -a .gar disk"
+    /// The script `make_files` makes `d`. `disk` gets a durable copy of that, and then an unsynced
+    /// copy of a heap that has it as `v`.
+    fn with_a_copied_heap(make_files: &str) -> Sandbox {
+        let sandbox = Sandbox::new();
+        sandbox.mount("disk", 320, "mkfs.xfs -q");
+        sandbox.ok(&format!(
+            "{make_files}
+             gar add d --name v
+             cp -r d disk/d
+             sync -f disk
+             cp -a .gar disk"
         ));
-        s
+        sandbox
+    }
+
+    /// Once `script` has run in a copied heap, the snapshot there survives a power cut.
+    #[track_caller]
+    fn assert_copied_heap_is_synced_by(script: &str) {
+        for make_files in [FEW_FILES, MANY_FILES] {
+            let sandbox = with_a_copied_heap(make_files);
+            cut_the_power_after(&sandbox, &format!("cd disk; {script}"));
+            sandbox.ok("gar --heap disk verify");
+            sandbox.ok("diff -r d $(gar --heap disk path $(gar hash d))");
+        }
     }
 
     #[test]
     #[ignore = "needs root, to mount"]
-    fn a_copied_heap_is_synced_before_anything_relies_on_it() {
-        for files in ["mkdir d; seq 9000 > d/a; seq 8000 > d/b", &many_files("d")] {
-            for command in [
-                "add d --name v",
-                "add d --name v --no-sync; gar add d --name v",
-                "name w v",
-            ] {
-                copied_heap(files).ok(&format!(
-                    "(cd disk; gar {command}); {POWER_CUT}; cd disk; gar verify; diff -r ../d $(gar path $(gar hash ../d))"
-                ));
-            }
-            copied_heap(files).ok(&format!(
-                "(cd disk; gar add d --link --no-sync); {POWER_CUT}; diff -r d disk/d"
-            ));
+    fn an_add_syncs_a_copied_heap() {
+        assert_copied_heap_is_synced_by("gar add d --name v");
+    }
+
+    #[test]
+    #[ignore = "needs root, to mount"]
+    fn an_add_syncs_a_copied_heap_after_one_that_did_not() {
+        assert_copied_heap_is_synced_by("gar add d --name v --no-sync; gar add d --name v");
+    }
+
+    #[test]
+    #[ignore = "needs root, to mount"]
+    fn a_new_name_syncs_a_copied_heap() {
+        assert_copied_heap_is_synced_by("gar name w v");
+    }
+
+    #[test]
+    #[ignore = "needs root, to mount"]
+    fn link_syncs_a_copied_heap_before_it_replaces_originals_even_with_no_sync() {
+        for make_files in [FEW_FILES, MANY_FILES] {
+            let sandbox = with_a_copied_heap(make_files);
+            cut_the_power_after(&sandbox, "cd disk; gar add d --link --no-sync");
+            sandbox.ok("diff -r d disk/d");
         }
     }
 
     #[test]
     #[ignore = "needs root, to mount"]
     fn an_update_syncs_the_copy_of_what_it_destroys() {
-        let s =
-            copied_heap("mkdir d; seq 9000 > d/a; gar index \"$(mktemp -d -p ~)\" > empty.garidx");
-        s.ok(&format!(
-            "(cd disk; gar checkout ../empty.garidx d --update); {POWER_CUT}; gar --heap disk cat $(gar hash d):a | cmp - d/a"
-        ));
+        let sandbox = with_a_copied_heap("mkdir d; seq 9000 > d/a");
+        sandbox.ok("mkdir empty; gar index empty > empty.garidx");
+        cut_the_power_after(&sandbox, "cd disk; gar checkout ../empty.garidx d --update");
+        sandbox.ok("gar --heap disk cat $(gar hash d):a | cmp - d/a");
     }
 
     #[test]
     #[ignore = "needs root, to mount"]
     #[cfg(debug_assertions)]
     fn an_unsynced_blob_is_not_trusted_after_a_remount_on_a_kernel_without_unique_mount_ids() {
-        let s = Sandbox::new();
-        s.mount("disk", 64, "mkfs.ext4 -q");
+        let sandbox = Sandbox::new();
+        sandbox.mount("disk", 64, "mkfs.ext4 -q");
+        sandbox.ok("gar init disk
+                    mkdir d
+                    head -c 8192 /dev/urandom > d/f
+                    head -c 8192 /dev/zero >> d/f");
         let gar = format!("GAR_FAULT=mount-id:*:{} gar --heap disk", libc::ENOSYS);
-        s.ok("gar init disk; mkdir d; (head -c 8192 /dev/urandom; head -c 8192 /dev/zero) > d/f");
-        s.ok(&format!("{gar} add d --no-sync; {POWER_CUT}"));
-        s.says(
+        cut_the_power_after(&sandbox, &format!("{gar} add d --no-sync"));
+        sandbox.says(
             &format!("{gar} add d --name v; {gar} verify"),
             &["found damage"],
         );
