@@ -1,17 +1,24 @@
 //! An input without an end meets a stated limit, in bounded memory.
 
+use std::sync::LazyLock;
+
 use crate::support::{CAPPED, Sandbox, as_people_save};
 
+/// Prints the header and the root line of the sample's index.
 const INDEX_START: &str = "gar index d | sed -n 1,2p";
 
+/// Prints lines of 80 spaces without end.
+const BLANK_LINES: &str = "yes \"$(printf %80s)\"";
+
+/// An import of what `producer` prints fails with `words`, and stores no snapshot.
 #[track_caller]
 fn assert_refused(producer: &str, words: &[&str]) {
-    let s = Sandbox::new();
-    s.sample().fails(
+    let sandbox = Sandbox::new().with_sample();
+    sandbox.fails(
         &format!("exec < <({producer}); {CAPPED} gar import -"),
         words,
     );
-    assert_eq!(s.ok("find .gar/treecas .gar/treeidx -mindepth 1"), "");
+    sandbox.prints("find .gar/treecas .gar/treeidx -mindepth 1", "");
 }
 
 #[test]
@@ -37,8 +44,8 @@ fn a_pack_of_zeros_is_refused() {
 
 #[test]
 fn a_plain_tar_ends_at_its_marker() {
-    let s = Sandbox::new();
-    s.sample().same(
+    let sandbox = Sandbox::new().with_sample();
+    sandbox.same(
         &format!("exec < <(tar -c -C d .; cat /dev/zero); {CAPPED} gar import -"),
         "gar hash d",
     );
@@ -53,14 +60,26 @@ fn an_index_that_repeats_a_line_is_refused_at_that_line() {
 }
 
 #[test]
-fn an_index_of_blank_lines_or_of_one_line_is_refused() {
+fn an_index_of_blank_lines_is_refused() {
     assert_refused(
-        &format!("{INDEX_START}; yes '{:80}'", ""),
+        &format!("{INDEX_START}; {BLANK_LINES}"),
         &["limit of 64 MiB"],
     );
+}
+
+#[test]
+fn an_index_with_an_endless_line_is_refused() {
     assert_refused(&format!("{INDEX_START}; cat /dev/zero"), &["line 3"]);
+}
+
+#[test]
+fn an_index_with_an_endless_path_is_refused() {
     assert_refused(
-        &format!("{INDEX_START}; printf '999999999999 ./'; yes"),
+        &format!(
+            "{INDEX_START}
+             printf '999999999999 ./'
+             yes"
+        ),
         &["limit of 99,999 bytes"],
     );
 }
@@ -81,28 +100,40 @@ fn an_index_of_ever_new_entries_is_refused() {
 
 #[test]
 fn every_command_that_takes_an_index_has_the_limits() {
-    let s = Sandbox::new();
-    s.sample().fails(
-        &format!("{CAPPED} gar diff d <({INDEX_START}; yes '{:80}')", ""),
+    let sandbox = Sandbox::new().with_sample();
+    sandbox.fails(
+        &format!("{CAPPED} gar diff d <({INDEX_START}; {BLANK_LINES})"),
         &["limit of 64 MiB"],
     );
 }
 
+/// The text of an index that is too long to be read in one piece.
+///
+/// Its names lie outside the basic plane, so that UTF-16 has pairs for a piece to end between.
+static LONG_INDEX: LazyLock<String> = LazyLock::new(|| {
+    let sandbox = Sandbox::new();
+    let name = "\u{1f600}".repeat(60);
+    sandbox.ok(&format!(
+        "mkdir d
+         cd d
+         seq -f '{name}%.0f' 9000 | xargs touch"
+    ));
+    sandbox.ok("gar index d") + "\n"
+});
+
 #[test]
 fn a_long_index_reads_the_same_across_its_pieces() {
-    let s = Sandbox::new();
-    // Outside the basic plane, so that UTF-16 has pairs for a piece to end between.
-    let name = "\u{1f600}".repeat(60);
-    s.ok(&format!(
-        "mkdir d; cd d; seq -f '{name}%.0f' 9000 | xargs touch"
-    ));
-    let index = s.ok("gar index d") + "\n";
-    for (how, text) in as_people_save(&index) {
-        s.write("saved", text);
-        assert_eq!(s.ok("gar index ./saved") + "\n", index, "{how}");
+    let sandbox = Sandbox::new();
+    for (how, text) in as_people_save(&LONG_INDEX) {
+        sandbox.write("saved", text);
+        assert_eq!(sandbox.ok("gar index ./saved") + "\n", *LONG_INDEX, "{how}");
     }
-    s.fails(
-        "gar index d | sed '8000s/100644/100645/' > broken; gar index ./broken",
-        &["line 8000: "],
-    );
+}
+
+#[test]
+fn lines_are_counted_across_the_pieces_of_a_long_index() {
+    let sandbox = Sandbox::new();
+    sandbox.write("sound", LONG_INDEX.as_bytes());
+    sandbox.ok("sed '8000s/100644/100645/' sound > broken");
+    sandbox.fails("gar index ./broken", &["line 8000: "]);
 }
