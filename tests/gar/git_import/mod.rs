@@ -1,0 +1,6 @@
+//! Repositories of every shape become snapshots, and malformed ones do not.
+
+mod http;
+mod local;
+mod malformed;
+mod sample;
