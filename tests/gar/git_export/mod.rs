@@ -1,0 +1,8 @@
+//! Snapshots go to git and verz, and real git judges them.
+
+mod bundles;
+mod history;
+mod packs;
+mod refusing;
+mod repositories;
+mod verz;
