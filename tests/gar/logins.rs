@@ -1,7 +1,7 @@
 //! A login goes only to the host that it is for.
 
 use crate::servers::Web;
-use crate::support::{Sandbox, assert_has};
+use crate::support::{Sandbox, assert_has, assert_lacks};
 
 /// `me:s3cret`, as it stands in a request.
 const LOGIN: &str = "bWU6czNjcmV0";
@@ -15,11 +15,12 @@ struct Host {
 
 impl Host {
     fn start() -> Self {
-        let sandbox = Sandbox::new();
-        let web = Web::start(sandbox.sample());
-        sandbox.ok(
-            "tar -cf www/d.tar d; gar add d --name v; gar push v www/r; gar export git v www/r.git; touch requests",
-        );
+        let sandbox = Sandbox::new().with_snapshot();
+        let web = Web::start(&sandbox);
+        sandbox.ok("tar -cf www/d.tar d
+                    gar push v www/r
+                    gar export git v www/r.git
+                    touch requests");
         Self { sandbox, web }
     }
 
@@ -29,17 +30,13 @@ impl Host {
         host
     }
 
-    /// Its host and port.
-    fn address(&self) -> &str {
-        &self.web.url["http://".len()..]
-    }
-
+    /// Redirects the requests whose paths match `pattern`.
     fn redirect(&self, pattern: &str, to: &str) {
         self.sandbox.write("fault", format!("{to} {pattern}"));
     }
 
     fn requests(&self) -> String {
-        String::from_utf8(self.sandbox.read("requests")).unwrap()
+        self.sandbox.read_text("requests")
     }
 }
 
@@ -50,31 +47,21 @@ fn a_login_does_not_follow_redirects_to_another_host() {
     // The second host redirects once more, to itself.
     first.redirect(".", &format!("{}/old", second.web.url));
     second.redirect("^/old", &second.web.url);
-    let home = format!("http://me:s3cret@{}", first.address());
-    for command in [
-        format!("import {home}/d.tar"),
-        format!("pull v {home}/r"),
-        format!("import {home}/git/r.git"),
-    ] {
-        Sandbox::new().ok(&format!("gar {command}"));
-    }
+    let home = format!("http://me:s3cret@{}", first.web.address());
+    Sandbox::new().ok(&format!("gar import {home}/d.tar"));
+    Sandbox::new().ok(&format!("gar pull v {home}/r"));
+    Sandbox::new().ok(&format!("gar import {home}/git/r.git"));
     assert_has(&first.requests(), &[LOGIN]);
     assert_has(&second.requests(), &["/old/d.tar", "git-upload-pack"]);
-    assert!(
-        !second.requests().contains("Basic"),
-        "{}",
-        second.requests()
-    );
+    assert_lacks(&second.requests(), "Basic");
 }
 
 #[test]
 fn a_login_follows_a_redirect_within_its_host() {
     let host = Host::start();
     host.redirect("^/old", &host.web.url);
-    Sandbox::new().ok(&format!(
-        "gar import http://me:s3cret@{}/old/d.tar",
-        host.address()
-    ));
+    let address = host.web.address();
+    Sandbox::new().ok(&format!("gar import http://me:s3cret@{address}/old/d.tar"));
     assert_eq!(host.requests().matches(LOGIN).count(), 2);
 }
 
@@ -87,7 +74,7 @@ fn another_host_that_asks_for_the_token_does_not_get_it() {
         &format!("{TOKEN}; gar import {}/d.tar", first.web.url),
         &["wants a login", "redirected"],
     );
-    assert!(!second.requests().contains("Basic"));
+    assert_lacks(&second.requests(), "Basic");
 }
 
 #[test]
@@ -98,15 +85,11 @@ fn a_query_is_not_passed_on_in_a_referer() {
     first.redirect(".", &format!("{}/d.tar#", second.web.url));
     Sandbox::new().ok(&format!("gar import '{}/x?token=s3cret'", first.web.url));
     assert_has(&second.requests(), &["/d.tar"]);
-    assert!(
-        !second.requests().contains("s3cret"),
-        "{}",
-        second.requests()
-    );
+    assert_lacks(&second.requests(), "s3cret");
 }
 
 #[test]
-fn redirects_end() {
+fn a_loop_of_redirects_ends() {
     let host = Host::start();
     host.redirect(".", &host.web.url);
     Sandbox::new().fails(
@@ -116,12 +99,14 @@ fn redirects_end() {
 }
 
 #[test]
-fn a_bound_token_goes_to_its_host_in_silence() {
+fn a_bound_token_goes_to_its_host_without_a_warning() {
     let host = Host::wanting_a_login();
-    for binding in ["127.0.0.1", host.address(), &host.web.url] {
+    let url = &host.web.url;
+    for binding in ["127.0.0.1", host.web.address(), url] {
         Sandbox::new().quiet(&format!(
-            "{TOKEN} GAR_HTTP_HOST={binding}; gar remote add o {}/r; gar pull v",
-            host.web.url
+            "{TOKEN} GAR_HTTP_HOST={binding}
+             gar remote add o {url}/r
+             gar pull v"
         ));
     }
 }
@@ -136,30 +121,40 @@ fn a_bound_token_goes_to_no_other_host() {
             &["GAR_HTTP_HOST does not allow"],
         );
         Sandbox::new().fails(
-            &format!("{bind}; gar pull v http://me@{}/r", host.address()),
+            &format!("{bind}; gar pull v http://me@{}/r", host.web.address()),
             &["login"],
         );
     }
-    assert!(!host.requests().contains(LOGIN));
+
+    assert_lacks(&host.requests(), LOGIN);
 }
 
 #[test]
 fn an_unbound_token_gets_one_warning_when_it_is_sent() {
     let host = Host::wanting_a_login();
+    let run = Sandbox::new().exits(0, &format!("{TOKEN}; gar pull v {}/r", host.web.url));
+    let warnings = run
+        .err
+        .matches("warning: GAR_HTTP_TOKEN goes in clear text");
+    assert_eq!(warnings.count(), 1, "{}", run.err);
+}
+
+#[test]
+fn an_unbound_token_for_a_configured_remote_gets_advice_to_bind_it() {
+    let host = Host::wanting_a_login();
     let url = &host.web.url;
-    let run = Sandbox::new().exits(0, &format!("{TOKEN}; gar pull v {url}/r"));
-    assert_eq!(
-        run.err
-            .matches("warning: GAR_HTTP_TOKEN goes in clear text")
-            .count(),
-        1,
-        "{}",
-        run.err
-    );
     Sandbox::new().says(
-        &format!("{TOKEN}; gar remote add o {url}/r; gar pull v"),
+        &format!(
+            "{TOKEN}
+             gar remote add o {url}/r
+             gar pull v"
+        ),
         &["config.toml", "GAR_HTTP_HOST"],
     );
-    host.sandbox.write("fault", "");
-    Sandbox::new().quiet(&format!("{TOKEN}; gar pull v {url}/r"));
+}
+
+#[test]
+fn an_unbound_token_gets_no_warning_if_nobody_asks_for_it() {
+    let host = Host::start();
+    Sandbox::new().quiet(&format!("{TOKEN}; gar pull v {}/r", host.web.url));
 }

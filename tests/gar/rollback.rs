@@ -1,175 +1,255 @@
 //! A name never rolls back by itself, and no value is displaced in silence.
+//!
+//! Here `a` and `b` are heaps, and `r` is a remote. Each value of the name `v` has one more file
+//! than the value before it, so the list of files tells which value a name has.
 
 use crate::servers::Web;
 use crate::support::{Sandbox, assert_has};
 
-/// Defines `put HEAP FILE`, which adds a file to that heap's data as the next value of `v`, and `files HEAP`.
-const HELPERS: &str = r#"put() { mkdir -p $1/data; echo $2 > $1/data/$2; gar -q --heap $1 add $1/data --name v; }
-    files() { gar --heap $1 ls v | awk '{print $3}' | xargs; }"#;
-
-fn with_helpers(script: &str) -> String {
-    format!("{HELPERS}\n{script}")
+/// Adds `file` to the data of `heap`, as the next value of `v`. Returns that value's id.
+fn add_file(sandbox: &Sandbox, heap: &str, file: &str) -> String {
+    sandbox.quiet(&format!(
+        "mkdir -p $(dirname {heap}/data/{file})
+         echo {file} > {heap}/data/{file}
+         gar -q --heap {heap} add {heap}/data --name v"
+    ))
 }
 
-/// Heaps `a` and `b` that started from one value and each added a file. `b` has pushed its own to `r`, and that id comes back.
-fn diverged() -> (Sandbox, String) {
-    let s = Sandbox::new();
-    let theirs = s.ok(&with_helpers(
-        "(put a base; gar --heap a push v ./r; gar --heap b pull v ./r; gar --heap b checkout v b/data; put a alice; put b bob) >&2
-         gar --heap b push v ./r",
-    ));
-    (s, theirs)
+/// The current value of `v` in `heap` has exactly `files`.
+#[track_caller]
+fn assert_files(sandbox: &Sandbox, heap: &str, files: &str) {
+    let list = format!("gar --heap {heap} ls v | awk '{{ print $3 }}' | xargs");
+    sandbox.prints(&list, files);
 }
 
-/// The commands that a message lists for merging.
-fn advice(message: &str) -> String {
-    message
-        .lines()
-        .filter(|line| line.starts_with("  gar "))
-        .collect::<Vec<_>>()
-        .join("\n")
+/// The heap `a` and the remote have a first value, with the file `one`.
+fn with_one_pushed() -> Sandbox {
+    let sandbox = Sandbox::new();
+    add_file(&sandbox, "a", "one");
+    sandbox.quiet("gar --heap a push v ./r");
+    sandbox
 }
 
 #[test]
 fn a_pull_does_not_bring_back_a_pruned_value() {
-    let s = Sandbox::new();
-    s.says(
-        &with_helpers(
-            "put a one; gar --heap a push v ./r; put a two; gar --heap a prune v --keep 1; gar --heap a pull v ./r",
-        ),
-        &["newer value"],
-    );
-    assert_eq!(s.ok(&with_helpers("files a")), "one two");
+    let sandbox = with_one_pushed();
+    add_file(&sandbox, "a", "two");
+    sandbox.ok("gar --heap a prune v --keep 1");
+    sandbox.says("gar --heap a pull v ./r", &["newer value"]);
+    assert_files(&sandbox, "a", "one two");
 }
 
 #[test]
 fn a_push_does_not_bring_back_a_value_that_the_remote_pruned() {
-    let s = Sandbox::new();
-    s.ok(&with_helpers("put a one; gar --heap a push v ./r; gar --heap b pull v ./r; put a two; gar --heap a push v ./r; gar --heap r prune v --keep 1"));
-    s.says("gar --heap b push v ./r", &["newer value"]);
-    assert_eq!(s.ok(&with_helpers("files r")), "one two");
+    let sandbox = with_one_pushed();
+    sandbox.ok("gar --heap b pull v ./r");
+    add_file(&sandbox, "a", "two");
+    sandbox.ok("gar --heap a push v ./r; gar --heap r prune v --keep 1");
+    sandbox.says("gar --heap b push v ./r", &["newer value"]);
+    assert_files(&sandbox, "r", "one two");
 }
 
 #[test]
 fn without_the_record_a_pruned_value_comes_back_with_a_warning() {
-    let s = Sandbox::new();
-    let newest = s.ok(&with_helpers(
-        "(put a one; gar --heap a push v ./r) >&2; put a two",
-    ));
-    s.says(
-        "gar --heap a prune v --keep 1; rm -r a/.gar/state; gar --heap a pull v ./r",
-        &["warning", &newest],
-    );
+    let sandbox = with_one_pushed();
+    let newest = add_file(&sandbox, "a", "two");
+    sandbox.ok("gar --heap a prune v --keep 1; rm -r a/.gar/state");
+    sandbox.says("gar --heap a pull v ./r", &["warning", &newest]);
 }
 
 #[test]
 fn a_value_that_was_removed_can_be_pulled_again() {
-    let s = Sandbox::new();
-    s.quiet(&with_helpers("put a one; gar --heap a push v ./r; put a two; gar --heap a push v ./r; gar --heap a rm v; gar --heap a pull v ./r"));
-    assert_eq!(s.ok(&with_helpers("files a")), "one two");
+    let sandbox = with_one_pushed();
+    add_file(&sandbox, "a", "two");
+    sandbox.quiet(
+        "gar --heap a push v ./r
+         gar --heap a rm v
+         gar --heap a pull v ./r",
+    );
+    assert_files(&sandbox, "a", "one two");
 }
 
 #[test]
 fn a_stale_names_file_from_a_cache_moves_nothing() {
-    let s = Sandbox::new();
-    let web = Web::start(&s);
-    let pull = format!("gar --heap b pull v {}/r", web.url);
-    s.ok(&with_helpers(
-        "put a one; gar --heap a push v www/r; cp www/r/names/v cached; put a two; gar --heap a push v www/r",
-    ));
+    let sandbox = Sandbox::new();
+    let web = Web::start(&sandbox);
+    add_file(&sandbox, "a", "one");
+    sandbox.ok("gar --heap a push v www/r; cp www/r/names/v cached");
+    add_file(&sandbox, "a", "two");
+    sandbox.ok("gar --heap a push v www/r");
+
     // The heap `b` has never had the first value.
-    s.says(
-        &format!("{pull}; cp cached www/r/names/v; {pull}"),
-        &["newer value"],
-    );
-    assert_eq!(s.ok(&with_helpers("files b")), "one two");
+    let pull = format!("gar --heap b pull v {}/r", web.url);
+    sandbox.ok(&pull);
+    sandbox.ok("cp cached www/r/names/v");
+    sandbox.says(&pull, &["newer value"]);
+    assert_files(&sandbox, "b", "one two");
 }
 
 #[test]
 fn an_older_disk_at_the_remotes_path_moves_nothing() {
-    let s = Sandbox::new();
-    s.ok(&with_helpers(
-        "put a one; sed -i 's/^[0-9]\\{4\\}-/2001-/' a/.gar/names/v; grep -q ^2001- a/.gar/names/v
-         gar --heap a push v ./old; put b two; gar --heap b push v ./usb; rm -r usb; mv old usb",
-    ));
-    s.says("gar --heap b pull v ./usb --ff-only", &["newer value"]);
-    assert_eq!(s.ok(&with_helpers("files b")), "two");
+    let sandbox = Sandbox::new();
+    add_file(&sandbox, "a", "one");
+    sandbox.ok("sed -Ei 's/^[0-9]{4}-/2001-/' a/.gar/names/v
+                grep -q ^2001- a/.gar/names/v
+                gar --heap a push v ./old");
+    add_file(&sandbox, "b", "two");
+    sandbox.ok("gar --heap b push v ./usb
+                rm -r usb
+                mv old usb");
+    sandbox.says("gar --heap b pull v ./usb --ff-only", &["newer value"]);
+    assert_files(&sandbox, "b", "two");
+}
+
+/// Sends three values from `a` through the remote to `b`, and prunes `a` after each.
+///
+/// `source` says what to send, and `name` is the flag that names it. Nothing may warn or refuse.
+#[track_caller]
+fn send_three_values(source: &str, name: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    for number in 1..=3 {
+        add_file(&sandbox, "a", &number.to_string());
+        add_file(&sandbox, "a", &format!("sub/{number}"));
+        sandbox.quiet(&format!(
+            "gar --heap a index v > v.garidx
+             gar --heap a push v ./r --ff-only
+             gar --heap a push {source} ./r {name} --ff-only
+             gar --heap b pull {source} ./r {name} --ff-only
+             gar --heap a prune v --keep 1"
+        ));
+    }
+    sandbox
 }
 
 #[test]
-fn ordinary_transfers_give_no_warning() {
-    let s = Sandbox::new();
-    s.quiet(&with_helpers(
-        "for n in 1 2 3; do
-            put a $n; mkdir -p a/data/sub; put a sub/$n; gar --heap a index v > v.garidx
-            gar --heap a push v ./r --ff-only; gar --heap b pull v ./r --ff-only
-            gar --heap a push v:sub ./r --name part --ff-only; gar --heap b pull v:sub ./r --name sub --ff-only
-            gar --heap a push v.garidx ./r --name listed --ff-only; gar --heap b pull v.garidx ./r --name listed --ff-only
-            gar --heap a prune v --keep 1
-         done
-         put a 4; gar --heap a push v ./r; gar --heap r prune v --keep 1; gar --heap b pull v ./r --ff-only",
-    ));
+fn ordinary_transfers_of_a_name_give_no_warning_though_both_sides_prune() {
+    let sandbox = send_three_values("v", "");
+    add_file(&sandbox, "a", "4");
+    sandbox.quiet(
+        "gar --heap a push v ./r
+         gar --heap r prune v --keep 1
+         gar --heap b pull v ./r --ff-only",
+    );
+}
+
+#[test]
+fn ordinary_transfers_of_a_subdirectory_give_no_warning() {
+    send_three_values("v:sub", "--name part");
+}
+
+#[test]
+fn ordinary_transfers_of_an_index_file_give_no_warning() {
+    send_three_values("v.garidx", "--name listed");
+}
+
+/// The heaps `a` and `b` started from one value, and each added a file. `b` has pushed its own.
+fn diverged() -> Sandbox {
+    let sandbox = Sandbox::new();
+    add_file(&sandbox, "a", "base");
+    sandbox.ok("gar --heap a push v ./r
+                gar --heap b pull v ./r
+                gar --heap b checkout v b/data");
+    add_file(&sandbox, "a", "alice");
+    add_file(&sandbox, "b", "bob");
+    sandbox.ok("gar --heap b push v ./r");
+    sandbox
+}
+
+/// Runs the commands that `message` lists for merging, in the heap `a`. None may warn.
+#[track_caller]
+fn follow_advice(sandbox: &Sandbox, message: &str) {
+    let commands: Vec<_> = message
+        .lines()
+        .filter(|line| line.starts_with("  gar "))
+        .collect();
+    sandbox.quiet(&format!("export GAR_HEAP=a\n{}", commands.join("\n")));
 }
 
 #[test]
 fn a_push_over_an_unseen_value_names_it_and_its_advice_merges_it() {
-    let (s, theirs) = diverged();
-    let run = s.exits(0, "gar --heap a push v ./r");
+    let sandbox = diverged();
+    let theirs = sandbox.ok("gar hash b/data");
+    let run = sandbox.exits(0, "gar --heap a push v ./r");
     assert_has(&run.err, &["warning", &theirs, "never had"]);
-    assert_eq!(s.ok(&with_helpers("files r")), "alice base");
-    s.quiet(&format!("export GAR_HEAP=a\n{}", advice(&run.err)));
-    assert_eq!(s.ok(&with_helpers("files r")), "alice base bob");
+    assert_files(&sandbox, "r", "alice base");
+    follow_advice(&sandbox, &run.err);
+    assert_files(&sandbox, "r", "alice base bob");
 }
 
 #[test]
 fn a_pull_over_an_unseen_value_names_it_and_its_advice_merges_it() {
-    let (s, _) = diverged();
-    let ours = s.ok("gar hash a/data");
-    let run = s.exits(0, "gar --heap a pull v ./r");
+    let sandbox = diverged();
+    let ours = sandbox.ok("gar hash a/data");
+    let run = sandbox.exits(0, "gar --heap a pull v ./r");
     assert_has(&run.err, &["warning", &ours, "never had"]);
-    s.quiet(&format!(
-        "export GAR_HEAP=a\n{}\ngar push v ./r --ff-only",
-        advice(&run.err)
-    ));
-    assert_eq!(s.ok(&with_helpers("files r")), "alice base bob");
+    follow_advice(&sandbox, &run.err);
+    sandbox.quiet("gar --heap a push v ./r --ff-only");
+    assert_files(&sandbox, "r", "alice base bob");
+}
+
+/// `command` refuses diverged values and changes neither side. Its advice then merges them.
+#[track_caller]
+fn assert_refuses_until_merged(command: &str) {
+    const BOTH_SIDES: &str = "cat a/.gar/names/v r/names/v; ls a/.gar/treeidx r/treeidx";
+    let sandbox = diverged();
+    let before = sandbox.ok(BOTH_SIDES);
+    let run = sandbox.exits(1, command);
+    assert_eq!(run.out, "");
+    sandbox.prints(BOTH_SIDES, &before);
+    follow_advice(&sandbox, &run.err);
+    sandbox.quiet("gar --heap a push v ./r --ff-only");
+    assert_files(&sandbox, "r", "alice base bob");
 }
 
 #[test]
-fn ff_only_refuses_until_the_values_are_merged() {
-    for command in ["push", "pull"] {
-        let (s, _) = diverged();
-        let before = s.ok("cat a/.gar/names/v r/names/v; ls a/.gar/treeidx r/treeidx");
-        let run = s.exits(1, &format!("gar --heap a {command} v ./r --ff-only"));
-        assert_eq!(run.out, "");
-        assert_eq!(
-            s.ok("cat a/.gar/names/v r/names/v; ls a/.gar/treeidx r/treeidx"),
-            before
-        );
-        s.quiet(&format!(
-            "export GAR_HEAP=a\n{}\ngar push v ./r --ff-only",
-            advice(&run.err)
-        ));
-        assert_eq!(s.ok(&with_helpers("files r")), "alice base bob");
-    }
+fn a_push_with_ff_only_refuses_until_the_values_are_merged() {
+    assert_refuses_until_merged("gar --heap a push v ./r --ff-only");
 }
 
 #[test]
+fn a_pull_with_ff_only_refuses_until_the_values_are_merged() {
+    assert_refuses_until_merged("gar --heap a pull v ./r --ff-only");
+}
+
 #[cfg(feature = "s3")]
-fn a_bucket_gives_the_same_answers() {
-    let s = Sandbox::new();
-    let s3 = crate::servers::s3::S3::start(&s);
-    let push = |heap: &str, flag: &str| {
-        format!("{}; gar --heap {heap} push v s3://bucket/r {flag}", s3.env)
-    };
-    let first = s.ok(&with_helpers(&format!(
-        "(put a alice; put b bob) >&2; {}",
-        push("a", "")
-    )));
-    assert_has(&s.exits(1, &push("b", "--ff-only")).err, &[&first]);
-    s.says(&push("b", ""), &["warning", &first]);
-    s.says(&push("a", ""), &["newer value"]);
-    s.says(
-        &format!("rm -r s3/bucket/r; {}", push("a", "")),
-        &["is gone"],
-    );
+mod bucket {
+    use super::add_file;
+    use crate::servers::s3::S3;
+    use crate::support::{Sandbox, assert_has};
+
+    const PUSH_A: &str = "gar --heap a push v s3://bucket/r";
+    const PUSH_B: &str = "gar --heap b push v s3://bucket/r";
+
+    /// The heaps `a` and `b` have unrelated values, and `a` has pushed its own.
+    fn with_a_value_from_a() -> (Sandbox, S3) {
+        let sandbox = Sandbox::new();
+        let s3 = S3::start(&sandbox);
+        add_file(&sandbox, "a", "alice");
+        add_file(&sandbox, "b", "bob");
+        sandbox.ok(&s3.script(PUSH_A));
+        (sandbox, s3)
+    }
+
+    #[test]
+    fn a_push_over_an_unseen_value_warns_or_with_ff_only_refuses() {
+        let (sandbox, s3) = with_a_value_from_a();
+        let unseen = sandbox.ok("gar hash a/data");
+        let refused = sandbox.exits(1, &s3.script(&format!("{PUSH_B} --ff-only")));
+        assert_has(&refused.err, &[&unseen]);
+        sandbox.says(&s3.script(PUSH_B), &["warning", &unseen]);
+    }
+
+    #[test]
+    fn a_push_does_not_bring_back_a_displaced_value() {
+        let (sandbox, s3) = with_a_value_from_a();
+        sandbox.ok(&s3.script(PUSH_B));
+        sandbox.says(&s3.script(PUSH_A), &["newer value"]);
+    }
+
+    #[test]
+    fn a_push_says_that_a_known_remote_is_gone() {
+        let (sandbox, s3) = with_a_value_from_a();
+        sandbox.ok("rm -r s3/bucket/r");
+        sandbox.says(&s3.script(PUSH_A), &["is gone"]);
+    }
 }
