@@ -34,7 +34,9 @@ mod heap;
 mod net;
 mod object;
 mod protect;
+mod remote;
 mod scan;
+mod storage;
 mod sys;
 
 pub use base::context::{Context, Progress};
@@ -42,8 +44,8 @@ pub use base::error::{Error, ErrorKind, Result};
 pub use base::text::quote;
 pub use dedup::{DedupOptions, Deduped, dedup};
 pub use exchange::{
-    Compression, ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, Remote,
-    RepairOptions, Selection, TransferOptions,
+    Compression, ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, RepairOptions,
+    Selection, TransferOptions,
 };
 pub use garidx::{Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, Totals};
 pub use heap::{
@@ -53,4 +55,5 @@ pub use heap::{
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use protect::check_outside_heaps;
+pub use remote::Remote;
 pub use scan::{LeftOut, ScanOptions, Scanned, scan};

@@ -4,12 +4,14 @@
 mod export;
 mod git_tree;
 mod import;
-mod remote;
+
 mod repair;
 pub(crate) mod tar;
+mod transfer;
 
 pub use export::{ExportOptions, Exported, Output, Selection};
 pub use import::{ImportOptions, Imported};
-pub use remote::{Pushed, Remote, TransferOptions};
+
 pub use repair::RepairOptions;
 pub use tar::Compression;
+pub use transfer::{Pushed, TransferOptions};

@@ -1,17 +1,17 @@
-//! Where a repair finds good content outside the heap: in a directory, or at a remote.
+//! Where a repair finds good content outside the heap: at a remote, or in any directory.
 
+use std::cell::OnceCell;
 use std::path::Path;
-use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
-use super::remote::{Remote, Site};
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Doing, ErrorKind, Result};
 use crate::garidx::{Entry, Index, Pos};
 use crate::heap::repair::{Consumer, Donor, copy_if_sound};
 use crate::heap::store::Integrity;
 use crate::heap::{Heap, Repaired};
-use crate::object::{Hasher, Id};
+use crate::object::Id;
+use crate::remote::{Place, Remote, RemoteReader};
 use crate::scan::{Scan, ScanOptions, StatCache};
 use crate::sys::Cursor;
 
@@ -22,7 +22,8 @@ pub struct RepairOptions {
 }
 
 impl RepairOptions {
-    /// Also looks in a remote, in another heap, or among the files of any directory, whatever their names.
+    /// Also looks in a remote, in another heap, or among the files of any directory, whatever their
+    /// names.
     #[must_use]
     pub fn source(mut self, source: Remote) -> Self {
         self.sources.push(source);
@@ -31,102 +32,119 @@ impl RepairOptions {
 }
 
 impl Heap {
-    /// Reads everything, and mends what it can: blobs, indexes, trees, links and names.
-    /// Damaged bytes are kept in `quarantine/`.
+    /// Reads everything, and mends what it can: blobs, indexes, trees, links and names. Damaged
+    /// bytes are kept in `quarantine/`.
+    ///
+    /// # Errors
+    ///
+    /// Damage that cannot be mended is no error: it is in [`Repaired::remaining`]. It fails if a
+    /// source cannot be opened, or the heap cannot be written.
     pub fn repair(&self, options: &RepairOptions) -> Result<Repaired> {
-        let mut donors = Vec::<Box<dyn Donor>>::new();
+        let mut donors = Vec::new();
         for source in &options.sources {
-            let (path, location) = (source.location(), Self::location(source.location()));
-            if source.url().is_some()
-                || location
-                    .canonicalize()
-                    .is_ok_and(|other| other != self.path())
-            {
-                donors.push(Box::new(Site::open(source, &self.cx)?));
-            }
-            if source.url().is_none() && location != path {
-                path.metadata()
-                    .map_err(|cause| Error::io("open", path, cause))?;
-                donors.push(Box::new(Files {
-                    heap: self,
-                    path,
-                    scanned: OnceLock::new(),
-                }));
-            }
+            donors.extend(open_donors(self, source)?);
         }
         self.mend(donors)
     }
 }
 
-/// A donor that lacks the thing, or has it damaged too, is passed over.
-fn optional<T>(result: Result<T>) -> Result<Option<T>> {
+/// A directory can give two donors: the heap in it, and the user's files beside that heap.
+fn open_donors<'a>(heap: &'a Heap, source: &'a Remote) -> Result<Vec<Box<dyn Donor + 'a>>> {
+    let Place::Directory(path) = source.place() else {
+        return Ok(vec![Box::new(RemoteReader::open(source, &heap.cx)?)]);
+    };
+    let mut donors: Vec<Box<dyn Donor>> = Vec::new();
+    let heap_location = Heap::location(path);
+    let other_heap = heap_location.canonicalize();
+    if other_heap.is_ok_and(|other| other != heap.path()) {
+        donors.push(Box::new(RemoteReader::open(source, &heap.cx)?));
+    }
+    if heap_location != path {
+        // The files are read only when they are needed, but a wrong path should fail at once.
+        path.metadata().doing("open", path)?;
+        donors.push(Box::new(UserFiles {
+            heap,
+            path,
+            hashed: OnceCell::new(),
+        }));
+    }
+    Ok(donors)
+}
+
+/// Gives `None` if a donor lacks something, or has it damaged too.
+fn if_available<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
+        Ok(value) => Ok(Some(value)),
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Corrupt) => Ok(None),
-        result => result.map(Some),
+        Err(error) => Err(error),
     }
 }
 
-impl Donor for Site {
+impl Donor for RemoteReader {
     fn index(&self, id: Id) -> Result<Option<Index>> {
-        optional(Self::index(self, id))
+        if_available(RemoteReader::index(self, id))
     }
 
     fn content(&self, entry: Entry<'_>, consume: &mut Consumer<'_>) -> Result<Integrity> {
-        let read = self.blob(entry, (0, Hasher::for_blob(entry.size())), consume);
-        match optional(read)? {
+        match if_available(self.blob(entry, consume))? {
             Some(()) => Ok(Integrity::Sound),
             None => Ok(Integrity::Corrupt),
         }
     }
 }
 
-/// A directory of the user's, which is read when the first thing is missed.
-struct Files<'a> {
+/// A directory of the user's. It is hashed when the repair first asks for something.
+struct UserFiles<'a> {
     heap: &'a Heap,
     path: &'a Path,
-    scanned: OnceLock<(Scan, HashMap<Id, Pos>)>,
+    hashed: OnceCell<HashedFiles>,
 }
 
-impl Files<'_> {
-    fn find(&self, id: Id) -> Result<Option<(&Scan, Entry<'_>)>> {
-        if self.scanned.get().is_none() {
-            let (options, cx) = (
-                ScanOptions::default()
-                    .no_ignore(true)
-                    .heap(self.heap.path()),
-                &self.heap.cx,
-            );
-            let mut scan = Scan::list(self.path, &options, None, cx)?;
-            scan.inspect(&StatCache::default(), cx)?;
-            scan.hash_unknown(cx)?;
-            let places = scan
-                .index
-                .entries()
-                .map(|entry| (entry.id(), entry.pos))
-                .collect();
-            self.scanned.get_or_init(|| (scan, places));
-        }
-        Ok(self
-            .scanned
-            .get()
-            .and_then(|(scan, places)| Some((scan, scan.index.at(*places.get(&id)?)))))
+struct HashedFiles {
+    scan: Scan,
+    positions: HashMap<Id, Pos>,
+}
+
+impl HashedFiles {
+    fn find(&self, id: Id) -> Option<Entry<'_>> {
+        let &position = self.positions.get(&id)?;
+        Some(self.scan.index.at(position))
     }
 }
 
-impl Donor for Files<'_> {
+impl UserFiles<'_> {
+    fn hashed(&self) -> Result<&HashedFiles> {
+        if let Some(hashed) = self.hashed.get() {
+            return Ok(hashed);
+        }
+        let cx = &self.heap.cx;
+        let options = ScanOptions::default()
+            .no_ignore(true)
+            .heap(self.heap.path());
+        let mut scan = Scan::list(self.path, &options, None, cx)?;
+        scan.inspect(&StatCache::default(), cx)?;
+        scan.hash_unknown(cx)?;
+        let entries = scan.index.entries();
+        let positions = entries.map(|entry| (entry.id(), entry.pos)).collect();
+        Ok(self.hashed.get_or_init(|| HashedFiles { scan, positions }))
+    }
+}
+
+impl Donor for UserFiles<'_> {
     fn index(&self, id: Id) -> Result<Option<Index>> {
-        Ok(self
-            .find(id)?
-            .filter(|(_, entry)| entry.mode().is_dir())
-            .map(|(_, entry)| entry.to_index()))
+        match self.hashed()?.find(id) {
+            Some(entry) if entry.mode().is_dir() => Ok(Some(entry.to_index())),
+            _ => Ok(None),
+        }
     }
 
     fn content(&self, wanted: Entry<'_>, consume: &mut Consumer<'_>) -> Result<Integrity> {
-        let Some((scan, entry)) = self.find(wanted.id())? else {
+        let hashed = self.hashed()?;
+        let Some(entry) = hashed.find(wanted.id()) else {
             return Ok(Integrity::Corrupt);
         };
-        let mut cursor = Cursor::new(&scan.root);
-        let (dir, name) = scan.locate(&mut cursor, entry)?;
+        let mut cursor = Cursor::new(&hashed.scan.root);
+        let (dir, name) = hashed.scan.locate(&mut cursor, entry)?;
         copy_if_sound(dir, name, entry.mode(), wanted, &self.heap.cx, consume)
     }
 }

@@ -1,4 +1,4 @@
-//! Decides what a value that arrives by push or pull does to the receiver's name. No I/O.
+//! Decides what a value that arrives by push or pull does to the receiver's name.
 //!
 //! A name never rolls back by itself, and a value that the sender never had is not displaced in silence.
 
@@ -7,21 +7,22 @@ use crate::heap::state::names::{NameRecord, PastValue};
 use crate::object::Id;
 
 /// A value on its way to a name, and what its sender knew.
-pub(super) struct Offer {
-    pub(super) version: Version,
+pub(crate) struct Offer {
+    pub(crate) version: Version,
     /// The user named the receiving name, and so wants this value even if it is an old one.
-    pub(super) is_explicit: bool,
-    pub(super) ff_only: bool,
+    pub(crate) is_explicit: bool,
+    /// A value that the sender never had must not be displaced.
+    pub(crate) ff_only: bool,
     /// The sender's lines for the name, with those that it has dropped.
-    pub(super) sender_past: Vec<PastValue>,
+    pub(crate) sender_past: Vec<PastValue>,
     /// Other snapshots that the sender is known to have had.
-    pub(super) sender_had: Vec<Id>,
+    pub(crate) sender_had: Vec<Id>,
     /// The value that last went between the two sides.
-    pub(super) last_shared: Option<Id>,
+    pub(crate) last_shared: Option<Id>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     /// The name has this value already.
     Current,
     /// The name is new, or the sender had its current value.
@@ -36,21 +37,21 @@ pub(super) enum Verdict {
 
 impl Verdict {
     /// Whether the receiver's history gets the line.
-    pub(super) fn appends(self) -> bool {
+    pub(crate) fn appends(self) -> bool {
         matches!(self, Self::FastForward | Self::Displaces(_))
     }
 }
 
 /// What became of an offer.
-pub(super) struct Answer {
-    pub(super) verdict: Verdict,
+pub(crate) struct Answer {
+    pub(crate) verdict: Verdict,
     /// The receiver's history as the offer found it.
-    pub(super) history: Vec<Version>,
+    pub(crate) history: Vec<Version>,
 }
 
 impl Offer {
     /// Judges the offer, and adds its line to `history` if that is the verdict.
-    pub(super) fn apply(&self, history: &mut Vec<Version>, record: &NameRecord) -> Answer {
+    pub(crate) fn apply(&self, history: &mut Vec<Version>, record: &NameRecord) -> Answer {
         let answer = Answer {
             verdict: self.judge(history, record),
             history: history.clone(),
@@ -62,7 +63,7 @@ impl Offer {
     }
 
     /// `history` and `record` are the receiver's.
-    pub(super) fn judge(&self, history: &[Version], record: &NameRecord) -> Verdict {
+    pub(crate) fn judge(&self, history: &[Version], record: &NameRecord) -> Verdict {
         let Some(current) = history.last() else {
             return Verdict::FastForward;
         };
@@ -80,7 +81,7 @@ impl Offer {
     }
 
     /// The newest value in the receiver's `history` that the sender had too.
-    pub(super) fn common_ancestor(&self, history: &[Version]) -> Option<Id> {
+    pub(crate) fn common_ancestor(&self, history: &[Version]) -> Option<Id> {
         history
             .iter()
             .rev()
@@ -96,22 +97,31 @@ impl Offer {
         self.sender_past.iter().any(|value| value.id == id)
     }
 
-    /// Whether the receiver has moved on from the offered value. It has if it has had this exact line at least as
-    /// often as the sender. It also has if its value is a later one that the sender's history lacks, and either it
-    /// has had the offered snapshot, or the sender has gone back, as a remote does that is restored from a backup.
+    /// Whether the receiver has moved on from the offered value.
     fn is_stale(&self, current: &Version, history: &[Version], record: &NameRecord) -> bool {
         let offered = PastValue::from(&self.version);
         let mut receiver_past: Vec<_> = history.iter().map(PastValue::from).collect();
         receiver_past.extend(&record.earlier);
         receiver_past.extend(&record.pushed_over);
-        // A name can go from A to B and back within one second, so equal lines are counted.
+
+        // The receiver has had this very line. A name can go from A to B and back within one
+        // second, so it must have had it as often as the sender.
         let count = |past: &[PastValue]| past.iter().filter(|&&value| value == offered).count();
-        let had_this_line = count(&receiver_past) >= count(&self.sender_past).max(1);
-        // The two sides may also have come by the same snapshot separately, each with a line of its own.
+        if count(&receiver_past) >= count(&self.sender_past).max(1) {
+            return true;
+        }
+        // The sender knew the receiver's value, and chose the offered one after that.
+        if self.has_in_past(current.id) {
+            return false;
+        }
+        // Both sides came by the same snapshot, each with a line of its own, and the receiver has a
+        // later value.
         let had_this_snapshot = receiver_past.iter().any(|value| value.id == offered.id);
-        let has_moved_on = had_this_snapshot && offered.time <= current.time;
-        let sender_went_back = self.last_shared == Some(current.id) && offered.time < current.time;
-        had_this_line || (!self.has_in_past(current.id) && (has_moved_on || sender_went_back))
+        if had_this_snapshot && offered.time <= current.time {
+            return true;
+        }
+        // The sender has gone back in time, as a remote does that is restored from a backup.
+        self.last_shared == Some(current.id) && offered.time < current.time
     }
 }
 
@@ -126,11 +136,9 @@ mod tests {
     /// `A1 B2` is the snapshot A at second 1, and then B at second 2.
     fn history(text: &str) -> Vec<Version> {
         let line = |word: &str| {
-            Version::at(
-                word[1..].parse().unwrap(),
-                id(word.chars().next().unwrap()),
-                None,
-            )
+            let letter = word.chars().next().unwrap();
+            let second = word[1..].parse().unwrap();
+            Version::at(second, id(letter), None)
         };
         text.split_whitespace().map(line).collect()
     }

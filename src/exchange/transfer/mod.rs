@@ -1,0 +1,14 @@
+//! Push and pull: moves a snapshot between a heap and a remote, and then moves its name.
+//!
+//! Only the content that the receiver lacks is sent, so a transfer that was stopped goes on where
+//! it was. A name never rolls back by itself; `remote::offer` has that rule.
+
+mod blobs;
+mod fetch;
+mod naming;
+mod options;
+mod pull;
+mod push;
+
+pub use options::TransferOptions;
+pub use push::Pushed;

@@ -1,0 +1,234 @@
+//! Sends a snapshot to a remote: the blobs, then the index, then the name.
+
+use std::path::Path;
+
+use super::blobs::distinct_blobs;
+use super::naming::{Direction, Naming};
+use super::options::{SourceName, TransferOptions};
+use crate::base::error::{IfExists, Result};
+use crate::garidx::{Index, Totals};
+use crate::heap::state::names::PastValue;
+use crate::heap::store::Guard;
+use crate::heap::{Heap, check_name};
+use crate::object::Id;
+use crate::protect::check_outside_heaps;
+use crate::remote::offer::{Offer, Verdict};
+use crate::remote::{Found, Place, Remote, RemoteWriter, open_writer};
+use crate::sys::Dir;
+
+/// What a push did.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Pushed {
+    /// The snapshot.
+    pub id: Id,
+    /// The name that it is the current value of there.
+    pub name: Option<String>,
+    /// How much it holds.
+    pub totals: Totals,
+    /// The content that the remote lacked.
+    pub sent: Totals,
+    /// The remote had its index before.
+    pub existed: bool,
+}
+
+impl Heap {
+    /// Sends the snapshot that [`resolve`](Self::resolve) finds for `snapshot`, and makes the remote
+    /// if it is not there. Only missing blobs move, so a push that was stopped goes on where it was.
+    ///
+    /// The name at the remote never rolls back. A warning tells of a value there that this heap
+    /// never had.
+    ///
+    /// ```
+    /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let project = tempfile::tempdir()?;
+    /// # let disk = tempfile::tempdir()?;
+    /// # let colleague = tempfile::tempdir()?;
+    /// # let data = project.path().join("data");
+    /// # std::fs::create_dir(&data)?;
+    /// # std::fs::write(data.join("labels.csv"), "cat")?;
+    /// # let heap = gar::Heap::init(&project)?;
+    /// # heap.add(&data, &gar::AddOptions::default().name("images"))?;
+    /// let remote = gar::Remote::new(&disk);
+    /// let options = gar::TransferOptions::default();
+    /// let pushed = heap.push("images", &remote, &options)?;
+    ///
+    /// let other_heap = gar::Heap::init(&colleague)?;
+    /// other_heap.pull("images", &remote, &options)?;
+    /// assert_eq!(other_heap.resolve("images")?, pushed.id);
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - Those of `resolve`, and [`Corrupt`](crate::ErrorKind::Corrupt) if this heap has some of
+    ///   the content damaged.
+    /// - [`Refused`](crate::ErrorKind::Refused) if the location is some other directory or lies in a
+    ///   heap, or the credentials are missing or wrong.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) for an HTTP remote.
+    /// - [`Diverged`](crate::ErrorKind::Diverged) with [`ff_only`](TransferOptions::ff_only).
+    /// - [`Io`](crate::ErrorKind::Io) or [`Network`](crate::ErrorKind::Network) if the remote
+    ///   cannot be written.
+    pub fn push(
+        &self,
+        snapshot: &str,
+        remote: &Remote,
+        options: &TransferOptions,
+    ) -> Result<Pushed> {
+        let push = Push::begin(self, remote, options)?;
+        let id = self.resolve(snapshot)?;
+        let source = source_name(self, snapshot, id)?;
+        push.send(self.snapshot_store().load(id)?, source.as_ref())
+    }
+
+    /// Like [`push`](Self::push), for a listing whose content the heap has.
+    ///
+    /// # Errors
+    ///
+    /// Those of `push`.
+    pub fn push_index(
+        &self,
+        index: &Index,
+        remote: &Remote,
+        options: &TransferOptions,
+    ) -> Result<Pushed> {
+        Push::begin(self, remote, options)?.send(index.clone(), None)
+    }
+}
+
+/// The name that `text` is, if it is one and its current value is `id`.
+fn source_name<'a>(heap: &Heap, text: &'a str, id: Id) -> Result<Option<SourceName<'a>>> {
+    if check_name(text).is_err() {
+        return Ok(None);
+    }
+    let history = heap.history(text)?;
+    if history.last().map(|current| current.id) != Some(id) {
+        return Ok(None);
+    }
+    Ok(Some(SourceName {
+        name: text,
+        history,
+    }))
+}
+
+struct Push<'a> {
+    heap: &'a Heap,
+    guard: Guard,
+    remote: &'a Remote,
+    options: &'a TransferOptions,
+}
+
+impl<'a> Push<'a> {
+    fn begin(heap: &'a Heap, remote: &'a Remote, options: &'a TransferOptions) -> Result<Self> {
+        Ok(Self {
+            heap,
+            guard: heap.locks().for_reading()?,
+            remote,
+            options,
+        })
+    }
+
+    fn send(&self, whole: Index, source: Option<&SourceName<'_>>) -> Result<Pushed> {
+        let selection = self.options.select(whole, source)?;
+        let index = &selection.index;
+        let blobs = distinct_blobs(index)?;
+        let writer = self.open_remote()?;
+        let naming = match selection.name {
+            Some(name) => Some(self.prepare_naming(name, index.id(), source, &*writer)?),
+            None => None,
+        };
+
+        self.heap.cx.begin("comparing", 0, 0);
+        let delivery = writer.put_snapshot(self.heap, index, &blobs)?;
+
+        let mut name_there = None;
+        if let Some(naming) = naming {
+            let answer = writer.offer(&naming.name, &naming.offer)?;
+            naming.conclude(&self.guard, &answer)?;
+            if answer.verdict != Verdict::Stale {
+                name_there = Some(naming.name);
+            }
+        }
+        Ok(Pushed {
+            id: index.id(),
+            name: name_there,
+            totals: index.root().totals(),
+            sent: delivery.sent,
+            existed: delivery.existed,
+        })
+    }
+
+    fn open_remote(&self) -> Result<Box<dyn RemoteWriter>> {
+        let remote = self.remote;
+        if let Place::Directory(path) = remote.place() {
+            check_destination(self.heap, path)?;
+        }
+        let writer = open_writer(remote, &self.heap.cx)?;
+
+        let state = self.heap.state();
+        let location = remote.canonical_location();
+        if writer.found() == Found::Nothing && state.has_seen_remote(&location) {
+            self.heap.cx.warn(format!(
+                "the remote at {remote} is gone, so this push makes a new one there, \
+                 without the earlier snapshots: is a disk not mounted?"
+            ));
+        }
+        if state.is_kept()? {
+            state.remember_remote(&location)?;
+        }
+        Ok(writer)
+    }
+
+    fn prepare_naming(
+        &self,
+        name: String,
+        id: Id,
+        source: Option<&SourceName<'_>>,
+        writer: &dyn RemoteWriter,
+    ) -> Result<Naming<'a>> {
+        let offer = self.make_offer(&name, id, source)?;
+        let naming = Naming::new(self.heap, self.remote, Direction::Push, name, offer);
+        // This spares the user a long wait for a refusal. The check that counts comes at the end.
+        if naming.offer.ff_only {
+            let answer = writer.preview(&naming.name, &naming.offer)?;
+            naming.fail_if_refused(&answer)?;
+        }
+        Ok(naming)
+    }
+
+    /// The offer of `id` to the name `name` at the remote, with all that this heap has had.
+    fn make_offer(&self, name: &str, id: Id, source: Option<&SourceName<'_>>) -> Result<Offer> {
+        let heap = self.heap;
+        let mut offer = self.options.offer(id, source);
+        if let Some(source) = source {
+            let record = heap.state().name_record(source.name);
+            offer.sender_past.extend(record.earlier);
+        }
+        // A name that the user chose need not have a history here, so every snapshot of this heap
+        // counts as one that it has had.
+        if offer.is_explicit {
+            let history = heap.history(name).unwrap_or_default();
+            offer
+                .sender_past
+                .extend(history.iter().map(PastValue::from));
+            offer.sender_had = heap.snapshot_store().ids()?;
+        }
+        Ok(offer)
+    }
+}
+
+/// A push may go to another heap, but not to this one, and it makes no remote inside any heap.
+fn check_destination(heap: &Heap, path: &Path) -> Result<()> {
+    // This check comes first. Another push may make the remote at any moment, and the path would
+    // then lie inside that.
+    let verdict_for_new_remote = check_outside_heaps(path);
+    let Some(existing) = Dir::open(&Heap::location(path)).if_exists()? else {
+        return verdict_for_new_remote;
+    };
+    let is_this_heap = existing.stat_self()?.file_id() == heap.layout.root.stat_self()?.file_id();
+    if is_this_heap {
+        return check_outside_heaps(existing.path());
+    }
+    Ok(())
+}

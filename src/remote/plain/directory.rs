@@ -1,0 +1,158 @@
+//! Pushes to a directory, which may be a heap. Its file system needs locks, but no hardlinks.
+//!
+//! A remote has a heap's layout, so it is opened as one and written by a heap's transaction.
+
+use std::path::Path;
+
+use super::paths::FORMAT_PATH;
+use super::writer::{Delivery, Found, RemoteWriter, begin_sending};
+use crate::base::context::Context;
+use crate::base::error::{Error, Result};
+use crate::base::io_pool::for_each;
+use crate::base::text::quote_path;
+use crate::garidx::{Entry, Index};
+use crate::heap::Heap;
+use crate::heap::store::format::FORMAT;
+use crate::heap::store::layout::{BLOBS, create_subdir};
+use crate::heap::store::scratch::SCRATCH_LOCK;
+use crate::heap::store::{Guard, Key, Stamp};
+use crate::heap::transaction::{Reuse, Transaction, TransactionOptions, Trees, Writer};
+use crate::object::Id;
+use crate::remote::offer::{Answer, Offer};
+use crate::sys::{Dir, Replacement, coarse_now, ignore_unsupported, is_temp_name};
+
+pub(super) struct DirectoryWriter {
+    remote: Heap,
+    guard: Guard,
+    found: Found,
+}
+
+impl DirectoryWriter {
+    pub(super) fn open(path: &Path, cx: &Context) -> Result<Self> {
+        let found = ensure_remote(path, cx)?;
+        let remote = Heap::open(path)?.with_context(cx.clone());
+        let guard = remote.locks().for_writing_to_remote()?;
+        Ok(Self {
+            remote,
+            guard,
+            found,
+        })
+    }
+
+    fn begin_transaction(&self) -> Result<Transaction<'_>> {
+        let reuse = if self.keeps_stamps()? {
+            Reuse::TrustStamps
+        } else {
+            Reuse::TrustSize
+        };
+        let options = TransactionOptions {
+            reuse,
+            trees: Trees::Skip,
+            ..TransactionOptions::default()
+        };
+        Transaction::begin(&self.remote, &self.guard, options)
+    }
+
+    /// Whether a stamp lasts here. FAT and some network file systems round times.
+    fn keeps_stamps(&self) -> Result<bool> {
+        let probe = self.remote.new_scratch(&self.guard)?;
+        let stamps = &self.remote.layout.stamps;
+        let id = Id::of_blob(b"");
+        let stamped_time = stamps.time(id, Stamp::Durable, coarse_now());
+        ignore_unsupported(probe.dir.set_modified(SCRATCH_LOCK, stamped_time))?;
+        let stat = probe.dir.stat(SCRATCH_LOCK)?;
+        Ok(stamps.on(id, &stat).is_some())
+    }
+}
+
+impl RemoteWriter for DirectoryWriter {
+    fn found(&self) -> Found {
+        self.found
+    }
+
+    fn put_snapshot(&self, from: &Heap, index: &Index, blobs: &[Entry<'_>]) -> Result<Delivery> {
+        let transaction = self.begin_transaction()?;
+        let lacking = transaction.select_lacking(blobs)?;
+        let sent = begin_sending(&from.cx, &lacking);
+        let copy_one =
+            |writer: &mut Writer<'_>, number: usize| copy_blob(from, lacking[number], writer);
+        let copy_all = || for_each(&from.cx, lacking.len(), || transaction.writer(), copy_one);
+        transaction.gather(index, copy_all)?;
+        let committed = transaction.commit_without_tree(index)?;
+        Ok(Delivery {
+            sent,
+            existed: committed.existed,
+        })
+    }
+
+    fn preview(&self, name: &str, offer: &Offer) -> Result<Answer> {
+        let mut history = self.remote.history(name)?;
+        let record = self.remote.state().name_record(name);
+        Ok(offer.apply(&mut history, &record))
+    }
+
+    fn offer(&self, name: &str, offer: &Offer) -> Result<Answer> {
+        self.remote.edit_history(&self.guard, name, |history| {
+            let record = self.remote.state().name_record(name);
+            offer.apply(history, &record)
+        })
+    }
+}
+
+/// Makes a remote at `path` if that is new or empty. Its parent must exist, because a missing parent
+/// may be a disk that is not mounted.
+fn ensure_remote(path: &Path, cx: &Context) -> Result<Found> {
+    if Heap::location(path).is_dir() {
+        return Ok(Found::Remote);
+    }
+    if !path.exists() {
+        let (parent, name) = Dir::open_parent(path)?;
+        parent.make_dir(name, 0o777)?;
+        parent.sync()?;
+    }
+    let root = Dir::open(path)?.keeping_owner()?;
+    if root
+        .list()?
+        .iter()
+        .all(|(name, _)| may_precede_remote(name))
+    {
+        create_remote(&root, path)?;
+        cx.note(format!(
+            "made a remote at {}; whoever may enter it can read all of it",
+            quote_path(path)
+        ));
+        return Ok(Found::Nothing);
+    }
+    // Another push may have made the remote since the first look.
+    if Heap::location(path).is_dir() {
+        return Ok(Found::Remote);
+    }
+    Err(Error::refused("this is neither a remote, a heap nor empty")
+        .in_file(path)
+        .with_hint("give a new directory inside it"))
+}
+
+/// Whether `name` belongs to an empty file system, or to a remote that is only half made.
+fn may_precede_remote(name: &[u8]) -> bool {
+    name == b"lost+found" || name == BLOBS || is_temp_name(name)
+}
+
+fn create_remote(root: &Dir, path: &Path) -> Result<()> {
+    create_subdir(root, BLOBS)?;
+    let mut format = Replacement::new(root, 0o666)?;
+    format.append(FORMAT)?;
+    format.commit(&path.join(FORMAT_PATH))
+}
+
+/// Copies the content of `entry` out of the heap `from`, which checks it against its id on the way.
+fn copy_blob(from: &Heap, entry: Entry<'_>, writer: &mut Writer<'_>) -> Result<()> {
+    let mut draft = writer.draft(None, entry.mode())?;
+    from.blobs().stream(entry, |piece| {
+        draft.append(piece)?;
+        from.cx.advance(0, piece.len() as u64);
+        Ok(())
+    })?;
+    writer.keep(draft, Key::of(entry), entry.size())?;
+    from.cx.advance(1, 0);
+    Ok(())
+}

@@ -1,0 +1,297 @@
+//! Reads names, indexes and blobs from a remote. Nothing from there is trusted: each index and each
+//! blob is checked against its id, and every size has a limit.
+
+use std::io::Read;
+use std::path::Path;
+
+use super::fetch_blob::{BlobFetch, SAMPLE_LENGTH, explain_web_page};
+use super::paths::{FORMAT_PATH, INDEX_DIR, INDEX_SUFFIX, TREE_DIR, index_path, name_path};
+use crate::base::context::Context;
+use crate::base::error::{Doing, Error, ErrorKind, Result};
+use crate::base::text::quote;
+use crate::garidx::{Entry, Index, Input};
+use crate::heap::names::is_id_prefix;
+use crate::heap::store::Guard;
+use crate::heap::store::format::check_format;
+use crate::heap::store::history::{self, earlier_value};
+use crate::heap::{Heap, Version, check_name};
+use crate::net;
+use crate::object::{Hasher, Id};
+use crate::remote::location::{Place, Remote};
+use crate::storage::{Directory, Storage};
+
+const MAX_FORMAT_SIZE: u64 = 1024;
+const MAX_NAME_FILE_SIZE: u64 = 64 << 20;
+/// How often a file that arrives wrong over a network is asked for again.
+const RETRIES: u32 = 2;
+
+/// A remote that is open for reading.
+pub(crate) struct RemoteReader {
+    storage: Box<dyn Storage>,
+    /// `None` for a remote on a network.
+    local: Option<LocalRemote>,
+    shown_location: String,
+    cx: Context,
+}
+
+/// A remote in a directory, opened as a heap. Its lock keeps a gc there from deleting.
+struct LocalRemote {
+    heap: Heap,
+    _guard: Guard,
+}
+
+/// What some text stands for at a remote.
+pub(crate) struct Resolved {
+    pub(crate) id: Id,
+    /// The name's values, if the text was a name and nothing more.
+    pub(crate) history: Option<Vec<Version>>,
+}
+
+impl Resolved {
+    fn without_name(id: Id) -> Self {
+        Self { id, history: None }
+    }
+}
+
+impl RemoteReader {
+    pub(crate) fn open(remote: &Remote, cx: &Context) -> Result<Self> {
+        let mut local = None;
+        let storage: Box<dyn Storage> = match remote.place() {
+            Place::Directory(path) => {
+                let opened = local.insert(LocalRemote::open(path, cx)?);
+                Box::new(Directory::new(opened.heap.layout.root.reopen()?))
+            }
+            #[cfg(feature = "http")]
+            Place::Http(url) => Box::new(net::Http::new(url, remote.chosen_by, cx)?),
+            #[cfg(feature = "s3")]
+            Place::Bucket(url) => Box::new(remote.open_bucket(url, cx)?),
+            _ => return Err(remote.unsupported_error()),
+        };
+        let reader = Self {
+            storage,
+            local,
+            shown_location: remote.to_string(),
+            cx: cx.clone(),
+        };
+        // Opening a directory as a heap has checked its format.
+        if reader.is_network() {
+            reader.check_format()?;
+        }
+        Ok(reader)
+    }
+
+    pub(crate) fn is_network(&self) -> bool {
+        self.local.is_none()
+    }
+
+    /// Runs `fetch` again if what it got over a network was corrupt, as after a cut connection.
+    pub(crate) fn retrying<T>(&self, mut fetch: impl FnMut() -> Result<T>) -> Result<T> {
+        let retries = if self.is_network() { RETRIES } else { 0 };
+        for failures in 0..retries {
+            match fetch() {
+                Err(error) if error.kind() == ErrorKind::Corrupt => {}
+                result => return result,
+            }
+            net::back_off(&self.cx, failures, None)?;
+        }
+        fetch()
+    }
+
+    /// The snapshot that `text` stands for: a name, `name~N`, an id, or the first digits of one.
+    pub(crate) fn resolve(&self, text: &str) -> Result<Resolved> {
+        if let Some(id) = Id::from_text(text.as_bytes()) {
+            return Ok(Resolved::without_name(id));
+        }
+        let (name, steps_back) = match text.split_once('~') {
+            Some((name, steps_back)) => (name, Some(steps_back)),
+            None => (text, None),
+        };
+        check_name(name)?;
+        let versions = match self.read_file(&name_path(name), MAX_NAME_FILE_SIZE, history::parse) {
+            Ok(versions) => versions,
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                return self.resolve_prefix(text, &error.to_string());
+            }
+            Err(error) => return Err(error),
+        };
+        if let Some(steps_back) = steps_back {
+            let id = earlier_value(name, &versions, steps_back)?;
+            return Ok(Resolved::without_name(id));
+        }
+        match versions.last() {
+            Some(current) => Ok(Resolved {
+                id: current.id,
+                history: Some(versions),
+            }),
+            None => self.resolve_prefix(text, "its file is empty"),
+        }
+    }
+
+    pub(crate) fn index(&self, id: Id) -> Result<Index> {
+        let error = match self.retrying(|| self.fetch_index(id)) {
+            Ok(index) => return Ok(index),
+            Err(error) => error,
+        };
+        // A heap can make the listing again from its tree.
+        if let Some(local) = &self.local
+            && let Ok(index) = local.heap.snapshot_store().load(id)
+            && index.id() == id
+        {
+            return Ok(index);
+        }
+        Err(error)
+    }
+
+    /// Whether the remote has an index file for the snapshot.
+    pub(crate) fn has_snapshot(&self, id: Id) -> bool {
+        self.storage.open(&index_path(id), 0).is_ok()
+    }
+
+    /// Hands `consume` the content of `entry`. It fails, at the latest after the last piece, unless
+    /// that has the entry's size and id.
+    pub(crate) fn blob(
+        &self,
+        entry: Entry<'_>,
+        consume: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.rest_of_blob(entry, 0, Hasher::for_blob(entry.size()), consume)
+    }
+
+    /// Like [`blob`](Self::blob), from the byte at `offset` on. `hasher` has seen all before that.
+    pub(crate) fn rest_of_blob(
+        &self,
+        entry: Entry<'_>,
+        offset: u64,
+        hasher: Hasher,
+        consume: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let fetch = BlobFetch {
+            storage: &*self.storage,
+            shown_location: &self.shown_location,
+            entry,
+            cx: &self.cx,
+        };
+        fetch.run(offset, hasher, consume)
+    }
+
+    fn check_format(&self) -> Result<()> {
+        match self.read_file(FORMAT_PATH, MAX_FORMAT_SIZE, check_format) {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                Err(error.with_hint("nothing has been pushed there, or the URL is wrong"))
+            }
+            result => result,
+        }
+    }
+
+    /// Takes `text`, which is no name there because of `reason`, for the first digits of an id.
+    fn resolve_prefix(&self, text: &str, reason: &str) -> Result<Resolved> {
+        let location = &self.shown_location;
+        let quoted = quote(text.as_bytes());
+        let not_found = Error::not_found(format!(
+            "{location} has no snapshot called {quoted} ({reason})"
+        ));
+        if !is_id_prefix(text) {
+            return Err(not_found);
+        }
+        let Some(mut ids) = self.list_snapshots()? else {
+            return Err(not_found.with_hint("a web server lists nothing, so give the full id"));
+        };
+        let prefix = text.to_ascii_lowercase();
+        ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
+        match ids[..] {
+            [] => Err(not_found),
+            [id] => Ok(Resolved::without_name(id)),
+            _ => {
+                let message = format!("{text} starts several ids at {location}");
+                Err(Error::invalid(message).with_hint("give more digits"))
+            }
+        }
+    }
+
+    /// The id of every snapshot, if the storage can list.
+    fn list_snapshots(&self) -> Result<Option<Vec<Id>>> {
+        let Some(index_names) = self.storage.list(INDEX_DIR)? else {
+            return Ok(None);
+        };
+        let mut ids = Vec::new();
+        for name in &index_names {
+            let stem = name.strip_suffix(INDEX_SUFFIX.as_bytes());
+            ids.extend(stem.and_then(Id::from_file_name));
+        }
+        // A heap can have a tree whose index is lost.
+        if self.local.is_some() {
+            let tree_names = self.storage.list(TREE_DIR)?.unwrap_or_default();
+            ids.extend(
+                tree_names
+                    .iter()
+                    .filter_map(|name| Id::from_file_name(name)),
+            );
+        }
+        ids.sort();
+        ids.dedup();
+        Ok(Some(ids))
+    }
+
+    /// Fetches the latest form of a file of at most `max_size` bytes, and parses it.
+    fn read_file<T>(
+        &self,
+        path: &str,
+        max_size: u64,
+        parse: impl Fn(&[u8]) -> Result<T>,
+    ) -> Result<T> {
+        self.retrying(|| {
+            let mut content = Vec::new();
+            let mut input = self.storage.open_latest(path)?.take(max_size + 1);
+            input.read_to_end(&mut content).doing("read", path)?;
+            if content.len() as u64 > max_size {
+                let message = format!("it is past the limit of {max_size} bytes");
+                let error = Error::new(ErrorKind::LimitExceeded, message);
+                return Err(self.explain(path, &content, error));
+            }
+            parse(&content).map_err(|error| self.explain(path, &content, error))
+        })
+    }
+
+    fn fetch_index(&self, id: Id) -> Result<Index> {
+        let path = index_path(id);
+        let mut input = self.storage.open(&path, 0)?;
+        let mut sample = Vec::new();
+        let mut start = input.by_ref().take(SAMPLE_LENGTH as u64);
+        start.read_to_end(&mut sample).doing("read", &path)?;
+
+        // The outer error is a failure to read, and the inner one a fault in the text.
+        let whole = sample.as_slice().chain(input);
+        let parsed = Index::read_from(whole, Input::Stream, Path::new(&path))?;
+        let error = match parsed {
+            Ok(index) if index.id() == id => return Ok(index),
+            Ok(index) => Error::corrupt(format!("this is the index of {}", index.id())),
+            Err(error) => error,
+        };
+        Err(self.explain(&path, &sample, error))
+    }
+
+    /// Says which file an error in some content is about. That content starts with `sample`.
+    fn explain(&self, path: &str, sample: &[u8], error: Error) -> Error {
+        let path = quote(path.as_bytes());
+        explain_web_page(sample, error).within(format_args!("{}: {path}", self.shown_location))
+    }
+}
+
+impl LocalRemote {
+    fn open(path: &Path, cx: &Context) -> Result<Self> {
+        let heap = match Heap::open(path) {
+            Ok(heap) => heap.with_context(cx.clone()),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                return Err(Error::not_found("there is no remote or heap here")
+                    .in_file(path)
+                    .with_hint("is the disk mounted?"));
+            }
+            Err(error) => return Err(error),
+        };
+        let guard = heap.locks().for_reading()?;
+        Ok(Self {
+            heap,
+            _guard: guard,
+        })
+    }
+}

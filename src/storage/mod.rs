@@ -1,0 +1,15 @@
+//! Bytes by path, in a directory, behind a web server or in a bucket.
+//!
+//! Nothing here knows what the files mean. The `remote` module lays snapshots out on them.
+
+#[cfg(feature = "s3")]
+mod bucket;
+mod directory;
+#[cfg(feature = "http")]
+mod http;
+mod interface;
+
+#[cfg(feature = "s3")]
+pub(crate) use bucket::{Bucket, Condition, Credentials, Listed, Written};
+pub(crate) use directory::Directory;
+pub(crate) use interface::Storage;
