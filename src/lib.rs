@@ -22,6 +22,7 @@
 //! The library never prints and never exits. It reports through the
 //! [`Progress`] of a [`Context`], and every failure is an [`Error`].
 
+mod archive;
 mod base;
 mod dedup;
 mod exchange;
@@ -39,13 +40,14 @@ mod scan;
 mod storage;
 mod sys;
 
+pub use archive::Compression;
 pub use base::context::{Context, Progress};
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::text::quote;
 pub use dedup::{DedupOptions, Deduped, dedup};
 pub use exchange::{
-    Compression, ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, RepairOptions,
-    Selection, TransferOptions,
+    ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, RepairOptions, Selection,
+    TransferOptions,
 };
 pub use garidx::{Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, Totals};
 pub use heap::{

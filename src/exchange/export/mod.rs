@@ -6,6 +6,7 @@ mod commits;
 mod hashing;
 mod objects;
 mod repository;
+mod tar;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,408 +1,111 @@
-//! Makes a snapshot of a repository, pack, bundle, tar or garidx file. Content tells which it is.
+//! Makes a snapshot from a repository, a pack, a bundle, a tar or a garidx file.
+//!
+//! The content tells which of these a source is. Its file name does not matter.
 
 mod git;
-mod pack;
+mod job;
+mod options;
+mod path;
+mod source;
+mod stream;
+mod tar;
 #[cfg(feature = "http")]
 mod url;
 
-use std::io::{Cursor, Read};
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::Path;
 
-use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::base::limits::MAX_FILLER;
-use crate::base::text::{is_all_zeros, quote_path};
-use crate::garidx::{Index, Input, looks_like_index};
-use crate::git::Repository;
-use crate::git::bundle::is_bundle;
-use crate::heap::store::Guard;
-use crate::heap::store::scratch::Scratch;
+pub use job::Imported;
+pub use options::ImportOptions;
+use source::Stream;
+
+use crate::base::error::{Error, Result};
+use crate::heap::Heap;
 use crate::heap::stray_symlinks::warn_of_stray_symlinks;
-use crate::heap::transaction::{Publishing, TransactionOptions};
-use crate::heap::{AddOptions, Added, Heap, Version, check_name};
-use crate::object::{Id, ObjectId};
-use crate::sys::{Bytes, SparseWriter};
+use crate::net;
 
 const STRAY_SYMLINK_ADVICE: &str =
     "to store that, run `gar add --dereference` on a directory where they work";
 
-/// How [`Heap::import`] makes a snapshot.
-#[derive(Debug, Clone, Default)]
-pub struct ImportOptions {
-    name: Option<String>,
-    message: Option<String>,
-    revision: Option<String>,
-    history: bool,
-    staged: bool,
-    bases: Option<PathBuf>,
-    expect: Option<Id>,
-    strip_components: usize,
-}
-
-impl ImportOptions {
-    /// Makes the snapshot the current value of this name.
-    #[must_use]
-    pub fn name(mut self, name: impl Into<String>) -> Self {
-        self.name = Some(name.into());
-        self
-    }
-
-    /// A message for the name's history.
-    #[must_use]
-    pub fn message(mut self, message: impl Into<String>) -> Self {
-        self.message = Some(message.into());
-        self
-    }
-
-    /// The git revision, as [`Repository::resolve`] takes it. The default is HEAD, or a pack's only root.
-    #[must_use]
-    pub fn revision(mut self, revision: impl Into<String>) -> Self {
-        self.revision = Some(revision.into());
-        self
-    }
-
-    /// Makes each first-parent commit a value of the name, with its time and message.
-    #[must_use]
-    pub fn history(mut self, yes: bool) -> Self {
-        self.history = yes;
-        self
-    }
-
-    /// Takes a verz repository's HEAD with what is staged on top.
-    #[must_use]
-    pub fn staged(mut self, yes: bool) -> Self {
-        self.staged = yes;
-        self
-    }
-
-    /// The repository that has what a thin pack or a bundle leaves out.
-    #[must_use]
-    pub fn bases(mut self, repository: impl Into<PathBuf>) -> Self {
-        self.bases = Some(repository.into());
-        self
-    }
-
-    /// Publishes nothing, and fails with [`ErrorKind::UnexpectedId`], unless the snapshot has this id.
-    #[must_use]
-    pub fn expect(mut self, id: Id) -> Self {
-        self.expect = Some(id);
-        self
-    }
-
-    /// Drops that many leading names from each path in a tar.
-    #[must_use]
-    pub fn strip_components(mut self, count: usize) -> Self {
-        self.strip_components = count;
-        self
-    }
-
-    /// An option that does not fit the source is a slip, and is not passed over.
-    fn check_for(&self, source: Kind) -> Result<()> {
-        let is_git = matches!(source, Kind::Git | Kind::Verz | Kind::Pack);
-        let misfits = [
-            (
-                self.revision.is_some() && !is_git,
-                "a revision is only for git sources",
-            ),
-            (self.history && !is_git, "--history is only for git sources"),
-            (
-                self.history && self.name.is_none(),
-                "--history needs --name",
-            ),
-            (
-                self.staged && source != Kind::Verz,
-                "--staged is only for verz repositories",
-            ),
-            (
-                self.staged && (self.history || self.revision.is_some()),
-                "--staged takes HEAD, with no revision and no --history",
-            ),
-            (
-                self.bases.is_some() && source != Kind::Pack,
-                "--from is only for packs and bundles",
-            ),
-            (
-                self.strip_components > 0 && source != Kind::Tar,
-                "--strip-components is only for tar; in git, write REV:sub/path",
-            ),
-        ];
-        self.name.as_deref().map(check_name).transpose()?;
-        misfits
-            .into_iter()
-            .find(|(misfit, _)| *misfit)
-            .map_or(Ok(()), |(_, why)| Err(Error::invalid(why)))
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Git,
-    Verz,
-    /// Or a bundle.
-    Pack,
-    Index,
-    Tar,
-}
-
-impl Kind {
-    fn of_stream(start: &[u8]) -> Result<Self> {
-        // A tar starts with a file's name, which could be anything.
-        match super::tar::check_start(start) {
-            Ok(()) => Ok(Self::Tar),
-            Err(_) if start.starts_with(b"PACK") || is_bundle(start) => Ok(Self::Pack),
-            Err(_) if looks_like_index(start) => Ok(Self::Index),
-            Err(error) => Err(error),
-        }
-    }
-}
-
-/// What an import stored.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Imported {
-    /// The snapshot; under [`ImportOptions::history`] the newest, with what was new in all of them.
-    pub added: Added,
-    /// The commit that it came from.
-    pub commit: Option<ObjectId>,
-    /// How many snapshots there were.
-    pub versions: u64,
-}
-
-/// One import under way.
-struct Import<'a> {
-    heap: &'a Heap,
-    guard: Guard,
-    options: &'a ImportOptions,
-    /// The source, for messages.
-    place: &'a Path,
-}
-
-pub(super) fn read_start(input: &mut impl Read, place: &Path) -> Result<Vec<u8>> {
-    let mut start = Vec::new();
-    input
-        .take(512)
-        .read_to_end(&mut start)
-        .doing("read", place)
-        .map(|_| start)
-}
-
-pub(super) fn check_expected(expected: Option<Id>, index: &Index) -> Result<()> {
-    match expected.filter(|&id| id != index.id()) {
-        None => Ok(()),
-        Some(id) => Err(Error::new(
-            ErrorKind::UnexpectedId,
-            format!(
-                "the snapshot is {}, not the expected {id}; nothing was stored",
-                index.id()
-            ),
-        )),
-    }
-}
-
 impl Heap {
-    /// Stores a snapshot from a git or verz repository, a pack, a bundle, a tar
-    /// or a garidx file. `source` is a path, or an HTTP(S) URL.
+    /// Stores a snapshot from a git or verz repository, a pack, a bundle, a tar or a garidx file.
     ///
-    /// Every git object is checked against its id. The snapshot is as durable as one from [`add`](Self::add).
+    /// Every git object is checked against its id. The snapshot is as durable as one from
+    /// [`add`](Self::add). A `source` that is a URL goes to [`import_url`](Self::import_url).
+    ///
+    /// ```no_run
+    /// # fn main() -> gar::Result<()> {
+    /// let heap = gar::Heap::open(".")?;
+    /// let options = gar::ImportOptions::default().name("photos").strip_components(1);
+    /// let imported = heap.import("photos.tar.gz", &options)?;
+    /// println!("{}", imported.added.id);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the source is none of those kinds.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an option does not fit the source.
+    /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the source is damaged or cut off.
+    /// - [`MissingBase`](crate::ErrorKind::MissingBase) if a pack or bundle needs
+    ///   [`ImportOptions::bases`].
+    /// - [`UnexpectedId`](crate::ErrorKind::UnexpectedId) if [`ImportOptions::expect`] does not hold.
     pub fn import(&self, source: impl AsRef<Path>, options: &ImportOptions) -> Result<Imported> {
-        let imported = self.import_path_or_url(source.as_ref(), options)?;
-        warn_of_stray_symlinks(self, &imported.added.index, STRAY_SYMLINK_ADVICE)?;
-        Ok(imported)
-    }
-
-    fn import_path_or_url(&self, place: &Path, options: &ImportOptions) -> Result<Imported> {
-        if let Some((url, scheme)) = place
-            .to_str()
-            .and_then(|url| Some((url, crate::net::scheme(url)?)))
+        let source = source.as_ref();
+        if let Some(text) = source.to_str()
+            && net::scheme(text).is_some()
         {
-            #[cfg(feature = "http")]
-            if matches!(&scheme[..], "http" | "https") {
-                return url::import(self, url, options);
-            }
-            return Err(Error::unsupported(format!(
-                "{}: this gar does not import from {scheme} URLs",
-                crate::net::shown(url)
-            ))
-            .with_hint("clone or download it, and import that"));
+            return self.import_url(text, options);
         }
-        if Repository::is_at(place) {
-            // Beside a `.git`, a `.verz` is meant if its index is asked for.
-            let verz = Some(place.join(".verz")).filter(|verz| options.staged && verz.is_dir());
-            let repository = Repository::open(verz.as_deref().unwrap_or(place), &self.cx)?;
-            options.check_for(if repository.is_verz() {
-                Kind::Verz
-            } else {
-                Kind::Git
-            })?;
-            return Import::new(self, options, place)?.repository(&repository);
-        }
-        if place.is_dir() {
-            let shown = quote_path(place);
-            return Err(
-                Error::invalid(format!("{shown} is not a git or verz repository"))
-                    .with_hint(format!("`gar add {shown}` stores a directory")),
-            );
-        }
-        let mut file = std::fs::File::open(place).doing("open", place)?;
-        let (start, metadata) = (
-            read_start(&mut file, place)?,
-            file.metadata().doing("open", place)?,
-        );
-        if metadata.is_file() && matches!(Kind::of_stream(&start), Ok(Kind::Pack)) {
-            options.check_for(Kind::Pack)?;
-            return Import::new(self, options, place)?.pack_file(&start);
-        }
-        import_stream(self, start, file, metadata.len(), place, options)
+        let imported = path::import(self, source, options)?;
+        self.warn_about_import(imported)
     }
 
-    /// The same from a stream, such as standard input.
+    /// Like [`import`](Self::import), for the HTTP(S) URL of a file or of a git repository.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`import`](Self::import), and:
+    ///
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if `url` is not a URL.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) for another scheme, or without the `http`
+    ///   feature.
+    /// - [`Network`](crate::ErrorKind::Network) if the server still fails after some retries.
+    pub fn import_url(&self, url: &str, options: &ImportOptions) -> Result<Imported> {
+        let Some(scheme) = net::scheme(url) else {
+            let error = Error::invalid(format!("{} is not a URL", net::shown(url)));
+            return Err(error.with_hint("a URL starts with http:// or https://"));
+        };
+        #[cfg(feature = "http")]
+        if scheme == "http" || scheme == "https" {
+            let imported = url::import(self, url, options)?;
+            return self.warn_about_import(imported);
+        }
+        #[cfg(not(feature = "http"))]
+        let _ = options;
+        let shown = net::shown(url);
+        let message = format!("{shown}: this gar does not import from {scheme} URLs");
+        Err(Error::unsupported(message).with_hint("clone or download it, and import that"))
+    }
+
+    /// Like [`import`](Self::import), for a stream such as standard input.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`import`](Self::import).
     pub fn import_from(
         &self,
-        mut input: impl Read + Send,
+        input: impl Read + Send,
         options: &ImportOptions,
     ) -> Result<Imported> {
         let place = Path::new("the input");
-        let imported = import_stream(
-            self,
-            read_start(&mut input, place)?,
-            input,
-            0,
-            place,
-            options,
-        )?;
+        let stream = Stream::open(input, None, place)?;
+        let imported = stream::import(self, stream, place, options)?;
+        self.warn_about_import(imported)
+    }
+
+    fn warn_about_import(&self, imported: Imported) -> Result<Imported> {
         warn_of_stray_symlinks(self, &imported.added.index, STRAY_SYMLINK_ADVICE)?;
         Ok(imported)
-    }
-}
-
-/// `length` is 0 if it is not known.
-fn import_stream(
-    heap: &Heap,
-    start: Vec<u8>,
-    rest: impl Read + Send,
-    length: u64,
-    place: &Path,
-    options: &ImportOptions,
-) -> Result<Imported> {
-    let kind = Kind::of_stream(&start).map_err(|error| error.in_file(place))?;
-    options.check_for(kind)?;
-    let mut input = Cursor::new(start).chain(rest);
-    let added = match kind {
-        Kind::Index => {
-            let kind = if length > 0 {
-                Input::RegularFile
-            } else {
-                Input::Stream
-            };
-            let index =
-                Index::read_from(input, kind, place)?.map_err(|error| error.in_file(place))?;
-            check_expected(options.expect, &index)?;
-            let named = options
-                .name
-                .iter()
-                .fold(AddOptions::default(), AddOptions::name);
-            heap.add_index(
-                &index,
-                &options.message.iter().fold(named, AddOptions::message),
-            )?
-        }
-        Kind::Tar => {
-            let import = Import::new(heap, options, place)?;
-            let added = super::tar::import(
-                heap,
-                &import.guard,
-                (input, length),
-                place,
-                options.strip_components,
-                options.expect,
-            )?;
-            import.name(added.id).map(|()| added)?
-        }
-        _ => {
-            let import = Import::new(heap, options, place)?;
-            heap.cx.begin("receiving", 0, 0);
-            let (_scratch, data, _) =
-                import.spool(|out| receive_pack(heap, &mut input, out, place))?;
-            return import.pack_bytes(data);
-        }
-    };
-    Ok(Imported {
-        added,
-        commit: None,
-        versions: 1,
-    })
-}
-
-/// Copies a pack or a bundle from a stream. Zeros take no room, so a full disk would not end an endless run of them.
-fn receive_pack(
-    heap: &Heap,
-    input: &mut impl Read,
-    out: &mut SparseWriter,
-    place: &Path,
-) -> Result<()> {
-    let mut piece = Vec::new();
-    let mut zeros = 0;
-    while zeros <= MAX_FILLER {
-        heap.cx.check()?;
-        piece.clear();
-        if input
-            .take(1 << 16)
-            .read_to_end(&mut piece)
-            .doing("read", place)?
-            == 0
-        {
-            return Ok(());
-        }
-        zeros = if is_all_zeros(&piece) {
-            zeros + piece.len() as u64
-        } else {
-            0
-        };
-        out.append(&piece)?;
-    }
-    Err(Error::new(
-        ErrorKind::LimitExceeded,
-        "the pack is past the limit of 1 GiB of zeros in a row",
-    )
-    .in_file(place))
-}
-
-impl<'a> Import<'a> {
-    fn new(heap: &'a Heap, options: &'a ImportOptions, place: &'a Path) -> Result<Self> {
-        Ok(Self {
-            heap,
-            guard: heap.locks().for_writing()?,
-            options,
-            place,
-        })
-    }
-
-    fn terms(&self) -> TransactionOptions {
-        // What turns out not to have the expected id must leave no trace.
-        let publishing = match self.options.expect {
-            Some(_) => Publishing::AtCommit,
-            None => Publishing::InBatches,
-        };
-        TransactionOptions {
-            publishing,
-            ..TransactionOptions::default()
-        }
-    }
-
-    fn name(&self, id: Id) -> Result<()> {
-        let version = Version::now(id, self.options.message.as_deref());
-        self.options.name.as_deref().map_or(Ok(()), |name| {
-            self.heap.append_version(&self.guard, name, version)
-        })
-    }
-
-    /// A pack is read out of order, so one that comes as a stream waits on disk.
-    fn spool<T>(
-        &self,
-        fill: impl FnOnce(&mut SparseWriter) -> Result<T>,
-    ) -> Result<(Scratch, Bytes, T)> {
-        let scratch = self.heap.new_scratch(&self.guard)?;
-        let mut out = SparseWriter::new(scratch.dir.create(b"pack", 0o600)?);
-        let value = fill(&mut out)?;
-        Ok((scratch, out.finish_with(Bytes::of)?, value))
     }
 }

@@ -1,59 +1,73 @@
-//! Imports from a URL, which is a file to download or a git repository.
+//! Imports from an HTTP(S) URL, which is a file to download or a git repository.
 
 use std::path::Path;
 
-use super::{Import, ImportOptions, Imported, Kind, import_stream, read_start};
+use super::job::{Import, Imported};
+use super::options::ImportOptions;
+use super::source::{SourceKind, Stream};
+use super::{git, stream};
 use crate::base::error::{ErrorKind, Result};
 use crate::git::wire::Server;
 use crate::git::{ObjectDatabase, PackFile, revision};
 use crate::heap::Heap;
-use crate::net::{self, Http};
+use crate::net::{self, Body, Http, UrlChosenBy};
+use crate::sys::Bytes;
 
 pub(super) fn import(heap: &Heap, url: &str, options: &ImportOptions) -> Result<Imported> {
-    let http = Http::new(url, net::UrlChosenBy::User, &heap.cx)?;
-    let place = net::without_secrets(url);
-    let place = Path::new(&place);
+    let http = Http::new(url, UrlChosenBy::User, &heap.cx)?;
+    let shown_url = net::without_secrets(url);
+    let place = Path::new(&shown_url);
     if http.url.path().trim_end_matches('/').ends_with(".git") {
-        return fetch(heap, &Server::connect(&http)?, place, options);
+        let server = Server::connect(&http)?;
+        return fetch(heap, &server, place, options);
     }
-    let download = http.download(http.url.clone(), 0).and_then(|body| {
-        let (length, mut body) = (body.length().unwrap_or(0), body.unchecked());
-        let start = read_start(&mut body, place)?;
-        Kind::of_stream(&start).map_err(|error| error.in_file(place))?;
-        Ok((start, body, length))
-    });
-    match download {
-        Ok((start, body, length)) => import_stream(heap, start, body, length, place, options),
-        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Network) => {
-            Err(error)
-        }
-        // A repository's own URL is a web page, or nothing.
-        Err(error) => match Server::connect(&http) {
-            Ok(server) => fetch(heap, &server, place, options),
-            Err(as_git) if matches!(as_git.kind(), ErrorKind::Refused | ErrorKind::Unsupported) => {
-                Err(as_git)
-            }
-            Err(_) => Err(error),
+
+    let download_error = match start_download(&http, place) {
+        Ok(stream) => return stream::import(heap, stream, place, options),
+        Err(error) => error,
+    };
+    if let ErrorKind::Cancelled | ErrorKind::Network = download_error.kind() {
+        return Err(download_error);
+    }
+
+    // As a download, the URL of a repository gives a web page or nothing. So try it as one.
+    match Server::connect(&http) {
+        Ok(server) => fetch(heap, &server, place, options),
+        Err(git_error) => match git_error.kind() {
+            // There is a git server, and this error says why it cannot be used.
+            ErrorKind::Refused | ErrorKind::Unsupported => Err(git_error),
+            _ => Err(download_error),
         },
     }
 }
 
+fn start_download<'a>(http: &'a Http, place: &Path) -> Result<Stream<Body<'a>>> {
+    let body = http.download(http.url.clone(), 0)?;
+    let length = body.length();
+    Stream::open(body.unchecked(), length, place)
+}
+
+/// Fetches a pack with the wanted revision, and as little history as that needs.
 fn fetch(
     heap: &Heap,
     server: &Server<'_>,
     place: &Path,
     options: &ImportOptions,
 ) -> Result<Imported> {
-    options.check_for(Kind::Git)?;
-    let (name, steps, _) = revision::split(options.revision.as_deref().unwrap_or(""));
-    let (want, depth) = (
-        server.named(name)?,
-        (!options.history).then(|| revision::depth(steps)),
-    );
-    let import = Import::new(heap, options, place)?;
-    let (_scratch, data, shallow) = import.spool(|out| server.fetch(want, depth, &heap.cx, out))?;
+    options.check_for(SourceKind::Git)?;
+    let revision = options.split_revision();
+    let wanted = server.named(revision.name)?;
+    let depth = if options.history {
+        None
+    } else {
+        Some(revision::depth(revision.steps))
+    };
+
+    let import = Import::begin(heap, options, place)?;
+    let mut spool = import.new_spool()?;
+    let shallow_commits = server.fetch(wanted, depth, &heap.cx, &mut spool.out)?;
+    let data = spool.out.finish_with(Bytes::of)?;
     let pack = PackFile::unindexed(data, place, Some(server.algorithm()), None, &heap.cx)?;
-    import.revision(&ObjectDatabase::of_pack(pack, place, shallow, None), |_| {
-        Ok(want)
-    })
+    let odb = ObjectDatabase::of_pack(pack, place, shallow_commits, None);
+    git::import_revision(&import, &odb, wanted)
 }

@@ -1,0 +1,74 @@
+//! Tells a tar from the other things that people mistake for one.
+
+use std::io::{BufReader, Read};
+
+use super::compression::Compression;
+use super::tar::{BLOCK_SIZE, has_ustar_magic, is_header};
+use crate::base::error::{Doing, Error, Result};
+use crate::base::text::is_all_zeros;
+use crate::net::is_html;
+use crate::protect::read_start;
+use crate::sys::File;
+
+/// GNU tar pads an archive without members to this many zeros.
+const EMPTY_TAR_SIZE: usize = 20 * BLOCK_SIZE;
+
+/// Fails unless a stream that begins with `start` may be a tar. The error says what it is instead.
+pub(crate) fn require_tar_start(start: &[u8]) -> Result<()> {
+    match Compression::detect(start) {
+        Some(_) => Ok(()),
+        None => Err(not_a_tar(start)),
+    }
+}
+
+fn not_a_tar(start: &[u8]) -> Error {
+    match start {
+        [] => Error::unsupported("it is empty")
+            .with_hint("check the download, or the command that wrote it"),
+        [b'P', b'K', 3 | 5 | 7, ..] => other_archive("zip"),
+        [b'7', b'z', 0xbc, 0xaf, ..] => other_archive("7z"),
+        [b'R', b'a', b'r', b'!', ..] => other_archive("RAR"),
+        [0x04, 0x22, 0x4d, 0x18, ..] | [b'L', b'Z', b'I', b'P', ..] | [0x1f, 0x9d, ..] => {
+            let message = "this is compressed with lz4, lzip or compress, which gar does not read";
+            Error::unsupported(message).with_hint("decompress it into `gar import -`")
+        }
+        [0xff, b't', b'O', b'c', ..] | [b'R', b'I', b'D', b'X', ..] => {
+            Error::unsupported("this is the index of a git pack")
+                .with_hint("give the .pack beside it")
+        }
+        _ if is_html(start) => Error::unsupported("this is an HTML page, not an archive")
+            .with_hint("check the link, and whether it needs a login"),
+        _ if has_ustar_magic(start) => {
+            Error::unsupported("the tar is cut off or damaged in its first header")
+                .with_hint("fetch it again")
+        }
+        _ => Error::unsupported("this is not a tar, a git pack, a git bundle or a garidx file")
+            .with_hint("`gar add` stores any file as it is"),
+    }
+}
+
+fn other_archive(format: &str) -> Error {
+    let message = format!("this is a {format} archive, which gar does not read");
+    Error::unsupported(message).with_hint("unpack it, and `gar add` the directory")
+}
+
+/// Whether `file` is a tar with this compression.
+///
+/// This looks inside the compression, so a compressed database dump is no tar. Nor is a disk image
+/// that merely starts with zeros.
+pub(crate) fn is_tar_file(file: &File, compression: Compression) -> Result<bool> {
+    if Compression::detect(&read_start(file)?) != Some(compression) {
+        return Ok(false);
+    }
+    let input = BufReader::new(file.reader(0));
+    let decoder = compression.decoder(input).doing("read", file.path())?;
+    let mut content = Vec::new();
+    let read = decoder
+        .take(EMPTY_TAR_SIZE as u64 + 1)
+        .read_to_end(&mut content);
+    if content.first_chunk().is_some_and(is_header) {
+        return Ok(true);
+    }
+    let has_size_of_empty_tar = (2 * BLOCK_SIZE..=EMPTY_TAR_SIZE).contains(&content.len());
+    Ok(read.is_ok() && has_size_of_empty_tar && is_all_zeros(&content))
+}

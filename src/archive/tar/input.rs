@@ -1,0 +1,66 @@
+//! The stream under a tar reader. Its errors say at which offset the tar broke off.
+
+use std::io::{self, Read};
+
+use super::header::{BLOCK_SIZE, Block};
+use crate::base::error::{Error, Result, describe};
+
+pub(super) struct Input<R> {
+    reader: R,
+    offset: u64,
+}
+
+impl<R: Read> Input<R> {
+    pub(super) fn new(reader: R) -> Self {
+        Self { reader, offset: 0 }
+    }
+
+    /// The number of bytes of the archive that have been read.
+    pub(super) fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    pub(super) fn read_exact(&mut self, buffer: &mut [u8]) -> Result<()> {
+        if let Err(cause) = self.reader.read_exact(buffer) {
+            return Err(self.explain(cause));
+        }
+        self.offset += buffer.len() as u64;
+        Ok(())
+    }
+
+    pub(super) fn read_block(&mut self) -> Result<Block> {
+        let mut block = [0; BLOCK_SIZE];
+        self.read_exact(&mut block)?;
+        Ok(block)
+    }
+
+    pub(super) fn skip_to(&mut self, offset: u64) -> Result<()> {
+        let mut buffer = [0; BLOCK_SIZE];
+        while self.offset < offset {
+            let length = (offset - self.offset).min(BLOCK_SIZE as u64);
+            self.read_exact(&mut buffer[..length as usize])?;
+        }
+        Ok(())
+    }
+
+    /// Reads some of what follows the archive, and returns 0 at the end of the stream.
+    pub(super) fn read_tail(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        let read = self.reader.read(buffer);
+        read.map_err(|cause| self.explain(cause))
+    }
+
+    fn explain(&self, cause: io::Error) -> Error {
+        // A failure of the file or the connection arrives as one of our errors. Any other is the
+        // decompressor's.
+        let cause = match cause.downcast::<Error>() {
+            Ok(error) => return error,
+            Err(cause) => cause,
+        };
+        let message = if cause.kind() == io::ErrorKind::UnexpectedEof {
+            "the tar is cut off".to_owned()
+        } else {
+            format!("the stream is damaged or cut off: {}", describe(&cause))
+        };
+        Error::corrupt(message).at_offset(self.offset)
+    }
+}

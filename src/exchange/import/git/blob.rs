@@ -1,0 +1,113 @@
+//! Copies one git blob into a transaction.
+
+use crate::base::context::Context;
+use crate::base::error::Result;
+use crate::garidx::Entry;
+use crate::git::Body;
+use crate::heap::store::Key;
+use crate::heap::transaction::Writer;
+use crate::object::{Algorithm, Hasher, Id, ObjectId};
+
+const LFS_POINTER_START: &[u8] = b"version https://git-lfs.github.com/spec/";
+
+/// Git LFS takes only a file that is smaller than this for a pointer.
+const LFS_POINTER_SIZE_LIMIT: usize = 1024;
+
+/// What an index needs to know about a blob.
+#[derive(Clone, Copy)]
+pub(super) struct StoredBlob {
+    pub(super) id: Id,
+    pub(super) size: u64,
+}
+
+pub(super) fn is_lfs_pointer(body: &Body) -> bool {
+    let Body::Whole(object) = body else {
+        return false;
+    };
+    object.data.len() < LFS_POINTER_SIZE_LIMIT && object.data.starts_with(LFS_POINTER_START)
+}
+
+/// Stores the content of `entry`, unless the heap has it.
+pub(super) fn store_blob(
+    writer: &mut Writer<'_>,
+    entry: Entry<'_>,
+    git_id: ObjectId,
+    body: &Body,
+) -> Result<StoredBlob> {
+    let cx = &writer.heap().cx;
+    let size = body.size();
+    // In a SHA-256 repository, git's id is also the heap's.
+    let known_id = match git_id.algorithm() {
+        Algorithm::Sha256 => Some(git_id.to_id()),
+        Algorithm::Sha1 => None,
+    };
+    let id = if let Body::Whole(object) = body {
+        let id = known_id.unwrap_or_else(|| Id::of_blob(&object.data));
+        cx.advance(1, size);
+        writer.put(Some(entry), entry.mode(), id, &object.data)?;
+        id
+    } else {
+        let id = store_large_blob(writer, entry, known_id, body)?;
+        cx.advance(1, 0);
+        id
+    };
+    Ok(StoredBlob { id, size })
+}
+
+/// Stores a blob that is read in pieces.
+///
+/// Unless it is sure to be new, it is first read without being written. That costs a second read if
+/// it is new, and saves writing it if it is not.
+fn store_large_blob(
+    writer: &mut Writer<'_>,
+    entry: Entry<'_>,
+    known_id: Option<Id>,
+    body: &Body,
+) -> Result<Id> {
+    let is_new = match known_id {
+        _ if writer.heap_was_empty() => true,
+        Some(id) => writer.lacks(Key::new(id, entry.mode()), body.size())?,
+        None => false,
+    };
+    if is_new {
+        return write_large_blob(writer, entry, known_id, body);
+    }
+    let id = read_pieces(body, known_id, &writer.heap().cx, |_| Ok(()))?;
+    if writer.lacks(Key::new(id, entry.mode()), body.size())? {
+        write_large_blob(writer, entry, Some(id), body)?;
+    }
+    Ok(id)
+}
+
+fn write_large_blob(
+    writer: &mut Writer<'_>,
+    entry: Entry<'_>,
+    known_id: Option<Id>,
+    body: &Body,
+) -> Result<Id> {
+    let cx = &writer.heap().cx;
+    let mut draft = writer.draft(Some(entry), entry.mode())?;
+    let id = read_pieces(body, known_id, cx, |piece| draft.append(piece))?;
+    writer.keep(draft, Key::new(id, entry.mode()), body.size())?;
+    Ok(id)
+}
+
+/// Hands each piece of a blob to `consume`, and returns the blob's id in the heap. The body fails at
+/// its end unless it has matched its git id, so a known id needs no second hash.
+fn read_pieces(
+    body: &Body,
+    known_id: Option<Id>,
+    cx: &Context,
+    mut consume: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<Id> {
+    let mut hasher = Hasher::for_blob(body.size());
+    body.each(|piece| {
+        cx.check()?;
+        cx.advance(0, piece.len() as u64);
+        if known_id.is_none() {
+            hasher.update(piece);
+        }
+        consume(piece)
+    })?;
+    Ok(known_id.unwrap_or_else(|| hasher.finish().to_id()))
+}

@@ -1,0 +1,186 @@
+//! Stores git trees as snapshots, one transaction for each.
+
+use std::sync::Mutex;
+
+use foldhash::{HashMap, HashSet};
+
+use super::blob::{StoredBlob, is_lfs_pointer, store_blob};
+use crate::base::error::{Error, Result};
+use crate::base::io_pool::for_each;
+use crate::base::mutex::{into_inner, lock};
+use crate::base::text::{listing, split_path};
+use crate::exchange::git_tree::GitTree;
+use crate::exchange::import::job::Import;
+use crate::garidx::{Entry, Index, Pos};
+use crate::git::verz::Staged;
+use crate::git::{ObjectDatabase, revision};
+use crate::heap::Added;
+use crate::heap::transaction::{Publishing, Transaction, TransactionOptions, Writer};
+use crate::object::{Mode, ObjectId, ObjectKind};
+
+const SUBMODULE_WARNING: &str = "submodules become empty directories, so the id differs from git's";
+const LFS_WARNING: &str = "these are Git LFS pointers, whose content is elsewhere; \
+    `gar add --git` of a checkout stores that";
+
+/// A git blob as the heap needs it. The heap stores plain and executable content apart.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct BlobKey {
+    git_id: ObjectId,
+    is_executable: bool,
+}
+
+impl BlobKey {
+    fn of(entry: Entry<'_>, tree: &GitTree) -> Self {
+        Self {
+            git_id: tree.ids[entry.pos],
+            is_executable: entry.mode() == Mode::Executable,
+        }
+    }
+}
+
+/// Stores trees of one object database, and reads no blob twice.
+pub(super) struct TreeImporter<'a> {
+    import: &'a Import<'a>,
+    odb: &'a ObjectDatabase,
+    stored: HashMap<BlobKey, StoredBlob>,
+    /// Only the first tree is checked against the expected id, and gets warnings. The others are
+    /// its history.
+    is_first_tree: bool,
+}
+
+impl<'a> TreeImporter<'a> {
+    pub(super) fn new(import: &'a Import<'a>, odb: &'a ObjectDatabase) -> Self {
+        Self {
+            import,
+            odb,
+            stored: HashMap::default(),
+            is_first_tree: true,
+        }
+    }
+
+    /// Stores what a commit or tree has at `path`, or returns `None` if it has nothing there. A file
+    /// becomes a snapshot of that one file.
+    pub(super) fn store_path(&mut self, object: ObjectId, path: &str) -> Result<Option<Added>> {
+        let root = revision::peel(self.odb, object, ObjectKind::Tree)?;
+        let Some(found) = revision::find_path(self.odb, root, path)? else {
+            return Ok(None);
+        };
+        let tree = match found.mode {
+            Some(Mode::Directory) => GitTree::read(self.odb, found.id, self.import.cx())?,
+            Some(mode) => {
+                let (_, name) = split_path(path.trim_end_matches('/').as_bytes());
+                let file = Staged {
+                    mode,
+                    id: found.id,
+                    path: name.to_vec(),
+                };
+                GitTree::with_files(None, &[file], self.odb.algorithm())?
+            }
+            None if self.is_first_tree => {
+                let message = "that path is a submodule, whose content is in another repository";
+                return Err(Error::invalid(message).in_file(self.odb.path()));
+            }
+            None => return Ok(None),
+        };
+        Ok(Some(self.store(tree)?))
+    }
+
+    pub(super) fn store(&mut self, mut tree: GitTree) -> Result<Added> {
+        let import = self.import;
+        let unread = self.find_unread_blobs(&tree);
+        import.cx().begin("importing", unread.len() as u64, 0);
+        let options = self.transaction_options();
+        let transaction = Transaction::begin(import.heap, &import.guard, options)?;
+        let lfs_pointers = self.store_blobs(&transaction, &tree, &unread)?;
+        self.complete_index(&mut tree);
+
+        if self.is_first_tree {
+            self.is_first_tree = false;
+            import.options.check_expected_id(&tree.index)?;
+            self.warn_about(SUBMODULE_WARNING, &tree.index, tree.submodules);
+            self.warn_about(LFS_WARNING, &tree.index, lfs_pointers);
+        }
+        let committed = transaction.commit(&tree.index)?;
+        Ok(Added::new(tree.index, committed))
+    }
+
+    fn transaction_options(&self) -> TransactionOptions {
+        // A snapshot that turns out not to have the expected id must leave no blobs behind.
+        let publishing = match self.import.options.expect {
+            Some(_) => Publishing::AtCommit,
+            None => Publishing::InBatches,
+        };
+        TransactionOptions {
+            publishing,
+            ..TransactionOptions::default()
+        }
+    }
+
+    /// One position in `tree` for each blob that is not stored yet. They come in the order of the
+    /// packs, in which a delta's base has just been read and is still cached.
+    fn find_unread_blobs(&self, tree: &GitTree) -> Vec<Pos> {
+        let mut seen = HashSet::default();
+        let mut located = Vec::new();
+        for entry in tree.index.leaves() {
+            let key = BlobKey::of(entry, tree);
+            if !self.stored.contains_key(&key) && seen.insert(key) {
+                located.push((self.odb.locate(key.git_id), entry.pos));
+            }
+        }
+        located.sort_unstable();
+        located.into_iter().map(|(_location, pos)| pos).collect()
+    }
+
+    /// Stores the blobs at `positions` on all threads, and returns those that are LFS pointers.
+    fn store_blobs(
+        &mut self,
+        transaction: &Transaction<'_>,
+        tree: &GitTree,
+        positions: &[Pos],
+    ) -> Result<Vec<Pos>> {
+        self.stored.reserve(positions.len());
+        let stored = Mutex::new(&mut self.stored);
+        let lfs_pointers = Mutex::new(Vec::new());
+        let odb = self.odb;
+        let store_one = |writer: &mut Writer<'_>, number: usize| {
+            let entry = tree.index.at(positions[number]);
+            let key = BlobKey::of(entry, tree);
+            let body = odb
+                .body_of_kind(key.git_id, ObjectKind::Blob)
+                .map_err(|error| error.within(format_args!("cannot read {}", entry.shown())))?;
+            if is_lfs_pointer(&body) {
+                lock(&lfs_pointers).push(entry.pos);
+            }
+            let blob = store_blob(writer, entry, key.git_id, &body)?;
+            lock(&stored).insert(key, blob);
+            Ok(())
+        };
+        let cx = self.import.cx();
+        transaction.gather(&tree.index, || {
+            for_each(cx, positions.len(), || transaction.writer(), store_one)
+        })?;
+        Ok(into_inner(lfs_pointers))
+    }
+
+    /// Gives each file and symlink the size and id of its blob, and then each directory its id.
+    fn complete_index(&self, tree: &mut GitTree) {
+        for pos in 0..tree.index.len() {
+            let entry = tree.index.at(pos);
+            let mode = entry.mode();
+            if !mode.is_dir() {
+                let blob = self.stored[&BlobKey::of(entry, tree)];
+                tree.index.set(pos, mode, blob.size, blob.id);
+            }
+        }
+        tree.index.seal();
+    }
+
+    fn warn_about(&self, warning: &str, index: &Index, mut positions: Vec<Pos>) {
+        if positions.is_empty() {
+            return;
+        }
+        positions.sort_unstable();
+        let paths = listing(positions.iter().map(|&pos| index.at(pos).shown()));
+        self.import.cx().warn(format!("{warning}:{paths}"));
+    }
+}
