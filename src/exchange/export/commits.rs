@@ -1,95 +1,161 @@
-//! Turns a snapshot, or a name's history, into commits.
+//! Turns a snapshot, or the history of a name, into commits.
 
-use super::objects::Objects;
-use super::{ExportOptions, Selection};
+use super::collector::Collector;
+use super::options::{ExportOptions, Selection};
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
 use crate::garidx::Index;
-use crate::git::Commit;
 use crate::git::identity::Identity;
-use crate::heap::Version;
+use crate::git::{Commit, ObjectDatabase};
+use crate::heap::{Heap, Version};
 use crate::object::{ObjectId, ObjectKind};
 
-/// Adds commits on top of `tip`, and gives the last and their number. A tree that is its parent's makes none.
-pub(super) fn add(
-    objects: &mut Objects<'_>,
+/// The newest commit of a branch.
+#[derive(Clone, Copy)]
+pub(super) struct Tip {
+    pub(super) id: ObjectId,
+    pub(super) tree: ObjectId,
+    /// The committer's time, in seconds since 1970.
+    time: i64,
+}
+
+impl Tip {
+    pub(super) fn read(odb: &ObjectDatabase, id: ObjectId) -> Result<Self> {
+        let commit = odb.commit(id)?;
+        Ok(Self {
+            id,
+            tree: commit.tree,
+            time: commit.committer.time,
+        })
+    }
+}
+
+/// The commits that an export has made.
+pub(super) struct NewCommits {
+    /// The last of them, or the old tip if there are none.
+    pub(super) tip: ObjectId,
+    pub(super) count: u64,
+}
+
+/// Adds commits for `selection` on top of `tip`.
+pub(super) fn add_commits(
+    collector: &mut Collector<'_>,
     selection: Selection<'_>,
-    tip: Option<(ObjectId, Commit)>,
+    tip: Option<Tip>,
     identity: &Identity,
     options: &ExportOptions,
-) -> Result<(ObjectId, u64)> {
-    let heap = objects.heap;
-    let (mut last, mut count) = (tip.as_ref().map(|(id, commit)| (*id, commit.tree)), 0);
-    let mut commit =
-        |objects: &mut Objects<'_>, index: Index, time: Option<i64>, message: Option<&str>| {
-            // Git forbids NUL in a commit.
-            let message = message
-                .map(|text| text.trim_end().replace('\0', " "))
-                .unwrap_or_else(|| format!("Snapshot {}", index.id()));
-            let tree = objects.add_snapshot(index)?;
-            if last.is_none_or(|(_, before)| before != tree) {
-                let (author, committer) = identity.sign(time)?;
-                let parents = Vec::from_iter(last.map(|(id, _)| id));
-                let commit = Commit {
-                    parents,
-                    committer,
-                    ..Commit::new(tree, author, message + "\n")
-                };
-                (last, count) = (
-                    Some((
-                        objects.add_made(ObjectKind::Commit, commit.to_bytes()),
-                        tree,
-                    )),
-                    count + 1,
-                );
-            }
-            Ok::<_, Error>(())
-        };
-    let mut wanted: &[u8] = b"";
-    match selection {
+) -> Result<NewCommits> {
+    let mut branch = Branch {
+        collector,
+        identity,
+        tip,
+        new_commits: 0,
+    };
+    let selected_path: &[u8] = match selection {
         Selection::Snapshot(index) => {
-            commit(objects, index.clone(), None, options.message.as_deref())?
+            branch.commit(index.clone(), None, options.message.as_deref())?;
+            b""
         }
         Selection::History { name, path } => {
-            let (versions, load) = (heap.log(name)?, |version: &Version| {
-                let index = heap.snapshot_store().load(version.id)?;
-                Ok::<_, Error>(if path.is_empty() {
-                    Some(index)
-                } else {
-                    index.get(path).map(|entry| entry.to_index())
-                })
-            });
-            let mut first = 0;
-            if let Some((_, tip)) = &tip {
-                // The branch holds the history up to some value: at best one with the tip's own time.
-                let mut candidates: Vec<_> = versions.iter().enumerate().rev().collect();
-                candidates.sort_by_key(|(_, version)| {
-                    version.timestamp().as_second() != tip.committer.time
-                });
-                for (at, version) in candidates {
-                    if load(version)?
-                        .map(|index| objects.tree_id(&index))
-                        .transpose()?
-                        == Some(tip.tree)
-                    {
-                        first = at + 1;
-                        break;
-                    }
-                }
-            }
-            for version in &versions[first..] {
-                if let Some(index) = load(version)? {
-                    commit(
-                        objects,
-                        index,
-                        Some(version.timestamp().as_second().max(0)),
-                        version.message.as_deref(),
-                    )?;
-                }
-            }
-            wanted = path;
+            branch.commit_history(name, path)?;
+            path
         }
+    };
+    let Some(tip) = branch.tip else {
+        let message = format!("no value of the name has {}", quote(selected_path));
+        return Err(Error::not_found(message));
+    };
+    Ok(NewCommits {
+        tip: tip.id,
+        count: branch.new_commits,
+    })
+}
+
+/// A branch that is growing in memory.
+struct Branch<'a, 'heap> {
+    collector: &'a mut Collector<'heap>,
+    identity: &'a Identity,
+    tip: Option<Tip>,
+    new_commits: u64,
+}
+
+impl Branch<'_, '_> {
+    /// Commits a snapshot, unless the tip has the same tree. Without a `time`, the commit is dated
+    /// as git would date it.
+    fn commit(&mut self, index: Index, time: Option<i64>, message: Option<&str>) -> Result<()> {
+        let message = match message {
+            // Git forbids NUL in a commit.
+            Some(text) => text.trim_end().replace('\0', " "),
+            None => format!("Snapshot {}", index.id()),
+        };
+        let tree = self.collector.add_snapshot(index)?;
+        if self.tip.is_some_and(|tip| tip.tree == tree) {
+            return Ok(());
+        }
+
+        let signatures = self.identity.signatures(time)?;
+        let mut commit = Commit::new(tree, signatures.author, message + "\n");
+        commit.committer = signatures.committer;
+        if let Some(tip) = self.tip {
+            commit.parents.push(tip.id);
+        }
+        let id = self
+            .collector
+            .add_in_memory(ObjectKind::Commit, commit.to_bytes());
+        self.tip = Some(Tip {
+            id,
+            tree,
+            time: commit.committer.time,
+        });
+        self.new_commits += 1;
+        Ok(())
     }
-    last.map(|(id, _)| (id, count))
-        .ok_or_else(|| Error::not_found(format!("no value of the name has {}", quote(wanted))))
+
+    /// Commits `path` of each value of `name` that the branch does not have yet.
+    fn commit_history(&mut self, name: &str, path: &[u8]) -> Result<()> {
+        let heap = self.collector.heap();
+        let versions = heap.log(name)?;
+        let exported = self.count_exported(&versions, path)?;
+        for version in &versions[exported..] {
+            let Some(index) = load_part(heap, version, path)? else {
+                continue;
+            };
+            // Git cannot store a time before 1970.
+            let time = version.timestamp().as_second().max(0);
+            self.commit(index, Some(time), version.message.as_deref())?;
+        }
+        Ok(())
+    }
+
+    /// The number of values, counted from the oldest, that an earlier export has committed.
+    ///
+    /// The last of them has the tip's tree. If several values have it, one with the tip's time is
+    /// preferred, and then the newest.
+    fn count_exported(&mut self, versions: &[Version], path: &[u8]) -> Result<usize> {
+        let Some(tip) = self.tip else {
+            return Ok(0);
+        };
+        let has_tip_time = |&number: &usize| versions[number].timestamp().as_second() == tip.time;
+        let newest_first = (0..versions.len()).rev();
+        let (likely, others): (Vec<usize>, Vec<usize>) = newest_first.partition(has_tip_time);
+
+        for number in likely.into_iter().chain(others) {
+            let Some(index) = load_part(self.collector.heap(), &versions[number], path)? else {
+                continue;
+            };
+            if self.collector.tree_id(&index)? == tip.tree {
+                return Ok(number + 1);
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// The part of a value's snapshot at `path`, or `None` if the snapshot has no such path.
+fn load_part(heap: &Heap, version: &Version, path: &[u8]) -> Result<Option<Index>> {
+    let index = heap.snapshot_store().load(version.id)?;
+    if path.is_empty() {
+        return Ok(Some(index));
+    }
+    Ok(index.get(path).map(|entry| entry.to_index()))
 }

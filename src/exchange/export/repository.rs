@@ -1,23 +1,40 @@
-//! Commits snapshots to a git or verz repository, which is made if it is not there.
+//! Commits snapshots to a git or verz repository, which is created if it does not exist.
 
 use std::path::Path;
 
-use super::objects::{Objects, Receiver};
-use super::{ExportOptions, Exported, Selection, commits};
+use super::collector::{Collector, Receiver};
+use super::commits::{Tip, add_commits};
+use super::object_list::ObjectList;
+use super::options::{ExportOptions, Exported, Selection};
 use crate::base::error::{Error, IfExists, Result};
 use crate::git::identity::Identity;
-use crate::git::pack::index::save_beside;
+use crate::git::pack::siblings::save_beside;
 use crate::git::{Repository, loose, verz};
 use crate::heap::Heap;
 use crate::object::Algorithm;
 use crate::protect::check_outside_heaps;
 use crate::sys::{Dir, Replacement, is_temp_name};
 
+/// The directory in which verz keeps its repository.
+const VERZ_DIR: &str = ".verz";
+
+/// The kind of repository to create if there is none.
+#[derive(Clone, Copy)]
+enum NewRepository<'a> {
+    Bare,
+    Verz { work_tree: &'a Path },
+}
+
 impl Heap {
     /// Commits to the repository at `path`, or to a new bare one there.
     ///
-    /// It writes only the objects that are missing, and moves the branch last,
-    /// under git's lock. It refuses a branch that a work tree has checked out.
+    /// It writes only the objects that are missing, and moves the branch last, under git's lock.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a blob is missing or damaged, if git would refuse a path of a snapshot, if `path`
+    /// is neither a repository nor empty, if a work tree has the branch checked out, or if the
+    /// branch moves during the export. The branch then stays where it is.
     pub fn export_git(
         &self,
         selection: Selection<'_>,
@@ -26,132 +43,170 @@ impl Heap {
     ) -> Result<Exported> {
         let path = path.as_ref();
         if !Repository::is_at(path) && path.exists() {
-            // What a killed export made before HEAD is no obstacle.
-            let is_ours = |name: &[u8]| {
-                matches!(name, b"objects" | b"refs")
-                    || is_temp_name(name)
-                    || (name == b"config" && path.join("refs/tags").is_dir())
-            };
-            if !Dir::open(path)?
-                .read()?
-                .iter()
-                .all(|(name, _)| is_ours(name))
-            {
-                return Err(Error::refused("this is neither a git repository nor empty")
-                    .in_file(path)
-                    .with_hint("give a new directory, such as data.git"));
-            }
+            check_empty_enough(path)?;
         }
-        self.commit_to(selection, path, options, |algorithm, branch, _| {
-            Repository::create_bare(path, algorithm, branch)
-        })
+        export(self, selection, path, NewRepository::Bare, options)
     }
 
-    /// The same for the verz repository `dir/.verz`, in loose SHA-1 objects. No other file in `dir` is touched.
+    /// Commits to the verz repository `dir/.verz`, in loose SHA-1 objects. No other file in `dir`
+    /// is touched.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Heap::export_git`] does, and if the snapshot has a `.verz` of its own.
     pub fn export_verz(
         &self,
         selection: Selection<'_>,
         dir: impl AsRef<Path>,
         options: &ExportOptions,
     ) -> Result<Exported> {
-        let dir = dir
-            .as_ref()
-            .parent()
-            .filter(|_| dir.as_ref().ends_with(".verz"))
-            .unwrap_or(dir.as_ref());
-        if matches!(selection, Selection::Snapshot(index) if index.get(".verz").is_some()) {
-            return Err(Error::refused(
-                "the snapshot has a .verz of its own, which verz would check out over its repository",
-            )
-            .with_hint("add the data again with --exclude /.verz"));
+        let mut work_tree = dir.as_ref();
+        if work_tree.ends_with(VERZ_DIR)
+            && let Some(parent) = work_tree.parent()
+        {
+            work_tree = parent;
         }
-        Dir::open(dir).if_exists()?;
+        if let Selection::Snapshot(index) = selection
+            && index.get(VERZ_DIR).is_some()
+        {
+            let message = "the snapshot has a .verz of its own, which verz would check out over \
+                           its repository";
+            let hint = "add the data again with --exclude /.verz";
+            return Err(Error::refused(message).with_hint(hint));
+        }
+        // Fail before all the work if something other than a directory is in the way.
+        Dir::open(work_tree).if_exists()?;
+
+        let path = work_tree.join(VERZ_DIR);
+        let new_repository = NewRepository::Verz { work_tree };
         let options = options.clone().algorithm(Algorithm::Sha1);
-        self.commit_to(
-            selection,
-            &dir.join(".verz"),
-            &options,
-            |_, branch, identity| verz::create(dir, identity, branch),
-        )
+        export(self, selection, &path, new_repository, &options)
     }
+}
 
-    fn commit_to(
-        &self,
-        selection: Selection<'_>,
-        path: &Path,
-        options: &ExportOptions,
-        create: impl FnOnce(Algorithm, &str, &Identity) -> Result<()>,
-    ) -> Result<Exported> {
-        let _guard = self.locks().for_reading()?;
-        check_outside_heaps(path)?;
-        let existing = Repository::is_at(path)
-            .then(|| Repository::open(path, &self.cx))
-            .transpose()?;
-        let existing = existing.as_ref();
-        let follows_head =
-            existing.is_some_and(|repository| repository.is_bare() || repository.is_verz());
-        let (algorithm, branch) = (
-            options.algorithm_for(existing)?,
-            options.branch_for(existing, follows_head)?,
-        );
-        let (mut tip, mut receiver) = (None, Receiver::Nothing);
-        if let Some(repository) = existing {
-            repository.check_movable(&branch)?;
-            tip = repository
-                .branch_tip(&branch)?
-                .map(|id| repository.objects().commit(id).map(|commit| (id, commit)))
-                .transpose()?;
-            receiver = Receiver::Repository(repository.objects());
-        }
-        let own = existing.map_or(path, Repository::path);
-        let identity = verz::identity(own)?.map_or_else(|| Identity::of_git(existing), Ok)?;
-        let (old, mut objects) = (
-            tip.as_ref().map(|(id, _)| *id),
-            Objects::new(self, algorithm, receiver),
-        );
-        let (id, commits) = commits::add(&mut objects, selection, tip, &identity, options)?;
-
-        let made = existing
-            .is_none()
-            .then(|| {
-                create(algorithm, &branch, &identity)
-                    .and_then(|()| Repository::open(path, &self.cx))
-            })
-            .transpose()?;
-        let repository = existing
-            .or(made.as_ref())
-            .expect("it was there, or has been made");
-        let (count, dir) = (objects.ids().len() as u64, repository.objects().own_dir()?);
-        let packed_size = if count == 0 {
-            0
-        } else if options.loose || repository.is_verz() {
-            let ids: Vec<_> = objects.ids().collect();
-            let bytes = objects.write_loose(options.compression(), dir)?;
-            ids.into_iter()
-                .for_each(|id| repository.share(&loose::path(dir, id)));
-            bytes
-        } else {
-            let packs = Dir::create_all(&dir.join("pack"))?;
-            let mut file = Replacement::new(&packs, 0o444)?;
-            let (summary, mut rows) = objects.write_pack(options.compression(), &mut file)?;
-            let pack = packs.path().join(format!("pack-{}.pack", summary.checksum));
-            file.commit(&pack)?;
-            save_beside(&pack, &mut rows, summary.checksum, options.index_version)?;
-            ["pack", "idx", "rev"]
-                .into_iter()
-                .for_each(|extension| repository.share(&pack.with_extension(extension)));
-            summary.packed_size
+/// Refuses a directory that holds anything but what a killed export leaves before it writes HEAD.
+fn check_empty_enough(path: &Path) -> Result<()> {
+    let listing = Dir::open(path)?.list_once()?;
+    for (name, _) in listing.iter() {
+        let is_leftover = match name {
+            b"objects" | b"refs" => true,
+            // The config is written after the directories, so a lone one is somebody else's.
+            b"config" => path.join("refs/tags").is_dir(),
+            _ => is_temp_name(name),
         };
-        if old != Some(id) {
-            self.cx.check()?;
-            repository.move_branch(&branch, old, id)?;
+        if !is_leftover {
+            return Err(Error::refused("this is neither a git repository nor empty")
+                .in_file(path)
+                .with_hint("give a new directory, such as data.git"));
         }
-        Ok(Exported {
-            id,
-            branch: Some(branch),
-            commits,
-            objects: count,
-            packed_size,
-        })
     }
+    Ok(())
+}
+
+fn export(
+    heap: &Heap,
+    selection: Selection<'_>,
+    path: &Path,
+    new_repository: NewRepository<'_>,
+    options: &ExportOptions,
+) -> Result<Exported> {
+    let _lock = heap.locks().for_reading()?;
+    check_outside_heaps(path)?;
+    let mut existing = None;
+    if Repository::is_at(path) {
+        existing = Some(Repository::open(path, &heap.cx)?);
+    }
+    let existing = existing.as_ref();
+
+    let algorithm = options.algorithm_for(existing)?;
+    // In a repository with a work tree, HEAD's branch is checked out and so cannot be moved.
+    let fallback = existing.filter(|repository| repository.is_bare() || repository.is_verz());
+    let branch = options.branch_for(fallback)?;
+    let mut old_tip = None;
+    let mut receiver = Receiver::Empty;
+    if let Some(repository) = existing {
+        repository.check_movable(&branch)?;
+        if let Some(id) = repository.branch_tip(&branch)? {
+            old_tip = Some(Tip::read(repository.objects(), id)?);
+        }
+        receiver = Receiver::Repository(repository.objects());
+    }
+    let identity = identity_for(existing, path)?;
+
+    let mut collector = Collector::new(heap, algorithm, receiver);
+    let commits = add_commits(&mut collector, selection, old_tip, &identity, options)?;
+    let objects = collector.finish();
+
+    // Every blob has been checked, so from here on the destination is written to.
+    let created;
+    let repository = match existing {
+        Some(repository) => repository,
+        None => {
+            match new_repository {
+                NewRepository::Bare => Repository::create_bare(path, algorithm, &branch)?,
+                NewRepository::Verz { work_tree } => verz::create(work_tree, &identity, &branch)?,
+            }
+            created = Repository::open(path, &heap.cx)?;
+            &created
+        }
+    };
+    let object_count = objects.ids().len() as u64;
+    let packed_size = store_objects(objects, repository, options)?;
+
+    let old_id = old_tip.map(|tip| tip.id);
+    if old_id != Some(commits.tip) {
+        heap.cx.check()?;
+        repository.move_branch(&branch, old_id, commits.tip)?;
+    }
+    Ok(Exported {
+        id: commits.tip,
+        branch: Some(branch),
+        commits: commits.count,
+        objects: object_count,
+        packed_size,
+    })
+}
+
+/// Who commits: the user in verz's config if the repository has one, and otherwise git's user.
+fn identity_for(existing: Option<&Repository>, path: &Path) -> Result<Identity> {
+    let git_dir = existing.map_or(path, Repository::path);
+    match verz::identity(git_dir)? {
+        Some(identity) => Ok(identity),
+        None => Identity::of_git(existing),
+    }
+}
+
+/// Stores the objects durably, and returns their compressed size.
+fn store_objects(
+    objects: ObjectList<'_>,
+    repository: &Repository,
+    options: &ExportOptions,
+) -> Result<u64> {
+    let objects_dir = repository.objects().own_dir()?;
+    if objects.ids().len() == 0 {
+        return Ok(0);
+    }
+    let level = options.compression_level();
+
+    // Verz cannot read packs.
+    if options.loose || repository.is_verz() {
+        let size = objects.write_loose(level, objects_dir)?;
+        for id in objects.ids() {
+            repository.share(&loose::path(objects_dir, id));
+        }
+        return Ok(size);
+    }
+
+    let pack_dir = Dir::create_all(&objects_dir.join("pack"))?;
+    let mut file = Replacement::new(&pack_dir, 0o444)?;
+    let mut pack = objects.write_pack(level, &mut file)?;
+    let checksum = pack.summary.checksum;
+    let pack_path = pack_dir.path().join(format!("pack-{checksum}.pack"));
+    file.commit(&pack_path)?;
+    // Git finds a pack by its index, so the index is written after it.
+    save_beside(&pack_path, &mut pack.rows, checksum, options.index_version)?;
+    for extension in ["pack", "idx", "rev"] {
+        repository.share(&pack_path.with_extension(extension));
+    }
+    Ok(pack.summary.packed_size)
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::Output;
+use super::output::Output;
 use crate::archive::tar::TarWriter;
 use crate::archive::{Compression, is_tar_file};
 use crate::base::error::{Doing, Result};

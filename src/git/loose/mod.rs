@@ -6,7 +6,7 @@ mod batch;
 mod layout;
 mod read;
 
-pub(crate) use batch::Batch;
+pub(crate) use batch::{Batch, BatchWriter};
 pub(crate) use layout::path;
 #[cfg(fuzzing)]
 pub(super) use read::parse;
