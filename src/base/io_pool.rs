@@ -32,10 +32,6 @@ pub(crate) struct IoPool<'a> {
     max_threads: usize,
     descriptors_per_worker: usize,
     first_error: FirstError,
-    #[allow(dead_code)]
-    pub(crate) first: usize, // OLD-FORM
-    #[allow(dead_code)]
-    pub(crate) files_each: usize, // OLD-FORM
 }
 
 impl<'a> IoPool<'a> {
@@ -67,8 +63,6 @@ impl<'a> IoPool<'a> {
             max_threads,
             descriptors_per_worker,
             first_error: FirstError::default(),
-            first: initial_threads,             // OLD-FORM
-            files_each: descriptors_per_worker, // OLD-FORM
         }
     }
 
@@ -78,7 +72,6 @@ impl<'a> IoPool<'a> {
     }
 
     /// How many descriptors each worker may hold.
-    #[allow(dead_code)] // OLD-FORM
     pub(crate) fn descriptors_per_worker(&self) -> usize {
         self.descriptors_per_worker
     }
@@ -227,9 +220,6 @@ pub(crate) fn for_each_request<S, T: Sync>(
         }
     })
 }
-
-#[allow(unused_imports)]
-pub(crate) use for_each_request as each_request; // OLD-FORM
 
 /// Hands out the numbers below a count to the workers of a pool, a short range at a time.
 ///

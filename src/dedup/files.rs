@@ -195,7 +195,7 @@ impl Finder<'_> {
 
     pub(super) fn open(&mut self, name: &Name) -> Result<File> {
         let (dir, file_name) = self.find(name)?;
-        dir.file(file_name)
+        dir.open_file(file_name)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::base::io_pool::for_each;
 use crate::base::mutex::{into_inner, lock};
 use crate::base::text::quote_path;
-use crate::sys::{File, FileId, FileSystem, FileSystems, Stat, WriterCheck};
+use crate::sys::{Dedupe, File, FileId, FileSystem, FileSystems, Stat, WriterCheck};
 
 /// A duplicate is tried against at most this many kept files. Without a limit, a group whose files
 /// differ only in their extended attributes would take quadratic time.
@@ -283,7 +283,7 @@ impl Merger<'_> {
         }
         let (kept_dir, kept_file_name) = self.kept_finder.find(kept_name)?;
         let (dir, file_name) = self.duplicate_finder.find(name)?;
-        let make_link = |link_name: &[u8]| kept_dir.link(kept_file_name, dir, link_name);
+        let make_link = |link_name: &[u8]| kept_dir.hard_link(kept_file_name, dir, link_name);
         let link = TempLink::create(dir, make_link)
             .map_err(|error| error.within(quote_path(&self.files.path(name))))?;
         link.replace(dir, file_name, comparison)
@@ -300,15 +300,14 @@ impl Merger<'_> {
 
         let explain = |error| explain_missing_reflinks(error, &pair.duplicate);
         let are_equal = if self.options.dry_run {
-            // Sharing no bytes shows whether the file system could.
             pair.duplicate
-                .share_blocks(&pair.kept, 0)
+                .check_can_dedupe_from(&pair.kept)
                 .map_err(explain)?;
             pair.kept.same_bytes(&pair.duplicate, &mut self.buffer)?
         } else {
             let size = pair.duplicate_stat.size;
-            let shared = pair.duplicate.share_blocks(&pair.kept, size);
-            shared.map_err(explain)?
+            let outcome = pair.duplicate.dedupe_from(&pair.kept, size);
+            outcome.map_err(explain)? == Dedupe::Shared
         };
         if !are_equal {
             return Ok(Attempt::NoMatch);

@@ -71,7 +71,7 @@ impl<'a> TempLink<'a> {
     }
 
     pub(crate) fn open(&self) -> Result<File> {
-        self.dir.file(&self.name)
+        self.dir.open_file(&self.name)
     }
 
     /// Renames the link over the duplicate, which is `name` in `dir`, if `comparison` still holds.
@@ -170,8 +170,8 @@ mod tests {
         fs::write(scratch.path().join("kept"), "same").unwrap();
         fs::write(scratch.path().join("duplicate"), "same").unwrap();
         let dir = Dir::open(scratch.path()).unwrap();
-        let kept = dir.file(b"kept").unwrap();
-        let duplicate = dir.file(b"duplicate").unwrap();
+        let kept = dir.open_file(b"kept").unwrap();
+        let duplicate = dir.open_file(b"duplicate").unwrap();
         let comparison = Comparison {
             kept: &kept,
             kept_stat: &kept.stat().unwrap(),
@@ -184,7 +184,7 @@ mod tests {
         };
 
         let _still_open = meanwhile(scratch.path());
-        let link = TempLink::create(&dir, |name| dir.link(b"kept", &dir, name)).unwrap();
+        let link = TempLink::create(&dir, |name| dir.hard_link(b"kept", &dir, name)).unwrap();
         let relinked = link.replace(&dir, b"duplicate", &comparison).unwrap();
         let names = fs::read_dir(scratch.path()).unwrap().count();
         assert_eq!(names, 2, "the temporary name is left");

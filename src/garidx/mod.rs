@@ -43,16 +43,3 @@ pub(crate) use pairs::{Pair, differences};
 pub(crate) use read::Input;
 pub(crate) use sort_key::SortKey;
 pub use totals::Totals;
-
-// OLD-FORM: compare two `SortKey`s.
-pub(crate) fn order(left: (&[u8], bool), right: (&[u8], bool)) -> std::cmp::Ordering {
-    let left = SortKey {
-        name: left.0,
-        is_dir: left.1,
-    };
-    let right = SortKey {
-        name: right.0,
-        is_dir: right.1,
-    };
-    left.compare(right)
-}

@@ -52,12 +52,6 @@ impl Identity {
             committer: sign_like_git(&self.committer, "GIT_COMMITTER_DATE", now)?,
         })
     }
-
-    // OLD-FORM
-    pub(crate) fn sign(&self, time: Option<i64>) -> Result<(Signature, Signature)> {
-        let signatures = self.signatures(time)?;
-        Ok((signatures.author, signatures.committer))
-    }
 }
 
 /// The value of an environment variable. An empty one counts as unset.

@@ -41,12 +41,6 @@ impl<'a> Revision<'a> {
     }
 }
 
-// OLD-FORM
-pub(crate) fn split(revision: &str) -> (&str, &str, Option<&str>) {
-    let revision = Revision::split(revision);
-    (revision.name, revision.steps, revision.path)
-}
-
 /// A number of commits, counted from the tip, that is enough to take these steps.
 #[cfg(feature = "http")]
 pub(crate) fn depth(steps: &str) -> u64 {
@@ -232,12 +226,6 @@ pub(crate) fn peel_tags(odb: &ObjectDatabase, mut id: ObjectId) -> Result<Peeled
     }
 }
 
-// OLD-FORM
-pub(crate) fn untag(odb: &ObjectDatabase, id: ObjectId) -> Result<(ObjectId, ObjectKind)> {
-    let peeled = peel_tags(odb, id)?;
-    Ok((peeled.id, peeled.kind))
-}
-
 /// The object of the kind `wanted` that `id` is, or leads to through tags and a commit.
 pub(crate) fn peel(odb: &ObjectDatabase, id: ObjectId, wanted: ObjectKind) -> Result<ObjectId> {
     let Peeled { id, kind } = if wanted == ObjectKind::Tag {
@@ -300,15 +288,6 @@ fn find_child(odb: &ObjectDatabase, tree: ObjectId, name: &str) -> Result<Option
         }
     }
     Ok(None)
-}
-
-// OLD-FORM
-pub(crate) fn entry_at(
-    odb: &ObjectDatabase,
-    tree: ObjectId,
-    path: &str,
-) -> Result<Option<(Option<Mode>, ObjectId)>> {
-    Ok(find_path(odb, tree, path)?.map(|entry| (entry.mode, entry.id)))
 }
 
 #[cfg(test)]

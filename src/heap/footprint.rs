@@ -62,7 +62,7 @@ impl Footprint {
 
     /// Counts `name` in `dir`, without what is below it. It returns its kind, if it is there.
     pub(super) fn count(&self, dir: &Dir, name: &[u8]) -> Result<Option<Kind>> {
-        let Some(stat) = dir.find(name)? else {
+        let Some(stat) = dir.stat_if_exists(name)? else {
             return Ok(None);
         };
         let names_left = lock(&self.0).count_name(&stat);
@@ -103,14 +103,14 @@ impl Footprint {
 
     /// Counts the names in the directory at `path`, and returns the paths of its subdirectories.
     fn count_children(&self, root: &Dir, path: &[u8], cx: &Context) -> Result<Vec<Vec<u8>>> {
-        let dir = match root.dir(path).if_exists() {
+        let dir = match root.open_dir(path).if_exists() {
             Ok(Some(dir)) => dir,
             Ok(None) => return Ok(Vec::new()),
             Err(error) if error.is_access_denied() => return Ok(Vec::new()),
             Err(error) => return Err(error),
         };
         // Another gar empties what it has removed without a lock, so an open directory can vanish.
-        let listing = dir.read().if_exists()?.unwrap_or_default();
+        let listing = dir.list_once().if_exists()?.unwrap_or_default();
         let mut subdirs = Vec::new();
         for (name, _) in listing.iter() {
             if self.count(&dir, name)? == Some(Kind::Dir) {
@@ -125,7 +125,7 @@ impl Footprint {
 /// The bytes of a file's blocks that no clone has.
 fn unshared_bytes(dir: &Dir, name: &[u8], stat: &Stat) -> u64 {
     let may_be_clone = stat.kind == Kind::File && stat.size >= WORTH_CLONING;
-    if may_be_clone && let Ok(file) = dir.file(name) {
+    if may_be_clone && let Ok(file) = dir.open_file(name) {
         return file.own_bytes(stat);
     }
     stat.allocated

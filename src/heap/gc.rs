@@ -132,7 +132,7 @@ fn find_unused_blobs(heap: &Heap, used: HashSet<Key>) -> Result<Vec<Key>> {
         unused.extend(batch.drain(..).filter(|key| !used.contains(key)));
     };
     let mut batch = Vec::new();
-    heap.blobs().dir().each_name(|name| {
+    heap.blobs().dir().for_each_name(|name| {
         if let Some(key) = Key::parse(name) {
             batch.push(key);
         }
@@ -184,8 +184,8 @@ fn find_stale_caches(heap: &Heap, ids: &[Id]) -> Vec<Vec<u8>> {
     let mut paths = Vec::new();
     for cache_name in SNAPSHOT_CACHES {
         let cache_path = join_path(CACHE, cache_name);
-        let cache = heap.layout.root.dir(&cache_path);
-        let Ok(listing) = cache.and_then(|dir| dir.read()) else {
+        let cache = heap.layout.root.open_dir(&cache_path);
+        let Ok(listing) = cache.and_then(|dir| dir.list_once()) else {
             continue;
         };
         for (name, _) in listing.iter() {

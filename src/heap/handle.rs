@@ -188,7 +188,7 @@ impl Heap {
     fn refuse_private_blobs(&self) -> Result<()> {
         let dir = self.blobs().dir();
         for (name, _) in dir.list()?.iter() {
-            let stat = dir.find(name)?;
+            let stat = dir.stat_if_exists(name)?;
             if stat.is_some_and(|stat| stat.permissions & 0o004 == 0) {
                 let message = "this linked original is not readable by everyone, \
                                so the heap cannot be shared";
@@ -210,6 +210,6 @@ fn create_private_dir(path: &Path) -> Result<()> {
     // The parent of a bare name is the empty path, which no call accepts.
     Dir::create_all(&Path::new(".").join(parent_path))?;
     let (parent, name) = Dir::open_parent(path)?;
-    parent.make_dir(name, 0o700)?;
+    parent.create_dir(name, 0o700)?;
     parent.sync()
 }

@@ -30,7 +30,7 @@ impl Heap {
             return Ok(Vec::new());
         };
         let mut names = Vec::new();
-        for (file_name, _) in dir.read()?.iter() {
+        for (file_name, _) in dir.list_once()?.iter() {
             if let Ok(name) = str::from_utf8(file_name)
                 && check_name(name).is_ok()
             {
@@ -67,7 +67,7 @@ impl Heap {
     ///   is not followed by a number.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the name's file is damaged.
     pub fn resolve(&self, text: &str) -> Result<Id> {
-        if let Some(id) = Id::from_text(text.as_bytes()) {
+        if let Ok(id) = text.parse::<Id>() {
             let snapshots = self.snapshot_store();
             if !snapshots.contains(id)? {
                 return Err(snapshots.not_found_error(id));

@@ -159,7 +159,7 @@ impl<T: Fn(Entry<'_>, &Stat) -> Result<Trust>> Inspector<'_, T> {
         }
         // With as many names as expected, an extra one means that another is missing. That fault is
         // found by itself, and `add_hidden_extras` then looks here again.
-        let listing = parent.dir(entry.name())?.read()?;
+        let listing = parent.open_dir(entry.name())?.list_once()?;
         if listing.len() == entry.children().count() {
             return Ok(());
         }
@@ -172,7 +172,7 @@ impl<T: Fn(Entry<'_>, &Stat) -> Result<Trust>> Inspector<'_, T> {
     }
 
     fn inspect_leaf(&self, parent: &Dir, entry: Entry<'_>) -> Result<()> {
-        let Some(stat) = parent.find(entry.name())? else {
+        let Some(stat) = parent.stat_if_exists(entry.name())? else {
             self.report(entry, Fault::Missing);
             return Ok(());
         };
@@ -230,7 +230,10 @@ fn add_hidden_extras(tree: &Dir, index: &Index, faults: &mut Vec<FaultAt>) {
     for pos in parents {
         let parent = index.at(pos);
         // A directory that cannot be listed has its own fault already.
-        let Ok(listing) = tree.dir(&parent.path()).and_then(|dir| dir.read()) else {
+        let Ok(listing) = tree
+            .open_dir(&parent.path())
+            .and_then(|dir| dir.list_once())
+        else {
             continue;
         };
         for (name, _) in listing.iter() {
@@ -306,7 +309,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn open_file(&mut self, entry: Entry<'_>) -> Result<Input<ReadFile>> {
-        let file = self.cursor.dir_of(entry)?.file(entry.name())?;
+        let file = self.cursor.dir_of(entry)?.open_file(entry.name())?;
         let state = ReadFile {
             pos: entry.pos,
             stat: file.stat()?,

@@ -173,7 +173,7 @@ impl Shares {
 /// The paths of the blobs that none of the snapshots lists.
 fn find_unused_blobs(heap: &Heap, shares: &Shares) -> Result<Vec<Vec<u8>>> {
     let mut paths = Vec::new();
-    heap.blobs().dir().each_name(|name| {
+    heap.blobs().dir().for_each_name(|name| {
         if let Some(key) = Key::parse(name)
             && !shares.holders.contains_key(&key)
         {

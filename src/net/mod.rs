@@ -32,9 +32,3 @@ pub(crate) use html::is_html;
 pub(crate) use http::Http;
 pub(crate) use retry::back_off;
 pub(crate) use url::{UrlChosenBy, scheme, shown, without_secrets};
-
-// OLD-FORM: use `timeout`.
-#[cfg(feature = "s3")]
-pub(crate) fn patience() -> crate::base::error::Result<std::time::Duration> {
-    timeout()
-}

@@ -9,8 +9,5 @@ mod recognise;
 pub use heaps::check_outside_heaps;
 pub(crate) use heaps::{enclosing_heap, is_in_stored_tree};
 pub(crate) use mounts::mounted_heap_parts;
-#[allow(unused_imports)]
-pub(crate) use output::read_start as start_of; // OLD-FORM
-#[allow(unused_imports)] // OLD-FORM
 pub(crate) use output::{check_output, read_start};
 pub(crate) use recognise::{is_heap, may_be_heap};

@@ -13,8 +13,7 @@ pub(crate) struct FileState {
     /// The entry in the index has its id.
     pub(crate) known: bool,
     /// See [`is_racy`](Self::is_racy).
-    // OLD-FORM: this becomes the private field `racy` once its callers use `mark_linked`.
-    pub(crate) young: bool,
+    pub(super) racy: bool,
     /// The source has a stat cache, but that has no file of this size at this path.
     pub(crate) new: bool,
     /// The file has more than one name.
@@ -33,18 +32,18 @@ pub(crate) struct CacheableState {
 impl FileState {
     /// Whether the file changed so recently that another edit might leave its times the same.
     pub(super) fn is_racy(&self) -> bool {
-        self.young
+        self.racy
     }
 
     pub(super) fn mark_racy(&mut self) {
-        self.young = true;
+        self.racy = true;
     }
 
     /// Records that the file is hardlinked to a blob. It is not racy then, because a blob's mtime
     /// is a stamp that any edit replaces.
     pub(crate) fn mark_linked(&mut self, fingerprint: Fingerprint) {
         self.fingerprint = fingerprint;
-        self.young = false;
+        self.racy = false;
     }
 
     /// What to store in the stat cache. A file that could change without its `stat` changing gets

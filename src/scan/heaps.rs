@@ -59,7 +59,7 @@ impl<'a> HeapDetector<'a> {
         {
             return true;
         }
-        name == b".gar" && parent.dir(name).is_ok_and(|dir| is_heap(&dir))
+        name == b".gar" && parent.open_dir(name).is_ok_and(|dir| is_heap(&dir))
     }
 
     /// Whether `dir`, which is at `path` and holds `listing`, is a heap or a mounted part of one.

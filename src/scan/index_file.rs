@@ -8,7 +8,7 @@ use std::path::Path;
 
 use crate::base::error::{Doing, Result};
 use crate::garidx::{Index, Input, Merged, is_index_or_conflict};
-use crate::protect::{check_output, start_of};
+use crate::protect::{check_output, read_start};
 use crate::sys::save;
 
 impl Index {
@@ -39,7 +39,7 @@ impl Index {
     /// Fails if `path` is in a heap, or names a file that is not a garidx file.
     pub fn check_destination(path: impl AsRef<Path>) -> Result<()> {
         check_output(path.as_ref(), "a garidx file", |file| {
-            let start = start_of(file)?;
+            let start = read_start(file)?;
             Ok(is_index_or_conflict(&start))
         })
     }

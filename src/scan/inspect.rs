@@ -266,7 +266,11 @@ impl<'a> Inspector<'a> {
             }
             Validity::Unproven => self.met_unproven_file.store(true, Ordering::Relaxed),
             Validity::Stale => {}
-            Validity::StaleLink => lock(&self.edited_links).push((pos, record.size, record.id)),
+            Validity::StaleLink => lock(&self.edited_links).push(EditedLink {
+                pos,
+                old_size: record.size,
+                old_id: record.id,
+            }),
         }
     }
 
@@ -298,7 +302,7 @@ fn check_readable(dir: &Dir, name: &[u8], stat: &Stat) -> Result<()> {
         OTHERS_READ
     };
     if stat.permissions & read_bit == 0 {
-        dir.file(name)?;
+        dir.open_file(name)?;
     }
     Ok(())
 }

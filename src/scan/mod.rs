@@ -6,7 +6,7 @@
 //! 2. [`Scan::inspect`] calls `stat` on each file, and takes its id from the [`StatCache`] if the
 //!    file is unchanged.
 //! 3. [`Scan::read`] hashes the remaining files and passes their content to a
-//!    [`ContentSink`](sink::ContentSink), which may store it. [`Scan::record`] then completes the
+//!    [`ContentSink`], which may store it. [`Scan::record`] then completes the
 //!    index.
 //!
 //! A scan does not itself write to the source. A file that changes while it is read is read again,
@@ -25,7 +25,6 @@ mod ignore_file;
 mod index_file;
 mod inspect;
 mod listed_tree;
-mod old_forms;
 mod options;
 mod racy;
 mod read;
@@ -42,16 +41,13 @@ pub use findings::LeftOut;
 pub use hash::{Scanned, scan};
 pub use options::ScanOptions;
 
-pub(crate) use cache::StatCache;
+pub(crate) use cache::{CacheHeader, CachedSnapshot, StatCache};
+pub(crate) use file_state::FileState;
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use git_rules::git_files_above;
 pub(crate) use ignore_file::IgnoreFile;
+pub(crate) use read::changed_while_reading;
 pub(crate) use rule_set::{RuleMatcher, RuleSet};
 pub(crate) use select::Target;
+pub(crate) use sink::{ContentSink, HashedFile, Prepared, ReadReason, SinkOutcome};
 pub(crate) use source::Scan;
-
-// OLD-FORM: each of these is exported under its own name once its callers use that.
-pub(crate) use file_state::FileState as Seen;
-pub(crate) use old_forms::Keeper;
-pub(crate) use read::changed_while_reading as changed;
-pub(crate) use sink::{HashedFile as Found, SinkOutcome as Kept};

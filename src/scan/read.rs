@@ -137,7 +137,7 @@ impl<'a, S: ContentSink> Reader<'a, S> {
     fn open_entry(&mut self, entry: Entry<'a>) -> Result<Opened> {
         let (dir, name) = self.scan.locate(&mut self.cursor, entry)?;
         if entry.mode() != Mode::Symlink {
-            return Ok(Opened::File(dir.file(name)?));
+            return Ok(Opened::File(dir.open_file(name)?));
         }
         let stat = dir.stat(name)?;
         let target = dir.read_link(name)?;

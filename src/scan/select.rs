@@ -131,7 +131,7 @@ impl<'a> Selector<'a> {
 
     /// Lists `dir`, which `here` describes, and removes the entries that do not belong.
     pub(super) fn select(&self, dir: &Dir, mut here: DirContext<'a>) -> Result<Selected<'a>> {
-        let mut listing = dir.read()?;
+        let mut listing = dir.list_once()?;
 
         if self.heaps.is_heap_by_contents(dir, &listing, &here.path) {
             if self.heaps.must_leave_out(dir)? {

@@ -18,10 +18,14 @@ use crate::garidx::{Builder, Entry, Index, Pos};
 use crate::object::{Id, Mode};
 use crate::sys::{Cursor, Dir, WriterCheck};
 
-/// A file that was hardlinked to a blob and has changed: its position in the index, and the size
-/// and id of that blob.
-// OLD-FORM: this becomes a struct together with the caller that destructures it.
-pub(crate) type EditedLink = (Pos, u64, Id);
+/// A file that was hardlinked to a blob and has changed since.
+pub(crate) struct EditedLink {
+    pub(crate) pos: Pos,
+    /// The size of the blob that it was linked to.
+    pub(crate) old_size: u64,
+    /// The id of that blob.
+    pub(crate) old_id: Id,
+}
 
 /// A source that is being turned into an index.
 pub(crate) struct Scan {

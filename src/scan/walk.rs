@@ -117,7 +117,7 @@ impl<'a> Walker<'a> {
 
     fn list(&self, cursor: &mut Cursor<'_>, context: DirContext<'a>) -> Result<Selected<'a>> {
         let (parent, name) = cursor.parent(&context.path)?;
-        let dir = parent.dir(name)?;
+        let dir = parent.open_dir(name)?;
         self.selector.select(&dir, context)
     }
 

@@ -29,8 +29,8 @@ impl Directory {
 
     fn open_file(&self, path: &str) -> Result<File> {
         match path.rsplit_once('/') {
-            Some((dir, name)) => self.open_subdir(dir)?.file(name.as_bytes()),
-            None => self.root.file(path.as_bytes()),
+            Some((dir, name)) => self.open_subdir(dir)?.open_file(name.as_bytes()),
+            None => self.root.open_file(path.as_bytes()),
         }
     }
 
@@ -39,7 +39,7 @@ impl Directory {
         if let Some(dir) = subdirs.get(path) {
             return Ok(Arc::clone(dir));
         }
-        let dir = Arc::new(self.root.dir(path.as_bytes())?);
+        let dir = Arc::new(self.root.open_dir(path.as_bytes())?);
         subdirs.insert(path.to_owned(), Arc::clone(&dir));
         Ok(dir)
     }

@@ -23,7 +23,6 @@ mod file_system;
 mod lock;
 mod map;
 mod mounts;
-mod old_forms; // OLD-FORM
 mod open_files;
 mod platform;
 mod replace;
@@ -41,7 +40,6 @@ pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
 pub(crate) use mounts::{Mount, mounts, unique_mount_id};
-pub(crate) use old_forms::touch; // OLD-FORM
 pub(crate) use platform::{Rename, boot_id, coarse_now};
 pub(crate) use replace::{Replacement, save};
 pub(crate) use sparse::SparseWriter;

@@ -24,7 +24,7 @@ use crate::git::{Object, ObjectDatabase};
 use crate::heap::Heap;
 use crate::heap::store::Key;
 use crate::object::{Algorithm, ObjectId, ObjectKind};
-use crate::scan::changed as changed_while_reading;
+use crate::scan::changed_while_reading;
 use crate::scan::streams::PIECE;
 use crate::sys::File;
 

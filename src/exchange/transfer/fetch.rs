@@ -4,7 +4,7 @@
 
 use crate::base::context::Context;
 use crate::base::error::{ErrorKind, Result};
-use crate::base::io_pool::{each_request, for_each};
+use crate::base::io_pool::{for_each, for_each_request};
 use crate::garidx::{Entry, Totals};
 use crate::heap::Heap;
 use crate::heap::store::Key;
@@ -39,7 +39,7 @@ pub(super) fn fetch_all(
         Ok(())
     };
     if reader.is_network() {
-        return each_request(cx, CONCURRENT_REQUESTS, entries, new_writer, fetch_one);
+        return for_each_request(cx, CONCURRENT_REQUESTS, entries, new_writer, fetch_one);
     }
     for_each(cx, entries.len(), new_writer, |writer, number| {
         fetch_one(writer, &entries[number])
@@ -108,7 +108,7 @@ impl<'a> PartialBlob<'a> {
 
         // The last holder of the lock may have made this very file a blob.
         let stat = file.stat()?;
-        let named = tmp.find(&name)?;
+        let named = tmp.stat_if_exists(&name)?;
         let is_still_named = named.is_some_and(|named| named.file_id() == stat.file_id());
         if stat.links != 1 || !is_still_named {
             return Ok(None);

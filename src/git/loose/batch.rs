@@ -64,7 +64,7 @@ impl Batch {
     pub(crate) fn writer(&self) -> BatchWriter<'_> {
         BatchWriter {
             batch: self,
-            cursor: Cursor::making(&self.staging, DIR_PERMISSIONS, &self.created_dirs),
+            cursor: Cursor::creating(&self.staging, DIR_PERMISSIONS, &self.created_dirs),
             deflater: Deflater::new(self.compression_level),
         }
     }
@@ -83,7 +83,7 @@ impl Batch {
 
     fn move_into_place(&self, ids: &[ObjectId]) -> Result<()> {
         let mut source = Cursor::new(&self.staging);
-        let mut target = Cursor::making(&self.objects, DIR_PERMISSIONS, &self.created_dirs);
+        let mut target = Cursor::creating(&self.objects, DIR_PERMISSIONS, &self.created_dirs);
         for &id in ids {
             let path = relative_path(id);
             let (source_dir, name) = source.parent(path.as_bytes())?;

@@ -241,7 +241,7 @@ impl PackFile {
             if is_cruft_pack {
                 return false;
             }
-            crate::sys::touch(&self.path)
+            crate::sys::try_touch(&self.path)
         })
     }
 

@@ -100,7 +100,7 @@ pub fn build_pack_index(
     let mut replacement = Replacement::beside(output)?;
     write_completed_pack(analysis, external, &mut replacement)?;
     // The new pack must stand alone before it replaces anything.
-    let completed = Bytes::of(replacement.whole()?)?;
+    let completed = Bytes::of(replacement.file_so_far()?)?;
     let analysis =
         analyse(&completed, Some(algorithm), None, cx).map_err(|error| error.in_file(path))?;
     replacement.commit(output)?;

@@ -6,7 +6,7 @@ use super::index::{self, IndexVersion, PackIndex, Row};
 use super::reverse;
 use crate::base::error::{Doing, Result};
 use crate::object::ObjectId;
-use crate::protect::{check_output, start_of};
+use crate::protect::{check_output, read_start};
 use crate::sys::{File, save};
 
 /// The path of the file with this extension that belongs to `pack`.
@@ -32,16 +32,16 @@ pub(crate) fn check_pack_place(pack: &Path) -> Result<()> {
 }
 
 fn is_pack(file: &File) -> Result<bool> {
-    let start = start_of(file)?;
+    let start = read_start(file)?;
     Ok(start.starts_with(b"PACK\0\0\0\x02") || start.starts_with(b"PACK\0\0\0\x03"))
 }
 
 fn is_reverse_index(file: &File) -> Result<bool> {
-    Ok(start_of(file)?.starts_with(reverse::MAGIC_AND_VERSION))
+    Ok(read_start(file)?.starts_with(reverse::MAGIC_AND_VERSION))
 }
 
 fn is_index(file: &File) -> Result<bool> {
-    if start_of(file)?.starts_with(index::V2_HEADER) {
+    if read_start(file)?.starts_with(index::V2_HEADER) {
         return Ok(true);
     }
     // Version 1 has no header, so only verifying it can identify it.

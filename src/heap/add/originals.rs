@@ -17,7 +17,7 @@ use crate::heap::store::Key;
 use crate::heap::store::blobs::Renew;
 use crate::heap::store::content::{has_content, is_unreadable};
 use crate::heap::store::layout::TMP;
-use crate::scan::{Fingerprint, Scan, Seen};
+use crate::scan::{FileState, Fingerprint, Scan};
 use crate::sys::{Cursor, Dir, File, FileSystem, Stat, WriterCheck};
 
 const CHANGED: &str = "it changed after it was read";
@@ -87,7 +87,7 @@ pub(super) fn replace_all(
         cursor: Cursor::new(&scan.root),
         buffer: Vec::new(),
     };
-    let visit = |worker: &mut Worker<'_>, pos: Pos, seen: &mut Seen| {
+    let visit = |worker: &mut Worker<'_>, pos: Pos, seen: &mut FileState| {
         replacer.visit(worker, scan.index.at(pos), seen)
     };
     fill(&heap.cx, &mut seen, new_worker, visit)?;
@@ -101,7 +101,7 @@ pub(super) fn replace_all(
 }
 
 /// Whether `entry` would gain from a link, and is not its blob's inode yet.
-fn is_unlinked(entry: Entry<'_>, seen: &Seen) -> bool {
+fn is_unlinked(entry: Entry<'_>, seen: &FileState) -> bool {
     LinkPolicy::is_worth_linking(entry, entry.size()) && !seen.fingerprint.is_linked()
 }
 
@@ -133,7 +133,7 @@ struct Replacer<'a> {
 }
 
 impl Replacer<'_> {
-    fn visit(&self, worker: &mut Worker<'_>, entry: Entry<'_>, seen: &mut Seen) -> Result<()> {
+    fn visit(&self, worker: &mut Worker<'_>, entry: Entry<'_>, seen: &mut FileState) -> Result<()> {
         if !is_unlinked(entry, seen) {
             return Ok(());
         }
@@ -145,8 +145,7 @@ impl Replacer<'_> {
         match outcome {
             Outcome::Linked(blob) => {
                 self.files.fetch_add(1, Relaxed);
-                seen.fingerprint = Fingerprint::linked(&blob);
-                seen.young = false;
+                seen.mark_linked(Fingerprint::linked(&blob));
             }
             Outcome::Kept(reason) => {
                 let path = || self.scan.path_of(entry);
@@ -207,7 +206,7 @@ impl Replacer<'_> {
         buffer: &mut Vec<u8>,
     ) -> Result<Outcome> {
         let blob = link.open()?;
-        let original = dir.file(name)?;
+        let original = dir.open_file(name)?;
         let blob_stat = blob.stat()?;
         let original_stat = original.stat()?;
         if !have_same_access(&original_stat, &blob_stat) || !blob.same_attributes(&original) {

@@ -18,9 +18,9 @@ use crate::heap::state::directories::{DirIdentity, DirRecord};
 use crate::heap::store::{Durability, Guard, Key};
 use crate::heap::stray_symlinks::warn_of_stray_symlinks;
 use crate::heap::transaction::{Committed, Publishing, Transaction, TreeCondition};
-use crate::object::{Id, Mode};
-use crate::scan::{Fingerprint, RuleSet, Scan, StatCache};
-use crate::sys::{Time, WriterCheck};
+use crate::object::Mode;
+use crate::scan::{CachedSnapshot, Fingerprint, RuleSet, Scan, StatCache};
+use crate::sys::WriterCheck;
 
 /// What one pass over a source made of it.
 pub(super) struct Outcome {
@@ -96,7 +96,7 @@ struct LastAdd {
     /// No name in `blobcas` has come or gone since.
     is_blobcas_unchanged: bool,
     /// Its snapshot, and a time when that one's tree was whole and on disk.
-    snapshot: Option<(Id, Time)>,
+    snapshot: Option<CachedSnapshot>,
     /// How many entries its snapshot has.
     entries: usize,
 }
@@ -146,7 +146,7 @@ impl<'a> Pass<'a> {
         let blobcas = Fingerprint::of(&self.heap.blobs().dir().stat_self()?);
         Ok(LastAdd {
             is_blobcas_unchanged: cache.store() == blobcas,
-            snapshot: cache.tree(),
+            snapshot: cache.snapshot(),
             entries: cache.len(),
         })
     }
@@ -178,7 +178,7 @@ impl<'a> Pass<'a> {
         transaction: &mut Transaction<'_>,
         last_add: &LastAdd,
     ) -> Result<bool> {
-        let Some((last_id, whole_since)) = last_add.snapshot else {
+        let Some(last_snapshot) = last_add.snapshot else {
             return Ok(false);
         };
         if !last_add.is_blobcas_unchanged {
@@ -193,7 +193,7 @@ impl<'a> Pass<'a> {
                 return Ok(false);
             }
         }
-        let synced_since = (last_id == index.id()).then_some(whole_since);
+        let synced_since = (last_snapshot.id == index.id()).then_some(last_snapshot.complete_at);
         let condition = transaction.check_stored_tree(index, synced_since)?;
         Ok(condition == TreeCondition::Whole)
     }

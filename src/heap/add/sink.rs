@@ -21,7 +21,7 @@ use crate::heap::footprint::WORTH_CLONING;
 use crate::heap::store::Key;
 use crate::heap::transaction::{Draft, Linked, Presence, Stored, Writer};
 use crate::scan::streams::PIECE;
-use crate::scan::{Fingerprint, Found, Keeper, Kept, Scan};
+use crate::scan::{ContentSink, Fingerprint, HashedFile, Prepared, ReadReason, Scan, SinkOutcome};
 use crate::sys::{File, Stat};
 
 /// How much of a large file is read to guess whether it repeats another.
@@ -110,31 +110,31 @@ impl<'a> HeapSink<'a> {
     }
 
     /// Stores a file of which no copy was made while it was hashed.
-    fn store_hashed(&mut self, key: Key, found: &Found<'_>) -> Result<Kept> {
-        let size = found.stat.size;
-        let is_worth_linking = LinkPolicy::is_worth_linking(found.entry, size);
+    fn store_hashed(&mut self, key: Key, hashed: &HashedFile<'_>) -> Result<SinkOutcome> {
+        let size = hashed.stat.size;
+        let is_worth_linking = LinkPolicy::is_worth_linking(hashed.entry, size);
         let link_policy = self.settings.link_policy.filter(|_| is_worth_linking);
-        let bytes_to_write = found.whole.filter(|_| !self.should_clone(size));
+        let bytes_to_write = hashed.whole.filter(|_| !self.should_clone(size));
 
         // `put` makes this lookup by itself, so it is needed only for the other ways to store.
         if link_policy.is_some() || bytes_to_write.is_none() {
             match self.writer.look_up(key, size)? {
                 Presence::Missing => {}
-                Presence::InHeap(blob) => return Ok(kept_as_blob(&blob, found)),
-                Presence::InTransaction => return Ok(Kept::Done),
+                Presence::InHeap(blob) => return Ok(outcome_for_existing_blob(&blob, hashed)),
+                Presence::InTransaction => return Ok(SinkOutcome::Done),
             }
         }
         if let Some(policy) = link_policy
-            && let Some(kept) = self.try_link(policy, key, found)?
+            && let Some(outcome) = self.try_link(policy, key, hashed)?
         {
-            return Ok(kept);
+            return Ok(outcome);
         }
         let Some(bytes) = bytes_to_write else {
-            return Ok(Kept::ReadAgain);
+            return Ok(SinkOutcome::ReadAgain);
         };
-        let entry = Some(found.entry);
-        let stored = self.writer.put(entry, found.mode, found.id, bytes)?;
-        Ok(kept_as(stored, found))
+        let entry = Some(hashed.entry);
+        let stored = self.writer.put(entry, hashed.mode, hashed.id, bytes)?;
+        Ok(outcome_of(stored, hashed))
     }
 
     /// Stages a link to the original. It gives `None` if the file must be copied instead.
@@ -142,12 +142,12 @@ impl<'a> HeapSink<'a> {
         &mut self,
         policy: &LinkPolicy,
         key: Key,
-        found: &Found<'_>,
-    ) -> Result<Option<Kept>> {
+        hashed: &HashedFile<'_>,
+    ) -> Result<Option<SinkOutcome>> {
         let cx = &self.writer.heap().cx;
         let settings = self.settings;
-        let path = || settings.scan.path_of(found.entry);
-        if let Some(reason) = reason_not_to_link(policy, found) {
+        let path = || settings.scan.path_of(hashed.entry);
+        if let Some(reason) = reason_not_to_link(policy, hashed) {
             settings.copy_reasons.warn(cx, reason, path);
             return Ok(None);
         }
@@ -156,13 +156,13 @@ impl<'a> HeapSink<'a> {
         if self.writer.follows_failed_sync() {
             return Ok(None);
         }
-        let (dir, name) = found.place;
+        let (dir, name) = hashed.place;
         let linked = self
             .writer
-            .link_original(found.entry, key, dir, name, &found.stat);
+            .link_original(hashed.entry, key, dir, name, &hashed.stat);
         match linked {
-            Ok(Linked::New(fingerprint)) => Ok(Some(Kept::Linked(fingerprint))),
-            Ok(Linked::AlreadyInTransaction) => Ok(Some(Kept::Done)),
+            Ok(Linked::New(fingerprint)) => Ok(Some(SinkOutcome::Linked(fingerprint))),
+            Ok(Linked::AlreadyInTransaction) => Ok(Some(SinkOutcome::Done)),
             Err(error) => {
                 settings.copy_reasons.warn_or_fail(cx, error, path)?;
                 Ok(None)
@@ -171,49 +171,62 @@ impl<'a> HeapSink<'a> {
     }
 
     /// A `chmod` of a linked original also changes its blob, which then has the mode of its twin.
-    fn warn_of_flipped_x_bit(&self, key: Key, found: &Found<'_>) -> Result<()> {
-        if found.stat.links == 1 || !found.mode.is_file() {
+    fn warn_of_flipped_x_bit(&self, key: Key, hashed: &HashedFile<'_>) -> Result<()> {
+        if hashed.stat.links == 1 || !hashed.mode.is_file() {
             return Ok(());
         }
         let heap = self.writer.heap();
-        let is_its_own_twin = heap.blobs().is_same_file(key.twin(), &found.stat)?;
+        let is_its_own_twin = heap.blobs().is_same_file(key.twin(), &hashed.stat)?;
         if !is_its_own_twin || !heap.layout.abilities().keeps_modes {
             return Ok(());
         }
         let has_warned = self.settings.has_warned_of_x_bit.swap(true, Relaxed);
         if !has_warned {
-            let path = self.settings.scan.path_of(found.entry);
+            let path = self.settings.scan.path_of(hashed.entry);
             warn_of_damage_through_link(heap, &path, "got another x bit");
         }
         Ok(())
     }
 }
 
-impl Keeper for HeapSink<'_> {
-    type Copy = PendingCopy;
+impl ContentSink for HeapSink<'_> {
+    type Pending = PendingCopy;
 
     fn begin(
         &mut self,
         entry: Entry<'_>,
         file: &File,
         size: u64,
-        again: bool,
-    ) -> Result<(PendingCopy, Option<File>)> {
-        if !again && !self.should_copy_while_hashing(entry, file, size)? {
-            return Ok((PendingCopy::None, None));
+        reason: ReadReason,
+    ) -> Result<Prepared<PendingCopy>> {
+        let should_copy = match reason {
+            ReadReason::Initial => self.should_copy_while_hashing(entry, file, size)?,
+            ReadReason::RequestedBySink => true,
+        };
+        if !should_copy {
+            return Ok(Prepared {
+                pending: PendingCopy::None,
+                clone: None,
+            });
         }
         let draft = self.writer.draft(Some(entry), entry.mode())?;
         if self.should_clone(size) {
-            if draft.file().clone_from(file) {
+            if draft.file().try_reflink_from(file) {
                 // The bytes stored must be the bytes hashed, so it is the clone that is read.
                 let clone = draft.file().duplicate()?;
-                return Ok((PendingCopy::Cloned(draft), Some(clone)));
+                return Ok(Prepared {
+                    pending: PendingCopy::Cloned(draft),
+                    clone: Some(clone),
+                });
             }
             self.settings.may_clone.store(false, Relaxed);
             // A clone can fail halfway.
             draft.file().set_len(0)?;
         }
-        Ok((PendingCopy::Written(draft), None))
+        Ok(Prepared {
+            pending: PendingCopy::Written(draft),
+            clone: None,
+        })
     }
 
     fn piece(&mut self, copy: &mut PendingCopy, bytes: &[u8]) -> Result<()> {
@@ -230,47 +243,47 @@ impl Keeper for HeapSink<'_> {
         }
     }
 
-    fn end(&mut self, copy: PendingCopy, found: &Found<'_>) -> Result<Kept> {
-        let key = Key::new(found.id, found.mode);
-        self.warn_of_flipped_x_bit(key, found)?;
+    fn end(&mut self, copy: PendingCopy, hashed: &HashedFile<'_>) -> Result<SinkOutcome> {
+        let key = Key::new(hashed.id, hashed.mode);
+        self.warn_of_flipped_x_bit(key, hashed)?;
         let is_clone = matches!(copy, PendingCopy::Cloned(_));
         let draft = match copy {
-            PendingCopy::None => return self.store_hashed(key, found),
+            PendingCopy::None => return self.store_hashed(key, hashed),
             PendingCopy::Written(draft) | PendingCopy::Cloned(draft) => draft,
         };
-        let stored = self.writer.keep(draft, key, found.stat.size)?;
+        let stored = self.writer.keep(draft, key, hashed.stat.size)?;
         if is_clone && matches!(stored, Stored::New) {
             self.cloned += 1;
         }
-        Ok(kept_as(stored, found))
+        Ok(outcome_of(stored, hashed))
     }
 }
 
-fn reason_not_to_link(policy: &LinkPolicy, found: &Found<'_>) -> Option<&'static str> {
-    if let Some(reason) = policy.objection(found.entry, &found.stat) {
+fn reason_not_to_link(policy: &LinkPolicy, hashed: &HashedFile<'_>) -> Option<&'static str> {
+    if let Some(reason) = policy.objection(hashed.entry, &hashed.stat) {
         return Some(reason);
     }
-    if let Some(reason) = found.writers.objection() {
+    if let Some(reason) = hashed.writers.objection() {
         return Some(reason);
     }
-    if policy.has_outside_names(found.entry) {
+    if policy.has_outside_names(hashed.entry) {
         return Some(HAS_OUTSIDE_NAMES);
     }
     None
 }
 
-fn kept_as(stored: Stored, found: &Found<'_>) -> Kept {
+fn outcome_of(stored: Stored, hashed: &HashedFile<'_>) -> SinkOutcome {
     match stored {
-        Stored::AlreadyInHeap(blob) => kept_as_blob(&blob, found),
-        Stored::New | Stored::AlreadyInTransaction => Kept::Done,
+        Stored::AlreadyInHeap(blob) => outcome_for_existing_blob(&blob, hashed),
+        Stored::New | Stored::AlreadyInTransaction => SinkOutcome::Done,
     }
 }
 
 /// A file that turns out to be its blob's own inode goes into the stat cache as a linked one.
-fn kept_as_blob(blob: &Stat, found: &Found<'_>) -> Kept {
-    if blob.file_id() == found.stat.file_id() {
-        Kept::Linked(Fingerprint::linked(&found.stat))
+fn outcome_for_existing_blob(blob: &Stat, hashed: &HashedFile<'_>) -> SinkOutcome {
+    if blob.file_id() == hashed.stat.file_id() {
+        SinkOutcome::Linked(Fingerprint::linked(&hashed.stat))
     } else {
-        Kept::Done
+        SinkOutcome::Done
     }
 }

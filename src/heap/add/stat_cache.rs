@@ -6,14 +6,14 @@ use crate::base::error::Result;
 use crate::base::text::bytes_of;
 use crate::heap::handle::Heap;
 use crate::heap::store::layout::{CACHE, TMP};
-use crate::scan::{Fingerprint, Scan, StatCache};
+use crate::scan::{CacheHeader, Fingerprint, Scan, StatCache};
 use crate::sys::{Replacement, Time};
 
 /// The cache for the source of `scan`. One that is missing or damaged is empty.
 pub(in crate::heap) fn load(heap: &Heap, scan: &Scan) -> StatCache {
     let root = &heap.layout.root;
     let bytes = root
-        .dir(CACHE)
+        .open_dir(CACHE)
         .and_then(|dir| dir.read_file(&file_name(scan)));
     let mut cache = StatCache::parse(bytes.unwrap_or_default());
     // The trial that showed real ctimes in the heap also speaks for a source on the same device.
@@ -31,15 +31,21 @@ pub(in crate::heap) fn load(heap: &Heap, scan: &Scan) -> StatCache {
 /// disk and none of its blobs is in doubt. An add that finds `blobcas` unchanged then checks less
 /// and syncs less.
 pub(super) fn save(heap: &Heap, scan: &Scan, settled_since: Option<Time>) -> Result<()> {
-    let settled = match settled_since {
-        Some(time) => (Fingerprint::of(&heap.blobs().dir().stat_self()?), time),
-        None => (Fingerprint::NONE, Time::default()),
+    let header = match settled_since {
+        Some(time) => CacheHeader {
+            blob_store: Fingerprint::of(&heap.blobs().dir().stat_self()?),
+            tree_complete_at: time,
+        },
+        None => CacheHeader {
+            blob_store: Fingerprint::NONE,
+            tree_complete_at: Time::default(),
+        },
     };
     let mut file = Replacement::new(&heap.layout.ensure_subdir(TMP)?, 0o644)?;
-    StatCache::write(
+    StatCache::serialize(
         &scan.index,
-        |entry| scan.cacheable(entry),
-        settled,
+        header,
+        |entry| scan.seen[entry.pos].cacheable(),
         |bytes| file.append(bytes),
     )?;
     let cache_dir = heap.layout.ensure_subdir(CACHE)?;

@@ -86,7 +86,7 @@ struct Undo<'a> {
 impl Undo<'_> {
     fn restore(&mut self, entry: Entry<'_>) -> Result<()> {
         let (dir, name) = self.scan.locate(&mut self.cursor, entry)?;
-        let Some(stat) = dir.find(name)? else {
+        let Some(stat) = dir.stat_if_exists(name)? else {
             return Ok(());
         };
         let Some(original) = self.sealed.get(&stat.file_id()) else {

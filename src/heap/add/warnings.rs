@@ -42,7 +42,7 @@ pub(super) fn check_source(heap: &Heap, scan: &Scan, path: &Path) -> Result<()> 
 fn is_heap_mounted_inside(heap: &Heap, scan: &Scan) -> Result<bool> {
     let heap_id = heap.layout.root.stat_self()?.file_id();
     for path in &scan.left_out.heaps {
-        let stat = scan.root.dir(path).and_then(|dir| dir.stat_self());
+        let stat = scan.root.open_dir(path).and_then(|dir| dir.stat_self());
         if stat.is_ok_and(|stat| stat.file_id() == heap_id) {
             return Ok(true);
         }
@@ -146,14 +146,14 @@ pub(super) fn find_edited_link(
     scan: &Scan,
     transaction: &Transaction<'_>,
 ) -> Result<Option<PathBuf>> {
-    for &(pos, old_size, old_id) in &scan.edited_links {
-        let entry = scan.index.at(pos);
-        if entry.id() == old_id {
+    for link in &scan.edited_links {
+        let entry = scan.index.at(link.pos);
+        if entry.id() == link.old_id {
             continue;
         }
-        let old_key = Key::new(old_id, entry.mode());
+        let old_key = Key::new(link.old_id, entry.mode());
         let has_blob = heap.blobs().find(old_key)?.is_some();
-        if has_blob && transaction.lacks(old_key, old_size)? {
+        if has_blob && transaction.lacks(old_key, link.old_size)? {
             return Ok(Some(scan.path_of(entry)));
         }
     }

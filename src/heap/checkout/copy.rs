@@ -101,7 +101,7 @@ impl<'a> Copier<'a> {
     fn start_large_file(&mut self, entry: Entry<'a>, blob: &File) -> Result<TempFile<'a>> {
         let name = temp_name();
         let dir = self.cursor.dir_of(entry)?;
-        let file = dir.create(&name, self.access.permissions(entry))?;
+        let file = dir.create_file(&name, self.access.permissions(entry))?;
         let mut temp_file = TempFile {
             root: self.destination.root,
             entry,
@@ -110,7 +110,7 @@ impl<'a> Copier<'a> {
             out: None,
         };
         if self.may_clone.load(Relaxed) {
-            let is_cloned = file.clone_from(blob);
+            let is_cloned = file.try_reflink_from(blob);
             if is_cloned {
                 file.close()?;
                 return Ok(temp_file);
@@ -197,7 +197,7 @@ impl<'a> Task for Copier<'a> {
 
 /// If the content cannot be written, the file is removed again.
 fn create_with_content(dir: &Dir, name: &[u8], permissions: u32, content: &[u8]) -> Result<()> {
-    let mut out = SparseWriter::new(dir.create(name, permissions)?);
+    let mut out = SparseWriter::new(dir.create_file(name, permissions)?);
     let written = out.append(content).and_then(|()| out.finish());
     if written.is_err() {
         let _ = dir.unlink(name);

@@ -81,7 +81,7 @@ impl<'a> Destination<'a> {
                 old.require_unchanged(dir, entry.name(), &self.writer_check)?;
                 Rename::Replace
             }
-            None => Rename::Keep,
+            None => Rename::NoReplace,
         };
         dir.rename(temp_name, dir, entry.name(), how)
             .map_err(|error| self.explain_taken_name(entry, error))

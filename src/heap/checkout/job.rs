@@ -55,7 +55,7 @@ impl OldFile {
         let Some(expected) = self.expected else {
             return Ok(());
         };
-        let Some(stat) = dir.find(name)? else {
+        let Some(stat) = dir.stat_if_exists(name)? else {
             return Ok(());
         };
         // A file with several names was recorded without its ctime, which moves when one of them goes.
@@ -66,7 +66,7 @@ impl OldFile {
     }
 
     fn has_writer(self, dir: &Dir, name: &[u8], writer_check: &WriterCheck) -> Result<bool> {
-        match dir.file(name) {
+        match dir.open_file(name) {
             Ok(file) => writer_check.is_open_for_writing(&file, self.file_system),
             // A symlink has no writers, nor has a file that is gone.
             Err(error) if error.is_missing() || error.met_symlink() => Ok(false),

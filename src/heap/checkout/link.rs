@@ -52,7 +52,7 @@ impl<'a> Linker<'a> {
         if entry.size() == 0 {
             return Ok(LinkAttempt::MustCopy);
         }
-        let Some(blob) = blobs.dir().file(&key.name()).if_exists()? else {
+        let Some(blob) = blobs.dir().open_file(&key.name()).if_exists()? else {
             return Ok(LinkAttempt::MustCopy);
         };
         let stat = blob.stat()?;
@@ -70,7 +70,7 @@ impl<'a> Linker<'a> {
         }
 
         let dir = cursor.dir_of(entry)?;
-        let link = |name: &[u8]| blobs.dir().link(&key.name(), dir, name);
+        let link = |name: &[u8]| blobs.dir().hard_link(&key.name(), dir, name);
         match self.destination.place(job, dir, link) {
             Ok(()) => Ok(LinkAttempt::Linked),
             Err(error) => {

@@ -102,7 +102,7 @@ fn check_out_afresh(
 }
 
 fn not_empty_error(dir: &Dir, path: &Path) -> Result<Error> {
-    let listing = dir.read()?;
+    let listing = dir.list_once()?;
     let example = match listing.iter().next() {
         Some((name, _)) => quote(name).into_owned(),
         None => String::new(),

@@ -24,8 +24,8 @@ pub(super) fn probe_names(plan: &Plan<'_>, place: &Dir) -> Result<()> {
         return Ok(());
     }
     let scratch_name = temp_name();
-    place.make_dir(&scratch_name, 0o700)?;
-    let scratch = place.dir(&scratch_name);
+    place.create_dir(&scratch_name, 0o700)?;
+    let scratch = place.open_dir(&scratch_name);
     let outcome = scratch.and_then(|scratch| probe.run_in(&scratch));
     place.remove_all(&scratch_name)?;
     outcome
@@ -70,7 +70,7 @@ impl<'a> Probe<'a> {
     fn run_in(&self, scratch: &Dir) -> Result<()> {
         for group in &self.groups {
             for &entry in group {
-                let created = scratch.create(entry.name(), 0o600);
+                let created = scratch.create_file(entry.name(), 0o600);
                 created.map_err(|error| self.explain(entry, error))?;
             }
             for entry in group {

@@ -132,7 +132,7 @@ fn bytes_to_be_freed(plan: &Plan<'_>) -> Result<u64> {
     for obsolete in &plan.obsolete {
         let entry = obsolete.entry;
         if entry.mode().is_file()
-            && let Some(stat) = cursor.dir_of(entry)?.find(entry.name())?
+            && let Some(stat) = cursor.dir_of(entry)?.stat_if_exists(entry.name())?
             && stat.links == 1
         {
             bytes += stat.allocated;

@@ -25,7 +25,7 @@ pub(super) fn with_marker<T>(
 ) -> Result<T> {
     let name = marker_name(index);
     let mark_and_write = || {
-        root.create(&name, 0o666)?.close()?;
+        root.create_file(&name, 0o666)?.close()?;
         write()
     };
     let written = mark_and_write();
@@ -42,7 +42,7 @@ pub(super) fn without_truncated_files<'a>(
     index: &Index,
     files: Vec<Entry<'a>>,
 ) -> Result<Vec<Entry<'a>>> {
-    if scan.root.find(&marker_name(index))?.is_none() {
+    if scan.root.stat_if_exists(&marker_name(index))?.is_none() {
         return Ok(files);
     }
     let mut cursor = Cursor::new(&scan.root);

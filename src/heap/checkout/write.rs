@@ -14,7 +14,7 @@ use crate::base::mutex::{into_inner, lock};
 use crate::garidx::Totals;
 use crate::heap::handle::Heap;
 use crate::object::Mode;
-use crate::sys::Cursor;
+use crate::sys::{Cursor, DirCreation};
 
 /// What the second pass has done, and what it has left for the third.
 struct Links {
@@ -52,8 +52,8 @@ fn make_directories(heap: &Heap, destination: &Destination<'_>) -> Result<()> {
         if entry.mode().is_dir()
             && let Some(parent) = entry.parent()
         {
-            let is_new = cursor.dir_of(parent)?.make_dir(entry.name(), 0o777)?;
-            if !is_new {
+            let creation = cursor.dir_of(parent)?.create_dir(entry.name(), 0o777)?;
+            if creation != DirCreation::Created {
                 return Err(name_taken_error(destination.root, entry));
             }
         }

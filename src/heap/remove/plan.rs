@@ -158,7 +158,7 @@ impl Targets {
 
 /// Like [`Heap::resolve`], but it also takes the id of a lost snapshot that a name still has.
 fn resolve(heap: &Heap, text: &str, histories: &Histories) -> Result<Id> {
-    if let Some(id) = Id::from_text(text.as_bytes())
+    if let Ok(id) = text.parse::<Id>()
         && histories.values().flatten().any(|version| version.id == id)
     {
         return Ok(id);

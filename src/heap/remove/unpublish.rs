@@ -147,7 +147,7 @@ impl Removal<'_> {
         let tmp = self.heap.layout.ensure_subdir(TMP)?;
         for name in names {
             let temp_name = temp_name();
-            let renamed = dir.rename(&name, &tmp, &temp_name, Rename::Keep);
+            let renamed = dir.rename(&name, &tmp, &temp_name, Rename::NoReplace);
             match renamed.if_exists() {
                 Ok(Some(())) => self.moved.push(Moved {
                     subdir,
@@ -194,7 +194,7 @@ impl Removal<'_> {
         let tmp = layout.ensure_subdir(TMP)?;
         for moved in self.moved.iter().rev() {
             let dir = layout.ensure_subdir(moved.subdir)?;
-            tmp.rename(&moved.temp_name, &dir, &moved.name, Rename::Keep)?;
+            tmp.rename(&moved.temp_name, &dir, &moved.name, Rename::NoReplace)?;
         }
         // The snapshots must be on disk before a name refers to them again.
         layout.ensure_subdir(INDEXES)?.sync()?;

@@ -71,6 +71,6 @@ fn copy_file(
     cx: &Context,
     consume: &mut Consumer<'_>,
 ) -> Result<Integrity> {
-    let file = dir.file(name)?;
+    let file = dir.open_file(name)?;
     stream_verified(&file, wanted.id(), wanted.size(), cx, consume)
 }

@@ -135,7 +135,7 @@ fn set_aside_if_damaged(heap: &Heap, key: Key, quarantine: &mut Quarantine) -> R
 }
 
 fn reads_right(heap: &Heap, key: Key) -> Result<bool> {
-    let file = heap.blobs().dir().file(&key.name())?;
+    let file = heap.blobs().dir().open_file(&key.name())?;
     let size = file.stat()?.size;
     has_content(&file, key.id, size, &heap.cx)
 }

@@ -33,7 +33,7 @@ fn mend_one(
     quarantine: &mut Quarantine,
 ) -> Result<Vec<Version>> {
     let names = heap.layout.ensure_subdir(NAMES)?;
-    let Some(stat) = names.find(name)? else {
+    let Some(stat) = names.stat_if_exists(name)? else {
         return Ok(Vec::new());
     };
     let mut versions = Vec::new();

@@ -80,7 +80,7 @@ impl Relinker<'_> {
 
     /// The check at the end of a repair goes by stamps, so a file that stays damaged must have none.
     fn remove_stamp(&self, dir: &Dir, entry: Entry<'_>) -> Result<()> {
-        let Some(stat) = dir.find(entry.name())? else {
+        let Some(stat) = dir.stat_if_exists(entry.name())? else {
             return Ok(());
         };
         if self.heap.layout.stamps.on(entry.id(), &stat) != Some(Stamp::Durable) {

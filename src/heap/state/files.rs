@@ -42,7 +42,7 @@ impl<'h> State<'h> {
     }
 
     pub(super) fn topic_dir(self, topic: &[u8]) -> Option<Dir> {
-        self.layout.root.dir(&join_path(STATE, topic)).ok()
+        self.layout.root.open_dir(&join_path(STATE, topic)).ok()
     }
 
     /// The record `name` on `topic`. One that cannot be read counts as missing.
@@ -55,7 +55,7 @@ impl<'h> State<'h> {
         let Some(dir) = self.topic_dir(topic) else {
             return Vec::new();
         };
-        let listing = dir.read().unwrap_or_default();
+        let listing = dir.list_once().unwrap_or_default();
         listing
             .iter()
             .filter_map(|(name, _)| read_record(&dir, name))

@@ -28,7 +28,7 @@ impl Abilities {
                 shows_hardlinks: true,
             };
         }
-        let tried = root.dir(tmp).and_then(|tmp| Self::try_out(&tmp));
+        let tried = root.open_dir(tmp).and_then(|tmp| Self::try_out(&tmp));
         tried.unwrap_or_else(|_| Self::guess(root))
     }
 
@@ -40,7 +40,7 @@ impl Abilities {
     }
 
     fn try_on_new_file(dir: &Dir, name: &[u8]) -> Result<Self> {
-        let file = dir.create(name, 0o600)?;
+        let file = dir.create_file(name, 0o600)?;
         Ok(Self {
             keeps_modes: keeps_modes(&file)?,
             has_ctime: has_own_ctime(&file)?,
@@ -86,7 +86,7 @@ fn has_own_ctime(file: &File) -> Result<bool> {
 
 fn link_has_same_inode(dir: &Dir, name: &[u8]) -> Result<bool> {
     let link = temp_name();
-    dir.link(name, dir, &link)?;
+    dir.hard_link(name, dir, &link)?;
     let link_stat = dir.stat(&link);
     dir.unlink(&link)?;
     Ok(link_stat?.file_id() == dir.stat(name)?.file_id())

@@ -82,7 +82,7 @@ impl<'h> BlobStore<'h> {
 
     /// The `stat` of whatever has the name of this blob.
     pub(crate) fn find(self, key: Key) -> Result<Option<Stat>> {
-        self.dir().find(&key.name())
+        self.dir().stat_if_exists(&key.name())
     }
 
     /// The stamp on a file that is supposed to be the blob `key`.
@@ -105,7 +105,7 @@ impl<'h> BlobStore<'h> {
     pub(crate) fn open(self, entry: Entry<'_>) -> Result<File> {
         let key = Key::of(entry);
         for candidate in [key, key.twin()] {
-            if let Some(file) = self.dir().file(&candidate.name()).if_exists()? {
+            if let Some(file) = self.dir().open_file(&candidate.name()).if_exists()? {
                 return Ok(file);
             }
         }
@@ -177,7 +177,7 @@ impl<'h> BlobStore<'h> {
     /// Makes `name` in `dir` a hardlink to an entry's blob.
     pub(crate) fn link(self, entry: Entry<'_>, dir: &Dir, name: &[u8], renew: Renew) -> Result<()> {
         let blob_name = Key::of(entry).name();
-        let try_link = || self.dir().link(&blob_name, dir, name);
+        let try_link = || self.dir().hard_link(&blob_name, dir, name);
         match try_link() {
             Err(error) if renew.applies_to(&error) => {}
             result => return result,

@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::text::{decimal, join_path, split_once};
 use crate::garidx::Totals;
 use crate::object::Id;
-use crate::sys::ignore_unsupported;
+use crate::sys::{DirCreation, ignore_unsupported};
 
 /// For `gar list`: the number of files and of bytes, as a line of text.
 const TOTALS: &[u8] = b"totals";
@@ -67,17 +67,17 @@ impl<'h> SnapshotCache<'h> {
     }
 
     fn read(&self, topic: &[u8]) -> Result<Vec<u8>> {
-        let dir = self.layout.root.dir(&join_path(CACHE, topic))?;
+        let dir = self.layout.root.open_dir(&join_path(CACHE, topic))?;
         dir.read_file(&self.id.hex())
     }
 
     /// This never makes `cache/` itself, so a remote gets none.
     fn write(&self, topic: &[u8], content: &[u8]) -> Result<()> {
-        let cache = self.layout.root.dir(CACHE)?;
-        if cache.make_dir(topic, 0o755)? {
+        let cache = self.layout.root.open_dir(CACHE)?;
+        if cache.create_dir(topic, 0o755)? == DirCreation::Created {
             ignore_unsupported(cache.set_permissions(topic, 0o755))?;
         }
-        let dir = cache.dir(topic)?;
+        let dir = cache.open_dir(topic)?;
         self.layout
             .replace_file(&dir, &self.id.hex(), content, Durability::Unsynced)
     }

@@ -69,7 +69,7 @@ pub fn check_name(name: &str) -> Result<()> {
         "it has a control character in it"
     } else if name.starts_with(['-', '.']) {
         "it starts with `-` or `.`"
-    } else if Id::from_text(name.as_bytes()).is_some() {
+    } else if name.parse::<Id>().is_ok() {
         "it has the form of an id"
     } else {
         return Ok(());

@@ -13,7 +13,7 @@ use super::stamp::Stamps;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::object::Mode;
 use crate::protect::is_heap;
-use crate::sys::{Dir, Kind, Replacement, Stat, ignore_unsupported};
+use crate::sys::{Dir, DirCreation, Kind, Replacement, Stat, ignore_unsupported};
 
 pub(crate) const BLOBS: &[u8] = b"blobcas";
 pub(crate) const TREES: &[u8] = b"treecas";
@@ -68,7 +68,7 @@ impl Layout {
             return Ok(dir);
         }
         // A `git clone` made the directory for a committed config.toml, and a new heap is private.
-        if !self.has_format_file()? && self.root.find(CONFIG_FILE)?.is_some() {
+        if !self.has_format_file()? && self.root.stat_if_exists(CONFIG_FILE)?.is_some() {
             ignore_unsupported(self.root.set_permissions(b".", 0o700))?;
         }
         create_subdir(&self.root, BLOBS)
@@ -88,7 +88,7 @@ impl Layout {
 
     /// Opens one of the heap's subdirectories, if it is there.
     pub(crate) fn subdir(&self, name: &[u8]) -> Result<Option<Dir>> {
-        match self.root.dir(name) {
+        match self.root.open_dir(name) {
             Ok(dir) => Ok(Some(dir)),
             Err(error) if error.is_missing() => Ok(None),
             Err(error) if error.met_non_directory() => Err(error
@@ -132,12 +132,13 @@ impl Layout {
 
     /// A heap of the original Gar has no `format` file.
     pub(crate) fn has_format_file(&self) -> Result<bool> {
-        Ok(self.root.find(FORMAT_FILE)?.is_some())
+        Ok(self.root.stat_if_exists(FORMAT_FILE)?.is_some())
     }
 
     /// Whether this is a remote, which never had trees, and not a heap.
     pub(crate) fn is_remote(&self) -> Result<bool> {
-        Ok(self.root.find(TREES)?.is_none() && self.root.find(GITIGNORE_FILE)?.is_none())
+        Ok(self.root.stat_if_exists(TREES)?.is_none()
+            && self.root.stat_if_exists(GITIGNORE_FILE)?.is_none())
     }
 
     /// Whether every user may enter and list the heap.
@@ -170,11 +171,11 @@ impl Layout {
 
 /// Makes the directory `name` in `parent` durably, whatever the umask is, and opens it.
 pub(crate) fn create_subdir(parent: &Dir, name: &[u8]) -> Result<Dir> {
-    if parent.make_dir(name, 0o755)? {
+    if parent.create_dir(name, 0o755)? == DirCreation::Created {
         ignore_unsupported(parent.set_permissions(name, 0o755))?;
     }
     parent.sync()?;
-    parent.dir(name)
+    parent.open_dir(name)
 }
 
 /// Checks a directory that has no `format` file. It must be a heap of the original Gar, or a heap
@@ -202,10 +203,10 @@ fn check_unmarked(root: &Dir) -> Result<()> {
 
 /// Whether `blobcas` has subdirectories with two-letter names, as git's object store does.
 fn has_sharded_blobs(root: &Dir) -> Result<bool> {
-    let Some(blobs) = root.dir(BLOBS).if_exists()? else {
+    let Some(blobs) = root.open_dir(BLOBS).if_exists()? else {
         return Ok(false);
     };
-    let listing = blobs.read()?;
+    let listing = blobs.list_once()?;
     let is_shard = |(name, kind): (&[u8], Kind)| kind == Kind::Dir && name.len() == 2;
     Ok(listing.iter().any(is_shard))
 }

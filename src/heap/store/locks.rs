@@ -58,7 +58,7 @@ impl<'h> Locks<'h> {
     }
 
     pub(crate) fn for_reading(self) -> Result<Guard> {
-        if let Some(file) = self.layout.root.file(LOCK_FILE).if_exists()? {
+        if let Some(file) = self.layout.root.open_file(LOCK_FILE).if_exists()? {
             return self.take_shared(file);
         }
         match self.open_lock_file() {
@@ -142,8 +142,8 @@ impl<'h> Locks<'h> {
     }
 
     fn is_gate_closed(self) -> bool {
-        let tmp = self.layout.root.dir(TMP);
-        let Ok(gate) = tmp.and_then(|tmp| tmp.file(GATE_FILE)) else {
+        let tmp = self.layout.root.open_dir(TMP);
+        let Ok(gate) = tmp.and_then(|tmp| tmp.open_file(GATE_FILE)) else {
             return false;
         };
         matches!(Lock::try_take(gate, Sharing::Shared), Ok(None))

@@ -50,7 +50,7 @@ impl Quarantine {
     /// A regular file is linked where that is possible, so its old name is never missing and is
     /// left for the caller to replace. Anything else is moved.
     pub(crate) fn keep(&mut self, from: &Dir, name: &[u8], path: &[u8]) -> Result<()> {
-        let Some(stat) = from.find(name)? else {
+        let Some(stat) = from.stat_if_exists(name)? else {
             return Ok(());
         };
         let is_first_name = self.kept.insert(stat.file_id());
@@ -59,16 +59,16 @@ impl Quarantine {
         }
         let (parent_path, new_name) = split_path(path);
         let parent = self.ensure_parent(parent_path)?;
-        let is_linked = stat.kind == Kind::File && from.link(name, &parent, new_name).is_ok();
+        let is_linked = stat.kind == Kind::File && from.hard_link(name, &parent, new_name).is_ok();
         if !is_linked {
-            match from.rename(name, &parent, new_name, Rename::Keep) {
+            match from.rename(name, &parent, new_name, Rename::NoReplace) {
                 Ok(()) => {}
                 Err(error) if error.is_unreachable() => {}
                 // Overlayfs cannot move a directory out of an image's layer.
                 Err(error) if error.crosses_file_systems() && stat.kind == Kind::Dir => {
-                    parent.make_dir(new_name, 0o755)?;
+                    parent.create_dir(new_name, 0o755)?;
                     drop(parent);
-                    self.keep_children(&from.dir(name)?, path)?;
+                    self.keep_children(&from.open_dir(name)?, path)?;
                 }
                 Err(error) => return Err(error),
             }
@@ -112,7 +112,7 @@ impl Quarantine {
         };
         let top = self.dir.insert(top);
         let dirs_made = AtomicUsize::new(0);
-        let mut cursor = Cursor::making(top, 0o755, &dirs_made);
+        let mut cursor = Cursor::creating(top, 0o755, &dirs_made);
         cursor.dir(path)?.reopen()
     }
 }
@@ -123,19 +123,22 @@ fn create_unique_dir(layout: &Layout) -> Result<Dir> {
     let random = fastrand::u32(..) ^ std::process::id();
     let name = format!("{now}-{random:08x}");
     let parent = layout.ensure_subdir(QUARANTINE)?;
-    parent.make_dir(name.as_bytes(), 0o755)?;
-    parent.dir(name.as_bytes())
+    parent.create_dir(name.as_bytes(), 0o755)?;
+    parent.open_dir(name.as_bytes())
 }
 
 /// Syncs what is at `path` below `root`, and each directory on the way to it.
 fn sync_path(root: &Dir, path: &[u8]) -> Result<()> {
     let (mut parent, name) = split_path(path);
-    let dir = root.dir(parent)?;
-    if dir.find(name)?.is_some_and(|stat| stat.kind == Kind::File) {
+    let dir = root.open_dir(parent)?;
+    if dir
+        .stat_if_exists(name)?
+        .is_some_and(|stat| stat.kind == Kind::File)
+    {
         dir.sync_name(name)?;
     }
     while !parent.is_empty() {
-        root.dir(parent)?.sync()?;
+        root.open_dir(parent)?.sync()?;
         parent = split_path(parent).0;
     }
     root.sync()

@@ -9,7 +9,7 @@ use super::layout::{Layout, TMP};
 use super::locks::{Guard, Locks};
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
-use crate::sys::{Dir, File, Kind, Lock, Sharing, temp_name};
+use crate::sys::{Dir, DirCreation, File, Kind, Lock, Sharing, temp_name};
 
 /// The name of the lock file in a scratch directory.
 pub(crate) const SCRATCH_LOCK: &[u8] = b"lock";
@@ -33,7 +33,7 @@ impl Scratch {
         let name = temp_name();
         // Until its own lock is held, the directory looks abandoned. No sweep may see it so.
         let _publish_lock = locks.for_publishing(guard)?;
-        if !tmp.make_dir(&name, 0o700)? {
+        if tmp.create_dir(&name, 0o700)? != DirCreation::Created {
             let path = tmp.path_of(&name);
             return Err(Error::io("create", path, io::ErrorKind::AlreadyExists));
         }
@@ -61,8 +61,8 @@ impl Drop for Scratch {
 
 /// Opens the new directory `name` in `tmp`, and makes and locks its lock file.
 fn create_lock(tmp: &Dir, name: &[u8], cx: &Context) -> Result<(Dir, Lock)> {
-    let dir = tmp.dir(name)?;
-    let file = dir.create(SCRATCH_LOCK, 0o600)?;
+    let dir = tmp.open_dir(name)?;
+    let file = dir.create_file(SCRATCH_LOCK, 0o600)?;
     let lock = Lock::take(file, Sharing::Exclusive, cx)?;
     Ok((dir, lock))
 }
@@ -99,12 +99,12 @@ fn has_owner(tmp: &Dir, name: &[u8]) -> Result<bool> {
 }
 
 fn open_lock_file(tmp: &Dir, name: &[u8]) -> Result<Option<File>> {
-    let Some(dir) = tmp.dir(name).if_exists()? else {
+    let Some(dir) = tmp.open_dir(name).if_exists()? else {
         return Ok(None);
     };
     // The tree of a removed snapshot lies in `tmp/` too, and may have anything under this name.
     match dir.stat(SCRATCH_LOCK).if_exists()? {
-        Some(stat) if stat.kind == Kind::File => dir.file(SCRATCH_LOCK).if_exists(),
+        Some(stat) if stat.kind == Kind::File => dir.open_file(SCRATCH_LOCK).if_exists(),
         _ => Ok(None),
     }
 }

@@ -64,7 +64,7 @@ impl<'h> SnapshotStore<'h> {
         let Some(dir) = self.layout.subdir(subdir)? else {
             return Ok(Vec::new());
         };
-        let listing = dir.read()?;
+        let listing = dir.list_once()?;
         let stems = listing
             .iter()
             .filter_map(|(name, _)| name.strip_suffix(suffix));
@@ -77,14 +77,14 @@ impl<'h> SnapshotStore<'h> {
 
     pub(crate) fn index_stat(self, id: Id) -> Result<Option<Stat>> {
         match self.layout.subdir(INDEXES)? {
-            Some(indexes) => indexes.find(&index_name(id)),
+            Some(indexes) => indexes.stat_if_exists(&index_name(id)),
             None => Ok(None),
         }
     }
 
     pub(crate) fn tree_stat(self, id: Id) -> Result<Option<Stat>> {
         match self.layout.subdir(TREES)? {
-            Some(trees) => trees.find(&id.hex()),
+            Some(trees) => trees.stat_if_exists(&id.hex()),
             None => Ok(None),
         }
     }
@@ -94,8 +94,8 @@ impl<'h> SnapshotStore<'h> {
         let Some(trees) = self.layout.subdir(TREES)? else {
             return Ok(None);
         };
-        match trees.find(&id.hex())? {
-            Some(stat) if stat.kind == Kind::Dir => trees.dir(&id.hex()).map(Some),
+        match trees.stat_if_exists(&id.hex())? {
+            Some(stat) if stat.kind == Kind::Dir => trees.open_dir(&id.hex()).map(Some),
             _ => Ok(None),
         }
     }
@@ -128,7 +128,7 @@ impl<'h> SnapshotStore<'h> {
     }
 
     fn has_same_bytes(self, index: &Index) -> Result<bool> {
-        let indexes = self.layout.root.dir(INDEXES)?;
+        let indexes = self.layout.root.open_dir(INDEXES)?;
         let stored = indexes.read_file(&index_name(index.id()))?;
         Ok(stored == index_text(index)?)
     }

@@ -154,7 +154,7 @@ pub(crate) fn has_failed_sync(layout: &Layout) -> Result<bool> {
     let Some(state) = layout.subdir(STATE)? else {
         return Ok(false);
     };
-    Ok(state.find(&marker_name(layout))?.is_some())
+    Ok(state.stat_if_exists(&marker_name(layout))?.is_some())
 }
 
 fn marker_name(layout: &Layout) -> Vec<u8> {
@@ -163,7 +163,7 @@ fn marker_name(layout: &Layout) -> Vec<u8> {
 
 /// The marker is an empty file, so it needs no room for data.
 fn create_marker(root: &Dir, name: &[u8]) -> Result<()> {
-    let state = match root.dir(STATE).if_exists()? {
+    let state = match root.open_dir(STATE).if_exists()? {
         Some(state) => state,
         None => create_subdir(root, STATE)?,
     };

@@ -42,8 +42,8 @@ impl StagingDir {
         if trees == Trees::LayOut {
             require_hardlinks(heap, root)?;
         }
-        root.make_dir(STAGED_TREE, DIR_PERMISSIONS)?;
-        let tree = root.dir(STAGED_TREE)?;
+        root.create_dir(STAGED_TREE, DIR_PERMISSIONS)?;
+        let tree = root.open_dir(STAGED_TREE)?;
         let has_exact_modes = tree.stat_self()?.permissions & 0o777 == DIR_PERMISSIONS;
         if !has_exact_modes {
             ignore_unsupported(root.set_permissions(STAGED_TREE, DIR_PERMISSIONS))?;
@@ -63,7 +63,7 @@ impl StagingDir {
 
     /// A cursor that makes the directories of the tree as it comes to them.
     pub(super) fn tree_cursor(&self) -> Cursor<'_> {
-        Cursor::making(&self.tree, DIR_PERMISSIONS, &self.tree_dirs_made)
+        Cursor::creating(&self.tree, DIR_PERMISSIONS, &self.tree_dirs_made)
     }
 
     /// How many directories the tree has, with its top.
@@ -76,9 +76,9 @@ impl StagingDir {
     pub(super) fn create_loose_dir(&self) -> Result<LooseDir> {
         let number = self.loose_dirs_made.fetch_add(1, Relaxed);
         let name = number.to_string();
-        self.root().make_dir(name.as_bytes(), 0o700)?;
+        self.root().create_dir(name.as_bytes(), 0o700)?;
         Ok(LooseDir {
-            dir: self.root().dir(name.as_bytes())?,
+            dir: self.root().open_dir(name.as_bytes())?,
             next: number * LOOSE_PER_DIR,
             end: (number + 1) * LOOSE_PER_DIR,
         })
@@ -122,7 +122,7 @@ pub(super) fn explain_collision(entry: Entry<'_>, error: Error) -> Error {
 }
 
 fn require_hardlinks(heap: &Heap, scratch: &Dir) -> Result<()> {
-    match scratch.link(SCRATCH_LOCK, scratch, b"probe") {
+    match scratch.hard_link(SCRATCH_LOCK, scratch, b"probe") {
         Err(error) if error.lacks_feature() => {
             let message = "this file system has no hardlinks, which a heap needs";
             let hint = "put the heap elsewhere with --heap; \

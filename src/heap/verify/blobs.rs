@@ -69,7 +69,7 @@ impl BlobReader<'_> {
     }
 
     fn open_blob(&self, item: u32, key: Key) -> Result<Input<OpenBlob>> {
-        let file = self.heap.blobs().dir().file(&key.name())?;
+        let file = self.heap.blobs().dir().open_file(&key.name())?;
         let stat = file.stat()?;
         Ok(Input {
             file,

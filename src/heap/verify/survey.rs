@@ -217,7 +217,7 @@ impl<'a> Survey<'a> {
         let heap = self.heap;
         let dir = heap.blobs().dir();
         let mut unused = Vec::new();
-        dir.each_name(|name| match Key::parse(name) {
+        dir.for_each_name(|name| match Key::parse(name) {
             Some(key) if self.blobs.contains_key(&key) => {}
             Some(key) => unused.push(ExpectedBlob { key, size: 0 }),
             None => {

@@ -11,7 +11,7 @@ use super::paths::{BLOB_DIR, FORMAT_PATH, blob_path, index_path, name_path};
 use super::writer::{Delivery, Found, RemoteWriter, begin_sending};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::io_pool::each_request;
+use crate::base::io_pool::for_each_request;
 use crate::base::mutex::{into_inner, lock};
 use crate::garidx::{Entry, Index};
 use crate::heap::state::names::NameRecord;
@@ -104,7 +104,7 @@ impl BucketWriter {
             }
             Ok(())
         };
-        each_request(&self.cx, SMALL_REQUESTS, blobs, || (), ask)?;
+        for_each_request(&self.cx, SMALL_REQUESTS, blobs, || (), ask)?;
         Ok(into_inner(lacking))
     }
 
@@ -119,8 +119,8 @@ impl BucketWriter {
         };
         let is_small = |entry: &&Entry<'_>| entry.size() <= SMALL_SIZE;
         let (small, large): (Vec<Entry<'_>>, Vec<Entry<'_>>) = blobs.iter().partition(is_small);
-        each_request(&self.cx, SMALL_REQUESTS, &small, || (), put_one)?;
-        each_request(&self.cx, LARGE_REQUESTS, &large, || (), put_one)
+        for_each_request(&self.cx, SMALL_REQUESTS, &small, || (), put_one)?;
+        for_each_request(&self.cx, LARGE_REQUESTS, &large, || (), put_one)
     }
 
     fn read_history(&self, path: &str) -> Result<StoredHistory> {

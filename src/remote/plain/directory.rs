@@ -107,7 +107,7 @@ fn ensure_remote(path: &Path, cx: &Context) -> Result<Found> {
     }
     if !path.exists() {
         let (parent, name) = Dir::open_parent(path)?;
-        parent.make_dir(name, 0o777)?;
+        parent.create_dir(name, 0o777)?;
         parent.sync()?;
     }
     let root = Dir::open(path)?.keeping_owner()?;

@@ -99,7 +99,7 @@ impl RemoteReader {
 
     /// The snapshot that `text` stands for: a name, `name~N`, an id, or the first digits of one.
     pub(crate) fn resolve(&self, text: &str) -> Result<Resolved> {
-        if let Some(id) = Id::from_text(text.as_bytes()) {
+        if let Ok(id) = text.parse::<Id>() {
             return Ok(Resolved::without_name(id));
         }
         let (name, steps_back) = match text.split_once('~') {

@@ -46,7 +46,7 @@ impl Queue {
 
         Self {
             next_large: AtomicUsize::new(0),
-            large_per_worker: large.len().div_ceil(pool.first),
+            large_per_worker: large.len().div_ceil(pool.initial_threads()),
             has_spare_core: large.len() < cx.workers(),
             small_batches: Ranges::new(small.len(), pool),
             large,

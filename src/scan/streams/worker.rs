@@ -248,15 +248,17 @@ impl<'a, T: Task> Worker<'a, T> {
 
 /// How many files the worker with this number may read at once.
 fn max_lanes(pool: &IoPool<'_>, thread_number: usize) -> usize {
-    let is_initial_worker = thread_number < pool.first;
+    let is_initial_worker = thread_number < pool.initial_threads();
     let wanted = if is_initial_worker {
-        let allowed_by_memory = BUFFER_MEMORY / PIECE / pool.first;
+        let allowed_by_memory = BUFFER_MEMORY / PIECE / pool.initial_threads();
         lanes::best_width().min(allowed_by_memory)
     } else {
         LANES_OF_LATE_WORKER
     };
 
-    let spare_descriptors = pool.files_each.saturating_sub(DESCRIPTORS_PER_WORKER);
+    let spare_descriptors = pool
+        .descriptors_per_worker()
+        .saturating_sub(DESCRIPTORS_PER_WORKER);
     let allowed_by_descriptors = spare_descriptors / DESCRIPTORS_PER_LANE;
     wanted.min(allowed_by_descriptors).max(1)
 }

@@ -2,7 +2,7 @@
 //!
 //! All names lie in one buffer, so a directory with millions of entries takes two allocations.
 
-use crate::garidx::order;
+use crate::garidx::SortKey;
 use crate::sys::stat::Kind;
 
 /// The entries of a directory, without `.` and `..`, in the order in which it gave them.
@@ -23,9 +23,11 @@ impl Entry {
         &names[self.name_start..][..self.name_length as usize]
     }
 
-    /// The name, and whether it is a directory's, which is what git's order depends on.
-    fn sort_key<'a>(&self, names: &'a [u8]) -> (&'a [u8], bool) {
-        (self.name(names), self.kind == Kind::Dir)
+    fn sort_key<'a>(&self, names: &'a [u8]) -> SortKey<'a> {
+        SortKey {
+            name: self.name(names),
+            is_dir: self.kind == Kind::Dir,
+        }
     }
 }
 
@@ -77,7 +79,7 @@ impl Listing {
     pub(crate) fn sort(&mut self) {
         let names = &self.names;
         self.entries
-            .sort_unstable_by(|left, right| order(left.sort_key(names), right.sort_key(names)));
+            .sort_unstable_by(|left, right| left.sort_key(names).compare(right.sort_key(names)));
     }
 }
 

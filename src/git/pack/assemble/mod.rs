@@ -11,8 +11,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::entry::PackEntryType;
-use super::index::Row;
-use super::writer::{PackSummary, PackWriter, WrittenPack};
+use super::writer::{PackWriter, WrittenPack};
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::ordered::map_in_order;
@@ -22,11 +21,6 @@ use order::{Turn, write_order};
 use prepare::{Prepared, memory_to_prepare, prepare};
 
 pub(crate) use item::{Base, Contents, Item, MAX_BUFFERED_SIZE, MAX_CHAIN, MAX_DIFFED_SIZE};
-
-// OLD-FORM
-pub(crate) const WHOLE: u64 = MAX_BUFFERED_SIZE;
-// OLD-FORM
-pub(crate) const MAX_DELTA: u64 = MAX_DIFFED_SIZE;
 
 /// The most memory that the items of one batch need, unless it has only one item.
 const MAX_BATCH_MEMORY: u64 = 512 << 10;
@@ -84,18 +78,6 @@ pub(crate) fn assemble_pack(
         write_batch,
     )?;
     output.writer.finish_with_rows()
-}
-
-// OLD-FORM
-pub(crate) fn write_pack(
-    items: &[Item],
-    contents: &impl Contents,
-    (algorithm, level): (Algorithm, u32),
-    out: impl Write + Send,
-    cx: &Context,
-) -> Result<(PackSummary, Vec<Row>)> {
-    let written = assemble_pack(items, contents, algorithm, level, out, cx)?;
-    Ok((written.summary, written.rows))
 }
 
 /// Consecutive turns that one thread prepares together.

@@ -17,9 +17,6 @@ pub use layout::IndexVersion;
 pub(crate) use layout::Row;
 pub(super) use layout::V2_HEADER;
 
-// OLD-FORM
-pub(crate) use super::siblings::{check_pack_place, save_beside};
-
 /// A `.idx` file, which says where each object of a pack is.
 ///
 /// An object's *position* is its number in the order of the ids.

@@ -239,7 +239,7 @@ pub(in crate::git) fn index_names(pack_dir: &Path) -> Result<Vec<String>> {
         return Ok(Vec::new());
     };
     let mut names = Vec::new();
-    for (name, _) in dir.read()?.iter() {
+    for (name, _) in dir.list_once()?.iter() {
         let Ok(name) = str::from_utf8(name) else {
             continue;
         };

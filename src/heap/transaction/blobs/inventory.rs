@@ -163,7 +163,7 @@ impl<'h> Inventory<'h> {
 
     fn reads_right(&self, key: Key, size: u64, stamp: Option<Stamp>) -> Result<bool> {
         let heap = self.workspace.heap;
-        let file = heap.blobs().dir().file(&key.name())?;
+        let file = heap.blobs().dir().open_file(&key.name())?;
         // The kernel keeps pages that it failed to write. If no sync has vouched for the blob, only
         // a read from the disk shows what a power cut would leave.
         if stamp != Some(Stamp::Durable) && !self.workspace.syncs.are_waived() {

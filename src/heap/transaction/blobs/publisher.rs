@@ -144,10 +144,12 @@ impl<'h> Publisher<'h> {
     ) -> Result<Naming> {
         let blobcas = self.workspace.heap.blobs().dir();
         let blob_name = blob.key.name();
-        let move_in = || dir.rename(name, blobcas, &blob_name, Rename::Keep);
+        let move_in = || dir.rename(name, blobcas, &blob_name, Rename::NoReplace);
         let attempt = match blob.location {
             Location::Loose(_) => move_in().map(|()| Naming::Moved),
-            Location::Tree(_) => dir.link(name, blobcas, &blob_name).map(|()| Naming::Linked),
+            Location::Tree(_) => dir
+                .hard_link(name, blobcas, &blob_name)
+                .map(|()| Naming::Linked),
         };
         let error = match attempt {
             Ok(naming) => return Ok(naming),
@@ -186,7 +188,7 @@ impl<'h> Publisher<'h> {
             Location::Tree(_) => {
                 let root = self.workspace.staging()?.root();
                 let link = temp_name();
-                dir.link(name, root, &link)?;
+                dir.hard_link(name, root, &link)?;
                 self.set_aside(blob.key)?;
                 root.rename(&link, blobcas, &blob_name, Rename::Replace)?;
                 Ok(Naming::Linked)

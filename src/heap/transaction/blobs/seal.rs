@@ -12,7 +12,7 @@ use crate::garidx::Entry;
 use crate::heap::store::content::stream_verified;
 use crate::heap::store::{Integrity, Key};
 use crate::heap::transaction::workspace::Workspace;
-use crate::scan::{Fingerprint, changed};
+use crate::scan::{Fingerprint, changed_while_reading};
 use crate::sys::{Dir, File, FileId, Kind, Replacement, Time, WriterCheck, coarse_now};
 
 const WRITE_BITS: u32 = 0o222;
@@ -60,7 +60,7 @@ impl<'h> Sealer<'h> {
     /// If a program has opened the file for writing since then, a copy is staged in its place.
     pub(super) fn seal(&self, dir: &Dir, entry: Entry<'_>, hashed: Fingerprint) -> Result<()> {
         let syncs = &self.workspace.syncs;
-        let file = dir.file(entry.name())?;
+        let file = dir.open_file(entry.name())?;
         // Writers are looked for first, so that one who has finished by then shows in the `stat`.
         let file_system = syncs.file_system();
         if self.writer_check.is_open_for_writing(&file, file_system)? {
@@ -105,5 +105,5 @@ impl<'h> Sealer<'h> {
 }
 
 fn changed_error(entry: Entry<'_>) -> Error {
-    changed(path_of(&entry.path()), "changed")
+    changed_while_reading(path_of(&entry.path()), "changed")
 }

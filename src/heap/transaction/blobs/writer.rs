@@ -191,7 +191,7 @@ impl<'t> Writer<'t> {
         // The link comes before the claim. If it fails, the caller can still stage a copy.
         let inventory = self.inventory;
         let staged_dir = self.tree_dir_of(entry)?;
-        dir.link(name, staged_dir, entry.name())
+        dir.hard_link(name, staged_dir, entry.name())
             .map_err(|error| explain_collision(entry, error))?;
         if inventory.claim(key) == Claim::AlreadyTaken {
             staged_dir.unlink(entry.name())?;
@@ -227,7 +227,7 @@ impl<'t> Writer<'t> {
     fn draft_in_tree(&mut self, entry: Entry<'_>, permissions: u32) -> Result<Draft> {
         let file = self
             .tree_dir_of(entry)
-            .and_then(|dir| dir.create(entry.name(), permissions))
+            .and_then(|dir| dir.create_file(entry.name(), permissions))
             .map_err(|error| explain_collision(entry, error))?;
         Ok(Draft {
             location: Location::Tree(entry.pos as u32),
@@ -241,7 +241,7 @@ impl<'t> Writer<'t> {
         let loose = self.loose_dir_with_room()?;
         let number = loose.take_number();
         let name = number.to_string();
-        let file = loose.dir.create(name.as_bytes(), permissions)?;
+        let file = loose.dir.create_file(name.as_bytes(), permissions)?;
         Ok(Draft {
             location: Location::Loose(number),
             path: loose_path(number),

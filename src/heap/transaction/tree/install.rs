@@ -50,7 +50,7 @@ pub(super) fn rename_index_and_tree(
     let _publish_lock = heap.locks().for_publishing(workspace.guard)?;
 
     let was_absent = matches!(predecessor, Predecessor::None);
-    let lost_race = was_absent && trees.find(&name)?.is_some();
+    let lost_race = was_absent && trees.stat_if_exists(&name)?.is_some();
     if lost_race {
         workspace.syncs.tree_under_new_index(index)?;
     }
@@ -65,7 +65,7 @@ pub(super) fn rename_index_and_tree(
     match predecessor {
         Predecessor::None => {
             let root = staging.root();
-            root.rename(STAGED_TREE, &trees, &name, Rename::Keep)?;
+            root.rename(STAGED_TREE, &trees, &name, Rename::NoReplace)?;
         }
         Predecessor::Unusable(faults) => {
             quarantine_faults(workspace, index, &faults)?;
@@ -111,14 +111,14 @@ fn replace_tree(workspace: &Workspace<'_>, trees: &Dir, name: &[u8]) -> Result<(
 
     // With two renames, the tree is absent for a moment.
     workspace.syncs.index_before_tree_moves()?;
-    match trees.rename(name, root, OLD_TREE, Rename::Keep) {
+    match trees.rename(name, root, OLD_TREE, Rename::NoReplace) {
         Ok(()) => {}
         Err(error) if error.is_missing() => {}
         // Overlayfs cannot move a directory out of an image's layer.
         Err(error) if error.crosses_file_systems() => trees.remove_all(name)?,
         Err(error) => return Err(error),
     }
-    root.rename(STAGED_TREE, trees, name, Rename::Keep)
+    root.rename(STAGED_TREE, trees, name, Rename::NoReplace)
 }
 
 /// Whether an exchange failed because the old tree has gone, lies in an image's layer, or is on a

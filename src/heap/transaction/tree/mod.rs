@@ -151,7 +151,7 @@ impl<'h> TreeStager<'h> {
 
     fn write_index(&self, index: &Index) -> Result<()> {
         let root = self.workspace.staging()?.root();
-        let mut out = SparseWriter::new(root.create(STAGED_INDEX, INDEX_PERMISSIONS)?);
+        let mut out = SparseWriter::new(root.create_file(STAGED_INDEX, INDEX_PERMISSIONS)?);
         index
             .write_to(&mut out)
             .doing("write", root.path_of(STAGED_INDEX))?;
