@@ -32,19 +32,19 @@ impl RepairOptions {
 }
 
 impl Heap {
-    /// Reads everything, and mends what it can: blobs, indexes, trees, links and names. Damaged
+    /// Reads everything, and repairs what it can: blobs, indexes, trees, links and names. Damaged
     /// bytes are kept in `quarantine/`.
     ///
     /// # Errors
     ///
-    /// Damage that cannot be mended is no error: it is in [`Repaired::remaining`]. It fails if a
+    /// Damage that cannot be repaired is no error: it is in [`Repaired::remaining`]. It fails if a
     /// source cannot be opened, or the heap cannot be written.
     pub fn repair(&self, options: &RepairOptions) -> Result<Repaired> {
         let mut donors = Vec::new();
         for source in &options.sources {
             donors.extend(open_donors(self, source)?);
         }
-        self.mend(donors)
+        self.repair_with(donors)
     }
 }
 

@@ -119,7 +119,7 @@ impl Heap {
         history::parse(&text).map_err(|error| {
             error
                 .in_file(dir.path_of(name.as_bytes()))
-                .with_hint("mend the line, or let `gar repair` take it out")
+                .with_hint("correct the line, or let `gar repair` take it out")
         })
     }
 

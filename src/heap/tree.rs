@@ -15,20 +15,20 @@ impl Heap {
     /// The directory where a snapshot can be read in place. It must not be changed.
     ///
     /// A tree that is missing is laid out. One in which a name was added, removed or replaced is
-    /// mended first, and a warning says so. If its content is lost or the heap may only be read,
+    /// repaired first, and a warning says so. If its content is lost or the heap may only be read,
     /// the warning says that the directory is not the snapshot.
     ///
     /// # Errors
     ///
     /// - [`ErrorKind::NotFound`] if the heap does not have the snapshot.
     /// - Those of [`add_index`](Self::add_index), if the tree is missing and cannot be laid out.
-    /// - [`ErrorKind::Io`] if a write fails while the tree is being mended.
+    /// - [`ErrorKind::Io`] if a write fails while the tree is being repaired.
     pub fn tree(&self, id: Id) -> Result<PathBuf> {
         let path = self.layout.root.path_of(TREES).join(id.to_string());
         if self.snapshot_store().tree_stat(id)?.is_none() {
             self.add_index(&self.index(id)?, &AddOptions::default())?;
         } else if let Some(index) = index_if_tree_changed(self, id)? {
-            mend_and_warn(self, &index, &path)?;
+            repair_and_warn(self, &index, &path)?;
         }
         Ok(path)
     }
@@ -76,7 +76,7 @@ fn index_if_tree_changed(heap: &Heap, id: Id) -> Result<Option<Index>> {
     }
 }
 
-fn mend_and_warn(heap: &Heap, index: &Index, tree_path: &Path) -> Result<()> {
+fn repair_and_warn(heap: &Heap, index: &Index, tree_path: &Path) -> Result<()> {
     let outcome = match heap.add_index(index, &AddOptions::default()) {
         Ok(added) => match added.quarantine {
             Some(dir) => {
@@ -86,7 +86,7 @@ fn mend_and_warn(heap: &Heap, index: &Index, tree_path: &Path) -> Result<()> {
             None => "is now the snapshot again".to_owned(),
         },
         // What is left of the tree may still be of use.
-        Err(error) if rules_out_mending(&error) => format!(
+        Err(error) if rules_out_repairing(&error) => format!(
             "cannot be mended, so it is not the snapshot; `gar verify` shows the damage ({error})"
         ),
         Err(error) => return Err(error),
@@ -98,7 +98,7 @@ fn mend_and_warn(heap: &Heap, index: &Index, tree_path: &Path) -> Result<()> {
 
 /// Whether `error` says that content is lost or that the heap may only be read. Any other error
 /// means only that this attempt failed.
-fn rules_out_mending(error: &Error) -> bool {
+fn rules_out_repairing(error: &Error) -> bool {
     let is_lost =
         matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::NotFound) || error.is_missing();
     let is_read_only = error.kind() == ErrorKind::Refused || error.is_write_refused();

@@ -1,4 +1,4 @@
-//! `gar repair`: mends the damage in a heap.
+//! `gar repair`: repairs the damage in a heap.
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
@@ -10,7 +10,7 @@ use crate::cli::app::App;
 use crate::cli::shared::damage::{self, DamageJson, MisnamedJson};
 use crate::cli::{json, show};
 
-/// Mend damage, and list what could not be mended
+/// Repair damage, and list what could not be repaired
 ///
 /// It reads everything, takes good content from any other copy, and relinks every snapshot. Damaged bytes go to the heap's quarantine/. The exit status is 1 if damage remains.
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ struct Report<'a> {
     found: u64,
     rewritten: Rewritten,
     adopted: Vec<MisnamedJson>,
-    /// What could not be mended.
+    /// What could not be repaired.
     damage: Vec<DamageJson<'a>>,
     quarantine: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -96,7 +96,7 @@ fn summarize(app: &App, repaired: &Repaired) {
     if !repaired.remaining.is_empty() {
         let faults = show::count(repaired.remaining.len() as u64, "fault");
         app.say(format!(
-            "not mended: {faults}; `gar repair --from DIR|REMOTE` takes content from a copy"
+            "not repaired: {faults}; `gar repair --from DIR|REMOTE` takes content from a copy"
         ));
     }
 }

@@ -53,7 +53,7 @@ pub fn summarize(app: &App, added: &Added, name: Option<&str>) {
         if let Some(dir) = &added.quarantine {
             warning += &format!("; what was there is in {}", show::path(dir));
         }
-        warning += ". Other snapshots may be hit too: run `gar repair`";
+        warning += ". Other snapshots may be affected too: run `gar repair`";
         app.warn(warning);
     }
 }

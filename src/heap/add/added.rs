@@ -43,7 +43,7 @@ impl Added {
             cloned: 0,
             linked: 0,
             read: 0,
-            mended: committed.mended,
+            mended: committed.repaired,
             quarantine: committed.quarantine,
             left_out: LeftOut::default(),
         }

@@ -1,6 +1,6 @@
-//! Mends a heap.
+//! Repairs a heap.
 //!
-//! A repair first reads everything, as `verify` does. It then mends the names, and each snapshot in
+//! It first reads everything, as `verify` does. It then repairs the names, and each snapshot in
 //! turn. Blobs, indexes and trees are stored again through a transaction, so a repair is as safe to
 //! kill as an add. Whatever is replaced is first kept in quarantine.
 
@@ -15,7 +15,7 @@ use std::sync::{Arc, Mutex};
 
 pub(crate) use donor::{Consumer, Donor, copy_if_sound};
 pub use report::Repaired;
-use snapshots::SnapshotMender;
+use snapshots::SnapshotRepairer;
 
 use super::handle::Heap;
 use super::store::content::{has_content, is_unreadable};
@@ -27,10 +27,10 @@ use crate::base::error::{IfExists, Result};
 use crate::base::mutex::lock;
 
 impl Heap {
-    /// Mends what it can, with content from the heap itself and from `donors`.
-    pub(crate) fn mend(&self, donors: Vec<Box<dyn Donor + '_>>) -> Result<Repaired> {
+    /// Repairs what it can, with content from the heap itself and from `donors`.
+    pub(crate) fn repair_with(&self, donors: Vec<Box<dyn Donor + '_>>) -> Result<Repaired> {
         let quarantine = Arc::new(Mutex::new(self.new_quarantine()));
-        let (mut report, unused_damaged) = mend_what_is_used(self, donors, &quarantine)?;
+        let (mut report, unused_damaged) = repair_what_is_used(self, donors, &quarantine)?;
 
         let mut quarantine = lock(&quarantine);
         if !unused_damaged.is_empty() {
@@ -48,11 +48,11 @@ impl Heap {
     }
 }
 
-/// Mends names and snapshots under the shared lock. It also returns the damaged blobs that no
+/// Repairs names and snapshots under the shared lock. It also returns the damaged blobs that no
 /// snapshot lists, since deleting those needs the exclusive lock.
 ///
 /// The donors are dropped on return, and with them their locks on other heaps.
-fn mend_what_is_used(
+fn repair_what_is_used(
     heap: &Heap,
     donors: Vec<Box<dyn Donor + '_>>,
     quarantine: &Arc<Mutex<Quarantine>>,
@@ -72,12 +72,12 @@ fn mend_what_is_used(
     remove_stamps_of_damaged(heap, &survey)?;
 
     let mut ids = heap.snapshot_store().ids()?;
-    let named_ids = names::mend_all(heap, &guard, &syncer, &mut lock(quarantine))?;
+    let named_ids = names::repair_all(heap, &guard, &syncer, &mut lock(quarantine))?;
     ids.extend(named_ids);
     ids.sort();
     ids.dedup();
 
-    let mut mender = SnapshotMender {
+    let mut repairer = SnapshotRepairer {
         heap,
         guard: &guard,
         trees,
@@ -89,10 +89,10 @@ fn mend_what_is_used(
         report: Repaired::default(),
     };
     for id in ids {
-        mender.mend(id)?;
+        repairer.repair(id)?;
     }
 
-    let mut report = mender.report;
+    let mut report = repairer.report;
     report.found = (survey.damaged.len() + survey.report.damage.len()) as u64;
     Ok((report, unused_damaged_blobs(&survey)))
 }

@@ -1,4 +1,4 @@
-//! Mends the files in `names/`, by taking out the lines that cannot be read.
+//! Repairs the files in `names/`, by taking out the lines that cannot be read.
 
 use crate::base::error::{IfExists, Result};
 use crate::base::text::{decode, lines};
@@ -9,8 +9,8 @@ use crate::heap::store::{Durability, Guard, HeapSyncer, Quarantine};
 use crate::object::Id;
 use crate::sys::Kind;
 
-/// Mends every name, and returns the snapshots that their readable lines refer to.
-pub(super) fn mend_all(
+/// Repairs every name, and returns the snapshots that their readable lines refer to.
+pub(super) fn repair_all(
     heap: &Heap,
     guard: &Guard,
     syncer: &HeapSyncer<'_>,
@@ -19,14 +19,14 @@ pub(super) fn mend_all(
     let mut ids = Vec::new();
     for name in heap.names()? {
         let _publish_lock = heap.locks().for_publishing(guard)?;
-        let versions = mend_one(heap, name.as_bytes(), syncer, quarantine)?;
+        let versions = repair_one(heap, name.as_bytes(), syncer, quarantine)?;
         ids.extend(versions.iter().map(|version| version.id));
     }
     Ok(ids)
 }
 
 /// Returns the values that the name has afterwards.
-fn mend_one(
+fn repair_one(
     heap: &Heap,
     name: &[u8],
     syncer: &HeapSyncer<'_>,

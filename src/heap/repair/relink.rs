@@ -1,4 +1,4 @@
-//! Mends what it can of a tree whose snapshot has lost content.
+//! Repairs what it can of a tree whose snapshot has lost content.
 //!
 //! Such a snapshot cannot be committed again, so its damaged files are replaced one by one, in place.
 

@@ -18,6 +18,6 @@ pub struct Repaired {
     pub adopted: Vec<Misnamed>,
     /// Where the damaged bytes were put.
     pub quarantine: Option<PathBuf>,
-    /// What could not be mended.
+    /// What could not be repaired.
     pub remaining: Vec<Damage>,
 }

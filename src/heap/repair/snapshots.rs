@@ -1,4 +1,4 @@
-//! Mends one snapshot after another: first its blobs, and then its index and its tree.
+//! Repairs one snapshot after another: first its blobs, and then its index and its tree.
 
 use std::sync::{Arc, Mutex};
 
@@ -25,7 +25,7 @@ enum Blobs {
     SomeLost,
 }
 
-pub(super) struct SnapshotMender<'a> {
+pub(super) struct SnapshotRepairer<'a> {
     pub(super) heap: &'a Heap,
     pub(super) guard: &'a Guard,
     pub(super) trees: Trees,
@@ -38,8 +38,8 @@ pub(super) struct SnapshotMender<'a> {
     pub(super) report: Repaired,
 }
 
-impl SnapshotMender<'_> {
-    pub(super) fn mend(&mut self, id: Id) -> Result<()> {
+impl SnapshotRepairer<'_> {
+    pub(super) fn repair(&mut self, id: Id) -> Result<()> {
         let Some((mut index, origin)) = self.find_index(id)? else {
             return Ok(());
         };
@@ -99,7 +99,7 @@ impl SnapshotMender<'_> {
     ) -> Result<Blobs> {
         let mut writer = transaction.writer();
         let mut blobs = Blobs::AllSound;
-        self.heap.cx.begin("mending", 0, 0);
+        self.heap.cx.begin("repairing", 0, 0);
         for entry in index.leaves() {
             if self.restore_blob(&mut writer, id, entry, origin)? == Search::Lost {
                 blobs = Blobs::SomeLost;

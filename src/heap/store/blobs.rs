@@ -240,7 +240,7 @@ impl<'h> BlobStore<'h> {
         let path = entry.shown();
         let blob_path = quote_path(file.path());
         Error::corrupt(format!("the content of {path} is damaged in {blob_path}"))
-            .with_hint("`gar verify` shows what is hit, and `gar repair` mends it")
+            .with_hint("`gar verify` shows what is affected, and `gar repair` repairs it")
     }
 }
 

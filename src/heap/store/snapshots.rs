@@ -17,7 +17,7 @@ use crate::sys::{Cursor, Dir, Kind, Stat};
 
 const INDEX_SUFFIX: &[u8] = b".garidx";
 const LOST_LISTING_HINT: &str =
-    "`gar repair --from DIR` mends it from a copy of the data, and `gar rm` drops it";
+    "`gar repair --from DIR` restores it from a copy of the data, and `gar rm` drops it";
 
 /// The name of a snapshot's file in `treeidx/`.
 pub(crate) fn index_name(id: Id) -> Vec<u8> {

@@ -51,7 +51,7 @@ pub(crate) struct Committed {
     /// The content that the heap lacked.
     pub(crate) new: Totals,
     /// The number of blobs and paths that were found damaged and stored again.
-    pub(crate) mended: u64,
+    pub(crate) repaired: u64,
     /// Where the damaged files were put.
     pub(crate) quarantine: Option<PathBuf>,
 }
@@ -127,7 +127,7 @@ impl<'h> Transaction<'h> {
             rewritten: installed.rewritten,
             whole_since: installed.whole_since,
             new: published.new,
-            mended: workspace.mended(),
+            repaired: workspace.repaired(),
             quarantine: workspace.quarantine().path(),
         })
     }
@@ -160,7 +160,7 @@ impl<'h> Transaction<'h> {
             rewritten: !existed,
             whole_since: Time::default(),
             new: published.new,
-            mended: workspace.mended(),
+            repaired: workspace.repaired(),
             quarantine: workspace.quarantine().path(),
         })
     }

@@ -23,7 +23,7 @@ pub(super) struct Workspace<'h> {
     /// Held while the staging directory is made, so that only one thread makes it.
     staging_creation_lock: Mutex<()>,
     quarantine: Arc<Mutex<Quarantine>>,
-    mended: AtomicU64,
+    repaired: AtomicU64,
 }
 
 impl<'h> Workspace<'h> {
@@ -41,7 +41,7 @@ impl<'h> Workspace<'h> {
             staging: OnceLock::new(),
             staging_creation_lock: Mutex::default(),
             quarantine,
-            mended: AtomicU64::new(0),
+            repaired: AtomicU64::new(0),
         })
     }
 
@@ -80,11 +80,11 @@ impl<'h> Workspace<'h> {
     }
 
     /// Counts blobs or paths that were found damaged and are being stored again.
-    pub(super) fn count_mended(&self, count: usize) {
-        self.mended.fetch_add(count as u64, Relaxed);
+    pub(super) fn count_repaired(&self, count: usize) {
+        self.repaired.fetch_add(count as u64, Relaxed);
     }
 
-    pub(super) fn mended(&self) -> u64 {
-        self.mended.load(Relaxed)
+    pub(super) fn repaired(&self) -> u64 {
+        self.repaired.load(Relaxed)
     }
 }

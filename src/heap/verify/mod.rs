@@ -1,4 +1,4 @@
-//! Reads the heap against its ids, and says which snapshots and paths any damage hits.
+//! Checks the heap against its ids, and reports which snapshots and paths any damage affects.
 
 mod blobs;
 mod options;

@@ -37,7 +37,7 @@ pub struct Damage {
     pub message: String,
     /// The blob, for [`DamageKind::Blob`].
     pub blob: Option<Id>,
-    /// Every snapshot and path that it hits.
+    /// Every snapshot and path that it affects.
     pub places: Vec<Place>,
 }
 
@@ -66,7 +66,7 @@ pub struct Place {
 }
 
 impl Damage {
-    /// Damage that hits no snapshot, so far as is known yet.
+    /// Damage that is not yet known to affect any snapshot.
     pub(super) fn new(kind: DamageKind, message: impl ToString) -> Self {
         Self {
             kind,
@@ -76,13 +76,13 @@ impl Damage {
         }
     }
 
-    /// Adds a path that it hits.
+    /// Adds a path that it affects.
     pub(super) fn at(mut self, snapshot: Id, path: Vec<u8>) -> Self {
         self.places.push(Place { snapshot, path });
         self
     }
 
-    /// Adds a snapshot that it hits as a whole.
+    /// Adds a snapshot that it affects as a whole.
     pub(super) fn of_snapshot(self, snapshot: Id) -> Self {
         self.at(snapshot, Vec::new())
     }

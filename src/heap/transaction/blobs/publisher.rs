@@ -202,7 +202,7 @@ impl<'h> Publisher<'h> {
         quarantine.keep_from(BLOBS, &key.name())?;
         self.workspace.syncs.quarantine(&mut quarantine)?;
         drop(quarantine);
-        self.workspace.count_mended(1);
+        self.workspace.count_repaired(1);
 
         // Other trees still link to the damaged file.
         let blobs = self.workspace.heap.blobs();

@@ -78,7 +78,7 @@ pub(super) fn rename_index_and_tree(
 
 /// Keeps what somebody changed or put in the stored tree, which is about to go.
 fn quarantine_faults(workspace: &Workspace<'_>, index: &Index, faults: &[FaultAt]) -> Result<()> {
-    workspace.count_mended(faults.len());
+    workspace.count_repaired(faults.len());
     let tree_path = join_path(TREES, &index.id().hex());
     let mut cursor = Cursor::new(&workspace.heap.layout.root);
     let mut quarantine = workspace.quarantine();
@@ -92,7 +92,7 @@ fn quarantine_faults(workspace: &Workspace<'_>, index: &Index, faults: &[FaultAt
         } else {
             join_path(&tree_path, &path_in_tree)
         };
-        // Another gar may have mended the tree since it was checked.
+        // Another gar may have repaired the tree since it was checked.
         if let Some((dir, name)) = cursor.parent(&path).if_exists()? {
             quarantine.keep(dir, name, &path)?;
         }
