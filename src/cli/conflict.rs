@@ -35,7 +35,7 @@ pub fn is_conflicted(path: &Path) -> bool {
     has_marker && Index::open(path).is_err()
 }
 
-/// Gives both ways to settle the conflicts in the file at `path`.
+/// Gives both ways to resolve the conflicts in the file at `path`.
 ///
 /// Gar's own markers hold both. The markers of git's text merge do not tell a clean change from a
 /// conflict, so for them the merge is made again from the three versions that git has staged.

@@ -106,7 +106,7 @@ impl Reporter {
         }
     }
 
-    /// Prints a path that a merge could not settle. No flag hides it.
+    /// Prints a path that a merge could not resolve. No flag hides it.
     pub fn conflict(&self, message: &str) {
         self.print(ERROR_STYLE, "conflict: ", message);
     }

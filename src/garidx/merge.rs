@@ -3,7 +3,7 @@
 //! A side's change is taken if the other side has left the path alone or has made the same
 //! change. Anything else is a conflict. The content of a file is never merged.
 //!
-//! The code here settles every conflict in favour of "ours". For the result in which "theirs"
+//! The code here resolves every conflict in favour of "ours". For the result in which "theirs"
 //! wins, it runs again with the sides swapped.
 
 use std::collections::BTreeMap;

@@ -1,6 +1,6 @@
 //! The result of a merge, and its form as a garidx file with conflict markers.
 //!
-//! The file holds both ways of settling the conflicts. The lines that they share are written once,
+//! The file holds both ways of resolving the conflicts. The lines that they share are written once,
 //! and the others stand between markers. So both can be read back, and checked against their ids.
 
 use std::io::{self, Write};
@@ -18,9 +18,9 @@ use crate::base::error::Result;
 pub struct Merged {
     /// The conflicts. If there are none, the two listings are equal.
     pub conflicts: Vec<Conflict>,
-    /// The merge, with each conflict settled our way.
+    /// The merge, with each conflict resolved our way.
     pub ours: Index,
-    /// The merge, with each conflict settled their way.
+    /// The merge, with each conflict resolved their way.
     pub theirs: Index,
 }
 

@@ -163,7 +163,7 @@ impl Parser {
         if self.on_conflict == OnConflict::Fail {
             let error = Error::corrupt("the file has conflict markers from an unfinished merge");
             return Err(error.with_hint(
-                "`gar merge --ours FILE` or `--theirs` settles it, \
+                "`gar merge --ours FILE` or `--theirs` resolves it, \
                  and keeps the other side's changes that do not conflict",
             ));
         }

@@ -290,7 +290,7 @@ impl<'a> Inspector<'a> {
 
 /// Fails if the user may not read a regular file.
 ///
-/// The permission bits nearly always settle this. Where they do not grant access, a group, an ACL
+/// The permission bits nearly always decide this. Where they do not grant access, a group, an ACL
 /// or a privilege still may, so the file is opened to find out.
 fn check_readable(dir: &Dir, name: &[u8], stat: &Stat) -> Result<()> {
     if stat.kind != Kind::File {

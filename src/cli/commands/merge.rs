@@ -1,4 +1,4 @@
-//! `gar merge`: merges two indexes, or settles the conflicts that a merge has left in a file.
+//! `gar merge`: merges two indexes, or resolves the conflicts that a merge has left in a file.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
@@ -13,7 +13,7 @@ use crate::cli::{conflict, json, show, stdout};
 
 /// Merge two indexes that came from a third
 ///
-/// On a conflict the exit status is 1, and the output has git's conflict markers, so that it does not pass as an index. With one FILE, --ours or --theirs settles those in place, and keeps the other side's changes that do not conflict.
+/// On a conflict the exit status is 1, and the output has git's conflict markers, so that it does not pass as an index. With one FILE, --ours or --theirs resolves those in place, and keeps the other side's changes that do not conflict.
 #[derive(clap::Args)]
 #[command(
     override_usage = "gar merge [OPTIONS] <BASE> <OURS> <THEIRS>\n       gar merge --ours|--theirs [OPTIONS] <FILE>",
@@ -31,10 +31,10 @@ pub struct Merge {
     /// Write the merged garidx to FILE and print its id, in place of the garidx
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Settle each conflict as OURS has it
+    /// Resolve each conflict as OURS has it
     #[arg(long, conflicts_with = "theirs")]
     ours: bool,
-    /// Settle each conflict as THEIRS has it
+    /// Resolve each conflict as THEIRS has it
     #[arg(long)]
     theirs: bool,
 }
@@ -43,7 +43,7 @@ pub struct Merge {
 struct Report {
     /// Null if conflicts remain.
     id: Option<String>,
-    /// All the conflicts, whether they were settled or not.
+    /// All the conflicts, whether they were resolved or not.
     conflicts: Vec<ConflictJson>,
 }
 
@@ -64,8 +64,8 @@ impl Merge {
             (Some(ours), Some(theirs)) => merge_three(app, &self.base, ours, theirs)?,
             _ => conflict::read_merge(Path::new(&self.base))?,
         };
-        match self.settle(&merged) {
-            Some(index) => write_settled(app, &merged, index, output),
+        match self.resolve(&merged) {
+            Some(index) => write_resolved(app, &merged, index, output),
             None => write_conflicted(app, &merged, output),
         }
     }
@@ -74,7 +74,7 @@ impl Merge {
     fn output_file(&self) -> Option<&Path> {
         let file = match &self.output {
             Some(file) => file.as_path(),
-            // A file that is given alone is settled in place.
+            // A file that is given alone is resolved in place.
             None if self.our_side.is_none() => Path::new(&self.base),
             None => return None,
         };
@@ -84,8 +84,8 @@ impl Merge {
         Some(file)
     }
 
-    /// The merged index, unless there are conflicts and no flag settles them.
-    fn settle<'a>(&self, merged: &'a Merged) -> Option<&'a Index> {
+    /// The merged index, unless there are conflicts and no flag resolves them.
+    fn resolve<'a>(&self, merged: &'a Merged) -> Option<&'a Index> {
         if self.theirs {
             Some(&merged.theirs)
         } else if self.ours || merged.conflicts.is_empty() {
@@ -111,14 +111,14 @@ fn is_empty_file(path: &Path) -> bool {
     metadata.is_ok_and(|metadata| metadata.is_file() && metadata.len() == 0)
 }
 
-fn write_settled(app: &App, merged: &Merged, index: &Index, output: Option<&Path>) -> Result<()> {
+fn write_resolved(app: &App, merged: &Merged, index: &Index, output: Option<&Path>) -> Result<()> {
     match output {
         Some(file) => index.save(file)?,
         None => app.print(|out| index.write_to(out))?,
     }
     let totals = show::totals(index.root().totals());
     let conflicts = show::count(merged.conflicts.len() as u64, "conflict");
-    app.say(format!("merged: {totals}; {conflicts} settled"));
+    app.say(format!("merged: {totals}; {conflicts} resolved"));
 
     let id = index.id().to_string();
     // The id must not follow an index on stdout.

@@ -252,10 +252,10 @@ impl<'a> Pass<'a> {
     }
 
     fn save_stat_cache(&self, committed: &Committed, replaced: &Replaced) {
-        let is_settled = self.options.durability == Durability::Synced && !replaced.found_bit_rot;
-        let settled_since = is_settled.then_some(committed.whole_since);
+        let is_durable = self.options.durability == Durability::Synced && !replaced.found_bit_rot;
+        let synced_since = is_durable.then_some(committed.whole_since);
         // The cache only saves time, so a failure to write it is no error.
-        let _ = stat_cache::save(self.heap, &self.scan, settled_since);
+        let _ = stat_cache::save(self.heap, &self.scan, synced_since);
     }
 }
 

@@ -27,11 +27,11 @@ pub(in crate::heap) fn load(heap: &Heap, scan: &Scan) -> StatCache {
 
 /// Replaces the cache for the source of `scan`. It is not synced, since it has a checksum.
 ///
-/// Give `settled_since`, the time when the snapshot's tree was whole, only if the snapshot is on
+/// Give `synced_since`, the time when the snapshot's tree was whole, only if the snapshot is on
 /// disk and none of its blobs is in doubt. An add that finds `blobcas` unchanged then checks less
 /// and syncs less.
-pub(super) fn save(heap: &Heap, scan: &Scan, settled_since: Option<Time>) -> Result<()> {
-    let header = match settled_since {
+pub(super) fn save(heap: &Heap, scan: &Scan, synced_since: Option<Time>) -> Result<()> {
+    let header = match synced_since {
         Some(time) => CacheHeader {
             blob_store: Fingerprint::of(&heap.blobs().dir().stat_self()?),
             tree_complete_at: time,

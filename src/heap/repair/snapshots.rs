@@ -122,8 +122,8 @@ impl SnapshotRepairer<'_> {
             return Ok(earlier);
         }
         // The survey has checked a blob's mode only against the index files that it read.
-        let is_settled = self.survey.sound(key).is_some_and(|blob| blob.is_settled);
-        if is_settled && origin == Origin::Index {
+        let is_sealed = self.survey.sound(key).is_some_and(|blob| blob.is_sealed);
+        if is_sealed && origin == Origin::Index {
             return Ok(Search::Found);
         }
         if !writer.lacks(key, entry.size())? {

@@ -20,7 +20,7 @@ pub(in crate::heap) struct SoundBlob {
     pub(super) inode: u64,
     pub(in crate::heap) size: u64,
     /// It has the durable stamp and no write bits.
-    pub(in crate::heap) is_settled: bool,
+    pub(in crate::heap) is_sealed: bool,
 }
 
 /// Whether a blob whose x bit does not go with its name is damaged.
@@ -87,7 +87,7 @@ impl BlobReader<'_> {
         let blob = SoundBlob {
             inode: stat.inode,
             size: stat.size,
-            is_settled: is_durable && !self.heap.layout.is_writable(stat),
+            is_sealed: is_durable && !self.heap.layout.is_writable(stat),
         };
         self.findings.sound.push((item, blob));
     }
