@@ -9,7 +9,7 @@ use crate::cli::snap::{Accept, Snap};
 
 /// Print a file from a snapshot
 ///
-/// The content is hashed on its way. For a symlink, it is the target.
+/// The content is checked against its id. For a symlink, the target is printed.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gar cat images~1:labels.csv")]
 pub struct Cat {

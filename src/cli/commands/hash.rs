@@ -16,7 +16,7 @@ use crate::cli::snap::without_heap;
 pub struct Hash {
     /// The directory or file
     path: PathBuf,
-    /// The hash; both prints SHA-256, then SHA-1
+    /// The hash algorithm; `both` prints SHA-256, then SHA-1
     #[arg(long, default_value = "sha256")]
     algo: Algo,
     #[command(flatten)]

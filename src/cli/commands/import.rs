@@ -12,7 +12,7 @@ use crate::cli::{json, show};
 
 /// Store a snapshot from git, verz or tar, and print its id
 ///
-/// Content tells what SOURCE is: a repository, a pack, a bundle, a tar (plain, gzip, zstd, xz or bzip2), or a garidx file whose content the heap has.
+/// SOURCE is recognised by its content. It is a repository, a pack, a bundle, a tar (plain, gzip, zstd, xz or bzip2), or a garidx file whose content the heap has.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  gar import images.tar.gz --name images --strip-components 1\n  gar import https://example.com/data.git v2:train --name train"
@@ -40,7 +40,7 @@ pub struct Import {
     /// Make each first-parent commit a value of the name
     #[arg(long, requires = "name")]
     history: bool,
-    /// Take a verz repository's HEAD with its index on top
+    /// Take a verz repository's HEAD with its staged files on top
     #[arg(long)]
     staged: bool,
     /// The repository that has what a thin pack or a bundle leaves out

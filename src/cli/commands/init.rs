@@ -15,7 +15,7 @@ use crate::cli::{json, show};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gar init /srv/datasets --shared")]
 pub struct Init {
-    /// Where [default: here]
+    /// The directory to make it in [default: the current one]
     dir: Option<PathBuf>,
     /// Let everyone read everything in the heap
     #[arg(long)]

@@ -11,7 +11,7 @@ use crate::cli::review::Side;
 use crate::cli::shared::conflicts;
 use crate::cli::{conflict, json, show, stdout};
 
-/// Merge two indexes that came from a third
+/// Merge two indexes that have a common ancestor
 ///
 /// On a conflict the exit status is 1, and the output has git's conflict markers, so that it does not pass as an index. With one FILE, --ours or --theirs resolves those in place, and keeps the other side's changes that do not conflict.
 #[derive(clap::Args)]
@@ -20,12 +20,12 @@ use crate::cli::{conflict, json, show, stdout};
     after_help = "Examples:\n  gar merge base.garidx ours.garidx theirs.garidx -o data.garidx\n  gar merge --theirs data.garidx"
 )]
 pub struct Merge {
-    /// What both sides came from, an empty file if nothing; or alone, a FILE with conflict markers
+    /// The common ancestor, or an empty file if there is none; given alone, a FILE with conflict markers
     base: OsString,
-    /// One side
+    /// Our side
     #[arg(value_name = "OURS", requires = "their_side", required_unless_present_any = ["ours", "theirs"])]
     our_side: Option<OsString>,
-    /// The other
+    /// Their side
     #[arg(value_name = "THEIRS")]
     their_side: Option<OsString>,
     /// Write the merged garidx to FILE and print its id, in place of the garidx

@@ -12,7 +12,7 @@ use crate::cli::snap::{as_path, is_always_path, split, strip_current};
 
 /// Fetch a snapshot from a remote, and print its id
 ///
-/// Only missing blobs move, and each is checked against its id. A snapshot that is given by its name gets that name here.
+/// Only missing blobs are fetched, and each is checked against its id. A snapshot that is given by its name gets that name here.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  gar pull data.garidx\n  gar pull images:train https://example.com/images --name train"

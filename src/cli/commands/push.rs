@@ -11,7 +11,7 @@ use crate::cli::{json, show};
 
 /// Send a snapshot to a remote, and print its id
 ///
-/// Only missing blobs move, so a push that was stopped goes on where it was. A snapshot that is given by its name gets that name there.
+/// Only missing blobs are sent, so an interrupted push resumes where it stopped. A snapshot that is given by its name gets that name there.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  gar push images /media/usb/images\n  gar push data.garidx")]
 pub struct Push {

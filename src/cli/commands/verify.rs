@@ -10,7 +10,7 @@ use crate::cli::shared::damage::{self, DamageJson, MisnamedJson};
 use crate::cli::show;
 use crate::cli::snap::{Accept, Snap, SnapArg};
 
-/// Read everything against its id, and list any damage
+/// Check everything against its id, and list any damage
 ///
 /// The exit status is 1 if there is damage.
 #[derive(clap::Args)]

@@ -21,7 +21,7 @@ pub fn parse_snap(app: &App, snap: &OsStr, dest: &Path) -> Result<SnapArg> {
 
 #[derive(clap::Args)]
 pub struct HashFlag {
-    /// The hash [default: the repository's, else sha1]
+    /// The hash algorithm [default: the repository's, else sha1]
     #[arg(long, value_parser = ["sha1", "sha256"])]
     algo: Option<String>,
 }

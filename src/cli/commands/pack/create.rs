@@ -17,10 +17,10 @@ pub struct Create {
     repo: PathBuf,
     /// The pack, which gets an .idx and a .rev unless it is thin; - is stdout
     out: PathBuf,
-    /// What the pack holds
+    /// The revisions to pack
     #[arg(required = true, value_name = "REV")]
     revs: Vec<String>,
-    /// What its receiver has
+    /// The revisions that the receiver has
     #[arg(long, value_name = "REV", num_args = 1..)]
     not: Vec<String>,
     /// Allow deltas against what the receiver has
