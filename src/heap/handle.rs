@@ -211,5 +211,6 @@ fn create_private_dir(path: &Path) -> Result<()> {
     Dir::create_all(&Path::new(".").join(parent_path))?;
     let (parent, name) = Dir::open_parent(path)?;
     parent.create_dir(name, 0o700)?;
+    // Without the sync, a power cut could take the whole heap with the directory's name.
     parent.sync()
 }

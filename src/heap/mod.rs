@@ -13,26 +13,32 @@
 //! `docs/formats.md` specifies these and the rest. Blobs, indexes and the directories of trees have
 //! a [*stamp*](store::stamp) in their mtime, which shows that nothing has written to them.
 //!
+//! The code says *listing* for a snapshot's index in memory, which was read from its index file or
+//! else rebuilt from its tree. A blob's [*twin*](store::Key) is the same content with the other
+//! executable bit.
+//!
 //! # The order of writes
 //!
-//! Each of these refers to the one before it: a blob's name to its content, a snapshot to its
-//! blobs, and a name to its snapshot. The one rule is that **no reference is made before what it
-//! refers to is on disk, and nothing is deleted while a reference to it could come back.** A kill
-//! or a power cut at any point then leaves every snapshot whole or absent.
+//! A name refers to a snapshot, a snapshot to its blobs, and a blob's file name to its content. The
+//! one rule is that **no reference is made before what it refers to is on disk, and nothing is
+//! deleted while a reference to it could come back.** A kill or a power cut at any point then
+//! leaves every snapshot whole or absent.
 //!
 //! Adding is done by a [`transaction`], whose `syncs` module gives the reason for each sync:
 //!
 //! 1. Write new content under `tmp/`, and sync it.
-//! 2. Link it into `blobcas`.
+//! 2. Link or move it into `blobcas`. Step 3 syncs the new names.
 //! 3. Complete the tree and write the index under `tmp/`, and sync both with every blob.
 //! 4. Rename the index and the tree into place, and sync those names.
-//! 5. Replace the name's file, and sync it ([`names`]). Only now is the id reported.
+//! 5. Replace the name's file, and sync it ([`names`]). Only now is the id reported. Even
+//!    `--no-sync` makes this sync, since the file also holds the name's earlier values.
 //!
 //! Removing goes the other way round, in [`remove`] and then in [`gc`]:
 //!
 //! 1. Drop the lines in `names`, and sync, so that no name outlives its snapshot.
 //! 2. Move the tree to `tmp/`, and sync, so that a half-emptied tree never comes back.
-//! 3. Move the index to `tmp/`, and sync.
+//! 3. Move the index to `tmp/`, and sync, so that a snapshot that was reported as removed never
+//!    comes back.
 //! 4. In `gc`, sync those three directories again, since a removal may have been killed before its
 //!    own sync. Then delete the blobs that no index lists.
 //!

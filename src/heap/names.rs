@@ -105,6 +105,7 @@ impl Heap {
             return Err(self.unknown_name_error(name));
         }
         self.state().forget_name_record(name)?;
+        // Without the sync, a power cut could bring the name back.
         names.sync()
     }
 
@@ -126,8 +127,8 @@ impl Heap {
     /// Changes a name's history, durably, with no other change in between. An empty history removes
     /// the name.
     ///
-    /// This is the last step in the order of writes: a snapshot must be committed before it is
-    /// added here.
+    /// This is the last step of adding, and the first of removing. A snapshot must be committed
+    /// before it is added here.
     pub(crate) fn edit_history<T>(
         &self,
         guard: &Guard,

@@ -37,9 +37,10 @@ use crate::object::Id;
 impl Heap {
     /// Stores a snapshot of the directory or file at `path`.
     ///
-    /// Once this returns, the snapshot and its name survive a power cut. If it fails or is killed,
-    /// they are whole or absent. If it fails before the name is set, the originals that it linked
-    /// get their modes and times back.
+    /// Once this returns, the snapshot and its name survive a power cut, unless
+    /// [`no_sync`](AddOptions::no_sync) is set. If it fails or is killed, they are whole or absent.
+    /// If it fails before the name is set, the originals that it linked get their modes and times
+    /// back.
     ///
     /// ```no_run
     /// # fn main() -> gar::Result<()> {

@@ -135,7 +135,8 @@ impl Removal<'_> {
     }
 
     /// Moves `names` out of one of the heap's subdirectories, and syncs that. Without the sync, a
-    /// power cut could bring back a tree that has since been half emptied.
+    /// power cut could bring back a tree that has since been half emptied, or the index of a
+    /// snapshot that was reported as removed.
     fn move_to_tmp(
         &mut self,
         subdir: &'static [u8],

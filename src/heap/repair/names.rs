@@ -48,6 +48,7 @@ fn repair_one(
     quarantine.keep_from(NAMES, name)?;
     quarantine.sync(syncer.files())?;
     if versions.is_empty() {
+        // This is not synced. If a power cut brings the file back, the next repair removes it.
         names.unlink(name).if_exists()?;
     } else {
         let text = history::format(&versions);

@@ -47,6 +47,7 @@ impl Relinker<'_> {
             quarantine.sync(self.syncer.files())?;
             self.replace_with_blob(dir, entry, &tmp)?;
         }
+        // Without the sync, a power cut could bring back files that were reported as repaired.
         self.syncer.sync_stored_tree(index)
     }
 

@@ -124,6 +124,7 @@ impl Layout {
             }
             Ok(())
         })?;
+        // Without this one, it could bring the old file back.
         if durability == Durability::Synced {
             dir.sync_name(name)?;
         }
@@ -174,6 +175,8 @@ pub(crate) fn create_subdir(parent: &Dir, name: &[u8]) -> Result<Dir> {
     if parent.create_dir(name, 0o755)? == DirCreation::Created {
         ignore_unsupported(parent.set_permissions(name, 0o755))?;
     }
+    // Without the sync, a power cut could take the directory with all that is later put in it. If
+    // another process has just made it, that process may not have synced it yet.
     parent.sync()?;
     parent.open_dir(name)
 }

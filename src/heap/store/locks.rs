@@ -2,8 +2,9 @@
 //!
 //! - `lock` is shared by everything that reads or adds, and exclusive for what deletes. So a blob
 //!   that a command has found stays there until that command ends.
-//! - `tmp/publish.lock` is held for a moment, to change a name or to put a snapshot in place. It is
-//!   only ever taken while `lock` is held, so the two cannot deadlock.
+//! - `tmp/publish.lock` is held to change a name or the configuration, to put a snapshot in place,
+//!   and to create scratch directories or look for abandoned ones. It is only ever taken while
+//!   `lock` is held, so the two cannot deadlock.
 //! - `tmp/gate.lock` is held by a deletion that waits for `lock`. `flock` has no queue, so a stream
 //!   of readers could keep it waiting for ever. Newcomers therefore pause at a closed gate. The
 //!   pause is short, since a holder of `lock` may be waiting for the newcomer, as in a pipe.

@@ -211,6 +211,7 @@ impl<'h> SnapshotStore<'h> {
         let text = index_text(index)?;
         let indexes = self.layout.ensure_subdir(INDEXES)?;
         let name = index_name(index.id());
+        // It is synced so that a power cut cannot leave a torn file in `treeidx`.
         self.layout
             .replace_file(&indexes, &name, &text, Durability::Synced)
     }

@@ -13,8 +13,9 @@ use crate::sys::{Dir, Stat, Time, boot_id, unique_mount_id};
 /// What a stamp says about its file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Stamp {
-    /// The content matched the id, and was on disk before the file got its name. A copy of the
-    /// heap keeps this stamp, and may not be on its own disk yet.
+    /// The content matched the id, and was synced before the file had both its name and this stamp.
+    /// A copy of the heap keeps this stamp, and may not be on its own disk yet. On a directory of a
+    /// tree, the stamp says only that the names in it were right.
     Durable,
     /// The content matched the id but may not be on disk. This stamp is valid only until the next
     /// boot or mount, which is as long as the page cache lasts. Where the kernel cannot tell one

@@ -8,7 +8,7 @@
 //! | --- | --- |
 //! | [`blobs`] | finds out which content is new, stages it, and publishes it in `blobcas` |
 //! | [`tree`] | stages the tree and the index, and renames them into place |
-//! | [`syncs`] | every sync of a transaction, each with its reason |
+//! | [`syncs`] | the syncs of a transaction, each with its reason |
 //! | [`workspace`] | what those three share, such as the staging directory in `tmp/` |
 //!
 //! A transaction that is dropped, or whose process is killed, leaves at most some sound blobs that
@@ -102,7 +102,7 @@ impl<'h> Transaction<'h> {
     ///
     /// Nothing gets its name before what it stands for is on disk. So a kill or a power cut at any
     /// point leaves the snapshot whole or absent, and once this returns it survives both, unless
-    /// the options waive the syncs. Only then may the caller take step 5, and give it a name.
+    /// the options skip the syncs. Only then may the caller take step 5, and give it a name.
     pub(crate) fn commit(self, index: &Index) -> Result<Committed> {
         let workspace = self.workspace;
         let heap = workspace.heap;
@@ -144,7 +144,7 @@ impl<'h> Transaction<'h> {
         workspace.syncs.blobs_of(index)?;
 
         // Step 4: write the index, sync it, rename it into place, and sync. It gets no stamp, since
-        // a stamped index vouches for the tree.
+        // a stamped index tells later commands that the tree is on disk.
         let existed = heap.snapshot_store().has_index_file(index);
         if !existed {
             let indexes = heap.layout.ensure_subdir(INDEXES)?;

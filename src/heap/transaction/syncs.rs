@@ -1,4 +1,4 @@
-//! Every sync that a transaction makes, in the order of the commit, each with its reason.
+//! The syncs that a transaction makes, in the order of the commit, each with its reason.
 //!
 //! `--no-sync` skips the syncs that protect only the new snapshot. Those that protect what the heap
 //! had before are always made.
@@ -8,7 +8,7 @@
 //! | 1 | [`new_content`](Syncs::new_content) | a stamped blob that is empty or torn | skips it |
 //! | 1 | [`original`](Syncs::original) | the same, for a linked original | skips it |
 //! | 2 | [`replacement`](Syncs::replacement) | a torn file where a whole one was | |
-//! | 2 | [`quarantine`](Syncs::quarantine) | nothing of an edit that was taken for damage | |
+//! | 2 | [`quarantine`](Syncs::quarantine) | no copy of a user's edit that was treated as damage | |
 //! | 2 | [`reused_blobs`](Syncs::reused_blobs) | a durable stamp on a torn blob | skips it |
 //! | 3 | [`staged_snapshot`](Syncs::staged_snapshot) | a snapshot with files missing | skips it |
 //! | 3 | [`reused_tree`](Syncs::reused_tree) | the same, for one that was there | skips it |
@@ -19,9 +19,14 @@
 //! | 4 | [`index_before_tree_moves`](Syncs::index_before_tree_moves) | neither a tree nor an index | |
 //! | 4 | [`replaced_tree`](Syncs::replaced_tree) | the old tree back in place, and emptied | |
 //! | 4 | [`installed_snapshot`](Syncs::installed_snapshot) | a name for a snapshot that is gone | skips it |
+//! | 4 | [`installed_index`](Syncs::installed_index) | the same, where there is no tree | |
+//!
+//! The store makes three more syncs on a transaction's behalf: when it creates a missing
+//! subdirectory of the heap, when it moves a blob to a fresh inode, and when it writes the index of
+//! a snapshot that gets no tree.
 //!
 //! Whether many files get one `syncfs` or an `fsync` each is up to [`crate::sys::Syncer`]. Once a
-//! sync has failed, all later ones fail too, so nothing that it covered gets a name.
+//! sync in the table has failed, all later ones fail too, so nothing that it covered gets a name.
 
 use foldhash::HashSet;
 
@@ -67,7 +72,7 @@ impl<'h> Syncs<'h> {
     }
 
     /// Whether the syncs that protect only the new snapshot are skipped.
-    pub(super) fn are_waived(&self) -> bool {
+    pub(super) fn are_skipped(&self) -> bool {
         self.durability == Durability::Unsynced
     }
 
@@ -96,17 +101,17 @@ impl<'h> Syncs<'h> {
         init: impl Fn() -> S + Sync,
         fsync: impl Fn(&mut S, usize) -> Result<()> + Sync,
     ) -> Result<()> {
-        if self.are_waived() {
+        if self.are_skipped() {
             return Ok(());
         }
         self.syncer.files().sync_each(self.cx, count, init, fsync)
     }
 
-    /// Asks for the write errors of an original that is about to become a blob. Its own writer did
-    /// not sync it, so it may have failed to reach the disk before this transaction began, and
-    /// `syncfs` reports only later failures.
+    /// Writes back an original that is about to become a blob, to learn of any write error. The
+    /// program that wrote it need not have synced it, so it may have failed to reach the disk
+    /// before this transaction began, and `syncfs` reports only later failures.
     pub(super) fn original(&self, file: &File) -> Result<()> {
-        if self.are_waived() {
+        if self.are_skipped() {
             return Ok(());
         }
         match file.write_back() {
@@ -129,7 +134,7 @@ impl<'h> Syncs<'h> {
 
     /// Syncs stored blobs that were read and found sound, before they get a durable stamp.
     pub(super) fn reused_blobs(&self, keys: &[Key]) -> Result<()> {
-        if self.are_waived() {
+        if self.are_skipped() {
             return Ok(());
         }
         let dir = self.blobs.dir();
@@ -149,7 +154,7 @@ impl<'h> Syncs<'h> {
         index: &Index,
         is_new: impl Fn(Entry<'_>) -> bool + Sync,
     ) -> Result<()> {
-        if self.are_waived() {
+        if self.are_skipped() {
             return Ok(());
         }
         // Where the sync of a directory does nothing, only a second sync of the file gets its new
@@ -160,10 +165,10 @@ impl<'h> Syncs<'h> {
         self.staged_index(staging)
     }
 
-    /// Syncs a snapshot that the heap already has. This command reports it as stored, and so must
-    /// answer for it.
+    /// Syncs a snapshot that the heap already has. It may be only in memory, and this command is
+    /// about to report it as stored.
     pub(super) fn reused_tree(&self, index: &Index, earlier: EarlierSync) -> Result<()> {
-        if self.are_waived() || earlier == EarlierSync::Known {
+        if self.are_skipped() || earlier == EarlierSync::Known {
             return Ok(());
         }
         self.syncer.sync_stored_tree(index)
@@ -191,8 +196,9 @@ impl<'h> Syncs<'h> {
         self.syncer.sync_blobs(&distinct)
     }
 
-    /// Makes up for a waived [`staged_snapshot`](Self::staged_snapshot), when the staged files are
-    /// about to replace stored ones. Those may have been synced, and somebody may rely on that.
+    /// Makes up for a skipped [`staged_snapshot`](Self::staged_snapshot), when the staged files are
+    /// about to replace stored ones. An earlier command may have synced those and reported them as
+    /// stored.
     pub(super) fn staged_replacement(&self, staging: &StagingDir, index: &Index) -> Result<()> {
         self.syncer.sync_new_tree(&staging.tree, index, |_| false)?;
         self.staged_index(staging)
@@ -212,18 +218,20 @@ impl<'h> Syncs<'h> {
     /// Syncs the names of the tree and the index. This is also needed for a snapshot that was there
     /// already, since its command may have been killed just before this point.
     pub(super) fn installed_snapshot(&self, id: Id, earlier: EarlierSync) -> Result<()> {
-        if self.are_waived() {
+        if self.are_skipped() {
             return Ok(());
         }
         self.syncer.sync_subdir(TREES)?;
+        // An earlier command has synced the index file and `format`. Where the sync of a directory
+        // works, it is then enough to sync the index's name.
         if earlier == EarlierSync::Known && self.file_system().syncs_directories() {
             return self.syncer.sync_subdir(INDEXES);
         }
         self.installed_index(id)
     }
 
-    /// The part of [`installed_snapshot`](Self::installed_snapshot) that a snapshot without a tree
-    /// needs.
+    /// Syncs the index with its name, and the heap's `format` file. This is the part of
+    /// [`installed_snapshot`](Self::installed_snapshot) that a snapshot without a tree needs.
     pub(super) fn installed_index(&self, id: Id) -> Result<()> {
         self.syncer.sync_index(id)
     }

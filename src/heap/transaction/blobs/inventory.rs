@@ -166,7 +166,7 @@ impl<'h> Inventory<'h> {
         let file = heap.blobs().dir().open_file(&key.name())?;
         // The kernel keeps pages that it failed to write. If no sync has vouched for the blob, only
         // a read from the disk shows what a power cut would leave.
-        if stamp != Some(Stamp::Durable) && !self.workspace.syncs.are_waived() {
+        if stamp != Some(Stamp::Durable) && !self.workspace.syncs.are_skipped() {
             file.evict_from_cache()?;
         }
         has_content(&file, key.id, size, &heap.cx)

@@ -120,7 +120,7 @@ impl<'h> BlobStager<'h> {
     /// Syncs the queued content without publishing it, so that the commit has less to wait for.
     fn sync_ahead(&self) -> Result<()> {
         let syncs = &self.workspace.syncs;
-        if syncs.are_waived() || !self.queue.has_more_unsynced_than(FEW_TO_SYNC) {
+        if syncs.are_skipped() || !self.queue.has_more_unsynced_than(FEW_TO_SYNC) {
             return Ok(());
         }
         let start = coarse_now();

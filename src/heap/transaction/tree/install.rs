@@ -54,7 +54,7 @@ pub(super) fn rename_index_and_tree(
     if lost_race {
         workspace.syncs.tree_under_new_index(index)?;
     }
-    if workspace.syncs.are_waived() && heap.contains(index.id())? {
+    if workspace.syncs.are_skipped() && heap.contains(index.id())? {
         workspace.syncs.staged_replacement(staging, index)?;
     }
 
