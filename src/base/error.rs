@@ -1,6 +1,7 @@
 //! The one error type: what failed, on which path, why, and what to try.
 //!
-//! Code decides by an error's kind, or by the questions in `sys/causes.rs`, and never by its text.
+//! Code decides how to handle an error by its kind, or by the questions in `sys/causes.rs`, and
+//! never by its text.
 
 use std::path::{Path, PathBuf};
 use std::{fmt, io};

@@ -1,7 +1,7 @@
 //! Finds the files that are probably equal: by size, then by their starts, then by a hash of all.
 //!
-//! Each round drops the files that are alone of their kind, so most are never read in full. The
-//! hash need not be strong, since bytes are compared before a link is made.
+//! Each round drops the files that match no other, so most are never read in full. The hash need
+//! not be strong, since bytes are compared before a link is made.
 
 use std::sync::OnceLock;
 

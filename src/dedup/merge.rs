@@ -85,7 +85,7 @@ enum Attempt {
     Merged,
     /// The two differ after all, or the kept file can take no link. Another may do.
     NoMatch,
-    /// One of the two has changed since it was listed.
+    /// One of the two has changed since it was listed, or got a writer during the comparison.
     Changed,
     DuplicateHasWriter,
 }
@@ -139,7 +139,7 @@ impl Merger<'_> {
         for class in group.chunk_by(|a, b| class_of(a) == class_of(b)) {
             files_left += self.merge_class(class)?;
         }
-        // One file of the group is meant to stay.
+        // Ideally one file of the group is left. Any others count as skipped.
         lock(self.report).skipped += files_left - 1;
         Ok(())
     }
@@ -256,6 +256,7 @@ impl Merger<'_> {
                 Ok(Relinked::Done) => {}
                 Ok(_) => return Ok(Attempt::Changed),
                 Err(error) if !error.has_too_many_links() => return Err(error),
+                // The kept file can take no more links. Another may, unless some names have moved.
                 Err(_) if replaced == 0 => return Ok(Attempt::NoMatch),
                 Err(_) => break,
             }

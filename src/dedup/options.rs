@@ -1,6 +1,6 @@
 //! What the caller of [`dedup`](crate::dedup()) can choose, and what it is told.
 
-/// How [`dedup`](crate::dedup()) goes about it.
+/// How [`dedup`](crate::dedup()) links files.
 #[derive(Debug, Clone, Default)]
 pub struct DedupOptions {
     pub(super) dry_run: bool,

@@ -10,7 +10,7 @@ use crate::sys::Syncer;
 pub(super) fn remove_leftovers(files: &Files) -> Result<()> {
     let mut finder = files.finder();
     for inode in files.inodes() {
-        // Temporary names come last, so this file has nothing else.
+        // Temporary names sort last, so this file has only temporary names.
         if files.is_temporary(inode.first_name()) {
             continue;
         }

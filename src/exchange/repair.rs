@@ -71,7 +71,7 @@ fn open_donors<'a>(heap: &'a Heap, source: &'a Remote) -> Result<Vec<Box<dyn Don
     Ok(donors)
 }
 
-/// Gives `None` if a donor lacks something, or has it damaged too.
+/// Returns `None` if a donor lacks something, or has it damaged too.
 fn if_available<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Ok(value) => Ok(Some(value)),

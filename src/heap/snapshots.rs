@@ -112,7 +112,7 @@ impl Heap {
         })
     }
 
-    /// How much a snapshot holds. If its listing is lost, this warns and gives `None`.
+    /// How much a snapshot holds. If its listing is lost, this warns and returns `None`.
     pub(super) fn totals(&self, id: Id) -> Option<Totals> {
         let cache = self.snapshot_cache(id);
         if let Some(totals) = cache.totals() {

@@ -66,7 +66,7 @@ pub(super) fn are_all_stamped(heap: &Heap, tree: &Dir, id: Id, dir_list: &[u8]) 
     Ok(all_stamped.into_inner())
 }
 
-/// Checks a tree whose directories lack their stamps. If it is unchanged, they get them.
+/// Checks a tree whose directories lack their stamps, and stamps them if it is unchanged.
 pub(super) fn check_and_stamp(heap: &Heap, tree: &Dir, index: &Index) -> Result<TreeState> {
     let dirs = directories(index);
     let mtimes_before = mtimes_of(heap, tree, &dirs)?;

@@ -98,7 +98,7 @@ struct Holders {
 
 /// Divides content into what one snapshot has alone and what it shares.
 ///
-/// The sums saturate, since the sizes come from indexes, which can say anything.
+/// The sums saturate, since the sizes come from indexes, which may be wrong.
 struct Shares {
     snapshots: Vec<SnapshotUsage>,
     holders: HashMap<Key, Holders>,

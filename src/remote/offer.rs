@@ -1,6 +1,7 @@
 //! Decides what a value that arrives by push or pull does to the receiver's name.
 //!
-//! A name never rolls back by itself, and a value that the sender never had is not displaced in silence.
+//! Push and pull never roll a name back, unless the user chose that name. Replacing a value that
+//! the sender never had causes a warning or a refusal.
 
 use crate::heap::Version;
 use crate::heap::state::names::{NameRecord, PastValue};
@@ -9,7 +10,7 @@ use crate::object::Id;
 /// A value on its way to a name, and what its sender knew.
 pub(crate) struct Offer {
     pub(crate) version: Version,
-    /// The user named the receiving name, and so wants this value even if it is an old one.
+    /// The user chose the name with `--name`, and so wants this value even if it is an old one.
     pub(crate) is_explicit: bool,
     /// A value that the sender never had must not be displaced.
     pub(crate) ff_only: bool,
@@ -27,7 +28,7 @@ pub(crate) enum Verdict {
     Current,
     /// The name is new, or the sender had its current value.
     FastForward,
-    /// The name has moved on from this value, and stays as it is.
+    /// The name has a newer value than the offered one, and stays as it is.
     Stale,
     /// The name moves, away from this value that the sender never had.
     Displaces(Id),
@@ -97,7 +98,7 @@ impl Offer {
         self.sender_past.iter().any(|value| value.id == id)
     }
 
-    /// Whether the receiver has moved on from the offered value.
+    /// Whether the offered value is older than the receiver's current one.
     fn is_stale(&self, current: &Version, history: &[Version], record: &NameRecord) -> bool {
         let offered = PastValue::from(&self.version);
         let mut receiver_past: Vec<_> = history.iter().map(PastValue::from).collect();
@@ -114,8 +115,7 @@ impl Offer {
         if self.has_in_past(current.id) {
             return false;
         }
-        // Both sides came by the same snapshot, each with a line of its own, and the receiver has a
-        // later value.
+        // Both sides added the same snapshot independently, and the receiver has a later value.
         let had_this_snapshot = receiver_past.iter().any(|value| value.id == offered.id);
         if had_this_snapshot && offered.time <= current.time {
             return true;

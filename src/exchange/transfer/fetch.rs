@@ -1,6 +1,6 @@
 //! Brings blobs from a remote into a transaction. Each is checked before it is handed over.
 //!
-//! What has arrived of a large blob is kept in `tmp/`, so that the next pull can go on from there.
+//! What has arrived of a large blob is kept in `tmp/`, so that the next pull can resume from there.
 
 use crate::base::context::Context;
 use crate::base::error::{ErrorKind, Result};
@@ -95,7 +95,7 @@ struct PartialBlob<'a> {
 }
 
 impl<'a> PartialBlob<'a> {
-    /// Opens or makes the file. It gives `None` if another pull, or another user, has it.
+    /// Opens or makes the file. It returns `None` if another pull, or another user, has it.
     fn claim(heap: &Heap, entry: Entry<'a>) -> Result<Option<Self>> {
         let tmp = heap.layout.ensure_subdir(TMP)?;
         let name = [PARTIAL, &Key::of(entry).name()].concat();
@@ -131,7 +131,7 @@ impl<'a> PartialBlob<'a> {
         // At least one byte is asked for, since a server refuses a range that starts at the end.
         let offset = self.length.min(entry.size() - 1);
         self.file.set_len(offset)?;
-        // No sync has vouched for the kept part, so it is hashed as the disk has it.
+        // The kept part was never synced, so it is read from the disk and not from the page cache.
         if self.file.evict_from_cache().is_err() {
             self.tmp.unlink(&self.name)?;
             return Ok(Resumed::StartOver);

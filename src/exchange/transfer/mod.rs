@@ -1,7 +1,7 @@
 //! Push and pull: moves a snapshot between a heap and a remote, and then moves its name.
 //!
-//! Only the content that the receiver lacks is sent, so a transfer that was stopped goes on where
-//! it was. A name never rolls back by itself; `remote::offer` has that rule.
+//! Only the content that the receiver lacks is sent, so an interrupted transfer resumes where it
+//! stopped. A name never rolls back by itself; `remote::offer` has that rule.
 
 mod blobs;
 mod fetch;

@@ -28,7 +28,7 @@ pub(super) struct Naming<'a> {
 }
 
 impl<'a> Naming<'a> {
-    /// It adds to `offer` which value last went between this heap and the remote.
+    /// Fills in `offer.last_shared` from the heap's record of the name.
     pub(super) fn new(
         heap: &'a Heap,
         remote: &'a Remote,
@@ -121,7 +121,7 @@ impl<'a> Naming<'a> {
     }
 
     fn past_of_other_side(&self, answer: &Answer) -> Vec<PastValue> {
-        // A name that the user chose has another past than the one that the value came from.
+        // If the user chose the name, the two sides' histories may belong to different names.
         if self.offer.is_explicit {
             return Vec::new();
         }

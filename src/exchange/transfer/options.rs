@@ -80,7 +80,8 @@ impl TransferOptions {
         })
     }
 
-    /// The offer of the snapshot `id`. Its line keeps its time, unless the user chose the name.
+    /// The offer of the snapshot `id`. The value keeps the time from the sender's history, unless
+    /// the user chose the name.
     pub(super) fn offer(&self, id: Id, source: Option<&SourceName<'_>>) -> Offer {
         let history: &[Version] = match source {
             Some(source) => &source.history,

@@ -17,8 +17,8 @@ impl Heap {
     /// Fetches the snapshot that `snapshot` stands for at the remote: a name, `name~N`, an id, or
     /// its first digits where the remote can be listed. [`push`](Self::push) has an example.
     ///
-    /// Only missing blobs move, so a pull that was stopped goes on where it was. The snapshot is as
-    /// durable as one from [`add`](Self::add).
+    /// Only missing blobs are fetched, so an interrupted pull resumes where it stopped. The
+    /// snapshot is as durable as one from [`add`](Self::add).
     ///
     /// The name here never rolls back. A warning tells of a value here that the remote never had.
     ///

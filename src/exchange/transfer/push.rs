@@ -33,8 +33,9 @@ pub struct Pushed {
 }
 
 impl Heap {
-    /// Sends the snapshot that [`resolve`](Self::resolve) finds for `snapshot`, and makes the remote
-    /// if it is not there. Only missing blobs move, so a push that was stopped goes on where it was.
+    /// Sends the snapshot that [`resolve`](Self::resolve) finds for `snapshot`, and makes the
+    /// remote if it is not there. Only missing blobs are sent, so an interrupted push resumes where
+    /// it stopped.
     ///
     /// The name at the remote never rolls back. A warning tells of a value there that this heap
     /// never had.

@@ -138,7 +138,8 @@ fn read_offer(body: Body<'_>) -> Result<Offer> {
     Offer::read(&mut answer)
 }
 
-/// Puts the repository's URL in front of a message, unless that shows a URL already.
+/// Puts the repository's URL in front of a message, unless that shows a URL already. An error does
+/// not record whether it does, so this looks at its text.
 fn add_url(http: &Http, error: Error) -> Error {
     if error.to_string().contains("://") {
         return error;

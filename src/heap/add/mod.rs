@@ -7,9 +7,9 @@
 //! | [`sink`] | decides for each file that is read whether to link, clone, copy or skip it |
 //! | [`link_policy`] | which of the user's files `--link` may touch |
 //! | [`originals`] | replaces originals by links to blobs, after the commit |
-//! | [`undo`] | gives the originals back if an add with `--link` fails |
-//! | [`stat_cache`] | keeps what spares the next add from reading unchanged files |
-//! | [`warnings`] | says when a snapshot is probably not what the user meant |
+//! | [`undo`] | restores the originals if an add with `--link` fails |
+//! | [`stat_cache`] | loads and saves the stat cache, which lets the next add skip unchanged files |
+//! | [`warnings`] | checks the source, and warns if a snapshot is probably not what the user meant |
 
 mod added;
 mod link_policy;

@@ -25,7 +25,7 @@ const OTHER_ACCESS: &str = "the heap has its content with another owner, group o
 const OTHER_ATTRIBUTES: &str = "the heap has its content with other extended attributes";
 const BLOB_HAS_WRITER: &str = "a program has the heap's file with its content open for writing";
 
-/// What replacing the originals came to.
+/// The result of replacing the originals.
 #[derive(Default)]
 pub(super) struct Replaced {
     pub(super) files: u64,

@@ -40,7 +40,8 @@ pub(super) fn run(heap: &Heap, path: &Path, options: &AddOptions) -> Result<Outc
 
     let mut transaction_options = options.for_transaction();
     if mode == AddMode::Link {
-        // An original is changed when it is published, so most failures then leave all untouched.
+        // Publishing an original makes it read-only. If that waits for the commit, most failures
+        // leave every original untouched.
         transaction_options.publishing = Publishing::AtCommit;
     }
     // This comes before the first `stat` of the source, because it removes what a killed add has
@@ -93,7 +94,7 @@ pub(super) fn run(heap: &Heap, path: &Path, options: &AddOptions) -> Result<Outc
 
 /// What the stat cache tells about the last add of the same source.
 struct LastAdd {
-    /// No name in `blobcas` has come or gone since.
+    /// No blob has been added or removed since.
     is_blobcas_unchanged: bool,
     /// Its snapshot, and a time when that one's tree was whole and on disk.
     snapshot: Option<CachedSnapshot>,
@@ -212,7 +213,7 @@ impl<'a> Pass<'a> {
         Ok(cloned)
     }
 
-    /// If any of this fails, the originals that were sealed must be given back.
+    /// If any of this fails, the originals that were sealed must be restored.
     fn commit_and_name(
         &mut self,
         transaction: Transaction<'_>,

@@ -1,8 +1,8 @@
 //! Decides, for each file that an add reads, whether to link, clone, copy or skip it.
 //!
 //! A file's id is known only once it has been read. A small file is then still in memory, and is
-//! written if it is new. For a large one there is a bet: copying while hashing saves a second read,
-//! and is wasted if the heap has the content.
+//! written if it is new. A large one is copied while it is hashed if it is probably new. That saves
+//! a second read, but the copy is wasted if the heap has the content.
 
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
@@ -137,7 +137,7 @@ impl<'a> HeapSink<'a> {
         Ok(outcome_of(stored, hashed))
     }
 
-    /// Stages a link to the original. It gives `None` if the file must be copied instead.
+    /// Stages a link to the original. It returns `None` if the file must be copied instead.
     fn try_link(
         &mut self,
         policy: &LinkPolicy,

@@ -16,7 +16,7 @@ pub(in crate::heap) fn load(heap: &Heap, scan: &Scan) -> StatCache {
         .open_dir(CACHE)
         .and_then(|dir| dir.read_file(&file_name(scan)));
     let mut cache = StatCache::parse(bytes.unwrap_or_default());
-    // The trial that showed real ctimes in the heap also speaks for a source on the same device.
+    // If the heap's file system was found to have real ctimes, so has a source on the same device.
     if heap.layout.abilities().has_ctime
         && let Ok(stat) = root.stat_self()
     {

@@ -1,4 +1,5 @@
-//! Gives the originals back as they were, after an `add --link` that failed once it had sealed some.
+//! Restores the modes and times of the originals, after an `add --link` that failed once it had
+//! made some of them read-only.
 //!
 //! A file may get its write bits back only when the heap no longer has its inode. So its blob is
 //! removed if no snapshot lists that and no other gar is running. Otherwise the original is
@@ -16,7 +17,7 @@ use crate::heap::transaction::SealedOriginal;
 use crate::scan::Scan;
 use crate::sys::{Cursor, FileId};
 
-/// The caller must hold no lock on the heap. What cannot be given back is named in a warning.
+/// The caller must hold no lock on the heap. What cannot be restored is named in a warning.
 pub(super) fn restore_originals(heap: &Heap, scan: &Scan, sealed: Vec<SealedOriginal>) {
     if sealed.is_empty() {
         return;
@@ -49,14 +50,14 @@ pub(super) fn restore_originals(heap: &Heap, scan: &Scan, sealed: Vec<SealedOrig
     }
 }
 
-/// The blobs that snapshots list, and the lock under which that stays so.
+/// The blobs that snapshots list, and the lock that keeps that set from changing.
 struct ListedBlobs {
     keys: HashSet<Key>,
     _guard: Guard,
 }
 
 impl ListedBlobs {
-    /// Gives `None` while another gar uses the heap.
+    /// Returns `None` while another gar uses the heap.
     fn find(heap: &Heap) -> Result<Option<Self>> {
         // The add may have failed because it was cancelled. Listing is quick enough to run all the
         // same, so it is done under a fresh context.

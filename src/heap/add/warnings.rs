@@ -1,4 +1,5 @@
-//! Says when a snapshot is probably not what the user meant, or its source has harmed earlier ones.
+//! Checks the source of an add. It warns if the snapshot is probably not what the user meant, or if
+//! an edit of a linked original has damaged earlier snapshots.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! Tells whether content that is about to be destroyed can be had back.
+//! Tells whether content that is about to be destroyed can be recovered from the heap.
 //!
 //! A blob alone is not enough, since `gc` deletes those that no snapshot lists. Nor is its stamp,
 //! since the user's file may be the last good copy. So a snapshot must list the content, its blob is
@@ -32,7 +32,7 @@ pub(super) fn find_unrecoverable<'a>(
     let mut is_kept = vec![false; files.len()];
     let check_file = |(): &mut (), number: usize, is_kept: &mut bool| {
         let file = files[number];
-        // A blob that cannot be read, for whatever reason, keeps nothing.
+        // If the blob cannot be read, for whatever reason, the file is unrecoverable.
         *is_kept = !unlisted.contains(&file.id()) && has_sound_blob(heap, file).unwrap_or(false);
         heap.cx.check()
     };
@@ -63,7 +63,7 @@ fn find_unlisted(
         let index = match heap.snapshot_store().load(snapshot) {
             Ok(index) => index,
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-            // A snapshot that is gone or damaged vouches for nothing.
+            // A snapshot that is gone or damaged does not count.
             Err(_) => continue,
         };
         let count_before = unlisted.len();
@@ -99,8 +99,8 @@ fn search_order(heap: &Heap, likely: Option<Id>) -> Result<Vec<Id>> {
     Ok(order)
 }
 
-/// Reads the blob of `entry` against its id. Unless a sync has vouched for the blob, it is read from
-/// the disk itself and not from the page cache.
+/// Checks the blob of `entry` against its id. Unless the blob has the durable stamp, it is read
+/// from the disk itself and not from the page cache.
 fn has_sound_blob(heap: &Heap, entry: Entry<'_>) -> Result<bool> {
     if heap.blobs().remembered_link_target(entry).is_some() {
         return Ok(true);

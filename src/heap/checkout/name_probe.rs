@@ -31,13 +31,13 @@ pub(super) fn probe_names(plan: &Plan<'_>, place: &Dir) -> Result<()> {
     outcome
 }
 
-/// The entries that are in doubt.
+/// The entries that the file system might refuse.
 struct Probe<'a> {
     /// The directory that is being updated, for error messages.
     root: &'a Dir,
     /// The names of one group must be able to exist side by side.
     groups: Vec<Vec<Entry<'a>>>,
-    /// One symlink stands for all.
+    /// Any one of the symlinks. If it can be made, so can the others.
     symlink: Option<Entry<'a>>,
 }
 

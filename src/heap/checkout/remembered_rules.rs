@@ -1,8 +1,8 @@
 //! Tells which paths of a directory were ignored when it was added, and so are in no snapshot.
 //!
-//! The ignore files that are in the directory now do not say it all. The rules may have come from
-//! above it, from `--exclude` or `--git`, or from a `.garignore` that an earlier update removed. So
-//! the heap keeps a record of them.
+//! The ignore files that are in the directory now are not enough to tell. The rules may have come
+//! from above it, from `--exclude` or `--git`, or from a `.garignore` that an earlier update
+//! removed. So the heap keeps a record of them.
 
 use std::path::Path;
 use std::sync::OnceLock;

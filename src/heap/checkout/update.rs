@@ -1,7 +1,8 @@
 //! Brings a directory that has content in line with a snapshot.
 //!
-//! Unless it is forced, it destroys only what it has just read and what can be had back. All that
-//! could stop it is looked for before the first change, and a second run finishes one that was killed.
+//! Unless it is forced, it destroys only what it has just read and what a snapshot holds. All that
+//! could stop it is looked for before the first change, and a second run finishes one that was
+//! killed.
 
 use std::path::Path;
 
@@ -117,7 +118,7 @@ fn require_kept_content(
     Err(Error::refused(message).with_hint(hint))
 }
 
-/// Forcing gives up edits. It does not give up ignored files, which no snapshot was meant to hold.
+/// `--force` may destroy edits, but not ignored files, which no snapshot was meant to hold.
 ///
 /// The scan leaves ignored files out, unless the snapshot has something at their paths.
 fn refuse_to_replace_ignored_content(

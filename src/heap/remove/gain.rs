@@ -33,7 +33,8 @@ pub(super) fn measure(heap: &Heap, removed: &[Id]) -> Result<Gain> {
     footprint.count_all(root, &paths, &heap.cx)?;
     let freed = footprint.freed();
 
-    // The same footprint goes on, since a blob's other names are in the trees just counted.
+    // The blobs are counted in the same footprint, since a blob's other names are in the trees just
+    // counted.
     let blob_paths = paths_of_orphaned_blobs(heap, removed)?;
     footprint.count_all(root, &blob_paths, &heap.cx)?;
     Ok(Gain {

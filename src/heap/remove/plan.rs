@@ -26,12 +26,12 @@ pub(super) struct NameChange {
 }
 
 impl NameChange {
-    /// Gives `None` if nothing changes.
+    /// Returns `None` if nothing changes.
     fn new(name: String, before: Vec<Version>, mut after: Vec<Version>) -> Option<Self> {
         if after == before {
             return None;
         }
-        // Without B, the values A, B, A are one.
+        // Removing B from the values A, B, A would otherwise leave A twice in a row.
         after.dedup_by_key(|version| version.id);
         Some(Self {
             name,

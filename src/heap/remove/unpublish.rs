@@ -68,7 +68,7 @@ struct Removal<'a> {
     moved: Vec<Moved>,
     /// Something could not be moved, so a roll-back may not get every snapshot back.
     has_deleted_in_place: bool,
-    /// For each name that was begun on, its record as it was before.
+    /// For each name that the removal has started to change, its record as it was before.
     original_records: Vec<(&'a NameChange, NameRecord)>,
 }
 

@@ -1,7 +1,7 @@
 //! What a heap must remember and cannot rebuild. `docs/formats.md` specifies the files in `state/`.
 //!
 //! The first release neither reads nor updates them, so any record can be missing or out of date.
-//! A command that goes by one must be no less safe without it.
+//! Without its record, a command must be no less safe than the first release was.
 //!
 //! [`files`] reads and writes records, and each other module adds the methods for one topic.
 

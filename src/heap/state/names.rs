@@ -37,7 +37,7 @@ pub(crate) struct NameRecord {
     /// Values that came before the current one. They were dropped here, or were in the history
     /// that a pull came from.
     pub(crate) earlier: Vec<PastValue>,
-    /// Values at a remote that a push from here went over. This heap may never have had them.
+    /// Values that a push from here has superseded at a remote. This heap may never have had them.
     pub(crate) pushed_over: Vec<PastValue>,
     /// For each remote, the value that last went to it or came from it.
     pub(crate) shared: Vec<(Vec<u8>, Id)>,
@@ -82,7 +82,8 @@ impl State<'_> {
         Ok(())
     }
 
-    /// A name that is made again starts with no past. The caller holds the publish lock.
+    /// Removes the record of `name`, so that a later name of that spelling starts without one. The
+    /// caller holds the publish lock.
     pub(in crate::heap) fn forget_name_record(self, name: &str) -> Result<()> {
         let Some(dir) = self.topic_dir(TOPIC) else {
             return Ok(());

@@ -92,7 +92,7 @@ impl<'h> Locks<'h> {
         Ok(Guard { _lock: Some(lock) })
     }
 
-    /// Gives `None` if other commands keep the heap busy for longer than a moment.
+    /// Returns `None` if other commands keep the heap busy for longer than a moment.
     pub(crate) fn try_for_deleting(self) -> Result<Option<Guard>> {
         let start = Instant::now();
         while start.elapsed() < TRY_TIMEOUT {

@@ -120,7 +120,8 @@ impl<'h> SnapshotStore<'h> {
 
     /// Whether the snapshot's index file can be read and lists exactly what `index` does.
     pub(crate) fn has_index_file(self, index: &Index) -> bool {
-        // Writing an index is quicker than parsing one, and nearly every file is as gar wrote it.
+        // The bytes are compared first, since formatting an index is quicker than parsing one, and
+        // nearly every file is as gar wrote it.
         if self.has_same_bytes(index).unwrap_or(false) {
             return true;
         }

@@ -1,6 +1,6 @@
 //! Makes blobs, trees and indexes durable, and remembers that a sync has failed.
 //!
-//! A stamp vouches for a blob's content, and not for its being on this disk: `cp -a`, `mv` and
+//! A stamp shows that a blob's content is right, but not that it is on this disk: `cp -a`, `mv` and
 //! `rsync` copy stamps into a heap that may still be only in memory. So whatever is about to rely
 //! on stored content syncs it first.
 //!

@@ -221,7 +221,7 @@ impl<'h> Transaction<'h> {
     }
 
     /// The record of the user's files that this transaction makes read-only. It outlives a commit
-    /// that fails, after which those files must be given back.
+    /// that fails, after which those files must be restored.
     pub(crate) fn sealed_originals(&self) -> SealedOriginals {
         self.blobs.sealed_originals()
     }

@@ -107,7 +107,7 @@ impl<'a> Survey<'a> {
 
         self.check_blobs_of(&index, origin)?;
         let reported = self.note_paths_with_bad_blobs(&index, origin);
-        // A listing that was made from the tree, and has the right id, is proof of that tree.
+        // If the listing was rebuilt from the tree, that tree has just been hashed and found right.
         if origin == Origin::Index {
             self.check_tree_of(&index, &reported)?;
         }

@@ -26,7 +26,7 @@ use crate::storage::{Bucket, Condition, Listed, Written};
 /// Requests for objects up to this size mostly wait, so many go at a time.
 const SMALL_SIZE: u64 = 1 << 20;
 const SMALL_REQUESTS: usize = 64;
-/// A few larger objects are enough to fill the line.
+/// A few larger objects are enough to use all the bandwidth.
 const LARGE_REQUESTS: usize = 8;
 
 /// The keys in one page of a listing.

@@ -13,7 +13,7 @@ use crate::object::Hasher;
 use crate::scan::streams::PIECE;
 use crate::storage::Storage;
 
-/// So many bytes of a wrong file are enough to tell whether it is a web page.
+/// This many bytes of a wrong file are enough to tell whether it is a web page.
 pub(super) const SAMPLE_LENGTH: usize = 64;
 
 /// One download of the content of `entry`.

@@ -15,7 +15,7 @@ const SHARDS: usize = 32;
 /// The answer to a claim.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Claim {
-    /// The caller is the first, and must see to the content.
+    /// The caller is the first, and must write the content.
     Granted,
     AlreadyTaken,
 }

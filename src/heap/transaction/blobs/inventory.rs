@@ -116,7 +116,7 @@ impl<'h> Inventory<'h> {
         Ok(lacking)
     }
 
-    /// Takes on the duty to write `key`, unless another thread has.
+    /// Claims `key` for the calling thread to write, unless another thread has claimed it.
     pub(super) fn claim(&self, key: Key) -> Claim {
         self.claims.claim(key)
     }
@@ -164,8 +164,8 @@ impl<'h> Inventory<'h> {
     fn reads_right(&self, key: Key, size: u64, stamp: Option<Stamp>) -> Result<bool> {
         let heap = self.workspace.heap;
         let file = heap.blobs().dir().open_file(&key.name())?;
-        // The kernel keeps pages that it failed to write. If no sync has vouched for the blob, only
-        // a read from the disk shows what a power cut would leave.
+        // The kernel keeps pages that it failed to write. Unless the blob has the durable stamp,
+        // only a read from the disk shows what a power cut would leave.
         if stamp != Some(Stamp::Durable) && !self.workspace.syncs.are_skipped() {
             file.evict_from_cache()?;
         }

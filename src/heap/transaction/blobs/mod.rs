@@ -73,7 +73,7 @@ impl<'h> BlobStager<'h> {
     /// Runs `write`, with a second thread beside it that syncs what has been written.
     pub(super) fn gather<T>(&self, index: &Index, write: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.workspace.options.publishing == Publishing::AtCommit {
-            // A list that grows to this size step by step leaves as much again in freed memory.
+            // Growing the queue step by step would leave as much again in freed allocations.
             self.queue.reserve(index.len());
         }
         // Nothing is ever sent. Dropping the sender tells the other thread to stop.

@@ -21,7 +21,7 @@ pub(crate) enum TreeCondition {
     /// It has every name, and each file is stamped, read-only and has other names too. If `blobcas`
     /// is unchanged, its blobs need no `stat` of their own.
     Whole,
-    /// It is missing, or needs a closer look.
+    /// It is missing, or needs the full check.
     InDoubt,
 }
 
@@ -52,7 +52,7 @@ pub(super) fn check_quickly(
         if !looks_like_blob {
             has_doubtful_file.store(true, Relaxed);
         }
-        // Reading is left to the closer look.
+        // A doubtful file is read later, by `inspect`.
         Ok(Trust::SkipReading)
     })?;
     if check.faults.is_empty() && !has_doubtful_file.into_inner() {
