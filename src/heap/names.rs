@@ -1,23 +1,14 @@
-//! Names, their histories, and the ways to spell a snapshot.
+//! Names and their histories.
 //!
 //! A name is a file in `names/`. It is changed only under the publish lock and by a synced rename,
 //! so no command's value is lost to another's, or to a power cut.
 
 use super::handle::Heap;
-use super::store::history::{self, Version, check_name, earlier_value};
+use super::store::history::{self, Version, check_name};
 use super::store::layout::NAMES;
 use super::store::{Durability, Guard};
 use crate::base::error::{Error, IfExists, Result};
-use crate::base::text::{listing, quote};
-use crate::object::Id;
-
-/// The fewest hex digits that may stand for an id.
-const MIN_PREFIX_LENGTH: usize = 4;
-
-/// Whether `text` could be the start of an id.
-pub(crate) fn is_id_prefix(text: &str) -> bool {
-    text.len() >= MIN_PREFIX_LENGTH && text.bytes().all(|byte| byte.is_ascii_hexdigit())
-}
+use crate::base::text::quote;
 
 impl Heap {
     /// Every name, sorted. [`set_name`](Self::set_name) gives one to a snapshot.
@@ -55,37 +46,6 @@ impl Heap {
             return Err(self.unknown_name_error(name));
         }
         Ok(versions)
-    }
-
-    /// The snapshot that `text` stands for: a name, `name~N` for its value N changes ago, an id in
-    /// hex or base58, or 4 or more hex digits that start one.
-    ///
-    /// # Errors
-    ///
-    /// - [`NotFound`](crate::ErrorKind::NotFound) if it stands for nothing.
-    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the digits start several ids, or `~`
-    ///   is not followed by a number.
-    /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the name's file is damaged.
-    pub fn resolve(&self, text: &str) -> Result<Id> {
-        if let Ok(id) = text.parse::<Id>() {
-            let snapshots = self.snapshot_store();
-            if !snapshots.contains(id)? {
-                return Err(snapshots.not_found_error(id));
-            }
-            return Ok(id);
-        }
-        if let Some((name, steps)) = text.split_once('~') {
-            return earlier_value(name, &self.log(name)?, steps);
-        }
-        if check_name(text).is_ok()
-            && let Some(current) = self.history(text)?.last()
-        {
-            return Ok(current.id);
-        }
-        if is_id_prefix(text) {
-            return self.resolve_prefix(text);
-        }
-        Err(self.unknown_name_error(text))
     }
 
     /// Drops a name with its history. The snapshots stay.
@@ -167,22 +127,7 @@ impl Heap {
         })
     }
 
-    fn resolve_prefix(&self, text: &str) -> Result<Id> {
-        let prefix = text.to_ascii_lowercase();
-        let mut ids = self.snapshot_store().ids()?;
-        ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
-        match ids[..] {
-            [] => Err(self.unknown_name_error(text)),
-            [id] => Ok(id),
-            _ => {
-                let candidates = listing(ids.iter().map(Id::to_string));
-                let message = format!("{text} starts several ids:{candidates}");
-                Err(Error::invalid(message).with_hint("give more digits"))
-            }
-        }
-    }
-
-    fn unknown_name_error(&self, text: &str) -> Error {
+    pub(super) fn unknown_name_error(&self, text: &str) -> Error {
         let names = self.names().unwrap_or_default();
         let mut hint = String::from("`gar list` shows what there is");
         if let Some(name) = closest_name(&names, text) {
@@ -222,12 +167,5 @@ mod tests {
     #[test]
     fn an_unrelated_word_gets_no_suggestion() {
         assert_eq!(closest_name(&names(), "weights"), None);
-    }
-
-    #[test]
-    fn an_id_prefix_is_four_or_more_hex_digits() {
-        assert!(is_id_prefix("1aF0"));
-        assert!(!is_id_prefix("1af"));
-        assert!(!is_id_prefix("1afg"));
     }
 }

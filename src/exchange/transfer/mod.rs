@@ -7,6 +7,7 @@ mod blobs;
 mod fetch;
 mod naming;
 mod options;
+mod partial;
 mod pull;
 mod push;
 

@@ -10,7 +10,7 @@ use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::text::quote;
 use crate::garidx::{Entry, Index, Input};
-use crate::heap::names::is_id_prefix;
+use crate::heap::resolve::is_id_prefix;
 use crate::heap::store::Guard;
 use crate::heap::store::format::check_format;
 use crate::heap::store::history::{self, earlier_value};
