@@ -113,8 +113,16 @@ impl<'a> HeapSink<'a> {
     fn store_hashed(&mut self, key: Key, hashed: &HashedFile<'_>) -> Result<SinkOutcome> {
         let size = hashed.stat.size;
         let is_worth_linking = LinkPolicy::is_worth_linking(hashed.entry, size);
-        let link_policy = self.settings.link_policy.filter(|_| is_worth_linking);
-        let bytes_to_write = hashed.whole.filter(|_| !self.should_clone(size));
+        let link_policy = if is_worth_linking {
+            self.settings.link_policy
+        } else {
+            None
+        };
+        let bytes_to_write = if self.should_clone(size) {
+            None
+        } else {
+            hashed.whole
+        };
 
         // `put` makes this lookup by itself, so it is needed only for the other ways to store.
         if link_policy.is_some() || bytes_to_write.is_none() {

@@ -90,7 +90,10 @@ fn search_order(heap: &Heap, likely: Option<Id>) -> Result<Vec<Id>> {
     }
     by_age.sort();
 
-    let mut order = Vec::from_iter(likely);
+    let mut order = Vec::new();
+    if let Some(id) = likely {
+        order.push(id);
+    }
     for (_, id) in by_age {
         if Some(id) != likely {
             order.push(id);

@@ -87,11 +87,15 @@ impl Plan {
                 snapshots.push(id);
             }
         }
-        let change = NameChange::new(name.to_owned(), versions.to_vec(), staying.to_vec());
+        let mut names = Vec::new();
+        if let Some(change) = NameChange::new(name.to_owned(), versions.to_vec(), staying.to_vec())
+        {
+            names.push(change);
+        }
         Self {
             snapshots,
             kept,
-            names: Vec::from_iter(change),
+            names,
         }
     }
 }

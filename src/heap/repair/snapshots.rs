@@ -25,6 +25,14 @@ enum Blobs {
     SomeLost,
 }
 
+/// Whether the survey has read the index file that a listing came from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Surveyed {
+    Yes,
+    /// The listing was rebuilt from the tree, or came from a donor.
+    No,
+}
+
 pub(super) struct SnapshotRepairer<'a> {
     pub(super) heap: &'a Heap,
     pub(super) guard: &'a Guard,
@@ -40,7 +48,7 @@ pub(super) struct SnapshotRepairer<'a> {
 
 impl SnapshotRepairer<'_> {
     pub(super) fn repair(&mut self, id: Id) -> Result<()> {
-        let Some((mut index, origin)) = self.find_index(id)? else {
+        let Some((mut index, surveyed)) = self.find_index(id)? else {
             return Ok(());
         };
         self.correct_sizes(&mut index);
@@ -53,23 +61,23 @@ impl SnapshotRepairer<'_> {
         let quarantine = Arc::clone(self.quarantine);
         let transaction =
             Transaction::begin_with_quarantine(self.heap, self.guard, options, quarantine)?;
-        match self.restore_blobs(&transaction, id, &index, origin)? {
+        match self.restore_blobs(&transaction, id, &index, surveyed)? {
             Blobs::AllSound => self.commit(transaction, id, &index),
             Blobs::SomeLost => self.relink_what_is_left(id, &index),
         }
     }
 
     /// The snapshot's listing, from the heap or else from a donor.
-    fn find_index(&self, id: Id) -> Result<Option<(Index, Origin)>> {
+    fn find_index(&self, id: Id) -> Result<Option<(Index, Surveyed)>> {
         match self.heap.snapshot_store().load_with_origin(id) {
-            Ok(found) => return Ok(Some(found)),
+            Ok((index, Origin::Index)) => return Ok(Some((index, Surveyed::Yes))),
+            Ok((index, Origin::Tree)) => return Ok(Some((index, Surveyed::No))),
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
             Err(_) => {}
         }
         for donor in self.donors {
             if let Some(index) = donor.index(id)? {
-                // Like a listing made from the tree, this is one that the survey has not seen.
-                return Ok(Some((index, Origin::Tree)));
+                return Ok(Some((index, Surveyed::No)));
             }
         }
         Ok(None)
@@ -95,13 +103,13 @@ impl SnapshotRepairer<'_> {
         transaction: &Transaction<'_>,
         id: Id,
         index: &Index,
-        origin: Origin,
+        surveyed: Surveyed,
     ) -> Result<Blobs> {
         let mut writer = transaction.writer();
         let mut blobs = Blobs::AllSound;
         self.heap.cx.begin("repairing", 0, 0);
         for entry in index.leaves() {
-            if self.restore_blob(&mut writer, id, entry, origin)? == Search::Lost {
+            if self.restore_blob(&mut writer, id, entry, surveyed)? == Search::Lost {
                 blobs = Blobs::SomeLost;
             }
         }
@@ -115,7 +123,7 @@ impl SnapshotRepairer<'_> {
         writer: &mut Writer<'_>,
         id: Id,
         entry: Entry<'_>,
-        origin: Origin,
+        surveyed: Surveyed,
     ) -> Result<Search> {
         let key = Key::of(entry);
         if let Some(&earlier) = self.searches.get(&key) {
@@ -123,7 +131,7 @@ impl SnapshotRepairer<'_> {
         }
         // The survey has checked a blob's mode only against the index files that it read.
         let is_sealed = self.survey.sound(key).is_some_and(|blob| blob.is_sealed);
-        if is_sealed && origin == Origin::Index {
+        if is_sealed && surveyed == Surveyed::Yes {
             return Ok(Search::Found);
         }
         if !writer.lacks(key, entry.size())? {

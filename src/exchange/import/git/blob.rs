@@ -64,12 +64,12 @@ fn store_large_blob(
     known_id: Option<Id>,
     body: &Body,
 ) -> Result<Id> {
-    let is_new = match known_id {
-        _ if writer.heap_was_empty() => true,
-        Some(id) => writer.lacks(Key::new(id, entry.mode()), body.size())?,
-        None => false,
-    };
-    if is_new {
+    if writer.heap_was_empty() {
+        return write_large_blob(writer, entry, known_id, body);
+    }
+    if let Some(id) = known_id
+        && writer.lacks(Key::new(id, entry.mode()), body.size())?
+    {
         return write_large_blob(writer, entry, known_id, body);
     }
     let id = read_pieces(body, known_id, &writer.heap().cx, |_| Ok(()))?;
