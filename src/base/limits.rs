@@ -9,6 +9,8 @@ pub(crate) const MAX_PATH: usize = 99_999;
 pub(crate) const MAX_DEPTH: usize = 2_048;
 /// The most files, symlinks and directories in one snapshot.
 pub(crate) const MAX_ENTRIES: usize = 50_000_000;
+/// The longest target that Linux allows a symlink.
+pub(crate) const MAX_SYMLINK_TARGET: usize = 4_095;
 /// The most bytes that are read from a stream while they add nothing to the snapshot. This ends an
 /// import from an endless stream.
 pub(crate) const MAX_FILLER: u64 = 1 << 30;

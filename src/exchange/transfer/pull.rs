@@ -141,7 +141,7 @@ impl<'a> Pull<'a> {
             let cx = &self.heap.cx;
             let reader = self.reader()?;
             let fetched =
-                transaction.gather(index, || fetch_all(reader, &transaction, &lacking, cx));
+                transaction.sync_during(index, || fetch_all(reader, &transaction, &lacking, cx));
             if let Err(error) = fetched {
                 // What did arrive is sound, and need not come again. If the error was a failed
                 // sync, this fails too and publishes nothing.

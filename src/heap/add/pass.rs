@@ -206,7 +206,7 @@ impl<'a> Pass<'a> {
         let settings = SinkSettings::new(scan, self.link_policy.as_ref(), &self.copy_reasons);
         let new_sink = || HeapSink::new(&settings, transaction.writer());
         let read = || scan.read("storing", to_read, &self.heap.cx, new_sink);
-        let (results, sinks) = transaction.gather(&scan.index, read)?;
+        let (results, sinks) = transaction.sync_during(&scan.index, read)?;
         let cloned = sinks.into_iter().map(|sink| sink.cloned).sum();
         drop(settings);
         self.scan.record(results);

@@ -6,9 +6,8 @@ use crate::base::error::{IfExists, Result};
 use crate::heap::copy_reasons::CopyReasons;
 use crate::heap::handle::Heap;
 use crate::heap::store::Key;
+use crate::heap::store::key::WRITE_BITS;
 use crate::sys::{Cursor, File, FileSystem, Stat};
-
-const WRITE_BITS: u32 = 0o222;
 
 pub(super) enum LinkAttempt {
     Linked,

@@ -122,7 +122,7 @@ fn unused_damaged_blobs(survey: &Survey<'_>) -> Vec<Key> {
 
 /// The blob is read again, because another command may have replaced it between the two locks.
 fn set_aside_if_damaged(heap: &Heap, key: Key, quarantine: &mut Quarantine) -> Result<()> {
-    match reads_right(heap, key) {
+    match has_right_content(heap, key) {
         Ok(true) => return Ok(()),
         Ok(false) => {}
         Err(error) if is_unreadable(&error) => {}
@@ -134,7 +134,7 @@ fn set_aside_if_damaged(heap: &Heap, key: Key, quarantine: &mut Quarantine) -> R
     Ok(())
 }
 
-fn reads_right(heap: &Heap, key: Key) -> Result<bool> {
+fn has_right_content(heap: &Heap, key: Key) -> Result<bool> {
     let file = heap.blobs().dir().open_file(&key.name())?;
     let size = file.stat()?.size;
     has_content(&file, key.id, size, &heap.cx)

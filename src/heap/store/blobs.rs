@@ -12,14 +12,12 @@ use super::layout::{Layout, TMP};
 use super::stamp::Stamp;
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, IfExists, Result};
+use crate::base::limits::MAX_SYMLINK_TARGET;
 use crate::base::mutex::lock;
 use crate::base::text::quote_path;
 use crate::garidx::Entry;
 use crate::object::{Id, Mode};
 use crate::sys::{Dir, File, Replacement, Stat, coarse_now, ignore_unsupported};
-
-/// The longest symlink target that Linux takes.
-const MAX_LINK_TARGET: u64 = 4095;
 
 /// What an open heap keeps of its blob store between calls.
 #[derive(Debug)]
@@ -152,7 +150,7 @@ impl<'h> BlobStore<'h> {
             let path = entry.shown();
             Error::unsupported(format!("the target of the symlink {path} {reason}"))
         };
-        if entry.size() > MAX_LINK_TARGET {
+        if entry.size() > MAX_SYMLINK_TARGET as u64 {
             return Err(refusal("is past the limit of 4,095 bytes"));
         }
         let target = self.read(entry)?;

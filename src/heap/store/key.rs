@@ -7,6 +7,8 @@ use crate::object::{Id, Mode};
 
 const HEX_LENGTH: usize = 64;
 const EXECUTABLE_SUFFIX: &[u8] = b"-x";
+/// The permission bits that no blob should have.
+pub(crate) const WRITE_BITS: u32 = 0o222;
 
 /// What a blob is stored under: its id, and whether it is executable.
 ///

@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 use super::abilities::Abilities;
 use super::durability::Durability;
 use super::format::{FORMAT, FORMAT_FILE, check_format};
+use super::key::WRITE_BITS;
 use super::stamp::Stamps;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::object::Mode;
@@ -166,7 +167,7 @@ impl Layout {
 
     /// Whether a file in the heap has write bits that could be taken from it.
     pub(crate) fn is_writable(&self, stat: &Stat) -> bool {
-        stat.permissions & 0o222 != 0 && self.abilities().keeps_modes
+        stat.permissions & WRITE_BITS != 0 && self.abilities().keeps_modes
     }
 }
 

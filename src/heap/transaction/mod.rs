@@ -170,10 +170,14 @@ impl<'h> Transaction<'h> {
         self.blobs.writer()
     }
 
-    /// Runs `write`, and meanwhile keeps the disk busy with what its writers have finished. The
-    /// entries that they are given must be those of `index`.
-    pub(crate) fn gather<T>(&self, index: &Index, write: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.blobs.gather(index, write)
+    /// Runs `write`, while a second thread syncs what the writers have finished, and publishes it
+    /// if the options say so. The entries that the writers are given must be those of `index`.
+    pub(crate) fn sync_during<T>(
+        &self,
+        index: &Index,
+        write: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        self.blobs.sync_during(index, write)
     }
 
     /// Takes steps 1 and 2 for the content that is staged by now, so that it stays in the heap even

@@ -77,7 +77,7 @@ impl RemoteWriter for DirectoryWriter {
         let copy_one =
             |writer: &mut Writer<'_>, number: usize| copy_blob(from, lacking[number], writer);
         let copy_all = || for_each(&from.cx, lacking.len(), || transaction.writer(), copy_one);
-        transaction.gather(index, copy_all)?;
+        transaction.sync_during(index, copy_all)?;
         let committed = transaction.commit_without_tree(index)?;
         Ok(Delivery {
             sent,

@@ -156,7 +156,7 @@ impl<'a> TreeImporter<'a> {
             Ok(())
         };
         let cx = self.import.cx();
-        transaction.gather(&tree.index, || {
+        transaction.sync_during(&tree.index, || {
             for_each(cx, positions.len(), || transaction.writer(), store_one)
         })?;
         Ok(into_inner(lfs_pointers))

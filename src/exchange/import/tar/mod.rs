@@ -90,7 +90,7 @@ fn unpack(
     let unpacker = Mutex::new(Unpacker::new(reader, import.options.strip_components));
     let pool = CpuPool::new(import.cx(), usize::MAX);
     // No index exists until the tar has ended.
-    transaction.gather(&Index::default(), || {
+    transaction.sync_during(&Index::default(), || {
         pool.run(|_worker| store_batches(&unpacker, transaction.writer(), &pool))
     })?;
     into_inner(unpacker).finish()

@@ -6,14 +6,12 @@ use std::io::Read;
 use super::batch::{Batch, ContentNumber, HashedContent, MAX_BATCHED_SIZE};
 use crate::archive::tar::{Member, MemberKind, TarReader};
 use crate::base::error::{Error, Result};
+use crate::base::limits::MAX_SYMLINK_TARGET;
 use crate::base::text::quote;
 use crate::garidx::{Index, Outline};
 use crate::heap::store::Key;
 use crate::heap::transaction::Writer;
 use crate::object::{Hasher, Id, Mode};
-
-/// The longest target that Linux allows a symlink.
-const MAX_SYMLINK_TARGET: usize = 4095;
 
 /// A file that is too large for a batch is copied this many bytes at a time.
 const PIECE_SIZE: usize = 256 << 10;

@@ -11,13 +11,12 @@ use crate::base::io_pool::{fill, for_each};
 use crate::base::mutex::{into_inner, lock};
 use crate::garidx::{Entry, Index};
 use crate::heap::store::content::{has_content, is_unreadable};
+use crate::heap::store::key::WRITE_BITS;
 use crate::heap::store::{Key, Stamp};
 use crate::heap::transaction::options::Reuse;
 use crate::heap::transaction::workspace::Workspace;
 use crate::scan::Fingerprint;
 use crate::sys::{Kind, Stat, ignore_unsupported};
-
-const WRITE_BITS: u32 = 0o222;
 
 /// Where some content is.
 #[derive(Debug, Clone, Copy)]
@@ -145,7 +144,7 @@ impl<'h> Inventory<'h> {
 
         let is_stamped = options.durability.accepts(stamp);
         if !is_stamped || options.reuse == Reuse::ReadAll {
-            match self.reads_right(key, size, stamp) {
+            match self.has_right_content(key, size, stamp) {
                 Ok(true) => {}
                 Ok(false) => return Ok(None),
                 Err(error) if is_unreadable(&error) => return Ok(None),
@@ -161,7 +160,7 @@ impl<'h> Inventory<'h> {
         Ok(Some(stat))
     }
 
-    fn reads_right(&self, key: Key, size: u64, stamp: Option<Stamp>) -> Result<bool> {
+    fn has_right_content(&self, key: Key, size: u64, stamp: Option<Stamp>) -> Result<bool> {
         let heap = self.workspace.heap;
         let file = heap.blobs().dir().open_file(&key.name())?;
         // The kernel keeps pages that it failed to write. Unless the blob has the durable stamp,

@@ -71,7 +71,11 @@ impl<'h> BlobStager<'h> {
     }
 
     /// Runs `write`, with a second thread beside it that syncs what has been written.
-    pub(super) fn gather<T>(&self, index: &Index, write: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(super) fn sync_during<T>(
+        &self,
+        index: &Index,
+        write: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         if self.workspace.options.publishing == Publishing::AtCommit {
             // Growing the queue step by step would leave as much again in freed allocations.
             self.queue.reserve(index.len());

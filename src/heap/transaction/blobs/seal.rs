@@ -10,12 +10,11 @@ use crate::base::mutex::lock;
 use crate::base::text::path_of;
 use crate::garidx::Entry;
 use crate::heap::store::content::stream_verified;
+use crate::heap::store::key::WRITE_BITS;
 use crate::heap::store::{Integrity, Key};
 use crate::heap::transaction::workspace::Workspace;
 use crate::scan::{Fingerprint, changed_while_reading};
 use crate::sys::{Dir, File, FileId, Kind, Replacement, Time, WriterCheck, coarse_now};
-
-const WRITE_BITS: u32 = 0o222;
 
 /// How an original was before it was sealed.
 #[derive(Debug, Clone, Copy)]
