@@ -87,7 +87,7 @@ fn repair_and_warn(heap: &Heap, index: &Index, tree_path: &Path) -> Result<()> {
         },
         // What is left of the tree may still be of use.
         Err(error) if rules_out_repairing(&error) => format!(
-            "cannot be mended, so it is not the snapshot; `gar verify` shows the damage ({error})"
+            "cannot be repaired, so it is not the snapshot; `gar verify` shows the damage ({error})"
         ),
         Err(error) => return Err(error),
     };

@@ -202,9 +202,9 @@ fn a_push_warns_if_a_remote_that_was_only_pulled_from_is_gone() {
     sandbox.says("gar --heap b push v ./usb", &["warning", "is gone"]);
 }
 
-/// Runs the script `change` in the tree of `v`. `gar path` must warn once, and mend the tree.
+/// Runs the script `change` in the tree of `v`. `gar path` must warn once, and repair the tree.
 #[track_caller]
-fn change_and_mend(change: &str) -> Sandbox {
+fn change_and_repair(change: &str) -> Sandbox {
     let sandbox = Sandbox::unprivileged().with_snapshot();
     sandbox.ok(&format!("cd $(gar path v); {change}"));
     sandbox.says(
@@ -217,32 +217,32 @@ fn change_and_mend(change: &str) -> Sandbox {
 
 #[test]
 fn path_restores_a_removed_file() {
-    change_and_mend("rm -f sub/deep/c");
+    change_and_repair("rm -f sub/deep/c");
 }
 
 #[test]
 fn path_restores_a_removed_directory() {
-    change_and_mend("rm -rf sub");
+    change_and_repair("rm -rf sub");
 }
 
 #[test]
 fn path_moves_a_replaced_file_to_the_quarantine() {
-    change_and_mend("sed -i s/two/mine/ sub/b").ok("grep -rq mine .gar/quarantine");
+    change_and_repair("sed -i s/two/mine/ sub/b").ok("grep -rq mine .gar/quarantine");
 }
 
 #[test]
 fn path_moves_a_new_file_to_the_quarantine() {
-    change_and_mend("echo mine > new").ok("grep -rq mine .gar/quarantine");
+    change_and_repair("echo mine > new").ok("grep -rq mine .gar/quarantine");
 }
 
 #[test]
 fn path_moves_a_renamed_file_to_the_quarantine() {
-    change_and_mend("mv a sub/deep/mine").shows("find .gar/quarantine -name mine", &["mine"]);
+    change_and_repair("mv a sub/deep/mine").shows("find .gar/quarantine -name mine", &["mine"]);
 }
 
 #[test]
 fn path_moves_a_changed_symlink_to_the_quarantine() {
-    change_and_mend("ln -sf mine link").shows("find .gar/quarantine -lname mine", &["link"]);
+    change_and_repair("ln -sf mine link").shows("find .gar/quarantine -lname mine", &["link"]);
 }
 
 #[test]
@@ -250,7 +250,7 @@ fn path_checks_a_tree_without_stamps_once_and_in_silence() {
     let sandbox = Sandbox::new().with_snapshot();
     sandbox.ok("find .gar/treecas -type d -exec touch {} +");
     sandbox.quiet("gar path v");
-    // From then on it does not read the index, and so does not notice that it needs mending.
+    // From then on it does not read the index, and so does not notice that it needs repair.
     sandbox.ok("index=$(echo .gar/treeidx/*)
                 rm -f $index
                 echo garbage > $index");
@@ -259,11 +259,11 @@ fn path_checks_a_tree_without_stamps_once_and_in_silence() {
 }
 
 #[test]
-fn path_warns_of_a_changed_tree_that_it_cannot_mend() {
+fn path_warns_of_a_changed_tree_that_it_cannot_repair() {
     let sandbox = Sandbox::new().with_snapshot();
     sandbox.ok("rm -f $(gar path v)/a .gar/blobcas/$(gar hash d/a)");
     sandbox.says(
         "cmp d/big $(gar path v)/big",
-        &["warning", "was changed", "cannot be mended"],
+        &["warning", "was changed", "cannot be repaired"],
     );
 }

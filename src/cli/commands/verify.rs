@@ -97,6 +97,6 @@ fn summary(verified: &Verified) -> String {
         format!("sound: {snapshots}, {blobs}, {size}")
     } else {
         let faults = show::count(verified.damage.len() as u64, "fault");
-        format!("{faults} in {snapshots} and {blobs}; `gar repair` mends what it can")
+        format!("{faults} in {snapshots} and {blobs}; `gar repair` fixes what it can")
     }
 }
