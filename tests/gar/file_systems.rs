@@ -316,3 +316,17 @@ fn a_full_disk_can_be_freed() {
                 gar verify
                 gar cat v:a");
 }
+
+#[test]
+#[ignore = "needs root, to mount an image"]
+fn a_push_to_a_full_disk_first_frees_what_a_killed_push_left() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.mount("usb", 16, "mkfs.ext4 -q -m0 -b 4096");
+    // A directory in `tmp/` that nobody has locked is what a killed push leaves.
+    sandbox.ok("gar push v usb/r
+                mkdir usb/r/tmp/killed
+                cat /dev/zero > usb/r/tmp/killed/0 || sync -f usb
+                while mkdir usb/r/tmp/killed/dir$((++n)); do :; done");
+    sandbox.ok("echo new > d/a; gar add d --name v; gar push v usb/r");
+    sandbox.prints("gar --heap usb/r cat v:a", "new");
+}

@@ -14,7 +14,7 @@ use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
 use crate::heap::store::format::FORMAT;
 use crate::heap::store::layout::{BLOBS, create_subdir};
-use crate::heap::store::scratch::SCRATCH_LOCK;
+use crate::heap::store::scratch::{self, SCRATCH_LOCK};
 use crate::heap::store::{Guard, Key, Stamp};
 use crate::heap::transaction::{Reuse, Transaction, TransactionOptions, Trees, Writer};
 use crate::object::Id;
@@ -32,6 +32,9 @@ impl DirectoryWriter {
         let found = ensure_remote(path, cx)?;
         let remote = Heap::open(path)?.with_context(cx.clone());
         let guard = remote.locks().for_writing_to_remote()?;
+        // What a killed push has left may fill the disk, so it goes before anything is written.
+        // Leftovers that cannot be removed, such as another user's, are no reason to fail.
+        let _ = scratch::sweep(&remote.layout, remote.locks(), &guard);
         Ok(Self {
             remote,
             guard,
