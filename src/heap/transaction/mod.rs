@@ -26,7 +26,7 @@ use std::sync::{Arc, Mutex};
 
 use blobs::BlobStager;
 pub(crate) use blobs::{Draft, Linked, Presence, SealedOriginal, SealedOriginals, Stored, Writer};
-pub(crate) use options::{Publishing, Reuse, TransactionOptions, Trees};
+pub(crate) use options::{Access, Publishing, Reuse, TransactionOptions, Trees};
 pub(crate) use tree::TreeCondition;
 use tree::TreeStager;
 use workspace::Workspace;

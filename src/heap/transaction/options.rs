@@ -9,6 +9,18 @@ pub(crate) struct TransactionOptions {
     pub(crate) reuse: Reuse,
     pub(crate) publishing: Publishing,
     pub(crate) trees: Trees,
+    pub(crate) access: Access,
+}
+
+/// Which parts of the heap the command can expect to reach.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// All of them.
+    #[default]
+    Owner,
+    /// Perhaps not `state/` and `quarantine/`. At a remote that several people push to, those belong
+    /// to whoever needed them first.
+    Guest,
 }
 
 /// What it takes for a stored blob to count as sound.

@@ -30,6 +30,7 @@
 
 use foldhash::HashSet;
 
+use super::options::{Access, TransactionOptions};
 use super::staging::{STAGED_INDEX, StagingDir};
 use crate::base::context::Context;
 use crate::base::error::Result;
@@ -61,11 +62,17 @@ pub(super) struct Syncs<'h> {
 }
 
 impl<'h> Syncs<'h> {
-    pub(super) fn new(heap: &'h Heap, durability: Durability) -> Result<Self> {
+    pub(super) fn new(heap: &'h Heap, options: TransactionOptions) -> Result<Self> {
+        let syncer = heap.new_syncer()?;
+        let follows_failed_sync = match has_failed_sync(&heap.layout) {
+            // Assuming the worst only means that unsynced blobs are written again.
+            Err(_) if options.access == Access::Guest => true,
+            result => result?,
+        };
         Ok(Self {
-            syncer: heap.new_syncer()?,
-            durability,
-            follows_failed_sync: has_failed_sync(&heap.layout)?,
+            syncer,
+            durability: options.durability,
+            follows_failed_sync,
             blobs: heap.blobs(),
             cx: &heap.cx,
         })

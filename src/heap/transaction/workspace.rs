@@ -37,7 +37,7 @@ impl<'h> Workspace<'h> {
             heap,
             guard,
             options,
-            syncs: Syncs::new(heap, options.durability)?,
+            syncs: Syncs::new(heap, options)?,
             staging: OnceLock::new(),
             staging_creation_lock: Mutex::default(),
             quarantine,

@@ -16,7 +16,7 @@ use crate::heap::store::format::FORMAT;
 use crate::heap::store::layout::{BLOBS, create_subdir};
 use crate::heap::store::scratch::{self, SCRATCH_LOCK};
 use crate::heap::store::{Guard, Key, Stamp};
-use crate::heap::transaction::{Reuse, Transaction, TransactionOptions, Trees, Writer};
+use crate::heap::transaction::{Access, Reuse, Transaction, TransactionOptions, Trees, Writer};
 use crate::object::Id;
 use crate::remote::offer::{Answer, Offer};
 use crate::sys::{Dir, Replacement, coarse_now, ignore_unsupported, is_temp_name};
@@ -51,6 +51,7 @@ impl DirectoryWriter {
         let options = TransactionOptions {
             reuse,
             trees: Trees::Skip,
+            access: Access::Guest,
             ..TransactionOptions::default()
         };
         Transaction::begin(&self.remote, &self.guard, options)
@@ -82,6 +83,12 @@ impl RemoteWriter for DirectoryWriter {
         let copy_all = || for_each(&from.cx, lacking.len(), || transaction.writer(), copy_one);
         transaction.sync_during(index, copy_all)?;
         let committed = transaction.commit_without_tree(index)?;
+        if let Some(quarantine) = &committed.quarantine {
+            let quarantine = quote_path(quarantine);
+            from.cx.note(format!(
+                "replaced damaged content at the remote; the damaged bytes are in {quarantine}"
+            ));
+        }
         Ok(Delivery {
             sent,
             existed: committed.existed,

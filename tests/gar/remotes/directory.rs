@@ -150,3 +150,33 @@ fn a_second_size_for_one_blob_does_not_travel() {
 fn a_huge_size_does_not_travel() {
     assert_wrong_size_does_not_travel("/big 100644 /s/ 588895 / 18446744073709551615 /");
 }
+
+#[test]
+fn a_push_keeps_the_damaged_bytes_that_it_replaces_and_says_where() {
+    let sandbox = pushed();
+    sandbox.ok("B=usb/blobcas/$(gar hash d/a)
+                chmod u+w $B
+                echo damage >> $B");
+    sandbox.shows("gar push v ./usb 2>&1", &["damaged", "usb/quarantine/"]);
+    sandbox.ok("grep -rq damage usb/quarantine");
+}
+
+/// At a remote that several people write, the quarantine belongs to whoever needed it first.
+#[test]
+fn a_push_replaces_a_damaged_blob_even_if_it_may_not_write_the_quarantine() {
+    let sandbox = pushed();
+    sandbox.ok("B=usb/blobcas/$(gar hash d/a)
+                chmod u+w $B
+                echo damage >> $B
+                mkdir -m 555 usb/quarantine");
+    sandbox.shows("gar push v ./usb 2>&1", &["without keeping a copy"]);
+    sandbox.prints("gar --heap usb verify", "");
+}
+
+#[test]
+fn a_push_does_not_need_to_read_the_state_of_the_remote() {
+    let sandbox = pushed();
+    sandbox.ok("mkdir -m 0 usb/state");
+    sandbox.ok("echo new > d/a; gar add d --name v; gar push v ./usb");
+    sandbox.prints("gar --heap usb cat v:a", "new");
+}

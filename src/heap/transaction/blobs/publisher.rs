@@ -1,5 +1,6 @@
 //! Gives staged content its name in `blobcas`, always after that content is on disk.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::inventory::Inventory;
@@ -11,6 +12,7 @@ use crate::base::mutex::{into_inner, lock};
 use crate::garidx::{Entry, Index, Pos, Totals};
 use crate::heap::store::Key;
 use crate::heap::store::layout::BLOBS;
+use crate::heap::transaction::options::Access;
 use crate::heap::transaction::workspace::Workspace;
 use crate::sys::{Dir, Rename, ignore_unsupported, temp_name};
 
@@ -50,6 +52,7 @@ pub(super) struct Publisher<'h> {
     workspace: Arc<Workspace<'h>>,
     sealer: Sealer<'h>,
     published: Mutex<Published>,
+    has_warned_of_quarantine: AtomicBool,
 }
 
 impl<'h> Publisher<'h> {
@@ -58,6 +61,7 @@ impl<'h> Publisher<'h> {
             sealer: Sealer::new(Arc::clone(&workspace)),
             workspace,
             published: Mutex::default(),
+            has_warned_of_quarantine: AtomicBool::new(false),
         }
     }
 
@@ -198,10 +202,7 @@ impl<'h> Publisher<'h> {
 
     /// Keeps a damaged blob in quarantine, and makes sure that nothing trusts it any more.
     fn set_aside(&self, key: Key) -> Result<()> {
-        let mut quarantine = self.workspace.quarantine();
-        quarantine.keep_from(BLOBS, &key.name())?;
-        self.workspace.syncs.quarantine(&mut quarantine)?;
-        drop(quarantine);
+        self.quarantine(key)?;
         self.workspace.count_repaired(1);
 
         // Other trees still link to the damaged file.
@@ -210,6 +211,25 @@ impl<'h> Publisher<'h> {
             ignore_unsupported(blobs.remove_stamp(key, &damaged))?;
         }
         Ok(())
+    }
+
+    fn quarantine(&self, key: Key) -> Result<()> {
+        let is_guest = self.workspace.options.access == Access::Guest;
+        let mut quarantine = self.workspace.quarantine();
+        match quarantine.keep_from(BLOBS, &key.name()) {
+            Ok(()) => self.workspace.syncs.quarantine(&mut quarantine),
+            // Refusing would leave the remote damaged, and fail every push that needs this blob.
+            Err(error) if is_guest && error.is_forbidden() => {
+                let has_warned = self.has_warned_of_quarantine.swap(true, Ordering::Relaxed);
+                if !has_warned {
+                    self.workspace.heap.cx.warn(format!(
+                        "damaged content at the remote is replaced without keeping a copy: {error}"
+                    ));
+                }
+                Ok(())
+            }
+            Err(error) => Err(error),
+        }
     }
 
     fn record(&self, blob: &PendingBlob, naming: Naming, index: &Index) {
