@@ -6,7 +6,7 @@ all that is in use can still be written, but no new content can.
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .disks import IMAGE_BYTES, Disk, make_image
@@ -16,11 +16,20 @@ ROOMY_BYTES = 2 * IMAGE_BYTES
 # An add that clones its source writes no content that could be lost.
 MKFS_OPTIONS = {"xfs": ["-m", "reflink=0"]}
 PAGE_KILOBYTES = os.sysconf("SC_PAGE_SIZE") // 1024
+SHRINK_RETRIES = 10
 
 
 class FailingDisk(Disk):
     def start_failing(self, spare_bytes: int) -> None:
         """Lets `spare_bytes` more be written, and fails the writes after that."""
+        # A tmpfs refuses a size below its use, and the file system may write to its image at any moment.
+        for _ in range(SHRINK_RETRIES):
+            with suppress(HarnessError):
+                self.shrink_tmpfs(spare_bytes)
+                return
+        self.shrink_tmpfs(spare_bytes)
+
+    def shrink_tmpfs(self, spare_bytes: int) -> None:
         used_bytes = self.image.stat().st_blocks * 512
         self.resize_tmpfs(used_bytes + spare_bytes)
 
