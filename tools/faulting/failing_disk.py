@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .disks import IMAGE_BYTES, Disk, make_image
-from .programs import require_programs, run, unmount
+from .programs import HarnessError, require_programs, run, unmount
 
 ROOMY_BYTES = 2 * IMAGE_BYTES
 # An add that clones its source writes no content that could be lost.
