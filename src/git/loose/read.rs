@@ -68,11 +68,13 @@ impl Header {
 /// The ids in `objects` that start with `prefix`, which has at least two lower-case hex digits.
 pub(in crate::git) fn with_prefix(objects: &Path, prefix: &str) -> Result<Vec<ObjectId>> {
     let (dir_name, file_prefix) = prefix.split_at(DIR_DIGITS);
-    let Some(dir) = Dir::open(&objects.join(dir_name)).if_exists()? else {
+    // Git removes the directory when it has packed its objects, and may do so after it was opened.
+    let listing = Dir::open(&objects.join(dir_name)).and_then(|dir| dir.list_once());
+    let Some(listing) = listing.if_exists()? else {
         return Ok(Vec::new());
     };
     let mut ids = Vec::new();
-    for (file_name, _) in dir.list_once()?.iter() {
+    for (file_name, _) in listing.iter() {
         if !file_name.starts_with(file_prefix.as_bytes()) {
             continue;
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
+use super::new_packs::NewPacks;
 use super::packs::{Location, Packs, warn_skipped};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, Result};
@@ -20,6 +21,8 @@ use crate::object::{Algorithm, ObjectId, ObjectKind};
 use crate::sys::try_touch;
 
 /// Reads any object of a repository by its id.
+///
+/// Objects stay readable while `git gc` moves them.
 ///
 /// Cloning is cheap. Clones share one cache of delta bases, of 64 MiB.
 ///
@@ -50,6 +53,7 @@ pub(super) struct Stores {
     /// The `objects` directories, the repository's own first. A lone pack has none.
     pub(super) dirs: Vec<PathBuf>,
     pub(super) packs: Packs,
+    new_packs: NewPacks,
     /// The commits whose parents were never fetched.
     pub(super) shallow: HashSet<ObjectId>,
     /// This is asked last.
@@ -93,6 +97,7 @@ impl ObjectDatabase {
         let stores = Arc::new(Stores {
             algorithm,
             path: objects.parent().unwrap_or(objects).to_owned(),
+            new_packs: NewPacks::new(&dirs, &packs, algorithm, cache),
             dirs,
             packs,
             shallow: read_shallow_commits(objects),
@@ -111,11 +116,14 @@ impl ObjectDatabase {
         if let Some(fallback) = fallback {
             shallow.extend(&fallback.stores.shallow);
         }
+        let algorithm = pack.index().algorithm();
+        let packs = Packs::of_one(pack);
         let stores = Arc::new(Stores {
-            algorithm: pack.index().algorithm(),
+            algorithm,
             path: name.to_owned(),
             dirs: Vec::new(),
-            packs: Packs::of_one(pack),
+            new_packs: NewPacks::new(&[], &packs, algorithm, Arc::default()),
+            packs,
             shallow,
             fallback: fallback.cloned(),
         });
@@ -127,7 +135,7 @@ impl ObjectDatabase {
         self.stores.algorithm
     }
 
-    /// The packs, with those of alternates.
+    /// The packs that were there when it was opened, with those of alternates.
     pub fn packs(&self) -> &[PackFile] {
         &self.stores.packs.files
     }
@@ -144,6 +152,11 @@ impl ObjectDatabase {
             {
                 return true;
             }
+        }
+        if let Ok(new_packs) = self.stores.new_packs.containing(id)
+            && !new_packs.is_empty()
+        {
+            return true;
         }
         match &self.stores.fallback {
             Some(fallback) => fallback.contains(id),
@@ -249,8 +262,16 @@ impl ObjectDatabase {
                 Err(error) => errors.push(error),
             }
         }
-        // `locate` gives only one copy, and other packs may have more.
-        for pack in self.packs() {
+        let new_packs = self
+            .stores
+            .new_packs
+            .containing(id)
+            .unwrap_or_else(|error| {
+                errors.push(error);
+                Vec::new()
+            });
+        // `locate` gives only one copy, and the other old packs may have more.
+        for pack in new_packs.iter().map(Arc::as_ref).chain(self.packs()) {
             let Some(offset) = pack.index().lookup(id) else {
                 continue;
             };
@@ -275,13 +296,15 @@ impl ObjectDatabase {
     /// The sorted ids that start with `prefix`, which has at least two lower-case hex digits.
     pub(in crate::git) fn with_prefix(&self, prefix: &str) -> Result<Vec<ObjectId>> {
         let mut ids = Vec::new();
-        for pack in self.packs() {
+        // Loose objects come first, so that one which is being packed is seen in either place.
+        for dir in &self.stores.dirs {
+            ids.extend(loose::with_prefix(dir, prefix)?);
+        }
+        let new_packs = self.stores.new_packs.all()?;
+        for pack in new_packs.iter().map(Arc::as_ref).chain(self.packs()) {
             for (id, _) in pack.index().lookup_prefix(prefix) {
                 ids.push(id);
             }
-        }
-        for dir in &self.stores.dirs {
-            ids.extend(loose::with_prefix(dir, prefix)?);
         }
         if let Some(fallback) = &self.stores.fallback {
             ids.extend(fallback.with_prefix(prefix)?);
@@ -340,6 +363,7 @@ fn read_shallow_commits(objects: &Path) -> HashSet<ObjectId> {
 mod tests {
     use super::*;
     use crate::base::error::ErrorKind;
+    use crate::gitconfig::sandbox::Sandbox;
 
     fn open(objects: &Path) -> ObjectDatabase {
         std::fs::create_dir_all(objects.join("info")).unwrap();
@@ -356,6 +380,20 @@ mod tests {
         let bytes = std::fs::read(&path).unwrap();
         std::fs::remove_file(&path).unwrap();
         std::fs::write(&path, &bytes[..bytes.len() / 2]).unwrap();
+    }
+
+    #[test]
+    fn every_kind_of_search_finds_an_object_that_was_packed_after_the_opening() {
+        let sandbox = Sandbox::new();
+        sandbox.git(&["init"]);
+        let hex = sandbox.commit("first");
+        let id = ObjectId::from_hex(hex.as_bytes()).unwrap();
+        let [reading, asking, abbreviating] = [(); 3].map(|()| open(&sandbox.path(".git/objects")));
+        sandbox.git(&["gc", "--prune=now"]);
+
+        assert!(reading.read_object(id).unwrap().is_some());
+        assert!(asking.contains(id));
+        assert_eq!(abbreviating.with_prefix(&hex[..8]).unwrap(), [id]);
     }
 
     #[test]

@@ -30,6 +30,40 @@ pub(in crate::git) fn warn_skipped(error: &Error, cx: &Context) {
     cx.warn(format!("skipping {error}"));
 }
 
+/// What came of opening a pack that a listing showed.
+pub(super) enum Opened {
+    Pack(Box<PackFile>),
+    /// The pack or its index is damaged, and has to be skipped.
+    Damaged(Error),
+    /// A repack has deleted it since the listing.
+    Gone,
+}
+
+/// Opens the pack that belongs to the index at `index_path`.
+pub(super) fn open_pack(
+    index_path: &Path,
+    algorithm: Algorithm,
+    cache: PackCache,
+) -> Result<Opened> {
+    let index = match PackIndex::open(index_path).if_exists() {
+        Ok(Some(index)) => index,
+        Ok(None) => return Ok(Opened::Gone),
+        Err(error) => return Ok(Opened::Damaged(error)),
+    };
+    if index.algorithm() != algorithm {
+        let why = format!("the repository is in {algorithm}, and this index is not");
+        return Err(Error::corrupt(why).in_file(index.path()));
+    }
+    let path = index_path.with_extension("pack");
+    let Some(data) = Bytes::open(&path).if_exists()? else {
+        return Ok(Opened::Gone);
+    };
+    match PackFile::with_index(data, &path, index, cache) {
+        Ok(pack) => Ok(Opened::Pack(Box::new(pack))),
+        Err(error) => Ok(Opened::Damaged(error)),
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Packs {
     pub(super) files: Vec<PackFile>,
@@ -67,9 +101,18 @@ impl Packs {
         let first = self.files.len();
         let mut opened_names = Vec::new();
         for name in index_names(dir)? {
-            if let Some(pack) = self.open_pack(&dir.join(&name), algorithm, cache, cx)? {
-                self.files.push(pack);
-                opened_names.push(name);
+            let index_path = dir.join(&name);
+            if index_path.with_extension("promisor").exists() {
+                self.has_promisor = true;
+            }
+            let cache = PackCache::new(Arc::clone(cache), self.files.len());
+            match open_pack(&index_path, algorithm, cache)? {
+                Opened::Pack(pack) => {
+                    self.files.push(*pack);
+                    opened_names.push(name);
+                }
+                Opened::Damaged(error) => warn_skipped(&error, cx),
+                Opened::Gone => {}
             }
         }
 
@@ -89,40 +132,6 @@ impl Packs {
             }
         }
         Ok(())
-    }
-
-    /// Opens the pack of an index, to be the next of `files`. `None` if it has to be skipped.
-    fn open_pack(
-        &mut self,
-        index_path: &Path,
-        algorithm: Algorithm,
-        cache: &Arc<BaseCache>,
-        cx: &Context,
-    ) -> Result<Option<PackFile>> {
-        let index = match PackIndex::open(index_path) {
-            Ok(index) => index,
-            Err(error) => {
-                warn_skipped(&error, cx);
-                return Ok(None);
-            }
-        };
-        if index.algorithm() != algorithm {
-            let why = format!("the repository is in {algorithm}, and this index is not");
-            return Err(Error::corrupt(why).in_file(index.path()));
-        }
-        if index_path.with_extension("promisor").exists() {
-            self.has_promisor = true;
-        }
-        let path = index_path.with_extension("pack");
-        let data = Bytes::open(&path)?;
-        let cache = PackCache::new(Arc::clone(cache), self.files.len());
-        match PackFile::with_index(data, &path, index, cache) {
-            Ok(pack) => Ok(Some(pack)),
-            Err(error) => {
-                warn_skipped(&error, cx);
-                Ok(None)
-            }
-        }
     }
 
     /// Where one copy of the object is.

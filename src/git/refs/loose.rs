@@ -6,7 +6,7 @@ use walkdir::WalkDir;
 
 use super::name::is_shared;
 use super::target::Target;
-use crate::base::error::{Doing, Error, Result};
+use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{bytes_of, decode, join_path, path_of};
 use crate::gitconfig::GitDirs;
 use crate::object::ObjectId;
@@ -38,7 +38,10 @@ pub(super) fn read(dirs: &GitDirs, name: &[u8]) -> Result<LooseRef> {
     if !path.is_file() {
         return Ok(LooseRef::Absent);
     }
-    let bytes = std::fs::read(&path).doing("read", &path)?;
+    // `git pack-refs` may have deleted the file just now.
+    let Some(bytes) = std::fs::read(&path).doing("read", &path).if_exists()? else {
+        return Ok(LooseRef::Absent);
+    };
     let text = decode(&bytes);
     if let Some(target) = parse(&text) {
         return Ok(LooseRef::PointsTo(target));

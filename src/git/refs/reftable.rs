@@ -35,9 +35,26 @@ const SYMBOLIC: u64 = 3;
 /// The refs in a `reftable` directory. Later tables override earlier ones.
 pub(super) fn read_stack(dir: &Path) -> Result<Table> {
     let list_path = dir.join("tables.list");
-    let list = std::fs::read(&list_path).doing("read", &list_path)?;
+    let read_list = || std::fs::read(&list_path).doing("read", &list_path);
+    let mut list = read_list()?;
+    loop {
+        let error = match read_tables(dir, &list) {
+            Err(error) if error.is_unreachable() => error,
+            result => return result,
+        };
+        // Git merges tables, replaces the list, and then deletes the tables that it has merged.
+        let current_list = read_list()?;
+        if current_list == list {
+            return Err(error);
+        }
+        list = current_list;
+    }
+}
+
+/// The refs in the tables that `list` names, one on each line.
+fn read_tables(dir: &Path, list: &[u8]) -> Result<Table> {
     let mut refs = Table::new();
-    for name in lines(&list) {
+    for name in lines(list) {
         if name.is_empty() {
             continue;
         }

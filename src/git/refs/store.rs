@@ -2,8 +2,9 @@
 
 use super::loose::{self, LooseRef};
 use super::name::{full_names, is_full_name, is_shared};
+use super::packed::PackedRefs;
+use super::reftable;
 use super::target::{Table, Target};
-use super::{packed, reftable};
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
 use crate::gitconfig::GitDirs;
@@ -13,20 +14,25 @@ use crate::object::ObjectId;
 pub(in crate::git) const MAX_SYMBOLIC_DEPTH: usize = 5;
 
 /// The refs of a repository, a bundle or a server.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Refs {
-    /// Where loose refs are, if there can be any. They are read on demand and override `table`.
-    loose_dirs: Option<GitDirs>,
-    /// The refs that were read at the start.
-    table: Table,
+    storage: Storage,
+}
+
+#[derive(Debug)]
+enum Storage {
+    /// Loose refs, which override the packed ones. Both are read on demand, and the loose ones
+    /// first, so that a ref which git is packing is seen in either place.
+    Files { dirs: GitDirs, packed: PackedRefs },
+    /// Refs that were all read at the start.
+    Table(Table),
 }
 
 impl FromIterator<(Vec<u8>, ObjectId)> for Refs {
     fn from_iter<I: IntoIterator<Item = (Vec<u8>, ObjectId)>>(refs: I) -> Self {
         let targets = refs.into_iter().map(|(name, id)| (name, Target::Id(id)));
         Self {
-            loose_dirs: None,
-            table: targets.collect(),
+            storage: Storage::Table(targets.collect()),
         }
     }
 }
@@ -34,10 +40,11 @@ impl FromIterator<(Vec<u8>, ObjectId)> for Refs {
 impl Refs {
     /// The refs of a repository that keeps them in loose files and `packed-refs`.
     pub(in crate::git) fn of_files(dirs: &GitDirs) -> Result<Self> {
-        Ok(Self {
-            loose_dirs: Some(dirs.clone()),
-            table: packed::read(&dirs.common.join("packed-refs"))?,
-        })
+        let storage = Storage::Files {
+            dirs: dirs.clone(),
+            packed: PackedRefs::open(dirs.common.join("packed-refs"))?,
+        };
+        Ok(Self { storage })
     }
 
     /// The refs of a repository that keeps them in a reftable.
@@ -49,8 +56,7 @@ impl Refs {
             table.extend(reftable::read_stack(&dirs.own.join("reftable"))?);
         }
         Ok(Self {
-            loose_dirs: None,
-            table,
+            storage: Storage::Table(table),
         })
     }
 
@@ -59,14 +65,14 @@ impl Refs {
         if !is_full_name(name) {
             return Ok(None);
         }
-        if let Some(dirs) = &self.loose_dirs {
-            match loose::read(dirs, name)? {
-                LooseRef::PointsTo(target) => return Ok(Some(target)),
-                LooseRef::Unborn => return Ok(None),
-                LooseRef::Absent => {}
-            }
+        match &self.storage {
+            Storage::Files { dirs, packed } => match loose::read(dirs, name)? {
+                LooseRef::PointsTo(target) => Ok(Some(target)),
+                LooseRef::Unborn => Ok(None),
+                LooseRef::Absent => Ok(packed.current()?.get(name).cloned()),
+            },
+            Storage::Table(table) => Ok(table.get(name).cloned()),
         }
-        Ok(self.table.get(name).cloned())
     }
 
     /// The id that the ref with this full name leads to, through any symbolic refs.
@@ -95,9 +101,13 @@ impl Refs {
 
     /// The full name of every ref below `refs/`, sorted.
     pub(crate) fn names(&self) -> Result<Vec<Vec<u8>>> {
-        let mut names: Vec<Vec<u8>> = self.table.keys().cloned().collect();
-        if let Some(dirs) = &self.loose_dirs {
-            names.extend(loose::names(dirs)?);
+        let mut names = Vec::new();
+        match &self.storage {
+            Storage::Files { dirs, packed } => {
+                names.extend(loose::names(dirs)?);
+                names.extend(packed.current()?.keys().cloned());
+            }
+            Storage::Table(table) => names.extend(table.keys().cloned()),
         }
         // This also drops the lock files that git makes beside loose refs.
         names.retain(|name| name.starts_with(b"refs/") && is_full_name(name));
@@ -196,6 +206,19 @@ mod tests {
         sandbox.git(&["pack-refs", "--all"]);
         let second = sandbox.commit("second");
         assert_eq!(find(&sandbox, "main"), second);
+    }
+
+    #[test]
+    fn refs_that_are_packed_after_the_opening_keep_their_values() {
+        let sandbox = repository();
+        sandbox.git(&["pack-refs", "--all"]);
+        let second = sandbox.commit("second");
+        sandbox.git(&["branch", "new"]);
+        let refs = open(&sandbox);
+        sandbox.git(&["pack-refs", "--all"]);
+
+        assert_eq!(refs.find("main").unwrap().unwrap().to_string(), second);
+        assert!(refs.names().unwrap().contains(&b"refs/heads/new".to_vec()));
     }
 
     #[test]

@@ -9,7 +9,7 @@ use super::format::RefStorage;
 use super::open::Repository;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::{bytes_of, quote, quote_path};
-use crate::git::refs::{Refs, Target};
+use crate::git::refs::Target;
 use crate::object::ObjectId;
 use crate::sys::{Dir, File, Rename};
 
@@ -95,8 +95,7 @@ impl Repository {
 
     /// Fails unless the branch is still at `expected`. The caller holds its lock.
     fn check_unmoved(&self, branch: &str, expected: Option<ObjectId>) -> Result<()> {
-        // `packed-refs` may have changed since the repository was opened, so it is read again.
-        let current = Refs::of_files(&self.dirs)?.get(&full_name(branch))?;
+        let current = self.branch_tip(branch)?;
         if current == expected {
             return Ok(());
         }

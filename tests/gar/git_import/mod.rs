@@ -1,5 +1,6 @@
 //! Repositories of every shape become snapshots, and malformed ones do not.
 
+mod during_gc;
 mod http;
 mod local;
 mod malformed;
