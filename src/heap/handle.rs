@@ -5,6 +5,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 
+use super::linked_work_tree::place_in_main_work_tree;
 use super::state::State;
 use super::store::blobs::BlobDir;
 use super::store::locks::LastPause;
@@ -90,16 +91,34 @@ impl Heap {
     /// Those of [`open`](Self::open).
     pub fn discover(start: impl AsRef<Path>) -> Result<Self> {
         let start = start.as_ref().canonicalize().doing("open", start)?;
-        for dir in start.ancestors() {
-            let candidate = dir.join(DIR_NAME);
-            if candidate.is_dir() {
-                return Self::open_dir(&Dir::open(&candidate)?);
-            }
+        if let Some(path) = Self::nearest(&start) {
+            return Self::open_dir(&Dir::open(&path)?);
         }
         let message = format!("there is no heap in or above {}", quote_path(&start));
+        let error = Error::not_found(message);
+        if let Some(path) = Self::find_in_main_checkout(&start) {
+            return Err(error.with_hint(format!(
+                "this is a linked git work tree; to use the main checkout's heap, \
+                 give --heap {} or set GAR_HEAP to that",
+                quote_path(&path)
+            )));
+        }
         let hint = "go to the directory that has the .gar, give it with --heap, \
                     or start one with `gar add`";
-        Err(Error::not_found(message).with_hint(hint))
+        Err(error.with_hint(hint))
+    }
+
+    /// If `dir` is in a linked git work tree, the path of the heap that
+    /// [`discover`](Self::discover) finds from the same place in the main checkout.
+    pub fn find_in_main_checkout(dir: impl AsRef<Path>) -> Option<PathBuf> {
+        let dir = dir.as_ref().canonicalize().ok()?;
+        Self::nearest(&place_in_main_work_tree(&dir)?)
+    }
+
+    /// The nearest `.gar` in or above the absolute path `start`.
+    fn nearest(start: &Path) -> Option<PathBuf> {
+        let mut candidates = start.ancestors().map(|dir| dir.join(DIR_NAME));
+        candidates.find(|candidate| candidate.is_dir())
     }
 
     /// Runs this heap's operations under `cx`.

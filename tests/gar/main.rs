@@ -40,4 +40,5 @@ mod syncing;
 mod tars;
 mod updating;
 mod verifying;
+mod work_trees;
 mod writers;
