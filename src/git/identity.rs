@@ -3,6 +3,7 @@
 //! Unlike git, gar does not fail when nobody is configured. It uses a fixed name instead.
 
 use std::env;
+use std::path::Path;
 
 use jiff::Timestamp;
 
@@ -32,10 +33,20 @@ impl Identity {
     /// The people that git would name in `repository`, or outside of any repository.
     pub(crate) fn of_git(repository: Option<&Repository>) -> Result<Self> {
         let config = Config::whole(repository.map(|repository| &repository.dirs))?;
-        Ok(Self {
-            author: find_person(&config, "author"),
-            committer: find_person(&config, "committer"),
-        })
+        Ok(Self::from_config(&config))
+    }
+
+    /// The people that git will name in a repository that is about to be created in `dir`.
+    pub(crate) fn of_new_repository(dir: &Path, branch: &str) -> Result<Self> {
+        let config = Config::of_new_repository(dir, branch)?;
+        Ok(Self::from_config(&config))
+    }
+
+    fn from_config(config: &Config) -> Self {
+        Self {
+            author: find_person(config, "author"),
+            committer: find_person(config, "committer"),
+        }
     }
 
     /// Signs at `time` in UTC. Without a time, the signatures get the dates that git would give.
@@ -78,12 +89,13 @@ fn find_field(config: &Config, role: &str, field: &str) -> Option<Vec<u8>> {
     if let Some(value) = variable(&format!("GIT_{role}_{field}").to_uppercase()) {
         return Some(value);
     }
-    for section in [role, "user"] {
-        if let Some(value) = config.get(&format!("{section}.{field}")) {
-            return Some(value.to_vec());
-        }
+    // An empty `author.name` takes back an earlier one.
+    if let Some(value) = config.get(&format!("{role}.{field}"))
+        && !value.is_empty()
+    {
+        return Some(value.to_vec());
     }
-    None
+    config.get(&format!("user.{field}")).map(<[u8]>::to_vec)
 }
 
 /// `Name <email>`, without the bytes that would break a commit's header.

@@ -2,13 +2,14 @@
 //!
 //! As in git, a condition of an unknown kind or with a malformed pattern is false.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use globset::GlobBuilder;
 
 use super::environment::Environment;
 use super::git_dirs::GitDirs;
 use crate::base::text::{path_of, split_once};
+use crate::protect;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Case {
@@ -30,6 +31,8 @@ pub(super) enum Condition<'a> {
 pub(super) struct Facts<'a> {
     pub(super) environment: &'a Environment,
     pub(super) repository: Option<&'a GitDirs>,
+    /// The branch of a repository that has yet to be created, and so has no HEAD to read.
+    pub(super) first_branch: Option<&'a str>,
     pub(super) remote_urls: Vec<Vec<u8>>,
 }
 
@@ -56,7 +59,10 @@ impl<'a> Condition<'a> {
                 let pattern = anchor_dir_pattern(pattern, file, facts.environment);
                 has_matching_git_dir(repository, &pattern, *case)
             }
-            (Self::OnBranch(pattern), Some(repository)) => is_on_branch(repository, pattern),
+            (Self::OnBranch(pattern), Some(repository)) => match facts.first_branch {
+                Some(branch) => branch_matches(branch.as_bytes(), pattern),
+                None => is_on_branch(repository, pattern),
+            },
             (_, None) => false,
         }
     }
@@ -84,13 +90,20 @@ fn anchor_dir_pattern(pattern: &[u8], file: &Path, environment: &Environment) ->
 /// Like git, this tries the repository's path both with and without its symlinks resolved.
 fn has_matching_git_dir(repository: &GitDirs, pattern: &Path, case: Case) -> bool {
     let pattern = expand_trailing_slash(&pattern.to_string_lossy());
-    let resolved = resolve_symlinks(&repository.own);
     let as_given = std::path::absolute(&repository.own).unwrap_or_default();
-    glob_matches(&pattern, &resolved, case) || glob_matches(&pattern, &as_given, case)
+    if glob_matches(&pattern, &resolve_symlinks(&as_given), case) {
+        return true;
+    }
+    // `work/../other` starts with `work`, but does not lie in it.
+    let goes_up = as_given
+        .components()
+        .any(|part| part == Component::ParentDir);
+    !goes_up && glob_matches(&pattern, &as_given, case)
 }
 
+/// `path` need not exist yet.
 fn resolve_symlinks(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+    protect::resolve(path).unwrap_or_else(|_| path.to_owned())
 }
 
 fn is_on_branch(repository: &GitDirs, pattern: &[u8]) -> bool {
@@ -98,6 +111,10 @@ fn is_on_branch(repository: &GitDirs, pattern: &[u8]) -> bool {
     let Some(branch) = head.trim_ascii().strip_prefix(b"ref: refs/heads/") else {
         return false;
     };
+    branch_matches(branch, pattern)
+}
+
+fn branch_matches(branch: &[u8], pattern: &[u8]) -> bool {
     let pattern = expand_trailing_slash(&String::from_utf8_lossy(pattern));
     glob_matches(&pattern, path_of(branch), Case::Sensitive)
 }

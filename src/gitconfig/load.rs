@@ -20,7 +20,20 @@ const MAX_INCLUDE_DEPTH: u32 = 10;
 impl Config {
     /// Everything that git would see in `repository`, or outside of any repository.
     pub(crate) fn whole(repository: Option<&GitDirs>) -> Result<Self> {
-        load_whole(&Environment::of_process(), repository)
+        Loader::new(&Environment::of_process(), repository).load_whole()
+    }
+
+    /// Everything that git will see in a repository that is about to be created in `dir`, with
+    /// `branch` as its HEAD.
+    pub(crate) fn of_new_repository(dir: &Path, branch: &str) -> Result<Self> {
+        let environment = Environment::of_process();
+        let dirs = GitDirs {
+            own: dir.to_owned(),
+            common: dir.to_owned(),
+        };
+        let mut loader = Loader::new(&environment, Some(&dirs));
+        loader.facts.first_branch = Some(branch);
+        loader.load_whole()
     }
 
     /// Only the repository's own `config`, and the files that it includes.
@@ -30,18 +43,6 @@ impl Config {
         loader.read_file(&repository.common.join("config"), 0)?;
         Ok(loader.config)
     }
-}
-
-fn load_whole(environment: &Environment, repository: Option<&GitDirs>) -> Result<Config> {
-    let mut loader = Loader::new(environment, repository);
-    loader.read_all_sources()?;
-    // A condition can ask for a remote that a later file sets up, so it takes a second pass.
-    if loader.needs_remote_urls {
-        loader.facts.remote_urls = remote_urls(&loader.config);
-        loader.config = Config::default();
-        loader.read_all_sources()?;
-    }
-    Ok(loader.config)
 }
 
 fn remote_urls(config: &Config) -> Vec<Vec<u8>> {
@@ -70,11 +71,23 @@ impl<'a> Loader<'a> {
             facts: Facts {
                 environment,
                 repository,
+                first_branch: None,
                 remote_urls: Vec::new(),
             },
             config: Config::default(),
             needs_remote_urls: false,
         }
+    }
+
+    fn load_whole(mut self) -> Result<Config> {
+        self.read_all_sources()?;
+        // A condition can ask for a remote that a later file sets up, so it takes a second pass.
+        if self.needs_remote_urls {
+            self.facts.remote_urls = remote_urls(&self.config);
+            self.config = Config::default();
+            self.read_all_sources()?;
+        }
+        Ok(self.config)
     }
 
     fn read_all_sources(&mut self) -> Result<()> {
@@ -170,7 +183,7 @@ mod tests {
 
     fn load(sandbox: &Sandbox) -> Result<Config> {
         let repository = GitDirs::of_work_tree(sandbox.working_dir());
-        load_whole(&sandbox.environment, repository.as_ref())
+        Loader::new(&sandbox.environment, repository.as_ref()).load_whole()
     }
 
     /// Text that sets `test.value`.

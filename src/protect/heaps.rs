@@ -63,7 +63,7 @@ fn is_tree_store(path: &Path) -> bool {
 }
 
 /// The canonical path that `path` has, or would have once its missing directories were made.
-fn resolve(path: &Path) -> Result<PathBuf> {
+pub(crate) fn resolve(path: &Path) -> Result<PathBuf> {
     // `absolute` refuses the empty path, which here stands for the current directory.
     let non_empty_path = Path::new(".").join(path);
     let absolute = std::path::absolute(non_empty_path).doing("open", path)?;

@@ -131,7 +131,7 @@ fn export(
         }
         receiver = Receiver::Repository(repository.objects());
     }
-    let identity = identity_for(existing, path)?;
+    let identity = identity_for(existing, path, &branch)?;
 
     let mut collector = Collector::new(heap, algorithm, receiver);
     let commits = add_commits(&mut collector, selection, old_tip, &identity, options)?;
@@ -168,11 +168,14 @@ fn export(
 }
 
 /// Who commits: the user in verz's config if the repository has one, and otherwise git's user.
-fn identity_for(existing: Option<&Repository>, path: &Path) -> Result<Identity> {
+fn identity_for(existing: Option<&Repository>, path: &Path, branch: &str) -> Result<Identity> {
     let git_dir = existing.map_or(path, Repository::path);
-    match verz::identity(git_dir)? {
-        Some(identity) => Ok(identity),
-        None => Identity::of_git(existing),
+    if let Some(identity) = verz::identity(git_dir)? {
+        return Ok(identity);
+    }
+    match existing {
+        Some(repository) => Identity::of_git(Some(repository)),
+        None => Identity::of_new_repository(path, branch),
     }
 }
 

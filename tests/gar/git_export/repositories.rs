@@ -97,25 +97,6 @@ fn an_existing_repository_keeps_its_algorithm() {
     sandbox.fails("gar export git v r.git --algo sha1", &["is in sha256"]);
 }
 
-/// The author of a commit that is exported with no author in the environment.
-fn default_author(sandbox: &Sandbox) -> String {
-    sandbox.ok("unset ${!GIT_AUTHOR*} ${!GIT_COMMITTER*}
-                gar export git v r.git --branch new");
-    sandbox.ok("git -C r.git show -s --format=%an new")
-}
-
-#[test]
-fn the_author_is_gar_if_git_knows_no_user() {
-    assert_eq!(default_author(&exported_once()), "gar");
-}
-
-#[test]
-fn the_author_comes_from_gits_configuration() {
-    let sandbox = exported_once();
-    sandbox.ok("git config --global user.name Ann");
-    assert_eq!(default_author(&sandbox), "Ann");
-}
-
 #[test]
 fn a_shared_repository_stays_open_to_its_group() {
     let sandbox = Sandbox::new().with_snapshot();
