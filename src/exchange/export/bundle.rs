@@ -1,15 +1,18 @@
 //! Writes snapshots as a git bundle, which is a pack with a list of refs in front.
 
 use super::collector::{Collector, Receiver};
-use super::commits::{Tip, add_commits};
+use super::commits::{Destination, add_commits};
+use super::merging::{main_line, warn_if_unrelated};
 use super::options::{ExportOptions, Exported, Selection};
 use super::output::Output;
+use super::parent::Parent;
 use crate::base::error::{Doing, Error, Result};
 use crate::exchange::git_tree::GitTree;
 use crate::git::Repository;
 use crate::git::bundle::{Bundle, has_bundle_signature};
 use crate::git::identity::Identity;
 use crate::heap::Heap;
+use crate::object::ObjectId;
 use crate::protect::{check_output, read_start};
 use crate::sys::File;
 
@@ -19,8 +22,8 @@ impl Heap {
     /// # Errors
     ///
     /// Fails if a blob is missing or damaged, if git would refuse a path of a snapshot, if the
-    /// [base](ExportOptions::base) has no commit, or if the output would replace a file that is not
-    /// a bundle.
+    /// [base](ExportOptions::base) has no commit, if the [prefix](ExportOptions::prefix) cannot be
+    /// a directory there, or if the output would replace a file that is not a bundle.
     pub fn export_bundle(
         &self,
         selection: Selection<'_>,
@@ -37,19 +40,27 @@ impl Heap {
         };
         let algorithm = options.algorithm_for(base.as_ref())?;
         let branch = options.branch_for(base.as_ref())?;
+        let prefix = options.parse_prefix()?;
 
         let mut collector = Collector::new(self, algorithm, Receiver::Empty);
         let mut parent = None;
         let mut prerequisites = Vec::new();
         if let Some(base) = &base {
-            let tip = tip_to_build_on(base, &branch)?;
-            let tree = GitTree::read(base.objects(), tip.tree, &self.cx)?;
-            collector.build_on(base.objects(), tree);
+            let odb = base.objects();
+            let tip = Parent::read(odb, tip_to_build_on(base, &branch)?, &prefix)?;
+            warn_if_unrelated(base, &tip, &self.cx)?;
+            if let Some(tree) = tip.tree {
+                collector.build_on(odb, GitTree::read(odb, tree, &self.cx)?);
+            }
             prerequisites.push(tip.id);
             parent = Some(tip);
         }
-        let identity = Identity::of_git(base.as_ref())?;
-        let commits = add_commits(&mut collector, selection, parent, &identity, options)?;
+        let destination = Destination {
+            parent,
+            prefix,
+            identity: &Identity::of_git(base.as_ref())?,
+        };
+        let commits = add_commits(&mut collector, selection, &destination, options)?;
         if commits.count == 0 {
             self.cx
                 .note("the base has this snapshot already, so the bundle brings nothing new");
@@ -87,12 +98,10 @@ fn is_bundle(file: &File) -> Result<bool> {
 }
 
 /// The tip of `branch` in `base`. A new branch starts from HEAD.
-fn tip_to_build_on(base: &Repository, branch: &str) -> Result<Tip> {
+fn tip_to_build_on(base: &Repository, branch: &str) -> Result<ObjectId> {
     let branch_tip = base.branch_tip(branch)?;
-    let head = base.refs.get(b"HEAD")?;
-    let Some(id) = branch_tip.or(head) else {
+    branch_tip.or(main_line(base)?).ok_or_else(|| {
         let message = format!("the repository has no commit on {branch} to build on");
-        return Err(Error::not_found(message).in_file(base.path()));
-    };
-    Tip::read(base.objects(), id)
+        Error::not_found(message).in_file(base.path())
+    })
 }

@@ -1,54 +1,48 @@
 //! Turns a snapshot, or the history of a name, into commits.
 
 use super::collector::Collector;
+use super::message::default_message;
 use super::options::{ExportOptions, Selection};
+use super::outer_trees::OuterTrees;
+use super::parent::Parent;
+use super::prefix::Prefix;
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
 use crate::garidx::Index;
+use crate::git::Commit;
 use crate::git::identity::Identity;
-use crate::git::{Commit, ObjectDatabase};
 use crate::heap::{Heap, Version};
 use crate::object::{ObjectId, ObjectKind};
 
-/// The newest commit of a branch.
-#[derive(Clone, Copy)]
-pub(super) struct Tip {
-    pub(super) id: ObjectId,
-    pub(super) tree: ObjectId,
-    /// The committer's time, in seconds since 1970.
-    time: i64,
-}
-
-impl Tip {
-    pub(super) fn read(odb: &ObjectDatabase, id: ObjectId) -> Result<Self> {
-        let commit = odb.commit(id)?;
-        Ok(Self {
-            id,
-            tree: commit.tree,
-            time: commit.committer.time,
-        })
-    }
+/// Where the commits go, and who makes them.
+pub(super) struct Destination<'a> {
+    /// Without one, the first commit starts a history of its own.
+    pub(super) parent: Option<Parent<'a>>,
+    pub(super) prefix: Prefix,
+    pub(super) identity: &'a Identity,
 }
 
 /// The commits that an export has made.
 pub(super) struct NewCommits {
-    /// The last of them, or the old tip if there are none.
+    /// The last of them, or the parent if there are none.
     pub(super) tip: ObjectId,
     pub(super) count: u64,
 }
 
-/// Adds commits for `selection` on top of `tip`.
+/// Adds the commits for `selection`, with their trees and blobs, to `collector`.
 pub(super) fn add_commits(
     collector: &mut Collector<'_>,
     selection: Selection<'_>,
-    tip: Option<Tip>,
-    identity: &Identity,
+    destination: &Destination<'_>,
     options: &ExportOptions,
 ) -> Result<NewCommits> {
+    let parent = destination.parent.as_ref();
     let mut branch = Branch {
         collector,
-        identity,
-        tip,
+        destination,
+        outer_trees: OuterTrees::read(parent, &destination.prefix)?,
+        tip: parent.map(|parent| parent.id),
+        tree: parent.and_then(|parent| parent.tree),
         new_commits: 0,
     };
     let selected_path: &[u8] = match selection {
@@ -66,7 +60,7 @@ pub(super) fn add_commits(
         return Err(Error::not_found(message));
     };
     Ok(NewCommits {
-        tip: tip.id,
+        tip,
         count: branch.new_commits,
     })
 }
@@ -74,8 +68,11 @@ pub(super) fn add_commits(
 /// A branch that is growing in memory.
 struct Branch<'a, 'heap> {
     collector: &'a mut Collector<'heap>,
-    identity: &'a Identity,
-    tip: Option<Tip>,
+    destination: &'a Destination<'a>,
+    outer_trees: OuterTrees,
+    tip: Option<ObjectId>,
+    /// The tip's tree at the prefix.
+    tree: Option<ObjectId>,
     new_commits: u64,
 }
 
@@ -86,27 +83,25 @@ impl Branch<'_, '_> {
         let message = match message {
             // Git forbids NUL in a commit.
             Some(text) => text.trim_end().replace('\0', " "),
-            None => format!("Snapshot {}", index.id()),
+            None => default_message(index.id(), &self.destination.prefix),
         };
         let tree = self.collector.add_snapshot(index)?;
-        if self.tip.is_some_and(|tip| tip.tree == tree) {
+        if self.tree == Some(tree) {
             return Ok(());
         }
 
-        let signatures = self.identity.signatures(time)?;
-        let mut commit = Commit::new(tree, signatures.author, message + "\n");
+        let root = self.outer_trees.add(self.collector, tree);
+        let signatures = self.destination.identity.signatures(time)?;
+        let mut commit = Commit::new(root, signatures.author, message + "\n");
         commit.committer = signatures.committer;
         if let Some(tip) = self.tip {
-            commit.parents.push(tip.id);
+            commit.parents.push(tip);
         }
         let id = self
             .collector
             .add_in_memory(ObjectKind::Commit, commit.to_bytes());
-        self.tip = Some(Tip {
-            id,
-            tree,
-            time: commit.committer.time,
-        });
+        self.tip = Some(id);
+        self.tree = Some(tree);
         self.new_commits += 1;
         Ok(())
     }
@@ -132,10 +127,11 @@ impl Branch<'_, '_> {
     /// The last of them has the tip's tree. If several values have it, one with the tip's time is
     /// preferred, and then the newest.
     fn count_exported(&mut self, versions: &[Version], path: &[u8]) -> Result<usize> {
-        let Some(tip) = self.tip else {
+        let Some(parent) = &self.destination.parent else {
             return Ok(0);
         };
-        let has_tip_time = |&number: &usize| versions[number].timestamp().as_second() == tip.time;
+        let tip_time = parent.commit.committer.time;
+        let has_tip_time = |&number: &usize| versions[number].timestamp().as_second() == tip_time;
         let newest_first = (0..versions.len()).rev();
         let (likely, others): (Vec<usize>, Vec<usize>) = newest_first.partition(has_tip_time);
 
@@ -143,7 +139,7 @@ impl Branch<'_, '_> {
             let Some(index) = load_part(self.collector.heap(), &versions[number], path)? else {
                 continue;
             };
-            if self.collector.tree_id(&index)? == tip.tree {
+            if Some(self.collector.tree_id(&index)?) == parent.tree {
                 return Ok(number + 1);
             }
         }

@@ -4,14 +4,20 @@
 //! it against its id. Only then does it write them, and a branch moves last. Damage in the heap
 //! therefore leaves the destination as it was.
 
+mod ancestry;
 mod bundle;
 mod collector;
 mod commits;
 mod hashing;
+mod merging;
+mod message;
 mod object_list;
 mod options;
+mod outer_trees;
 mod output;
 mod pack;
+mod parent;
+mod prefix;
 mod repository;
 mod tar;
 

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
+use super::prefix::Prefix;
 use crate::base::error::{Error, Result};
 use crate::garidx::Index;
 use crate::git::zlib::DEFAULT_LEVEL;
 use crate::git::{IndexVersion, Repository, check_branch};
 use crate::object::{Algorithm, ObjectId};
 
-const DEFAULT_BRANCH: &str = "main";
+pub(super) const DEFAULT_BRANCH: &str = "main";
 
 /// The highest level of compression that zlib has.
 const MAX_LEVEL: u32 = 9;
@@ -34,6 +35,7 @@ pub struct ExportOptions {
     algorithm: Option<Algorithm>,
     branch: Option<String>,
     pub(super) message: Option<String>,
+    prefix: Option<PathBuf>,
     pub(super) loose: bool,
     level: Option<u32>,
     pub(super) index_version: IndexVersion,
@@ -60,6 +62,16 @@ impl ExportOptions {
     #[must_use]
     pub fn message(mut self, message: impl Into<String>) -> Self {
         self.message = Some(message.into());
+        self
+    }
+
+    /// Puts the snapshot in this directory of the commit, and keeps the rest of the parent commit's
+    /// tree. A new branch then starts from `HEAD`, so that git can merge it.
+    ///
+    /// The path is relative to the top of the repository, and `.` is the top itself.
+    #[must_use]
+    pub fn prefix(mut self, dir: impl Into<PathBuf>) -> Self {
+        self.prefix = Some(dir.into());
         self
     }
 
@@ -94,6 +106,17 @@ impl ExportOptions {
 
     pub(super) fn compression_level(&self) -> u32 {
         self.level.unwrap_or(DEFAULT_LEVEL)
+    }
+
+    pub(super) fn has_prefix(&self) -> bool {
+        self.prefix.is_some()
+    }
+
+    pub(super) fn parse_prefix(&self) -> Result<Prefix> {
+        match &self.prefix {
+            Some(dir) => Prefix::parse(dir),
+            None => Ok(Prefix::default()),
+        }
     }
 
     /// The algorithm for objects that go into `repository`, or build on it.

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::collector::{Collector, Receiver};
-use super::commits::{Tip, add_commits};
+use super::commits::{Destination, add_commits};
+use super::merging::choose_parent;
 use super::object_list::ObjectList;
 use super::options::{ExportOptions, Exported, Selection};
 use crate::base::error::{Error, IfExists, Result};
@@ -33,8 +34,9 @@ impl Heap {
     /// # Errors
     ///
     /// Fails if a blob is missing or damaged, if git would refuse a path of a snapshot, if `path`
-    /// is neither a repository nor empty, if a work tree has the branch checked out, or if the
-    /// branch moves during the export. The branch then stays where it is.
+    /// is neither a repository nor empty, if a work tree has the branch checked out, if the
+    /// [prefix](ExportOptions::prefix) cannot be a directory there, or if the branch moves during
+    /// the export. The branch then stays where it is.
     pub fn export_git(
         &self,
         selection: Selection<'_>,
@@ -122,19 +124,25 @@ fn export(
     // In a repository with a work tree, HEAD's branch is checked out and so cannot be moved.
     let fallback = existing.filter(|repository| repository.is_bare() || repository.is_verz());
     let branch = options.branch_for(fallback)?;
+    let prefix = options.parse_prefix()?;
     let mut old_tip = None;
+    let mut parent = None;
     let mut receiver = Receiver::Empty;
     if let Some(repository) = existing {
         repository.check_movable(&branch)?;
-        if let Some(id) = repository.branch_tip(&branch)? {
-            old_tip = Some(Tip::read(repository.objects(), id)?);
-        }
+        old_tip = repository.branch_tip(&branch)?;
+        parent = choose_parent(repository, old_tip, &prefix, options, &heap.cx)?;
         receiver = Receiver::Repository(repository.objects());
     }
     let identity = identity_for(existing, path, &branch)?;
+    let destination = Destination {
+        parent,
+        prefix,
+        identity: &identity,
+    };
 
     let mut collector = Collector::new(heap, algorithm, receiver);
-    let commits = add_commits(&mut collector, selection, old_tip, &identity, options)?;
+    let commits = add_commits(&mut collector, selection, &destination, options)?;
     let objects = collector.finish();
 
     // Every blob has been checked, so from here on the destination is written to.
@@ -153,10 +161,9 @@ fn export(
     let object_count = objects.ids().len() as u64;
     let packed_size = store_objects(objects, repository, options)?;
 
-    let old_id = old_tip.map(|tip| tip.id);
-    if old_id != Some(commits.tip) {
+    if old_tip != Some(commits.tip) {
         heap.cx.check()?;
-        repository.move_branch(&branch, old_id, commits.tip)?;
+        repository.move_branch(&branch, old_tip, commits.tip)?;
     }
     Ok(Exported {
         id: commits.tip,

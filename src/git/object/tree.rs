@@ -1,8 +1,9 @@
-//! Parses trees. Each entry is a mode in octal, a space, a name, a NUL and the bytes of an id.
+//! The entries of trees. Each is a mode in octal, a space, a name, a NUL and the bytes of an id.
 
 use crate::base::error::{Error, Result};
 use crate::base::text::split_once;
-use crate::object::{Algorithm, Mode, ObjectId};
+use crate::garidx::SortKey;
+use crate::object::{Algorithm, Mode, ObjectId, push_tree_entry};
 
 // The types of entry, which a mode has above its twelve permission bits.
 const PERMISSION_BITS: u32 = 12;
@@ -34,6 +35,23 @@ impl<'a> TreeEntry<'a> {
         Entries {
             rest: body,
             algorithm,
+        }
+    }
+
+    /// Its place in git's order, in which a submodule counts as a file.
+    pub(crate) fn sort_key(&self) -> SortKey<'a> {
+        SortKey {
+            name: self.name,
+            is_dir: self.mode == Some(Mode::Directory),
+        }
+    }
+
+    /// Appends it to the body of a tree, with its mode in canonical form.
+    pub(crate) fn push_to(&self, body: &mut Vec<u8>) {
+        let id = self.id.as_bytes();
+        match self.mode {
+            Some(mode) => push_tree_entry(body, mode, self.name, id),
+            None => body.extend([b"160000 ", self.name, b"\0", id].concat()),
         }
     }
 }

@@ -43,7 +43,9 @@ impl Repository {
             let why = format!(
                 "a work tree has the branch {branch} checked out, and would no longer match it"
             );
-            let hint = "export to another branch with --branch, and merge or switch to that";
+            let hint = "export to another branch with --branch, and merge that. With --prefix DIR \
+                a new branch starts from HEAD; without it, git merge needs \
+                --allow-unrelated-histories";
             return Err(self.refusal(why, hint));
         }
         Ok(())

@@ -4,6 +4,7 @@ mod authors;
 mod bundles;
 mod history;
 mod packs;
+mod prefixes;
 mod refusing;
 mod repositories;
 mod verz;

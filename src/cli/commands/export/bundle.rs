@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use gar::Result;
 
-use super::flags::{CommitFlags, HashFlag};
+use super::flags::{CommitFlags, HashFlag, PrefixFlag};
 use super::report;
 use crate::cli::app::App;
 use crate::cli::shared::binary_output;
@@ -18,6 +18,8 @@ pub struct Bundle {
     /// The bundle; - is stdout
     file: PathBuf,
     #[command(flatten)]
+    prefix: PrefixFlag,
+    #[command(flatten)]
     hash: HashFlag,
     /// Build on this repository's branch, and hold only what changed
     #[arg(long, value_name = "REPO")]
@@ -28,7 +30,8 @@ impl Bundle {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
         let commits = self.commits.resolve(app, &self.file)?;
-        let mut options = self.hash.apply(self.commits.options());
+        let options = self.prefix.apply(self.commits.options());
+        let mut options = self.hash.apply(options);
         if let Some(repository) = &self.base {
             options = options.base(repository);
         }

@@ -1,7 +1,7 @@
 //! The arguments that several formats of `gar export` share.
 
 use std::ffi::{OsStr, OsString};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use gar::{Algorithm, Error, ErrorKind, ExportOptions, Index, Result, Selection};
 
@@ -32,6 +32,22 @@ impl HashFlag {
             None => options,
             Some("sha1") => options.algorithm(Algorithm::Sha1),
             Some(_) => options.algorithm(Algorithm::Sha256),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct PrefixFlag {
+    /// Replace only DIR of the parent commit; a new branch starts from HEAD
+    #[arg(long, value_name = "DIR")]
+    prefix: Option<PathBuf>,
+}
+
+impl PrefixFlag {
+    pub fn apply(&self, options: ExportOptions) -> ExportOptions {
+        match &self.prefix {
+            Some(dir) => options.prefix(dir),
+            None => options,
         }
     }
 }
