@@ -9,6 +9,8 @@ use super::store::layout::NAMES;
 use super::store::{Durability, Guard};
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::quote;
+use crate::object::Id;
+use crate::sys::Rename;
 
 impl Heap {
     /// Every name, sorted. [`set_name`](Self::set_name) gives one to a snapshot.
@@ -67,6 +69,40 @@ impl Heap {
         self.state().forget_name_record(name)?;
         // Without the sync, a power cut could bring the name back.
         names.sync()
+    }
+
+    /// Renames a name, with its history and what the heap remembers of it for push and pull. The
+    /// result is its current value.
+    ///
+    /// After a kill or a power cut, the whole history is under exactly one of the two names.
+    ///
+    /// # Errors
+    ///
+    /// - Those of [`log`](Self::log) for `old`, and
+    ///   [`InvalidInput`](crate::ErrorKind::InvalidInput) if `new` cannot be a name.
+    /// - [`Refused`](crate::ErrorKind::Refused) if `new` is a name already.
+    /// - [`Io`](crate::ErrorKind::Io) if the heap cannot be written.
+    pub fn rename_name(&self, old: &str, new: &str) -> Result<Id> {
+        check_name(old)?;
+        check_name(new)?;
+        let guard = self.locks().for_writing()?;
+        let _publish_lock = self.locks().for_publishing(&guard)?;
+        let Some(current) = self.history(old)?.pop() else {
+            return Err(self.unknown_name_error(old));
+        };
+        let names = self.layout.ensure_subdir(NAMES)?;
+        if names.stat_if_exists(new.as_bytes())?.is_some() {
+            let message = format!("there is a name {} already", quote(new.as_bytes()));
+            let hint = "choose another, or drop that one first with `gar name --delete`";
+            return Err(Error::refused(message).in_file(self.path()).with_hint(hint));
+        }
+
+        // The record is under both names while the history moves, so it is never without one.
+        self.state().copy_name_record(old, new)?;
+        names.rename(old.as_bytes(), &names, new.as_bytes(), Rename::NoReplace)?;
+        names.sync_name(new.as_bytes())?;
+        self.state().forget_name_record(old)?;
+        Ok(current.id)
     }
 
     /// Like [`log`](Self::log), but empty for a name that is not there.

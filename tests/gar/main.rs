@@ -29,6 +29,7 @@ mod outputs;
 mod packs;
 mod pinned;
 mod remotes;
+mod renaming;
 mod repairing;
 mod review;
 mod rollback;

@@ -1,23 +1,26 @@
-//! `gar name`: sets or drops a name.
+//! `gar name`: sets, renames or drops a name.
 
 use std::ffi::{OsStr, OsString};
 
-use gar::{AddOptions, ErrorKind, Heap, Result};
+use gar::{AddOptions, Error, ErrorKind, Heap, Result, quote};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
 use crate::cli::snap::{Accept, Snap};
 
-/// Give a snapshot a name, or drop a name
+/// Give a snapshot a name, or rename or drop a name
 ///
 /// The name's earlier values stay in its history. Dropping a name removes no snapshot.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gar name release images~1\n  gar name --delete release")]
+#[command(after_help = "Examples:
+  gar name release images~1
+  gar name --rename images photos
+  gar name --delete release")]
 pub struct Name {
     /// The name
     name: String,
-    /// The snapshot. A part or a garidx file becomes a snapshot of its own
+    /// The snapshot. A part or a garidx file becomes a snapshot of its own. With --rename, the new name
     #[arg(required_unless_present = "delete")]
     snap: Option<OsString>,
     /// A message for the name's history
@@ -26,6 +29,9 @@ pub struct Name {
     /// Drop the name and its history
     #[arg(long, conflicts_with_all = ["snap", "message"])]
     delete: bool,
+    /// Rename the name, and keep its history
+    #[arg(long, conflicts_with_all = ["delete", "message"])]
+    rename: bool,
 }
 
 #[derive(Serialize)]
@@ -38,8 +44,9 @@ struct Report<'a> {
 impl Name {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
-        // Clap has made sure that there is either a snapshot or `--delete`.
+        // Clap has made sure that there is either a second argument or `--delete`.
         match &self.snap {
+            Some(new_name) if self.rename => self.rename(app, heap, new_name),
             Some(snap) => self.set(app, heap, snap),
             None => self.delete(app, heap),
         }
@@ -65,6 +72,23 @@ impl Name {
         app.say(format!("{name} is now {}", show::short_id(id)));
         let report = Report {
             name: &self.name,
+            id: Some(id.to_string()),
+        };
+        app.print_result(&report, "")
+    }
+
+    fn rename(&self, app: &App, heap: &Heap, new_name: &OsStr) -> Result<()> {
+        let Some(new_name) = new_name.to_str() else {
+            let shown = quote(new_name.as_encoded_bytes());
+            let message = format!("{shown} cannot be a name: it is not UTF-8");
+            return Err(Error::new(ErrorKind::InvalidInput, message));
+        };
+        let id = heap.rename_name(&self.name, new_name)?;
+
+        let old = show::text(&self.name);
+        app.say(format!("renamed {old} to {}", show::text(new_name)));
+        let report = Report {
+            name: new_name,
             id: Some(id.to_string()),
         };
         app.print_result(&report, "")

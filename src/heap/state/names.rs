@@ -82,6 +82,26 @@ impl State<'_> {
         Ok(())
     }
 
+    /// Adds the record of `old` to that of `new`, durably. The caller holds the publish lock.
+    ///
+    /// `new` has a record of its own if this heap has pushed to a name of that spelling.
+    pub(in crate::heap) fn copy_name_record(self, old: &str, new: &str) -> Result<()> {
+        if self.read(TOPIC, old.as_bytes()).is_none() {
+            return Ok(());
+        }
+        let old_record = self.name_record(old);
+        let mut record = self.name_record(new);
+        record.earlier.extend(old_record.earlier);
+        record.pushed_over.extend(old_record.pushed_over);
+        for (remote, id) in old_record.shared {
+            if record.shared.iter().all(|(known, _)| *known != remote) {
+                record.shared.push((remote, id));
+            }
+        }
+        let record = to_record(record);
+        self.write(TOPIC, new.as_bytes(), &record, Durability::Synced)
+    }
+
     /// Removes the record of `name`, so that a later name of that spelling starts without one. The
     /// caller holds the publish lock.
     pub(in crate::heap) fn forget_name_record(self, name: &str) -> Result<()> {
