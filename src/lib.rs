@@ -49,11 +49,13 @@ pub use exchange::{
     ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, RepairOptions, Selection,
     TransferOptions,
 };
-pub use garidx::{Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, Totals};
+pub use garidx::{
+    Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, PathState, Totals,
+};
 pub use heap::{
     AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap,
-    Misnamed, Place, RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage, Verified,
-    VerifyOptions, Version, check_name,
+    Misnamed, PathChange, Place, RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage,
+    Verified, VerifyOptions, Version, check_name,
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use protect::check_outside_heaps;

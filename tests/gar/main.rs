@@ -27,6 +27,7 @@ mod odd_heaps;
 mod other_heaps;
 mod outputs;
 mod packs;
+mod path_log;
 mod pinned;
 mod remotes;
 mod renaming;

@@ -1,18 +1,23 @@
-//! `gar log`: shows the history of a name.
+//! `gar log`: shows the history of a name, or of one path in it.
 
-use gar::{Result, Version};
+use std::ffi::OsString;
+
+use gar::{Error, ErrorKind, PathChange, PathState, Result, Version, quote};
 use serde::Serialize;
 
 use crate::cli::app::App;
+use crate::cli::review::text::kind_name;
 use crate::cli::table::{Align, Table};
 use crate::cli::{json, show};
 
 /// Show the values that a name has had, the newest first
+///
+/// With NAME:PATH, show only the values in which that path appeared, changed or went.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gar log images")]
+#[command(after_help = "Examples:\n  gar log images\n  gar log images:labels.csv")]
 pub struct Log {
-    /// The name
-    name: String,
+    /// The name, or NAME:PATH
+    name: OsString,
 }
 
 #[derive(Serialize)]
@@ -28,29 +33,116 @@ struct VersionJson<'a> {
     message: Option<&'a str>,
 }
 
-impl Log {
-    pub fn run(self, app: &App) -> Result<()> {
-        let mut versions = app.heap()?.log(&self.name)?;
-        // The library gives the oldest first.
-        versions.reverse();
-        if app.json {
-            app.print_json(&report(&self.name, &versions))
-        } else {
-            app.print_text(&render(&self.name, &versions))
+impl<'a> VersionJson<'a> {
+    fn new(version: &'a Version) -> Self {
+        Self {
+            id: version.id.to_string(),
+            time: json::time(version.time),
+            message: version.message.as_deref(),
         }
     }
 }
 
-fn report<'a>(name: &'a str, newest_first: &'a [Version]) -> Report<'a> {
+#[derive(Serialize)]
+struct PathReport<'a> {
+    name: &'a str,
+    #[serde(flatten)]
+    path: json::Path,
+    versions: Vec<ChangeJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct ChangeJson<'a> {
+    #[serde(flatten)]
+    version: VersionJson<'a>,
+    steps_back: usize,
+    kind: &'static str,
+    /// Null if the path was removed.
+    entry: Option<EntryJson>,
+}
+
+#[derive(Serialize)]
+struct EntryJson {
+    mode: &'static str,
+    /// Null for a directory.
+    size: Option<u64>,
+    id: String,
+}
+
+impl EntryJson {
+    fn new(state: PathState) -> Self {
+        Self {
+            mode: state.mode.octal(),
+            size: state.size,
+            id: state.id.to_string(),
+        }
+    }
+}
+
+impl Log {
+    pub fn run(self, app: &App) -> Result<()> {
+        // A name has no colon, so any later one belongs to the path.
+        let argument = self.name.as_encoded_bytes();
+        let mut parts = argument.splitn(2, |&byte| byte == b':');
+        let name = parts.next().unwrap_or_default();
+        let Ok(name) = str::from_utf8(name) else {
+            let message = format!("{} cannot be a name: it is not UTF-8", quote(name));
+            return Err(Error::new(ErrorKind::InvalidInput, message));
+        };
+        match parts.next() {
+            Some(path) => log_path(app, name, path),
+            None => log_name(app, name),
+        }
+    }
+}
+
+fn log_name(app: &App, name: &str) -> Result<()> {
+    let mut versions = app.heap()?.log(name)?;
+    // The library gives the oldest first.
+    versions.reverse();
+    if !app.json {
+        return app.print_text(&render(name, &versions));
+    }
+    let versions = versions.iter().map(VersionJson::new).collect();
+    app.print_json(&Report { name, versions })
+}
+
+fn log_path(app: &App, name: &str, path: &[u8]) -> Result<()> {
+    let mut changes = app.heap()?.log_path(name, path)?;
+    changes.reverse();
+    if !app.json {
+        return app.print_text(&render_changes(name, &changes));
+    }
     let mut versions = Vec::new();
-    for version in newest_first {
-        versions.push(VersionJson {
-            id: version.id.to_string(),
-            time: json::time(version.time),
-            message: version.message.as_deref(),
+    for change in &changes {
+        versions.push(ChangeJson {
+            version: VersionJson::new(&change.version),
+            steps_back: change.steps_back,
+            kind: kind_name(change.kind),
+            entry: change.state.map(EntryJson::new),
         });
     }
-    Report { name, versions }
+    app.print_json(&PathReport {
+        name,
+        path: json::Path::new(path),
+        versions,
+    })
+}
+
+fn render_changes(name: &str, newest_first: &[PathChange]) -> String {
+    let mut table = Table::new([Align::Left; 5]);
+    for change in newest_first {
+        let version = &change.version;
+        let message = version.message.as_deref().unwrap_or_default();
+        table.push([
+            show::text(&format!("{name}~{}", change.steps_back)),
+            show::short_id(version.id),
+            show::time(version.time),
+            kind_name(change.kind).to_owned(),
+            show::prose(message),
+        ]);
+    }
+    table.render()
 }
 
 fn render(name: &str, newest_first: &[Version]) -> String {

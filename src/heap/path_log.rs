@@ -1,0 +1,143 @@
+//! Follows one path through the values of a name.
+
+use foldhash::HashMap;
+
+use super::handle::Heap;
+use super::listings::for_each_listing;
+use super::store::history::Version;
+use super::store::layout::INDEXES;
+use super::store::snapshots::index_name;
+use crate::base::error::{Error, Result};
+use crate::base::text::quote;
+use crate::garidx::{ChangeKind, Lookup, PathState, look_up};
+use crate::object::{Id, Mode};
+
+/// A value of a name in which a path appeared, changed or went.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct PathChange {
+    /// The value.
+    pub version: Version,
+    /// The N of `NAME~N` that stands for the value.
+    pub steps_back: usize,
+    /// How the path differs from the value before. A directory is modified if anything below it
+    /// differs, and its type changes if it becomes a file. Moves are not followed.
+    pub kind: ChangeKind,
+    /// What is at the path, unless it was removed.
+    pub state: Option<PathState>,
+}
+
+impl Heap {
+    /// The values of a name in which `path` appeared, changed or went, the oldest first.
+    ///
+    /// It reads only a small part of each index. A value whose listing is lost is left out, with a
+    /// warning.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`log`](Self::log), and [`NotFound`](crate::ErrorKind::NotFound) if no value has
+    /// the path.
+    pub fn log_path(&self, name: &str, path: impl AsRef<[u8]>) -> Result<Vec<PathChange>> {
+        let path = path.as_ref();
+        let _guard = self.locks().for_reading()?;
+        let versions = self.log(name)?;
+        let states = read_states(self, &versions, path)?;
+
+        let mut changes = Vec::new();
+        let mut previous = None;
+        for (position, version) in versions.iter().enumerate() {
+            let Some(&state) = states.get(&version.id) else {
+                continue;
+            };
+            if let Some(kind) = classify(previous, state) {
+                changes.push(PathChange {
+                    version: version.clone(),
+                    steps_back: versions.len() - 1 - position,
+                    kind,
+                    state,
+                });
+            }
+            previous = state;
+        }
+        if changes.is_empty() {
+            let name = quote(name.as_bytes());
+            let message = format!("there is no {} in any value of {name}", quote(path));
+            let hint = format!("`gar ls -r {name}` shows what there is");
+            return Err(Error::not_found(message).with_hint(hint));
+        }
+        Ok(changes)
+    }
+}
+
+/// What each snapshot has at `path`. One whose listing is lost is not in the result.
+fn read_states(
+    heap: &Heap,
+    versions: &[Version],
+    path: &[u8],
+) -> Result<HashMap<Id, Option<PathState>>> {
+    let mut ids: Vec<Id> = versions.iter().map(|version| version.id).collect();
+    ids.sort();
+    ids.dedup();
+
+    let mut states = HashMap::default();
+    let mut unknown = Vec::new();
+    for id in ids {
+        heap.cx.check()?;
+        // If the file cannot be read, loading the listing rebuilds it or explains why.
+        match search_index_file(heap, id, path).unwrap_or(Lookup::Unknown) {
+            Lookup::Found(state) => {
+                states.insert(id, Some(state));
+            }
+            Lookup::Absent => {
+                states.insert(id, None);
+            }
+            Lookup::Unknown => unknown.push(id),
+        }
+    }
+    for_each_listing(heap, &unknown, |position, listing| {
+        let id = unknown[position];
+        match listing {
+            Ok((index, _)) => {
+                states.insert(id, index.get(path).map(PathState::of));
+            }
+            Err(error) => heap.cx.warn(format!("leaving out {id:.12}: {error}")),
+        }
+        Ok(())
+    })?;
+    Ok(states)
+}
+
+fn search_index_file(heap: &Heap, id: Id, path: &[u8]) -> Result<Lookup> {
+    let indexes = heap.layout.root.open_dir(INDEXES)?;
+    let file = indexes.open_file(&index_name(id))?;
+    let stat = file.stat()?;
+    // Only a stamp shows that the file is as gar wrote it.
+    if heap.layout.stamps.on(id, &stat).is_none() {
+        return Ok(Lookup::Unknown);
+    }
+    look_up(path, stat.size, |offset, length| {
+        let mut bytes = vec![0; length as usize];
+        let count = file.read_at(&mut bytes, offset, length as usize)?;
+        if count < bytes.len() {
+            return Err(Error::corrupt("the index has shrunk").in_file(file.path()));
+        }
+        Ok(bytes)
+    })
+}
+
+/// `None` if nothing has changed.
+fn classify(old: Option<PathState>, new: Option<PathState>) -> Option<ChangeKind> {
+    let kind = match (old, new) {
+        _ if old == new => return None,
+        (None, _) => ChangeKind::Added,
+        (_, None) => ChangeKind::Removed,
+        (Some(old), Some(new)) if !is_same_type(old.mode, new.mode) => ChangeKind::TypeChanged,
+        (Some(old), Some(new)) if old.id == new.id => ChangeKind::ModeChanged,
+        (Some(_), Some(_)) => ChangeKind::Modified,
+    };
+    Some(kind)
+}
+
+fn is_same_type(old: Mode, new: Mode) -> bool {
+    old == new || (old.is_file() && new.is_file())
+}
