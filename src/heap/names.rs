@@ -153,14 +153,26 @@ impl Heap {
         Ok(result)
     }
 
-    /// Gives a name a value, unless that is its current one.
+    /// Gives a name a value, unless that is its current one. If a new message is dropped for that
+    /// reason, a warning says so.
     pub(crate) fn append_version(&self, guard: &Guard, name: &str, version: Version) -> Result<()> {
-        self.edit_history(guard, name, |versions| {
-            let current_id = versions.last().map(|current| current.id);
-            if current_id != Some(version.id) {
-                versions.push(version);
+        let is_message_dropped = self.edit_history(guard, name, |versions| {
+            if let Some(current) = versions.last()
+                && current.id == version.id
+            {
+                return version.message.is_some() && version.message != current.message;
             }
-        })
+            versions.push(version);
+            false
+        })?;
+        if is_message_dropped {
+            let name = quote(name.as_bytes());
+            self.cx.warn(format!(
+                "the message was not recorded, because {name} already points to this snapshot; \
+                 to label the snapshot, give it another name with `gar name`"
+            ));
+        }
+        Ok(())
     }
 
     pub(super) fn unknown_name_error(&self, text: &str) -> Error {

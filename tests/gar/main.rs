@@ -22,6 +22,7 @@ mod keeping;
 mod linking;
 mod logins;
 mod manual;
+mod messages;
 mod names;
 mod odd_heaps;
 mod other_heaps;
