@@ -1,12 +1,22 @@
 //! Reads and changes `config.toml`, which has the default mode of `add` and the remotes.
+//!
+//! A table or key that gar does not know gets a warning and no error, since a later release may
+//! have written it.
 
-use toml_edit::{DocumentMut, Item, TomlError};
+use toml_edit::{DocumentMut, Item, TableLike, TomlError};
 
 use super::handle::Heap;
 use super::store::Durability;
 use super::store::layout::CONFIG_FILE;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::{decode, quote};
+
+const ADD_TABLE: &str = "add";
+const MODE_KEY: &str = "mode";
+/// Holds a table for each remote.
+pub(crate) const REMOTES_TABLE: &str = "remote";
+pub(crate) const URL_KEY: &str = "url";
+pub(crate) const INSTANCE_CREDENTIALS_KEY: &str = "instance-credentials";
 
 /// How `add` gets new content into the heap.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,13 +26,20 @@ pub(super) enum AddMode {
 }
 
 impl Heap {
-    /// The parsed file. A missing one is empty.
+    /// The parsed file. A missing one is empty. The first call warns of what has no effect.
     pub(crate) fn config(&self) -> Result<DocumentMut> {
         let file = self.layout.root.read_file(CONFIG_FILE).if_exists()?;
         let bytes = file.unwrap_or_default();
         let text = String::from_utf8_lossy(&decode(&bytes)).into_owned();
-        text.parse()
-            .map_err(|error| self.config_error(describe_syntax_error(&text, &error)))
+        let config = text
+            .parse()
+            .map_err(|error| self.config_error(describe_syntax_error(&text, &error)))?;
+        self.config_warning.call_once(|| {
+            for message in describe_unknown_settings(&config) {
+                self.cx.warn(self.config_error(message).to_string());
+            }
+        });
+        Ok(config)
     }
 
     /// Changes the file, with no other change in between. Its comments and layout stay.
@@ -52,12 +69,7 @@ impl Heap {
     /// What `add` does when it is told neither to link nor to copy.
     pub(super) fn default_add_mode(&self) -> Result<AddMode> {
         let config = self.config()?;
-        for key in unknown_keys(&config) {
-            let key = quote(key.as_bytes());
-            let message = format!("{key} is no setting here; `mode` goes under [add]");
-            self.cx.warn(self.config_error(message).to_string());
-        }
-        let Some(mode) = config.get("add").and_then(|table| table.get("mode")) else {
+        let Some(mode) = config.get(ADD_TABLE).and_then(|table| table.get(MODE_KEY)) else {
             return Ok(AddMode::Copy);
         };
         match mode.as_str() {
@@ -76,20 +88,56 @@ fn describe_syntax_error(text: &str, error: &TomlError) -> String {
     format!("line {line}: {}", error.message())
 }
 
-/// The keys at the top and under `[add]` that mean nothing.
-fn unknown_keys(config: &DocumentMut) -> Vec<&str> {
-    let mut unknown = Vec::new();
-    for (key, _) in config.iter() {
-        if key != "add" && key != "remote" {
-            unknown.push(key);
-        }
-    }
-    if let Some(add) = config.get("add").and_then(Item::as_table_like) {
-        for (key, _) in add.iter() {
-            if key != "mode" {
-                unknown.push(key);
+/// A message for each table and key that has no effect. None shows a value, which could be a secret.
+fn describe_unknown_settings(config: &DocumentMut) -> Vec<String> {
+    let mut messages = Vec::new();
+    for (key, item) in config.iter() {
+        match (key, item.as_table_like()) {
+            (ADD_TABLE, Some(table)) => {
+                messages.extend(describe_unknown_keys(ADD_TABLE, table, &[MODE_KEY]));
             }
+            (REMOTES_TABLE, Some(remotes)) => messages.extend(describe_remotes(remotes)),
+            _ => messages.push(describe_unknown_top_item(key, item)),
         }
     }
-    unknown
+    messages
+}
+
+fn describe_unknown_top_item(key: &str, item: &Item) -> String {
+    let key = quote(key.as_bytes());
+    let subject = if item.is_table_like() {
+        format!("the table [{key}]")
+    } else if item.is_array_of_tables() {
+        format!("the array of tables [[{key}]]")
+    } else {
+        format!("the key {key}")
+    };
+    format!("{subject} has no effect: settings go under [add] or [remote.NAME]")
+}
+
+fn describe_remotes(remotes: &dyn TableLike) -> Vec<String> {
+    let known_keys = [URL_KEY, INSTANCE_CREDENTIALS_KEY];
+    let mut messages = Vec::new();
+    for (name, item) in remotes.iter() {
+        let header = format!("{REMOTES_TABLE}.{}", quote(name.as_bytes()));
+        // Anything but a table is an error for the commands that use remotes.
+        if let Some(table) = item.as_table_like() {
+            messages.extend(describe_unknown_keys(&header, table, &known_keys));
+        }
+    }
+    messages
+}
+
+fn describe_unknown_keys(header: &str, table: &dyn TableLike, known_keys: &[&str]) -> Vec<String> {
+    let mut messages = Vec::new();
+    for (key, _) in table.iter() {
+        if !known_keys.contains(&key) {
+            let key = quote(key.as_bytes());
+            let known = known_keys.join(" and ");
+            messages.push(format!(
+                "the key {key} has no effect: [{header}] takes only {known}"
+            ));
+        }
+    }
+    messages
 }

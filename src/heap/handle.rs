@@ -32,6 +32,7 @@ pub struct Heap {
     blob_dir: BlobDir,
     last_pause: LastPause,
     modes_warning: Once,
+    pub(super) config_warning: Once,
 }
 
 impl Heap {
@@ -199,6 +200,7 @@ impl Heap {
             cx: Context::default(),
             last_pause: LastPause::default(),
             modes_warning: Once::new(),
+            config_warning: Once::new(),
         })
     }
 

@@ -1,20 +1,43 @@
 //! The remotes in a heap's `config.toml`.
 
 use std::ffi::OsStr;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, Path};
 
 use toml_edit::{DocumentMut, Item, Table, TableLike, value};
 
 use super::location::{Place, Remote};
+use super::spelling::{check_location, resolve_location, starts_at_home};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::{listing, quote, quote_path};
+use crate::heap::config::{INSTANCE_CREDENTIALS_KEY, REMOTES_TABLE, URL_KEY};
 use crate::heap::{Heap, check_name};
 use crate::net::{self, UrlChosenBy};
 
-const REMOTES_KEY: &str = "remote";
-const URL_KEY: &str = "url";
-const INSTANCE_CREDENTIALS_KEY: &str = "instance-credentials";
 const DEFAULT_NAME: &str = "origin";
+
+/// One remote as `config.toml` has it.
+struct Configured {
+    name: String,
+    url: String,
+    instance_credentials: bool,
+}
+
+impl Configured {
+    fn to_remote(&self, heap: &Heap) -> Remote {
+        let location = resolve_location(Path::new(&self.url), base_dir(heap));
+        let mut remote = Remote::new(location).instance_credentials(self.instance_credentials);
+        remote.chosen_by = UrlChosenBy::ConfigFile;
+        remote
+    }
+
+    /// Like [`to_remote`](Self::to_remote), for the remote that is about to be used. A mistake in
+    /// one URL does not keep the other remotes from working.
+    fn to_checked_remote(&self, heap: &Heap) -> Result<Remote> {
+        check_location(Path::new(&self.url), base_dir(heap))
+            .map_err(|error| error.within(format!("the remote {}", quote(self.name.as_bytes()))))?;
+        Ok(self.to_remote(heap))
+    }
+}
 
 impl Heap {
     /// The configured remotes, with their names.
@@ -23,43 +46,36 @@ impl Heap {
     ///
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if `config.toml` is malformed.
     pub fn remotes(&self) -> Result<Vec<(String, Remote)>> {
-        let config = self.config()?;
-        let Some(item) = config.get(REMOTES_KEY) else {
-            return Ok(Vec::new());
-        };
-        let Some(table) = item.as_table_like() else {
-            return Err(no_table_error(self));
-        };
         let mut remotes = Vec::new();
-        for (name, settings) in table.iter() {
-            remotes.push((name.to_owned(), parse_remote(self, name, settings)?));
+        for configured in read_remotes(self)? {
+            let remote = configured.to_remote(self);
+            remotes.push((configured.name, remote));
         }
         Ok(remotes)
     }
 
     /// The remote that `text` stands for: a configured name, a path or a URL. Without `text`, it is
-    /// `origin` or the only one.
+    /// `origin` or the only one. A leading `~` or `~user` in a path is that home directory.
     ///
     /// # Errors
     ///
-    /// - [`NotFound`](crate::ErrorKind::NotFound) if there is no such remote, or no default.
+    /// - [`NotFound`](crate::ErrorKind::NotFound) if there is no such remote, no default, or no
+    ///   such home directory.
     /// - [`Unsupported`](crate::ErrorKind::Unsupported) for the `host:path` of scp.
     /// - Those of [`remotes`](Self::remotes).
     pub fn remote(&self, text: Option<&OsStr>) -> Result<Remote> {
         let Some(text) = text else {
-            return default_remote(&self.remotes()?);
+            return default_remote(&read_remotes(self)?)?.to_checked_remote(self);
         };
-        if let Some(text) = text.to_str() {
-            refuse_scp_syntax(text)?;
-        }
-        if text.as_encoded_bytes().contains(&b'/') {
-            return Ok(Remote::new(text));
-        }
-        let remotes = self.remotes()?;
-        if let Some(remote) = find_by_name(&remotes, text) {
-            return Ok(remote.clone());
-        }
         let path = Path::new(text);
+        check_location(path, current_dir())?;
+        if text.as_encoded_bytes().contains(&b'/') {
+            return Ok(Remote::new(resolve_location(path, current_dir())));
+        }
+        let remotes = read_remotes(self)?;
+        if let Some(configured) = find_by_name(&remotes, text) {
+            return configured.to_checked_remote(self);
+        }
         if path.is_dir() {
             return Ok(Remote::new(path));
         }
@@ -73,7 +89,9 @@ impl Heap {
     ///
     /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name that cannot be, and for a URL
     ///   with a login or a query, since gar stores no secrets.
-    /// - [`Unsupported`](crate::ErrorKind::Unsupported) for a scheme that gar does not know.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) for a scheme that gar does not know, and
+    ///   for the `host:path` of scp.
+    /// - [`NotFound`](crate::ErrorKind::NotFound) for a `~user` who has no home directory.
     /// - [`Refused`](crate::ErrorKind::Refused) if the name stands for another location.
     pub fn add_remote(&self, name: &str, remote: &Remote) -> Result<()> {
         check_name(name)?;
@@ -103,7 +121,7 @@ impl Heap {
     /// [`NotFound`](crate::ErrorKind::NotFound) if no remote has that name.
     pub fn remove_remote(&self, name: &str) -> Result<()> {
         self.edit_config(|config| {
-            let remotes = config.get_mut(REMOTES_KEY);
+            let remotes = config.get_mut(REMOTES_TABLE);
             let remotes = remotes.and_then(Item::as_table_like_mut);
             let removed = remotes.and_then(|table| table.remove(name));
             if removed.is_none() {
@@ -120,7 +138,32 @@ fn url_of(settings: &Item) -> Option<&str> {
     settings.get(URL_KEY)?.as_str()
 }
 
-fn parse_remote(heap: &Heap, name: &str, settings: &Item) -> Result<Remote> {
+/// Where a relative path in `config.toml` starts: beside the heap, wherever gar runs.
+fn base_dir(heap: &Heap) -> &Path {
+    heap.path().parent().unwrap_or(heap.path())
+}
+
+/// Where a relative path on the command line starts. It is empty, so that the path stays as typed.
+fn current_dir() -> &'static Path {
+    Path::new("")
+}
+
+fn read_remotes(heap: &Heap) -> Result<Vec<Configured>> {
+    let config = heap.config()?;
+    let Some(item) = config.get(REMOTES_TABLE) else {
+        return Ok(Vec::new());
+    };
+    let Some(table) = item.as_table_like() else {
+        return Err(no_table_error(heap));
+    };
+    let mut remotes = Vec::new();
+    for (name, settings) in table.iter() {
+        remotes.push(parse_remote(heap, name, settings)?);
+    }
+    Ok(remotes)
+}
+
+fn parse_remote(heap: &Heap, name: &str, settings: &Item) -> Result<Configured> {
     let malformed = |problem: &str| {
         let name = quote(name.as_bytes());
         heap.config_error(format!("remote.{name} {problem}"))
@@ -134,58 +177,39 @@ fn parse_remote(heap: &Heap, name: &str, settings: &Item) -> Result<Remote> {
             .ok_or_else(|| malformed("needs true or false for instance-credentials"))?,
         None => false,
     };
-
-    // A relative path starts beside the heap, wherever gar runs.
-    let location = match net::scheme(url) {
-        Some(_) => PathBuf::from(url),
-        None => heap.path().parent().unwrap_or(heap.path()).join(url),
-    };
-    let mut remote = Remote::new(location).instance_credentials(instance_credentials);
-    remote.chosen_by = UrlChosenBy::ConfigFile;
-    Ok(remote)
+    Ok(Configured {
+        name: name.to_owned(),
+        url: url.to_owned(),
+        instance_credentials,
+    })
 }
 
-fn find_by_name<'a>(remotes: &'a [(String, Remote)], wanted: &OsStr) -> Option<&'a Remote> {
-    let (_, remote) = remotes
+fn find_by_name<'a>(remotes: &'a [Configured], wanted: &OsStr) -> Option<&'a Configured> {
+    remotes
         .iter()
-        .find(|(name, _)| OsStr::new(name) == wanted)?;
-    Some(remote)
+        .find(|remote| OsStr::new(&remote.name) == wanted)
 }
 
-fn default_remote(remotes: &[(String, Remote)]) -> Result<Remote> {
+fn default_remote(remotes: &[Configured]) -> Result<&Configured> {
     if let Some(remote) = find_by_name(remotes, DEFAULT_NAME.as_ref()) {
-        return Ok(remote.clone());
+        return Ok(remote);
     }
     let problem = match remotes {
-        [(_, only)] => return Ok(only.clone()),
+        [only] => return Ok(only),
         [] => "the heap has no remote",
         _ => "the heap has several remotes, and none is called origin",
     };
     Err(no_remote_error(problem, remotes))
 }
 
-/// Text such as `host:data` would otherwise make a local directory of that name.
-fn refuse_scp_syntax(text: &str) -> Result<()> {
-    let (first_name, _) = text.split_once('/').unwrap_or((text, ""));
-    let looks_like_host = net::scheme(text).is_none() && first_name.contains(':');
-    if !looks_like_host || Path::new(first_name).exists() {
-        return Ok(());
-    }
-    // What stands before an `@` may be a password.
-    let shown = Remote::new(text.rsplit('@').next().unwrap_or(text));
-    let message = format!("{shown} is no path, and no URL that gar takes");
-    let hint = "start it with http://, https:// or s3://; for SSH, mount the directory";
-    Err(Error::unsupported(message).with_hint(hint))
-}
-
-fn no_remote_error(message: &str, remotes: &[(String, Remote)]) -> Error {
+fn no_remote_error(message: &str, remotes: &[Configured]) -> Error {
     let error = Error::not_found(message);
     if remotes.is_empty() {
         return error.with_hint(
             "give a URL or a path with a / in it, or set one up with `gar remote add origin URL`",
         );
     }
-    let names = listing(remotes.iter().map(|(name, _)| quote(name.as_bytes())));
+    let names = listing(remotes.iter().map(|remote| quote(remote.name.as_bytes())));
     error.with_hint(format!(
         "give a URL, a path with a / in it, or one of:{names}"
     ))
@@ -202,7 +226,7 @@ fn ensure_remotes_table<'a>(
     // An implicit table gets no `[remote]` header of its own.
     let mut empty = Table::new();
     empty.set_implicit(true);
-    let item = config.entry(REMOTES_KEY).or_insert(Item::Table(empty));
+    let item = config.entry(REMOTES_TABLE).or_insert(Item::Table(empty));
     item.as_table_like_mut().ok_or_else(|| no_table_error(heap))
 }
 
@@ -223,8 +247,15 @@ fn location_to_store(remote: &Remote) -> Result<String> {
     }
 }
 
-/// An absolute form of `path` that does not depend on the directory where it was typed.
+/// A form of `path` that does not depend on the directory where it was typed.
 fn path_to_store(path: &Path) -> Result<String> {
+    check_location(path, current_dir())?;
+    // The tilde stays, so that a committed file can name a place in each user's own home.
+    if starts_at_home(path, current_dir())
+        && let Some(text) = path.to_str()
+    {
+        return Ok(text.to_owned());
+    }
     let mut absolute = std::path::absolute(path).doing("find", path)?;
     let has_dots = absolute
         .components()

@@ -8,6 +8,7 @@ mod config;
 mod location;
 pub(crate) mod offer;
 mod plain;
+mod spelling;
 
 pub(crate) use location::Place;
 pub use location::Remote;

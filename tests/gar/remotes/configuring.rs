@@ -4,7 +4,7 @@
 //! mistake would go nowhere else.
 
 use crate::servers::Web;
-use crate::support::{Sandbox, array_len, as_people_save, assert_has};
+use crate::support::{Sandbox, array_len, as_people_save, assert_has, assert_lacks};
 
 const CONFIG: &str = "# mine\n[remote.a]\nurl = \"../there\"\n";
 
@@ -32,6 +32,98 @@ fn a_name_that_is_taken_is_refused() {
     let sandbox = Sandbox::new();
     sandbox.write(".gar/config.toml", CONFIG);
     sandbox.fails("gar remote add a ./other", &["another remote"]);
+}
+
+/// The snapshot `v`, in a heap with this `config.toml`.
+fn configured(config: &str) -> Sandbox {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.write(".gar/config.toml", config);
+    sandbox
+}
+
+#[test]
+fn a_tilde_in_the_config_is_the_home_directory() {
+    let sandbox = configured("[remote.origin]\nurl = '~/store'\n");
+    sandbox.prints("gar push v >/dev/null; gar --heap ~/store cat v:a", "one");
+}
+
+#[test]
+fn a_tilde_that_the_shell_has_left_is_the_home_directory() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.ok("gar push v '~/store'; test -f ~/store/names/v");
+}
+
+#[test]
+fn an_added_remote_keeps_its_tilde() {
+    let sandbox = Sandbox::new();
+    sandbox.shows(
+        "gar remote add origin '~/store'; cat .gar/config.toml",
+        &["\"~/store\""],
+    );
+}
+
+#[test]
+fn a_directory_that_is_called_tilde_is_still_found() {
+    let sandbox = configured("[remote.origin]\nurl = '~/store'\n");
+    sandbox.ok("mkdir ./~; gar push v ./~/store; gar name w v; gar push w");
+    sandbox.prints("ls ./~/store/names | xargs", "v w");
+}
+
+#[test]
+fn the_home_of_an_unknown_user_stops_only_its_own_remote() {
+    let sandbox = configured("remote.a.url = '~no-such-user/store'\nremote.b.url = 'r'\n");
+    sandbox.fails("gar push v a", &["~no-such-user", "no home directory"]);
+    sandbox.ok("gar push v b");
+}
+
+#[test]
+fn an_scp_address_in_the_config_does_not_become_a_directory() {
+    let sandbox = configured("[remote.origin]\nurl = 'nas:store'\n");
+    sandbox.fails("gar push v", &["the remote origin", "SSH"]);
+    sandbox.ok("test ! -e nas:store");
+}
+
+#[test]
+fn an_scp_address_is_not_added() {
+    Sandbox::new().fails("gar remote add origin nas:store", &["SSH"]);
+}
+
+#[test]
+fn every_command_that_reads_the_config_names_an_unknown_table_once() {
+    let sandbox = configured("[remote.origin]\nurl = 'r'\n[remotes.other]\nurl = 'x'\n");
+    for command in [
+        "add d",
+        "push v",
+        "pull v",
+        "repair --from origin",
+        "remote list",
+        "remote add usb ./usb",
+        "remote rm usb",
+    ] {
+        let run = sandbox.exits(0, &format!("gar -q {command}"));
+        assert_eq!(run.err.matches("[remotes]").count(), 1, "{command}");
+    }
+}
+
+#[test]
+fn a_misspelt_table_is_named_beside_the_error_that_it_causes() {
+    let sandbox = configured("[remotes.origin]\nurl = 'r'\n");
+    sandbox.fails("gar push v", &["[remotes]", "has no remote"]);
+}
+
+#[test]
+fn an_unknown_key_of_a_remote_is_named_without_its_value() {
+    let sandbox = configured("[remote.origin]\nurl = 'r'\ntoken = 's3cret'\n");
+    let run = sandbox.exits(0, "gar push v");
+    assert_has(&run.err, &["token", "[remote.origin]"]);
+    assert_lacks(&run.err, "s3cret");
+}
+
+#[test]
+fn a_setting_outside_its_table_is_named() {
+    for (config, word) in [("mode = 'link'", "key mode"), ("add = 'link'", "key add")] {
+        configured(config).says("gar add d", &[word, "no effect"]);
+    }
 }
 
 #[test]
