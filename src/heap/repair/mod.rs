@@ -30,7 +30,11 @@ impl Heap {
     /// Repairs what it can, with content from the heap itself and from `donors`.
     pub(crate) fn repair_with(&self, donors: Vec<Box<dyn Donor + '_>>) -> Result<Repaired> {
         let quarantine = Arc::new(Mutex::new(self.new_quarantine()));
-        let (mut report, unused_damaged) = repair_what_is_used(self, donors, &quarantine)?;
+        let FirstPass {
+            mut report,
+            unused_damaged,
+            damage_keeps_stamps,
+        } = repair_what_is_used(self, donors, &quarantine)?;
 
         let mut quarantine = lock(&quarantine);
         if !unused_damaged.is_empty() {
@@ -40,23 +44,31 @@ impl Heap {
             }
         }
 
-        // A quick check will do: everything was read above, and what is damaged has lost its stamp.
-        let quick = VerifyOptions::default().quick(true);
-        report.remaining = self.verify(&quick)?.damage;
+        // Everything was read above, so a quick check will do if what is damaged has lost its stamp.
+        let options = VerifyOptions::default().quick(!damage_keeps_stamps);
+        report.remaining = self.verify(&options)?.damage;
         report.quarantine = quarantine.path();
         Ok(report)
     }
 }
 
-/// Repairs names and snapshots under the shared lock. It also returns the damaged blobs that no
-/// snapshot lists, since deleting those needs the exclusive lock.
+/// What the part of a repair that runs under the shared lock has done, and has left to do.
+struct FirstPass {
+    report: Repaired,
+    /// The damaged blobs that no snapshot lists. Deleting them needs the exclusive lock.
+    unused_damaged: Vec<Key>,
+    /// A damaged blob is another user's, so its stamp could not be removed.
+    damage_keeps_stamps: bool,
+}
+
+/// Repairs names and snapshots under the shared lock.
 ///
 /// The donors are dropped on return, and with them their locks on other heaps.
 fn repair_what_is_used(
     heap: &Heap,
     donors: Vec<Box<dyn Donor + '_>>,
     quarantine: &Arc<Mutex<Quarantine>>,
-) -> Result<(Repaired, Vec<Key>)> {
+) -> Result<FirstPass> {
     // A remote has no trees, and gets none.
     let trees = if heap.layout.is_remote()? {
         Trees::Skip
@@ -69,7 +81,7 @@ fn repair_what_is_used(
     };
     let survey = Survey::take(heap, &VerifyOptions::default())?;
     let syncer = heap.new_syncer()?;
-    remove_stamps_of_damaged(heap, &survey)?;
+    let still_stamped = remove_stamps_of_damaged(heap, &survey)?;
 
     let mut ids = heap.snapshot_store().ids()?;
     let named_ids = names::repair_all(heap, &guard, &syncer, &mut lock(quarantine))?;
@@ -94,20 +106,31 @@ fn repair_what_is_used(
 
     let mut report = repairer.report;
     report.found = (survey.damaged.len() + survey.report.damage.len()) as u64;
-    Ok((report, unused_damaged_blobs(&survey)))
+    Ok(FirstPass {
+        report,
+        unused_damaged: unused_damaged_blobs(&survey),
+        damage_keeps_stamps: still_stamped > 0,
+    })
 }
 
 /// Bit rot leaves a stamp in place, and an add would go on trusting it.
-fn remove_stamps_of_damaged(heap: &Heap, survey: &Survey<'_>) -> Result<()> {
+///
+/// Only a file's owner may set its time. The result is how many blobs keep their stamps for that
+/// reason, as another member's do in a shared remote.
+fn remove_stamps_of_damaged(heap: &Heap, survey: &Survey<'_>) -> Result<usize> {
     let blobs = heap.blobs();
+    let mut still_stamped = 0;
     for &key in survey.damaged.keys() {
         if let Some(stat) = blobs.find(key)?
             && blobs.stamp_on(key, &stat).is_some()
         {
-            blobs.remove_stamp(key, &stat)?;
+            match blobs.remove_stamp(key, &stat) {
+                Err(error) if error.is_not_permitted() && !stat.is_mine() => still_stamped += 1,
+                result => result?,
+            }
         }
     }
-    Ok(())
+    Ok(still_stamped)
 }
 
 fn unused_damaged_blobs(survey: &Survey<'_>) -> Vec<Key> {

@@ -14,7 +14,7 @@ use crate::garidx::{Entry, Index};
 use crate::heap::handle::Heap;
 use crate::heap::store::snapshots::Origin;
 use crate::heap::store::{Guard, HeapSyncer, Key, Quarantine};
-use crate::heap::transaction::{Reuse, Transaction, TransactionOptions, Trees, Writer};
+use crate::heap::transaction::{Access, Reuse, Transaction, TransactionOptions, Trees, Writer};
 use crate::heap::verify::{Misnamed, Survey};
 use crate::object::Id;
 
@@ -53,7 +53,13 @@ impl SnapshotRepairer<'_> {
         };
         self.correct_sizes(&mut index);
 
+        let access = if self.heap.layout.is_remote()? {
+            Access::Guest
+        } else {
+            Access::Owner
+        };
         let options = TransactionOptions {
+            access,
             reuse: Reuse::ReadAll,
             trees: self.trees,
             ..TransactionOptions::default()
