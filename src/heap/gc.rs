@@ -170,11 +170,8 @@ fn find_abandoned_files(heap: &Heap) -> Result<Vec<Vec<u8>>> {
             paths.push(join_path(TMP, name));
         }
     }
-    match scratch::find_abandoned(&tmp) {
-        Ok(names) => paths.extend(names.iter().map(|name| join_path(TMP, name))),
-        // Only a dry run can meet a directory that another user is at work in.
-        Err(error) if error.is_access_denied() => {}
-        Err(error) => return Err(error),
+    for name in scratch::find_abandoned(&tmp)? {
+        paths.push(join_path(TMP, &name));
     }
     Ok(paths)
 }

@@ -5,7 +5,8 @@
 //! passes through [`fault`], where a test can make it fail.
 //!
 //! The system calls are made with nix. rustix makes the few that nix lacks, and libc those that
-//! both lack. All of these but one, in `file/read.rs`, are in `platform/linux/`.
+//! both lack. All of these are in `platform/linux/`, but for one each in `file/read.rs` and
+//! `groups.rs`.
 //!
 //! Start with [`Dir`] and [`File`]. [`Syncer`] makes their changes durable, and [`FileSystem`] says
 //! what the file system below them can be relied on for.
@@ -20,6 +21,7 @@ mod family;
 mod fault;
 mod file;
 mod file_system;
+mod groups;
 mod lock;
 mod map;
 mod mounts;
@@ -37,6 +39,7 @@ pub(crate) use cursor::Cursor;
 pub(crate) use dir::{Dir, DirCreation, Listing, ignore_unsupported};
 pub(crate) use file::{Dedupe, File, try_touch};
 pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
+pub(crate) use groups::name_of_own_group;
 pub(crate) use lock::{Lock, Sharing};
 pub(crate) use map::Bytes;
 pub(crate) use mounts::{Mount, mounts, unique_mount_id};

@@ -41,6 +41,15 @@ pub(crate) fn quote_path(path: &Path) -> Cow<'_, str> {
     quote(bytes_of(path))
 }
 
+/// `text` as one word of a shell command.
+pub(crate) fn shell_word(text: &str) -> String {
+    let is_plain = |character: char| character.is_alphanumeric() || "/:._-+@".contains(character);
+    if text.chars().all(is_plain) {
+        return text.to_owned();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
 fn needs_escape(character: char) -> bool {
     match character {
         '"' | '\\' => true,

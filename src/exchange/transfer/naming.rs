@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::text::quote;
+use crate::base::text::{quote, shell_word};
 use crate::heap::Heap;
 use crate::heap::state::names::{NameRecord, PastValue};
 use crate::heap::store::Guard;
@@ -183,13 +183,4 @@ impl<'a> Naming<'a> {
         }
         "/dev/null".to_owned()
     }
-}
-
-/// `text` as one word of a shell command.
-fn shell_word(text: &str) -> String {
-    let is_plain = |character: char| character.is_alphanumeric() || "/:._-+@".contains(character);
-    if text.chars().all(is_plain) {
-        return text.to_owned();
-    }
-    format!("'{}'", text.replace('\'', r"'\''"))
 }

@@ -6,7 +6,7 @@ use super::record::Record;
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::base::text::join_path;
-use crate::heap::store::layout::{STATE, create_subdir};
+use crate::heap::store::layout::STATE;
 use crate::heap::store::{Durability, Layout, Locks};
 use crate::protect::is_in_stored_tree;
 use crate::sys::Dir;
@@ -75,7 +75,10 @@ impl<'h> State<'h> {
         }
         let dir = match self.topic_dir(topic) {
             Some(dir) => dir,
-            None => create_subdir(&self.layout.ensure_subdir(STATE)?, topic)?,
+            None => {
+                let state = self.layout.ensure_subdir(STATE)?;
+                self.layout.modes.create_subdir(&state, topic)?
+            }
         };
         self.layout
             .replace_file(&dir, name, &record.to_bytes(), durability)

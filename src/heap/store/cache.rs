@@ -11,7 +11,6 @@ use crate::base::error::Result;
 use crate::base::text::{decimal, join_path, split_once};
 use crate::garidx::Totals;
 use crate::object::Id;
-use crate::sys::{DirCreation, ignore_unsupported};
 
 /// For `gar list`: the number of files and of bytes, as a line of text.
 const TOTALS: &[u8] = b"totals";
@@ -74,9 +73,7 @@ impl<'h> SnapshotCache<'h> {
     /// This never makes `cache/` itself, so a remote gets none.
     fn write(&self, topic: &[u8], content: &[u8]) -> Result<()> {
         let cache = self.layout.root.open_dir(CACHE)?;
-        if cache.create_dir(topic, 0o755)? == DirCreation::Created {
-            ignore_unsupported(cache.set_permissions(topic, 0o755))?;
-        }
+        self.layout.modes.create_dir(&cache, topic)?;
         let dir = cache.open_dir(topic)?;
         self.layout
             .replace_file(&dir, &self.id.hex(), content, Durability::Unsynced)

@@ -10,11 +10,12 @@ use super::abilities::Abilities;
 use super::durability::Durability;
 use super::format::{FORMAT, FORMAT_FILE, check_format};
 use super::key::WRITE_BITS;
+use super::modes::Modes;
 use super::stamp::Stamps;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::object::Mode;
 use crate::protect::is_heap;
-use crate::sys::{Dir, DirCreation, Kind, Replacement, Stat, ignore_unsupported};
+use crate::sys::{Dir, Kind, Replacement, Stat, ignore_unsupported};
 
 pub(crate) const BLOBS: &[u8] = b"blobcas";
 pub(crate) const TREES: &[u8] = b"treecas";
@@ -38,6 +39,7 @@ const OTHER_KNOWN_NAMES: [&[u8]; 5] = [STATE, GITIGNORE_FILE, FORMAT_FILE, LOCK_
 pub(crate) struct Layout {
     pub(crate) root: Dir,
     pub(crate) stamps: Stamps,
+    pub(crate) modes: Modes,
     abilities: OnceLock<Abilities>,
 }
 
@@ -46,14 +48,22 @@ impl Layout {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let canonical = path.canonicalize().doing("open", path)?;
         let root = Dir::open(&canonical)?.keeping_owner()?;
-        match root.read_file(FORMAT_FILE).if_exists()? {
+        let format = root.read_file(FORMAT_FILE).if_exists()?;
+        match &format {
             Some(content) => {
-                check_format(&content).map_err(|error| error.in_file(root.path_of(FORMAT_FILE)))?;
+                check_format(content).map_err(|error| error.in_file(root.path_of(FORMAT_FILE)))?;
             }
             None => check_unmarked(&root)?,
         }
+        // A heap that is still being made has no trees either, but it gets its `format` file last.
+        let modes = if format.is_some() && is_remote(&root)? {
+            Modes::Inherited
+        } else {
+            Modes::Fixed
+        };
         Ok(Self {
             stamps: Stamps::of(&root),
+            modes,
             root,
             abilities: OnceLock::new(),
         })
@@ -72,7 +82,7 @@ impl Layout {
         if !self.has_format_file()? && self.root.stat_if_exists(CONFIG_FILE)?.is_some() {
             ignore_unsupported(self.root.set_permissions(b".", 0o700))?;
         }
-        create_subdir(&self.root, BLOBS)
+        self.modes.create_subdir(&self.root, BLOBS)
     }
 
     /// Makes whatever part of a heap's layout is missing.
@@ -102,7 +112,7 @@ impl Layout {
     pub(crate) fn ensure_subdir(&self, name: &[u8]) -> Result<Dir> {
         match self.subdir(name)? {
             Some(dir) => Ok(dir),
-            None => create_subdir(&self.root, name),
+            None => self.modes.create_subdir(&self.root, name),
         }
     }
 
@@ -115,10 +125,10 @@ impl Layout {
         content: &[u8],
         durability: Durability,
     ) -> Result<()> {
-        let mut replacement = Replacement::new(&self.ensure_subdir(TMP)?, 0o644)?;
+        let mut replacement = Replacement::new(&self.ensure_subdir(TMP)?, self.modes.for_file())?;
         replacement.append(content)?;
         replacement.install(dir, name, |file| {
-            ignore_unsupported(file.set_permissions(0o644))?;
+            self.modes.override_umask(file)?;
             // Without this sync, a power cut could leave the name on an empty file.
             if durability == Durability::Synced {
                 file.sync()?;
@@ -139,8 +149,7 @@ impl Layout {
 
     /// Whether this is a remote, which never had trees, and not a heap.
     pub(crate) fn is_remote(&self) -> Result<bool> {
-        Ok(self.root.stat_if_exists(TREES)?.is_none()
-            && self.root.stat_if_exists(GITIGNORE_FILE)?.is_none())
+        is_remote(&self.root)
     }
 
     /// Whether every user may enter and list the heap.
@@ -171,15 +180,9 @@ impl Layout {
     }
 }
 
-/// Makes the directory `name` in `parent` durably, whatever the umask is, and opens it.
-pub(crate) fn create_subdir(parent: &Dir, name: &[u8]) -> Result<Dir> {
-    if parent.create_dir(name, 0o755)? == DirCreation::Created {
-        ignore_unsupported(parent.set_permissions(name, 0o755))?;
-    }
-    // Without the sync, a power cut could take the directory with all that is later put in it. If
-    // another process has just made it, that process may not have synced it yet.
-    parent.sync()?;
-    parent.open_dir(name)
+/// [`Layout::is_remote`], for a heap or remote that may be impossible to open.
+pub(crate) fn is_remote(root: &Dir) -> Result<bool> {
+    Ok(root.stat_if_exists(TREES)?.is_none() && root.stat_if_exists(GITIGNORE_FILE)?.is_none())
 }
 
 /// Checks a directory that has no `format` file. It must be a heap of the original Gar, or a heap

@@ -17,7 +17,7 @@ use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::mutex::lock;
 use crate::protect::is_in_stored_tree;
-use crate::sys::{File, Lock, Sharing, ignore_unsupported};
+use crate::sys::{File, Lock, Sharing};
 
 const GATE_FILE: &[u8] = b"gate.lock";
 const PUBLISH_LOCK_FILE: &[u8] = b"publish.lock";
@@ -107,7 +107,7 @@ impl<'h> Locks<'h> {
     /// Takes `tmp/publish.lock`. The guard is asked for only to prove the order of the two locks.
     pub(crate) fn for_publishing(self, _guard: &Guard) -> Result<Lock> {
         let tmp = self.layout.ensure_subdir(TMP)?;
-        let file = tmp.open_or_create(PUBLISH_LOCK_FILE, 0o644)?;
+        let file = tmp.open_or_create(PUBLISH_LOCK_FILE, self.layout.modes.for_file())?;
         Lock::take(file, Sharing::Exclusive, self.cx)
     }
 
@@ -119,8 +119,9 @@ impl<'h> Locks<'h> {
 
     fn close_gate(self) -> Result<Option<Lock>> {
         let tmp = self.layout.ensure_subdir(TMP);
+        let permissions = self.layout.modes.for_file();
         // A full disk may have no room for the gate, and that is when deleting must work.
-        let Ok(file) = tmp.and_then(|tmp| tmp.open_or_create(GATE_FILE, 0o644)) else {
+        let Ok(file) = tmp.and_then(|tmp| tmp.open_or_create(GATE_FILE, permissions)) else {
             return Ok(None);
         };
         Lock::take(file, Sharing::Exclusive, self.cx).map(Some)
@@ -151,10 +152,14 @@ impl<'h> Locks<'h> {
     }
 
     fn open_lock_file(self) -> Result<File> {
-        let file = self.layout.root.open_or_create(LOCK_FILE, 0o644)?;
+        let modes = self.layout.modes;
+        let file = self
+            .layout
+            .root
+            .open_or_create(LOCK_FILE, modes.for_file())?;
         // The readers of a shared heap must be able to open it, whatever the umask was.
         if file.stat()?.permissions & 0o044 != 0o044 {
-            ignore_unsupported(file.set_permissions(0o644))?;
+            modes.override_umask(&file)?;
         }
         Ok(file)
     }

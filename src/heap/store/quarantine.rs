@@ -66,7 +66,7 @@ impl Quarantine {
                 Err(error) if error.is_unreachable() => {}
                 // Overlayfs cannot move a directory out of an image's layer.
                 Err(error) if error.crosses_file_systems() && stat.kind == Kind::Dir => {
-                    parent.create_dir(new_name, 0o755)?;
+                    parent.create_dir(new_name, self.layout.modes.for_dir())?;
                     drop(parent);
                     self.keep_children(&from.open_dir(name)?, path)?;
                 }
@@ -112,7 +112,7 @@ impl Quarantine {
         };
         let top = self.dir.insert(top);
         let dirs_made = AtomicUsize::new(0);
-        let mut cursor = Cursor::creating(top, 0o755, &dirs_made);
+        let mut cursor = Cursor::creating(top, self.layout.modes.for_dir(), &dirs_made);
         cursor.dir(path)?.reopen()
     }
 }
@@ -123,7 +123,7 @@ fn create_unique_dir(layout: &Layout) -> Result<Dir> {
     let random = fastrand::u32(..) ^ std::process::id();
     let name = format!("{now}-{random:08x}");
     let parent = layout.ensure_subdir(QUARANTINE)?;
-    parent.create_dir(name.as_bytes(), 0o755)?;
+    parent.create_dir(name.as_bytes(), layout.modes.for_dir())?;
     parent.open_dir(name.as_bytes())
 }
 

@@ -33,11 +33,11 @@ impl Scratch {
         let name = temp_name();
         // Until its own lock is held, the directory looks abandoned. No sweep may see it so.
         let _publish_lock = locks.for_publishing(guard)?;
-        if tmp.create_dir(&name, 0o700)? != DirCreation::Created {
+        if tmp.create_dir(&name, layout.modes.for_scratch_dir())? != DirCreation::Created {
             let path = tmp.path_of(&name);
             return Err(Error::io("create", path, io::ErrorKind::AlreadyExists));
         }
-        match create_lock(&tmp, &name, cx) {
+        match create_lock(layout, &tmp, &name, cx) {
             Ok((dir, lock)) => Ok(Self {
                 dir,
                 tmp,
@@ -60,21 +60,24 @@ impl Drop for Scratch {
 }
 
 /// Opens the new directory `name` in `tmp`, and makes and locks its lock file.
-fn create_lock(tmp: &Dir, name: &[u8], cx: &Context) -> Result<(Dir, Lock)> {
+fn create_lock(layout: &Layout, tmp: &Dir, name: &[u8], cx: &Context) -> Result<(Dir, Lock)> {
     let dir = tmp.open_dir(name)?;
-    let file = dir.create_file(SCRATCH_LOCK, 0o600)?;
+    let file = dir.create_file(SCRATCH_LOCK, layout.modes.for_file())?;
     let lock = Lock::take(file, Sharing::Exclusive, cx)?;
     Ok((dir, lock))
 }
 
-/// Removes the scratch directories whose owners are gone.
+/// Removes the scratch directories whose owners are gone, as far as this user may.
 pub(crate) fn sweep(layout: &Layout, locks: Locks<'_>, guard: &Guard) -> Result<()> {
     let tmp = layout.ensure_subdir(TMP)?;
     let publish_lock = locks.for_publishing(guard)?;
     let abandoned = find_abandoned(&tmp)?;
     drop(publish_lock);
     for name in abandoned {
-        tmp.remove_all(&name)?;
+        match tmp.remove_all(&name) {
+            Err(error) if error.is_forbidden() => {}
+            result => result?,
+        }
     }
     Ok(())
 }
@@ -91,8 +94,12 @@ pub(crate) fn find_abandoned(tmp: &Dir) -> Result<Vec<Vec<u8>>> {
 }
 
 fn has_owner(tmp: &Dir, name: &[u8]) -> Result<bool> {
-    let Some(file) = open_lock_file(tmp, name)? else {
-        return Ok(false);
+    let file = match open_lock_file(tmp, name) {
+        Ok(Some(file)) => file,
+        Ok(None) => return Ok(false),
+        // Another user's private directory may well be in use.
+        Err(error) if error.is_access_denied() => return Ok(true),
+        Err(error) => return Err(error),
     };
     let lock = Lock::try_take(file, Sharing::Shared)?;
     Ok(lock.is_none())

@@ -10,7 +10,8 @@
 use super::blobs::BlobStore;
 use super::format::FORMAT_FILE;
 use super::key::Key;
-use super::layout::{INDEXES, Layout, STATE, create_subdir};
+use super::layout::{INDEXES, Layout, STATE};
+use super::modes::Modes;
 use super::snapshots::{SnapshotStore, index_name};
 use crate::base::context::Context;
 use crate::base::error::{IfExists, Result};
@@ -32,9 +33,10 @@ impl<'h> HeapSyncer<'h> {
     pub(crate) fn new(layout: &'h Layout, blobs: BlobStore<'h>, cx: &'h Context) -> Result<Self> {
         let root = layout.root.reopen()?;
         let marker = marker_name(layout);
+        let modes = layout.modes;
         let syncer = Syncer::new(&layout.root)?.on_failure(move || {
             // The disk has just failed, and the caller has that error to report in any case.
-            let _ = create_marker(&root, &marker);
+            let _ = create_marker(&root, &marker, modes);
         });
         Ok(Self {
             syncer,
@@ -162,11 +164,11 @@ fn marker_name(layout: &Layout) -> Vec<u8> {
 }
 
 /// The marker is an empty file, so it needs no room for data.
-fn create_marker(root: &Dir, name: &[u8]) -> Result<()> {
+fn create_marker(root: &Dir, name: &[u8], modes: Modes) -> Result<()> {
     let state = match root.open_dir(STATE).if_exists()? {
         Some(state) => state,
-        None => create_subdir(root, STATE)?,
+        None => modes.create_subdir(root, STATE)?,
     };
-    state.open_or_create(name, 0o644)?;
+    state.open_or_create(name, modes.for_file())?;
     Ok(())
 }

@@ -18,8 +18,8 @@ pub(crate) enum Access {
     /// All of them.
     #[default]
     Owner,
-    /// Perhaps not `state/` and `quarantine/`. At a remote that several people push to, those belong
-    /// to whoever needed them first.
+    /// Perhaps not `state/` and `quarantine/`. At a remote that several people push to, those have
+    /// the umask of whoever needed them first.
     Guest,
 }
 

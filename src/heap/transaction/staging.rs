@@ -14,7 +14,7 @@ use crate::base::error::{Error, Result};
 use crate::garidx::Entry;
 use crate::heap::handle::Heap;
 use crate::heap::store::scratch::SCRATCH_LOCK;
-use crate::heap::store::{Guard, Scratch};
+use crate::heap::store::{Guard, Modes, Scratch};
 use crate::sys::{Cursor, Dir, ignore_unsupported};
 
 pub(super) const STAGED_TREE: &[u8] = b"tree";
@@ -22,14 +22,14 @@ pub(super) const STAGED_INDEX: &[u8] = b"index";
 /// How many loose files one directory takes.
 pub(super) const LOOSE_PER_DIR: u32 = 4096;
 
-const DIR_PERMISSIONS: u32 = 0o755;
 pub(super) const CASE_HINT: &str = "put the heap on a file system that is case-sensitive";
 
 /// It is removed, with all that is still in it, when it is dropped.
 pub(super) struct StagingDir {
     pub(super) tree: Dir,
-    /// The umask takes no bit from the modes that gar asks for, so new files need no `chmod`.
-    pub(super) has_exact_modes: bool,
+    /// The umask takes bits from the modes that a heap's files must have.
+    pub(super) needs_chmod: bool,
+    modes: Modes,
     tree_dirs_made: AtomicUsize,
     loose_dirs_made: AtomicU32,
     scratch: Scratch,
@@ -42,15 +42,18 @@ impl StagingDir {
         if trees == Trees::LayOut {
             require_hardlinks(heap, root)?;
         }
-        root.create_dir(STAGED_TREE, DIR_PERMISSIONS)?;
+        let modes = heap.layout.modes;
+        root.create_dir(STAGED_TREE, modes.for_dir())?;
         let tree = root.open_dir(STAGED_TREE)?;
-        let has_exact_modes = tree.stat_self()?.permissions & 0o777 == DIR_PERMISSIONS;
-        if !has_exact_modes {
-            ignore_unsupported(root.set_permissions(STAGED_TREE, DIR_PERMISSIONS))?;
+        let needs_chmod =
+            modes == Modes::Fixed && tree.stat_self()?.permissions & 0o777 != modes.for_dir();
+        if needs_chmod {
+            ignore_unsupported(root.set_permissions(STAGED_TREE, modes.for_dir()))?;
         }
         Ok(Self {
             tree,
-            has_exact_modes,
+            needs_chmod,
+            modes,
             tree_dirs_made: AtomicUsize::new(0),
             loose_dirs_made: AtomicU32::new(0),
             scratch,
@@ -63,7 +66,7 @@ impl StagingDir {
 
     /// A cursor that makes the directories of the tree as it comes to them.
     pub(super) fn tree_cursor(&self) -> Cursor<'_> {
-        Cursor::creating(&self.tree, DIR_PERMISSIONS, &self.tree_dirs_made)
+        Cursor::creating(&self.tree, self.modes.for_dir(), &self.tree_dirs_made)
     }
 
     /// How many directories the tree has, with its top.
@@ -76,7 +79,8 @@ impl StagingDir {
     pub(super) fn create_loose_dir(&self) -> Result<LooseDir> {
         let number = self.loose_dirs_made.fetch_add(1, Relaxed);
         let name = number.to_string();
-        self.root().create_dir(name.as_bytes(), 0o700)?;
+        self.root()
+            .create_dir(name.as_bytes(), self.modes.for_scratch_dir())?;
         Ok(LooseDir {
             dir: self.root().open_dir(name.as_bytes())?,
             next: number * LOOSE_PER_DIR,

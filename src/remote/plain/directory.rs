@@ -5,6 +5,7 @@
 use std::path::Path;
 
 use super::paths::FORMAT_PATH;
+use super::sharing::{explain_refusal, warn_of_narrow_umask};
 use super::writer::{Delivery, Found, RemoteWriter, begin_sending};
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
@@ -13,9 +14,9 @@ use crate::base::text::quote_path;
 use crate::garidx::{Entry, Index};
 use crate::heap::Heap;
 use crate::heap::store::format::FORMAT;
-use crate::heap::store::layout::{BLOBS, create_subdir};
+use crate::heap::store::layout::BLOBS;
 use crate::heap::store::scratch::{self, SCRATCH_LOCK};
-use crate::heap::store::{Guard, Key, Stamp};
+use crate::heap::store::{Guard, Key, Modes, Scratch, Stamp};
 use crate::heap::transaction::{Access, Reuse, Transaction, TransactionOptions, Trees, Writer};
 use crate::object::Id;
 use crate::remote::offer::{Answer, Offer};
@@ -29,6 +30,10 @@ pub(super) struct DirectoryWriter {
 
 impl DirectoryWriter {
     pub(super) fn open(path: &Path, cx: &Context) -> Result<Self> {
+        Self::open_and_sweep(path, cx).map_err(|error| explain_refusal(error, path))
+    }
+
+    fn open_and_sweep(path: &Path, cx: &Context) -> Result<Self> {
         let found = ensure_remote(path, cx)?;
         let remote = Heap::open(path)?.with_context(cx.clone());
         let guard = remote.locks().for_writing_to_remote()?;
@@ -43,7 +48,9 @@ impl DirectoryWriter {
     }
 
     fn begin_transaction(&self) -> Result<Transaction<'_>> {
-        let reuse = if self.keeps_stamps()? {
+        let probe = self.remote.new_scratch(&self.guard)?;
+        warn_of_narrow_umask(&self.remote, &probe.dir.stat_self()?)?;
+        let reuse = if self.keeps_stamps(&probe)? {
             Reuse::TrustStamps
         } else {
             Reuse::TrustSize
@@ -58,8 +65,7 @@ impl DirectoryWriter {
     }
 
     /// Whether a stamp lasts here. FAT and some network file systems round times.
-    fn keeps_stamps(&self) -> Result<bool> {
-        let probe = self.remote.new_scratch(&self.guard)?;
+    fn keeps_stamps(&self, probe: &Scratch) -> Result<bool> {
         let stamps = &self.remote.layout.stamps;
         let id = Id::of_blob(b"");
         let stamped_time = stamps.time(id, Stamp::Durable, coarse_now());
@@ -67,14 +73,12 @@ impl DirectoryWriter {
         let stat = probe.dir.stat(SCRATCH_LOCK)?;
         Ok(stamps.on(id, &stat).is_some())
     }
-}
 
-impl RemoteWriter for DirectoryWriter {
-    fn found(&self) -> Found {
-        self.found
+    fn explain(&self, error: Error) -> Error {
+        explain_refusal(error, self.remote.path())
     }
 
-    fn put_snapshot(&self, from: &Heap, index: &Index, blobs: &[Entry<'_>]) -> Result<Delivery> {
+    fn store(&self, from: &Heap, index: &Index, blobs: &[Entry<'_>]) -> Result<Delivery> {
         let transaction = self.begin_transaction()?;
         let lacking = transaction.select_lacking(blobs)?;
         let sent = begin_sending(&from.cx, &lacking);
@@ -94,18 +98,33 @@ impl RemoteWriter for DirectoryWriter {
             existed: committed.existed,
         })
     }
+}
+
+impl RemoteWriter for DirectoryWriter {
+    fn found(&self) -> Found {
+        self.found
+    }
+
+    fn put_snapshot(&self, from: &Heap, index: &Index, blobs: &[Entry<'_>]) -> Result<Delivery> {
+        self.store(from, index, blobs)
+            .map_err(|error| self.explain(error))
+    }
 
     fn preview(&self, name: &str, offer: &Offer) -> Result<Answer> {
-        let mut history = self.remote.history(name)?;
+        let mut history = self
+            .remote
+            .history(name)
+            .map_err(|error| self.explain(error))?;
         let record = self.remote.state().name_record(name);
         Ok(offer.apply(&mut history, &record))
     }
 
     fn offer(&self, name: &str, offer: &Offer) -> Result<Answer> {
-        self.remote.edit_history(&self.guard, name, |history| {
+        let answer = self.remote.edit_history(&self.guard, name, |history| {
             let record = self.remote.state().name_record(name);
             offer.apply(history, &record)
-        })
+        });
+        answer.map_err(|error| self.explain(error))
     }
 }
 
@@ -128,7 +147,7 @@ fn ensure_remote(path: &Path, cx: &Context) -> Result<Found> {
     {
         create_remote(&root, path)?;
         cx.note(format!(
-            "made a remote at {}; whoever may enter it can read all of it",
+            "made a remote at {}; your umask, or a default ACL, decides who can use it",
             quote_path(path)
         ));
         return Ok(Found::Nothing);
@@ -148,8 +167,9 @@ fn may_precede_remote(name: &[u8]) -> bool {
 }
 
 fn create_remote(root: &Dir, path: &Path) -> Result<()> {
-    create_subdir(root, BLOBS)?;
-    let mut format = Replacement::new(root, 0o666)?;
+    let modes = Modes::Inherited;
+    modes.create_subdir(root, BLOBS)?;
+    let mut format = Replacement::new(root, modes.for_file())?;
     format.append(FORMAT)?;
     format.commit(&path.join(FORMAT_PATH))
 }

@@ -10,6 +10,7 @@ mod directory;
 mod fetch_blob;
 mod paths;
 mod reader;
+mod sharing;
 mod writer;
 
 use directory::DirectoryWriter;

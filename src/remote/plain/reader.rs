@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::fetch_blob::{BlobFetch, SAMPLE_LENGTH, explain_web_page};
 use super::paths::{FORMAT_PATH, INDEX_DIR, INDEX_SUFFIX, TREE_DIR, index_path, name_path};
+use super::sharing::explain_refusal;
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::text::quote;
@@ -58,7 +59,9 @@ impl RemoteReader {
         let mut local = None;
         let storage: Box<dyn Storage> = match remote.place() {
             Place::Directory(path) => {
-                let opened = local.insert(LocalRemote::open(path, cx)?);
+                let opened =
+                    LocalRemote::open(path, cx).map_err(|error| explain_refusal(error, path))?;
+                let opened = local.insert(opened);
                 Box::new(Directory::new(opened.heap.layout.root.reopen()?))
             }
             #[cfg(feature = "http")]
@@ -112,7 +115,7 @@ impl RemoteReader {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 return self.resolve_prefix(text, &error.to_string());
             }
-            Err(error) => return Err(error),
+            Err(error) => return Err(self.explain_refusal(error)),
         };
         if let Some(steps_back) = steps_back {
             let id = earlier_value(name, &versions, steps_back)?;
@@ -139,7 +142,7 @@ impl RemoteReader {
         {
             return Ok(index);
         }
-        Err(error)
+        Err(self.explain_refusal(error))
     }
 
     /// Whether the remote has an index file for the snapshot.
@@ -171,7 +174,16 @@ impl RemoteReader {
             entry,
             cx: &self.cx,
         };
-        fetch.run(offset, hasher, consume)
+        fetch
+            .run(offset, hasher, consume)
+            .map_err(|error| self.explain_refusal(error))
+    }
+
+    fn explain_refusal(&self, error: Error) -> Error {
+        match &self.local {
+            Some(local) => explain_refusal(error, local.heap.path()),
+            None => error,
+        }
     }
 
     fn check_format(&self) -> Result<()> {

@@ -112,7 +112,14 @@ impl Dir {
             }
         }
         let flags = OFlag::O_RDWR | OFlag::O_CREAT;
-        self.open_with("create", name, flags, to_raw_mode(permissions))
+        match self.open_with("create", name, flags, to_raw_mode(permissions)) {
+            // In a shared directory with the sticky bit, Linux can refuse `O_CREAT` on another
+            // user's file, although its mode allows writing.
+            Err(error) if error.is_access_denied() => self
+                .open_with("open", name, OFlag::O_RDWR, Mode::empty())
+                .map_err(|_| error),
+            result => result,
+        }
     }
 
     /// `action` is both the verb in an error message and the name of the fault step.

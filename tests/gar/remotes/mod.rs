@@ -1,9 +1,11 @@
 //! Push and pull through a directory, a web server and S3.
 
+mod as_root;
 mod bad_servers;
 mod configuring;
 mod directory;
 mod hand_over;
+mod modes;
 #[cfg(feature = "s3")]
 mod s3;
 mod web;

@@ -252,8 +252,8 @@ impl<'t> Writer<'t> {
 
     /// Gives a draft the mode and the stamp of a blob, closes it, and queues it.
     fn finish(&mut self, draft: Draft, key: Key, size: u64) -> Result<()> {
-        let has_exact_modes = self.workspace.staging()?.has_exact_modes;
-        let has_its_mode = has_exact_modes && draft.created_with == Some(key.permissions());
+        let needs_chmod = self.workspace.staging()?.needs_chmod;
+        let has_its_mode = !needs_chmod && draft.created_with == Some(key.permissions());
         draft.out.finish_with(|file| {
             if !has_its_mode {
                 ignore_unsupported(file.set_permissions(key.permissions()))?;
