@@ -45,9 +45,27 @@ pub struct Scanned {
 /// a pattern in `options` is invalid, or if the tree exceeds the limits of an [`Index`]. A file that
 /// vanishes or keeps changing gives [`ErrorKind::Changed`](crate::ErrorKind::Changed).
 pub fn scan(path: impl AsRef<Path>, options: &ScanOptions, cx: &Context) -> Result<Scanned> {
-    let mut scan = Scan::list(path.as_ref(), options, None, cx)?;
+    scan_with_cache(path.as_ref(), options, cx, |_| StatCache::default())
+}
+
+/// Like [`scan`], but does not read the files that the cache from `load_cache` knows.
+pub(crate) fn scan_with_cache(
+    path: &Path,
+    options: &ScanOptions,
+    cx: &Context,
+    load_cache: impl FnOnce(&Scan) -> StatCache,
+) -> Result<Scanned> {
+    let mut scan = Scan::list(path, options, None, cx)?;
     scan.warn_of_special_files(cx);
-    scan.inspect(&StatCache::default(), cx)?;
+    scan.warn_of_garignores_above(options, cx);
+    // A cache has no SHA-1 ids.
+    let cache = if options.sha1 {
+        StatCache::default()
+    } else {
+        load_cache(&scan)
+    };
+    scan.inspect(&cache, cx)?;
+    drop(cache);
 
     // A source that is a single file is the only entry after the root.
     let top = if scan.file.is_some() { ROOT + 1 } else { ROOT };

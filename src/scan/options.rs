@@ -1,6 +1,9 @@
 //! The options that decide what a scan includes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use super::saved_rules::read_patterns;
+use crate::base::error::Result;
 
 /// Which parts of a directory belong to its snapshot.
 ///
@@ -33,6 +36,17 @@ impl ScanOptions {
     pub fn exclude(mut self, pattern: impl Into<String>) -> Self {
         self.exclude.push(pattern.into());
         self
+    }
+
+    /// Reads `file` now, and passes each line to [`exclude`](Self::exclude), except blank lines and
+    /// those that start with `#`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be read, is larger than 64 MiB, or has a line that is no pattern.
+    pub fn exclude_from(mut self, file: impl AsRef<Path>) -> Result<Self> {
+        self.exclude.extend(read_patterns(file.as_ref())?);
+        Ok(self)
     }
 
     /// Reads no ignore files.

@@ -47,14 +47,7 @@ impl Rules {
     pub(super) fn from_patterns(patterns: &[String]) -> Result<Self> {
         let mut builder = new_builder();
         for pattern in patterns {
-            let line = line_for_pattern(pattern);
-            if let Err(cause) = builder.add_line(None, &to_glob(&line)) {
-                return Err(Error::invalid(format!(
-                    "cannot use the pattern {}: {}",
-                    quote(pattern.as_bytes()),
-                    describe(&cause)
-                )));
-            }
+            add_pattern(&mut builder, pattern)?;
         }
         Self::default().with_layer(&builder, &IgnoreFile::default())
     }
@@ -145,6 +138,23 @@ fn new_builder() -> GitignoreBuilder {
     let mut builder = GitignoreBuilder::new(".");
     builder.allow_unclosed_class(false);
     builder
+}
+
+/// Fails if [`Rules::from_patterns`] would refuse `pattern`.
+pub(super) fn check_pattern(pattern: &str) -> Result<()> {
+    add_pattern(&mut new_builder(), pattern)
+}
+
+fn add_pattern(builder: &mut GitignoreBuilder, pattern: &str) -> Result<()> {
+    let line = line_for_pattern(pattern);
+    match builder.add_line(None, &to_glob(&line)) {
+        Ok(_) => Ok(()),
+        Err(cause) => Err(Error::invalid(format!(
+            "cannot use the pattern {}: {}",
+            quote(pattern.as_bytes()),
+            describe(&cause)
+        ))),
+    }
 }
 
 /// Turns a pattern from the command line into a line of an ignore file.

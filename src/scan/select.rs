@@ -12,6 +12,7 @@ use super::heaps::HeapDetector;
 use super::ignore_file::IgnoreFile;
 use super::options::ScanOptions;
 use super::rules::{Rules, Verdict};
+use super::saved_rules::{GARIGNORE, normalize_rules};
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::base::limits::{self, MAX_DEPTH, MAX_PATH};
@@ -287,7 +288,7 @@ impl<'a> Selector<'a> {
             self.load_repository_rules(listing, here)?;
             self.load_own_ignore_file(dir, listing, b".gitignore", here)
         } else {
-            self.load_own_ignore_file(dir, listing, b".garignore", here)
+            self.load_own_ignore_file(dir, listing, GARIGNORE, here)
         }
     }
 
@@ -319,9 +320,13 @@ impl<'a> Selector<'a> {
     ) -> Result<()> {
         match listing.kind_of(name) {
             Some(Kind::File) => {
+                let mut text = dir.read_file(name)?;
+                if name == GARIGNORE {
+                    text = normalize_rules(&text);
+                }
                 let file = IgnoreFile {
                     dir: here.path.clone(),
-                    text: dir.read_file(name)?,
+                    text,
                     ignores_case: here.rules.ignores_case(),
                     ..IgnoreFile::default()
                 };

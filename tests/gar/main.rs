@@ -35,6 +35,7 @@ mod renaming;
 mod repairing;
 mod review;
 mod rollback;
+mod rule_files;
 mod servers;
 mod stat_cache;
 mod support;

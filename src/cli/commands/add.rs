@@ -60,7 +60,8 @@ impl Add {
     pub fn run(self, app: &App) -> Result<()> {
         self.scan.warn_of_prefixed_patterns(app, &self.path);
         self.check_arguments(app)?;
-        let added = app.heap_or_new()?.add(&self.path, &self.options())?;
+        let options = self.options()?;
+        let added = app.heap_or_new()?.add(&self.path, &options)?;
 
         // The summary comes first, so that the user learns what became of the originals even if
         // the index cannot be written.
@@ -82,9 +83,9 @@ impl Add {
         app.print_result(&report, &format!("{}\n", added.id))
     }
 
-    fn options(&self) -> AddOptions {
+    fn options(&self) -> Result<AddOptions> {
         let mut options = AddOptions::default()
-            .scan(self.scan.options())
+            .scan(self.scan.options()?)
             .no_cache(self.no_cache)
             .no_sync(self.no_sync);
         if let Some(name) = &self.name {
@@ -97,7 +98,7 @@ impl Add {
         if self.link || self.copy {
             options = options.link(self.link);
         }
-        options
+        Ok(options)
     }
 
     /// Finds mistakes in the arguments before a heap is made or an hour is spent.

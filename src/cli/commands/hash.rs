@@ -43,7 +43,7 @@ impl Hash {
     pub fn run(self, app: &App) -> Result<()> {
         self.scan.warn_of_prefixed_patterns(app, &self.path);
         let wants_sha1 = matches!(self.algo, Algo::Sha1 | Algo::Both);
-        let options = without_heap(app, self.scan.options().sha1(wants_sha1));
+        let options = without_heap(app, self.scan.options()?.sha1(wants_sha1));
         let scanned = gar::scan(&self.path, &options, &app.cx)?;
         if scanned.index.get(".git").is_some() {
             app.note("the .git is hashed like any other data; --git takes only what git would");

@@ -1,8 +1,8 @@
 //! The flags that choose which files `add` and `hash` take, and the summary of those left out.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use gar::{LeftOut, ScanOptions, quote};
+use gar::{LeftOut, Result, ScanOptions, quote};
 
 use crate::cli::app::App;
 use crate::cli::show;
@@ -15,6 +15,9 @@ pub struct ScanFlags {
     /// Leave out what GLOB matches, in gitignore syntax
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
+    /// Leave out what the patterns in FILE match; - is stdin
+    #[arg(long, value_name = "FILE")]
+    exclude_from: Vec<PathBuf>,
     /// Read no ignore files
     #[arg(long)]
     no_ignore: bool,
@@ -24,15 +27,26 @@ pub struct ScanFlags {
 }
 
 impl ScanFlags {
-    pub fn options(&self) -> ScanOptions {
+    /// # Errors
+    ///
+    /// Fails if a file of patterns cannot be used.
+    pub fn options(&self) -> Result<ScanOptions> {
         let mut options = ScanOptions::default()
             .git(self.git)
             .no_ignore(self.no_ignore)
             .dereference(self.dereference);
+        for file in &self.exclude_from {
+            options = if file == Path::new("-") {
+                options.exclude_from("/dev/stdin")?
+            } else {
+                options.exclude_from(file)?
+            };
+        }
+        // The last pattern that matches decides, so those on the command line win.
         for pattern in &self.exclude {
             options = options.exclude(pattern);
         }
-        options
+        Ok(options)
     }
 
     /// Warns of each pattern that starts with `root`, the directory to scan. Tab completion

@@ -121,6 +121,7 @@ impl<'a> Pass<'a> {
         let scan_options = options.scan.clone().heap(heap.path());
         let mut scan = Scan::list(path, &scan_options, None, &heap.cx)?;
         warnings::check_source(heap, &scan, path)?;
+        scan.warn_of_garignores_above(&scan_options, &heap.cx);
         let dir_record = new_dir_record(&mut scan, options)?;
         let predecessor = Predecessor::find(heap, options, dir_record.as_ref())?;
         Ok(Self {

@@ -7,11 +7,12 @@ use std::path::Path;
 use super::plan::Plan;
 use super::remembered_rules::RememberedRules;
 use crate::base::error::Result;
-use crate::base::text::bytes_of;
 use crate::garidx::{Entry, Index};
 use crate::gitconfig::GitDirs;
 use crate::heap::handle::Heap;
-use crate::scan::{IgnoreFile, RuleMatcher, RuleSet, Scan, git_files_above};
+use crate::scan::{
+    GARIGNORE, IgnoreFile, RuleMatcher, RuleSet, Scan, garignores_above, git_files_above, normalize_rules,
+};
 use crate::sys::Cursor;
 
 pub(super) struct GuessedRules {
@@ -24,9 +25,10 @@ impl GuessedRules {
             matchers: Vec::new(),
         };
         let path = &plan.scan.canonical;
-        let read_blob = |entry: Entry<'_>| heap.blobs().read(entry);
-        guessed.add(ignore_files_in(plan.index, b".garignore", read_blob));
-        guessed.add(garignores_above(path));
+        let read_blob = |entry: Entry<'_>| Ok(normalize_rules(&heap.blobs().read(entry)?));
+        guessed.add(ignore_files_in(plan.index, GARIGNORE, read_blob));
+        let above = garignores_above(path);
+        guessed.add(above.into_iter().map(|(_, file)| file).collect());
         if !remembered.is_complete || is_git_work_tree(path) {
             guessed.add(git_ignore_files(heap, plan.scan));
         }
@@ -90,26 +92,6 @@ fn ignore_files_in(
         }
     }
     files.sort_by(|left, right| left.dir.cmp(&right.dir));
-    files
-}
-
-/// The `.garignore` files in the directories above `path`, the outer ones first.
-fn garignores_above(path: &Path) -> Vec<IgnoreFile> {
-    let mut files = Vec::new();
-    for ancestor in path.ancestors().skip(1) {
-        let file = ancestor.join(".garignore");
-        if file.is_file()
-            && let Ok(prefix) = path.strip_prefix(ancestor)
-            && let Ok(text) = std::fs::read(&file)
-        {
-            files.push(IgnoreFile {
-                prefix: bytes_of(prefix).to_vec(),
-                text,
-                ..IgnoreFile::default()
-            });
-        }
-    }
-    files.reverse();
     files
 }
 

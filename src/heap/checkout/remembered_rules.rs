@@ -18,7 +18,7 @@ use crate::heap::state::Recorded;
 use crate::heap::state::directories::{DirIdentity, DirRecord};
 use crate::heap::store::Durability;
 use crate::object::Id;
-use crate::scan::{RuleMatcher, RuleSet, Scan};
+use crate::scan::{GARIGNORE, RuleMatcher, RuleSet, Scan};
 use crate::sys::Dir;
 
 /// Where the directory that some rules were made for lies, seen from the one that is updated.
@@ -234,7 +234,7 @@ impl<'a> RememberedRules<'a> {
 fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {
     let mut paths = Vec::new();
     for entry in plan.obsolete_leaves() {
-        if entry.name() == b".garignore" {
+        if entry.name() == GARIGNORE {
             paths.push(quote_path(&plan.scan.path_of(entry)).into_owned());
         }
     }
