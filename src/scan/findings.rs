@@ -9,7 +9,7 @@ use super::ignore_file::IgnoreFile;
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct LeftOut {
-    /// Matches of ignore files and patterns, and `.git` where it is left out.
+    /// Matches of ignore files and patterns, and `.git` and `lost+found` where they are left out.
     pub ignored: Vec<Vec<u8>>,
     /// Heaps.
     pub heaps: Vec<Vec<u8>>,

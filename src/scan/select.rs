@@ -26,7 +26,8 @@ const DOT_GIT: &[u8] = b".git";
 
 /// The snapshot that a directory is about to be updated to.
 ///
-/// A path that the snapshot has is never ignored. A `.git` that it lacks always is.
+/// A path that the snapshot has is never ignored. A `.git` or a volume's `lost+found` that it lacks
+/// always is.
 #[derive(Clone, Copy)]
 pub(crate) struct Target<'a> {
     pub(crate) index: &'a Index,
@@ -163,6 +164,19 @@ impl<'a> Selector<'a> {
         Ok(Selected::Entries { listing, subdirs })
     }
 
+    /// Decides on a volume's `lost+found` that the user may not list. It is left out, unless the
+    /// target has it. Then it counts as empty, as it nearly always is.
+    pub(super) fn select_lost_and_found(&self, here: DirContext<'a>) -> Selected<'a> {
+        if here.target_entry.is_some() {
+            return Selected::Entries {
+                listing: Listing::default(),
+                subdirs: Vec::new(),
+            };
+        }
+        lock(&self.left_out).add(here.path, Exclusion::Ignored);
+        Selected::Nothing
+    }
+
     /// Describes the directory `name` in `parent`, unless it exceeds the limits of an index.
     fn subdir(
         &self,
@@ -217,7 +231,7 @@ impl<'a> Selector<'a> {
         }
 
         let is_ignored = match self.target {
-            Some(target) => self.is_ignored_in_update(target, here, name, kind),
+            Some(target) => self.is_ignored_in_update(target, dir, here, name, kind),
             None => self.is_ignored_by_rules(here, name, kind),
         };
         if is_ignored {
@@ -233,6 +247,7 @@ impl<'a> Selector<'a> {
     fn is_ignored_in_update(
         &self,
         target: Target<'_>,
+        dir: &Dir,
         here: &DirContext<'_>,
         name: &[u8],
         kind: Kind,
@@ -241,6 +256,9 @@ impl<'a> Selector<'a> {
             return false;
         }
         if name == DOT_GIT || self.is_ignored_by_rules(here, name, kind) {
+            return true;
+        }
+        if kind == Kind::Dir && dir.is_lost_and_found(name) {
             return true;
         }
 

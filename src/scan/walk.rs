@@ -117,8 +117,13 @@ impl<'a> Walker<'a> {
 
     fn list(&self, cursor: &mut Cursor<'_>, context: DirContext<'a>) -> Result<Selected<'a>> {
         let (parent, name) = cursor.parent(&context.path)?;
-        let dir = parent.open_dir(name)?;
-        self.selector.select(&dir, context)
+        match parent.open_dir(name) {
+            Ok(dir) => self.selector.select(&dir, context),
+            Err(error) if error.is_forbidden() && parent.is_lost_and_found(name) => {
+                Ok(self.selector.select_lost_and_found(context))
+            }
+            Err(error) => Err(error),
+        }
     }
 
     fn wait<'g>(&self, state: MutexGuard<'g, WalkState<'a>>) -> MutexGuard<'g, WalkState<'a>> {

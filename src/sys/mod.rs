@@ -36,7 +36,7 @@ mod temp_names;
 mod writers;
 
 pub(crate) use cursor::Cursor;
-pub(crate) use dir::{Dir, DirCreation, Listing, ignore_unsupported};
+pub(crate) use dir::{Dir, DirCreation, LOST_AND_FOUND, Listing, ignore_unsupported};
 pub(crate) use file::{Dedupe, File, try_touch};
 pub(crate) use file_system::{Ctime, FileSystem, FileSystems};
 pub(crate) use groups::name_of_own_group;

@@ -45,4 +45,5 @@ mod tars;
 mod updating;
 mod verifying;
 mod work_trees;
+mod volumes;
 mod writers;

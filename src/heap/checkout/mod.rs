@@ -30,7 +30,7 @@ use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{quote, quote_path};
 use crate::garidx::Index;
 use crate::protect::check_outside_heaps;
-use crate::sys::Dir;
+use crate::sys::{Dir, Kind, LOST_AND_FOUND};
 
 impl Heap {
     /// Makes `dir` hold the snapshot that `index` lists. Every byte that is copied is hashed, and
@@ -74,10 +74,14 @@ impl Heap {
         if let Some(existing) = Dir::open(path).if_exists()?
             && !existing.is_empty()?
         {
-            if !options.update {
-                return Err(not_empty_error(&existing, path)?);
+            if options.update {
+                return update::update(self, index, path, options);
             }
-            return update::update(self, index, path, options);
+            require_empty_volume(&existing, path)?;
+            // Only an update can fill a directory that is already there.
+            if index.get(LOST_AND_FOUND).is_some() {
+                return update::update(self, index, path, options);
+            }
         }
         check_out_afresh(self, index, path, options)
     }
@@ -101,13 +105,21 @@ fn check_out_afresh(
     unfinished::with_marker(&root, index, || write::write(heap, &destination, options))
 }
 
-fn not_empty_error(dir: &Dir, path: &Path) -> Result<Error> {
-    let listing = dir.list_once()?;
-    let example = match listing.iter().next() {
-        Some((name, _)) => quote(name).into_owned(),
-        None => String::new(),
-    };
-    let message = format!("{} is not empty: it has {example}", quote_path(path));
-    let hint = "--update changes only what differs, and destroys nothing that no snapshot holds";
-    Ok(Error::refused(message).with_hint(hint))
+/// Fails if `dir` has anything but a volume's `lost+found` in which nothing can be seen.
+fn require_empty_volume(dir: &Dir, path: &Path) -> Result<()> {
+    for (name, kind) in dir.list_once()?.iter() {
+        if kind == Kind::Dir && dir.is_lost_and_found(name) && !shows_content(dir, name) {
+            continue;
+        }
+        let message = format!("{} is not empty: it has {}", quote_path(path), quote(name));
+        let hint = "--update makes it equal to the snapshot, and destroys nothing that no snapshot \
+                    holds; `gar restore` writes into it, and removes nothing";
+        return Err(Error::refused(message).with_hint(hint));
+    }
+    Ok(())
+}
+
+fn shows_content(parent: &Dir, name: &[u8]) -> bool {
+    let is_empty = parent.open_dir(name).and_then(|dir| dir.is_empty());
+    matches!(is_empty, Ok(false))
 }

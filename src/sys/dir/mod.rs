@@ -11,6 +11,7 @@
 //! | `list`, `listing` | reading the entries |
 //! | `change` | making, linking, renaming and removing names; modes and times |
 //! | `remove` | removing a whole tree |
+//! | `lost_and_found` | the directory that every new volume has |
 //! | `owner` | who owns what root creates |
 //! | `sync` | making names durable |
 
@@ -19,6 +20,7 @@ mod handle;
 mod inspect;
 mod list;
 mod listing;
+mod lost_and_found;
 mod open;
 mod owner;
 mod remove;
@@ -27,3 +29,4 @@ mod sync;
 pub(crate) use change::{DirCreation, ignore_unsupported};
 pub(crate) use handle::Dir;
 pub(crate) use listing::Listing;
+pub(crate) use lost_and_found::LOST_AND_FOUND;

@@ -313,6 +313,21 @@ impl Sandbox {
         self.mount_by(dir, &script);
     }
 
+    /// Mounts a new ext4 at `dir`, and gives its top to the user that the scripts run as.
+    pub fn mount_for_user(&self, dir: &str) {
+        assert!(is_root(), "mounting needs root");
+        let script = format!(
+            "truncate -s 16M ~/{dir}.img
+             mkfs.ext4 -q ~/{dir}.img
+             mkdir {dir}
+             mount -o loop ~/{dir}.img {dir}"
+        );
+        let status = self.command(&script).uid(0).gid(0).status().unwrap();
+        assert!(status.success(), "{script}");
+        self.mounts.lock().unwrap().push(self.path(dir));
+        chown(self.path(dir), self.user, self.user).unwrap();
+    }
+
     /// Makes `dir`, and runs a script that mounts something there.
     pub fn mount_by(&self, dir: &str, script: &str) {
         assert!(is_root(), "mounting needs root");
