@@ -52,6 +52,7 @@ pub use exchange::{
 pub use garidx::{
     Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, PathState, Totals,
 };
+pub use heap::RestoreOptions;
 pub use heap::{
     AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap,
     Misnamed, PathChange, Place, RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage,

@@ -77,7 +77,7 @@ mod usage;
 mod verify;
 
 pub use add::{AddOptions, Added};
-pub use checkout::{CheckedOut, CheckoutOptions};
+pub use checkout::{CheckedOut, CheckoutOptions, RestoreOptions};
 pub use gc::{Collected, GcOptions};
 pub use handle::Heap;
 pub use path_log::PathChange;

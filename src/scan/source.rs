@@ -115,6 +115,28 @@ impl Scan {
         Ok(Self::new(root, canonical, file, walked))
     }
 
+    /// The scan of the directory `root` as if it had no entry but `name`, which may be missing.
+    /// Unlike a source that is a single file, a symlink is not followed.
+    pub(crate) fn of_one_name(root: Dir, canonical: PathBuf, name: &[u8]) -> Result<Self> {
+        let mut builder = Builder::new();
+        let mut left_out = LeftOut::default();
+        if let Some(stat) = root.stat_if_exists(name)? {
+            match stat.mode() {
+                Some(mode) if !mode.is_dir() => {
+                    builder.push(name, mode, 0, Id::UNKNOWN)?;
+                }
+                _ => left_out.special.push(name.to_vec()),
+            }
+        }
+        let walked = Walked {
+            index: builder.finish_unsealed(),
+            left_out,
+            findings: Findings::default(),
+            unreadable: Vec::new(),
+        };
+        Ok(Self::new(root, canonical, None, walked))
+    }
+
     fn new(root: Dir, canonical: PathBuf, file: Option<Vec<u8>>, walked: Walked) -> Self {
         Self {
             root,

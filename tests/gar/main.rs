@@ -33,6 +33,7 @@ mod pinned;
 mod remotes;
 mod renaming;
 mod repairing;
+mod restoring;
 mod review;
 mod rollback;
 mod rule_files;

@@ -1,18 +1,19 @@
 //! `gar checkout`: writes a snapshot out as a directory.
 
 use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use gar::{CheckedOut, CheckoutOptions, Result};
+use gar::{CheckedOut, CheckoutOptions, Entry, Error, ErrorKind, Mode, Result, quote};
 use serde::Serialize;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Accept, Snap, hint_if_swapped};
+use crate::cli::snap::{Accept, Snap, as_path, hint_if_swapped};
 use crate::cli::{json, show};
 
 /// Write a snapshot out as a directory
 ///
-/// Every byte that is copied is hashed. An update leaves heaps, remotes, ignored paths and a .git that the snapshot lacks, even when forced.
+/// Every byte that is copied is hashed. An update leaves heaps, remotes, ignored paths and a .git that the snapshot lacks, even when forced. To bring back one file, use `gar restore`.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  gar checkout images work\n  gar checkout images~1 work --update"
@@ -47,14 +48,25 @@ impl Checkout {
         let second = self.dir.as_os_str();
         let snap = Snap::open(app, &self.snap, Accept::Indexes)
             .map_err(|error| hint_if_swapped(app, error, second, "checkout SNAP DIR"))?;
+        let restore_hint = self.restore_hint(&snap);
+        let names_a_file = snap.entry().mode() != Mode::Directory;
         let index = snap.into_index();
         let options = CheckoutOptions::default()
             .link(self.link)
             .update(self.update)
             .force(self.force);
-        let checked_out = heap.checkout(&index, &self.dir, &options)?;
+        let checked_out = heap
+            .checkout(&index, &self.dir, &options)
+            .map_err(|error| self.with_restore_hint(error, restore_hint.as_deref()))?;
 
         app.say(self.summary(&checked_out));
+        if names_a_file {
+            app.note(format!(
+                "{} is a directory with that one file in it; \
+                 `gar restore SNAP:PATH DEST` makes DEST the file itself",
+                show::path(&self.dir)
+            ));
+        }
         let report = Report {
             id: index.id().to_string(),
             written: checked_out.written.into(),
@@ -62,6 +74,42 @@ impl Checkout {
             removed: checked_out.removed,
         };
         app.print_result(&report, "")
+    }
+
+    /// The advice for one who checks out a single file, and so probably wants it back in its place.
+    fn restore_hint(&self, snap: &Snap) -> Option<String> {
+        let entry = snap.entry();
+        let mut argument = self.snap.as_bytes().to_vec();
+        let file = if entry.mode() == Mode::Directory {
+            let file = only_file_in(entry)?;
+            argument.push(if entry.path().is_empty() { b':' } else { b'/' });
+            argument.extend_from_slice(file.name());
+            file
+        } else {
+            entry
+        };
+
+        let is_meant_as_file = self.dir.is_file() || self.dir.ends_with(as_path(file.name()));
+        let dest = if is_meant_as_file {
+            self.dir.clone()
+        } else {
+            self.dir.join(as_path(file.name()))
+        };
+        Some(format!(
+            "to write the file itself and remove nothing: gar restore {} {}",
+            quote(&argument),
+            show::path(&dest)
+        ))
+    }
+
+    /// Gives `hint` to an error that is about what the destination has in it.
+    fn with_restore_hint(&self, error: Error, hint: Option<&str>) -> Error {
+        let is_in_heap = gar::check_outside_heaps(&self.dir).is_err();
+        let is_occupied = error.kind() == ErrorKind::Refused || self.dir.is_file();
+        match hint {
+            Some(hint) if is_occupied && !is_in_heap => error.with_hint(hint),
+            _ => error,
+        }
     }
 
     fn summary(&self, checked_out: &CheckedOut) -> String {
@@ -75,4 +123,12 @@ impl Checkout {
         }
         summary
     }
+}
+
+/// The entry of a directory that has just one, unless that is a directory too.
+fn only_file_in(dir: Entry<'_>) -> Option<Entry<'_>> {
+    let mut children = dir.children();
+    let first = children.next()?;
+    let is_only_file = first.mode() != Mode::Directory && children.next().is_none();
+    is_only_file.then_some(first)
 }

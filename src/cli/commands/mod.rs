@@ -32,6 +32,7 @@ mod pull;
 mod push;
 mod remote;
 mod repair;
+mod restore;
 mod rm;
 mod verify;
 
@@ -43,6 +44,7 @@ use super::app::App;
 pub enum Command {
     Add(add::Add),
     Checkout(checkout::Checkout),
+    Restore(restore::Restore),
     Name(name::Name),
     Init(init::Init),
     List(list::List),
@@ -84,6 +86,7 @@ impl Command {
         match self {
             Self::Add(command) => command.run(app),
             Self::Checkout(command) => command.run(app),
+            Self::Restore(command) => command.run(app),
             Self::Name(command) => command.run(app),
             Self::Init(command) => command.run(app),
             Self::List(command) => command.run(app),
@@ -125,7 +128,7 @@ pub struct HelpGroup {
 pub const HELP_GROUPS: &[HelpGroup] = &[
     HelpGroup {
         title: "Make and restore snapshots",
-        commands: &["add", "checkout", "name", "init"],
+        commands: &["add", "checkout", "restore", "name", "init"],
     },
     HelpGroup {
         title: "Look",

@@ -11,7 +11,8 @@ use crate::garidx::{Entry, Index};
 use crate::gitconfig::GitDirs;
 use crate::heap::handle::Heap;
 use crate::scan::{
-    GARIGNORE, IgnoreFile, RuleMatcher, RuleSet, Scan, garignores_above, git_files_above, normalize_rules,
+    GARIGNORE, IgnoreFile, RuleMatcher, RuleSet, Scan, garignores_above, git_files_above,
+    normalize_rules,
 };
 use crate::sys::Cursor;
 

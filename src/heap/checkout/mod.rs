@@ -2,6 +2,7 @@
 //!
 //! A checkout into an empty directory only has to [`write`](mod@write). An [`update`](mod@update)
 //! also removes and replaces the user's files, so most of the code here is there to make that safe.
+//! A [`restore`] replaces files in the same way, but removes none.
 
 mod copy;
 mod destination;
@@ -14,6 +15,7 @@ mod obstacles;
 mod options;
 mod plan;
 mod remembered_rules;
+mod restore;
 mod unfinished;
 mod update;
 mod write;
@@ -22,7 +24,7 @@ use std::path::Path;
 
 use destination::{Destination, SmallFiles};
 use job::{Job, require_blobs};
-pub use options::{CheckedOut, CheckoutOptions};
+pub use options::{CheckedOut, CheckoutOptions, RestoreOptions};
 use remembered_rules::RememberedRules;
 
 use super::handle::Heap;

@@ -107,7 +107,7 @@ fn require_room(heap: &Heap, plan: &Plan<'_>) -> Result<()> {
         return Ok(());
     }
     let shortfall = needed - room;
-    let message = format!("the update needs {shortfall} bytes more than the disk has free");
+    let message = format!("the new files need {shortfall} bytes more than the disk has free");
     Err(Error::refused(message)
         .in_file(root.path())
         .with_hint("free some space, then run the command again"))

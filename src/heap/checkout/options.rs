@@ -1,4 +1,4 @@
-//! What the caller of a checkout can choose, and what it is told.
+//! What the caller of a checkout or a restore can choose, and what it is told.
 
 use crate::garidx::Totals;
 
@@ -35,7 +35,22 @@ impl CheckoutOptions {
     }
 }
 
-/// What a checkout did.
+/// How [`Heap::restore`](crate::Heap::restore) writes a part of a snapshot.
+#[derive(Debug, Clone, Default)]
+pub struct RestoreOptions {
+    pub(super) force: bool,
+}
+
+impl RestoreOptions {
+    /// Also overwrites content that no snapshot holds, except ignored files in a directory.
+    #[must_use]
+    pub fn force(mut self, yes: bool) -> Self {
+        self.force = yes;
+        self
+    }
+}
+
+/// What a checkout or a restore did.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct CheckedOut {

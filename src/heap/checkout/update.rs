@@ -22,6 +22,7 @@ use crate::garidx::{Entry, Index, Pos};
 use crate::heap::add::stat_cache;
 use crate::heap::handle::Heap;
 use crate::heap::store::Durability;
+use crate::object::Id;
 use crate::scan::{Scan, ScanOptions, Target};
 use crate::sys::{Cursor, WriterCheck};
 
@@ -103,9 +104,7 @@ fn require_kept_content(
     plan: &mut Plan<'_>,
     rules: &RememberedRules<'_>,
 ) -> Result<()> {
-    plan.record_fingerprints(heap)?;
-    let obsolete = plan.obsolete_leaves().collect();
-    let unrecoverable = find_unrecoverable(heap, obsolete, rules.snapshot())?;
+    let unrecoverable = find_unkept_files(heap, plan, rules.snapshot())?;
     let unrecoverable = without_truncated_files(heap, plan.scan, plan.index, unrecoverable)?;
     if unrecoverable.is_empty() {
         return Ok(());
@@ -118,10 +117,21 @@ fn require_kept_content(
     Err(Error::refused(message).with_hint(hint))
 }
 
+/// The files that will go and whose content no snapshot holds. The others may then go only if they
+/// are still as they are now. The snapshot `likely` is searched first.
+pub(super) fn find_unkept_files<'a>(
+    heap: &Heap,
+    plan: &mut Plan<'a>,
+    likely: Option<Id>,
+) -> Result<Vec<Entry<'a>>> {
+    plan.record_fingerprints(heap)?;
+    find_unrecoverable(heap, plan.obsolete_leaves().collect(), likely)
+}
+
 /// `--force` may destroy edits, but not ignored files, which no snapshot was meant to hold.
 ///
 /// The scan leaves ignored files out, unless the snapshot has something at their paths.
-fn refuse_to_replace_ignored_content(
+pub(super) fn refuse_to_replace_ignored_content(
     heap: &Heap,
     plan: &Plan<'_>,
     rules: &RememberedRules<'_>,
@@ -160,7 +170,7 @@ fn spare_content_that_may_be_ignored(
     plan.spare(tops)
 }
 
-fn list_paths(entries: &[Entry<'_>]) -> String {
+pub(super) fn list_paths(entries: &[Entry<'_>]) -> String {
     let shown = |entry: &Entry<'_>| quote(&entry.path()).into_owned();
     listing(entries.iter().map(shown))
 }
