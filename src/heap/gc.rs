@@ -79,6 +79,7 @@ impl Heap {
         let unused = find_unused_blobs(self, used)?;
         let mut leftovers = find_abandoned_files(self)?;
         leftovers.extend(find_stale_caches(self, &ids));
+        leftovers.extend(self.state().stale_listings());
         let freed = measure(self, &unused, &leftovers)?;
         if !options.dry_run {
             sync_removals(self)?;

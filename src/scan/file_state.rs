@@ -14,7 +14,8 @@ pub(crate) struct FileState {
     pub(crate) known: bool,
     /// See [`is_racy`](Self::is_racy).
     pub(super) racy: bool,
-    /// The source has a stat cache, but that has no file of this size at this path.
+    /// The heap probably lacks the content, as when the stat cache has no file of this size at
+    /// this path.
     pub(crate) new: bool,
     /// The file has more than one name.
     pub(crate) is_hardlinked: bool,

@@ -14,7 +14,7 @@ use crate::garidx::Entry;
 use crate::heap::config::AddMode;
 use crate::heap::copy_reasons::CopyReasons;
 use crate::heap::handle::Heap;
-use crate::heap::state::directories::{DirIdentity, DirRecord};
+use crate::heap::state::directories::{AddFlags, DirIdentity, DirRecord, LastCommand};
 use crate::heap::store::{Durability, Guard, Key};
 use crate::heap::stray_symlinks::warn_of_stray_symlinks;
 use crate::heap::transaction::{Committed, Publishing, Transaction, TreeCondition};
@@ -167,7 +167,12 @@ impl<'a> Pass<'a> {
         let seen = &self.scan.seen;
         if seen.iter().any(|file| file.known) {
             let is_known = |entry: Entry<'_>| seen[entry.pos].known;
-            to_read.extend(transaction.find_lacking(&self.scan.index, is_known)?);
+            let lacking = transaction.find_lacking(&self.scan.index, is_known)?;
+            // The cache also knows files that only a status has read. They must be stored.
+            for &position in &lacking {
+                self.scan.seen[position as usize].new = true;
+            }
+            to_read.extend(lacking);
             to_read.sort_unstable();
         }
         Ok(to_read)
@@ -277,6 +282,8 @@ fn new_dir_record(scan: &mut Scan, options: &AddOptions) -> Result<Option<DirRec
     Ok(Some(DirRecord {
         path: scan.canonical.clone(),
         identity: DirIdentity::of(&scan.root)?,
+        last_command: LastCommand::Add,
+        add_flags: AddFlags::of(&options.scan),
         has_all_rules: true,
         rule_sets,
         ..DirRecord::default()

@@ -25,7 +25,7 @@ use std::path::Path;
 use destination::{Destination, SmallFiles};
 use job::{Job, require_blobs};
 pub use options::{CheckedOut, CheckoutOptions, RestoreOptions};
-use remembered_rules::RememberedRules;
+pub(super) use remembered_rules::RememberedRules;
 
 use super::handle::Heap;
 use crate::base::error::{Doing, Error, IfExists, Result};

@@ -15,7 +15,7 @@ use crate::base::text::{bytes_of, join_path, listing, quote_path};
 use crate::garidx::Index;
 use crate::heap::handle::Heap;
 use crate::heap::state::Recorded;
-use crate::heap::state::directories::{DirIdentity, DirRecord};
+use crate::heap::state::directories::{DirIdentity, DirRecord, LastCommand};
 use crate::heap::store::Durability;
 use crate::object::Id;
 use crate::scan::{GARIGNORE, RuleMatcher, RuleSet, Scan};
@@ -57,7 +57,7 @@ impl ScopedRules {
 }
 
 /// The rules that the heap has on record for a directory, for those above it and for those inside it.
-pub(super) struct RememberedRules<'a> {
+pub(in crate::heap) struct RememberedRules<'a> {
     heap: &'a Heap,
     /// The directory's own record, which is blank if there is none.
     own: DirRecord,
@@ -73,7 +73,7 @@ pub(super) struct RememberedRules<'a> {
 
 impl<'a> RememberedRules<'a> {
     /// The rules for the directory whose canonical path is `path`.
-    pub(super) fn load(heap: &'a Heap, path: &Path) -> Result<Self> {
+    pub(in crate::heap) fn load(heap: &'a Heap, path: &Path) -> Result<Self> {
         let records = heap.state().dir_records();
         let own = DirRecord {
             path: path.to_owned(),
@@ -158,6 +158,7 @@ impl<'a> RememberedRules<'a> {
         let remembered = Self::new(heap, record.clone(), &heap.state().dir_records());
         record.snapshot = Some(index.id());
         record.checked_out = remembered.matches_in(index);
+        remember_unless_stored(heap, index)?;
         heap.state().remember_dir(&record, Durability::Unsynced)?;
         Ok(())
     }
@@ -168,7 +169,7 @@ impl<'a> RememberedRules<'a> {
     }
 
     /// Whether `path` is ignored, and did not come from a snapshot.
-    pub(super) fn spares(&self, path: &[u8], is_dir: bool) -> bool {
+    pub(in crate::heap) fn spares(&self, path: &[u8], is_dir: bool) -> bool {
         self.ignores(path, is_dir)
             && !self.checked_out.contains(path)
             && !self.is_in_last_snapshot(path)
@@ -225,10 +226,20 @@ impl<'a> RememberedRules<'a> {
             warn_of_forgotten_rules(self.heap, plan);
         }
 
+        remember_unless_stored(self.heap, plan.index)?;
         record.snapshot = Some(plan.index.id());
+        record.last_command = LastCommand::Checkout;
         record.checked_out = new_matches;
         Ok(record)
     }
+}
+
+/// Keeps the listing of a checkout for `gar status`, unless it is that of a snapshot.
+fn remember_unless_stored(heap: &Heap, index: &Index) -> Result<()> {
+    if heap.contains(index.id())? {
+        return Ok(());
+    }
+    heap.state().remember_listing(index)
 }
 
 fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {

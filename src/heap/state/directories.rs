@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::base::text::{bytes_of, decimal, path_of};
 use crate::heap::store::Durability;
 use crate::object::Id;
-use crate::scan::{IgnoreFile, RuleSet};
+use crate::scan::{IgnoreFile, RuleSet, ScanOptions};
 use crate::sys::{Dir, FileSystem};
 
 const TOPIC: &[u8] = b"dirs";
@@ -37,6 +37,37 @@ impl DirIdentity {
         let dir = Dir::open(path).ok()?;
         Self::of(&dir).ok()
     }
+
+    /// Whether no other directory has had this identity.
+    pub(in crate::heap) fn is_unique(self) -> bool {
+        self.created != 0
+    }
+}
+
+/// What gave a directory its snapshot.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(in crate::heap) enum LastCommand {
+    Add,
+    #[default]
+    Checkout,
+}
+
+/// The options of a directory's last add, other than its patterns.
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::heap) struct AddFlags {
+    git: bool,
+    no_ignore: bool,
+    dereference: bool,
+}
+
+impl AddFlags {
+    pub(in crate::heap) fn of(options: &ScanOptions) -> Self {
+        Self {
+            git: options.git,
+            no_ignore: options.no_ignore,
+            dereference: options.dereference,
+        }
+    }
 }
 
 /// What the heap remembers of one directory of the user's.
@@ -48,12 +79,32 @@ pub(in crate::heap) struct DirRecord {
     /// Another directory has the path now, so only the identity can find this one.
     pub(in crate::heap) is_displaced: bool,
     pub(in crate::heap) snapshot: Option<Id>,
+    pub(in crate::heap) last_command: LastCommand,
+    pub(in crate::heap) add_flags: AddFlags,
     /// The record goes back to an add, or to a checkout into an empty directory, so it lacks no rules.
     pub(in crate::heap) has_all_rules: bool,
     /// The rules of the last add, and those of each ignore file that an update has met since.
     pub(in crate::heap) rule_sets: Vec<RuleSet>,
     /// Paths that a checkout wrote although rules match them. They are not the user's own.
     pub(in crate::heap) checked_out: Vec<Vec<u8>>,
+}
+
+impl DirRecord {
+    /// The options of the directory's last add, or the default ones if it had none.
+    pub(in crate::heap) fn scan_options(&self) -> ScanOptions {
+        // Only an add gives patterns, and its set of rules is the first.
+        let exclude = match self.rule_sets.first() {
+            Some(rules) => rules.exclude.clone(),
+            None => Vec::new(),
+        };
+        ScanOptions {
+            git: self.add_flags.git,
+            no_ignore: self.add_flags.no_ignore,
+            dereference: self.add_flags.dereference,
+            exclude,
+            ..ScanOptions::default()
+        }
+    }
 }
 
 impl State<'_> {
@@ -131,6 +182,10 @@ impl State<'_> {
                 (b"identity", _) => dir.identity = parse_identity(line).unwrap_or_default(),
                 (b"displaced", _) => dir.is_displaced = true,
                 (b"snapshot", _) => dir.snapshot = Id::from_hex(line.field(0)),
+                (b"added", _) => dir.last_command = LastCommand::Add,
+                (b"git", _) => dir.add_flags.git = true,
+                (b"no-ignore", _) => dir.add_flags.no_ignore = true,
+                (b"dereference", _) => dir.add_flags.dereference = true,
                 (b"has-all-rules", _) => dir.has_all_rules = true,
                 (b"rules", _) => dir.rule_sets.push(RuleSet::default()),
                 (b"exclude", Some(set)) => {
@@ -181,8 +236,17 @@ fn to_record(path: &[u8], dir: &DirRecord) -> Record {
     if let Some(id) = dir.snapshot {
         record.push("snapshot", &[&id.hex()]);
     }
-    if dir.has_all_rules {
-        record.push("has-all-rules", &[]);
+    let flags = [
+        ("added", dir.last_command == LastCommand::Add),
+        ("git", dir.add_flags.git),
+        ("no-ignore", dir.add_flags.no_ignore),
+        ("dereference", dir.add_flags.dereference),
+        ("has-all-rules", dir.has_all_rules),
+    ];
+    for (keyword, is_set) in flags {
+        if is_set {
+            record.push(keyword, &[]);
+        }
     }
     for set in &dir.rule_sets {
         record.push("rules", &[]);

@@ -45,6 +45,16 @@ impl<'h> State<'h> {
         self.layout.root.open_dir(&join_path(STATE, topic)).ok()
     }
 
+    pub(super) fn ensure_topic_dir(self, topic: &[u8]) -> Result<Dir> {
+        match self.topic_dir(topic) {
+            Some(dir) => Ok(dir),
+            None => {
+                let state = self.layout.ensure_subdir(STATE)?;
+                self.layout.modes.create_subdir(&state, topic)
+            }
+        }
+    }
+
     /// The record `name` on `topic`. One that cannot be read counts as missing.
     pub(super) fn read(self, topic: &[u8], name: &[u8]) -> Option<Record> {
         read_record(&self.topic_dir(topic)?, name)
@@ -73,13 +83,7 @@ impl<'h> State<'h> {
         if self.read(topic, name).as_ref() == Some(record) {
             return Ok(());
         }
-        let dir = match self.topic_dir(topic) {
-            Some(dir) => dir,
-            None => {
-                let state = self.layout.ensure_subdir(STATE)?;
-                self.layout.modes.create_subdir(&state, topic)?
-            }
-        };
+        let dir = self.ensure_topic_dir(topic)?;
         self.layout
             .replace_file(&dir, name, &record.to_bytes(), durability)
     }

@@ -7,6 +7,7 @@
 
 pub(super) mod directories;
 mod files;
+mod listings;
 pub(crate) mod names;
 mod record;
 mod remotes;
