@@ -52,11 +52,10 @@ pub use exchange::{
 pub use garidx::{
     Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, PathState, Totals,
 };
-pub use heap::RestoreOptions;
 pub use heap::{
     AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap,
-    Misnamed, PathChange, Place, RemoveOptions, Removed, Repaired, Snapshot, SnapshotUsage, Usage,
-    Verified, VerifyOptions, Version, check_name,
+    Misnamed, PathChange, Place, RemoveOptions, Removed, Repaired, RestoreOptions, Snapshot,
+    SnapshotUsage, Status, StatusOptions, Usage, Verified, VerifyOptions, Version, check_name,
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use protect::check_outside_heaps;

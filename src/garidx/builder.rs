@@ -288,11 +288,39 @@ impl Default for Index {
     }
 }
 
+const ALWAYS_VALID: &str = "a part of a valid index is valid";
+
+impl Index {
+    /// This listing without the entries at the sorted `positions`, and without what is below them.
+    pub(crate) fn without(&self, positions: &[Pos]) -> Self {
+        let mut builder = Builder::new();
+        // Where, in this index, each directory ends that is open in the builder.
+        let mut dir_ends = Vec::new();
+        let mut pos = ROOT + 1;
+        while pos < self.len() {
+            let entry = self.at(pos);
+            if positions.binary_search(&pos).is_ok() {
+                pos = entry.end();
+            } else {
+                let pushed = builder.push(entry.name(), entry.mode(), entry.size(), entry.id());
+                pushed.expect(ALWAYS_VALID);
+                if entry.mode().is_dir() {
+                    dir_ends.push(entry.end());
+                }
+                pos += 1;
+            }
+            while dir_ends.last() == Some(&pos) {
+                dir_ends.pop();
+                builder.close();
+            }
+        }
+        builder.finish()
+    }
+}
+
 impl Entry<'_> {
     /// This directory as a snapshot of its own. A file becomes the only entry of one.
     pub fn to_index(self) -> Index {
-        const ALWAYS_VALID: &str = "a part of a valid index is valid";
-
         let mut builder = Builder::new();
         if self.mode().is_dir() {
             for child in self.children() {

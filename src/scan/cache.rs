@@ -150,6 +150,11 @@ impl StatCache {
         out(&batch)
     }
 
+    /// The number of bytes in the cache file for `index`.
+    pub(crate) fn size_for(index: &Index) -> u64 {
+        (HEADER_LEN + index.len() * RECORD_LEN + CHECKSUM_LEN) as u64
+    }
+
     /// Declares that the ctimes on `device` were tested and are real, although the type of its file
     /// system leaves that in doubt.
     pub(crate) fn trust_device(&mut self, device: u64) {

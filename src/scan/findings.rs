@@ -32,6 +32,24 @@ impl LeftOut {
         all.map(Vec::as_slice)
     }
 
+    /// Whether any of the paths lies below the directory `dir`.
+    pub(crate) fn has_any_below(&self, dir: &[u8]) -> bool {
+        self.paths().any(|path| path_below(dir, path).is_some())
+    }
+
+    /// The paths that lie below the directory `dir`, relative to that.
+    pub(crate) fn below(&self, dir: &[u8]) -> Self {
+        let select = |paths: &[Vec<u8>]| {
+            let selected = paths.iter().filter_map(|path| path_below(dir, path));
+            selected.map(<[u8]>::to_vec).collect()
+        };
+        Self {
+            ignored: select(&self.ignored),
+            heaps: select(&self.heaps),
+            special: select(&self.special),
+        }
+    }
+
     pub(super) fn add(&mut self, path: Vec<u8>, reason: Exclusion) {
         match reason {
             Exclusion::Ignored => self.ignored.push(path),
@@ -46,6 +64,10 @@ impl LeftOut {
         self.heaps.sort();
         self.special.sort();
     }
+}
+
+fn path_below<'p>(dir: &[u8], path: &'p [u8]) -> Option<&'p [u8]> {
+    path.strip_prefix(dir)?.strip_prefix(b"/")
 }
 
 /// What a scan met that its caller may need to warn of or remember.

@@ -60,7 +60,8 @@ pub(super) fn walk(
 
     let state = into_inner(walker.state);
     let (left_out, findings) = walker.selector.finish();
-    let empty_dirs = if options.git {
+    // A target may have empty directories, which must not seem to be missing.
+    let empty_dirs = if options.git && target.is_none() {
         EmptyDirs::Drop
     } else {
         EmptyDirs::Keep

@@ -45,6 +45,6 @@ mod syncing;
 mod tars;
 mod updating;
 mod verifying;
-mod work_trees;
 mod volumes;
+mod work_trees;
 mod writers;
