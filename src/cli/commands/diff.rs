@@ -8,6 +8,7 @@ use crate::cli::app::App;
 use crate::cli::review::stat::Stat;
 use crate::cli::review::text::Directories;
 use crate::cli::review::{self, Side};
+use crate::cli::snap::Reading;
 
 /// Show what changed between snapshots, garidx files or directories
 ///
@@ -38,6 +39,9 @@ pub struct Diff {
     /// Exit with 1 if there is a difference
     #[arg(long)]
     exit_code: bool,
+    /// Read every file of a directory, whatever the heap's stat cache says
+    #[arg(long)]
+    no_cache: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -50,7 +54,7 @@ enum Format {
 impl Diff {
     pub fn run(self, app: &App) -> Result<()> {
         let format = self.choose_format(app)?;
-        let [old, new] = Side::open_both(app, &self.old, &self.new)?;
+        let [old, new] = Side::open_both(app, &self.old, &self.new, self.reading())?;
         let diff = gar::Diff::new(&old.index, &new.index);
         if self.exit_code && !diff.is_empty() {
             app.answer_no();
@@ -103,7 +107,16 @@ impl Diff {
         } else {
             None
         };
-        review::json::print(app, diff, &old.index, &new.index, stat.as_ref())
+        let report = review::json::report(diff, &old.index, &new.index, stat.as_ref());
+        app.print_json(&report)
+    }
+
+    fn reading(&self) -> Reading {
+        if self.no_cache {
+            Reading::EveryFile
+        } else {
+            Reading::ChangedFiles
+        }
     }
 
     fn directories(&self) -> Directories {

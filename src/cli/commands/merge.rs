@@ -9,6 +9,7 @@ use serde::Serialize;
 use crate::cli::app::App;
 use crate::cli::review::Side;
 use crate::cli::shared::conflicts;
+use crate::cli::snap::Reading;
 use crate::cli::{conflict, json, show, stdout};
 
 /// Merge two indexes that have a common ancestor
@@ -100,9 +101,9 @@ fn merge_three(app: &App, base: &OsStr, ours: &OsStr, theirs: &OsStr) -> Result<
     let base = if is_empty_file(Path::new(base)) {
         Index::default()
     } else {
-        Side::open(app, base)?.index
+        Side::open(app, base, Reading::EveryFile)?.index
     };
-    let [ours, theirs] = Side::open_both(app, ours, theirs)?;
+    let [ours, theirs] = Side::open_both(app, ours, theirs, Reading::EveryFile)?;
     Index::merge(&base, &ours.index, &theirs.index)
 }
 

@@ -34,6 +34,7 @@ mod remote;
 mod repair;
 mod restore;
 mod rm;
+mod status;
 mod verify;
 
 use gar::Result;
@@ -55,6 +56,7 @@ pub enum Command {
     Du(du::Du),
     Hash(hash::Hash),
     Index(index::Index),
+    Status(status::Status),
     Diff(diff::Diff),
     Merge(merge::Merge),
     GitSetup(git_setup::GitSetup),
@@ -97,6 +99,7 @@ impl Command {
             Self::Du(command) => command.run(app),
             Self::Hash(command) => command.run(app),
             Self::Index(command) => command.run(app),
+            Self::Status(command) => command.run(app),
             Self::Diff(command) => command.run(app),
             Self::Merge(command) => command.run(app),
             Self::GitSetup(command) => command.run(app),
@@ -136,7 +139,7 @@ pub const HELP_GROUPS: &[HelpGroup] = &[
     },
     HelpGroup {
         title: "Review changes",
-        commands: &["diff", "merge", "git-setup"],
+        commands: &["status", "diff", "merge", "git-setup"],
     },
     HelpGroup {
         title: "Keep the heap sound and small",

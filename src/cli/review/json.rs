@@ -1,12 +1,11 @@
 //! A diff as JSON, with every path.
 
-use gar::{Change, Diff, Entry, Index, Result};
+use gar::{Change, Diff, Entry, Index};
 use serde::Serialize;
 
 use super::stat::{Groups, Stat};
 use super::tally::Tally;
 use super::text::kind_name;
-use crate::cli::app::App;
 use crate::cli::json::{self, LazyList};
 
 #[derive(Serialize)]
@@ -60,18 +59,13 @@ struct ChangeJson {
     new: Option<json::Entry>,
 }
 
-/// Prints `diff`, which leads from `old` to `new`, and the totals in `stat` if there are any.
-///
-/// # Errors
-///
-/// Fails if stdout cannot be written.
-pub fn print(
-    app: &App,
-    diff: &Diff<'_>,
+/// Describes `diff`, which leads from `old` to `new`, with the totals in `stat` if there are any.
+pub fn report<'a>(
+    diff: &'a Diff<'a>,
     old: &Index,
     new: &Index,
     stat: Option<&Stat>,
-) -> Result<()> {
+) -> impl Serialize + use<'a> {
     let mut faults = Vec::new();
     for &(old_entry, new_entry) in diff.faults() {
         faults.push(FaultJson {
@@ -79,14 +73,14 @@ pub fn print(
             new: entry_json(new_entry),
         });
     }
-    app.print_json(&Report {
+    Report {
         old: old.id().to_string(),
         new: new.id().to_string(),
         summary: tally_json(&Tally::of(diff)),
         faults,
         stat: stat.map(stat_json),
         changes: LazyList(|| diff.paths().map(change_json)),
-    })
+    }
 }
 
 fn entry_json(entry: Entry<'_>) -> json::Entry {

@@ -7,7 +7,7 @@ use std::thread;
 use gar::{Index, Mode, Result};
 
 use crate::cli::app::App;
-use crate::cli::snap::{Accept, Snap, Source, as_path};
+use crate::cli::snap::{Accept, Reading, Snap, SnapArg, Source, as_path};
 
 /// An index file above this size is worth a thread of its own.
 const LARGE_INDEX: u64 = 1 << 20;
@@ -26,14 +26,15 @@ impl Side {
     /// # Errors
     ///
     /// Fails as [`Snap::open`] does.
-    pub fn open(app: &App, argument: &OsStr) -> Result<Self> {
+    pub fn open(app: &App, argument: &OsStr, reading: Reading) -> Result<Self> {
         if argument == "/dev/null" {
             return Ok(Self {
                 index: Index::default(),
                 dir: None,
             });
         }
-        let snap = Snap::open(app, argument, Accept::IndexesAndDirs)?;
+        let argument = SnapArg::parse(app, argument, Accept::IndexesAndDirs)?;
+        let snap = Snap::load_with(app, argument, reading)?;
         let dir = content_dir(&snap);
         let index = snap.into_index();
         Ok(Self { index, dir })
@@ -44,20 +45,26 @@ impl Side {
     /// # Errors
     ///
     /// Fails as [`Side::open`] does. If both sides fail, the error is that of `first`.
-    pub fn open_both(app: &App, first: &OsStr, second: &OsStr) -> Result<[Self; 2]> {
+    pub fn open_both(
+        app: &App,
+        first: &OsStr,
+        second: &OsStr,
+        reading: Reading,
+    ) -> Result<[Self; 2]> {
+        let open = |argument| Self::open(app, argument, reading);
         if !is_large_file(first) || !is_large_file(second) {
-            return Ok([Self::open(app, first)?, Self::open(app, second)?]);
+            return Ok([open(first)?, open(second)?]);
         }
         thread::scope(|scope| {
-            let spawned = thread::Builder::new().spawn_scoped(scope, || Self::open(app, second));
-            let first_side = Self::open(app, first)?;
+            let spawned = thread::Builder::new().spawn_scoped(scope, || open(second));
+            let first_side = open(first)?;
             let second_side = match spawned {
                 Ok(reader) => match reader.join() {
                     Ok(opened) => opened?,
                     Err(panic) => std::panic::resume_unwind(panic),
                 },
                 // The system has no thread to spare.
-                Err(_) => Self::open(app, second)?,
+                Err(_) => open(second)?,
             };
             Ok([first_side, second_side])
         })

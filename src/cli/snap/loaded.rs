@@ -1,12 +1,21 @@
 //! Reads the listing that a `SNAP` argument stands for.
 
 use std::ffi::OsStr;
+use std::path::Path;
 
-use gar::{AddOptions, Entry, Error, ErrorKind, Id, Index, Result, ScanOptions, quote};
+use gar::{AddOptions, Entry, Error, ErrorKind, Id, Index, Result, ScanOptions, Scanned, quote};
 
 use super::argument::SnapArg;
 use super::source::{Accept, Source};
 use crate::cli::app::App;
+
+/// Which files are read of an argument that is a directory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    EveryFile,
+    /// Those that the stat cache does not know. Without a heap, that is every file.
+    ChangedFiles,
+}
 
 /// A snapshot's listing, and a path that exists in it.
 pub struct Snap {
@@ -32,13 +41,19 @@ impl Snap {
     ///
     /// Fails if the listing cannot be read, or if it lacks the argument's `:sub/path`.
     pub fn load(app: &App, argument: SnapArg) -> Result<Self> {
+        Self::load_with(app, argument, Reading::EveryFile)
+    }
+
+    /// Like [`Snap::load`], with a choice of how a directory is read.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Snap::load`] does.
+    pub fn load_with(app: &App, argument: SnapArg, reading: Reading) -> Result<Self> {
         let index = match &argument.source {
             Source::Stored(id) => app.heap()?.index(*id)?,
             Source::IndexFile(path) => Index::open(path)?,
-            Source::Dir(path) => {
-                let options = without_heap(app, ScanOptions::default());
-                gar::scan(path, &options, &app.cx)?.index
-            }
+            Source::Dir(path) => scan(app, path, reading)?.index,
         };
         if index.get(&argument.sub).is_none() {
             let base = quote(&argument.base);
@@ -85,6 +100,14 @@ impl Snap {
         }
         let added = heap.add_index(&self.index, &AddOptions::default())?;
         Ok(added.id)
+    }
+}
+
+fn scan(app: &App, dir: &Path, reading: Reading) -> Result<Scanned> {
+    let options = without_heap(app, ScanOptions::default());
+    match app.heap() {
+        Ok(heap) if reading == Reading::ChangedFiles => heap.scan(dir, &options),
+        _ => gar::scan(dir, &options, &app.cx),
     }
 }
 

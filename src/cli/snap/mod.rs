@@ -10,6 +10,6 @@ mod source;
 mod syntax;
 
 pub use argument::{SnapArg, hint_if_swapped};
-pub use loaded::{Snap, without_heap};
+pub use loaded::{Reading, Snap, without_heap};
 pub use source::{Accept, Source};
 pub use syntax::{as_path, is_always_path, split, strip_current};
