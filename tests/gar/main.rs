@@ -39,6 +39,7 @@ mod rollback;
 mod rule_files;
 mod servers;
 mod stat_cache;
+mod status;
 mod support;
 mod surprises;
 mod syncing;
