@@ -32,6 +32,14 @@ ONE_CHANGED = "echo $OUT > $KEEP/data/changed"
 # A repository of loose objects, and one that has nothing but gar's pack.
 LOOSE = "export GIT_DIR=$KEEP/git; git init -q; cd $DATA; git --work-tree=. add -Af; git rev-list --objects $(git write-tree) > $KEEP/objects"
 PACKED = f"{ADDED}; git init -q --bare git; gar export pack v git/objects/pack/pack-a.pack > tree; cp git/objects/pack/pack-a.pack a.pack"
+# One directory that gar and git both have as it is. The pause lets git trust the times of the files.
+TRACKED = (
+    "cp -r $DATA data; echo 1 > data/changed; sleep 2; gar add data; git init -q --bare git; cd data; export GIT_DIR=../git GIT_WORK_TREE=.;"
+    " git -c core.compression=0 add -Af; git -c user.name=b -c user.email=b@example.com -c gc.auto=0 commit -qm all; git status -s"
+)
+ONE_EDITED = "echo $OUT > $KEEP/data/changed; sleep 1"
+GAR_STATUS = "cd $KEEP; gar status data"
+GIT_STATUS = "cd $KEEP/data; git --git-dir ../git --work-tree . status"
 PACK_SIZE = "cat *.pack | wc -c"
 INDEX_PACK = [Side(f"{program} a.pack", before="ln $KEEP/a.pack .") for program in ("gar pack index", "git index-pack")]
 
@@ -64,6 +72,16 @@ JOBS = [
         # Links move ctimes, so the baseline has a copy of its own.
         setup="cp -r $DATA data; cp -r $DATA twin; gar add data",
         warm="$KEEP/data $KEEP/twin",
+    ),
+    Job("status", ("source", "tiny"), 1.0, Side(GAR_STATUS), Side(GIT_STATUS), setup=TRACKED, warm="$KEEP/data"),
+    Job(
+        "status-one-changed",
+        ("source", "tiny"),
+        1.0,
+        Side(GAR_STATUS, before=ONE_EDITED),
+        Side(GIT_STATUS, before=ONE_EDITED),
+        setup=TRACKED,
+        warm="$KEEP/data",
     ),
     Job(
         "verify",
