@@ -39,13 +39,21 @@ impl ObjectDatabase {
 
     /// A commit. At the edge of a shallow clone, it comes without its parents.
     pub(crate) fn commit(&self, id: ObjectId) -> Result<Commit> {
-        let object = self.body_of_kind(id, ObjectKind::Commit)?.into_whole()?;
-        let parsed = Commit::parse(&object.data, self.algorithm());
-        let mut commit = parsed.map_err(|error| self.about(id, error))?;
+        let mut commit = self.commit_as_stored(id)?;
         if self.stores.shallow.contains(&id) {
             commit.parents.clear();
         }
         Ok(commit)
+    }
+
+    /// Whether the commit has parents that a shallow clone has left out.
+    pub(crate) fn lacks_parents_of(&self, id: ObjectId) -> Result<bool> {
+        Ok(self.stores.shallow.contains(&id) && !self.commit_as_stored(id)?.parents.is_empty())
+    }
+
+    fn commit_as_stored(&self, id: ObjectId) -> Result<Commit> {
+        let object = self.body_of_kind(id, ObjectKind::Commit)?.into_whole()?;
+        Commit::parse(&object.data, self.algorithm()).map_err(|error| self.about(id, error))
     }
 
     pub(crate) fn tag(&self, id: ObjectId) -> Result<Tag> {

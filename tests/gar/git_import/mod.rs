@@ -5,3 +5,4 @@ mod http;
 mod local;
 mod malformed;
 mod sample;
+mod warnings;

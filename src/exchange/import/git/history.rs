@@ -4,32 +4,43 @@ use foldhash::HashMap;
 
 use super::trees::TreeImporter;
 use crate::base::error::Result;
-use crate::exchange::import::job::{Import, Imported};
+use crate::exchange::import::job::Imported;
 use crate::git::{ObjectDatabase, revision};
 use crate::heap::Version;
 use crate::object::{Id, ObjectId};
 
 /// Stores what `tip` and its ancestors have at `path`. Ancestors that lack it are skipped.
 pub(super) fn import_history(
-    import: &Import<'_>,
-    odb: &ObjectDatabase,
+    mut importer: TreeImporter<'_>,
     tip: ObjectId,
     path: &str,
     name: &str,
 ) -> Result<Imported> {
+    let import = importer.import;
+    let odb = importer.odb;
     let ancestors = first_parents(odb, tip)?;
-    let mut importer = TreeImporter::new(import, odb);
-    // The tip goes first, since the expected id and the warnings are about it.
+    let oldest = *ancestors.last().unwrap_or(&tip);
+    // The tip goes first, since the expected id is about it.
     let Some(mut newest) = importer.store_path(tip, path)? else {
         return Err(revision::no_path(odb, path));
     };
     let mut versions = vec![version_of(odb, tip, newest.id)?];
     for commit in ancestors {
-        if let Some(older) = importer.store_path(commit, path)? {
+        let stored = importer
+            .store_path(commit, path)
+            .map_err(|error| error.within(format_args!("commit {commit}")))?;
+        if let Some(older) = stored {
             newest.new.files += older.new.files;
             newest.new.bytes += older.new.bytes;
             versions.push(version_of(odb, commit, older.id)?);
         }
+    }
+    importer.finish();
+    if odb.lacks_parents_of(oldest)? {
+        import.cx().warn(format!(
+            "the repository is shallow, so the history starts at the commit {oldest}; \
+             `git fetch --unshallow` gets the rest"
+        ));
     }
     versions.reverse();
     versions.dedup_by_key(|version| version.id);

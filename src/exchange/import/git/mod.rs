@@ -5,6 +5,7 @@ mod history;
 mod pack;
 mod revision;
 mod trees;
+mod warnings;
 
 pub(super) use pack::{import_pack_file, import_pack_or_bundle};
 pub(super) use revision::import_repository;

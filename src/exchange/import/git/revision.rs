@@ -30,7 +30,9 @@ fn import_staged(import: &Import<'_>, repository: &Repository) -> Result<Importe
     let staged = verz::staged(repository)?;
     let tree = GitTree::with_files(committed, &staged, odb.algorithm())
         .map_err(|error| error.in_file(repository.path().join("index")))?;
-    let added = TreeImporter::new(import, odb).store(tree)?;
+    let mut importer = TreeImporter::new(import, odb);
+    let added = importer.store(tree)?;
+    importer.finish();
     import.finish(added, head)
 }
 
@@ -45,16 +47,18 @@ pub(crate) fn import_revision(
     let path = wanted.path.unwrap_or("");
     let object = revision::follow(odb, start, wanted.steps)?;
     let tip = revision::peel_tags(odb, object)?;
+    let mut importer = TreeImporter::new(import, odb);
     if import.options.history
         && let Some(name) = &import.options.name
     {
         let commit = revision::peel(odb, tip.id, ObjectKind::Commit)?;
-        return import_history(import, odb, commit, path, name);
+        return import_history(importer, commit, path, name);
     }
 
-    let Some(added) = TreeImporter::new(import, odb).store_path(tip.id, path)? else {
+    let Some(added) = importer.store_path(tip.id, path)? else {
         return Err(revision::no_path(odb, path));
     };
+    importer.finish();
     let commit = match tip.kind {
         ObjectKind::Commit => Some(tip.id),
         _ => None,

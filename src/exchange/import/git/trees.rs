@@ -5,22 +5,20 @@ use std::sync::Mutex;
 use foldhash::{HashMap, HashSet};
 
 use super::blob::{StoredBlob, is_lfs_pointer, store_blob};
+use super::warnings::{Age, Concern, Warnings};
 use crate::base::error::{Error, Result};
 use crate::base::io_pool::for_each;
-use crate::base::mutex::{into_inner, lock};
-use crate::base::text::{listing, split_path};
+use crate::base::mutex::lock;
+use crate::base::text::split_path;
 use crate::exchange::git_tree::GitTree;
 use crate::exchange::import::job::Import;
-use crate::garidx::{Entry, Index, Pos};
+use crate::garidx::{Entry, Pos};
+use crate::git::ObjectDatabase;
+use crate::git::revision::{self, PathEntry};
 use crate::git::verz::Staged;
-use crate::git::{ObjectDatabase, revision};
 use crate::heap::Added;
 use crate::heap::transaction::{Publishing, Transaction, TransactionOptions, Writer};
 use crate::object::{Mode, ObjectId, ObjectKind};
-
-const SUBMODULE_WARNING: &str = "submodules become empty directories, so the id differs from git's";
-const LFS_WARNING: &str = "these are Git LFS pointers, whose content is elsewhere; \
-    `gar add --git` of a checkout stores that";
 
 /// A git blob as the heap needs it. The heap stores plain and executable content apart.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,12 +38,14 @@ impl BlobKey {
 
 /// Stores trees of one object database, and reads no blob twice.
 pub(super) struct TreeImporter<'a> {
-    import: &'a Import<'a>,
-    odb: &'a ObjectDatabase,
+    pub(super) import: &'a Import<'a>,
+    pub(super) odb: &'a ObjectDatabase,
     stored: HashMap<BlobKey, StoredBlob>,
-    /// Only the first tree is checked against the expected id, and gets warnings. The others are
-    /// its history.
-    is_first_tree: bool,
+    /// The stored blobs whose paths get a warning.
+    concerns: HashMap<BlobKey, Concern>,
+    warnings: Warnings,
+    /// The age of the next tree. Only the first is checked against the expected id.
+    age: Age,
 }
 
 impl<'a> TreeImporter<'a> {
@@ -54,19 +54,31 @@ impl<'a> TreeImporter<'a> {
             import,
             odb,
             stored: HashMap::default(),
-            is_first_tree: true,
+            concerns: HashMap::default(),
+            warnings: Warnings::default(),
+            age: Age::Newest,
         }
     }
 
-    /// Stores what a commit or tree has at `path`, or returns `None` if it has nothing there. A file
-    /// becomes a snapshot of that one file.
+    /// Stores what a commit or tree has at `path`, or returns `None` if it has nothing there.
     pub(super) fn store_path(&mut self, object: ObjectId, path: &str) -> Result<Option<Added>> {
         let root = revision::peel(self.odb, object, ObjectKind::Tree)?;
         let Some(found) = revision::find_path(self.odb, root, path)? else {
             return Ok(None);
         };
-        let tree = match found.mode {
-            Some(Mode::Directory) => GitTree::read(self.odb, found.id, self.import.cx())?,
+        if found.mode.is_none() && self.age == Age::Older {
+            self.warnings
+                .add(Concern::SkippedSubmodule, path.into(), self.age);
+            return Ok(None);
+        }
+        let tree = self.read_entry(&found, path)?;
+        Ok(Some(self.store(tree)?))
+    }
+
+    /// The tree for what was found at `path`. A file becomes a tree of that one file.
+    pub(super) fn read_entry(&self, found: &PathEntry, path: &str) -> Result<GitTree> {
+        match found.mode {
+            Some(Mode::Directory) => GitTree::read(self.odb, found.id, self.import.cx()),
             Some(mode) => {
                 let (_, name) = split_path(path.trim_end_matches('/').as_bytes());
                 let file = Staged {
@@ -74,15 +86,13 @@ impl<'a> TreeImporter<'a> {
                     id: found.id,
                     path: name.to_vec(),
                 };
-                GitTree::with_files(None, &[file], self.odb.algorithm())?
+                GitTree::with_files(None, &[file], self.odb.algorithm())
             }
-            None if self.is_first_tree => {
+            None => {
                 let message = "that path is a submodule, whose content is in another repository";
-                return Err(Error::invalid(message).in_file(self.odb.path()));
+                Err(Error::invalid(message).in_file(self.odb.path()))
             }
-            None => return Ok(None),
-        };
-        Ok(Some(self.store(tree)?))
+        }
     }
 
     pub(super) fn store(&mut self, mut tree: GitTree) -> Result<Added> {
@@ -91,17 +101,21 @@ impl<'a> TreeImporter<'a> {
         import.cx().begin("importing", unread.len() as u64, 0);
         let options = self.transaction_options();
         let transaction = Transaction::begin(import.heap, &import.guard, options)?;
-        let lfs_pointers = self.store_blobs(&transaction, &tree, &unread)?;
+        self.store_blobs(&transaction, &tree, &unread)?;
         self.complete_index(&mut tree);
 
-        if self.is_first_tree {
-            self.is_first_tree = false;
+        if self.age == Age::Newest {
             import.options.check_expected_id(&tree.index)?;
-            self.warn_about(SUBMODULE_WARNING, &tree.index, tree.submodules);
-            self.warn_about(LFS_WARNING, &tree.index, lfs_pointers);
         }
+        self.collect_warnings(&tree);
+        self.age = Age::Older;
         let committed = transaction.commit(&tree.index)?;
         Ok(Added::new(tree.index, committed))
+    }
+
+    /// Gives the warnings about all the trees that were stored.
+    pub(super) fn finish(self) {
+        self.warnings.report(self.import.cx());
     }
 
     fn transaction_options(&self) -> TransactionOptions {
@@ -131,16 +145,16 @@ impl<'a> TreeImporter<'a> {
         located.into_iter().map(|(_location, pos)| pos).collect()
     }
 
-    /// Stores the blobs at `positions` on all threads, and returns those that are LFS pointers.
+    /// Stores the blobs at `positions` on all threads.
     fn store_blobs(
         &mut self,
         transaction: &Transaction<'_>,
         tree: &GitTree,
         positions: &[Pos],
-    ) -> Result<Vec<Pos>> {
+    ) -> Result<()> {
         self.stored.reserve(positions.len());
         let stored = Mutex::new(&mut self.stored);
-        let lfs_pointers = Mutex::new(Vec::new());
+        let concerns = Mutex::new(&mut self.concerns);
         let odb = self.odb;
         let store_one = |writer: &mut Writer<'_>, number: usize| {
             let entry = tree.index.at(positions[number]);
@@ -149,7 +163,7 @@ impl<'a> TreeImporter<'a> {
                 .body_of_kind(key.git_id, ObjectKind::Blob)
                 .map_err(|error| error.within(format_args!("cannot read {}", entry.shown())))?;
             if is_lfs_pointer(&body) {
-                lock(&lfs_pointers).push(entry.pos);
+                lock(&concerns).insert(key, Concern::LfsPointer);
             }
             let blob = store_blob(writer, entry, key.git_id, &body)?;
             lock(&stored).insert(key, blob);
@@ -158,8 +172,7 @@ impl<'a> TreeImporter<'a> {
         let cx = self.import.cx();
         transaction.sync_during(&tree.index, || {
             for_each(cx, positions.len(), || transaction.writer(), store_one)
-        })?;
-        Ok(into_inner(lfs_pointers))
+        })
     }
 
     /// Gives each file and symlink the size and id of its blob, and then each directory its id.
@@ -175,12 +188,18 @@ impl<'a> TreeImporter<'a> {
         tree.index.seal();
     }
 
-    fn warn_about(&self, warning: &str, index: &Index, mut positions: Vec<Pos>) {
-        if positions.is_empty() {
+    fn collect_warnings(&mut self, tree: &GitTree) {
+        for &pos in &tree.submodules {
+            let path = tree.index.at(pos).path();
+            self.warnings.add(Concern::Submodule, path, self.age);
+        }
+        if self.concerns.is_empty() {
             return;
         }
-        positions.sort_unstable();
-        let paths = listing(positions.iter().map(|&pos| index.at(pos).shown()));
-        self.import.cx().warn(format!("{warning}:{paths}"));
+        for entry in tree.index.leaves() {
+            if let Some(&concern) = self.concerns.get(&BlobKey::of(entry, tree)) {
+                self.warnings.add(concern, entry.path(), self.age);
+            }
+        }
     }
 }
