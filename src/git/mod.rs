@@ -38,6 +38,7 @@ mod reach;
 mod reader;
 mod refs;
 mod repository;
+mod resolve;
 pub(crate) mod revision;
 mod verify_bitmap;
 pub(crate) mod verz;

@@ -82,6 +82,20 @@ impl Config {
         Some(last.value.as_deref().unwrap_or(b"true"))
     }
 
+    /// Every value of a setting that may be repeated, in order.
+    pub(crate) fn all(&self, name: &str) -> Vec<&[u8]> {
+        let Some(name) = Name::split(name.as_bytes()) else {
+            return Vec::new();
+        };
+        let matching = self
+            .settings
+            .iter()
+            .filter(|setting| setting.has_name(&name));
+        matching
+            .filter_map(|setting| setting.value.as_deref())
+            .collect()
+    }
+
     /// The last value of `name`, as a boolean.
     pub(crate) fn flag(&self, name: &str) -> Option<bool> {
         self.get(name).map(is_true)

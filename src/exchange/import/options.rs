@@ -80,8 +80,8 @@ impl ImportOptions {
         self
     }
 
-    pub(super) fn split_revision(&self) -> Revision<'_> {
-        Revision::split(self.revision.as_deref().unwrap_or(""))
+    pub(super) fn parse_revision(&self) -> Result<Revision<'_>> {
+        Revision::parse(self.revision.as_deref().unwrap_or(""))
     }
 
     /// Fails for an option that would have no effect on this kind of source, since that is most

@@ -8,7 +8,7 @@ use super::source::{SourceKind, Stream};
 use super::{git, stream};
 use crate::base::error::{ErrorKind, Result};
 use crate::git::wire::Server;
-use crate::git::{ObjectDatabase, PackFile, revision};
+use crate::git::{ObjectDatabase, PackFile};
 use crate::heap::Heap;
 use crate::net::{self, Body, Http, UrlChosenBy};
 use crate::sys::Bytes;
@@ -55,12 +55,12 @@ fn fetch(
     options: &ImportOptions,
 ) -> Result<Imported> {
     options.check_for(SourceKind::Git)?;
-    let revision = options.split_revision();
-    let wanted = server.named(revision.name)?;
+    let revision = options.parse_revision()?;
+    let wanted = server.named(revision.plain_name()?)?;
     let depth = if options.history {
         None
     } else {
-        Some(revision::depth(revision.steps))
+        Some(revision.depth())
     };
 
     let import = Import::begin(heap, options, place)?;
@@ -69,5 +69,5 @@ fn fetch(
     let data = spool.out.finish_with(Bytes::of)?;
     let pack = PackFile::unindexed(data, place, Some(server.algorithm()), None, &heap.cx)?;
     let odb = ObjectDatabase::of_pack(pack, place, shallow_commits, None);
-    git::import_revision(&import, &odb, wanted)
+    git::import_revision(&import, &odb, &revision, wanted)
 }

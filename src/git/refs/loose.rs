@@ -4,7 +4,7 @@ use std::path::Path;
 
 use walkdir::WalkDir;
 
-use super::name::is_shared;
+use super::name::dir_of;
 use super::target::Target;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{bytes_of, decode, join_path, path_of};
@@ -21,14 +21,18 @@ pub(super) enum LooseRef {
     PointsTo(Target),
 }
 
+impl LooseRef {
+    pub(super) fn into_target(self) -> Option<Target> {
+        match self {
+            Self::PointsTo(target) => Some(target),
+            Self::Absent | Self::Unborn => None,
+        }
+    }
+}
+
 /// Reads the ref `name`, which must be a valid full name.
 pub(super) fn read(dirs: &GitDirs, name: &[u8]) -> Result<LooseRef> {
-    let dir = if is_shared(name) {
-        &dirs.common
-    } else {
-        &dirs.own
-    };
-    let path = dir.join(path_of(name));
+    let path = dir_of(dirs, name).join(path_of(name));
     // Old versions of git wrote a symbolic ref as a symlink.
     if let Ok(other) = path.read_link()
         && other.starts_with("refs")

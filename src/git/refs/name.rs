@@ -1,7 +1,10 @@
 //! Git's rules for the names of refs.
 
+use std::path::Path;
+
 use crate::base::error::{Error, Result};
-use crate::base::text::quote;
+use crate::base::text::{path_of, quote, split_once};
+use crate::gitconfig::GitDirs;
 
 /// Each work tree has refs of its own below these.
 const PER_WORK_TREE: [&[u8]; 3] = [b"refs/worktree/", b"refs/bisect/", b"refs/rewritten/"];
@@ -22,6 +25,39 @@ pub(in crate::git) fn full_names(short: &str) -> [String; 6] {
 pub(super) fn is_shared(name: &[u8]) -> bool {
     let is_per_work_tree = PER_WORK_TREE.iter().any(|dir| name.starts_with(dir));
     name.starts_with(b"refs/") && !is_per_work_tree
+}
+
+/// The directory that has the file and the reflog of the ref with this full name.
+pub(super) fn dir_of<'a>(dirs: &'a GitDirs, name: &[u8]) -> &'a Path {
+    if is_shared(name) {
+        &dirs.common
+    } else {
+        &dirs.own
+    }
+}
+
+/// For `main-worktree/NAME` and `worktrees/ID/NAME`, the directories of that work tree and the full
+/// name of its ref.
+pub(super) fn in_other_work_tree<'a>(
+    dirs: &GitDirs,
+    name: &'a [u8],
+) -> Option<(GitDirs, &'a [u8])> {
+    if why_invalid(name).is_some() {
+        return None;
+    }
+    let common = dirs.common.clone();
+    let (own, its_name) = match split_once(name, b'/')? {
+        (b"main-worktree", its_name) => (common.clone(), its_name),
+        (b"worktrees", rest) => {
+            let (id, its_name) = split_once(rest, b'/')?;
+            (common.join("worktrees").join(path_of(id)), its_name)
+        }
+        _ => return None,
+    };
+    if !own.is_dir() || !is_full_name(its_name) || is_shared(its_name) {
+        return None;
+    }
+    Some((GitDirs { own, common }, its_name))
 }
 
 /// Whether a ref can have this full name: a valid one below `refs/`, or one like `FETCH_HEAD`.

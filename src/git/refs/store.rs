@@ -1,17 +1,21 @@
 //! Looks refs up by name, however they are stored.
 
+use super::log::{self, LogEntry};
 use super::loose::{self, LooseRef};
-use super::name::{full_names, is_full_name, is_shared};
+use super::name::{dir_of, full_names, in_other_work_tree, is_full_name, is_shared};
 use super::packed::PackedRefs;
 use super::reftable;
 use super::target::{Table, Target};
 use crate::base::error::{Error, Result};
-use crate::base::text::quote;
+use crate::base::text::{path_of, quote};
 use crate::gitconfig::GitDirs;
 use crate::object::ObjectId;
 
 /// Git follows no more than this many symbolic refs in a row.
 pub(in crate::git) const MAX_SYMBOLIC_DEPTH: usize = 5;
+
+/// These refs are files even in a repository that has a reftable.
+const ALWAYS_LOOSE: [&[u8]; 2] = [b"FETCH_HEAD", b"MERGE_HEAD"];
 
 /// The refs of a repository, a bundle or a server.
 #[derive(Debug)]
@@ -24,15 +28,17 @@ enum Storage {
     /// Loose refs, which override the packed ones. Both are read on demand, and the loose ones
     /// first, so that a ref which git is packing is seen in either place.
     Files { dirs: GitDirs, packed: PackedRefs },
-    /// Refs that were all read at the start.
-    Table(Table),
+    /// A reftable, which is read at the start.
+    Reftable { dirs: GitDirs, table: Table },
+    /// The refs that a bundle or a server lists.
+    List(Table),
 }
 
 impl FromIterator<(Vec<u8>, ObjectId)> for Refs {
     fn from_iter<I: IntoIterator<Item = (Vec<u8>, ObjectId)>>(refs: I) -> Self {
         let targets = refs.into_iter().map(|(name, id)| (name, Target::Id(id)));
         Self {
-            storage: Storage::Table(targets.collect()),
+            storage: Storage::List(targets.collect()),
         }
     }
 }
@@ -55,23 +61,66 @@ impl Refs {
             table.retain(|name, _| is_shared(name));
             table.extend(reftable::read_stack(&dirs.own.join("reftable"))?);
         }
-        Ok(Self {
-            storage: Storage::Table(table),
-        })
+        let dirs = dirs.clone();
+        let storage = Storage::Reftable { dirs, table };
+        Ok(Self { storage })
+    }
+
+    /// The directories of the repository, if these are a repository's refs.
+    pub(in crate::git) fn dirs(&self) -> Option<&GitDirs> {
+        match &self.storage {
+            Storage::Files { dirs, .. } | Storage::Reftable { dirs, .. } => Some(dirs),
+            Storage::List(_) => None,
+        }
+    }
+
+    /// For a name such as `worktrees/ID/HEAD`, the refs of that work tree and the name among them.
+    fn of_other_work_tree<'a>(&self, name: &'a [u8]) -> Result<Option<(Self, &'a [u8])>> {
+        let Some((dirs, its_name)) = self.dirs().and_then(|dirs| in_other_work_tree(dirs, name))
+        else {
+            return Ok(None);
+        };
+        let refs = match self.storage {
+            Storage::Reftable { .. } => Self::of_reftable(&dirs)?,
+            _ => Self::of_files(&dirs)?,
+        };
+        Ok(Some((refs, its_name)))
     }
 
     /// What the ref with this full name points to directly.
     pub(crate) fn target(&self, name: &[u8]) -> Result<Option<Target>> {
+        if let Some((refs, its_name)) = self.of_other_work_tree(name)? {
+            return refs.target(its_name);
+        }
         if !is_full_name(name) {
             return Ok(None);
         }
         match &self.storage {
             Storage::Files { dirs, packed } => match loose::read(dirs, name)? {
-                LooseRef::PointsTo(target) => Ok(Some(target)),
-                LooseRef::Unborn => Ok(None),
                 LooseRef::Absent => Ok(packed.current()?.get(name).cloned()),
+                present => Ok(present.into_target()),
             },
-            Storage::Table(table) => Ok(table.get(name).cloned()),
+            Storage::Reftable { dirs, .. } if ALWAYS_LOOSE.contains(&name) => {
+                Ok(loose::read(dirs, name)?.into_target())
+            }
+            Storage::Reftable { table, .. } | Storage::List(table) => Ok(table.get(name).cloned()),
+        }
+    }
+
+    /// The reflog of the ref with this full name, the newest entry first, if it has one.
+    pub(in crate::git) fn log(&self, name: &[u8]) -> Result<Option<Vec<LogEntry>>> {
+        if let Some((refs, its_name)) = self.of_other_work_tree(name)? {
+            return refs.log(its_name);
+        }
+        match &self.storage {
+            Storage::Files { dirs, .. } if is_full_name(name) => {
+                log::read(&dir_of(dirs, name).join("logs").join(path_of(name)))
+            }
+            Storage::Files { .. } | Storage::List(_) => Ok(None),
+            Storage::Reftable { .. } => {
+                let error = Error::unsupported("a reflog in a reftable is not supported");
+                Err(error.with_hint("give the id that `git rev-parse` prints for the revision"))
+            }
         }
     }
 
@@ -107,7 +156,9 @@ impl Refs {
                 names.extend(loose::names(dirs)?);
                 names.extend(packed.current()?.keys().cloned());
             }
-            Storage::Table(table) => names.extend(table.keys().cloned()),
+            Storage::Reftable { table, .. } | Storage::List(table) => {
+                names.extend(table.keys().cloned())
+            }
         }
         // This also drops the lock files that git makes beside loose refs.
         names.retain(|name| name.starts_with(b"refs/") && is_full_name(name));

@@ -7,7 +7,6 @@ use crate::base::context::Context;
 use crate::base::error::{Doing, Error, Result};
 use crate::git::odb::ObjectDatabase;
 use crate::git::refs::Refs;
-use crate::git::revision;
 use crate::gitconfig::{Config, GitDirs};
 use crate::object::ObjectId;
 
@@ -72,20 +71,6 @@ impl Repository {
     /// The directory that holds its objects and refs.
     pub fn path(&self) -> &Path {
         &self.dirs.common
-    }
-
-    /// The object that a revision names.
-    ///
-    /// A revision is a ref, an id or its first digits, then any of `~N`, `^N` and `^{kind}`, and
-    /// last `:sub/path`.
-    ///
-    /// # Errors
-    ///
-    /// Fails with [`NotFound`](crate::ErrorKind::NotFound) if the name, a parent or the path does
-    /// not exist, with [`InvalidInput`](crate::ErrorKind::InvalidInput) if the revision is
-    /// malformed or ambiguous, and if a ref or an object on the way is corrupt.
-    pub fn resolve(&self, revision: &str) -> Result<ObjectId> {
-        revision::resolve(&self.objects, &self.refs, revision)
     }
 
     /// Every ref below `refs/`, by its full name, with the id that it leads to.

@@ -11,9 +11,10 @@ use super::request;
 use super::response::{Framing, read_pack, read_refs};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
+use crate::base::text::quote;
 use crate::git::object::parse_id;
 use crate::git::refs::{Refs, full_names};
-use crate::git::revision::{explain_unknown_name, is_id_prefix};
+use crate::git::revision::{abbreviated_id, explain_unknown_name};
 use crate::net::{self, Body, Http};
 use crate::object::{Algorithm, ObjectId};
 
@@ -70,12 +71,14 @@ impl<'a> Server<'a> {
                 return Ok(id);
             }
         }
-        let choices = self.list_refs(&["refs/heads/".into(), "refs/tags/".into()])?;
-        let error = explain_unknown_name(&choices, name)?;
-        if is_id_prefix(name) {
-            return Err(error.with_hint("a server takes only the full id of a commit"));
+        if abbreviated_id(name).is_some() {
+            let name = quote(name.as_bytes());
+            let message = format!("{name} is no ref, and a short id is not supported with a URL");
+            let hint = "a server takes only the full id of a commit";
+            return Err(Error::unsupported(message).with_hint(hint));
         }
-        Err(error)
+        let choices = self.list_refs(&["refs/heads/".into(), "refs/tags/".into()])?;
+        Err(explain_unknown_name(&choices, name)?)
     }
 
     /// The refs that start with one of `prefixes`, and perhaps others.

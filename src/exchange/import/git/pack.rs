@@ -77,14 +77,14 @@ fn import_pack(
 ) -> Result<Imported> {
     let odb = ObjectDatabase::of_pack(pack, import.place, HashSet::default(), bases);
     let refs: Refs = bundle_refs.iter().cloned().collect();
-    let name = import.options.split_revision().name;
-    let start = if name == "HEAD" && refs.get(b"HEAD")?.is_none() {
+    let wanted = import.options.parse_revision()?;
+    let start = if wanted.plain_name()? == "HEAD" && refs.get(b"HEAD")?.is_none() {
         let roots = find_roots(&odb, bundle_refs)?;
         only_root(&roots).map_err(|error| error.in_file(import.place))?
     } else {
-        revision::named(&odb, &refs, name)?
+        revision::start(&odb, &refs, &wanted)?
     };
-    import_revision(import, &odb, start)
+    import_revision(import, &odb, &wanted, start)
 }
 
 fn only_root(roots: &[Root]) -> Result<ObjectId> {

@@ -13,9 +13,9 @@ pub(crate) fn import_repository(import: &Import<'_>, repository: &Repository) ->
         return import_staged(import, repository);
     }
     let odb = repository.objects();
-    let name = import.options.split_revision().name;
-    let start = revision::named(odb, &repository.refs, name)?;
-    import_revision(import, odb, start)
+    let wanted = import.options.parse_revision()?;
+    let start = revision::start(odb, &repository.refs, &wanted)?;
+    import_revision(import, odb, &wanted, start)
 }
 
 /// Imports a verz repository's HEAD, with the staged files laid over it.
@@ -41,11 +41,11 @@ fn import_staged(import: &Import<'_>, repository: &Repository) -> Result<Importe
 pub(crate) fn import_revision(
     import: &Import<'_>,
     odb: &ObjectDatabase,
+    wanted: &revision::Revision<'_>,
     start: ObjectId,
 ) -> Result<Imported> {
-    let wanted = import.options.split_revision();
-    let path = wanted.path.unwrap_or("");
-    let object = revision::follow(odb, start, wanted.steps)?;
+    let path = wanted.path.as_deref().unwrap_or("");
+    let object = revision::follow(odb, start, wanted)?;
     let tip = revision::peel_tags(odb, object)?;
     let mut importer = TreeImporter::new(import, odb);
     if import.options.history

@@ -80,7 +80,7 @@ impl<'a> TreeImporter<'a> {
         match found.mode {
             Some(Mode::Directory) => GitTree::read(self.odb, found.id, self.import.cx()),
             Some(mode) => {
-                let (_, name) = split_path(path.trim_end_matches('/').as_bytes());
+                let (_, name) = split_path(path.as_bytes());
                 let file = Staged {
                     mode,
                     id: found.id,
