@@ -82,7 +82,10 @@ impl GitTree {
         }
         for file in files {
             let path = file.path.strip_prefix(b"./").unwrap_or(&file.path);
-            outline.put_leaf(path, file.mode, file.id)?;
+            match file.mode {
+                Mode::Directory => outline.put_dir(path)?,
+                mode => outline.put_leaf(path, mode, file.id)?,
+            }
         }
 
         let zero_id = ObjectId::zero(algorithm);

@@ -183,6 +183,11 @@ pub fn verz_index(data: &[u8]) {
     let _ = verz::parse_index(data);
 }
 
+/// Reads the input as the index of a git repository.
+pub fn git_index(data: &[u8]) {
+    let _ = super::staging::index_file::parse(&with_valid_checksum(data), SHA1);
+}
+
 /// Checks the input as a `.gitmodules`, which has git's configuration syntax.
 pub fn git_config(data: &[u8]) {
     let mut builder = Builder::new();

@@ -40,6 +40,7 @@ mod refs;
 mod repository;
 mod resolve;
 pub(crate) mod revision;
+pub(crate) mod staging;
 mod verify_bitmap;
 pub(crate) mod verz;
 #[cfg(feature = "http")]

@@ -55,6 +55,16 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
+    /// The bytes before the next NUL, which is read too.
+    pub(super) fn until_nul(&mut self) -> Result<&'a [u8]> {
+        let rest = self.data.get(self.at..).unwrap_or_default();
+        let Some(length) = memchr::memchr(0, rest) else {
+            return Err(cut_off_at(self.at));
+        };
+        self.at += length + 1;
+        Ok(&rest[..length])
+    }
+
     pub(super) fn byte(&mut self) -> Result<u8> {
         Ok(self.take(1)?[0])
     }

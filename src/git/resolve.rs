@@ -2,7 +2,9 @@
 
 use super::repository::Repository;
 use super::revision::{self, Revision};
-use crate::base::error::Result;
+use super::staging::{self, StagedPath};
+use crate::base::error::{Error, Result};
+use crate::base::text::quote;
 use crate::object::{ObjectId, ObjectKind};
 
 impl Repository {
@@ -10,6 +12,7 @@ impl Repository {
     ///
     /// A revision is a ref, an id, its first digits or the output of `git describe`. Then come any
     /// of `@{N}`, `@{-N}` and `@{upstream}`, any of `~N`, `^N` and `^{kind}`, and last `:sub/path`.
+    /// `:path` and `:N:path` name a staged file. Without a staging area, `:path` is `HEAD:path`.
     ///
     /// # Errors
     ///
@@ -19,6 +22,11 @@ impl Repository {
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if a ref or an object on the way is corrupt.
     pub fn resolve(&self, revision: &str) -> Result<ObjectId> {
         let revision = Revision::parse(revision)?;
+        if let Some(stage) = revision.stage
+            && staging::exists(self)
+        {
+            return self.resolve_staged(stage, revision.path.as_deref().unwrap_or(""));
+        }
         let odb = self.objects();
         let start = revision::start(odb, &self.refs, &revision)?;
         let id = revision::follow(odb, start, &revision)?;
@@ -29,6 +37,17 @@ impl Repository {
         match revision::find_path(odb, tree, path)? {
             Some(entry) => Ok(entry.id),
             None => Err(revision::no_path(odb, path)),
+        }
+    }
+
+    fn resolve_staged(&self, stage: u8, path: &str) -> Result<ObjectId> {
+        match staging::find(self, stage, path)? {
+            StagedPath::Object(entry) => Ok(entry.id),
+            StagedPath::Directory(_) => {
+                let path = quote(path.as_bytes());
+                let message = format!(":{path} is a staged directory, which has no id");
+                Err(Error::invalid(message).with_hint(format!("HEAD:{path} is the committed one")))
+            }
         }
     }
 }

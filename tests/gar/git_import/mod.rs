@@ -5,4 +5,5 @@ mod http;
 mod local;
 mod malformed;
 mod sample;
+mod staged;
 mod warnings;

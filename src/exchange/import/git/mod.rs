@@ -4,6 +4,7 @@ mod blob;
 mod history;
 mod pack;
 mod revision;
+mod staged;
 mod trees;
 mod warnings;
 
