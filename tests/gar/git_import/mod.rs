@@ -4,6 +4,7 @@ mod during_gc;
 mod http;
 mod local;
 mod malformed;
+mod revisions;
 mod sample;
 mod staged;
 mod warnings;
