@@ -9,6 +9,7 @@ mod path;
 mod source;
 mod stream;
 mod tar;
+mod unpack;
 #[cfg(feature = "http")]
 mod url;
 

@@ -4,46 +4,37 @@
 //! memory, and then hash and write their batches at the same time. A large file is stored by the
 //! worker that meets it, during its turn.
 
-mod batch;
 mod unpacker;
 
 use std::io::{self, BufReader, Read};
 use std::path::Path;
 use std::sync::Mutex;
 
-use batch::Batch;
 use unpacker::{Unpacked, Unpacker};
 
 use super::job::{Import, Imported};
 use super::source::Stream;
+use super::unpack::{Batch, begin_transaction, explain_failure};
 use crate::archive::Compression;
 use crate::archive::tar::{Tail, TarReader};
 use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
-use crate::base::error::{Doing, ErrorKind, Result};
+use crate::base::error::{Doing, Result};
 use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing, quote};
 use crate::garidx::Index;
 use crate::heap::Added;
-use crate::heap::transaction::{Publishing, Transaction, TransactionOptions, Writer};
+use crate::heap::transaction::{Transaction, Writer};
 
 const READ_BUFFER_SIZE: usize = 64 << 10;
 
 pub(super) fn import(import: &Import<'_>, stream: Stream<impl Read + Send>) -> Result<Imported> {
     let length = stream.length;
     let reader = open_tar(import, stream)?;
-    // The last member can still be a reason to refuse the whole tar, so no blob is published early.
-    let options = TransactionOptions {
-        publishing: Publishing::AtCommit,
-        ..TransactionOptions::default()
-    };
-    let transaction = Transaction::begin(import.heap, &import.guard, options)?;
+    let transaction = begin_transaction(import)?;
     import.cx().begin("importing", 0, length.unwrap_or(0));
-    let unpacked = unpack(import, reader, &transaction).map_err(|error| match error.kind() {
-        // These name their source already.
-        ErrorKind::Network | ErrorKind::Changed => error,
-        _ => error.in_file(import.place),
-    })?;
+    let unpacked = unpack(import, reader, &transaction)
+        .map_err(|error| explain_failure(error, import, "tar"))?;
 
     import.options.check_expected_id(&unpacked.index)?;
     warn_about(&unpacked, import.cx());
@@ -113,7 +104,7 @@ fn store_batches(
         }
         turn.read_batch(&mut batch, &mut writer)?;
         drop(turn);
-        hashed = batch.store(&mut writer)?;
+        hashed = batch.store(&mut writer, |_number| None)?;
     }
 }
 

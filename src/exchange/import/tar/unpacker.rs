@@ -3,28 +3,25 @@
 
 use std::io::Read;
 
-use super::batch::{Batch, ContentNumber, HashedContent, MAX_BATCHED_SIZE};
 use crate::archive::tar::{Member, MemberKind, TarReader};
 use crate::base::error::{Error, Result};
-use crate::base::limits::MAX_SYMLINK_TARGET;
 use crate::base::text::quote;
+use crate::exchange::import::unpack::{
+    Batch, ContentNumber, HashedContent, MAX_BATCHED_SIZE, MemberPaths, check_symlink,
+    store_large_file,
+};
 use crate::garidx::{Index, Outline};
-use crate::heap::store::Key;
 use crate::heap::transaction::Writer;
-use crate::object::{Hasher, Id, Mode};
-
-/// A file that is too large for a batch is copied this many bytes at a time.
-const PIECE_SIZE: usize = 256 << 10;
+use crate::object::{Id, Mode};
 
 /// The state that the workers take turns at.
 pub(super) struct Unpacker<R> {
     reader: TarReader<R>,
-    strip_components: usize,
+    paths: MemberPaths,
     outline: Outline<ContentNumber>,
     /// By [`ContentNumber`].
     contents: Vec<Content>,
     special_files: Vec<Vec<u8>>,
-    has_absolute_paths: bool,
     /// The tar has ended, or reading it has failed.
     has_ended: bool,
 }
@@ -51,11 +48,10 @@ impl<R: Read> Unpacker<R> {
     pub(super) fn new(reader: TarReader<R>, strip_components: usize) -> Self {
         Self {
             reader,
-            strip_components,
+            paths: MemberPaths::new(strip_components),
             outline: Outline::new(),
             contents: Vec::new(),
             special_files: Vec::new(),
-            has_absolute_paths: false,
             has_ended: false,
         }
     }
@@ -83,11 +79,7 @@ impl<R: Read> Unpacker<R> {
 
     /// Builds the index, once the ids of all batches are recorded.
     pub(super) fn finish(self) -> Result<Unpacked> {
-        let stripped = self.strip_components;
-        if self.outline.is_empty() && stripped > 0 {
-            let message = format!("nothing is left once {stripped} leading names are stripped");
-            return Err(Error::invalid(message));
-        }
+        self.paths.require_some_left(&self.outline)?;
         let has_replaced_members = self.outline.replaced;
         let builder = self.outline.build(|_pos, number| {
             let content = self.contents[number];
@@ -97,7 +89,7 @@ impl<R: Read> Unpacker<R> {
             index: builder.finish(),
             special_files: self.special_files,
             has_replaced_members,
-            has_absolute_paths: self.has_absolute_paths,
+            has_absolute_paths: self.paths.has_absolute_paths(),
             has_trailing_data: self.reader.has_trailing_data(),
         })
     }
@@ -118,7 +110,7 @@ impl<R: Read> Unpacker<R> {
         batch: &mut Batch,
         writer: &mut Writer<'_>,
     ) -> Result<()> {
-        let Some(path) = self.snapshot_path(&member.path)? else {
+        let Some(path) = self.paths.in_snapshot(&member.path)? else {
             return Ok(());
         };
         match member.kind {
@@ -148,43 +140,14 @@ impl<R: Read> Unpacker<R> {
             let room = batch.add(number, mode, size as usize);
             return self.reader.read_content(room).map_err(in_file);
         }
-        let buffer = batch.spare_room(PIECE_SIZE);
-        let id = self.store_large_file(mode, size, buffer, writer);
+        let read_exact = |piece: &mut [u8]| self.reader.read_content(piece);
+        let id = store_large_file(writer, batch, None, mode, size, read_exact);
         self.contents[number].id = id.map_err(in_file)?;
         Ok(())
     }
 
-    fn store_large_file(
-        &mut self,
-        mode: Mode,
-        size: u64,
-        buffer: &mut [u8],
-        writer: &mut Writer<'_>,
-    ) -> Result<Id> {
-        let mut draft = writer.draft(None, mode)?;
-        let mut hasher = Hasher::for_blob(size);
-        let mut remaining = size;
-        while remaining > 0 {
-            writer.heap().cx.check()?;
-            let length = remaining.min(buffer.len() as u64);
-            let piece = &mut buffer[..length as usize];
-            self.reader.read_content(piece)?;
-            hasher.update(piece);
-            draft.append(piece)?;
-            remaining -= length;
-        }
-        let id = hasher.finish().to_id();
-        writer.keep(draft, Key::new(id, mode), size)?;
-        Ok(id)
-    }
-
     fn add_symlink(&mut self, path: &[u8], target: &[u8], batch: &mut Batch) -> Result<()> {
-        if target.is_empty() || target.len() > MAX_SYMLINK_TARGET || target.contains(&0) {
-            return Err(Error::corrupt(format!(
-                "the target of the symlink {} is empty, has a NUL byte or is past 4,095 bytes",
-                quote(path)
-            )));
-        }
+        check_symlink(path, target)?;
         let number = self.add_leaf(path, Mode::Symlink, target.len() as u64)?;
         let room = batch.add(number, Mode::Symlink, target.len());
         room.copy_from_slice(target);
@@ -192,7 +155,7 @@ impl<R: Read> Unpacker<R> {
     }
 
     fn add_hardlink(&mut self, path: Vec<u8>, target_in_tar: &[u8]) -> Result<()> {
-        if let Some(target) = self.snapshot_path(target_in_tar)? {
+        if let Some(target) = self.paths.in_snapshot(target_in_tar)? {
             if let Some((mode, number)) = self.outline.leaf(&target) {
                 return self.outline.put_leaf(&path, mode, number);
             }
@@ -217,25 +180,5 @@ impl<R: Read> Unpacker<R> {
             id: Id::UNKNOWN,
         });
         Ok(number)
-    }
-
-    /// A member's path in the snapshot, or `None` if it is the root or is stripped away.
-    fn snapshot_path(&mut self, path_in_tar: &[u8]) -> Result<Option<Vec<u8>>> {
-        let mut names: Vec<&[u8]> = path_in_tar.split(|&byte| byte == b'/').collect();
-        names.retain(|name| !name.is_empty());
-        if names.iter().any(|&name| name == b"..") {
-            let message = format!("the path {} has `..` in it", quote(path_in_tar));
-            return Err(Error::corrupt(message));
-        }
-        if path_in_tar.starts_with(b"/") {
-            self.has_absolute_paths = true;
-        }
-        // As in GNU tar, `.` counts as one of the names to strip.
-        names.drain(..self.strip_components.min(names.len()));
-        names.retain(|&name| name != b".");
-        if names.is_empty() {
-            return Ok(None);
-        }
-        Ok(Some(names.join(&b'/')))
     }
 }
