@@ -1,8 +1,9 @@
-//! Archive formats, as streams of bytes. Nothing here knows of the heap.
+//! The archive formats tar and zip. Nothing here knows of the heap.
 
 mod compression;
 mod recognise;
 pub(crate) mod tar;
+pub(crate) mod zip;
 
 pub use compression::Compression;
-pub(crate) use recognise::{is_tar_file, require_tar_start};
+pub(crate) use recognise::{is_tar_file, may_be_tar, refuse_other_format, unknown_format};

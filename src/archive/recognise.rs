@@ -1,4 +1,4 @@
-//! Tells a tar from the other things that people mistake for one.
+//! Tells a tar from the other things that people mistake for an archive.
 
 use std::io::{BufReader, Read};
 
@@ -13,19 +13,17 @@ use crate::sys::File;
 /// GNU tar pads an archive without members to this many zeros.
 const EMPTY_TAR_SIZE: usize = 20 * BLOCK_SIZE;
 
-/// Fails unless a stream that begins with `start` may be a tar. The error says what it is instead.
-pub(crate) fn require_tar_start(start: &[u8]) -> Result<()> {
-    match Compression::detect(start) {
-        Some(_) => Ok(()),
-        None => Err(not_a_tar(start)),
-    }
+/// Whether a stream that begins with `start` is a tar, or is compressed as a tar may be.
+pub(crate) fn may_be_tar(start: &[u8]) -> bool {
+    Compression::detect(start).is_some()
 }
 
-fn not_a_tar(start: &[u8]) -> Error {
-    match start {
+/// Fails if a stream that begins with `start` is something that gar knows and does not read. The
+/// error says what it is.
+pub(crate) fn refuse_other_format(start: &[u8]) -> Result<()> {
+    let error = match start {
         [] => Error::unsupported("it is empty")
             .with_hint("check the download, or the command that wrote it"),
-        [b'P', b'K', 3 | 5 | 7, ..] => other_archive("zip"),
         [b'7', b'z', 0xbc, 0xaf, ..] => other_archive("7z"),
         [b'R', b'a', b'r', b'!', ..] => other_archive("RAR"),
         [0x04, 0x22, 0x4d, 0x18, ..] | [b'L', b'Z', b'I', b'P', ..] | [0x1f, 0x9d, ..] => {
@@ -42,9 +40,14 @@ fn not_a_tar(start: &[u8]) -> Error {
             Error::unsupported("the tar is cut off or damaged in its first header")
                 .with_hint("fetch it again")
         }
-        _ => Error::unsupported("this is not a tar, a git pack, a git bundle or a garidx file")
-            .with_hint("`gar add` stores any file as it is"),
-    }
+        _ => return Ok(()),
+    };
+    Err(error)
+}
+
+pub(crate) fn unknown_format() -> Error {
+    Error::unsupported("this is not a tar, a zip, a git pack, a git bundle or a garidx file")
+        .with_hint("`gar add` stores any file as it is")
 }
 
 fn other_archive(format: &str) -> Error {
