@@ -1,4 +1,4 @@
-//! `gar import`: stores a snapshot from a repository, a pack, a bundle or a tar.
+//! `gar import`: stores a snapshot from a repository, a pack, a bundle, a tar or a zip.
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -10,12 +10,12 @@ use crate::cli::app::App;
 use crate::cli::shared::added;
 use crate::cli::{json, show};
 
-/// Store a snapshot from git, verz or tar, and print its id
+/// Store a snapshot from git, verz, tar or zip, and print its id
 ///
-/// SOURCE is recognised by its content. It is a repository, a pack, a bundle, a tar (plain, gzip, zstd, xz or bzip2), or a garidx file whose content the heap has.
+/// SOURCE is recognised by its content. It is a repository, a pack, a bundle, a tar (plain, gzip, zstd, xz or bzip2), a zip, or a garidx file whose content the heap has.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  gar import images.tar.gz --name images --strip-components 1\n  gar import https://example.com/data.git v2:train --name train"
+    after_help = "Examples:\n  gar import images.tar.gz --name images --strip-components 1\n  gar import https://example.com/photos.zip --name photos\n  gar import https://example.com/data.git v2:train --name train"
 )]
 pub struct Import {
     /// A path or an HTTP(S) URL; - is stdin
@@ -46,7 +46,7 @@ pub struct Import {
     /// The repository that has what a thin pack or a bundle leaves out
     #[arg(long, value_name = "REPO")]
     from: Option<PathBuf>,
-    /// Drop N leading names from each path in a tar
+    /// Drop N leading names from each path in a tar or zip
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
 }

@@ -33,8 +33,8 @@ pub(super) struct Import<'a> {
     pub(super) place: &'a Path,
 }
 
-/// A file in the heap's `tmp/` for a pack that arrives as a stream. A pack is read out of order, so
-/// it has to be on disk first.
+/// A file in the heap's `tmp/` for a pack or a zip that arrives as a stream. Both are read out of
+/// order, so they have to be on disk first.
 pub(super) struct Spool {
     pub(super) out: SparseWriter,
     /// Dropping this deletes the file.
@@ -61,7 +61,7 @@ impl<'a> Import<'a> {
 
     pub(super) fn new_spool(&self) -> Result<Spool> {
         let scratch = self.heap.new_scratch(&self.guard)?;
-        let file = scratch.dir.create_file(b"pack", 0o600)?;
+        let file = scratch.dir.create_file(b"input", 0o600)?;
         Ok(Spool {
             out: SparseWriter::new(file),
             scratch,

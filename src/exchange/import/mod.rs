@@ -1,4 +1,4 @@
-//! Makes a snapshot from a repository, a pack, a bundle, a tar or a garidx file.
+//! Makes a snapshot from a repository, a pack, a bundle, a tar, a zip or a garidx file.
 //!
 //! The content tells which of these a source is. Its file name does not matter.
 
@@ -12,6 +12,7 @@ mod tar;
 mod unpack;
 #[cfg(feature = "http")]
 mod url;
+mod zip;
 
 use std::io::Read;
 use std::path::Path;
@@ -29,7 +30,8 @@ const STRAY_SYMLINK_ADVICE: &str =
     "to store that, run `gar add --dereference` on a directory where they work";
 
 impl Heap {
-    /// Stores a snapshot from a git or verz repository, a pack, a bundle, a tar or a garidx file.
+    /// Stores a snapshot from a git or verz repository, a pack, a bundle, a tar, a zip or a garidx
+    /// file.
     ///
     /// Every git object is checked against its id. The snapshot is as durable as one from
     /// [`add`](Self::add). A `source` that is a URL goes to [`import_url`](Self::import_url).
@@ -45,7 +47,8 @@ impl Heap {
     ///
     /// # Errors
     ///
-    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the source is none of those kinds.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the source is none of those kinds, or is
+    ///   an encrypted or split zip.
     /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an option does not fit the source.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the source is damaged or cut off.
     /// - [`MissingBase`](crate::ErrorKind::MissingBase) if a pack or bundle needs

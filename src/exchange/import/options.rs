@@ -73,7 +73,7 @@ impl ImportOptions {
         self
     }
 
-    /// Drops that many leading names from each path in a tar.
+    /// Drops that many leading names from each path in a tar or a zip.
     #[must_use]
     pub fn strip_components(mut self, count: usize) -> Self {
         self.strip_components = count;
@@ -109,8 +109,8 @@ impl ImportOptions {
         if self.bases.is_some() && source != SourceKind::PackOrBundle {
             return Err(Error::invalid("--from is only for packs and bundles"));
         }
-        if self.strip_components > 0 && source != SourceKind::Tar {
-            let message = "--strip-components is only for tar; in git, write REV:sub/path";
+        if self.strip_components > 0 && !source.is_archive() {
+            let message = "--strip-components is only for tar and zip; in git, write REV:sub/path";
             return Err(Error::invalid(message));
         }
         Ok(())

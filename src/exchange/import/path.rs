@@ -5,14 +5,14 @@ use std::path::Path;
 
 use super::job::{Import, Imported};
 use super::options::ImportOptions;
-use super::source::{SourceKind, Stream};
-use super::{git, stream};
+use super::source::{SourceKind, Stream, is_zip_file};
+use super::{git, stream, zip};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::quote_path;
 use crate::git::Repository;
 use crate::git::bundle::is_bundle;
 use crate::heap::Heap;
-use crate::sys::Bytes;
+use crate::sys::{self, Bytes};
 
 pub(super) fn import(heap: &Heap, path: &Path, options: &ImportOptions) -> Result<Imported> {
     if Repository::is_at(path) {
@@ -47,6 +47,14 @@ fn import_repository(heap: &Heap, path: &Path, options: &ImportOptions) -> Resul
 fn import_file(heap: &Heap, path: &Path, options: &ImportOptions) -> Result<Imported> {
     let file = File::open(path).doing("open", path)?;
     let metadata = file.metadata().doing("open", path)?;
+    if metadata.is_file() && metadata.len() > 0 {
+        let regular_file = sys::File::open(path)?;
+        if is_zip_file(&regular_file)? {
+            options.check_for(SourceKind::Zip)?;
+            let import = Import::begin(heap, options, path)?;
+            return zip::import(&import, &regular_file);
+        }
+    }
     let stream = Stream::open(file, Some(metadata.len()), path)?;
 
     // A pack in a regular file is read where it is, with no copy.

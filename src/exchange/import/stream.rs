@@ -6,16 +6,20 @@ use std::path::Path;
 use super::job::{Import, Imported};
 use super::options::ImportOptions;
 use super::source::{SourceKind, Stream};
-use super::{git, tar};
+use super::{git, tar, zip};
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::limits::MAX_FILLER;
 use crate::base::text::is_all_zeros;
 use crate::garidx::{Index, Input};
 use crate::heap::{AddOptions, Heap};
-use crate::sys::{Bytes, SparseWriter};
+use crate::sys::{Bytes, File, SparseWriter};
 
-/// A pack is copied to disk this many bytes at a time.
+/// A pack or a zip is copied to disk this many bytes at a time.
 const PIECE_SIZE: u64 = 64 << 10;
+
+/// The most zeros in a row in a zip from a pipe. It is higher than for a pack, because a zip can
+/// store a file of zeros uncompressed.
+const MAX_ZEROS_IN_ZIP: u64 = 16 << 30;
 
 pub(super) fn import(
     heap: &Heap,
@@ -28,10 +32,11 @@ pub(super) fn import(
         return import_garidx(heap, stream, place, options);
     }
     let import = Import::begin(heap, options, place)?;
-    if stream.kind == SourceKind::Tar {
-        return tar::import(&import, stream);
+    match stream.kind {
+        SourceKind::Tar => tar::import(&import, stream),
+        SourceKind::Zip => import_zip(&import, stream),
+        _ => import_pack_or_bundle(&import, stream),
     }
-    import_pack_or_bundle(&import, stream)
 }
 
 /// Makes a snapshot from an index whose content the heap has already.
@@ -66,9 +71,24 @@ fn import_garidx(
 fn import_pack_or_bundle(import: &Import<'_>, stream: Stream<impl Read>) -> Result<Imported> {
     import.cx().begin("receiving", 0, 0);
     let mut spool = import.new_spool()?;
-    copy_pack(import, stream.into_reader(), &mut spool.out)?;
+    copy_to_disk(import, stream.into_reader(), &mut spool.out, MAX_FILLER)?;
     let data = spool.out.finish_with(Bytes::of)?;
     let imported = git::import_pack_or_bundle(import, data);
+    drop(spool.scratch);
+    imported
+}
+
+fn import_zip(import: &Import<'_>, stream: Stream<impl Read>) -> Result<Imported> {
+    import
+        .cx()
+        .begin("receiving", 0, stream.length.unwrap_or(0));
+    let max_zeros = stream.length.unwrap_or(0).max(MAX_ZEROS_IN_ZIP);
+    let mut spool = import.new_spool()?;
+    copy_to_disk(import, stream.into_reader(), &mut spool.out, max_zeros)?;
+    let file = spool.out.finish_with(File::duplicate)?;
+    let imported = zip::import(import, &file);
+    // On NFS, a directory cannot be removed while a file in it is open.
+    drop(file);
     drop(spool.scratch);
     imported
 }
@@ -76,11 +96,16 @@ fn import_pack_or_bundle(import: &Import<'_>, stream: Stream<impl Read>) -> Resu
 /// Copies all of `input` to `out`.
 ///
 /// Zeros take no room in `out`, so an endless run of them would never fill the disk and fail.
-/// Their number is limited instead.
-fn copy_pack(import: &Import<'_>, mut input: impl Read, out: &mut SparseWriter) -> Result<()> {
+/// Their number in a row is limited to `max_zeros` instead.
+fn copy_to_disk(
+    import: &Import<'_>,
+    mut input: impl Read,
+    out: &mut SparseWriter,
+    max_zeros: u64,
+) -> Result<()> {
     let mut piece = Vec::new();
     let mut zeros_in_a_row = 0;
-    while zeros_in_a_row <= MAX_FILLER {
+    while zeros_in_a_row <= max_zeros {
         import.cx().check()?;
         piece.clear();
         let read = input.by_ref().take(PIECE_SIZE).read_to_end(&mut piece);
@@ -94,7 +119,10 @@ fn copy_pack(import: &Import<'_>, mut input: impl Read, out: &mut SparseWriter) 
             zeros_in_a_row = 0;
         }
         out.append(&piece)?;
+        import.cx().advance(0, piece.len() as u64);
     }
-    let message = "the pack is past the limit of 1 GiB of zeros in a row";
-    Err(Error::new(ErrorKind::LimitExceeded, message).in_file(import.place))
+    let gibibytes = max_zeros >> 30;
+    let message = format!("the stream is past the limit of {gibibytes} GiB of zeros in a row");
+    let error = Error::new(ErrorKind::LimitExceeded, message).in_file(import.place);
+    Err(error.with_hint("if it does have an end, save it to a file and import that"))
 }
