@@ -49,3 +49,4 @@ mod verifying;
 mod volumes;
 mod work_trees;
 mod writers;
+mod zips;

@@ -103,11 +103,6 @@ fn an_empty_file_is_refused() {
 }
 
 #[test]
-fn a_zip_archive_is_recognised() {
-    assert_output_is_refused("python3 -m zipfile -c a.zip d/a; cat a.zip", "zip archive");
-}
-
-#[test]
 fn an_html_page_is_recognised() {
     assert_output_is_refused("echo '<html>'", "HTML");
 }
