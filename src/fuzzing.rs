@@ -6,11 +6,12 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::archive::tar::{Tail, TarReader};
+use crate::archive::zip::{Directory, MemberReader, contains_zip_record};
 pub use crate::git::fuzzing::*;
 use crate::heap::store::history;
 use crate::scan::StatCache;
 use crate::sys::FileSystem;
-use crate::{Diff, Index, Merged};
+use crate::{Context, Diff, Index, Merged};
 
 /// Parses a garidx file, with and without conflict markers.
 pub fn garidx(data: &[u8]) {
@@ -63,6 +64,30 @@ pub fn tar(data: &[u8]) {
     while let Ok(Some(member)) = reader.next_member() {
         let mut content = vec![0; member.size.min(MAX_CONTENT) as usize];
         let _ = reader.read_content(&mut content);
+    }
+}
+
+/// Lists the members of a zip, and reads each both at once and in pieces.
+pub fn zip(data: &[u8]) {
+    const MAX_CONTENT: u64 = 64 << 10;
+
+    let _ = contains_zip_record(data);
+    let source = data.to_vec();
+    let Ok(directory) = Directory::read(&source, &Context::default()) else {
+        return;
+    };
+    let mut reader = MemberReader::new(&source);
+    for member in &directory.members {
+        if let Ok(name) = member.name() {
+            let _ = member.kind(&name);
+        }
+        let mut content = vec![0; member.size().min(MAX_CONTENT) as usize];
+        if member.size() <= MAX_CONTENT {
+            let _ = reader.read_whole(member, &mut content);
+        }
+        if let Ok(mut pieces) = reader.open(member) {
+            let _ = pieces.read_exact(&mut content);
+        }
     }
 }
 

@@ -128,6 +128,15 @@ JOBS = [
         warm="$KEEP",
     ),
     Job(
+        "import-zip",
+        ("source",),
+        0.6,
+        Side("gar import $KEEP/a.zip"),
+        Side("unzip -q $KEEP/a.zip"),
+        setup="cd $DATA; zip -qry $KEEP/a.zip .",
+        warm="$KEEP",
+    ),
+    Job(
         "dedup",
         ("source",),
         1.0,
