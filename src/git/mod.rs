@@ -30,6 +30,7 @@ pub(crate) mod fsck;
 pub(crate) mod fuzzing;
 mod generate;
 pub(crate) mod identity;
+pub(crate) mod lfs;
 pub(crate) mod loose;
 mod object;
 mod odb;

@@ -20,7 +20,7 @@ use crate::cli::{json, show};
 pub struct Import {
     /// A path or an HTTP(S) URL; - is stdin
     source: PathBuf,
-    /// A branch, tag or id, with ~N, ^ and :sub/path [default: HEAD, or a pack's only root]
+    /// A git revision, such as v1, main~2 or main:sub/path [default: HEAD, or a pack's only root]
     rev: Option<String>,
     /// Make the snapshot the current value of this name
     #[arg(long)]
@@ -43,6 +43,9 @@ pub struct Import {
     /// Take a verz repository's HEAD with its staged files on top
     #[arg(long)]
     staged: bool,
+    /// Replace Git LFS pointers by the content that the repository has fetched
+    #[arg(long)]
+    lfs: bool,
     /// The repository that has what a thin pack or a bundle leaves out
     #[arg(long, value_name = "REPO")]
     from: Option<PathBuf>,
@@ -103,6 +106,7 @@ impl Import {
         let mut options = ImportOptions::default()
             .history(self.history)
             .staged(self.staged)
+            .lfs(self.lfs)
             .strip_components(self.strip_components);
         if let Some(name) = &self.name {
             options = options.name(name);

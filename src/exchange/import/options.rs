@@ -17,6 +17,7 @@ pub struct ImportOptions {
     pub(super) revision: Option<String>,
     pub(super) history: bool,
     pub(super) staged: bool,
+    pub(super) lfs: bool,
     pub(super) bases: Option<PathBuf>,
     pub(super) expect: Option<Id>,
     pub(super) strip_components: usize,
@@ -56,6 +57,14 @@ impl ImportOptions {
     #[must_use]
     pub fn staged(mut self, yes: bool) -> Self {
         self.staged = yes;
+        self
+    }
+
+    /// Replaces each Git LFS pointer by its content, which the repository must have fetched. The
+    /// import fails if an object is missing, or does not match its pointer.
+    #[must_use]
+    pub fn lfs(mut self, yes: bool) -> Self {
+        self.lfs = yes;
         self
     }
 
@@ -100,7 +109,12 @@ impl ImportOptions {
             return Err(Error::invalid("--history needs --name"));
         }
         if self.staged && source != SourceKind::Verz {
-            return Err(Error::invalid("--staged is only for verz repositories"));
+            let error = Error::invalid("--staged is only for verz repositories");
+            return Err(error.with_hint("in a git work tree, the revision `:` is what is staged"));
+        }
+        if self.lfs && source != SourceKind::Git {
+            let error = Error::invalid("--lfs is only for git repositories on disk");
+            return Err(error.with_hint("run `git lfs fetch` in a clone, and import that"));
         }
         if self.staged && (self.history || self.revision.is_some()) {
             let message = "--staged takes HEAD, with no revision and no --history";

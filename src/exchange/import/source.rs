@@ -21,6 +21,8 @@ const ZIP_SEARCH_SIZE: u64 = 16 << 20;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum SourceKind {
     Git,
+    #[cfg_attr(not(feature = "http"), expect(dead_code))]
+    GitServer,
     Verz,
     PackOrBundle,
     Garidx,
@@ -30,7 +32,10 @@ pub(super) enum SourceKind {
 
 impl SourceKind {
     pub(super) fn has_commits(self) -> bool {
-        matches!(self, Self::Git | Self::Verz | Self::PackOrBundle)
+        matches!(
+            self,
+            Self::Git | Self::GitServer | Self::Verz | Self::PackOrBundle
+        )
     }
 
     pub(super) fn is_archive(self) -> bool {

@@ -54,7 +54,7 @@ fn fetch(
     place: &Path,
     options: &ImportOptions,
 ) -> Result<Imported> {
-    options.check_for(SourceKind::Git)?;
+    options.check_for(SourceKind::GitServer)?;
     let revision = options.parse_revision()?;
     let wanted = server.named(revision.plain_name()?)?;
     let depth = if options.history {

@@ -241,6 +241,11 @@ impl ObjectDatabase {
         }
     }
 
+    /// The `objects` directories that it borrows from.
+    pub(in crate::git) fn alternates(&self) -> &[PathBuf] {
+        self.stores.dirs.get(1..).unwrap_or_default()
+    }
+
     /// Where the object is in [`packs`](Self::packs), if it is packed.
     pub(crate) fn locate(&self, id: ObjectId) -> Option<Location> {
         self.stores.packs.locate(id)

@@ -1,17 +1,12 @@
-//! Copies one git blob into a transaction.
+//! Copies one git blob or LFS object into a transaction.
 
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::garidx::Entry;
-use crate::git::Body;
+use crate::git::{Body, lfs};
 use crate::heap::store::Key;
 use crate::heap::transaction::Writer;
 use crate::object::{Algorithm, Hasher, Id, ObjectId};
-
-const LFS_POINTER_START: &[u8] = b"version https://git-lfs.github.com/spec/";
-
-/// Git LFS takes only a file that is smaller than this for a pointer.
-const LFS_POINTER_SIZE_LIMIT: usize = 1024;
 
 /// What an index needs to know about a blob.
 #[derive(Clone, Copy)]
@@ -20,11 +15,31 @@ pub(super) struct StoredBlob {
     pub(super) size: u64,
 }
 
-pub(super) fn is_lfs_pointer(body: &Body) -> bool {
-    let Body::Whole(object) = body else {
-        return false;
-    };
-    object.data.len() < LFS_POINTER_SIZE_LIMIT && object.data.starts_with(LFS_POINTER_START)
+/// Content that is read in pieces. A read fails at its end unless the content has matched the hash
+/// that it is stored under.
+trait Streamed {
+    fn size(&self) -> u64;
+    fn each(&self, consume: impl FnMut(&[u8]) -> Result<()>) -> Result<()>;
+}
+
+impl Streamed for Body {
+    fn size(&self) -> u64 {
+        Body::size(self)
+    }
+
+    fn each(&self, consume: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        Body::each(self, consume)
+    }
+}
+
+impl Streamed for lfs::Object<'_> {
+    fn size(&self) -> u64 {
+        lfs::Object::size(self)
+    }
+
+    fn each(&self, consume: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        lfs::Object::each(self, consume)
+    }
 }
 
 /// Stores the content of `entry`, unless the heap has it.
@@ -47,10 +62,22 @@ pub(super) fn store_blob(
         writer.put(Some(entry), entry.mode(), id, &object.data)?;
         id
     } else {
-        let id = store_large_blob(writer, entry, known_id, body)?;
+        let id = store_streamed(writer, entry, known_id, body)?;
         cx.advance(1, 0);
         id
     };
+    Ok(StoredBlob { id, size })
+}
+
+/// Stores an LFS object as the content of `entry`, unless the heap has it.
+pub(super) fn store_lfs_object(
+    writer: &mut Writer<'_>,
+    entry: Entry<'_>,
+    object: &lfs::Object<'_>,
+) -> Result<StoredBlob> {
+    let id = store_streamed(writer, entry, None, object)?;
+    writer.heap().cx.advance(1, 0);
+    let size = object.size();
     Ok(StoredBlob { id, size })
 }
 
@@ -58,32 +85,32 @@ pub(super) fn store_blob(
 ///
 /// Unless it is sure to be new, it is first read without being written. That costs a second read if
 /// it is new, and saves writing it if it is not.
-fn store_large_blob(
+fn store_streamed(
     writer: &mut Writer<'_>,
     entry: Entry<'_>,
     known_id: Option<Id>,
-    body: &Body,
+    body: &impl Streamed,
 ) -> Result<Id> {
     if writer.heap_was_empty() {
-        return write_large_blob(writer, entry, known_id, body);
+        return write_streamed(writer, entry, known_id, body);
     }
     if let Some(id) = known_id
         && writer.lacks(Key::new(id, entry.mode()), body.size())?
     {
-        return write_large_blob(writer, entry, known_id, body);
+        return write_streamed(writer, entry, known_id, body);
     }
     let id = read_pieces(body, known_id, &writer.heap().cx, |_| Ok(()))?;
     if writer.lacks(Key::new(id, entry.mode()), body.size())? {
-        write_large_blob(writer, entry, Some(id), body)?;
+        write_streamed(writer, entry, Some(id), body)?;
     }
     Ok(id)
 }
 
-fn write_large_blob(
+fn write_streamed(
     writer: &mut Writer<'_>,
     entry: Entry<'_>,
     known_id: Option<Id>,
-    body: &Body,
+    body: &impl Streamed,
 ) -> Result<Id> {
     let cx = &writer.heap().cx;
     let mut draft = writer.draft(Some(entry), entry.mode())?;
@@ -93,9 +120,9 @@ fn write_large_blob(
 }
 
 /// Hands each piece of a blob to `consume`, and returns the blob's id in the heap. The body fails at
-/// its end unless it has matched its git id, so a known id needs no second hash.
+/// its end unless it has matched its own hash, so a known id needs no second one.
 fn read_pieces(
-    body: &Body,
+    body: &impl Streamed,
     known_id: Option<Id>,
     cx: &Context,
     mut consume: impl FnMut(&[u8]) -> Result<()>,

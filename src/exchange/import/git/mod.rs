@@ -2,6 +2,7 @@
 
 mod blob;
 mod history;
+mod lfs;
 mod pack;
 mod revision;
 mod staged;

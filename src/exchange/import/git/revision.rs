@@ -6,12 +6,16 @@ use super::trees::TreeImporter;
 use crate::base::error::Result;
 use crate::exchange::import::job::{Import, Imported};
 use crate::git::revision::{self, Revision};
-use crate::git::{ObjectDatabase, Repository, staging, verz};
+use crate::git::{ObjectDatabase, Repository, lfs, staging, verz};
 use crate::object::{ObjectId, ObjectKind};
 
 pub(crate) fn import_repository(import: &Import<'_>, repository: &Repository) -> Result<Imported> {
     let odb = repository.objects();
-    let importer = TreeImporter::new(import, odb);
+    let mut lfs_store = None;
+    if import.options.lfs {
+        lfs_store = Some(lfs::Store::of(repository)?);
+    }
+    let importer = TreeImporter::new(import, odb, lfs_store);
     if import.options.staged {
         if verz::staged(repository)?.is_empty() {
             import
@@ -45,7 +49,7 @@ pub(crate) fn import_revision(
     wanted: &Revision<'_>,
     start: ObjectId,
 ) -> Result<Imported> {
-    import_committed(TreeImporter::new(import, odb), wanted, start)
+    import_committed(TreeImporter::new(import, odb, None), wanted, start)
 }
 
 fn import_committed(

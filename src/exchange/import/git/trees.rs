@@ -4,34 +4,37 @@ use std::sync::Mutex;
 
 use foldhash::{HashMap, HashSet};
 
-use super::blob::{StoredBlob, is_lfs_pointer, store_blob};
+use super::blob::{StoredBlob, store_blob};
+use super::lfs::{LfsFile, recognise_pointer, store_lfs_files};
 use super::warnings::{Age, Concern, Warnings};
 use crate::base::error::{Error, Result};
 use crate::base::io_pool::for_each;
-use crate::base::mutex::lock;
+use crate::base::mutex::{into_inner, lock};
 use crate::base::text::split_path;
 use crate::exchange::git_tree::GitTree;
 use crate::exchange::import::job::Import;
 use crate::garidx::{Entry, Pos};
 use crate::git::ObjectDatabase;
+use crate::git::lfs::{self, Recognised};
 use crate::git::revision::{self, PathEntry};
 use crate::git::verz::Staged;
 use crate::heap::Added;
 use crate::heap::transaction::{Publishing, Transaction, TransactionOptions, Writer};
 use crate::object::{Mode, ObjectId, ObjectKind};
 
-/// A git blob as the heap needs it. The heap stores plain and executable content apart.
+/// A git blob as the heap needs it. The heap stores plain and executable content apart, and the
+/// target of a symlink is never an LFS pointer.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct BlobKey {
     git_id: ObjectId,
-    is_executable: bool,
+    mode: Mode,
 }
 
 impl BlobKey {
     fn of(entry: Entry<'_>, tree: &GitTree) -> Self {
         Self {
             git_id: tree.ids[entry.pos],
-            is_executable: entry.mode() == Mode::Executable,
+            mode: entry.mode(),
         }
     }
 }
@@ -40,6 +43,9 @@ impl BlobKey {
 pub(super) struct TreeImporter<'a> {
     pub(super) import: &'a Import<'a>,
     pub(super) odb: &'a ObjectDatabase,
+    /// Where the content of LFS pointers is, if they are to be replaced.
+    lfs_store: Option<lfs::Store>,
+    has_replaced_pointers: bool,
     stored: HashMap<BlobKey, StoredBlob>,
     /// The stored blobs whose paths get a warning.
     concerns: HashMap<BlobKey, Concern>,
@@ -49,10 +55,16 @@ pub(super) struct TreeImporter<'a> {
 }
 
 impl<'a> TreeImporter<'a> {
-    pub(super) fn new(import: &'a Import<'a>, odb: &'a ObjectDatabase) -> Self {
+    pub(super) fn new(
+        import: &'a Import<'a>,
+        odb: &'a ObjectDatabase,
+        lfs_store: Option<lfs::Store>,
+    ) -> Self {
         Self {
             import,
             odb,
+            lfs_store,
+            has_replaced_pointers: false,
             stored: HashMap::default(),
             concerns: HashMap::default(),
             warnings: Warnings::default(),
@@ -101,7 +113,10 @@ impl<'a> TreeImporter<'a> {
         import.cx().begin("importing", unread.len() as u64, 0);
         let options = self.transaction_options();
         let transaction = Transaction::begin(import.heap, &import.guard, options)?;
-        self.store_blobs(&transaction, &tree, &unread)?;
+        transaction.sync_during(&tree.index, || {
+            let lfs_files = self.store_blobs(&transaction, &tree, &unread)?;
+            self.replace_pointers(&transaction, &tree, &lfs_files)
+        })?;
         self.complete_index(&mut tree);
 
         if self.age == Age::Newest {
@@ -115,7 +130,11 @@ impl<'a> TreeImporter<'a> {
 
     /// Gives the warnings about all the trees that were stored.
     pub(super) fn finish(self) {
-        self.warnings.report(self.import.cx());
+        let cx = self.import.cx();
+        self.warnings.report(cx);
+        if self.lfs_store.is_some() && !self.has_replaced_pointers {
+            cx.warn("--lfs has no effect, since there is no Git LFS pointer to replace");
+        }
     }
 
     fn transaction_options(&self) -> TransactionOptions {
@@ -145,34 +164,65 @@ impl<'a> TreeImporter<'a> {
         located.into_iter().map(|(_location, pos)| pos).collect()
     }
 
-    /// Stores the blobs at `positions` on all threads.
-    fn store_blobs(
+    /// Stores the blobs at `positions` on all threads, except for the pointers that are to be
+    /// replaced by their LFS objects. It returns those.
+    fn store_blobs<'t>(
         &mut self,
         transaction: &Transaction<'_>,
-        tree: &GitTree,
+        tree: &'t GitTree,
         positions: &[Pos],
-    ) -> Result<()> {
+    ) -> Result<Vec<LfsFile<'t>>> {
         self.stored.reserve(positions.len());
         let stored = Mutex::new(&mut self.stored);
         let concerns = Mutex::new(&mut self.concerns);
+        let lfs_files = Mutex::new(Vec::new());
+        let replaces_pointers = self.lfs_store.is_some();
         let odb = self.odb;
+        let cx = self.import.cx();
         let store_one = |writer: &mut Writer<'_>, number: usize| {
             let entry = tree.index.at(positions[number]);
             let key = BlobKey::of(entry, tree);
             let body = odb
                 .body_of_kind(key.git_id, ObjectKind::Blob)
                 .map_err(|error| error.within(format_args!("cannot read {}", entry.shown())))?;
-            if is_lfs_pointer(&body) {
-                lock(&concerns).insert(key, Concern::LfsPointer);
+            match recognise_pointer(entry, &body) {
+                Recognised::Pointer(pointer) if replaces_pointers => {
+                    lock(&lfs_files).push(LfsFile { entry, pointer });
+                    cx.advance(1, 0);
+                    return Ok(());
+                }
+                Recognised::Pointer(_) => {
+                    lock(&concerns).insert(key, Concern::LfsPointer);
+                }
+                Recognised::Malformed => {
+                    lock(&concerns).insert(key, Concern::MalformedLfsPointer);
+                }
+                Recognised::Other => {}
             }
             let blob = store_blob(writer, entry, key.git_id, &body)?;
             lock(&stored).insert(key, blob);
             Ok(())
         };
-        let cx = self.import.cx();
-        transaction.sync_during(&tree.index, || {
-            for_each(cx, positions.len(), || transaction.writer(), store_one)
-        })
+        for_each(cx, positions.len(), || transaction.writer(), store_one)?;
+        Ok(into_inner(lfs_files))
+    }
+
+    /// Stores the LFS object of each of `files`, as the content of its pointer's blob.
+    fn replace_pointers(
+        &mut self,
+        transaction: &Transaction<'_>,
+        tree: &GitTree,
+        files: &[LfsFile<'_>],
+    ) -> Result<()> {
+        if let Some(store) = &self.lfs_store
+            && !files.is_empty()
+        {
+            for (entry, blob) in store_lfs_files(transaction, store, files, self.import.cx())? {
+                self.stored.insert(BlobKey::of(entry, tree), blob);
+            }
+            self.has_replaced_pointers = true;
+        }
+        Ok(())
     }
 
     /// Gives each file and symlink the size and id of its blob, and then each directory its id.

@@ -14,6 +14,7 @@ pub(super) enum Concern {
     /// The imported path itself is a submodule in an older commit.
     SkippedSubmodule,
     LfsPointer,
+    MalformedLfsPointer,
 }
 
 impl Concern {
@@ -25,7 +26,10 @@ impl Concern {
             }
             Self::LfsPointer => {
                 "these are Git LFS pointers, whose content is elsewhere; \
-                 `gar add --git` of a checkout stores that"
+                 --lfs stores that instead, from a local repository that has fetched it"
+            }
+            Self::MalformedLfsPointer => {
+                "these Git LFS pointers are malformed, and stay as they are"
             }
         }
     }
