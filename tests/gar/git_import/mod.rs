@@ -2,6 +2,7 @@
 
 mod during_gc;
 mod http;
+mod lfs;
 mod local;
 mod malformed;
 mod revisions;
