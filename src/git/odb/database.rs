@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use foldhash::HashSet;
 
@@ -58,6 +59,8 @@ pub(super) struct Stores {
     pub(super) shallow: HashSet<ObjectId>,
     /// This is asked last.
     fallback: Option<ObjectDatabase>,
+    /// Whether anyone has tried to read an object.
+    was_read: AtomicBool,
 }
 
 impl ObjectDatabase {
@@ -102,6 +105,7 @@ impl ObjectDatabase {
             packs,
             shallow: read_shallow_commits(objects),
             fallback: None,
+            was_read: AtomicBool::new(false),
         });
         Ok(Self { stores })
     }
@@ -126,6 +130,7 @@ impl ObjectDatabase {
             packs,
             shallow,
             fallback: fallback.cloned(),
+            was_read: AtomicBool::new(false),
         });
         Self { stores }
     }
@@ -241,6 +246,11 @@ impl ObjectDatabase {
         }
     }
 
+    /// Whether anyone has tried to read an object through it or one of its clones.
+    pub(crate) fn was_read(&self) -> bool {
+        self.stores.was_read.load(Ordering::Relaxed)
+    }
+
     /// The `objects` directories that it borrows from.
     pub(in crate::git) fn alternates(&self) -> &[PathBuf] {
         self.stores.dirs.get(1..).unwrap_or_default()
@@ -253,6 +263,7 @@ impl ObjectDatabase {
 
     /// The first sound copy of an object. If all are damaged, the error is that of the first.
     pub(super) fn find(&self, id: ObjectId) -> Result<Option<Body>> {
+        self.stores.was_read.store(true, Ordering::Relaxed);
         let mut errors = Vec::new();
         if let Some(location) = self.locate(id) {
             match self.packs()[location.pack].body(id, location.offset) {

@@ -91,10 +91,13 @@ impl PackFile {
         let analysis = analyse(&data, algorithm, external.as_deref(), cx)
             .map_err(|error| error.in_file(path))?;
         let checksum = analysis.checksum;
+        let is_thin = !analysis.external_bases.is_empty();
         let mut rows = analysis.into_rows();
         let index = PackIndex::from_rows(&mut rows, checksum, IndexVersion::V2, path)?;
         let mut pack = Self::with_index(data, path, index, PackCache::default())?;
-        pack.external = external;
+        if is_thin {
+            pack.external = external;
+        }
         Ok(pack)
     }
 

@@ -93,6 +93,14 @@ impl Repository {
         find_dirs(path).is_some()
     }
 
+    /// Whether git shows some object in place of another, or gives a commit other parents. Refs
+    /// that cannot be listed count as no replacements.
+    pub(crate) fn has_replacements(&self) -> bool {
+        let names = self.refs.names().unwrap_or_default();
+        names.iter().any(|name| name.starts_with(b"refs/replace/"))
+            || self.path().join("info/grafts").is_file()
+    }
+
     pub(crate) fn is_verz(&self) -> bool {
         has_real_name(&self.dirs.own, &[".verz"])
     }

@@ -65,3 +65,42 @@ fn a_history_that_a_shallow_clone_cuts_short_says_so() {
     sandbox.says("gar import cut --history --name v", &["--unshallow"]);
     sandbox.quiet("gar import whole --history --name v");
 }
+
+#[test]
+fn a_replacement_is_not_followed_and_gets_a_note() {
+    let sandbox = repository("sha1");
+    sandbox.ok("git -C w replace old $(git -C w commit-tree -m other main^{tree})");
+    let id = sandbox.says("gar import w old", &["replacement refs"]);
+    sandbox.prints("gar hash d", &id);
+}
+
+#[test]
+fn from_says_when_the_source_is_complete() {
+    let sandbox = repository("sha1");
+    sandbox.ok("git -C w bundle create -q ../whole.bundle main
+                echo main | git -C w pack-objects -q --revs --stdout > whole.pack");
+    for source in ["whole.bundle", "whole.pack"] {
+        sandbox.says(
+            &format!("gar import {source} --from w"),
+            &["--from has no effect"],
+        );
+    }
+}
+
+#[test]
+fn from_is_quiet_when_it_supplies_something() {
+    let sandbox = repository("sha1");
+    sandbox.ok("git -C w bundle create -q ../part.bundle old..main
+                printf 'main\\n^old\\n' | git -C w pack-objects -q --revs --stdout > part.pack");
+    for source in ["part.bundle", "part.pack"] {
+        sandbox.quiet(&format!("gar import {source} --from w"));
+    }
+}
+
+#[test]
+fn staged_says_when_nothing_is_staged() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.ok("gar export verz v z");
+    let id = sandbox.says("gar import z --staged", &["--staged has no effect"]);
+    sandbox.prints("gar hash d", &id);
+}

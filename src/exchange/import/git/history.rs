@@ -18,6 +18,11 @@ pub(super) fn import_history(
 ) -> Result<Imported> {
     let import = importer.import;
     let odb = importer.odb;
+    if import.options.message.is_some() {
+        import
+            .cx()
+            .warn("the message has no effect, since a history takes those of its commits");
+    }
     let ancestors = first_parents(odb, tip)?;
     let oldest = *ancestors.last().unwrap_or(&tip);
     // The tip goes first, since the expected id is about it.

@@ -27,7 +27,7 @@ struct Root {
 pub(crate) fn import_pack_file(import: &Import<'_>, path: &Path) -> Result<Imported> {
     let bases = open_bases(import)?;
     let pack = PackFile::open_with(path, bases.as_ref(), import.cx())?;
-    import_pack(import, pack, bases.as_ref(), &[])
+    import_pack(import, pack, bases.as_ref(), None)
 }
 
 pub(crate) fn import_pack_or_bundle(import: &Import<'_>, data: Bytes) -> Result<Imported> {
@@ -35,7 +35,7 @@ pub(crate) fn import_pack_or_bundle(import: &Import<'_>, data: Bytes) -> Result<
     let bases = bases.as_ref();
     if !is_bundle(&data) {
         let pack = PackFile::unindexed(data, import.place, None, bases, import.cx())?;
-        return import_pack(import, pack, bases, &[]);
+        return import_pack(import, pack, bases, None);
     }
     let in_bundle = |error: Error| error.in_file(import.place);
     let (bundle, header_size) = Bundle::parse(&data).map_err(in_bundle)?;
@@ -43,7 +43,7 @@ pub(crate) fn import_pack_or_bundle(import: &Import<'_>, data: Bytes) -> Result<
     let pack_data = data.skip(header_size);
     let algorithm = Some(bundle.algorithm);
     let pack = PackFile::unindexed(pack_data, import.place, algorithm, bases, import.cx())?;
-    import_pack(import, pack, bases, &bundle.refs)
+    import_pack(import, pack, bases, Some(&bundle))
 }
 
 /// The objects of the repository that a thin pack or a bundle builds on, if the user gave one.
@@ -73,8 +73,9 @@ fn import_pack(
     import: &Import<'_>,
     pack: PackFile,
     bases: Option<&ObjectDatabase>,
-    bundle_refs: &[BundleRef],
+    bundle: Option<&Bundle>,
 ) -> Result<Imported> {
+    let bundle_refs = bundle.map_or(&[][..], |bundle| &bundle.refs);
     let odb = ObjectDatabase::of_pack(pack, import.place, HashSet::default(), bases);
     let refs: Refs = bundle_refs.iter().cloned().collect();
     let wanted = import.options.parse_revision()?;
@@ -84,7 +85,16 @@ fn import_pack(
     } else {
         revision::start(&odb, &refs, &wanted)?
     };
-    import_revision(import, &odb, &wanted, start)
+    let imported = import_revision(import, &odb, &wanted, start)?;
+
+    // A bundle is refused without its prerequisites, even if none of their objects is read.
+    let has_prerequisites = bundle.is_some_and(|bundle| !bundle.prerequisites.is_empty());
+    if bases.is_some_and(|bases| !bases.was_read()) && !has_prerequisites {
+        import
+            .cx()
+            .warn("--from has no effect, since the source leaves out nothing that is needed");
+    }
+    Ok(imported)
 }
 
 fn only_root(roots: &[Root]) -> Result<ObjectId> {

@@ -37,6 +37,9 @@ pub(crate) fn import_repository(import: &Import<'_>, repository: &Repository) ->
             .cx()
             .warn("what is staged has no history, so this takes the path from HEAD");
     }
+    if repository.has_replacements() {
+        import.cx().note("gar reads objects as they are stored, without the repository's replacement refs and grafts");
+    }
     let start = revision::start(odb, &repository.refs, &wanted)?;
     import_committed(importer, &wanted, start)
 }
