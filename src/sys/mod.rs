@@ -49,5 +49,7 @@ pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{FileId, Kind, Stat, Time};
 pub(crate) use sync::{SyncAll, Syncer};
 pub(crate) use sync_policy::FEW_TO_SYNC;
-pub(crate) use temp_names::{is_temp_name, temp_name, temp_name_for};
+pub(crate) use temp_names::{
+    is_temp_name, is_temp_name_for_copy_of, temp_name, temp_name_for, temp_name_for_copy_of,
+};
 pub(crate) use writers::{WriterCheck, Writers};

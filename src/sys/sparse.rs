@@ -78,6 +78,11 @@ impl SparseWriter {
         Ok(())
     }
 
+    /// Appends this many zeros.
+    pub(super) fn append_hole(&mut self, length: u64) {
+        self.length += length;
+    }
+
     fn start_write_back_if_due(&mut self) {
         let start = self.write_back_end;
         let end = self.data_end - self.data_end % WRITE_BACK_SIZE;

@@ -1,5 +1,7 @@
 //! The names of temporary files. They have one fixed form, so that leftovers can be recognised.
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use crate::object::Id;
 
 const PREFIX: &str = ".gar-tmp-";
@@ -18,6 +20,21 @@ pub(crate) fn temp_name() -> Vec<u8> {
 /// A temporary name that is the same whenever it is made for `id`.
 pub(crate) fn temp_name_for(id: Id) -> Vec<u8> {
     [PREFIX.as_bytes(), &id.hex()[..DIGITS]].concat()
+}
+
+/// A name that nothing else uses, and that shows its file to be a copy of the one called `original`.
+pub(crate) fn temp_name_for_copy_of(original: &[u8]) -> Vec<u8> {
+    let random = fastrand::u32(..) ^ std::process::id();
+    format!("{PREFIX}{random:08x}{}", short_hash(original)).into_bytes()
+}
+
+/// Whether [`temp_name_for_copy_of`] could have made `name` for `original`.
+pub(crate) fn is_temp_name_for_copy_of(name: &[u8], original: &[u8]) -> bool {
+    is_temp_name(name) && name.ends_with(short_hash(original).as_bytes())
+}
+
+fn short_hash(name: &[u8]) -> String {
+    format!("{:08x}", xxh3_64(name) as u32)
 }
 
 /// Whether one of the functions above could have made `name`.

@@ -12,6 +12,9 @@ use crate::base::error::Result;
 use crate::sys::stat::{ATIME_NOW, Owner, Stat, Time, to_raw_mode};
 use crate::sys::{fault, platform};
 
+/// The extended attribute in which Linux keeps a file's ACL.
+const ACL_ATTRIBUTE: &[u8] = b"system.posix_acl_access";
+
 impl File {
     /// Like [`stat`](Self::stat), but bypasses the cache of a network or FUSE file system.
     pub(crate) fn fresh_stat(&self) -> Result<Stat> {
@@ -49,11 +52,26 @@ impl File {
 
     /// Gives this file the extended attributes and ACLs of `source`.
     pub(in crate::sys) fn copy_attributes_from(&self, source: &Self) -> Result<()> {
-        let attributes =
+        let mut wanted =
             platform::attributes(source.fd()).map_err(|errno| source.error("inspect", errno))?;
-        for attribute in &attributes {
-            platform::set_attribute(self.fd(), attribute)
-                .map_err(|errno| self.error("set an attribute of", errno))?;
+        let present =
+            platform::attributes(self.fd()).map_err(|errno| self.error("inspect", errno))?;
+        let to_error = |errno| self.error("set an attribute of", errno);
+
+        // A new file has inherited the default ACL of its directory, which may let in more users.
+        if present
+            .iter()
+            .any(|attribute| attribute.name == ACL_ATTRIBUTE)
+        {
+            platform::remove_attribute(self.fd(), ACL_ATTRIBUTE).map_err(to_error)?;
+        }
+        // The ACL goes last, since it can take away the write access that setting the others needs.
+        wanted.sort_by_key(|attribute| attribute.name == ACL_ATTRIBUTE);
+        for attribute in &wanted {
+            // A security label is often right already, and setting one takes a privilege.
+            if attribute.name == ACL_ATTRIBUTE || !present.contains(attribute) {
+                platform::set_attribute(self.fd(), attribute).map_err(to_error)?;
+            }
         }
         Ok(())
     }

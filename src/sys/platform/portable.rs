@@ -117,6 +117,14 @@ pub(in crate::sys) fn set_attribute(_file: BorrowedFd<'_>, _attribute: &Attribut
     Err(Errno::EOPNOTSUPP)
 }
 
+pub(in crate::sys) fn remove_attribute(_file: BorrowedFd<'_>, _name: &[u8]) -> Result<()> {
+    Err(Errno::EOPNOTSUPP)
+}
+
+pub(in crate::sys) fn next_data(_file: BorrowedFd<'_>, offset: u64) -> Option<u64> {
+    Some(offset)
+}
+
 /// A second ago, since the clock that file times come from may lag behind the precise one.
 pub(crate) fn coarse_now() -> Time {
     let now = SystemTime::now()

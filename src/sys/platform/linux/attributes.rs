@@ -32,6 +32,10 @@ pub(in crate::sys) fn set_attribute(
     fs::fsetxattr(file, name, &attribute.value, XattrFlags::empty()).map_err(from_rustix)
 }
 
+pub(in crate::sys) fn remove_attribute(file: BorrowedFd<'_>, name: &[u8]) -> nix::Result<()> {
+    fs::fremovexattr(file, name).map_err(from_rustix)
+}
+
 /// The names of the attributes, each followed by a NUL byte.
 fn read_names(file: BorrowedFd<'_>) -> rustix::io::Result<Vec<u8>> {
     let mut names = match fs::flistxattr_query(file) {

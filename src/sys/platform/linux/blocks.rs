@@ -6,6 +6,8 @@
 
 use std::os::fd::{AsRawFd, BorrowedFd};
 
+use nix::errno::Errno;
+use nix::unistd::{Whence, lseek};
 use nix::{ioctl_readwrite_bad, request_code_readwrite};
 
 use crate::sys::errno::{from_number, from_rustix};
@@ -14,6 +16,16 @@ use crate::sys::platform::types::Extent;
 /// Makes `target` share all blocks of `source`.
 pub(in crate::sys) fn reflink(target: BorrowedFd<'_>, source: BorrowedFd<'_>) -> nix::Result<()> {
     rustix::fs::ioctl_ficlone(target, source).map_err(from_rustix)
+}
+
+/// Where the first data at or after `offset` starts, or `None` if only a hole follows. If the file
+/// system cannot tell, everything counts as data.
+pub(in crate::sys) fn next_data(file: BorrowedFd<'_>, offset: u64) -> Option<u64> {
+    match lseek(file, offset as libc::off_t, Whence::SeekData) {
+        Ok(start) => Some(offset.max(start as u64)),
+        Err(Errno::ENXIO) => None,
+        Err(_) => Some(offset),
+    }
 }
 
 /// The kernel's `struct file_dedupe_range`, followed by one `struct file_dedupe_range_info`.

@@ -12,8 +12,8 @@ mod lease;
 mod page_cache;
 mod statx;
 
-pub(in crate::sys) use attributes::{attributes, set_attribute};
-pub(in crate::sys) use blocks::{dedupe_range, extents, reflink};
+pub(in crate::sys) use attributes::{attributes, remove_attribute, set_attribute};
+pub(in crate::sys) use blocks::{dedupe_range, extents, next_data, reflink};
 pub(in crate::sys) use directories::{open_without_symlinks, read_dir, rename};
 pub(in crate::sys) use file_system_types::file_system_family;
 pub(in crate::sys) use kernel::syncfs_errors;
