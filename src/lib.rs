@@ -44,7 +44,7 @@ pub use archive::Compression;
 pub use base::context::{Context, Progress};
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::text::quote;
-pub use dedup::{DedupOptions, Deduped, dedup};
+pub use dedup::{DedupOptions, Deduped, DetachOptions, Detached, dedup, detach};
 pub use exchange::{
     ExportOptions, Exported, ImportOptions, Imported, Output, Pushed, RepairOptions, Selection,
     TransferOptions,

@@ -1,6 +1,10 @@
 //! Lists the regular files below some paths, each name with its `stat`.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use foldhash::HashSet;
 
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
@@ -9,6 +13,37 @@ use crate::garidx::{Entry, Pos};
 use crate::protect::enclosing_heap;
 use crate::scan::{Scan, ScanOptions};
 use crate::sys::{Cursor, Dir, File, Kind, Stat, is_temp_name};
+
+/// What the files are listed for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Dedup,
+    Detach,
+}
+
+impl Purpose {
+    fn scan_options(self) -> ScanOptions {
+        // A remote must stay a copy of its own, so it is left out like a heap.
+        let options = ScanOptions {
+            any_heap: true,
+            ..ScanOptions::default().no_ignore(true)
+        };
+        match self {
+            // Git appends to its logs in place.
+            Self::Dedup => options.exclude(".git"),
+            Self::Detach => options,
+        }
+    }
+
+    fn inside_heap_error(self) -> Error {
+        match self {
+            Self::Dedup => Error::refused("this is in a heap, whose files are linked already")
+                .with_hint("`gar repair` links a copied heap up again"),
+            Self::Detach => Error::refused("this is in a heap or a remote, which must not change")
+                .with_hint("`gar checkout` makes a copy that you can edit"),
+        }
+    }
+}
 
 /// Where a name is. The order is that of the paths.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,18 +81,26 @@ pub(super) struct Files {
     scans: Vec<Scan>,
     /// Sorted by size, with the names of one inode together.
     names: Vec<Name>,
+    /// How many directories could not be listed, and files not inspected.
+    pub(super) out_of_reach: u64,
 }
 
 impl Files {
-    pub(super) fn list(paths: &[impl AsRef<Path>], cx: &Context) -> Result<Self> {
+    pub(super) fn list(paths: &[impl AsRef<Path>], purpose: Purpose, cx: &Context) -> Result<Self> {
         let mut files = Self {
             scans: Vec::new(),
             names: Vec::new(),
+            out_of_reach: 0,
         };
-        for top in outermost(paths)? {
-            files.scans.push(scan(&top, cx)?);
+        for top in outermost(paths, purpose)? {
+            let mut scan = Scan::list(top.as_given, &purpose.scan_options(), None, cx)?;
+            for error in scan.unreadable.drain(..) {
+                warn_or_fail(error, cx)?;
+                files.out_of_reach += 1;
+            }
+            files.scans.push(scan);
         }
-        files.names = files.inspect(cx)?;
+        files.inspect(cx)?;
         Ok(files)
     }
 
@@ -88,6 +131,30 @@ impl Files {
         is_temp_name(self.entry(name).name())
     }
 
+    /// Calls `visit` once for each directory that holds one of `names`. One that has gone or may not
+    /// be touched gets a warning.
+    pub(super) fn for_each_parent(
+        &self,
+        mut names: Vec<&Name>,
+        cx: &Context,
+        mut visit: impl FnMut(&Dir) -> Result<()>,
+    ) -> Result<()> {
+        // In the order of the paths, the finder seldom has to open a directory.
+        names.sort_unstable_by_key(|name| name.place);
+        let mut finder = self.finder();
+        let mut visited = HashSet::default();
+        for name in names {
+            cx.check()?;
+            let result = match finder.find(name) {
+                Ok((dir, _)) if visited.insert(dir.path().to_owned()) => visit(dir),
+                Ok(_) => Ok(()),
+                Err(error) => Err(error),
+            };
+            result.or_else(|error| warn_or_fail(error, cx))?;
+        }
+        Ok(())
+    }
+
     fn scan_of(&self, name: &Name) -> &Scan {
         &self.scans[name.place.scan as usize]
     }
@@ -96,7 +163,8 @@ impl Files {
         self.scan_of(name).index.at(name.place.pos as Pos)
     }
 
-    fn inspect(&self, cx: &Context) -> Result<Vec<Name>> {
+    /// Fills `names` from the scans.
+    fn inspect(&mut self, cx: &Context) -> Result<()> {
         let mut names = Vec::new();
         for (number, scan) in self.scans.iter().enumerate() {
             for entry in scan.index.entries().filter(|entry| entry.mode().is_file()) {
@@ -110,11 +178,15 @@ impl Files {
         }
 
         cx.begin("inspecting", 0, 0);
+        let failures = AtomicU64::new(0);
         let stat_one = |finder: &mut Finder<'_>, _: usize, name: &mut Name| {
             let found = finder.find(name);
             match found.and_then(|(dir, file_name)| dir.stat(file_name)) {
                 Ok(stat) => name.stat = stat,
-                Err(error) => warn_or_fail(error, cx)?,
+                Err(error) => {
+                    warn_or_fail(error, cx)?;
+                    failures.fetch_add(1, Relaxed);
+                }
             }
             Ok(())
         };
@@ -130,7 +202,9 @@ impl Files {
                 name.place,
             )
         });
-        Ok(names)
+        self.names = names;
+        self.out_of_reach += failures.into_inner();
+        Ok(())
     }
 }
 
@@ -141,8 +215,9 @@ struct Top<'a> {
     as_given: &'a Path,
 }
 
-/// Those of `paths` that do not lie inside another, so that no file is listed twice.
-fn outermost(paths: &[impl AsRef<Path>]) -> Result<Vec<Top<'_>>> {
+/// Those of `paths` that do not lie inside another, so that no file is listed twice. It fails if one
+/// of those lies in a heap or a remote.
+fn outermost(paths: &[impl AsRef<Path>], purpose: Purpose) -> Result<Vec<Top<'_>>> {
     let mut tops = Vec::new();
     for path in paths {
         let as_given = path.as_ref();
@@ -153,27 +228,24 @@ fn outermost(paths: &[impl AsRef<Path>]) -> Result<Vec<Top<'_>>> {
         });
     }
     tops.sort();
+    // The walk of an outer path passes over heaps, but the user would take this path for detached.
+    if purpose == Purpose::Detach {
+        refuse_heaps(&tops, purpose)?;
+    }
     tops.dedup_by(|inner, outer| inner.canonical.starts_with(&outer.canonical));
+    if purpose == Purpose::Dedup {
+        refuse_heaps(&tops, purpose)?;
+    }
     Ok(tops)
 }
 
-fn scan(top: &Top<'_>, cx: &Context) -> Result<Scan> {
-    if enclosing_heap(&top.canonical).is_some() {
-        let message = "this is in a heap, whose files are linked already";
-        return Err(Error::refused(message)
-            .in_file(top.as_given)
-            .with_hint("`gar repair` links a copied heap up again"));
+fn refuse_heaps(tops: &[Top<'_>], purpose: Purpose) -> Result<()> {
+    for top in tops {
+        if enclosing_heap(&top.canonical).is_some() {
+            return Err(purpose.inside_heap_error().in_file(top.as_given));
+        }
     }
-    // A remote must stay a copy of its own, and git appends to its logs in place.
-    let options = ScanOptions {
-        any_heap: true,
-        ..ScanOptions::default().no_ignore(true).exclude(".git")
-    };
-    let mut scan = Scan::list(top.as_given, &options, None, cx)?;
-    for error in scan.unreadable.drain(..) {
-        warn_or_fail(error, cx)?;
-    }
-    Ok(scan)
+    Ok(())
 }
 
 /// One thread's way from a [`Name`] to an open directory and a name in it.

@@ -2,8 +2,9 @@
 //!
 //! [`files`] lists the candidates, [`groups`] finds those that are probably equal, and [`merge`]
 //! compares and links them. [`relink`] has the one step that replaces a file, which `add --link`
-//! uses too.
+//! uses too. [`detach`](mod@detach) goes the other way, and turns links into copies.
 
+mod detach;
 mod files;
 mod groups;
 mod merge;
@@ -13,7 +14,8 @@ pub(crate) mod relink;
 
 use std::path::Path;
 
-use files::Files;
+pub use detach::{DetachOptions, Detached, detach};
+use files::{Files, Purpose};
 pub use options::{DedupOptions, Deduped};
 
 use crate::base::context::Context;
@@ -32,7 +34,7 @@ use crate::base::error::Result;
 /// - [`Io`](crate::ErrorKind::Io) if a path cannot be opened or the disk fails. A single file that
 ///   has gone or may not be touched gets only a warning.
 pub fn dedup(paths: &[impl AsRef<Path>], options: &DedupOptions, cx: &Context) -> Result<Deduped> {
-    let files = Files::list(paths, cx)?;
+    let files = Files::list(paths, Purpose::Dedup, cx)?;
     let groups = groups::find(&files, cx)?;
     if !options.dry_run {
         prepare::remove_leftovers(&files)?;

@@ -371,6 +371,22 @@ fn repair() {
     not(debug_assertions),
     ignore = "only a debug build has the fault hooks"
 )]
+fn detach() {
+    sweep(Scenario {
+        prepare: "gar checkout v w --link",
+        command: "gar detach w",
+        after_fault: "gar verify; diff -r --no-dereference -x '.gar-tmp-*' old w",
+        recovery: Recovery::AlwaysRepeat,
+        after_recovery: "diff -r --no-dereference old w
+                         [ -z \"$(find w -type f -links +1)\" ]",
+    });
+}
+
+#[test]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
 fn dedup() {
     sweep(Scenario {
         prepare: "true",

@@ -7,6 +7,7 @@ mod checkout;
 mod command_line;
 mod conflicts;
 mod deduping;
+mod detaching;
 mod endless_input;
 mod faults;
 mod file_systems;

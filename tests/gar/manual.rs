@@ -204,6 +204,7 @@ const JSON_COMMANDS: &[&str] = &[
     "repair",
     "checkout v out",
     "dedup out d",
+    "detach out",
     "export tar v a.tar",
     "export pack v a.pack",
     "export git v r.git",

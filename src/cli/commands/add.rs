@@ -30,7 +30,7 @@ pub struct Add {
     /// Also write the garidx to FILE
     #[arg(long, value_name = "FILE")]
     index: Option<PathBuf>,
-    /// Hardlink the originals, which costs no space; they become read-only
+    /// Hardlink the originals, which costs no space; read-only until `gar detach`
     #[arg(long, overrides_with = "copy")]
     link: bool,
     /// Clone or copy, whatever config.toml says
@@ -150,6 +150,7 @@ impl Add {
             app.say(format!(
                 "{originals} hardlinked into the heap: now read-only, perhaps with another mtime"
             ));
+            app.say("before you edit one, run `gar detach` on it");
         }
         summarize_left_out(app, &added.left_out);
     }

@@ -23,7 +23,7 @@ pub struct Checkout {
     snap: OsString,
     /// A new or empty directory, unless --update is given
     dir: PathBuf,
-    /// Make read-only hardlinks, which cost no space
+    /// Make read-only hardlinks, which cost no space; `gar detach` undoes that
     #[arg(long)]
     link: bool,
     /// Change only what differs, and destroy only content that a snapshot holds
@@ -116,7 +116,9 @@ impl Checkout {
         let written = show::totals(checked_out.written);
         let mut summary = format!("{}: wrote {written}", show::path(&self.dir));
         if checked_out.linked > 0 {
-            summary += &format!("; {} read-only hardlinks", show::number(checked_out.linked));
+            let linked = show::number(checked_out.linked);
+            summary +=
+                &format!("; {linked} read-only hardlinks (`gar detach` makes them editable)");
         }
         if checked_out.removed > 0 {
             summary += &format!("; removed {}", show::count(checked_out.removed, "file"));

@@ -10,7 +10,7 @@ use crate::cli::show;
 
 /// Hardlink identical files to each other, with no heap
 ///
-/// Linked files change together: a write to one is a write to all, and they have one mtime. For files that may be edited, use --reflink.
+/// Linked files change together: a write to one is a write to all, and they have one mtime. For files that may be edited, use --reflink. `gar detach` separates linked files again.
 ///
 /// Files are linked only if their bytes, owner, group, mode and extended attributes match.
 #[derive(clap::Args)]

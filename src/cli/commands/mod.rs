@@ -9,6 +9,7 @@ mod cat;
 mod checkout;
 mod completions;
 mod dedup;
+mod detach;
 mod diff;
 mod du;
 mod export;
@@ -66,6 +67,7 @@ pub enum Command {
     Prune(prune::Prune),
     Gc(gc::Gc),
     Dedup(dedup::Dedup),
+    Detach(detach::Detach),
     Import(import::Import),
     Export(export::Export),
     Push(push::Push),
@@ -109,6 +111,7 @@ impl Command {
             Self::Prune(command) => command.run(app),
             Self::Gc(command) => command.run(app),
             Self::Dedup(command) => command.run(app),
+            Self::Detach(command) => command.run(app),
             Self::Import(command) => command.run(app),
             Self::Export(command) => command.run(app),
             Self::Push(command) => command.run(app),
@@ -143,7 +146,7 @@ pub const HELP_GROUPS: &[HelpGroup] = &[
     },
     HelpGroup {
         title: "Keep the heap sound and small",
-        commands: &["verify", "repair", "rm", "prune", "gc", "dedup"],
+        commands: &["verify", "repair", "rm", "prune", "gc", "dedup", "detach"],
     },
     HelpGroup {
         title: "Exchange",

@@ -44,7 +44,8 @@ pub(super) fn restore_originals(heap: &Heap, scan: &Scan, sealed: Vec<SealedOrig
     }
     if !failures.is_empty() {
         heap.cx.warn(format!(
-            "these originals are whole, but stay read-only and linked into the heap:{}",
+            "these originals are whole, but stay read-only and linked into the heap \
+             until you run `gar detach` on them:{}",
             listing(failures.iter())
         ));
     }

@@ -166,6 +166,6 @@ pub(super) fn warn_of_damage_through_link(heap: &Heap, path: &Path, what_happene
     let path = quote_path(path);
     heap.cx.warn(format!(
         "{path} {what_happened} through a hardlink, which damaged the earlier snapshots that \
-         hold it; see `gar verify` and `gar repair`"
+         hold it; see `gar verify` and `gar repair`, and run `gar detach` before such an edit"
     ));
 }
