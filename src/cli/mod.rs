@@ -7,6 +7,7 @@
 mod app;
 mod args;
 mod commands;
+mod complete;
 mod conflict;
 mod files;
 mod global;

@@ -5,6 +5,7 @@
 mod adding;
 mod checkout;
 mod command_line;
+mod completing;
 mod conflicts;
 mod deduping;
 mod detaching;
