@@ -1,15 +1,57 @@
 //! Walks the commits that lead to a branch's tip, through every parent of a merge.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
+use super::parent::Parent;
+use super::prefix::Prefix;
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::git::ObjectDatabase;
 use crate::object::ObjectId;
 
+/// A commit whose tree at the prefix differs from that of each of its parents.
+#[derive(Clone, Copy)]
+pub(super) struct Revision {
+    pub(super) commit: ObjectId,
+    /// `None` if the commit removed the directory.
+    pub(super) tree: Option<ObjectId>,
+    /// In seconds since 1970. A rebase keeps this time, and changes `commit_time`.
+    pub(super) author_time: i64,
+    pub(super) commit_time: i64,
+}
+
 /// A commit without its message and names, which would take much memory in a long history.
 struct Ancestor {
     id: ObjectId,
+    tree: ObjectId,
+    parents: Vec<ObjectId>,
+    author_time: i64,
+    commit_time: i64,
+}
+
+/// The revisions of the directory `prefix` up to `parent`, the oldest first.
+pub(super) fn revisions(
+    parent: &Parent<'_>,
+    prefix: &Prefix,
+    cx: &Context,
+) -> Result<Vec<Revision>> {
+    let mut revisions = Vec::new();
+    let mut tree_of_commit = HashMap::default();
+    for ancestor in ancestors(parent.odb, parent.id, cx)? {
+        cx.check()?;
+        let tree = prefix.find(parent.odb, ancestor.tree)?;
+        let has_same_tree = |commit| tree_of_commit.get(commit) == Some(&tree);
+        if !ancestor.parents.iter().any(has_same_tree) {
+            revisions.push(Revision {
+                commit: ancestor.id,
+                tree,
+                author_time: ancestor.author_time,
+                commit_time: ancestor.commit_time,
+            });
+        }
+        tree_of_commit.insert(ancestor.id, tree);
+    }
+    Ok(revisions)
 }
 
 /// Whether two commits have an ancestor in common, without which `git merge` refuses them.
@@ -47,7 +89,13 @@ fn ancestors(odb: &ObjectDatabase, tip: ObjectId, cx: &Context) -> Result<Vec<An
             Step::Read(id) => {
                 seen.insert(id);
                 let commit = odb.commit(id)?;
-                steps.push(Step::List(Ancestor { id }));
+                steps.push(Step::List(Ancestor {
+                    id,
+                    tree: commit.tree,
+                    parents: commit.parents.clone(),
+                    author_time: commit.author.time,
+                    commit_time: commit.committer.time,
+                }));
                 steps.extend(commit.parents.into_iter().rev().map(Step::Read));
             }
         }

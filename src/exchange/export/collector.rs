@@ -87,6 +87,11 @@ impl<'a> Collector<'a> {
         Ok(ids[ROOT])
     }
 
+    /// The git id and the heap's id of each file that has been hashed so far.
+    pub(super) fn hashed_files(&self) -> impl Iterator<Item = (ObjectId, Id)> {
+        self.blobs.iter().map(|(&id, blob)| (blob.git_id, id))
+    }
+
     /// Adds a snapshot's trees and blobs, and returns the git id of its root.
     pub(super) fn add_snapshot(&mut self, index: Index) -> Result<ObjectId> {
         fsck::check(&index, |entry| self.heap.blobs().read(entry))?;

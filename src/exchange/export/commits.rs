@@ -1,17 +1,16 @@
 //! Turns a snapshot, or the history of a name, into commits.
 
 use super::collector::Collector;
+use super::history::{History, commit_time};
 use super::message::default_message;
 use super::options::{ExportOptions, Selection};
 use super::outer_trees::OuterTrees;
 use super::parent::Parent;
 use super::prefix::Prefix;
-use crate::base::error::{Error, Result};
-use crate::base::text::quote;
+use crate::base::error::Result;
 use crate::garidx::Index;
 use crate::git::Commit;
 use crate::git::identity::Identity;
-use crate::heap::{Heap, Version};
 use crate::object::{ObjectId, ObjectKind};
 
 /// Where the commits go, and who makes them.
@@ -36,28 +35,27 @@ pub(super) fn add_commits(
     destination: &Destination<'_>,
     options: &ExportOptions,
 ) -> Result<NewCommits> {
+    let heap = collector.heap();
     let parent = destination.parent.as_ref();
+    let prefix = &destination.prefix;
     let mut branch = Branch {
         collector,
         destination,
-        outer_trees: OuterTrees::read(parent, &destination.prefix)?,
+        outer_trees: OuterTrees::read(parent, prefix)?,
         tip: parent.map(|parent| parent.id),
         tree: parent.and_then(|parent| parent.tree),
         new_commits: 0,
     };
-    let selected_path: &[u8] = match selection {
+    let tip = match selection {
         Selection::Snapshot(index) => {
-            branch.commit(index.clone(), None, options.message.as_deref())?;
-            b""
+            branch.commit(index.clone(), None, options.message.as_deref())?
         }
         Selection::History { name, path } => {
-            branch.commit_history(name, path)?;
-            path
+            let history = History::read(heap, name, path)?;
+            let backlog = history.backlog(branch.collector, parent, prefix)?;
+            branch.commit_values(&history, &backlog.numbers)?;
+            branch.tip.ok_or_else(|| history.no_such_path_error())?
         }
-    };
-    let Some(tip) = branch.tip else {
-        let message = format!("no value of the name has {}", quote(selected_path));
-        return Err(Error::not_found(message));
     };
     Ok(NewCommits {
         tip,
@@ -77,17 +75,24 @@ struct Branch<'a, 'heap> {
 }
 
 impl Branch<'_, '_> {
-    /// Commits a snapshot, unless the tip has the same tree. Without a `time`, the commit is dated
-    /// as git would date it.
-    fn commit(&mut self, index: Index, time: Option<i64>, message: Option<&str>) -> Result<()> {
+    /// Commits a snapshot, unless the tip has the same tree, and returns the tip. Without a `time`,
+    /// the commit is dated as git would date it.
+    fn commit(
+        &mut self,
+        index: Index,
+        time: Option<i64>,
+        message: Option<&str>,
+    ) -> Result<ObjectId> {
         let message = match message {
             // Git forbids NUL in a commit.
             Some(text) => text.trim_end().replace('\0', " "),
             None => default_message(index.id(), &self.destination.prefix),
         };
         let tree = self.collector.add_snapshot(index)?;
-        if self.tree == Some(tree) {
-            return Ok(());
+        if let Some(tip) = self.tip
+            && self.tree == Some(tree)
+        {
+            return Ok(tip);
         }
 
         let root = self.outer_trees.add(self.collector, tree);
@@ -103,55 +108,18 @@ impl Branch<'_, '_> {
         self.tip = Some(id);
         self.tree = Some(tree);
         self.new_commits += 1;
-        Ok(())
+        Ok(id)
     }
 
-    /// Commits `path` of each value of `name` that the branch does not have yet.
-    fn commit_history(&mut self, name: &str, path: &[u8]) -> Result<()> {
-        let heap = self.collector.heap();
-        let versions = heap.log(name)?;
-        let exported = self.count_exported(&versions, path)?;
-        for version in &versions[exported..] {
-            let Some(index) = load_part(heap, version, path)? else {
-                continue;
-            };
-            // Git cannot store a time before 1970.
-            let time = version.timestamp().as_second().max(0);
-            self.commit(index, Some(time), version.message.as_deref())?;
-        }
-        Ok(())
-    }
-
-    /// The number of values, counted from the oldest, that an earlier export has committed.
-    ///
-    /// The last of them has the tip's tree. If several values have it, one with the tip's time is
-    /// preferred, and then the newest.
-    fn count_exported(&mut self, versions: &[Version], path: &[u8]) -> Result<usize> {
-        let Some(parent) = &self.destination.parent else {
-            return Ok(0);
-        };
-        let tip_time = parent.commit.committer.time;
-        let has_tip_time = |&number: &usize| versions[number].timestamp().as_second() == tip_time;
-        let newest_first = (0..versions.len()).rev();
-        let (likely, others): (Vec<usize>, Vec<usize>) = newest_first.partition(has_tip_time);
-
-        for number in likely.into_iter().chain(others) {
-            let Some(index) = load_part(self.collector.heap(), &versions[number], path)? else {
-                continue;
-            };
-            if Some(self.collector.tree_id(&index)?) == parent.tree {
-                return Ok(number + 1);
+    /// Commits the values at the positions `numbers` in `history`.
+    fn commit_values(&mut self, history: &History<'_>, numbers: &[usize]) -> Result<()> {
+        for &number in numbers {
+            let version = &history.versions[number];
+            if let Some(index) = history.load_part(version)? {
+                let time = commit_time(version);
+                self.commit(index, Some(time), version.message.as_deref())?;
             }
         }
-        Ok(0)
+        Ok(())
     }
-}
-
-/// The part of a value's snapshot at `path`, or `None` if the snapshot has no such path.
-fn load_part(heap: &Heap, version: &Version, path: &[u8]) -> Result<Option<Index>> {
-    let index = heap.snapshot_store().load(version.id)?;
-    if path.is_empty() {
-        return Ok(Some(index));
-    }
-    Ok(index.get(path).map(|entry| entry.to_index()))
 }

@@ -9,6 +9,8 @@ mod bundle;
 mod collector;
 mod commits;
 mod hashing;
+mod history;
+mod matching;
 mod merging;
 mod message;
 mod object_list;
@@ -19,6 +21,7 @@ mod pack;
 mod parent;
 mod prefix;
 mod repository;
+mod snapshot_reader;
 mod tar;
 
 pub use options::{ExportOptions, Exported, Selection};

@@ -20,7 +20,8 @@ const MAX_LEVEL: u32 = 9;
 pub enum Selection<'a> {
     /// One snapshot, as one commit.
     Snapshot(&'a Index),
-    /// Each value of a name, with its time and message. The same history gives the same commits.
+    /// Each value of a name, with its time and message. The same history gives the same commits,
+    /// and a branch that has some of the values gets only those after them.
     History {
         /// The name.
         name: &'a str,

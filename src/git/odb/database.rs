@@ -211,6 +211,11 @@ impl ObjectDatabase {
         Ok(id)
     }
 
+    /// Whether some commits come without their parents.
+    pub(crate) fn is_shallow(&self) -> bool {
+        !self.stores.shallow.is_empty()
+    }
+
     /// Touches the file that has the object, and tells whether a new commit can now rely on it.
     ///
     /// `git gc` removes an object that nothing reaches unless its file is recent.

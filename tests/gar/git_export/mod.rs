@@ -2,6 +2,7 @@
 
 mod authors;
 mod bundles;
+mod continuing;
 mod history;
 mod packs;
 mod prefixes;

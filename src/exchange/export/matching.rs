@@ -1,0 +1,169 @@
+//! Matches the values of a name with the revisions of a branch. There is no I/O here.
+//!
+//! A commit has no mark that says which value it came from, since that would change its id. But an
+//! exported value gives its commit a time and a tree, and any heap can compare those.
+
+use super::ancestry::Revision;
+use crate::object::ObjectId;
+
+/// A value of a name. Two values in a row never have the same tree.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Value {
+    /// Its position in the name's history.
+    pub(super) number: usize,
+    pub(super) time: i64,
+    pub(super) tree: ObjectId,
+}
+
+/// A value, and the position of the revision that was exported from it.
+#[derive(Clone, Copy)]
+pub(super) struct Match {
+    pub(super) value: Value,
+    pub(super) revision: usize,
+}
+
+/// Finds the last revision that has the time and the tree of one of `values`, which must all be
+/// from the same second.
+///
+/// A name can go from A to B and back within a second. So of the values with that tree, this takes
+/// the one whose predecessors agree furthest with those of the revision, and the oldest in a tie.
+pub(super) fn last_match(values: &[Value], revisions: &[Revision]) -> Option<Match> {
+    let mut exported_trees = Vec::new();
+    let mut last_revision = None;
+    for (position, revision) in revisions.iter().enumerate() {
+        if let Some(value) = values.iter().find(|value| is_export_of(revision, value)) {
+            exported_trees.push(value.tree);
+            last_revision = Some(position);
+        }
+    }
+    // Reverting a colleague's commit brings a tree back without being an export.
+    exported_trees.dedup();
+
+    let mut best = None;
+    let mut longest_run = 0;
+    for (position, &value) in values.iter().enumerate() {
+        let value_trees = values[..=position].iter().rev().map(|value| value.tree);
+        let pairs = value_trees.zip(exported_trees.iter().rev());
+        let run = pairs.take_while(|(ours, theirs)| ours == *theirs).count();
+        if run > longest_run {
+            longest_run = run;
+            best = Some(value);
+        }
+    }
+    Some(Match {
+        value: best?,
+        revision: last_revision?,
+    })
+}
+
+fn is_export_of(revision: &Revision, value: &Value) -> bool {
+    // An imported value has the committer's time, and a rebased export has only the author's.
+    let has_time = revision.author_time == value.time || revision.commit_time == value.time;
+    has_time && revision.tree == Some(value.tree)
+}
+
+/// The number of `values`, from the oldest, that `revisions` hold under other times.
+pub(super) fn count_held(values: &[Value], revisions: &[Revision]) -> usize {
+    let mut held = 0;
+    // Also counts values that a revision had before the name did. The name may merely have
+    // returned to an old tree, so they are held only if the branch still had the last of them.
+    let mut seen = 0;
+    for (position, revision) in revisions.iter().enumerate() {
+        let has_tree = |value: &Value| revision.tree == Some(value.tree);
+
+        // The value was committed later, by a squash merge or an export without `--history`.
+        let was_committed = |value: &Value| has_tree(value) && value.time <= revision.commit_time;
+        if let Some(offset) = values[held..].iter().rposition(was_committed) {
+            held += offset + 1;
+            seen = held;
+            continue;
+        }
+
+        // The value was imported from the branch, or added from another copy of the data.
+        if let Some(value) = values.get(seen)
+            && has_tree(value)
+        {
+            seen += 1;
+            let next_revision = revisions.get(position + 1);
+            if next_revision.is_none_or(|next| next.commit_time >= value.time) {
+                held = seen;
+            }
+        }
+    }
+    held
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::object::{Algorithm, ObjectKind};
+
+    /// `A1 B2` is the tree A at second 1, and then B at second 2.
+    fn values(text: &str) -> Vec<Value> {
+        let mut values = Vec::new();
+        for (number, word) in text.split_whitespace().enumerate() {
+            let (letter, second) = word.split_at(1);
+            values.push(Value {
+                number,
+                time: second.parse().unwrap(),
+                tree: ObjectId::of(Algorithm::Sha1, ObjectKind::Tree, letter.as_bytes()),
+            });
+        }
+        values
+    }
+
+    fn revisions(text: &str) -> Vec<Revision> {
+        let to_revision = |value: Value| Revision {
+            commit: ObjectId::zero(Algorithm::Sha1),
+            tree: Some(value.tree),
+            author_time: value.time,
+            commit_time: value.time,
+        };
+        values(text).into_iter().map(to_revision).collect()
+    }
+
+    fn last_exported(name: &str, branch: &str) -> Option<usize> {
+        last_match(&values(name), &revisions(branch)).map(|found| found.value.number)
+    }
+
+    fn held(name: &str, branch: &str) -> usize {
+        count_held(&values(name), &revisions(branch))
+    }
+
+    #[test]
+    fn an_export_has_both_the_time_and_the_tree_of_its_value() {
+        assert_eq!(last_exported("A1 B1", "A1 B2 X1"), Some(0));
+        assert_eq!(last_exported("A1", "A2 X1"), None);
+    }
+
+    #[test]
+    fn the_revisions_before_it_tell_which_return_to_a_tree_was_exported() {
+        let name = "A1 B1 A1 B1 A1";
+        assert_eq!(last_exported(name, "A1"), Some(0));
+        assert_eq!(last_exported(name, "A1 B1 X1 A1"), Some(2));
+        assert_eq!(last_exported(name, "A1 B1 A1 B1 A1"), Some(4));
+    }
+
+    #[test]
+    fn values_that_the_branch_has_twice_do_not_hide_a_new_one() {
+        assert_eq!(last_exported("A1 B1 C1 A1", "A1 B1 X1 A1 B1 C1"), Some(2));
+    }
+
+    #[test]
+    fn a_commit_of_a_value_stands_for_those_before_it() {
+        assert_eq!(held("A1 B2 C3", "B5 X6"), 2);
+    }
+
+    #[test]
+    fn a_commit_does_not_stand_for_a_later_return_to_its_tree() {
+        assert_eq!(held("A1 B3 A4", "A2"), 1);
+        assert_eq!(held("B3 A4", "A1"), 0);
+        assert_eq!(held("A3", "A1 B2"), 0);
+    }
+
+    #[test]
+    fn values_that_were_added_after_the_branch_had_them_are_held() {
+        assert_eq!(held("A5 B7", "A1 X6"), 1);
+        assert_eq!(held("A7 B8 C9", "A1 B2"), 2);
+    }
+}
