@@ -87,6 +87,11 @@ impl<'a> Collector<'a> {
         Ok(ids[ROOT])
     }
 
+    /// The snapshot that was added last.
+    pub(super) fn last_snapshot(&self) -> Option<&GitTree> {
+        self.previous.as_ref()
+    }
+
     /// The git id and the heap's id of each file that has been hashed so far.
     pub(super) fn hashed_files(&self) -> impl Iterator<Item = (ObjectId, Id)> {
         self.blobs.iter().map(|(&id, blob)| (blob.git_id, id))

@@ -1,6 +1,7 @@
 //! Turns a snapshot, or the history of a name, into commits.
 
 use super::collector::Collector;
+use super::foreign_files::ForeignFiles;
 use super::history::{History, commit_time};
 use super::message::default_message;
 use super::options::{ExportOptions, Selection};
@@ -46,6 +47,7 @@ pub(super) fn add_commits(
         tree: parent.and_then(|parent| parent.tree),
         new_commits: 0,
     };
+    let mut exported_tree = None;
     let tip = match selection {
         Selection::Snapshot(index) => {
             branch.commit(index.clone(), None, options.message.as_deref())?
@@ -53,10 +55,22 @@ pub(super) fn add_commits(
         Selection::History { name, path } => {
             let history = History::read(heap, name, path)?;
             let backlog = history.backlog(branch.collector, parent, prefix)?;
+            exported_tree = backlog.exported_tree;
             branch.commit_values(&history, &backlog.numbers)?;
             branch.tip.ok_or_else(|| history.no_such_path_error())?
         }
     };
+    if branch.new_commits > 0
+        && let Some(parent) = parent
+    {
+        let foreign_files = ForeignFiles {
+            collector: branch.collector,
+            parent,
+            prefix,
+            exported_tree,
+        };
+        foreign_files.warn()?;
+    }
     Ok(NewCommits {
         tip,
         count: branch.new_commits,

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use crate::base::error::{Error, Result};
-use crate::base::text::{bytes_of, quote, quote_path};
+use crate::base::text::{bytes_of, join_path, quote, quote_path};
 use crate::garidx::Builder;
 use crate::git::{ObjectDatabase, TreeEntry, fsck};
 use crate::object::{Mode, ObjectId};
@@ -66,6 +66,11 @@ impl Prefix {
     /// The path, which is empty for the top.
     pub(super) fn path(&self) -> Vec<u8> {
         self.names.join(&b'/')
+    }
+
+    /// For a message, the path in the repository of a snapshot's `path`.
+    pub(super) fn show_below(&self, path: &[u8]) -> String {
+        quote(&join_path(&self.path(), path)).into_owned()
     }
 
     /// The tree at this path below the tree `root`, if there is one.

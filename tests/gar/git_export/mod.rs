@@ -3,6 +3,7 @@
 mod authors;
 mod bundles;
 mod continuing;
+mod foreign_files;
 mod history;
 mod packs;
 mod prefixes;
