@@ -11,6 +11,9 @@ use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{decode, lines, split_once};
 use crate::object::{Algorithm, Mode, ObjectId};
 
+/// The directory in which verz keeps its repository.
+pub(crate) const VERZ_DIR: &str = ".verz";
+
 const INDEX_FILE: &str = "index";
 const USER_FILE: &str = "user/config";
 
@@ -93,7 +96,7 @@ pub(crate) fn create(dir: &Path, identity: &Identity, branch: &str) -> Result<()
     let (name, email) = split_once(author, b'<').unwrap_or_default();
     let user = [name.trim_ascii(), b"\n", email, b"\n"].concat();
 
-    let verz_dir = dir.join(".verz");
+    let verz_dir = dir.join(VERZ_DIR);
     let mut files = vec![
         InitialFile {
             path: INDEX_FILE,

@@ -1,7 +1,7 @@
 //! Writes snapshots as a git bundle, which is a pack with a list of refs in front.
 
 use super::collector::{Collector, Receiver};
-use super::commits::{Destination, add_commits};
+use super::commits::{Destination, Program, add_commits};
 use super::merging::{main_line, warn_if_unrelated};
 use super::options::{ExportOptions, Exported, Selection};
 use super::output::Output;
@@ -56,6 +56,7 @@ impl Heap {
             parent = Some(tip);
         }
         let destination = Destination {
+            program: Program::Git,
             parent,
             prefix,
             identity: &Identity::of_git(base.as_ref())?,

@@ -10,7 +10,6 @@ use foldhash::{HashMap, HashSet};
 use super::hashing::{HashedBlob, hash_blobs};
 use super::object_list::ObjectList;
 use crate::base::error::Result;
-use crate::base::text::listing;
 use crate::exchange::git_tree::GitTree;
 use crate::garidx::{Entry, Index, Pos, ROOT};
 use crate::git::{ObjectDatabase, fsck};
@@ -52,7 +51,6 @@ pub(super) struct Collector<'a> {
     blobs: HashMap<Id, HashedBlob>,
     /// The snapshot that was added last.
     previous: Option<GitTree>,
-    has_warned_of_empty_dirs: bool,
 }
 
 impl<'a> Collector<'a> {
@@ -65,7 +63,6 @@ impl<'a> Collector<'a> {
             numbers: HashMap::default(),
             blobs: HashMap::default(),
             previous: None,
-            has_warned_of_empty_dirs: false,
         }
     }
 
@@ -100,7 +97,6 @@ impl<'a> Collector<'a> {
     /// Adds a snapshot's trees and blobs, and returns the git id of its root.
     pub(super) fn add_snapshot(&mut self, index: Index) -> Result<ObjectId> {
         fsck::check(&index, |entry| self.heap.blobs().read(entry))?;
-        self.warn_of_empty_dirs(&index);
         let ids = self.git_ids(&index)?;
 
         let previous = self.previous.take();
@@ -140,8 +136,13 @@ impl<'a> Collector<'a> {
         self.objects
     }
 
+    /// Whether the object is among those to be written.
+    pub(super) fn contains(&self, id: ObjectId) -> bool {
+        self.numbers.contains_key(&id)
+    }
+
     fn is_needed(&self, id: ObjectId) -> bool {
-        !self.numbers.contains_key(&id) && !self.receiver.has(id)
+        !self.contains(id) && !self.receiver.has(id)
     }
 
     /// Adds the object of one entry, and returns its number. `ids` has the git id of every entry.
@@ -175,22 +176,6 @@ impl<'a> Collector<'a> {
             self.objects.suggest_outside_base(number, base, base_size);
         }
         Ok(())
-    }
-
-    fn warn_of_empty_dirs(&mut self, index: &Index) {
-        if self.has_warned_of_empty_dirs {
-            return;
-        }
-        let below_root = index.entries().skip(1);
-        let empty_dirs: Vec<_> = below_root.filter(|entry| entry.is_empty_dir()).collect();
-        if empty_dirs.is_empty() {
-            return;
-        }
-        self.has_warned_of_empty_dirs = true;
-        let paths = listing(empty_dirs.into_iter().map(Entry::shown));
-        self.heap.cx.warn(format!(
-            "git keeps these empty directories, and will not check them out:{paths}"
-        ));
     }
 
     /// The git id of every entry of `index`.

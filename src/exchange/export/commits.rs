@@ -8,14 +8,24 @@ use super::options::{ExportOptions, Selection};
 use super::outer_trees::OuterTrees;
 use super::parent::Parent;
 use super::prefix::Prefix;
-use crate::base::error::Result;
+use super::warnings::{LargeFiles, warn_of_empty_dirs, warn_of_symlinks_in_verz};
+use crate::base::error::{Error, Result};
 use crate::garidx::Index;
 use crate::git::Commit;
 use crate::git::identity::Identity;
+use crate::git::verz::VERZ_DIR;
 use crate::object::{ObjectId, ObjectKind};
+
+/// The program that will check the commits out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Program {
+    Git,
+    Verz,
+}
 
 /// Where the commits go, and who makes them.
 pub(super) struct Destination<'a> {
+    pub(super) program: Program,
     /// Without one, the first commit starts a history of its own.
     pub(super) parent: Option<Parent<'a>>,
     pub(super) prefix: Prefix,
@@ -46,6 +56,7 @@ pub(super) fn add_commits(
         tip: parent.map(|parent| parent.id),
         tree: parent.and_then(|parent| parent.tree),
         new_commits: 0,
+        large_files: LargeFiles::default(),
     };
     let mut exported_tree = None;
     let tip = match selection {
@@ -60,16 +71,9 @@ pub(super) fn add_commits(
             branch.tip.ok_or_else(|| history.no_such_path_error())?
         }
     };
-    if branch.new_commits > 0
-        && let Some(parent) = parent
-    {
-        let foreign_files = ForeignFiles {
-            collector: branch.collector,
-            parent,
-            prefix,
-            exported_tree,
-        };
-        foreign_files.warn()?;
+    if branch.new_commits > 0 {
+        branch.warn_of_checkout()?;
+        branch.warn_of_foreign_files(exported_tree)?;
     }
     Ok(NewCommits {
         tip,
@@ -86,6 +90,7 @@ struct Branch<'a, 'heap> {
     /// The tip's tree at the prefix.
     tree: Option<ObjectId>,
     new_commits: u64,
+    large_files: LargeFiles,
 }
 
 impl Branch<'_, '_> {
@@ -97,10 +102,14 @@ impl Branch<'_, '_> {
         time: Option<i64>,
         message: Option<&str>,
     ) -> Result<ObjectId> {
+        let prefix = &self.destination.prefix;
+        if self.destination.program == Program::Verz && prefix.is_top() {
+            check_has_no_verz_dir(&index)?;
+        }
         let message = match message {
             // Git forbids NUL in a commit.
             Some(text) => text.trim_end().replace('\0', " "),
-            None => default_message(index.id(), &self.destination.prefix),
+            None => default_message(index.id(), prefix),
         };
         let tree = self.collector.add_snapshot(index)?;
         if let Some(tip) = self.tip
@@ -122,6 +131,7 @@ impl Branch<'_, '_> {
         self.tip = Some(id);
         self.tree = Some(tree);
         self.new_commits += 1;
+        self.large_files.add_from(self.collector, prefix);
         Ok(id)
     }
 
@@ -136,4 +146,44 @@ impl Branch<'_, '_> {
         }
         Ok(())
     }
+
+    /// Warns of whatever keeps a user from getting the last snapshot back from the branch.
+    fn warn_of_checkout(&self) -> Result<()> {
+        let Some(snapshot) = self.collector.last_snapshot() else {
+            return Ok(());
+        };
+        let prefix = &self.destination.prefix;
+        let cx = &self.collector.heap().cx;
+        match self.destination.program {
+            Program::Git => {
+                warn_of_empty_dirs(&snapshot.index, prefix, cx);
+                self.large_files.warn(cx);
+            }
+            Program::Verz => warn_of_symlinks_in_verz(&snapshot.index, prefix, cx),
+        }
+        Ok(())
+    }
+
+    /// `exported_tree` is a tree of the branch that is known to be from an export.
+    fn warn_of_foreign_files(&self, exported_tree: Option<ObjectId>) -> Result<()> {
+        let Some(parent) = &self.destination.parent else {
+            return Ok(());
+        };
+        let foreign_files = ForeignFiles {
+            collector: self.collector,
+            parent,
+            prefix: &self.destination.prefix,
+            exported_tree,
+        };
+        foreign_files.warn()
+    }
+}
+
+fn check_has_no_verz_dir(index: &Index) -> Result<()> {
+    if index.get(VERZ_DIR).is_none() {
+        return Ok(());
+    }
+    let message = "the snapshot has a .verz of its own, which verz would check out over its \
+                   repository";
+    Err(Error::refused(message).with_hint("add the data again with --exclude /.verz"))
 }

@@ -24,6 +24,7 @@ mod prefix;
 mod repository;
 mod snapshot_reader;
 mod tar;
+mod warnings;
 
 pub use options::{ExportOptions, Exported, Selection};
 pub use output::Output;

@@ -3,6 +3,8 @@
 use super::collector::{Collector, Receiver};
 use super::options::{ExportOptions, Exported};
 use super::output::Output;
+use super::prefix::Prefix;
+use super::warnings::warn_of_empty_dirs;
 use crate::base::error::Result;
 use crate::garidx::Index;
 use crate::git::pack::siblings::{check_pack_place, save_beside};
@@ -33,6 +35,7 @@ impl Heap {
         let mut collector = Collector::new(self, algorithm, Receiver::Empty);
         let tree = collector.add_snapshot(index.clone())?;
         let objects = collector.finish();
+        warn_of_empty_dirs(index, &Prefix::default(), &self.cx);
 
         let level = options.compression_level();
         let mut pack = output.write(|out| objects.write_pack(level, out))?;

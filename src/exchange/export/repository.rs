@@ -3,21 +3,19 @@
 use std::path::Path;
 
 use super::collector::{Collector, Receiver};
-use super::commits::{Destination, add_commits};
+use super::commits::{Destination, Program, add_commits};
 use super::merging::choose_parent;
 use super::object_list::ObjectList;
 use super::options::{ExportOptions, Exported, Selection};
 use crate::base::error::{Error, IfExists, Result};
 use crate::git::identity::Identity;
 use crate::git::pack::siblings::save_beside;
-use crate::git::{Repository, loose, verz};
+use crate::git::verz::{self, VERZ_DIR};
+use crate::git::{Repository, loose};
 use crate::heap::Heap;
 use crate::object::Algorithm;
 use crate::protect::check_outside_heaps;
 use crate::sys::{Dir, Replacement, is_temp_name};
-
-/// The directory in which verz keeps its repository.
-const VERZ_DIR: &str = ".verz";
 
 /// The kind of repository to create if there is none.
 #[derive(Clone, Copy)]
@@ -67,14 +65,6 @@ impl Heap {
             && let Some(parent) = work_tree.parent()
         {
             work_tree = parent;
-        }
-        if let Selection::Snapshot(index) = selection
-            && index.get(VERZ_DIR).is_some()
-        {
-            let message = "the snapshot has a .verz of its own, which verz would check out over \
-                           its repository";
-            let hint = "add the data again with --exclude /.verz";
-            return Err(Error::refused(message).with_hint(hint));
         }
         // Fail before all the work if something other than a directory is in the way.
         Dir::open(work_tree).if_exists()?;
@@ -135,7 +125,12 @@ fn export(
         receiver = Receiver::Repository(repository.objects());
     }
     let identity = identity_for(existing, path, &branch)?;
+    let is_verz = match existing {
+        Some(repository) => repository.is_verz(),
+        None => matches!(new_repository, NewRepository::Verz { .. }),
+    };
     let destination = Destination {
+        program: if is_verz { Program::Verz } else { Program::Git },
         parent,
         prefix,
         identity: &identity,

@@ -98,6 +98,28 @@ fn an_existing_repository_keeps_its_algorithm() {
 }
 
 #[test]
+fn an_empty_directory_is_named_by_its_path_in_the_repository() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("mkdir -p d/empty; gar add d --name v");
+    sandbox.says(
+        "gar export git v r.git --prefix data",
+        &["will not check them out:\n  data/empty"],
+    );
+}
+
+/// One test has all the checks of this file, since it is slow to export.
+#[test]
+fn a_file_that_is_too_large_for_a_host_is_named_once_even_in_an_old_commit() {
+    let sandbox = Sandbox::new().with_sample();
+    sandbox.ok("truncate -s 101M d/huge
+                gar add d --name v
+                rm d/huge
+                gar add d --name v");
+    sandbox.says("gar export git v r.git --history", &["100 MiB", "huge"]);
+    sandbox.quiet("gar export git v~1 r.git");
+}
+
+#[test]
 fn a_shared_repository_stays_open_to_its_group() {
     let sandbox = Sandbox::new().with_snapshot();
     for flag in ["", "--loose"] {

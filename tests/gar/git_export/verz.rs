@@ -40,6 +40,29 @@ fn the_repositorys_user_is_the_author() {
     );
 }
 
+#[test]
+fn what_only_git_mishandles_gets_no_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("mkdir -p d/empty; echo '* text eol=crlf' > d/.gitattributes; gar add d --name v");
+    sandbox.quiet("gar export verz v w");
+    sandbox.quiet("gar export git v w --branch other");
+}
+
+#[test]
+fn a_symlink_gets_a_warning() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.says("gar export verz v w", &["as plain files:\n  link"]);
+}
+
+#[test]
+fn a_verz_directory_is_refused_in_any_value() {
+    let sandbox = Sandbox::new().with_sample();
+    sandbox.ok("mkdir d/.verz; gar add d --name v; rmdir d/.verz; gar add d --name v");
+    sandbox.fails("gar export verz v~1 w", &[".verz of its own"]);
+    sandbox.fails("gar export verz v w --history", &[".verz of its own"]);
+    assert!(!sandbox.path("w").exists());
+}
+
 /// Makes the file `d/sub/deep/new`, and stages it in `w` under `path`.
 fn stage_as(sandbox: &Sandbox, path: &str) {
     let blob = sandbox.ok("echo staged > d/sub/deep/new
