@@ -22,8 +22,10 @@
 //! # Ok(()) }
 //! ```
 
+pub(crate) mod attributes;
 mod body;
 pub(crate) mod bundle;
+pub(crate) mod conversion;
 mod date;
 pub(crate) mod fsck;
 #[cfg(fuzzing)]

@@ -27,7 +27,7 @@ const POSIX_CLASSES: &[PosixClass] = &[
 ];
 
 /// Escapes the braces in `pattern`, and spells out its POSIX classes.
-pub(super) fn to_glob(pattern: &str) -> String {
+pub(crate) fn to_glob(pattern: &str) -> String {
     let mut glob = String::new();
     let mut chars = pattern.chars();
     let mut in_brackets = false;

@@ -47,6 +47,7 @@ pub(crate) use cache::{CacheHeader, CachedSnapshot, StatCache};
 pub(crate) use file_state::FileState;
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use git_rules::git_files_above;
+pub(crate) use glob::to_glob;
 pub(crate) use hash::scan_with_cache;
 pub(crate) use ignore_file::IgnoreFile;
 pub(crate) use outer_rules::garignores_above;

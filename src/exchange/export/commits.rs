@@ -1,6 +1,7 @@
 //! Turns a snapshot, or the history of a name, into commits.
 
 use super::collector::Collector;
+use super::converted_files::warn_of_converted_files;
 use super::foreign_files::ForeignFiles;
 use super::history::{History, commit_time};
 use super::message::default_message;
@@ -153,10 +154,13 @@ impl Branch<'_, '_> {
             return Ok(());
         };
         let prefix = &self.destination.prefix;
-        let cx = &self.collector.heap().cx;
+        let parent = self.destination.parent.as_ref();
+        let heap = self.collector.heap();
+        let cx = &heap.cx;
         match self.destination.program {
             Program::Git => {
                 warn_of_empty_dirs(&snapshot.index, prefix, cx);
+                warn_of_converted_files(heap, &snapshot.index, parent, prefix)?;
                 self.large_files.warn(cx);
             }
             Program::Verz => warn_of_symlinks_in_verz(&snapshot.index, prefix, cx),

@@ -8,6 +8,7 @@ mod ancestry;
 mod bundle;
 mod collector;
 mod commits;
+mod converted_files;
 mod foreign_files;
 mod hashing;
 mod history;

@@ -77,7 +77,7 @@ impl Prefix {
     pub(super) fn find(&self, odb: &ObjectDatabase, root: ObjectId) -> Result<Option<ObjectId>> {
         let mut tree = root;
         for name in &self.names {
-            match find_subtree(odb, tree, name)? {
+            match find_entry(odb, tree, name, Mode::is_dir)? {
                 Some(subtree) => tree = subtree,
                 None => return Ok(None),
             }
@@ -92,11 +92,17 @@ impl fmt::Display for Prefix {
     }
 }
 
-fn find_subtree(odb: &ObjectDatabase, tree: ObjectId, name: &[u8]) -> Result<Option<ObjectId>> {
+/// The id of the entry of `tree` that is called `name`, if it has a mode that `is_wanted`.
+pub(super) fn find_entry(
+    odb: &ObjectDatabase,
+    tree: ObjectId,
+    name: &[u8],
+    is_wanted: fn(Mode) -> bool,
+) -> Result<Option<ObjectId>> {
     let object = odb.tree(tree)?;
     for entry in TreeEntry::parse_all(&object.data, odb.algorithm()) {
         let entry = entry.map_err(|error| odb.about(tree, error))?;
-        if entry.name == name && entry.mode == Some(Mode::Directory) {
+        if entry.name == name && entry.mode.is_some_and(is_wanted) {
             return Ok(Some(entry.id));
         }
     }

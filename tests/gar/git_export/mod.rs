@@ -1,5 +1,6 @@
 //! Snapshots go to git and verz, and real git judges them.
 
+mod attributes;
 mod authors;
 mod bundles;
 mod continuing;
