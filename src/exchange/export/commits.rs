@@ -75,6 +75,9 @@ pub(super) fn add_commits(
     if branch.new_commits > 0 {
         branch.warn_of_checkout()?;
         branch.warn_of_foreign_files(exported_tree)?;
+    } else if options.message.is_some() {
+        heap.cx
+            .warn("the message is not used, since the snapshot is committed already");
     }
     Ok(NewCommits {
         tip,

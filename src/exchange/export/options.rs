@@ -39,7 +39,7 @@ pub struct ExportOptions {
     prefix: Option<PathBuf>,
     pub(super) loose: bool,
     level: Option<u32>,
-    pub(super) index_version: IndexVersion,
+    pub(super) index_version: Option<IndexVersion>,
     pub(super) base: Option<PathBuf>,
 }
 
@@ -93,7 +93,7 @@ impl ExportOptions {
     /// The layout of a pack's `.idx`.
     #[must_use]
     pub fn index_version(mut self, version: IndexVersion) -> Self {
-        self.index_version = version;
+        self.index_version = Some(version);
         self
     }
 

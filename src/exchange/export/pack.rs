@@ -44,7 +44,11 @@ impl Heap {
             && path.is_file()
         {
             let checksum = pack.summary.checksum;
-            save_beside(path, &mut pack.rows, checksum, options.index_version)?;
+            let index_version = options.index_version.unwrap_or_default();
+            save_beside(path, &mut pack.rows, checksum, index_version)?;
+        } else if options.index_version.is_some() {
+            self.cx
+                .warn("--idx-version has no effect, since only a pack in a file gets an .idx");
         }
         Ok(Exported {
             id: tree,

@@ -209,7 +209,8 @@ fn store_objects(
     let pack_path = pack_dir.path().join(format!("pack-{checksum}.pack"));
     file.commit(&pack_path)?;
     // Git finds a pack by its index, so the index is written after it.
-    save_beside(&pack_path, &mut pack.rows, checksum, options.index_version)?;
+    let index_version = options.index_version.unwrap_or_default();
+    save_beside(&pack_path, &mut pack.rows, checksum, index_version)?;
     for extension in ["pack", "idx", "rev"] {
         repository.share(&pack_path.with_extension(extension));
     }

@@ -26,6 +26,16 @@ fn an_empty_directory_gets_a_warning() {
     );
 }
 
+#[test]
+fn an_index_version_for_a_stream_gets_a_warning() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.quiet("gar export pack v - > a.pack");
+    sandbox.says(
+        "gar export pack v - --idx-version 2 > a.pack",
+        &["warning", "--idx-version has no effect"],
+    );
+}
+
 /// One test has all the checks of this pack, since it is slow to make.
 #[test]
 fn a_pack_is_the_same_at_any_number_of_threads_and_reads_back() {

@@ -78,6 +78,18 @@ fn the_same_snapshot_makes_no_second_commit() {
 }
 
 #[test]
+fn a_message_that_no_commit_takes_gets_a_warning() {
+    let sandbox = exported_once();
+    for export in ["git v r.git", "bundle v b.bundle --base r.git"] {
+        sandbox.quiet(&format!("gar export {export}"));
+        sandbox.says(
+            &format!("gar export {export} -m again"),
+            &["warning", "message is not used"],
+        );
+    }
+}
+
+#[test]
 fn an_existing_repository_gets_only_what_it_lacks() {
     let sandbox = exported_once();
     sandbox.ok("echo new > d/sub/new; gar add d --name v");

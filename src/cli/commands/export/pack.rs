@@ -39,9 +39,10 @@ impl Pack {
         let heap = app.heap()?;
         let snap = parse_snap(app, &self.snap, &self.file)?;
         let index = Snap::load(app, snap)?.into_index();
-        let options = ExportOptions::default()
-            .level(self.level)
-            .index_version(self.idx.version());
+        let mut options = ExportOptions::default().level(self.level);
+        if let Some(version) = self.idx.version() {
+            options = options.index_version(version);
+        }
         let options = self.hash.apply(options);
         let exported = binary_output::write_to(app, &self.file, |output| {
             heap.export_pack(&index, output, &options)

@@ -29,7 +29,8 @@ pub struct Index {
 
 impl Index {
     pub fn run(self, app: &App) -> Result<()> {
-        let mut options = PackIndexOptions::default().version(self.idx.version());
+        let version = self.idx.version().unwrap_or_default();
+        let mut options = PackIndexOptions::default().version(version);
         if let Some(output) = &self.output {
             options = options.output(output);
         }
