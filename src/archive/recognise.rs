@@ -3,6 +3,7 @@
 use std::io::{BufReader, Read};
 
 use super::compression::Compression;
+use super::decoding::Decoding;
 use super::tar::{BLOCK_SIZE, has_ustar_magic, is_header};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::is_all_zeros;
@@ -15,7 +16,7 @@ const EMPTY_TAR_SIZE: usize = 20 * BLOCK_SIZE;
 
 /// Whether a stream that begins with `start` is a tar, or is compressed as a tar may be.
 pub(crate) fn may_be_tar(start: &[u8]) -> bool {
-    Compression::detect(start).is_some()
+    Decoding::detect(start).is_some()
 }
 
 /// Fails if a stream that begins with `start` is something that gar knows and does not read. The
@@ -26,10 +27,10 @@ pub(crate) fn refuse_other_format(start: &[u8]) -> Result<()> {
             .with_hint("check the download, or the command that wrote it"),
         [b'7', b'z', 0xbc, 0xaf, ..] => other_archive("7z"),
         [b'R', b'a', b'r', b'!', ..] => other_archive("RAR"),
-        [0x04, 0x22, 0x4d, 0x18, ..] | [b'L', b'Z', b'I', b'P', ..] | [0x1f, 0x9d, ..] => {
-            let message = "this is compressed with lz4, lzip or compress, which gar does not read";
-            Error::unsupported(message).with_hint("decompress it into `gar import -`")
-        }
+        [0x04, 0x22, 0x4d, 0x18, ..] | [0x02, 0x21, 0x4c, 0x18, ..] => other_compression("lz4"),
+        [b'L', b'Z', b'I', b'P', ..] => other_compression("lzip"),
+        [0x89, b'L', b'Z', b'O', ..] => other_compression("lzop"),
+        [0x1f, 0x9d, ..] => other_compression("compress"),
         [0xff, b't', b'O', b'c', ..] | [b'R', b'I', b'D', b'X', ..] => {
             Error::unsupported("this is the index of a git pack")
                 .with_hint("give the .pack beside it")
@@ -50,6 +51,11 @@ pub(crate) fn unknown_format() -> Error {
         .with_hint("`gar add` stores any file as it is")
 }
 
+fn other_compression(program: &str) -> Error {
+    let message = format!("this is compressed with {program}, which gar does not read");
+    Error::unsupported(message).with_hint("decompress it into `gar import -`")
+}
+
 fn other_archive(format: &str) -> Error {
     let message = format!("this is a {format} archive, which gar does not read");
     Error::unsupported(message).with_hint("unpack it, and `gar add` the directory")
@@ -60,11 +66,12 @@ fn other_archive(format: &str) -> Error {
 /// This looks inside the compression, so a compressed database dump is no tar. Nor is a disk image
 /// that merely starts with zeros.
 pub(crate) fn is_tar_file(file: &File, compression: Compression) -> Result<bool> {
-    if Compression::detect(&read_start(file)?) != Some(compression) {
+    let decoding = Decoding::Of(compression);
+    if Decoding::detect(&read_start(file)?) != Some(decoding) {
         return Ok(false);
     }
     let input = BufReader::new(file.reader(0));
-    let decoder = compression.decoder(input).doing("read", file.path())?;
+    let decoder = decoding.decoder(input).doing("read", file.path())?;
     let mut content = Vec::new();
     let read = decoder
         .take(EMPTY_TAR_SIZE as u64 + 1)

@@ -3,21 +3,33 @@
 use std::io::{self, Read};
 
 use super::header::{BLOCK_SIZE, Block};
+use crate::archive::concatenated::TrailingData;
 use crate::base::error::{Error, Result, describe};
+use crate::base::text::is_all_zeros;
 
 pub(super) struct Input<R> {
     reader: R,
     offset: u64,
+    has_trailing_data: bool,
 }
 
 impl<R: Read> Input<R> {
     pub(super) fn new(reader: R) -> Self {
-        Self { reader, offset: 0 }
+        Self {
+            reader,
+            offset: 0,
+            has_trailing_data: false,
+        }
     }
 
     /// The number of bytes of the archive that have been read.
     pub(super) fn offset(&self) -> u64 {
         self.offset
+    }
+
+    /// Whether [`read_tail`](Self::read_tail) has met anything but zeros.
+    pub(super) fn has_trailing_data(&self) -> bool {
+        self.has_trailing_data
     }
 
     pub(super) fn read_exact(&mut self, buffer: &mut [u8]) -> Result<()> {
@@ -45,8 +57,17 @@ impl<R: Read> Input<R> {
 
     /// Reads some of what follows the archive, and returns 0 at the end of the stream.
     pub(super) fn read_tail(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        let read = self.reader.read(buffer);
-        read.map_err(|cause| self.explain(cause))
+        match self.reader.read(buffer) {
+            Ok(count) => {
+                self.has_trailing_data |= !is_all_zeros(&buffer[..count]);
+                Ok(count)
+            }
+            Err(cause) if TrailingData::is_cause_of(&cause) => {
+                self.has_trailing_data = true;
+                Ok(0)
+            }
+            Err(cause) => Err(self.explain(cause)),
+        }
     }
 
     fn explain(&self, cause: io::Error) -> Error {

@@ -17,6 +17,8 @@ use crate::base::text::{is_all_zeros, quote};
 /// An error shows at most this many bytes of a member's path.
 const MAX_SHOWN_PATH: usize = 300;
 
+const UNPACK_HINT: &str = "unpack the tar, and `gar add` the directory";
+
 /// What follows the end of the archive.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Tail {
@@ -41,7 +43,6 @@ pub(crate) struct TarReader<R> {
     position: u64,
     /// The runs of the current member that are still to be read. A file without holes is one run.
     runs: VecDeque<Run>,
-    has_trailing_data: bool,
 }
 
 impl<R: Read> TarReader<R> {
@@ -53,13 +54,12 @@ impl<R: Read> TarReader<R> {
             data_end: 0,
             position: 0,
             runs: VecDeque::new(),
-            has_trailing_data: false,
         }
     }
 
     /// Whether anything but zeros came after the end of the archive.
     pub(crate) fn has_trailing_data(&self) -> bool {
-        self.has_trailing_data
+        self.input.has_trailing_data()
     }
 
     /// Reads the headers of the next member. It returns `None` only once the archive has ended
@@ -223,7 +223,7 @@ impl<R: Read> TarReader<R> {
         if size > MAX_EXTENSION_SIZE {
             let message = "a long name or pax header is past the limit of 16 MiB";
             let error = Error::new(ErrorKind::LimitExceeded, message);
-            return Err(error.at_offset(self.input.offset()));
+            return Err(error.at_offset(self.input.offset()).with_hint(UNPACK_HINT));
         }
         let mut text = vec![0; size as usize];
         self.input.read_exact(&mut text)?;
@@ -239,9 +239,6 @@ impl<R: Read> TarReader<R> {
             let count = self.input.read_tail(&mut buffer)?;
             if count == 0 {
                 return Ok(());
-            }
-            if !is_all_zeros(&buffer[..count]) {
-                self.has_trailing_data = true;
             }
             tail_size += count as u64;
         }
@@ -260,7 +257,9 @@ fn require_header(block: &Block, offset: u64) -> Result<()> {
     }
     // An uncompressed stream was recognised by its first header, so this one was compressed.
     if offset == 0 {
-        return Err(Error::corrupt("what is compressed here is not a tar"));
+        let hint = "`gar add` stores any file as it is; \
+                    if it holds another kind of archive, decompress it into `gar import -`";
+        return Err(Error::corrupt("what is compressed here is not a tar").with_hint(hint));
     }
     Err(Error::corrupt("a header's checksum is wrong"))
 }
@@ -283,6 +282,5 @@ fn member_kind(block: &Block, path: &[u8], long_target: Option<Vec<u8>>) -> Resu
 }
 
 fn unknown_sparse_format() -> Error {
-    Error::unsupported("this member is sparse in a form other than GNU's")
-        .with_hint("unpack the tar, and `gar add` the directory")
+    Error::unsupported("this member is sparse in a form other than GNU's").with_hint(UNPACK_HINT)
 }

@@ -12,7 +12,7 @@ use crate::cli::{json, show};
 
 /// Store a snapshot from git, verz, tar or zip, and print its id
 ///
-/// SOURCE is recognised by its content. It is a repository, a pack, a bundle, a tar (plain, gzip, zstd, xz or bzip2), a zip, or a garidx file whose content the heap has.
+/// SOURCE is recognised by its content. It is a repository, a pack, a bundle, a tar (plain, gzip, zstd, xz, lzma or bzip2), a zip, or a garidx file whose content the heap has.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  gar import images.tar.gz --name images --strip-components 1\n  gar import https://example.com/photos.zip --name photos\n  gar import https://example.com/data.git v2:train --name train"

@@ -76,10 +76,35 @@ fn a_tar_that_is_cut_inside_a_member_is_refused() {
 
 #[test]
 fn a_compressed_tar_that_lacks_its_last_bytes_is_refused() {
-    for (compress, missing) in [("gzip", 4), ("zstd", 2), ("xz", 9), ("bzip2", 3)] {
+    for (compress, missing) in [
+        ("gzip", 4),
+        ("zstd", 2),
+        ("xz", 9),
+        ("bzip2", 3),
+        ("xz --format=lzma", 2),
+    ] {
         let script = format!("{compress} < a.tar | head -c -{missing}");
         assert_output_is_refused(&script, "cut off");
     }
+}
+
+#[test]
+fn a_damaged_second_stream_does_not_pass_for_data_after_the_tar() {
+    assert_output_is_refused(
+        "head -c 1024 a.tar | bzip2; echo damaged",
+        "damaged or cut off",
+    );
+}
+
+#[test]
+fn a_compression_that_gar_lacks_is_named() {
+    assert_output_is_refused(r"printf '\x89LZO\0\r\n'", "lzop");
+}
+
+#[test]
+fn a_tar_that_only_tar_unpacks_gets_a_hint_to_do_that() {
+    let sandbox = with_tar_of(&[File("b/c", "1"), Symlink("a", "b"), File("a/d", "2")]);
+    sandbox.fails("gar import a.tar", &["unpack what `tar` can read"]);
 }
 
 #[test]

@@ -157,3 +157,21 @@ fn bzip2_may_come_with_padding() {
         "(bzip2 < a.tar; head -c 100 /dev/zero) | gar import -",
     );
 }
+
+#[test]
+fn lzma_is_read() {
+    with_a_git_archive().same(
+        "gar import a.tar",
+        "xz --format=lzma < a.tar | gar import -",
+    );
+}
+
+#[test]
+fn other_data_after_gzip_or_bzip2_is_left_out_with_a_warning() {
+    let sandbox = with_a_git_archive();
+    let id = sandbox.ok("gar import a.tar");
+    for compress in ["gzip", "bzip2"] {
+        let script = format!("({compress} < a.tar; echo signature) > signed; gar import signed");
+        assert_eq!(sandbox.says(&script, &["more data after the end"]), id);
+    }
+}

@@ -15,7 +15,7 @@ use unpacker::{Unpacked, Unpacker};
 use super::job::{Import, Imported};
 use super::source::Stream;
 use super::unpack::{Batch, begin_transaction, explain_failure};
-use crate::archive::Compression;
+use crate::archive::Decoding;
 use crate::archive::tar::{Tail, TarReader};
 use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
@@ -51,10 +51,10 @@ fn open_tar<'a>(
     import: &Import<'a>,
     stream: Stream<impl Read + Send + 'a>,
 ) -> Result<TarReader<impl Read + Send + 'a>> {
-    let compression = Compression::detect(&stream.start).unwrap_or_default();
+    let decoding = Decoding::detect(&stream.start).unwrap_or(Decoding::PLAIN);
     let tail = if stream.length.is_some() {
         Tail::File
-    } else if compression == Compression::None {
+    } else if decoding == Decoding::PLAIN {
         Tail::PlainStream
     } else {
         Tail::CompressedStream
@@ -65,9 +65,7 @@ fn open_tar<'a>(
         place: import.place,
     };
     let compressed = BufReader::with_capacity(READ_BUFFER_SIZE, input);
-    let decoder = compression
-        .decoder(compressed)
-        .doing("read", import.place)?;
+    let decoder = decoding.decoder(compressed).doing("read", import.place)?;
     let decompressed = BufReader::with_capacity(READ_BUFFER_SIZE, decoder);
     Ok(TarReader::new(decompressed, tail))
 }

@@ -1,0 +1,86 @@
+//! The compressions with which a tar can be read.
+
+use std::io::{self, BufRead, Read};
+
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
+use liblzma::bufread::XzDecoder;
+use liblzma::stream::Stream;
+
+use super::compression::Compression;
+use super::concatenated::Concatenated;
+use super::tar::starts_like_tar;
+
+const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+const BZIP2_MAGIC: &[u8] = b"BZh";
+
+/// The base 2 logarithm of the largest window that `zstd --long` uses.
+const MAX_ZSTD_WINDOW_LOG: u32 = 31;
+
+/// Like the `xz` program, gar gives a decoder the memory that the stream asks for.
+const NO_MEMORY_LIMIT: u64 = u64::MAX;
+
+/// What it takes to get a tar out of a stream.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Decoding {
+    /// Undoing one of the compressions that gar also writes, or nothing.
+    Of(Compression),
+    /// Undoing the format that came before xz.
+    Lzma,
+}
+
+impl Decoding {
+    pub(crate) const PLAIN: Self = Self::Of(Compression::None);
+
+    /// The decoding for a stream that begins with `start`, or `None` if the stream is neither a tar
+    /// nor compressed in one of these ways.
+    pub(crate) fn detect(start: &[u8]) -> Option<Self> {
+        // A tar starts with a file's name, which could look like any of the signatures below.
+        if starts_like_tar(start) {
+            return Some(Self::PLAIN);
+        }
+        let compression = match start {
+            [0x1f, 0x8b, ..] => Compression::Gzip,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => Compression::Zstd,
+            // A skippable frame, which pzstd writes first.
+            [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Zstd,
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Compression::Xz,
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Compression::Bzip2,
+            // Lzma has no signature. These are the settings of every level, and the low bytes of
+            // its dictionary's size.
+            [0x5d, 0, 0, ..] => return Some(Self::Lzma),
+            _ => return None,
+        };
+        Some(Self::Of(compression))
+    }
+
+    /// Decompresses `input`, which may be several compressed streams in a row.
+    pub(crate) fn decoder<'a>(
+        self,
+        input: impl BufRead + Send + 'a,
+    ) -> io::Result<Box<dyn Read + Send + 'a>> {
+        match self {
+            Self::Of(Compression::None) => Ok(Box::new(input)),
+            Self::Of(Compression::Gzip) => {
+                let decoder =
+                    Concatenated::new(input, GZIP_MAGIC, GzDecoder::new, GzDecoder::into_inner);
+                Ok(Box::new(decoder))
+            }
+            Self::Of(Compression::Zstd) => {
+                let mut decoder = zstd::Decoder::with_buffer(input)?;
+                decoder.window_log_max(MAX_ZSTD_WINDOW_LOG)?;
+                Ok(Box::new(decoder))
+            }
+            Self::Of(Compression::Xz) => Ok(Box::new(XzDecoder::new_multi_decoder(input))),
+            Self::Of(Compression::Bzip2) => {
+                let decoder =
+                    Concatenated::new(input, BZIP2_MAGIC, BzDecoder::new, BzDecoder::into_inner);
+                Ok(Box::new(decoder))
+            }
+            Self::Lzma => {
+                let stream = Stream::new_lzma_decoder(NO_MEMORY_LIMIT)?;
+                Ok(Box::new(XzDecoder::new_stream(input, stream)))
+            }
+        }
+    }
+}
