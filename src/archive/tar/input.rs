@@ -46,6 +46,26 @@ impl<R: Read> Input<R> {
         Ok(block)
     }
 
+    /// Reads the block where a header belongs. It returns `None` if the stream ends there, or after
+    /// less than a block of zeros.
+    pub(super) fn read_block_unless_ended(&mut self) -> Result<Option<Block>> {
+        let mut bytes = Vec::with_capacity(BLOCK_SIZE);
+        let read = self
+            .reader
+            .by_ref()
+            .take(BLOCK_SIZE as u64)
+            .read_to_end(&mut bytes);
+        read.map_err(|cause| self.explain(cause))?;
+        if let Some(&block) = bytes.first_chunk() {
+            self.offset += BLOCK_SIZE as u64;
+            return Ok(Some(block));
+        }
+        if is_all_zeros(&bytes) {
+            return Ok(None);
+        }
+        Err(self.cut_off())
+    }
+
     pub(super) fn skip_to(&mut self, offset: u64) -> Result<()> {
         let mut buffer = [0; BLOCK_SIZE];
         while self.offset < offset {
@@ -70,6 +90,13 @@ impl<R: Read> Input<R> {
         }
     }
 
+    /// The error for a stream that ends here, where more must follow.
+    pub(super) fn cut_off(&self) -> Error {
+        Error::corrupt("the tar is cut off")
+            .at_offset(self.offset)
+            .with_hint("fetch it again")
+    }
+
     fn explain(&self, cause: io::Error) -> Error {
         // A failure of the file or the connection arrives as one of our errors. Any other is the
         // decompressor's.
@@ -77,11 +104,10 @@ impl<R: Read> Input<R> {
             Ok(error) => return error,
             Err(cause) => cause,
         };
-        let message = if cause.kind() == io::ErrorKind::UnexpectedEof {
-            "the tar is cut off".to_owned()
-        } else {
-            format!("the stream is damaged or cut off: {}", describe(&cause))
-        };
+        if cause.kind() == io::ErrorKind::UnexpectedEof {
+            return self.cut_off();
+        }
+        let message = format!("the stream is damaged or cut off: {}", describe(&cause));
         Error::corrupt(message).at_offset(self.offset)
     }
 }

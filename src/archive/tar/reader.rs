@@ -43,6 +43,7 @@ pub(crate) struct TarReader<R> {
     position: u64,
     /// The runs of the current member that are still to be read. A file without holes is one run.
     runs: VecDeque<Run>,
+    has_end_marker: bool,
 }
 
 impl<R: Read> TarReader<R> {
@@ -54,6 +55,7 @@ impl<R: Read> TarReader<R> {
             data_end: 0,
             position: 0,
             runs: VecDeque::new(),
+            has_end_marker: false,
         }
     }
 
@@ -62,17 +64,33 @@ impl<R: Read> TarReader<R> {
         self.input.has_trailing_data()
     }
 
+    /// Whether the archive has ended with a block of zeros. If not, it may be cut off between two
+    /// members, or its writer may have left the marker out.
+    pub(crate) fn has_end_marker(&self) -> bool {
+        self.has_end_marker
+    }
+
     /// Reads the headers of the next member. It returns `None` only once the archive has ended
-    /// properly, and a compressor has had the chance to check its checksum.
+    /// between two members, and a compressor has had the chance to check its checksum. The caller
+    /// must then ask [`has_end_marker`](Self::has_end_marker).
     pub(crate) fn next_member(&mut self) -> Result<Option<Member>> {
         let mut overrides = self.global.clone();
         let mut long_name = None;
         let mut long_link = None;
+        self.skip_data()?;
+        let first_header = self.input.offset();
         loop {
             self.skip_data()?;
             let offset = self.input.offset();
-            let block = self.input.read_block()?;
+            let Some(block) = self.input.read_block_unless_ended()? else {
+                let follows_member = offset == first_header && offset > 0;
+                if !follows_member {
+                    return Err(self.input.cut_off());
+                }
+                return Ok(None);
+            };
             if is_all_zeros(&block) {
+                self.has_end_marker = true;
                 self.read_tail(offset)?;
                 return Ok(None);
             }

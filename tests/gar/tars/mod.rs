@@ -2,6 +2,7 @@
 
 mod craft;
 mod downloading;
+mod partial;
 mod refusing;
 mod round_trips;
 mod unpacking;

@@ -19,23 +19,28 @@ use crate::archive::Decoding;
 use crate::archive::tar::{Tail, TarReader};
 use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
-use crate::base::error::{Doing, Result};
+use crate::base::error::{Doing, Error, Result};
 use crate::base::mutex::{into_inner, lock};
 use crate::base::text::{listing, quote};
 use crate::garidx::Index;
 use crate::heap::Added;
 use crate::heap::transaction::{Transaction, Writer};
+use crate::object::Id;
 
 const READ_BUFFER_SIZE: usize = 64 << 10;
 
 pub(super) fn import(import: &Import<'_>, stream: Stream<impl Read + Send>) -> Result<Imported> {
     let length = stream.length;
-    let reader = open_tar(import, stream)?;
+    let decoding = Decoding::detect(&stream.start).unwrap_or(Decoding::PLAIN);
+    let reader = open_tar(import, stream, decoding)?;
     let transaction = begin_transaction(import)?;
     import.cx().begin("importing", 0, length.unwrap_or(0));
     let unpacked = unpack(import, reader, &transaction)
         .map_err(|error| explain_failure(error, import, "tar"))?;
 
+    if !unpacked.has_end_marker {
+        check_tar_without_end_marker(import, decoding, unpacked.index.id())?;
+    }
     import.options.check_expected_id(&unpacked.index)?;
     warn_about(&unpacked, import.cx());
     if unpacked.has_replaced_members {
@@ -50,8 +55,8 @@ pub(super) fn import(import: &Import<'_>, stream: Stream<impl Read + Send>) -> R
 fn open_tar<'a>(
     import: &Import<'a>,
     stream: Stream<impl Read + Send + 'a>,
+    decoding: Decoding,
 ) -> Result<TarReader<impl Read + Send + 'a>> {
-    let decoding = Decoding::detect(&stream.start).unwrap_or(Decoding::PLAIN);
     let tail = if stream.length.is_some() {
         Tail::File
     } else if decoding == Decoding::PLAIN {
@@ -104,6 +109,27 @@ fn store_batches(
         drop(turn);
         hashed = batch.store(&mut writer, |_number| None)?;
     }
+}
+
+/// GNU tar takes a tar without an end marker in silence, although a download that broke off between
+/// two members looks just the same. Gar takes one only with some other sign that it is whole.
+fn check_tar_without_end_marker(import: &Import<'_>, decoding: Decoding, id: Id) -> Result<()> {
+    if import.options.expect == Some(id) {
+        return Ok(());
+    }
+    // The compressor has marked its own end, so nothing was lost after the tar went through it.
+    if decoding != Decoding::PLAIN {
+        import.cx().warn(
+            "the tar has no end marker, so it may have been cut off before it was compressed",
+        );
+        return Ok(());
+    }
+    let error =
+        Error::corrupt("the tar is cut off after a member, or was written without an end marker");
+    Err(error.in_file(import.place).with_hint(format!(
+        "fetch it again; if you know that it is whole, give `--expect {id}`, \
+         or unpack it and `gar add` the directory"
+    )))
 }
 
 fn warn_about(unpacked: &Unpacked, cx: &Context) {

@@ -42,6 +42,7 @@ pub(super) struct Unpacked {
     pub(super) has_replaced_members: bool,
     pub(super) has_absolute_paths: bool,
     pub(super) has_trailing_data: bool,
+    pub(super) has_end_marker: bool,
 }
 
 impl<R: Read> Unpacker<R> {
@@ -91,6 +92,7 @@ impl<R: Read> Unpacker<R> {
             has_replaced_members,
             has_absolute_paths: self.paths.has_absolute_paths(),
             has_trailing_data: self.reader.has_trailing_data(),
+            has_end_marker: self.reader.has_end_marker(),
         })
     }
 

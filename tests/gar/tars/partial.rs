@@ -1,0 +1,43 @@
+//! A tar that may hold only a part of the data never passes for whole in silence.
+
+use super::craft::Member::File;
+use super::craft::with_tar_of;
+use crate::support::Sandbox;
+
+/// The directory `d` with one file, and `a.tar` of it without an end marker.
+fn without_end_marker() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.ok("mkdir d; echo one > d/a; tar -cf a.tar -C d a; truncate -s 1024 a.tar");
+    sandbox
+}
+
+#[test]
+fn a_plain_tar_without_an_end_marker_is_refused_with_the_id_to_expect() {
+    let sandbox = without_end_marker();
+    let option = format!("--expect {}", sandbox.ok("gar hash d"));
+    sandbox.fails("gar import a.tar", &["cut off", &option]);
+    sandbox.assert_heap_is_empty();
+}
+
+#[test]
+fn the_expected_id_stands_in_for_an_end_marker() {
+    without_end_marker().quiet("gar import a.tar --expect $(gar hash d)");
+}
+
+#[test]
+fn a_compressed_tar_without_an_end_marker_is_imported_with_a_warning() {
+    let sandbox = without_end_marker();
+    let id = sandbox.says("gzip < a.tar | gar import -", &["warning", "no end marker"]);
+    sandbox.prints("gar hash d", &id);
+}
+
+#[test]
+fn a_tar_that_ends_inside_a_member_or_its_headers_is_refused_even_if_compressed() {
+    let sandbox = with_tar_of(&[File("a", "1"), File(&"b".repeat(200), "2")]);
+    // These are before any member, in a header, after the long name, and before the content.
+    for length in [0, 1030, 2048, 2560] {
+        let script = format!("head -c {length} a.tar | gzip | gar import -");
+        sandbox.fails(&script, &["the tar is cut off"]);
+    }
+    sandbox.assert_heap_is_empty();
+}
