@@ -5,6 +5,7 @@
 //! returns the sparse maps of pax archives as file content.
 
 mod header;
+mod incremental;
 mod input;
 mod member;
 mod pax;
@@ -13,6 +14,7 @@ mod sparse;
 mod writer;
 
 pub(super) use header::{BLOCK_SIZE, has_ustar_magic, is_header, starts_like_tar};
+pub(crate) use incremental::OmittedFiles;
 pub(crate) use member::{Member, MemberKind};
 pub(crate) use reader::{Tail, TarReader};
 pub(crate) use writer::TarWriter;

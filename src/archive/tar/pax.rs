@@ -30,6 +30,10 @@ pub(super) struct Overrides {
     /// The offset and then the length of each run of data.
     pub(super) sparse_map: Vec<u64>,
     pub(super) sparse_format: SparseFormat,
+    /// The listing of a directory in an incremental archive.
+    pub(super) listing: Vec<u8>,
+    /// The member is the rest of a file that began in the volume before.
+    pub(super) is_continued: bool,
 }
 
 /// One line of a pax header: `LENGTH key=value\n`. The value may contain line feeds.
@@ -69,6 +73,8 @@ impl Overrides {
                     self.sparse_map.push(number(digits)?);
                 }
             }
+            b"GNU.dumpdir" => self.listing = value.to_vec(),
+            b"GNU.volume.offset" => self.is_continued = number(value)? > 0,
             b"SUN.holesdata" | b"SCHILY.realsize" => self.sparse_format = SparseFormat::Unknown,
             _ => {}
         }

@@ -6,6 +6,7 @@ use std::io::Read;
 use tar::Header;
 
 use super::header::{self, BLOCK_SIZE, Block, MAX_EXTENSION_SIZE, flag, is_header, until_nul};
+use super::incremental::{ListingParser, OmittedFiles};
 use super::input::Input;
 use super::member::{Member, MemberKind};
 use super::pax::{Overrides, SparseFormat};
@@ -44,6 +45,7 @@ pub(crate) struct TarReader<R> {
     /// The runs of the current member that are still to be read. A file without holes is one run.
     runs: VecDeque<Run>,
     has_end_marker: bool,
+    omitted_files: OmittedFiles,
 }
 
 impl<R: Read> TarReader<R> {
@@ -56,6 +58,7 @@ impl<R: Read> TarReader<R> {
             position: 0,
             runs: VecDeque::new(),
             has_end_marker: false,
+            omitted_files: OmittedFiles::default(),
         }
     }
 
@@ -68,6 +71,11 @@ impl<R: Read> TarReader<R> {
     /// members, or its writer may have left the marker out.
     pub(crate) fn has_end_marker(&self) -> bool {
         self.has_end_marker
+    }
+
+    /// What the directories so far have listed, if the archive is incremental, and it does not hold.
+    pub(crate) fn omitted_files(&self) -> &OmittedFiles {
+        &self.omitted_files
     }
 
     /// Reads the headers of the next member. It returns `None` only once the archive has ended
@@ -114,6 +122,7 @@ impl<R: Read> TarReader<R> {
                     overrides.apply(&text).map_err(at_header)?;
                     self.global = overrides.clone();
                     self.global.sparse_map = Vec::new();
+                    self.global.listing = Vec::new();
                 }
                 flag::GNU_VOLUME_LABEL => {}
                 _ => {
@@ -172,15 +181,17 @@ impl<R: Read> TarReader<R> {
     ) -> Result<Member> {
         let long_path = overrides.sparse_path.take().or(overrides.path.take());
         let path = long_path.unwrap_or_else(|| header::path(block));
-        let in_member = |error: Error| {
-            let shown = &path[..path.len().min(MAX_SHOWN_PATH)];
-            error.within(quote(shown))
-        };
+        let shown_path = &path[..path.len().min(MAX_SHOWN_PATH)];
+        let in_member = |error: Error| error.within(quote(shown_path));
+        if overrides.is_continued || header::type_flag(block) == flag::GNU_CONTINUED_FILE {
+            return Err(in_member(continued_member()));
+        }
         let kind = member_kind(block, &path, overrides.link_target.take()).map_err(in_member)?;
+        ListingParser::new(shown_path, &mut self.omitted_files).parse(&overrides.listing);
 
         // GNU tar expects no data after anything but a file, whatever size the header states.
-        let has_data = matches!(kind, MemberKind::File(_))
-            || header::type_flag(block) == flag::GNU_DUMP_DIRECTORY;
+        let has_listing = header::type_flag(block) == flag::GNU_DUMP_DIRECTORY;
+        let has_data = matches!(kind, MemberKind::File(_)) || has_listing;
         let stored_size = if has_data {
             overrides.size.unwrap_or(stated_size)
         } else {
@@ -189,7 +200,23 @@ impl<R: Read> TarReader<R> {
         let size = self
             .start_content(block, stored_size, overrides)
             .map_err(in_member)?;
+        if has_listing {
+            self.read_listing(shown_path).map_err(in_member)?;
+        }
         Ok(Member { path, kind, size })
+    }
+
+    /// Reads the data of the current member as the listing of `directory`.
+    fn read_listing(&mut self, directory: &[u8]) -> Result<()> {
+        let mut parser = ListingParser::new(directory, &mut self.omitted_files);
+        let mut buffer = [0; BLOCK_SIZE];
+        while self.input.offset() < self.data_end {
+            let length = (self.data_end - self.input.offset()).min(BLOCK_SIZE as u64);
+            let piece = &mut buffer[..length as usize];
+            self.input.read_exact(piece)?;
+            parser.parse(piece);
+        }
+        Ok(())
     }
 
     /// Prepares to read a member of which the archive stores `stored_size` bytes. It returns the
@@ -289,14 +316,15 @@ fn member_kind(block: &Block, path: &[u8], long_target: Option<Vec<u8>>) -> Resu
         flag::SYMLINK => Ok(MemberKind::Symlink(target())),
         flag::CHARACTER_DEVICE | flag::BLOCK_DEVICE | flag::FIFO => Ok(MemberKind::Special),
         flag::DIRECTORY | flag::GNU_DUMP_DIRECTORY => Ok(MemberKind::Directory),
-        flag::GNU_CONTINUED_FILE => {
-            let error = Error::unsupported("this member goes on from another volume");
-            Err(error.with_hint("unpack the volumes with tar, and `gar add` the directory"))
-        }
         // Old writers mark a directory only with a slash.
         _ if path.ends_with(b"/") => Ok(MemberKind::Directory),
         _ => Ok(MemberKind::File(header::file_mode(block)?)),
     }
+}
+
+fn continued_member() -> Error {
+    Error::unsupported("this member goes on from another volume")
+        .with_hint("unpack the volumes with tar, and `gar add` the directory")
 }
 
 fn unknown_sparse_format() -> Error {

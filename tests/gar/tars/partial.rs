@@ -41,3 +41,43 @@ fn a_tar_that_ends_inside_a_member_or_its_headers_is_refused_even_if_compressed(
     }
     sandbox.assert_heap_is_empty();
 }
+
+/// The directory `d` with `0.tar` of all of it, and `1.tar` of the file that was added then.
+fn with_incremental_tars(format: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    // Tar dumps a file again unless it is clearly older than the last dump.
+    sandbox.ok(&format!(
+        "mkdir d; touch d/a d/b
+         sleep 0.05
+         tar -c --format={format} -g state -f 0.tar d
+         touch d/c
+         tar -c --format={format} -g state -f 1.tar d"
+    ));
+    sandbox
+}
+
+#[test]
+fn an_incremental_tar_is_reported_if_it_lacks_files() {
+    for format in ["gnu", "pax"] {
+        let sandbox = with_incremental_tars(format);
+        sandbox.says("gar import 1.tar", &["warning", "lacks 2 of", "d/a"]);
+    }
+}
+
+#[test]
+fn the_first_level_of_an_incremental_tar_is_whole() {
+    for format in ["gnu", "pax"] {
+        with_incremental_tars(format).quiet("gar import 0.tar");
+    }
+}
+
+#[test]
+fn the_rest_of_a_file_from_another_volume_is_refused() {
+    for format in ["gnu", "pax"] {
+        let sandbox = Sandbox::new();
+        sandbox.ok(&format!(
+            "seq 3000 > file; tar -cM -L 10 --format={format} -f 1.tar -f 2.tar file"
+        ));
+        sandbox.fails("gar import 2.tar", &["another volume"]);
+    }
+}

@@ -16,7 +16,7 @@ use super::job::{Import, Imported};
 use super::source::Stream;
 use super::unpack::{Batch, begin_transaction, explain_failure};
 use crate::archive::Decoding;
-use crate::archive::tar::{Tail, TarReader};
+use crate::archive::tar::{OmittedFiles, Tail, TarReader};
 use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Doing, Error, Result};
@@ -138,6 +138,14 @@ fn warn_about(unpacked: &Unpacked, cx: &Context) {
     }
     if unpacked.has_trailing_data {
         cx.warn("there is more data after the end of the tar, which is left out as tar would");
+    }
+    let OmittedFiles { count, example } = &unpacked.omitted_files;
+    if *count > 0 {
+        cx.warn(format!(
+            "this incremental tar lacks {count} of the files that it lists, such as {example}; \
+             to get them all, unpack the levels in order into a new directory with `tar -xG`, \
+             and `gar add` that"
+        ));
     }
     if !unpacked.special_files.is_empty() {
         let paths = listing(unpacked.special_files.iter().map(|path| quote(path)));

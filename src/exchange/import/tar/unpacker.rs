@@ -3,7 +3,7 @@
 
 use std::io::Read;
 
-use crate::archive::tar::{Member, MemberKind, TarReader};
+use crate::archive::tar::{Member, MemberKind, OmittedFiles, TarReader};
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
 use crate::exchange::import::unpack::{
@@ -43,6 +43,7 @@ pub(super) struct Unpacked {
     pub(super) has_absolute_paths: bool,
     pub(super) has_trailing_data: bool,
     pub(super) has_end_marker: bool,
+    pub(super) omitted_files: OmittedFiles,
 }
 
 impl<R: Read> Unpacker<R> {
@@ -93,6 +94,7 @@ impl<R: Read> Unpacker<R> {
             has_absolute_paths: self.paths.has_absolute_paths(),
             has_trailing_data: self.reader.has_trailing_data(),
             has_end_marker: self.reader.has_end_marker(),
+            omitted_files: self.reader.omitted_files().clone(),
         })
     }
 
