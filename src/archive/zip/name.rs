@@ -31,7 +31,11 @@ impl Name {
         let path = clean(&stored);
         let is_file_without_name = !stored.ends_with(b"/") && split_path(&path).1.is_empty();
         if is_file_without_name {
-            let message = format!("the member \"{}\" has no usable name", quote(&stored));
+            let message = if stored.is_empty() {
+                "a member has no usable name".to_owned()
+            } else {
+                format!("the member {} has no usable name", quote(&stored))
+            };
             return Err(Error::unsupported(message).with_hint(KEEP_NAMES_HINT));
         }
         Ok(Self {

@@ -26,6 +26,11 @@ fn an_altered_name_is_reported() {
 }
 
 #[test]
+fn data_under_the_name_of_a_directory_is_reported() {
+    with_zip_of(&[file("odd/", "1")]).says("gar import a.zip", &["named as directories", "odd/"]);
+}
+
+#[test]
 fn an_absolute_path_is_reported() {
     with_zip_of(&[file("/a", "1")]).says("gar import a.zip", &["leading /"]);
 }

@@ -51,6 +51,16 @@ fn warn_about(directory: &Directory, plan: &Plan<'_>, cx: &Context) {
             "as in unzip, these names lose their control characters or a final ;VERSION:{names}"
         ));
     }
+    if !plan.directories_with_data.is_empty() {
+        let names = listing(
+            plan.directories_with_data
+                .iter()
+                .map(|member| member.shown()),
+        );
+        cx.warn(format!(
+            "these members are named as directories, so their data is left out as unzip would:{names}"
+        ));
+    }
     if !plan.repeated_paths.is_empty() {
         let paths = listing(plan.repeated_paths.iter().map(|path| quote(path)));
         cx.warn(format!(

@@ -19,6 +19,8 @@ pub(super) struct Plan<'d> {
     pub(super) has_absolute_paths: bool,
     /// The members whose names `unzip` alters.
     pub(super) renamed: Vec<&'d Member>,
+    /// The members that are named as directories and have content, which is left out.
+    pub(super) directories_with_data: Vec<&'d Member>,
     /// The paths at which one file has replaced another.
     pub(super) repeated_paths: BTreeSet<Vec<u8>>,
 }
@@ -34,6 +36,7 @@ struct Planner<'d> {
     paths: MemberPaths,
     outline: Outline<&'d Member>,
     renamed: Vec<&'d Member>,
+    directories_with_data: Vec<&'d Member>,
     repeated_paths: BTreeSet<Vec<u8>>,
 }
 
@@ -43,6 +46,7 @@ impl<'d> Plan<'d> {
             paths: MemberPaths::new(strip_components),
             outline: Outline::new(),
             renamed: Vec::new(),
+            directories_with_data: Vec::new(),
             repeated_paths: BTreeSet::new(),
         };
         for member in &directory.members {
@@ -73,17 +77,20 @@ impl<'d> Planner<'d> {
             self.renamed.push(member);
         }
         match member.kind(&name) {
-            MemberKind::Directory => self.add_directory(&path),
+            MemberKind::Directory => self.add_directory(&path, member),
             MemberKind::Leaf(mode) => self.add_leaf(path, mode, member),
             MemberKind::VolumeLabel => Ok(()),
         }
     }
 
-    fn add_directory(&mut self, path: &[u8]) -> Result<()> {
+    fn add_directory(&mut self, path: &[u8], member: &'d Member) -> Result<()> {
         // Unlike tar, unzip does not replace a file by a directory.
         if self.outline.leaf(path).is_some() {
             let message = format!("the path {} is both a file and a directory", quote(path));
             return Err(Error::corrupt(message));
+        }
+        if member.size() > 0 {
+            self.directories_with_data.push(member);
         }
         self.outline.put_dir(path)
     }
@@ -114,6 +121,7 @@ impl<'d> Planner<'d> {
             leaves,
             has_absolute_paths: self.paths.has_absolute_paths(),
             renamed: self.renamed,
+            directories_with_data: self.directories_with_data,
             repeated_paths: self.repeated_paths,
         })
     }
