@@ -59,6 +59,7 @@ mod footprint;
 mod gc;
 mod handle;
 mod linked_work_tree;
+mod last_use;
 mod listings;
 mod names;
 mod path_log;

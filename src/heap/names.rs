@@ -50,7 +50,8 @@ impl Heap {
         Ok(versions)
     }
 
-    /// Drops a name with its history. The snapshots stay.
+    /// Drops a name with its history. The snapshots stay, and no prune of
+    /// [unnamed](crate::PruneOptions::unnamed) snapshots takes them for 14 days.
     ///
     /// # Errors
     ///
@@ -62,10 +63,18 @@ impl Heap {
         let guard = self.locks().for_writing()?;
         let _publish_lock = self.locks().for_publishing(&guard)?;
         let names = self.layout.ensure_subdir(NAMES)?;
-        let removed = names.unlink(name.as_bytes()).if_exists()?;
-        if removed.is_none() {
+        if names.stat_if_exists(name.as_bytes())?.is_none() {
             return Err(self.unknown_name_error(name));
         }
+        let values = match self.history(name) {
+            Ok(versions) if !versions.is_empty() => {
+                versions.iter().map(|version| version.id).collect()
+            }
+            // A damaged history may have had any snapshot.
+            _ => self.snapshot_store().ids()?,
+        };
+        self.record_use(&values, Durability::Synced)?;
+        names.unlink(name.as_bytes())?;
         self.state().forget_name_record(name)?;
         // Without the sync, a power cut could bring the name back.
         names.sync()

@@ -45,6 +45,8 @@ fn repair_one(
         }
     }
 
+    // A line that cannot be read may have stood for any snapshot, which now loses its name.
+    heap.record_use(&heap.snapshot_store().ids()?, Durability::Synced)?;
     quarantine.keep_from(NAMES, name)?;
     quarantine.sync(syncer.files())?;
     if versions.is_empty() {

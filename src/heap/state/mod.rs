@@ -11,5 +11,6 @@ mod listings;
 pub(crate) mod names;
 mod record;
 mod remotes;
+mod uses;
 
 pub(crate) use files::{Recorded, State};

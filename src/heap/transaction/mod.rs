@@ -117,6 +117,9 @@ impl<'h> Transaction<'h> {
 
         // Step 4: rename the index and the tree into place, and sync.
         let installed = self.tree.install(index, staged)?;
+        if existed {
+            heap.record_use(&[index.id()], workspace.options.durability)?;
+        }
 
         if workspace.has_staged_anything() {
             let totals = index.root().totals();
@@ -154,6 +157,9 @@ impl<'h> Transaction<'h> {
                 .replace_file(&indexes, &name, &text, Durability::Synced)?;
         }
         workspace.syncs.installed_index(index.id())?;
+        if existed {
+            heap.record_use(&[index.id()], Durability::Synced)?;
+        }
 
         Ok(Committed {
             existed,
