@@ -3,8 +3,11 @@
 //! Their blobs stay until a gc. [`plan`] decides what goes, [`gain`] measures it, and [`unpublish`]
 //! takes it out of the heap.
 
+mod decision;
 mod gain;
 mod plan;
+mod retention;
+mod span;
 mod unpublish;
 
 use std::num::NonZeroUsize;
