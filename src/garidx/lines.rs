@@ -262,6 +262,13 @@ impl<'a> Lines<'a> {
     }
 }
 
+/// `None` unless `line` is a whole entry.
+pub(super) fn parse_line(line: &[u8]) -> Option<EntryLine<'_>> {
+    let mut lines = Lines::new(line, 1, LineEnding::Lf);
+    lines.skip_white_space();
+    lines.read_entry().ok()
+}
+
 /// Parses the size field of an entry with this mode.
 fn parse_size(field: &[u8], mode: Mode) -> Option<u64> {
     if !mode.is_dir() {

@@ -5,7 +5,7 @@
 //! gives no answer if there is such a path near the place where it ends.
 
 use super::index::Entry;
-use super::lines::{EntryLine, LineEnding, Lines};
+use super::lines::parse_line;
 use crate::base::error::Result;
 use crate::base::limits::MAX_PATH;
 use crate::object::{Id, Mode};
@@ -113,13 +113,6 @@ fn search(
 fn whole_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let lines = text.split_inclusive(|&byte| byte == b'\n');
     lines.skip(1).filter_map(|line| line.strip_suffix(b"\n"))
-}
-
-/// `None` unless `line` is a whole entry.
-fn parse_line(line: &[u8]) -> Option<EntryLine<'_>> {
-    let mut lines = Lines::new(line, 1, LineEnding::Lf);
-    lines.skip_white_space();
-    lines.read_entry().ok()
 }
 
 #[cfg(test)]

@@ -23,6 +23,7 @@ mod outline;
 mod pairs;
 mod parser;
 mod read;
+mod roots;
 mod sort_key;
 #[cfg(test)]
 mod testing;
@@ -44,5 +45,6 @@ pub use merged::Merged;
 pub(crate) use outline::Outline;
 pub(crate) use pairs::{Pair, differences};
 pub(crate) use read::Input;
+pub(crate) use roots::stated_roots;
 pub(crate) use sort_key::SortKey;
 pub use totals::Totals;

@@ -62,6 +62,18 @@ impl Body {
         }
     }
 
+    /// Up to `length` bytes from the start of the content. Those of a stream are not checked.
+    pub(crate) fn start(&self, length: usize) -> Vec<u8> {
+        match self {
+            Self::Whole(object) => object.data[..length.min(object.data.len())].to_vec(),
+            Self::Stream(stream) => {
+                let mut buffer = vec![0; stream.header + length];
+                let start = Inflater::peek(stream.compressed(), &mut buffer);
+                start.get(stream.header..).unwrap_or_default().to_vec()
+            }
+        }
+    }
+
     /// Hands the content to `consume`, in one piece or many.
     pub(crate) fn each(&self, mut consume: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         match self {

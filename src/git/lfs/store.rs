@@ -81,7 +81,7 @@ impl Store {
     }
 
     /// Where the object is, or else where it would be fetched to.
-    fn path_of(&self, pointer: &Pointer) -> PathBuf {
+    pub(crate) fn path_of(&self, pointer: &Pointer) -> PathBuf {
         let hex = pointer.oid.to_string();
         let relative = format!("{}/{}/{hex}", &hex[..2], &hex[2..4]);
         let own = self.own.join(&relative);

@@ -3,6 +3,7 @@
 //! Every object that is read is checked against its id. A damaged copy of an object is no failure
 //! as long as another copy is sound. A `git gc` beside a reader hides no object from it.
 
+mod all_ids;
 mod database;
 mod new_packs;
 mod packs;

@@ -4,6 +4,7 @@
 //! it. A branch moves durably, under git's own lock, and only where that does no harm.
 
 mod branches;
+mod completeness;
 mod create;
 mod format;
 mod open;

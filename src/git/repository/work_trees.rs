@@ -1,9 +1,10 @@
-//! Finds the branches that work trees are using. Moving one would leave its work tree stale.
+//! Finds a repository's work trees, and the branches that they are using. Moving such a branch
+//! would leave its work tree stale.
 
 use std::path::{Path, PathBuf};
 
 use super::open::Repository;
-use crate::base::error::{IfExists, Result};
+use crate::base::error::{Doing, IfExists, Result};
 use crate::base::text::path_of;
 use crate::git::refs::{MAX_SYMBOLIC_DEPTH, Refs, Target};
 use crate::gitconfig::GitDirs;
@@ -15,6 +16,9 @@ const FILES_THAT_NAME_A_BRANCH: [&str; 3] = [
     "rebase-apply/head-name",
     "BISECT_START",
 ];
+
+/// What a repository is called in its work tree.
+const REPOSITORY_NAMES: [&str; 2] = [".git", ".verz"];
 
 impl Repository {
     /// The branch that HEAD names.
@@ -37,6 +41,43 @@ impl Repository {
             }
         }
         Ok(branches)
+    }
+
+    /// The top of each work tree, as a canonical path. `opened_at` is the path that the repository
+    /// was opened with, which finds a work tree that it does not record.
+    ///
+    /// As in git, a linked work tree that is missing counts as deleted, unless it is locked.
+    pub(crate) fn work_trees(&self, opened_at: &Path) -> Result<Vec<PathBuf>> {
+        let mut tops = Vec::new();
+        if REPOSITORY_NAMES
+            .iter()
+            .any(|name| opened_at.join(name).exists())
+        {
+            tops.push(opened_at.canonicalize().doing("open", opened_at)?);
+        }
+        for git_dir in self.work_tree_git_dirs()? {
+            if git_dir == self.path() {
+                tops.extend(self.main_work_tree()?);
+            } else {
+                tops.extend(linked_work_tree(&git_dir)?);
+            }
+        }
+        tops.sort();
+        tops.dedup();
+        Ok(tops)
+    }
+
+    /// `None` for a repository that was made with `--separate-git-dir`.
+    fn main_work_tree(&self) -> Result<Option<PathBuf>> {
+        if let Some(configured) = self.config.get("core.worktree") {
+            let top = self.path().join(path_of(configured));
+            return top.canonicalize().doing("open", &top).map(Some);
+        }
+        let git_dir = self.path().canonicalize().doing("open", self.path())?;
+        if REPOSITORY_NAMES.iter().any(|name| git_dir.ends_with(name)) {
+            return Ok(git_dir.parent().map(Path::to_owned));
+        }
+        Ok(None)
     }
 
     /// For each work tree, the directory that holds its HEAD.
@@ -75,6 +116,24 @@ impl Repository {
         }
         Ok(branches)
     }
+}
+
+/// The top of the linked work tree whose HEAD is in `git_dir`.
+fn linked_work_tree(git_dir: &Path) -> Result<Option<PathBuf>> {
+    let record = git_dir.join("gitdir");
+    let text = match std::fs::read(&record).doing("read", &record) {
+        Ok(text) => text,
+        Err(error) if error.is_unreachable() => return Ok(None),
+        Err(error) => return Err(error),
+    };
+    let git_file = git_dir.join(path_of(text.trim_ascii_end()));
+    let top = git_file.parent().unwrap_or(&git_file);
+    let found = top.canonicalize().doing("open", top);
+    if git_dir.join("locked").exists() {
+        let hint = "this work tree is locked: mount its disk, or run `git worktree unlock`";
+        return found.map(Some).map_err(|error| error.with_hint(hint));
+    }
+    found.if_exists()
 }
 
 /// The branch that has this full name, if it is one.
