@@ -53,9 +53,10 @@ pub use garidx::{
     Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, PathState, Totals,
 };
 pub use heap::{
-    AddOptions, Added, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind, GcOptions, Heap,
-    Misnamed, PathChange, Place, RemoveOptions, Removed, Repaired, RestoreOptions, Snapshot,
-    SnapshotUsage, Status, StatusOptions, Usage, Verified, VerifyOptions, Version, check_name,
+    AddOptions, Added, CalendarSpan, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind,
+    Decision, GcOptions, Heap, KeepReason, Misnamed, PathChange, Place, PruneOptions,
+    RemoveOptions, Removed, Repaired, RestoreOptions, Retention, Snapshot, SnapshotUsage, Status,
+    StatusOptions, Usage, Verified, VerifyOptions, Version, check_name,
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use protect::check_outside_heaps;

@@ -58,8 +58,8 @@ mod copy_reasons;
 mod footprint;
 mod gc;
 mod handle;
-mod linked_work_tree;
 mod last_use;
+mod linked_work_tree;
 mod listings;
 mod names;
 mod path_log;
@@ -83,7 +83,10 @@ pub use checkout::{CheckedOut, CheckoutOptions, RestoreOptions};
 pub use gc::{Collected, GcOptions};
 pub use handle::Heap;
 pub use path_log::PathChange;
-pub use remove::{RemoveOptions, Removed};
+pub(crate) use remove::Listed;
+pub use remove::{
+    CalendarSpan, Decision, KeepReason, PruneOptions, RemoveOptions, Removed, Retention,
+};
 pub use repair::Repaired;
 pub use snapshots::Snapshot;
 pub use status::{Status, StatusOptions};

@@ -1,18 +1,27 @@
 //! Removes snapshots: first their names, then their trees, then their indexes.
 //!
 //! Their blobs stay until a gc. [`plan`] decides what goes, [`gain`] measures it, and [`unpublish`]
-//! takes it out of the heap.
+//! takes it out of the heap. For a prune, [`prune`] first judges each value and snapshot, by the
+//! rules of [`retention`] and by what is [`listed`] outside the heap.
 
 mod decision;
 mod gain;
+mod listed;
+mod options;
 mod plan;
+mod prune;
 mod retention;
 mod span;
 mod unpublish;
 
 use std::num::NonZeroUsize;
 
+pub use decision::{Decision, KeepReason};
+pub(crate) use listed::Listed;
+pub use options::PruneOptions;
 use plan::{Histories, Plan, Targets};
+pub use retention::Retention;
+pub use span::CalendarSpan;
 
 use super::handle::Heap;
 use super::store::Guard;
@@ -57,6 +66,9 @@ pub struct Removed {
     pub freed: u64,
     /// The bytes that [`Heap::gc`] will free because of this.
     pub collectable: u64,
+    /// What a prune decided about each value of its name, and then about each snapshot without a
+    /// name. In both groups the oldest comes first.
+    pub decisions: Vec<Decision>,
 }
 
 impl Heap {
@@ -77,7 +89,7 @@ impl Heap {
         snapshots: &[impl AsRef<str>],
         options: &RemoveOptions,
     ) -> Result<Removed> {
-        let guard = lock_for(self, options)?;
+        let guard = lock_for(self, options.dry_run)?;
         let histories = read_histories(self)?;
         let mut targets = Targets::default();
         for text in snapshots {
@@ -87,11 +99,11 @@ impl Heap {
             targets.refuse_other_uses(&histories)?;
         }
         let plan = Plan::for_removal(histories, targets);
-        carry_out(self, guard, plan, options)
+        carry_out(self, guard, plan, options.dry_run)
     }
 
     /// Drops all but the last `keep` values of a name, and removes those of their snapshots that no
-    /// name uses.
+    /// name uses. [`prune_with`](Self::prune_with) has more rules.
     ///
     /// # Errors
     ///
@@ -103,16 +115,29 @@ impl Heap {
         keep: NonZeroUsize,
         options: &RemoveOptions,
     ) -> Result<Removed> {
-        let guard = lock_for(self, options)?;
+        let options = PruneOptions::default()
+            .name(name, Retention::default().last(keep))
+            .dry_run(options.dry_run);
+        self.prune_sparing(&options, || Ok(Listed::default()))
+    }
+
+    /// Prunes, and spares what `find_listed` returns. That is called with the heap locked, so no
+    /// add or pull can come between the search and the removal.
+    pub(crate) fn prune_sparing(
+        &self,
+        options: &PruneOptions,
+        find_listed: impl FnOnce() -> Result<Listed>,
+    ) -> Result<Removed> {
+        options.check()?;
+        let guard = lock_for(self, options.dry_run)?;
         let histories = read_histories(self)?;
-        let versions = self.log(name)?;
-        let plan = Plan::for_pruning(histories, name, &versions, keep);
-        carry_out(self, guard, plan, options)
+        let plan = prune::plan(self, histories, options, find_listed)?;
+        carry_out(self, guard, plan, options.dry_run)
     }
 }
 
-fn lock_for(heap: &Heap, options: &RemoveOptions) -> Result<Guard> {
-    if options.dry_run {
+fn lock_for(heap: &Heap, dry_run: bool) -> Result<Guard> {
+    if dry_run {
         heap.locks().for_reading()
     } else {
         heap.locks().for_deleting()
@@ -131,11 +156,15 @@ fn read_histories(heap: &Heap) -> Result<Histories> {
     Ok(histories)
 }
 
-fn carry_out(heap: &Heap, guard: Guard, plan: Plan, options: &RemoveOptions) -> Result<Removed> {
+fn carry_out(heap: &Heap, guard: Guard, plan: Plan, dry_run: bool) -> Result<Removed> {
     let gain = gain::measure(heap, &plan.snapshots)?;
-    if !options.dry_run {
+    if !dry_run {
         heap.cx.begin("removing", 0, 0);
         let mut leftovers = unpublish::unpublish(heap, &guard, &plan)?;
+        // Under the lock, this cannot take the record of a snapshot that has been added again.
+        for &id in &plan.snapshots {
+            heap.state().forget_use(id);
+        }
         // Emptying a tree takes long, and no other command needs to wait for it.
         drop(guard);
         for &id in &plan.snapshots {
@@ -155,6 +184,7 @@ fn carry_out(heap: &Heap, guard: Guard, plan: Plan, options: &RemoveOptions) -> 
         names,
         freed: gain.freed,
         collectable: gain.collectable,
+        decisions: plan.decisions,
     })
 }
 

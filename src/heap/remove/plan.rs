@@ -1,10 +1,10 @@
 //! Decides which snapshots a removal takes, and what the names are afterwards. It writes nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::num::NonZeroUsize;
 
 use foldhash::HashSet;
 
+use super::decision::Decision;
 use crate::base::error::{Error, Result};
 use crate::base::text::{listing, quote};
 use crate::heap::handle::Heap;
@@ -25,28 +25,13 @@ pub(super) struct NameChange {
     pub(super) after: Vec<Version>,
 }
 
-impl NameChange {
-    /// Returns `None` if nothing changes.
-    fn new(name: String, before: Vec<Version>, mut after: Vec<Version>) -> Option<Self> {
-        if after == before {
-            return None;
-        }
-        // Removing B from the values A, B, A would otherwise leave A twice in a row.
-        after.dedup_by_key(|version| version.id);
-        Some(Self {
-            name,
-            before,
-            after,
-        })
-    }
-}
-
 pub(super) struct Plan {
     /// The snapshots that go, sorted.
     pub(super) snapshots: Vec<Id>,
     /// The snapshots that a pruned name drops and another name uses, sorted.
     pub(super) kept: Vec<Id>,
     pub(super) names: Vec<NameChange>,
+    pub(super) decisions: Vec<Decision>,
 }
 
 impl Plan {
@@ -55,53 +40,80 @@ impl Plan {
         for (name, before) in histories {
             let mut after = before.clone();
             after.retain(|version| !targets.ids.contains(&version.id));
-            if let Some(change) = NameChange::new(name, before, after) {
-                names.push(change);
+            if after != before {
+                // Removing B from the values A, B, A would otherwise leave A twice in a row.
+                after.dedup_by_key(|version| version.id);
+                names.push(NameChange {
+                    name,
+                    before,
+                    after,
+                });
             }
         }
         Self {
             snapshots: targets.ids.into_iter().collect(),
             kept: Vec::new(),
             names,
+            decisions: Vec::new(),
         }
     }
 
-    /// `versions` are the values of `name`.
+    /// `decisions` starts with one for each value of the pruned name, if there is one.
     pub(super) fn for_pruning(
-        mut histories: Histories,
-        name: &str,
-        versions: &[Version],
-        keep: NonZeroUsize,
+        other_names: &Histories,
+        pruned_name: Option<(&str, Vec<Version>)>,
+        decisions: Vec<Decision>,
     ) -> Self {
-        let (dropped, staying) = versions.split_at(versions.len().saturating_sub(keep.get()));
-        histories.remove(name);
-        let used_by_others = ids_of(histories.values().flatten());
-        let still_used = ids_of(staying);
-
-        let mut snapshots = Vec::new();
-        let mut kept = Vec::new();
-        for &id in ids_of(dropped).difference(&still_used) {
-            if used_by_others.contains(&id) {
-                kept.push(id);
-            } else {
-                snapshots.push(id);
+        let dropped = Dropped::find(other_names, &decisions);
+        let mut names = Vec::new();
+        if let Some((name, before)) = pruned_name {
+            // Equal values that become neighbours stay apart, since each stands for its own time.
+            let mut after = Vec::new();
+            for (version, decision) in before.iter().zip(&decisions) {
+                if decision.stays() {
+                    after.push(version.clone());
+                }
+            }
+            if after != before {
+                let name = name.to_owned();
+                names.push(NameChange {
+                    name,
+                    before,
+                    after,
+                });
             }
         }
-        let mut names = Vec::new();
-        if let Some(change) = NameChange::new(name.to_owned(), versions.to_vec(), staying.to_vec())
-        {
-            names.push(change);
-        }
         Self {
-            snapshots,
-            kept,
+            snapshots: dropped.unused,
+            kept: dropped.used_by_others,
             names,
+            decisions,
         }
     }
 }
 
-fn ids_of<'a>(versions: impl IntoIterator<Item = &'a Version>) -> BTreeSet<Id> {
-    versions.into_iter().map(|version| version.id).collect()
+/// The snapshots that a prune has found no reason to keep, sorted.
+pub(super) struct Dropped {
+    pub(super) unused: Vec<Id>,
+    used_by_others: Vec<Id>,
+}
+
+impl Dropped {
+    pub(super) fn find(other_names: &Histories, decisions: &[Decision]) -> Self {
+        let mut dropped: BTreeSet<Id> = decisions.iter().map(|decision| decision.id).collect();
+        for decision in decisions {
+            if decision.stays() {
+                dropped.remove(&decision.id);
+            }
+        }
+        let other_values = other_names.values().flatten();
+        let other_ids: HashSet<Id> = other_values.map(|version| version.id).collect();
+        let (used_by_others, unused) = dropped.into_iter().partition(|id| other_ids.contains(id));
+        Self {
+            unused,
+            used_by_others,
+        }
+    }
 }
 
 /// The snapshots that the user has asked to remove, and the names that they were spelled with.
@@ -173,6 +185,7 @@ fn resolve(heap: &Heap, text: &str, histories: &Histories) -> Result<Id> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::heap::remove::decision::KeepReason;
 
     fn id(letter: char) -> Id {
         Id::of_blob(&[letter as u8])
@@ -184,38 +197,46 @@ mod tests {
         letters.chars().enumerate().map(version).collect()
     }
 
-    fn prune(letters: &str, keep: usize, other_name: &str) -> Plan {
-        let histories = Histories::from([
-            ("data".to_owned(), history(letters)),
-            ("other".to_owned(), history(other_name)),
-        ]);
-        let keep = NonZeroUsize::new(keep).unwrap();
-        Plan::for_pruning(histories, "data", &history(letters), keep)
+    /// Prunes a history in which the capital letters stay.
+    fn prune(letters: &str, other_name: &str) -> Plan {
+        let versions = history(&letters.to_lowercase());
+        let mut decisions = Vec::new();
+        for (version, letter) in versions.iter().zip(letters.chars()) {
+            let reason = letter.is_uppercase().then_some(KeepReason::Daily);
+            decisions.push(Decision {
+                id: version.id,
+                steps_back: None,
+                time: version.time,
+                reasons: reason.into_iter().collect(),
+            });
+        }
+        let other_names = Histories::from([("other".to_owned(), history(other_name))]);
+        Plan::for_pruning(&other_names, Some(("data", versions)), decisions)
     }
 
     #[test]
     fn pruning_leaves_a_snapshot_that_the_name_has_again_later() {
-        let plan = prune("aba", 1, "z");
+        let plan = prune("abA", "z");
         assert_eq!(plan.snapshots, [id('b')]);
         assert_eq!(plan.kept, []);
     }
 
     #[test]
     fn pruning_leaves_a_snapshot_that_another_name_uses() {
-        let plan = prune("abc", 1, "az");
+        let plan = prune("abC", "az");
         assert_eq!(plan.snapshots, [id('b')]);
         assert_eq!(plan.kept, [id('a')]);
     }
 
     #[test]
-    fn pruning_a_short_history_changes_nothing() {
-        let plan = prune("ab", 5, "z");
+    fn pruning_changes_nothing_if_every_value_stays() {
+        let plan = prune("AB", "z");
         assert_eq!(plan.snapshots, []);
         assert!(plan.names.is_empty());
     }
 
     #[test]
-    fn values_that_become_neighbours_are_joined() {
+    fn a_removal_joins_values_that_become_neighbours() {
         let histories = Histories::from([("data".to_owned(), history("aba"))]);
         let targets = Targets {
             ids: BTreeSet::from([id('b')]),

@@ -1,0 +1,119 @@
+//! Spares what the indexes outside the heap list.
+//!
+//! An index that can be checked out before a prune can be checked out after it. Most are those of
+//! a snapshot, which then stays. One that a merge made, or that lists a part of a snapshot, has its
+//! content in other snapshots, and enough of those stay.
+
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+
+use super::decision::{Decision, KeepReason};
+use crate::base::error::Result;
+use crate::garidx::Index;
+use crate::heap::handle::Heap;
+use crate::heap::listings::for_each_listing;
+use crate::heap::store::Key;
+use crate::object::Id;
+
+/// What the indexes outside a heap need of it. Each id comes with the place of one such index.
+#[derive(Default)]
+pub(crate) struct Listed {
+    snapshots: HashMap<Id, Arc<str>>,
+    /// The blobs of the indexes that are no snapshots, although the heap has all their content.
+    content: HashMap<Id, Arc<str>>,
+}
+
+impl Listed {
+    pub(crate) fn add_snapshot(&mut self, id: Id, place: &str) {
+        self.snapshots.entry(id).or_insert_with(|| place.into());
+    }
+
+    pub(crate) fn add_index(&mut self, heap: &Heap, index: &Index, place: &str) -> Result<()> {
+        self.add_snapshot(index.id(), place);
+        if heap.contains(index.id())? || !self.has_all_content(heap, index)? {
+            return Ok(());
+        }
+        let place: Arc<str> = place.into();
+        for entry in index.leaves() {
+            let slot = self.content.entry(entry.id());
+            slot.or_insert_with(|| Arc::clone(&place));
+        }
+        Ok(())
+    }
+
+    fn has_all_content(&self, heap: &Heap, index: &Index) -> Result<bool> {
+        let blobs = heap.blobs();
+        for key in index.leaves().map(Key::of) {
+            let is_there = self.content.contains_key(&key.id)
+                || blobs.find(key)?.is_some()
+                || blobs.find(key.twin())?.is_some();
+            if !is_there {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    pub(super) fn spare_snapshots(&self, decisions: &mut [Decision]) {
+        for decision in decisions {
+            if let Some(place) = self.snapshots.get(&decision.id) {
+                decision.reasons.push(KeepReason::Listed(place.to_string()));
+            }
+        }
+    }
+
+    /// Spares, the newest first, those of the snapshots `going` that have listed content which no
+    /// staying snapshot has. `going` must be sorted.
+    pub(super) fn spare_content(
+        self,
+        heap: &Heap,
+        going: &[Id],
+        decisions: &mut [Decision],
+    ) -> Result<()> {
+        let mut at_risk = self.content;
+        if at_risk.is_empty() || going.is_empty() {
+            return Ok(());
+        }
+        let ids = heap.snapshot_store().ids()?.into_iter();
+        let (going, staying): (Vec<Id>, Vec<Id>) =
+            ids.partition(|id| going.binary_search(id).is_ok());
+        for_each_listing(heap, &staying, |_, listing| {
+            // A snapshot whose listing is lost is no safe place for anything.
+            if let Ok((index, _)) = listing {
+                take_content(&mut at_risk, &index);
+            }
+            Ok(())
+        })?;
+
+        let mut unread: HashSet<Id> = going.into_iter().collect();
+        let mut newest_first: Vec<&mut Decision> = decisions.iter_mut().rev().collect();
+        newest_first.sort_by_key(|decision| std::cmp::Reverse(decision.time));
+        for decision in newest_first {
+            heap.cx.check()?;
+            if at_risk.is_empty() {
+                break;
+            }
+            if !unread.remove(&decision.id) {
+                continue;
+            }
+            let index = heap.snapshot_store().load(decision.id)?;
+            if let Some(place) = take_content(&mut at_risk, &index) {
+                let reason = KeepReason::HasListedContent(place.to_string());
+                decision.reasons.push(reason);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Takes the blobs of `index` out of `at_risk`, and returns the place that one of them came with.
+fn take_content(at_risk: &mut HashMap<Id, Arc<str>>, index: &Index) -> Option<Arc<str>> {
+    let mut place = None;
+    for entry in index.leaves() {
+        if let Some(listed_at) = at_risk.remove(&entry.id()) {
+            place = Some(listed_at);
+        }
+    }
+    place
+}

@@ -1,0 +1,108 @@
+//! Decides what a prune leaves: the values that its rules keep, the snapshots without a name that
+//! were used recently, and what is listed outside the heap. It writes nothing.
+
+use std::time::Duration;
+
+use foldhash::HashSet;
+use jiff::Timestamp;
+
+use super::decision::{Decision, KeepReason};
+use super::listed::Listed;
+use super::options::PruneOptions;
+use super::plan::{Dropped, Histories, Plan};
+use super::retention::Retention;
+use crate::base::error::{Error, Result};
+use crate::base::text::quote;
+use crate::heap::handle::Heap;
+use crate::heap::store::history::Version;
+use crate::object::Id;
+
+/// How long a snapshot without a name stays after its last use. That gives people the time to
+/// commit its index or to name it.
+const GRACE_PERIOD: Duration = Duration::from_secs(14 * 24 * 60 * 60);
+
+/// `find_listed` is called once the heap itself has given no reason to fail.
+pub(super) fn plan(
+    heap: &Heap,
+    mut histories: Histories,
+    options: &PruneOptions,
+    find_listed: impl FnOnce() -> Result<Listed>,
+) -> Result<Plan> {
+    let mut decisions = Vec::new();
+    let mut pruned_name = None;
+    if let Some((name, retention)) = &options.name {
+        let versions = heap.log(name)?;
+        decisions.extend(judge_values(&versions, retention));
+        pruned_name = Some((name.as_str(), versions));
+    }
+    if options.unnamed {
+        decisions.extend(judge_unnamed(heap, &histories)?);
+    }
+    if let Some((name, _)) = pruned_name {
+        histories.remove(name);
+    }
+
+    let listed = find_listed().map_err(|error| error.within("nothing was removed"))?;
+    listed.spare_snapshots(&mut decisions);
+    let going = Dropped::find(&histories, &decisions).unused;
+    listed
+        .spare_content(heap, &going, &mut decisions)
+        .map_err(|error| error.within("nothing was removed"))?;
+    Ok(Plan::for_pruning(&histories, pruned_name, decisions))
+}
+
+fn judge_values(versions: &[Version], retention: &Retention) -> Vec<Decision> {
+    let all_reasons = retention.apply(versions, Timestamp::now());
+    let mut decisions = Vec::new();
+    for (position, (version, reasons)) in versions.iter().zip(all_reasons).enumerate() {
+        decisions.push(Decision {
+            id: version.id,
+            steps_back: Some(versions.len() - 1 - position),
+            time: version.time,
+            reasons,
+        });
+    }
+    decisions
+}
+
+fn judge_unnamed(heap: &Heap, histories: &Histories) -> Result<Vec<Decision>> {
+    refuse_emptied_names(heap, histories)?;
+    let versions = histories.values().flatten();
+    let named: HashSet<Id> = versions.map(|version| version.id).collect();
+
+    let mut decisions = Vec::new();
+    for id in heap.snapshot_store().ids()? {
+        if named.contains(&id) {
+            continue;
+        }
+        let time = heap.last_use(id)?;
+        // A time in the future counts as now.
+        let unused_for = time.elapsed().unwrap_or_default();
+        let mut reasons = Vec::new();
+        if unused_for <= GRACE_PERIOD {
+            reasons.push(KeepReason::Recent);
+        }
+        decisions.push(Decision {
+            id,
+            steps_back: None,
+            time,
+            reasons,
+        });
+    }
+    decisions.sort_by_key(|decision| decision.time);
+    Ok(decisions)
+}
+
+/// Gar never leaves a name's file empty. Its values were lost, and now look like snapshots without
+/// a name.
+fn refuse_emptied_names(heap: &Heap, histories: &Histories) -> Result<()> {
+    let Some((name, _)) = histories.iter().find(|(_, versions)| versions.is_empty()) else {
+        return Ok(());
+    };
+    let name = quote(name.as_bytes());
+    let message = format!("nothing was removed, since the name {name} has lost its history");
+    let hint = format!(
+        "give it a value again with `gar name {name} SNAP`, or drop it with `gar name --delete {name}`"
+    );
+    Err(Error::corrupt(message).in_file(heap.path()).with_hint(hint))
+}
