@@ -6,6 +6,7 @@
 mod export;
 mod git_tree;
 mod import;
+mod prune;
 mod repair;
 mod transfer;
 

@@ -1,0 +1,94 @@
+//! Finds the indexes among the files of a work tree, whether git tracks or ignores them.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use walkdir::{DirEntry, WalkDir};
+
+use super::search::{Candidate, Found, Search, is_index_name, may_be_index, read_if_index};
+use crate::base::error::{Error, ErrorKind, IfExists, Result};
+use crate::base::text::quote_path;
+use crate::git::Repository;
+use crate::protect::is_heap;
+use crate::sys::Dir;
+
+/// Returns the other repositories below `top` in whose directories there is an index.
+pub(super) fn search_work_tree(search: &Search<'_>, top: &Path) -> Result<Vec<PathBuf>> {
+    let cx = &search.heap.cx;
+    cx.begin("searching the work tree", 0, 0);
+    let mut nested = Vec::new();
+    // With one open directory at a time, a deep tree cannot use up the descriptors.
+    let walk = WalkDir::new(top).min_depth(1).max_open(1);
+    for entry in walk.into_iter().filter_entry(|entry| !is_left_out(entry)) {
+        cx.check()?;
+        let entry = entry.map_err(|error| describe_walk_error(error, top));
+        let Some(entry) = entry.if_exists()? else {
+            continue;
+        };
+        if search_file(search, &entry)? == Found::Index {
+            let dirs = entry.path().ancestors().skip(1).take(entry.depth() - 1);
+            nested.extend(
+                dirs.filter(|dir| Repository::is_at(dir))
+                    .map(Path::to_owned),
+            );
+        }
+    }
+    Ok(nested)
+}
+
+fn is_left_out(entry: &DirEntry) -> bool {
+    if !entry.file_type().is_dir() {
+        return false;
+    }
+    if entry.file_name() == ".git" || entry.file_name() == ".verz" {
+        return true;
+    }
+    if let Ok((parent, name)) = Dir::open_parent(entry.path())
+        && parent.is_lost_and_found(name)
+    {
+        return true;
+    }
+    // A heap or a remote has the index of every snapshot in it, and so would spare them all.
+    Dir::open(entry.path()).is_ok_and(|dir| is_heap(&dir))
+}
+
+fn search_file(search: &Search<'_>, entry: &DirEntry) -> Result<Found> {
+    let path = entry.path();
+    let has_index_name = is_index_name(entry.file_name().as_encoded_bytes());
+    let content = if entry.file_type().is_file() {
+        read_if_index(path).if_exists()?
+    } else if entry.file_type().is_symlink() && has_index_name {
+        // If this dangles, the index may be on a disk that is not mounted.
+        Some(read_if_index(path)?)
+    } else {
+        None
+    };
+    let Some(content) = content else {
+        return Ok(Found::OtherFile);
+    };
+    search.heap.cx.advance(1, 0);
+    if !has_index_name && !may_be_index(&content) {
+        return Ok(Found::OtherFile);
+    }
+    let candidate = Candidate {
+        place: quote_path(path).into_owned(),
+        has_index_name,
+    };
+    match search.read(&candidate, &content) {
+        Ok(found) => Ok(found),
+        Err(error) if error.kind() == ErrorKind::Corrupt => {
+            let hint = "restore this index, or move the file out of the work tree";
+            Err(error.in_file(path).with_hint(hint))
+        }
+        Err(error) => Err(error.in_file(path)),
+    }
+}
+
+fn describe_walk_error(error: walkdir::Error, top: &Path) -> Error {
+    let path = error.path().unwrap_or(top).to_owned();
+    Error::io(
+        "list",
+        path,
+        error.into_io_error().unwrap_or(io::ErrorKind::Other.into()),
+    )
+}
