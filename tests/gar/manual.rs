@@ -216,6 +216,8 @@ const JSON_COMMANDS: &[&str] = &[
     "pack list a.pack",
     "pack verify a.pack",
     "pack midx r.git",
+    "log v:a",
+    "prune v --keep 1 --dry-run",
     "prune v --keep 1",
     "rm w",
     "gc",

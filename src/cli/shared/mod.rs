@@ -4,6 +4,7 @@ pub mod added;
 pub mod binary_output;
 pub mod conflicts;
 pub mod damage;
+pub mod decisions;
 pub mod idx_version;
 pub mod labels;
 pub mod listing;

@@ -3,6 +3,7 @@
 use gar::{Id, Removed, Result};
 use serde::Serialize;
 
+use super::decisions::DecisionJson;
 use crate::cli::app::App;
 use crate::cli::show;
 
@@ -20,6 +21,9 @@ struct Report<'a> {
     names: Vec<ChangedName<'a>>,
     freed: u64,
     collectable: u64,
+    /// Only the dry run of a prune has these.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    decisions: Vec<DecisionJson>,
 }
 
 #[derive(Serialize)]
@@ -52,6 +56,10 @@ impl Removal {
             let id = id.as_ref().map(Id::to_string);
             names.push(ChangedName { name, id });
         }
+        let mut decisions = Vec::new();
+        if self.dry_run {
+            decisions.extend(self.removed.decisions.iter().rev().map(DecisionJson::new));
+        }
         Report {
             dry_run: self.dry_run,
             removed: self.removed.snapshots.iter().map(Id::to_string).collect(),
@@ -59,6 +67,7 @@ impl Removal {
             names,
             freed: self.removed.freed,
             collectable: self.removed.collectable,
+            decisions,
         }
     }
 
