@@ -32,6 +32,7 @@ mod outputs;
 mod packs;
 mod path_log;
 mod pinned;
+mod pruning;
 mod remotes;
 mod renaming;
 mod repairing;
