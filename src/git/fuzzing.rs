@@ -8,7 +8,9 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::LazyLock;
 
+use super::attributes::AttributeRules;
 use super::bundle::Bundle;
+use super::conversion::find_conversion;
 use super::pack::bitmap::Owner;
 use super::reader::{append_checksum, trailer};
 use super::zlib::Deflater;
@@ -195,4 +197,14 @@ pub fn git_config(data: &[u8]) {
         .push(b".gitmodules", Mode::File, 0, Id::UNKNOWN)
         .expect("the name is valid");
     let _ = fsck::check(&builder.finish(), |_| Ok(data.to_vec()));
+}
+
+/// Reads the input as a `.gitattributes`, and applies it to a file with the same content.
+pub fn git_attributes(data: &[u8]) {
+    let mut rules = AttributeRules::default();
+    rules.add_file(b"", data);
+    let _ = find_conversion(&rules.attributes_of(b"sub/a.csv"), |stats| {
+        stats.update(data);
+        Ok(())
+    });
 }
