@@ -164,6 +164,38 @@ impl Builder {
         Ok(())
     }
 
+    /// Fills the innermost open directory, which must be empty, with all that is below `dir` in
+    /// another index, and closes it. The two directories must have the same path.
+    ///
+    /// The entries are valid where they come from, so they are copied without a check of each.
+    ///
+    /// # Errors
+    ///
+    /// Fails if that is past the limit on entries, or there is not enough memory.
+    pub(super) fn copy_children(&mut self, dir: Entry<'_>) -> Result<()> {
+        let own_pos = self.innermost().pos;
+        let count = dir.end() - dir.pos - 1;
+        if own_pos + count > MAX_ENTRIES {
+            return Err(limits::too_many());
+        }
+        let reserved = self.index.nodes.try_reserve(count);
+        reserved.map_err(|_| limits::out_of_memory(own_pos + count))?;
+
+        let shifted = |pos: u32| pos - dir.pos as u32 + own_pos as u32;
+        for entry in dir.walk().skip(1) {
+            let node = &dir.index.nodes[entry.pos];
+            self.index.nodes.push(Node {
+                name_start: self.index.names.len(),
+                parent: shifted(node.parent),
+                end: shifted(node.end),
+                ..*node
+            });
+            self.index.names.extend_from_slice(entry.name());
+        }
+        self.close();
+        Ok(())
+    }
+
     /// Closes the innermost open directory. Once the root is closed, no entry may be added.
     pub(crate) fn close(&mut self) {
         let Some(dir) = self.open_dirs.pop() else {

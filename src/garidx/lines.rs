@@ -154,6 +154,21 @@ impl<'a> Lines<'a> {
         self.read_fields(Cow::Borrowed(path), path_start + path.len())
     }
 
+    /// Skips the next line if it is that of an entry whose written path starts with `dir`, and says
+    /// whether it did. The fields of the line are not checked.
+    pub(super) fn skip_entry_below(&mut self, dir: &[u8]) -> bool {
+        let Some((digits, rest)) = split_once(self.unread(), b' ') else {
+            return false;
+        };
+        let path_length = match decimal(digits) {
+            Some(length) if length <= rest.len() as u64 && rest.starts_with(dir) => length,
+            _ => return false,
+        };
+        self.offset += digits.len() + " ".len() + path_length as usize;
+        self.read_rest_of_line();
+        true
+    }
+
     /// The `length` bytes at `start`.
     fn path_at(&self, start: usize, length: u64) -> Result<&'a [u8]> {
         let rest = &self.text[start..];

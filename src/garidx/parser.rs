@@ -40,7 +40,7 @@ struct StatedId {
 }
 
 /// Takes the text of one file in pieces. The text must be decoded already.
-pub(super) struct Parser {
+pub(super) struct Parser<'a> {
     stage: Stage,
     builder: Builder,
     stated_ids: Vec<StatedId>,
@@ -52,9 +52,13 @@ pub(super) struct Parser {
     on_conflict: OnConflict,
     /// Between conflict markers, the side that the lines belong to.
     current_side: Option<Side>,
+    /// An index from which directories with the right id are copied, in place of being parsed.
+    similar: Option<&'a Index>,
+    /// The written path of the directory that was copied last, while its lines are being skipped.
+    copied_dir: Option<Vec<u8>>,
 }
 
-impl Parser {
+impl<'a> Parser<'a> {
     pub(super) fn new(on_conflict: OnConflict) -> Self {
         Self {
             stage: Stage::Header,
@@ -65,7 +69,15 @@ impl Parser {
             blank_bytes: 0,
             on_conflict,
             current_side: None,
+            similar: None,
+            copied_dir: None,
         }
+    }
+
+    /// Copies each directory that `similar` has with the same path and id, and skips its lines.
+    pub(super) fn copying_from(mut self, similar: &'a Index) -> Self {
+        self.similar = Some(similar);
+        self
     }
 
     /// Reads a piece that is not the last, and returns how many of its bytes were used.
@@ -85,10 +97,12 @@ impl Parser {
         self.read_lines(text, 0)?;
         self.check_complete()?;
 
-        let index = self.builder.finish();
+        let mut index = self.builder.finish_unsealed();
+        let mut buffer = Vec::new();
         // Going backwards finds a wrong directory that has no wrong one below it. So the fault is
         // among that directory's own lines.
         for stated in self.stated_ids.iter().rev() {
+            index.seal_dir(stated.pos, &mut buffer);
             let dir = index.at(stated.pos);
             if dir.id() != stated.id {
                 return Err(at_line(id_mismatch(dir), stated.line_number));
@@ -129,6 +143,13 @@ impl Parser {
             return Ok(());
         }
 
+        if let Some(dir) = &self.copied_dir {
+            if lines.skip_entry_below(dir) {
+                return Ok(());
+            }
+            self.copied_dir = None;
+        }
+
         let line = lines.read_entry()?;
         if self.is_in_unwanted_side() {
             return Ok(());
@@ -139,7 +160,10 @@ impl Parser {
             self.add_entry(&line)?
         };
 
-        if line.mode.is_dir() {
+        if let Some(dir) = self.equal_dir_in_similar(&line) {
+            self.builder.copy_children(dir)?;
+            self.copied_dir = Some(line.path.into_owned());
+        } else if line.mode.is_dir() {
             self.stated_ids
                 .try_reserve(1)
                 .map_err(|_| out_of_memory(pos))?;
@@ -150,6 +174,16 @@ impl Parser {
             });
         }
         Ok(())
+    }
+
+    /// The root never counts, since the builder does not take its id from its line.
+    fn equal_dir_in_similar(&self, line: &EntryLine<'_>) -> Option<Entry<'a>> {
+        if !line.mode.is_dir() {
+            return None;
+        }
+        let entry = self.similar?.get(&line.path)?;
+        let is_equal = entry.mode().is_dir() && entry.id() == line.id;
+        (is_equal && entry.pos != ROOT).then_some(entry)
     }
 
     fn is_in_unwanted_side(&self) -> bool {

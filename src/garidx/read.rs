@@ -65,27 +65,48 @@ impl Index {
     /// The outer error is a failure to read, and names `place`. The inner error is a fault in the
     /// text. They are kept apart because only the second means that the index is damaged.
     pub(crate) fn read_from(input: impl Read, kind: Input, place: &Path) -> Result<Result<Self>> {
-        let mut reader = TextReader::new(input);
-        let mut parser = Parser::new(OnConflict::Fail);
-        let mut text = Vec::new();
+        read_in_pieces(input, kind, place, Parser::new(OnConflict::Fail))
+    }
 
-        loop {
-            let piece = reader.append_piece(&mut text).doing("read", place)?;
-            if piece == Piece::Last {
-                return Ok(parser.finish(&text));
-            }
+    /// Reads a regular file that lists mostly the same as `similar`, in a fraction of the usual time.
+    ///
+    /// A directory that has the same id in both is copied from `similar`, and its lines are skipped.
+    /// So the result is right for its id, but damage in those lines is not noticed.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be read, or has a fault in the other lines.
+    pub(crate) fn read_similar(file: impl Read, place: &Path, similar: &Self) -> Result<Self> {
+        let parser = Parser::new(OnConflict::Fail).copying_from(similar);
+        read_in_pieces(file, Input::RegularFile, place, parser)?
+    }
+}
 
-            let used = match parser.feed(&text) {
-                Ok(used) => used,
-                Err(fault) => return Ok(Err(fault)),
-            };
-            text.drain(..used);
+/// The two errors are those of [`Index::read_from`].
+fn read_in_pieces(
+    input: impl Read,
+    kind: Input,
+    place: &Path,
+    mut parser: Parser<'_>,
+) -> Result<Result<Index>> {
+    let mut reader = TextReader::new(input);
+    let mut text = Vec::new();
+    loop {
+        let piece = reader.append_piece(&mut text).doing("read", place)?;
+        if piece == Piece::Last {
+            return Ok(parser.finish(&text));
+        }
 
-            if kind == Input::Stream
-                && let Err(fault) = check_stream_limits(reader.bytes_read, parser.blank_bytes())
-            {
-                return Ok(Err(fault));
-            }
+        let used = match parser.feed(&text) {
+            Ok(used) => used,
+            Err(fault) => return Ok(Err(fault)),
+        };
+        text.drain(..used);
+
+        if kind == Input::Stream
+            && let Err(fault) = check_stream_limits(reader.bytes_read, parser.blank_bytes())
+        {
+            return Ok(Err(fault));
         }
     }
 }
@@ -191,6 +212,37 @@ mod tests {
             let start = &text[..length];
             assert!(Index::parse(start.as_bytes()).is_err(), "{start}");
         }
+    }
+
+    fn read_similar(text: &str, similar: &Index) -> Result<Index> {
+        Index::read_similar(text.as_bytes(), Path::new("file"), similar)
+    }
+
+    #[test]
+    fn a_similar_index_does_not_change_what_is_read() {
+        let listings = [
+            "",
+            "a=1 d/b=2 d/e/c=3 d/empty/ d.txt=4 dd/f=5",
+            "a=1 d/b=changed d/e/c=3 d/empty/ d.txt=4 dd/f=5",
+            "0/new=0 d/b=2 d/e/c=3 d/empty/ dd=5",
+            "d/e/c=3 z/b=2",
+        ];
+        for old in listings.map(index_of) {
+            for new in listings.map(index_of) {
+                let read = read_similar(&text_of(&old), &new).unwrap();
+                assert_eq!(text_of(&read), text_of(&old));
+                let subtree = |index: &Index| index.get("d").map(|dir| dir.to_index());
+                assert_eq!(subtree(&read), subtree(&old));
+            }
+        }
+    }
+
+    #[test]
+    fn only_the_lines_of_equal_directories_are_skipped() {
+        let text = text_of(&index_of("changed/a=1 same/b=2"));
+        let similar = index_of("changed/a=new same/b=2");
+        assert!(read_similar(&text.replace("same/b", "same/x"), &similar).is_ok());
+        assert!(read_similar(&text.replace("changed/a", "changed/x"), &similar).is_err());
     }
 
     #[test]

@@ -3,7 +3,7 @@
 //! A directory's id depends on the ids of its children, and a child always comes after its
 //! directory. So one pass from the last entry to the first computes them all.
 
-use super::index::{Entry, Index};
+use super::index::{Entry, Index, Pos};
 use crate::object::{Algorithm, Hasher, ObjectId, ObjectKind, push_tree_entry, tree_entry_size};
 
 /// A tree object is hashed in pieces of about this size, since for a million entries it has 50 MB.
@@ -14,12 +14,17 @@ impl Index {
     pub(crate) fn seal(&mut self) {
         let mut buffer = Vec::new();
         for pos in (0..self.len()).rev() {
-            let entry = self.at(pos);
-            if entry.mode().is_dir() {
-                let id = entry.tree_id(Algorithm::Sha256, &mut buffer, |child| child.id().into());
-                self.nodes[pos].id = id.to_id();
+            if self.at(pos).mode().is_dir() {
+                self.seal_dir(pos, &mut buffer);
             }
         }
+    }
+
+    /// Computes the id of one directory, whose children must have theirs. `buffer` is scratch space.
+    pub(super) fn seal_dir(&mut self, pos: Pos, buffer: &mut Vec<u8>) {
+        let dir = self.at(pos);
+        let id = dir.tree_id(Algorithm::Sha256, buffer, |child| child.id().into());
+        self.nodes[pos].id = id.to_id();
     }
 
     /// Does what [`seal`](Self::seal) does, in either algorithm and outside the index.

@@ -33,7 +33,8 @@ fn compare_with_add(heap: &Heap, dir: &Remembered, options: &StatusOptions) -> R
 
     let mut old = None;
     if scan.index.id() != dir.snapshot {
-        old = Some(heap.snapshot_store().load(dir.snapshot)?);
+        let snapshots = heap.snapshot_store();
+        old = Some(snapshots.load_similar(dir.snapshot, &scan.index)?);
     }
     Ok(Status {
         since: dir.snapshot,

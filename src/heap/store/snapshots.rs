@@ -140,6 +140,18 @@ impl<'h> SnapshotStore<'h> {
         Ok(index)
     }
 
+    /// Like [`load`](Self::load), and faster if the snapshot is mostly the same as `similar`.
+    pub(crate) fn load_similar(self, id: Id, similar: &Index) -> Result<Index> {
+        if let Some(indexes) = self.layout.subdir(INDEXES)?
+            && let Ok(file) = indexes.open_file(&index_name(id))
+            && let Ok(index) = Index::read_similar(file.reader(0), file.path(), similar)
+            && index.id() == id
+        {
+            return Ok(index);
+        }
+        self.load(id)
+    }
+
     pub(crate) fn load_with_origin(self, id: Id) -> Result<(Index, Origin)> {
         let index_error = match self.read_index_file(id) {
             Ok(Some(index)) => return Ok((index, Origin::Index)),
