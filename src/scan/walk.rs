@@ -110,7 +110,7 @@ impl<'a> Walker<'a> {
             state.busy_threads -= 1;
 
             // This thread takes one job itself, so the others are needed only if there are more.
-            if state.jobs.len() > 1 {
+            if state.jobs.len() > 1 && state.idle_threads > 0 {
                 self.state_changed.notify_all();
             }
         }
@@ -127,9 +127,11 @@ impl<'a> Walker<'a> {
         }
     }
 
-    fn wait<'g>(&self, state: MutexGuard<'g, WalkState<'a>>) -> MutexGuard<'g, WalkState<'a>> {
+    fn wait<'g>(&self, mut state: MutexGuard<'g, WalkState<'a>>) -> MutexGuard<'g, WalkState<'a>> {
+        state.idle_threads += 1;
         let woken = self.state_changed.wait_timeout(state, IDLE_TIMEOUT);
-        let (state, _timed_out) = woken.unwrap_or_else(PoisonError::into_inner);
+        let (mut state, _timed_out) = woken.unwrap_or_else(PoisonError::into_inner);
+        state.idle_threads -= 1;
         state
     }
 }
@@ -145,6 +147,8 @@ struct WalkState<'a> {
     jobs: Vec<Job<'a>>,
     /// The threads that are listing a directory, and so may still add jobs.
     busy_threads: usize,
+    /// The threads that wait for a job. Signalling is a system call, even if there are none.
+    idle_threads: usize,
     tree: ListedTree,
     unreadable: Vec<Error>,
 }
@@ -158,6 +162,7 @@ impl<'a> WalkState<'a> {
         Self {
             jobs: vec![first_job],
             busy_threads: 0,
+            idle_threads: 0,
             tree: ListedTree::new(),
             unreadable: Vec::new(),
         }
