@@ -33,8 +33,9 @@ ONE_CHANGED = "echo $OUT > $KEEP/data/changed"
 LOOSE = "export GIT_DIR=$KEEP/git; git init -q; cd $DATA; git --work-tree=. add -Af; git rev-list --objects $(git write-tree) > $KEEP/objects"
 PACKED = f"{ADDED}; git init -q --bare git; gar export pack v git/objects/pack/pack-a.pack > tree; cp git/objects/pack/pack-a.pack a.pack"
 # One directory that gar and git both have as it is. The pause lets git trust the times of the files.
+# Debian's .gitignore in the source ignores everything, with which git would look for no new files at all.
 TRACKED = (
-    "cp -r $DATA data; echo 1 > data/changed; sleep 2; gar add data; git init -q --bare git; cd data; export GIT_DIR=../git GIT_WORK_TREE=.;"
+    "cp -r $DATA data; rm -f data/.gitignore; echo 1 > data/changed; sleep 2; gar add data; git init -q --bare git; cd data; export GIT_DIR=../git GIT_WORK_TREE=.;"
     " git -c core.compression=0 add -Af; git -c user.name=b -c user.email=b@example.com -c gc.auto=0 commit -qm all; git status -s"
 )
 ONE_EDITED = "echo $OUT > $KEEP/data/changed; sleep 1"
