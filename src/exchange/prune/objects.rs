@@ -7,11 +7,13 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use super::search::{Candidate, START_LENGTH, Search, is_index_name, may_be_index};
+use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::mutex::lock;
 use crate::base::text::{quote, quote_path};
-use crate::git::{Body, ObjectDatabase, TreeEntry};
+use crate::garidx::is_index_or_conflict;
+use crate::git::{Body, ObjectDatabase, Repository, TreeEntry};
 use crate::object::{ObjectId, ObjectKind};
 
 /// A thread is not worth starting for fewer objects.
@@ -25,7 +27,8 @@ type Candidates = BTreeMap<ObjectId, Option<Vec<u8>>>;
 
 pub(super) fn search_objects(search: &Search<'_>) -> Result<()> {
     let cx = &search.heap.cx;
-    let mut candidates = Vec::from_iter(find_candidates(search)?);
+    let odb = search.repository.objects();
+    let mut candidates = Vec::from_iter(find_candidates(odb, cx)?);
     cx.begin("reading committed indexes", candidates.len() as u64, 0);
     let pool = CpuPool::new(cx, candidates.len().min(MAX_INDEX_THREADS));
     pool.for_each_mut(
@@ -38,9 +41,18 @@ pub(super) fn search_objects(search: &Search<'_>) -> Result<()> {
     )
 }
 
-fn find_candidates(search: &Search<'_>) -> Result<Candidates> {
-    let cx = &search.heap.cx;
-    let odb = search.repository.objects();
+/// Whether some blob has the name or the first line of an index.
+pub(super) fn has_index(repository: &Repository, cx: &Context) -> Result<bool> {
+    let odb = repository.objects();
+    for (id, name) in find_candidates(odb, cx)? {
+        if name.is_some() || is_index_or_conflict(&odb.body(id)?.start(START_LENGTH)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn find_candidates(odb: &ObjectDatabase, cx: &Context) -> Result<Candidates> {
     let mut ids = odb.all_ids()?;
     cx.begin("searching git's objects", ids.len() as u64, 0);
     let candidates = Mutex::new(Candidates::new());

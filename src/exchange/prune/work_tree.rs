@@ -1,5 +1,6 @@
 //! Finds the indexes among the files of a work tree, whether git tracks or ignores them.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -12,11 +13,18 @@ use crate::git::Repository;
 use crate::protect::is_heap;
 use crate::sys::Dir;
 
-/// Returns the other repositories below `top` in whose directories there is an index.
-pub(super) fn search_work_tree(search: &Search<'_>, top: &Path) -> Result<Vec<PathBuf>> {
+/// The other repositories in a work tree.
+#[derive(Default)]
+pub(super) struct NestedRepositories {
+    /// Those in whose directories there is an index.
+    pub(super) with_index: BTreeSet<PathBuf>,
+    pub(super) others: BTreeSet<PathBuf>,
+}
+
+pub(super) fn search_work_tree(search: &Search<'_>, top: &Path) -> Result<NestedRepositories> {
     let cx = &search.heap.cx;
     cx.begin("searching the work tree", 0, 0);
-    let mut nested = Vec::new();
+    let mut nested = NestedRepositories::default();
     // With one open directory at a time, a deep tree cannot use up the descriptors.
     let walk = WalkDir::new(top).min_depth(1).max_open(1);
     for entry in walk.into_iter().filter_entry(|entry| !is_left_out(entry)) {
@@ -25,12 +33,12 @@ pub(super) fn search_work_tree(search: &Search<'_>, top: &Path) -> Result<Vec<Pa
         let Some(entry) = entry.if_exists()? else {
             continue;
         };
-        if search_file(search, &entry)? == Found::Index {
-            let dirs = entry.path().ancestors().skip(1).take(entry.depth() - 1);
-            nested.extend(
-                dirs.filter(|dir| Repository::is_at(dir))
-                    .map(Path::to_owned),
-            );
+        if entry.file_type().is_dir() && Repository::is_at(entry.path()) {
+            nested.others.insert(entry.into_path());
+        } else if search_file(search, &entry)? == Found::Index {
+            for dir in entry.path().ancestors() {
+                nested.with_index.extend(nested.others.take(dir));
+            }
         }
     }
     Ok(nested)

@@ -9,7 +9,9 @@ mod create;
 mod format;
 mod open;
 mod sharing;
+mod submodules;
 mod work_trees;
 
 pub(super) use create::InitialFile;
 pub use open::Repository;
+pub(crate) use work_trees::WorkTrees;

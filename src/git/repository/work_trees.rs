@@ -20,6 +20,15 @@ const FILES_THAT_NAME_A_BRANCH: [&str; 3] = [
 /// What a repository is called in its work tree.
 const REPOSITORY_NAMES: [&str; 2] = [".git", ".verz"];
 
+/// The top directories of a repository's work trees.
+#[derive(Default)]
+pub(crate) struct WorkTrees {
+    /// Their canonical paths.
+    pub(crate) present: Vec<PathBuf>,
+    /// Linked work trees that were deleted or moved, or whose disk is not mounted.
+    pub(crate) missing: Vec<PathBuf>,
+}
+
 impl Repository {
     /// The branch that HEAD names.
     pub(crate) fn head_branch(&self) -> Result<Option<String>> {
@@ -43,28 +52,32 @@ impl Repository {
         Ok(branches)
     }
 
-    /// The top of each work tree, as a canonical path. `opened_at` is the path that the repository
-    /// was opened with, which finds a work tree that it does not record.
+    /// The work trees. `opened_at` is the path that the repository was opened with, which finds a
+    /// work tree that it does not record.
     ///
-    /// As in git, a linked work tree that is missing counts as deleted, unless it is locked.
-    pub(crate) fn work_trees(&self, opened_at: &Path) -> Result<Vec<PathBuf>> {
-        let mut tops = Vec::new();
+    /// A linked work tree that is missing is an error if it is locked.
+    pub(crate) fn work_trees(&self, opened_at: &Path) -> Result<WorkTrees> {
+        let mut present = Vec::new();
+        let mut missing = Vec::new();
         if REPOSITORY_NAMES
             .iter()
             .any(|name| opened_at.join(name).exists())
         {
-            tops.push(opened_at.canonicalize().doing("open", opened_at)?);
+            present.push(opened_at.canonicalize().doing("open", opened_at)?);
         }
         for git_dir in self.work_tree_git_dirs()? {
             if git_dir == self.path() {
-                tops.extend(self.main_work_tree()?);
-            } else {
-                tops.extend(linked_work_tree(&git_dir)?);
+                present.extend(self.main_work_tree()?);
+            } else if let Some(top) = recorded_top(&git_dir)? {
+                match find_linked_work_tree(&git_dir, &top)? {
+                    Some(canonical) => present.push(canonical),
+                    None => missing.push(top),
+                }
             }
         }
-        tops.sort();
-        tops.dedup();
-        Ok(tops)
+        present.sort();
+        present.dedup();
+        Ok(WorkTrees { present, missing })
     }
 
     /// `None` for a repository that was made with `--separate-git-dir`.
@@ -118,8 +131,8 @@ impl Repository {
     }
 }
 
-/// The top of the linked work tree whose HEAD is in `git_dir`.
-fn linked_work_tree(git_dir: &Path) -> Result<Option<PathBuf>> {
+/// Where git last saw the linked work tree whose HEAD is in `git_dir`.
+fn recorded_top(git_dir: &Path) -> Result<Option<PathBuf>> {
     let record = git_dir.join("gitdir");
     let text = match std::fs::read(&record).doing("read", &record) {
         Ok(text) => text,
@@ -127,7 +140,11 @@ fn linked_work_tree(git_dir: &Path) -> Result<Option<PathBuf>> {
         Err(error) => return Err(error),
     };
     let git_file = git_dir.join(path_of(text.trim_ascii_end()));
-    let top = git_file.parent().unwrap_or(&git_file);
+    Ok(git_file.parent().map(Path::to_owned))
+}
+
+/// The canonical form of `top`, unless that work tree is missing.
+fn find_linked_work_tree(git_dir: &Path, top: &Path) -> Result<Option<PathBuf>> {
     let found = top.canonicalize().doing("open", top);
     if git_dir.join("locked").exists() {
         let hint = "this work tree is locked: mount its disk, or run `git worktree unlock`";

@@ -25,6 +25,10 @@ pub(crate) struct Listed {
 }
 
 impl Listed {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.snapshots.is_empty()
+    }
+
     pub(crate) fn add_snapshot(&mut self, id: Id, place: &str) {
         self.snapshots.entry(id).or_insert_with(|| place.into());
     }

@@ -1,6 +1,8 @@
 //! `prune` keeps what its rules, a recent use or an index in git ask for, and removes the rest.
 
 mod calendar;
+mod gaps;
+mod inner_repositories;
 mod keep_git;
 mod restic;
 mod unnamed;

@@ -1,0 +1,41 @@
+//! Warns of the parts of a project that a repository knows of and does not have.
+//!
+//! They may hold indexes, but sound repositories often lack them, so they do not stop a prune. The
+//! content of a removed snapshot stays until the next gc, which gives the user time to react.
+
+use crate::base::context::Context;
+use crate::base::error::Result;
+use crate::base::text::{quote, quote_path};
+use crate::git::{Repository, WorkTrees};
+
+pub(super) fn warn_of_gaps(
+    repository: &Repository,
+    work_trees: &WorkTrees,
+    cx: &Context,
+) -> Result<()> {
+    if let Some(remote) = repository.remote_with_unfetched_branches() {
+        let remote = quote(remote);
+        cx.warn(format!(
+            "{} fetches only some branches, so the indexes of the others spare nothing; \
+             `git remote set-branches {remote} '*'` and then `git fetch {remote}` get them",
+            quote_path(repository.path())
+        ));
+    }
+    for top in &work_trees.missing {
+        cx.warn(format!(
+            "the work tree {} is not there, so its uncommitted indexes spare nothing; \
+             run `git worktree repair` in it if it was moved, or `git worktree prune` if it was deleted",
+            quote_path(top)
+        ));
+    }
+    for top in &work_trees.present {
+        for place in repository.missing_submodules(top)? {
+            cx.warn(format!(
+                "the submodule {} is not cloned, so its indexes spare nothing; \
+                 `git submodule update --init` gets it",
+                quote_path(&place)
+            ));
+        }
+    }
+    Ok(())
+}
