@@ -1,8 +1,8 @@
 //! Spares what the indexes outside the heap list.
 //!
-//! An index that can be checked out before a prune can be checked out after it. Most are those of
-//! a snapshot, which then stays. One that a merge made, or that lists a part of a snapshot, has its
-//! content in other snapshots, and enough of those stay.
+//! Most indexes are those of a snapshot, which then stays. One that a merge made, or that lists a
+//! part of a snapshot, has its content in other snapshots, and enough of those stay. That holds even
+//! if the heap has only some of the content, since it may have the only copy of that.
 
 use std::sync::Arc;
 
@@ -13,14 +13,13 @@ use crate::base::error::Result;
 use crate::garidx::Index;
 use crate::heap::handle::Heap;
 use crate::heap::listings::for_each_listing;
-use crate::heap::store::Key;
 use crate::object::Id;
 
 /// What the indexes outside a heap need of it. Each id comes with the place of one such index.
 #[derive(Default)]
 pub(crate) struct Listed {
     snapshots: HashMap<Id, Arc<str>>,
-    /// The blobs of the indexes that are no snapshots, although the heap has all their content.
+    /// The content of the indexes that are no snapshots of the heap.
     content: HashMap<Id, Arc<str>>,
 }
 
@@ -35,7 +34,7 @@ impl Listed {
 
     pub(crate) fn add_index(&mut self, heap: &Heap, index: &Index, place: &str) -> Result<()> {
         self.add_snapshot(index.id(), place);
-        if heap.contains(index.id())? || !self.has_all_content(heap, index)? {
+        if heap.contains(index.id())? {
             return Ok(());
         }
         let place: Arc<str> = place.into();
@@ -44,19 +43,6 @@ impl Listed {
             slot.or_insert_with(|| Arc::clone(&place));
         }
         Ok(())
-    }
-
-    fn has_all_content(&self, heap: &Heap, index: &Index) -> Result<bool> {
-        let blobs = heap.blobs();
-        for key in index.leaves().map(Key::of) {
-            let is_there = self.content.contains_key(&key.id)
-                || blobs.find(key)?.is_some()
-                || blobs.find(key.twin())?.is_some();
-            if !is_there {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 
     pub(super) fn spare_snapshots(&self, decisions: &mut [Decision]) {

@@ -205,6 +205,16 @@ fn a_merged_index_keeps_the_snapshots_that_have_its_content() {
 }
 
 #[test]
+fn a_merged_index_keeps_our_content_although_theirs_was_not_pulled() {
+    let project = Project::new();
+    project
+        .sandbox
+        .ok("mkdir e; echo theirs > e/g; gar index e > theirs.garidx
+         gar merge /dev/null wanted.garidx theirs.garidx -o r/merged.garidx");
+    project.assert_only_the_unwanted_goes();
+}
+
+#[test]
 fn content_that_a_staying_snapshot_has_spares_no_other() {
     let sandbox = Sandbox::new().with_snapshot();
     sandbox.ok("git init -q r; gar index v:sub > r/sub.garidx; echo 2 > d/a; gar add d --name v");
