@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use super::search::{Candidate, START_LENGTH, Search, is_index_name, may_be_index};
+use super::search::{Candidate, Found, START_LENGTH, Search, is_index_name, may_be_index};
 use crate::base::context::Context;
 use crate::base::cpu_pool::CpuPool;
 use crate::base::error::{Error, ErrorKind, Result};
@@ -108,6 +108,11 @@ fn read_blob(search: &Search<'_>, id: ObjectId, name: Option<&[u8]>) -> Result<(
     };
     let read = || {
         let blob = repository.objects().body(id).and_then(Body::into_whole)?;
+        // A blank file lists nothing. Nor may it get the hint below: all empty files are one blob,
+        // and git would check the replacement out for each of them.
+        if blob.data.trim_ascii().is_empty() {
+            return Ok(Found::OtherFile);
+        }
         search.read(&candidate, &blob.data)
     };
     let Err(error) = read() else {

@@ -71,7 +71,6 @@ fn a_damaged_index_is_refused_in_the_work_tree_and_in_history() {
     for (name, content) in [
         ("bad.garidx", "head -n 2 ../wanted.garidx"),
         ("bad.garidx", "echo garbage"),
-        ("bad.garidx", "true"),
         ("bad", "head -n 2 ../wanted.garidx"),
         ("bad", "echo '# garidx v2'"),
     ] {
@@ -79,6 +78,15 @@ fn a_damaged_index_is_refused_in_the_work_tree_and_in_history() {
         project.assert_refused(&[name]);
         project.with_in_history(name).assert_refused(&["blob"]);
     }
+}
+
+#[test]
+fn an_empty_index_is_refused_only_in_the_work_tree() {
+    let project = committed().after("touch empty.garidx");
+    project.assert_refused(&["empty.garidx"]);
+    project
+        .with_in_history("empty.garidx")
+        .assert_only_the_unwanted_goes();
 }
 
 #[test]
