@@ -1,14 +1,17 @@
 //! Recognises the indexes among the files of a repository, and notes what they list.
 //!
 //! An index is known by its first line, whatever the file is called. The name matters only for a
-//! file that cannot be read as an index: if it ends in `.garidx`, that is an error.
+//! file that cannot be read as an index. If that is called `*.garidx`, perhaps with the suffix of a
+//! compression, it is decompressed or else is an error.
 
 use std::path::Path;
 use std::sync::Mutex;
 
-use crate::base::error::{Error, ErrorKind, IfExists, Result};
+use crate::archive::{Compression, Decoding};
+use crate::base::error::{Doing, Error, ErrorKind, IfExists, Result};
 use crate::base::mutex::lock;
-use crate::garidx::{Index, Merged, is_index_or_conflict, stated_roots};
+use crate::base::text::{bytes_of, path_of};
+use crate::garidx::{Index, Input, Merged, is_index_or_conflict, stated_roots};
 use crate::git::Repository;
 use crate::git::lfs::{self, Recognised};
 use crate::heap::{Heap, Listed};
@@ -26,7 +29,12 @@ pub(super) fn may_be_index(start: &[u8]) -> bool {
 pub(super) fn is_index_name(name: &[u8]) -> bool {
     // macOS keeps a file's attributes in `._NAME`, and Emacs locks it with `.#NAME`.
     let is_companion = name.starts_with(b"._") || name.starts_with(b".#");
-    name.to_ascii_lowercase().ends_with(b".garidx") && !is_companion
+    let path = path_of(name);
+    let plain_name = match Compression::for_path(path) {
+        Compression::None => name.to_ascii_lowercase(),
+        _ => bytes_of(&path.with_extension("")).to_ascii_lowercase(),
+    };
+    plain_name.ends_with(b".garidx") && !is_companion
 }
 
 /// A file or blob that may be an index.
@@ -34,6 +42,28 @@ pub(super) struct Candidate {
     /// Where it is, for people.
     pub(super) place: String,
     pub(super) has_index_name: bool,
+}
+
+impl Candidate {
+    /// How to decompress content that begins with `start`, if it is a compressed index.
+    fn decoding(&self, start: &[u8]) -> Option<Decoding> {
+        if !self.has_index_name {
+            return None;
+        }
+        Decoding::detect(start).filter(|&decoding| decoding != Decoding::PLAIN)
+    }
+
+    /// The content of the file at `path` if it may be an index, and else only its start.
+    pub(super) fn read_file(&self, path: &Path) -> Result<Vec<u8>> {
+        let file = File::open(path)?;
+        let mut start = vec![0; START_LENGTH];
+        let length = file.read_at(&mut start, 0, START_LENGTH)?;
+        start.truncate(length);
+        if is_index_or_conflict(&start) || self.decoding(&start).is_some() {
+            return file.read_all();
+        }
+        Ok(start)
+    }
 }
 
 /// What a candidate has turned out to be.
@@ -68,17 +98,27 @@ impl<'a> Search<'a> {
     /// Notes what a candidate with this content lists.
     pub(super) fn read(&self, candidate: &Candidate, content: &[u8]) -> Result<Found> {
         let Recognised::Pointer(pointer) = lfs::recognise(content) else {
-            return self.read_text(candidate, content);
+            return self.read_content(candidate, content);
         };
         let path = self.lfs_store.path_of(&pointer);
-        match read_if_index(&path).if_exists()? {
-            Some(text) => self.read_text(candidate, &text),
+        match candidate.read_file(&path).if_exists()? {
+            Some(content) => self.read_content(candidate, &content),
             None if candidate.has_index_name => {
                 let message = "the index is in Git LFS, and this clone does not have it";
                 Err(Error::not_found(message).with_hint("`git lfs fetch --all` gets it"))
             }
             None => Ok(Found::OtherFile),
         }
+    }
+
+    /// Reads content that is no pointer.
+    fn read_content(&self, candidate: &Candidate, content: &[u8]) -> Result<Found> {
+        let Some(decoding) = candidate.decoding(content) else {
+            return self.read_text(candidate, content);
+        };
+        let index = parse_compressed(decoding, content)?;
+        lock(&self.listed).add_index(self.heap, &index, &candidate.place)?;
+        Ok(Found::Index)
     }
 
     fn read_text(&self, candidate: &Candidate, text: &[u8]) -> Result<Found> {
@@ -116,14 +156,14 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The content of the file at `path` if it may be an index, and else only its start.
-pub(super) fn read_if_index(path: &Path) -> Result<Vec<u8>> {
-    let file = File::open(path)?;
-    let mut start = vec![0; START_LENGTH];
-    let length = file.read_at(&mut start, 0, START_LENGTH)?;
-    start.truncate(length);
-    if is_index_or_conflict(&start) {
-        return file.read_all();
+fn parse_compressed(decoding: Decoding, content: &[u8]) -> Result<Index> {
+    let place = Path::new("the index");
+    let text = decoding.decoder(content).doing("decompress", place)?;
+    match Index::read_from(text, Input::Stream, place) {
+        Ok(parsed) => parsed,
+        Err(error) => {
+            let message = format!("the index cannot be decompressed: {}", error.cause());
+            Err(Error::corrupt(message))
+        }
     }
-    Ok(start)
 }

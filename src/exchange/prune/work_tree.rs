@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
-use super::search::{Candidate, Found, Search, is_index_name, may_be_index, read_if_index};
+use super::search::{Candidate, Found, Search, is_index_name, may_be_index};
 use crate::base::error::{Error, ErrorKind, IfExists, Result};
 use crate::base::text::quote_path;
 use crate::git::Repository;
@@ -63,11 +63,15 @@ fn is_left_out(entry: &DirEntry) -> bool {
 fn search_file(search: &Search<'_>, entry: &DirEntry) -> Result<Found> {
     let path = entry.path();
     let has_index_name = is_index_name(entry.file_name().as_encoded_bytes());
+    let candidate = Candidate {
+        place: quote_path(path).into_owned(),
+        has_index_name,
+    };
     let content = if entry.file_type().is_file() {
-        read_if_index(path).if_exists()?
+        candidate.read_file(path).if_exists()?
     } else if entry.file_type().is_symlink() && has_index_name {
         // If this dangles, the index may be on a disk that is not mounted.
-        Some(read_if_index(path)?)
+        Some(candidate.read_file(path)?)
     } else {
         None
     };
@@ -78,10 +82,6 @@ fn search_file(search: &Search<'_>, entry: &DirEntry) -> Result<Found> {
     if !has_index_name && !may_be_index(&content) {
         return Ok(Found::OtherFile);
     }
-    let candidate = Candidate {
-        place: quote_path(path).into_owned(),
-        has_index_name,
-    };
     match search.read(&candidate, &content) {
         Ok(found) => Ok(found),
         Err(error) if error.kind() == ErrorKind::Corrupt => {

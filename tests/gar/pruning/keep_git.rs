@@ -142,6 +142,17 @@ fn an_index_is_found_as_people_save_it() {
 }
 
 #[test]
+fn a_compressed_index_is_found_by_its_name() {
+    for (program, name) in [("gzip", "a.garidx.gz"), ("xz", "a.garidx.xz")] {
+        let compress = format!("{program} < ../wanted.garidx > {name}");
+        let compressed = || Project::new().after(&compress);
+        compressed().assert_only_the_unwanted_goes();
+        let committed = compressed().with_in_history(name);
+        committed.assert_only_the_unwanted_goes();
+    }
+}
+
+#[test]
 fn an_index_too_large_to_hold_at_once_is_found_by_its_start() {
     Project::new()
         .after("(cat ../wanted.garidx; head -c 9M /dev/zero | tr '\\0' '\\n') > big")

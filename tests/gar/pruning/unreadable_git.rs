@@ -71,6 +71,7 @@ fn a_damaged_index_is_refused_in_the_work_tree_and_in_history() {
     for (name, content) in [
         ("bad.garidx", "head -n 2 ../wanted.garidx"),
         ("bad.garidx", "echo garbage"),
+        ("bad.garidx.gz", "head -c 40 <(gzip < ../wanted.garidx)"),
         ("bad", "head -n 2 ../wanted.garidx"),
         ("bad", "echo '# garidx v2'"),
     ] {
