@@ -102,7 +102,7 @@ impl Heap {
         let names = self.layout.ensure_subdir(NAMES)?;
         if names.stat_if_exists(new.as_bytes())?.is_some() {
             let message = format!("there is a name {} already", quote(new.as_bytes()));
-            let hint = "choose another, or drop that one first with `gar name --delete`";
+            let hint = "choose another, or rename that one first";
             return Err(Error::refused(message).in_file(self.path()).with_hint(hint));
         }
 
@@ -147,6 +147,15 @@ impl Heap {
         let result = edit(&mut after);
 
         let file_name = name.as_bytes();
+        // Gar never leaves the file empty, and this edit removes the only sign of the loss.
+        if before.is_empty() && names.stat_if_exists(file_name)?.is_some() {
+            self.record_use(&self.snapshot_store().ids()?, Durability::Synced)?;
+            self.cx.warn(format!(
+                "the name {} had lost its history, so its earlier values have no name now; \
+                 `gar prune --unnamed` leaves them for 14 days",
+                quote(file_name)
+            ));
+        }
         if after.is_empty() {
             names.unlink(file_name).if_exists()?;
             self.state().forget_name_record(name)?;

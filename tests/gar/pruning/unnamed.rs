@@ -92,6 +92,15 @@ fn dropping_a_name_renews_its_snapshots() {
 }
 
 #[test]
+fn a_new_value_of_an_emptied_name_renews_its_lost_values() {
+    let (sandbox, id) = old_snapshot();
+    sandbox.ok("gar name v a.garidx; echo b > d/f; truncate -s 0 .gar/names/v");
+    age_heap(&sandbox, "30 days");
+    sandbox.says("gar add d --name v", &["lost its history"]);
+    assert_gets_14_more_days(&sandbox, &id);
+}
+
+#[test]
 fn a_removed_snapshot_leaves_no_record() {
     let (sandbox, id) = old_snapshot();
     sandbox.ok(&format!("gar add d; ls .gar/state/used/{id}; gar rm {id}"));
