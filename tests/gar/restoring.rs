@@ -30,6 +30,15 @@ fn a_symlink_comes_back_as_a_symlink() {
 }
 
 #[test]
+fn a_symlink_replaces_one_that_leads_to_a_directory() {
+    let sandbox = with_snapshot();
+    sandbox.ok("ln -s sub d/latest; gar add d --name v; ln -sfn sub/deep d/latest");
+    let restore = "gar restore v:latest d/latest";
+    sandbox.fails(restore, &["d/latest, whose content no snapshot holds"]);
+    sandbox.prints(&format!("{restore} --force; readlink d/latest"), "sub");
+}
+
+#[test]
 fn a_directory_is_dest_itself() {
     with_snapshot().ok("gar restore v:sub w; diff -r d/sub w");
 }

@@ -17,6 +17,7 @@ use crate::base::error::{Doing, Error, Result};
 use crate::base::text::{bytes_of, path_of, quote_path};
 use crate::garidx::{Builder, Entry, Index};
 use crate::heap::handle::Heap;
+use crate::object::Mode;
 use crate::protect::check_outside_heaps;
 use crate::scan::{Scan, ScanOptions, StatCache, Target};
 use crate::sys::{Dir, WriterCheck};
@@ -112,7 +113,7 @@ impl Restore<'_> {
             let rules = rules.with_present_rules(&scan);
             refuse_to_replace_ignored_content(self.heap, &plan, &rules)?;
         }
-        self.carry_out(plan)
+        self.carry_out(plan, entry)
     }
 
     /// Restores a file or a symlink. If `dest` is a symlink, it is replaced and not followed.
@@ -121,7 +122,9 @@ impl Restore<'_> {
             .iter()
             .any(|end| bytes_of(self.dest).ends_with(end));
         let name = match self.dest.file_name() {
-            Some(name) if !is_spelled_as_dir && !self.dest.is_dir() => name.as_encoded_bytes(),
+            Some(name) if !is_spelled_as_dir && !self.meets_directory(entry) => {
+                name.as_encoded_bytes()
+            }
             _ => return Err(self.file_onto_directory_error(entry)),
         };
         let mut builder = Builder::new();
@@ -145,7 +148,14 @@ impl Restore<'_> {
                 .with_hint("`gar cat` writes a file to stdout"));
         }
         self.hash(&mut scan)?;
-        self.carry_out(Plan::new(&scan, &index)?)
+        self.carry_out(Plan::new(&scan, &index)?, entry)
+    }
+
+    /// Whether `dest` counts as a directory for the file or symlink `entry`. Someone who restores a
+    /// file to a symlink to a directory means to put it inside, but one symlink may replace another.
+    fn meets_directory(&self, entry: Entry<'_>) -> bool {
+        let replaces_symlink = entry.mode() == Mode::Symlink && self.dest.is_symlink();
+        self.dest.is_dir() && !replaces_symlink
     }
 
     /// Makes the directory `path`, but only if the heap has all that `index` is to put there.
@@ -167,12 +177,12 @@ impl Restore<'_> {
     }
 
     /// Checks that the plan loses nothing and can be carried out, and then writes the files.
-    fn carry_out(&self, mut plan: Plan<'_>) -> Result<CheckedOut> {
+    fn carry_out(&self, mut plan: Plan<'_>, entry: Entry<'_>) -> Result<CheckedOut> {
         let heap = self.heap;
         let copies = CheckoutOptions::default();
         require_blobs(heap, plan.index, &plan.jobs)?;
         if !self.options.force {
-            self.require_kept_content(&mut plan)?;
+            self.require_kept_content(&mut plan, entry)?;
         }
         obstacles::check(heap, &plan, &copies)
             .map_err(|error| error.within("nothing was changed"))?;
@@ -183,13 +193,13 @@ impl Restore<'_> {
         write(heap, &destination, &copies)
     }
 
-    fn require_kept_content(&self, plan: &mut Plan<'_>) -> Result<()> {
+    fn require_kept_content(&self, plan: &mut Plan<'_>, entry: Entry<'_>) -> Result<()> {
         let unkept = find_unkept_files(self.heap, plan, None)?;
         if unkept.is_empty() {
             return Ok(());
         }
         let dest = quote_path(self.dest);
-        let message = if self.dest.is_dir() {
+        let message = if entry.mode().is_dir() {
             let paths = list_paths(&unkept);
             format!("the restore would overwrite content in {dest} that no snapshot holds:{paths}")
         } else {
