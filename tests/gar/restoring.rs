@@ -72,7 +72,7 @@ fn an_edit_that_no_snapshot_holds_is_kept() {
     let sandbox = with_snapshot();
     sandbox.ok("echo edit > d/a; rm d/big");
     for command in ["gar restore v:a d/a", "gar restore v d"] {
-        sandbox.fails(command, &["no snapshot holds", "--force"]);
+        sandbox.fails(command, &["no snapshot holds", "--name", "--force"]);
     }
     sandbox.prints("test ! -e d/big; cat d/a", "edit");
 }

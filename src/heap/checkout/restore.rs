@@ -206,7 +206,8 @@ impl Restore<'_> {
             format!("the restore would overwrite {dest}, whose content no snapshot holds")
         };
         let hint = format!(
-            "restore to another path, keep it with `gar add {dest}`, or give it up with --force"
+            "restore to another path, keep it with `gar add {dest} --name NEW_NAME`, \
+             or give it up with --force"
         );
         Err(Error::refused(message).with_hint(hint))
     }

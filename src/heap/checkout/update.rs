@@ -113,7 +113,7 @@ fn require_kept_content(
     let paths = list_paths(&unrecoverable);
     let message =
         format!("the update would destroy content in {dir} that no snapshot holds:{paths}");
-    let hint = format!("keep it with `gar add {dir}`, or give it up with --force");
+    let hint = format!("keep it with `gar add {dir} --name NEW_NAME`, or give it up with --force");
     Err(Error::refused(message).with_hint(hint))
 }
 
