@@ -126,6 +126,11 @@ impl Files {
         self.scan_of(name).path_of(self.entry(name))
     }
 
+    /// Whether `path` is one of the names. This goes through all of them.
+    pub(super) fn contains(&self, path: &Path) -> bool {
+        self.names.iter().any(|name| self.path(name) == path)
+    }
+
     /// Whether this is a name that gar makes for a moment, and that a killed run has left.
     pub(super) fn is_temporary(&self, name: &Name) -> bool {
         is_temp_name(self.entry(name).name())

@@ -10,8 +10,7 @@ use crate::base::error::Result;
 use crate::base::text::quote_path;
 use crate::dedup::relink::is_unchanged;
 use crate::sys::{
-    Dir, File, FileSystem, Kind, Rename, Stat, WriterCheck, coarse_now, temp_name,
-    temp_name_for_copy_of,
+    Dir, File, FileSystem, Kind, Rename, Stat, WriterCheck, coarse_now, temp_name_for_copy_of,
 };
 
 pub(super) const OWNER_WRITE: u32 = 0o200;
@@ -159,8 +158,8 @@ impl<'a> Replacer<'a> {
             return dir.unlink(&copy.name);
         }
 
-        // Both files were written to. No later run takes this name for a leftover of its own.
-        let kept_name = temp_name();
+        // Both files were written to. Under a temporary name, an update would remove this one.
+        let kept_name = format!("gar-conflict-{:016x}", fastrand::u64(..)).into_bytes();
         dir.rename(&copy.name, dir, &kept_name, Rename::NoReplace)?;
         self.cx.warn(format!(
             "{} was written to while it was being replaced; one of its versions is in {}",

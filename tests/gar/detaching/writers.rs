@@ -70,7 +70,20 @@ fn writes_on_both_sides_of_the_swap_are_both_kept() {
     let edit = "[ $stops -gt 2 ] || echo edit$stops > b";
     let run = sandbox.run_stopped_at("rename:*", "gar detach b", edit);
     assert_has(&run.err, &["one of its versions is in"]);
-    sandbox.prints("gar detach b; cat b .gar-tmp-*", "edit1\nedit2");
+    sandbox.prints("gar detach b; cat b gar-conflict-*", "edit1\nedit2");
+}
+
+#[test]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
+fn a_run_on_another_file_of_the_directory_leaves_this_one_its_copy() {
+    let sandbox = pair();
+    sandbox.ok("echo other > c");
+    let run = sandbox.run_stopped_at("sync:1", "gar detach b", "gar detach c");
+    assert_eq!(run.status, 0, "{}", run.err);
+    sandbox.prints("stat -c%h b", "1");
 }
 
 #[test]
