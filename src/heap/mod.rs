@@ -58,6 +58,7 @@ mod copy_reasons;
 mod footprint;
 mod gc;
 mod handle;
+mod holders;
 mod last_use;
 mod linked_work_tree;
 mod listings;

@@ -183,6 +183,35 @@ fn a_directory_whose_snapshot_was_removed_does_not_pass_for_unchanged() {
 }
 
 #[test]
+fn a_part_whose_snapshot_was_removed_does_not_pass_for_unchanged() {
+    let sandbox = with_snapshot();
+    sandbox.ok("gar checkout v:sub w; echo new > d/sub/b; gar add d --name v");
+    assert_unchanged(&sandbox, "w");
+    sandbox.ok("gar prune v --keep 1");
+    sandbox.fails("gar status w", &["no snapshot holds", "\n  b"]);
+    sandbox.exits(1, "gar status --exit-code");
+    assert_unchanged(&sandbox, "w/deep");
+}
+
+#[test]
+fn an_update_to_an_index_of_unstored_files_does_not_pass_for_unchanged() {
+    let sandbox = with_snapshot();
+    sandbox.ok("echo new > d/a; gar index d > d.garidx; gar checkout d.garidx d --update");
+    sandbox.fails("gar status d", &["no snapshot holds", "gar add d"]);
+}
+
+#[test]
+fn an_edit_through_a_hardlink_gets_a_warning() {
+    for (link, dir) in [("gar add d --link", "d"), ("gar checkout v w --link", "w")] {
+        let sandbox = with_snapshot();
+        sandbox.ok(&format!("{link}; cd {dir}; gar detach a; echo more >> a"));
+        sandbox.quiet(&format!("gar status {dir}"));
+        sandbox.ok(&format!("cd {dir}; chmod u+w big; echo more >> big"));
+        sandbox.says("gar status", &["through a hardlink", "/big"]);
+    }
+}
+
+#[test]
 fn without_an_argument_each_changed_directory_gets_a_heading() {
     let sandbox = with_snapshot();
     sandbox.ok("gar checkout v same; gar checkout v w; rm d/a; touch w/new");

@@ -2,8 +2,10 @@
 //!
 //! The heap has a [record](super::state::directories) of each such directory. [`find`] picks the
 //! record for a path, and [`rescan`] reads the directory as that record says. No content is stored.
+//! [`recoverable`] keeps a status from suggesting that the heap has files which it has lost.
 
 mod find;
+mod recoverable;
 mod rescan;
 
 use std::path::{Path, PathBuf};
@@ -89,7 +91,7 @@ impl Heap {
     /// # Errors
     ///
     /// - [`NotFound`](crate::ErrorKind::NotFound) if the heap has no record of the directory, if its
-    ///   snapshot has been removed, or if `path` is ignored in it.
+    ///   snapshot or some of what was checked out has been removed, or if `path` is ignored in it.
     /// - Those of [`scan`](crate::scan).
     pub fn status(&self, path: impl AsRef<Path>, options: &StatusOptions) -> Result<Status> {
         let path = path.as_ref();
@@ -98,11 +100,15 @@ impl Heap {
         let Some(remembered) = find::remembered_dir(self, &canonical) else {
             return Err(unknown_dir_error(path));
         };
-        let whole = rescan::compare(self, &remembered, options)?;
-        if remembered.path_inside.is_empty() {
-            return Ok(whole);
+        let mut status = rescan::compare(self, &remembered, options)?;
+        recoverable::warn_of_edited_links(self, &status, &remembered.path);
+        if !remembered.path_inside.is_empty() {
+            status = narrow(status, &remembered, path)?;
         }
-        narrow(whole, &remembered, path)
+        if !self.contains(status.since)? {
+            recoverable::require_held_content(self, status.before(), path)?;
+        }
+        Ok(status)
     }
 
     /// The directories that were added to this heap or checked out from it, as sorted canonical
