@@ -147,6 +147,20 @@ fn a_path_inside_shows_only_its_own_changes() {
 }
 
 #[test]
+fn a_symlink_inside_is_compared_and_not_its_target() {
+    with_snapshot().shows("ln -sf a d/link; gar status d/link", &["modified link"]);
+}
+
+#[test]
+fn a_path_inside_may_have_been_removed() {
+    let sandbox = with_snapshot();
+    sandbox.prints("rm d/a; gar status d/a", "removed  a (4 B)");
+    for never_there in ["d/other", "other"] {
+        sandbox.fails(&format!("gar status {never_there}"), &["No such file"]);
+    }
+}
+
+#[test]
 fn an_ignored_path_inside_does_not_pass_for_unchanged() {
     let sandbox = Sandbox::new().with_sample();
     sandbox.ok("gar add d --exclude sub");

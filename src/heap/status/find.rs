@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::base::error::{Doing, Result};
 use crate::base::text::bytes_of;
 use crate::heap::handle::Heap;
 use crate::heap::state::directories::{DirIdentity, DirRecord};
@@ -16,6 +17,19 @@ pub(super) struct Remembered {
     /// The way from the directory down to the path that was asked for. It is empty for the
     /// directory itself.
     pub(super) path_inside: Vec<u8>,
+}
+
+/// The canonical form of `path`. Unless it leads to a directory, its last component stays as it is,
+/// since the change may be that this was removed, or is a symlink with another target.
+pub(super) fn locate(path: &Path) -> Result<PathBuf> {
+    if !path.is_dir()
+        && let Some(parent) = path.parent()
+        && let Some(name) = path.file_name()
+    {
+        let parent = Path::new(".").join(parent).canonicalize();
+        return Ok(parent.doing("open", path)?.join(name));
+    }
+    path.canonicalize().doing("open", path)
 }
 
 /// The nearest directory at or above the canonical `path` that the heap remembers.

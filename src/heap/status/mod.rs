@@ -67,7 +67,8 @@ impl Status {
 
 impl Heap {
     /// Compares a directory with what it was when it was last added or checked out. `path` may also
-    /// lie inside such a directory.
+    /// lie inside such a directory, and may have been removed from it. A symlink is followed only if
+    /// it leads to a directory.
     ///
     /// The directory is read with the options of its last add. Files that the stat cache knows are
     /// not read, and the cache is brought up to date.
@@ -96,8 +97,8 @@ impl Heap {
     pub fn status(&self, path: impl AsRef<Path>, options: &StatusOptions) -> Result<Status> {
         let path = path.as_ref();
         let _guard = self.locks().for_reading()?;
-        let canonical = path.canonicalize().doing("open", path)?;
-        let Some(remembered) = find::remembered_dir(self, &canonical) else {
+        let Some(remembered) = find::remembered_dir(self, &find::locate(path)?) else {
+            require_existing(path)?;
             return Err(unknown_dir_error(path));
         };
         let mut status = rescan::compare(self, &remembered, options)?;
@@ -138,6 +139,11 @@ impl Heap {
     }
 }
 
+fn require_existing(path: &Path) -> Result<()> {
+    path.symlink_metadata().doing("open", path)?;
+    Ok(())
+}
+
 fn unknown_dir_error(path: &Path) -> Error {
     let shown = quote_path(path);
     let message = format!("the heap has no record that {shown} was added or checked out");
@@ -150,6 +156,7 @@ fn narrow(whole: Status, remembered: &Remembered, path: &Path) -> Result<Status>
     let old = whole.before().get(&remembered.path_inside);
     let new = whole.now().get(&remembered.path_inside);
     if old.is_none() && new.is_none() {
+        require_existing(path)?;
         // To report no change would suggest that the heap has what is there.
         let message = format!(
             "{} is left out of {}, so its snapshot does not hold it",
