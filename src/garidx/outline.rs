@@ -66,8 +66,14 @@ impl<T: Copy> Outline<T> {
 
     /// The mode and the content of the file or symlink at `path`.
     pub(crate) fn leaf(&self, path: &[u8]) -> Option<(Mode, T)> {
-        let mut node = Node::Dir(ROOT_DIR);
-        for name in components(path) {
+        let (dir_path, last_name) = split_path(path);
+        let (start, rest) = if dir_path == self.cached_dir_path {
+            (self.cached_dir, last_name)
+        } else {
+            (ROOT_DIR, path)
+        };
+        let mut node = Node::Dir(start);
+        for name in components(rest) {
             let Node::Dir(dir) = node else {
                 return None;
             };

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::paths::bytes_of;
 
 /// How many items a list in a message shows by default.
-const SHOWN_ITEMS: usize = 20;
+pub(crate) const SHOWN_ITEMS: usize = 20;
 
 /// A name or message as it is safe to show to people.
 ///
@@ -95,9 +95,16 @@ pub(crate) fn listing_of_first(
     shown: usize,
     items: impl ExactSizeIterator<Item = impl AsRef<str>>,
 ) -> String {
-    let left_out = items.len().saturating_sub(shown);
+    let total = items.len();
+    let examples: Vec<_> = items.take(shown).collect();
+    listing_of_examples(&examples, total)
+}
+
+/// Like [`listing`], for `total` items of which only `examples` were kept.
+pub(crate) fn listing_of_examples(examples: &[impl AsRef<str>], total: usize) -> String {
+    let left_out = total.saturating_sub(examples.len());
     let mut text = String::new();
-    for item in items.take(shown) {
+    for item in examples {
         text.push_str("\n  ");
         text.push_str(item.as_ref());
     }

@@ -7,6 +7,8 @@ mod paths;
 
 pub(crate) use bytes::{decimal, is_all_zeros, lines, split_once};
 pub use display::quote;
-pub(crate) use display::{listing, listing_of_first, quote_path, shell_word};
+pub(crate) use display::{
+    SHOWN_ITEMS, listing, listing_of_examples, listing_of_first, quote_path, shell_word,
+};
 pub(crate) use encoding::{Encoding, decode};
 pub(crate) use paths::{bytes_of, join_path, path_of, split_path};

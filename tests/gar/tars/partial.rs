@@ -1,6 +1,6 @@
 //! A tar that may hold only a part of the data never passes for whole in silence.
 
-use super::craft::Member::File;
+use super::craft::Member::{Directory, File, Hardlink};
 use super::craft::with_tar_of;
 use crate::support::Sandbox;
 
@@ -40,6 +40,35 @@ fn a_tar_that_ends_inside_a_member_or_its_headers_is_refused_even_if_compressed(
         sandbox.fails(&script, &["the tar is cut off"]);
     }
     sandbox.assert_heap_is_empty();
+}
+
+#[test]
+fn a_file_that_is_stripped_away_is_reported() {
+    let sandbox = with_tar_of(&[File("README", "1"), Directory("d"), File("d/a", "2")]);
+    let run = sandbox.exits(0, "gar import a.tar --strip-components 1 -q");
+    assert!(run.err.ends_with("paths:\n  README"), "{}", run.err);
+}
+
+#[test]
+fn members_that_meet_once_they_are_stripped_are_reported() {
+    let sandbox = with_tar_of(&[File("train/labels", "1"), File("test/labels", "2")]);
+    sandbox.says(
+        "gar import a.tar --strip-components 1",
+        &["only the last", "labels"],
+    );
+}
+
+#[test]
+fn a_file_that_any_kind_of_member_replaces_is_reported() {
+    for later in [File("twice", "new"), Directory("twice")] {
+        let sandbox = with_tar_of(&[File("twice", "old"), later]);
+        sandbox.says("gar import a.tar", &["only the last", "twice"]);
+    }
+}
+
+#[test]
+fn a_file_that_is_in_the_tar_twice_is_not_reported() {
+    with_tar_of(&[File("a", "1"), File("a", "1"), Hardlink("a", "a")]).quiet("gar import a.tar");
 }
 
 /// The directory `d` with `0.tar` of all of it, and `1.tar` of the file that was added then.

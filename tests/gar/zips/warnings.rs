@@ -19,6 +19,16 @@ fn members_that_meet_once_they_are_stripped_are_reported() {
 }
 
 #[test]
+fn files_that_are_stripped_away_are_reported() {
+    let mut members = vec![file("data/a", "1")];
+    members.extend((1..=25).map(|number| file(format!("note{number}"), "2")));
+    with_zip_of(&members).says(
+        "gar import a.zip --strip-components 1",
+        &["left out", "note1\n", "and 5 more"],
+    );
+}
+
+#[test]
 fn an_altered_name_is_reported() {
     let sandbox = with_zip_of(&[file("Icon\r", "1")]);
     sandbox.says("gar import a.zip --name v", &["control characters", "Icon"]);
@@ -27,7 +37,9 @@ fn an_altered_name_is_reported() {
 
 #[test]
 fn data_under_the_name_of_a_directory_is_reported() {
-    with_zip_of(&[file("odd/", "1")]).says("gar import a.zip", &["named as directories", "odd/"]);
+    for name in ["odd/", "./"] {
+        with_zip_of(&[file(name, "1")]).says("gar import a.zip", &["named as directories", name]);
+    }
 }
 
 #[test]

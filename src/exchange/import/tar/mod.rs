@@ -14,7 +14,7 @@ use unpacker::{Unpacked, Unpacker};
 
 use super::job::{Import, Imported};
 use super::source::Stream;
-use super::unpack::{Batch, begin_transaction, explain_failure};
+use super::unpack::{Batch, begin_transaction, explain_failure, warn_of_repeated_paths};
 use crate::archive::Decoding;
 use crate::archive::tar::{OmittedFiles, Tail, TarReader};
 use crate::base::context::Context;
@@ -133,9 +133,8 @@ fn check_tar_without_end_marker(import: &Import<'_>, decoding: Decoding, id: Id)
 }
 
 fn warn_about(unpacked: &Unpacked, cx: &Context) {
-    if unpacked.has_absolute_paths {
-        cx.warn("the leading / of the tar's paths is stripped");
-    }
+    unpacked.paths.warn("tar", cx);
+    warn_of_repeated_paths(&unpacked.repeated_paths, cx);
     if unpacked.has_trailing_data {
         cx.warn("there is more data after the end of the tar, which is left out as tar would");
     }

@@ -1,6 +1,7 @@
 //! Turns the members of a tar into the paths of a snapshot, with the result that `tar x` would have.
 //! In particular, a later member replaces an earlier one at the same path.
 
+use std::collections::BTreeSet;
 use std::io::Read;
 
 use crate::archive::tar::{Member, MemberKind, OmittedFiles, TarReader};
@@ -21,6 +22,8 @@ pub(super) struct Unpacker<R> {
     outline: Outline<ContentNumber>,
     /// By [`ContentNumber`].
     contents: Vec<Content>,
+    /// The path and the content of each file or symlink that a later member has replaced.
+    replaced_leaves: Vec<(Vec<u8>, ContentNumber)>,
     special_files: Vec<Vec<u8>>,
     /// The tar has ended, or reading it has failed.
     has_ended: bool,
@@ -40,7 +43,9 @@ pub(super) struct Unpacked {
     pub(super) special_files: Vec<Vec<u8>>,
     /// Some members were replaced by later ones, so content may be staged that the index lacks.
     pub(super) has_replaced_members: bool,
-    pub(super) has_absolute_paths: bool,
+    /// The paths at which a member was replaced by one with other content.
+    pub(super) repeated_paths: BTreeSet<Vec<u8>>,
+    pub(super) paths: MemberPaths,
     pub(super) has_trailing_data: bool,
     pub(super) has_end_marker: bool,
     pub(super) omitted_files: OmittedFiles,
@@ -53,6 +58,7 @@ impl<R: Read> Unpacker<R> {
             paths: MemberPaths::new(strip_components),
             outline: Outline::new(),
             contents: Vec::new(),
+            replaced_leaves: Vec::new(),
             special_files: Vec::new(),
             has_ended: false,
         }
@@ -87,11 +93,22 @@ impl<R: Read> Unpacker<R> {
             let content = self.contents[number];
             (content.size, content.id)
         })?;
+        let index = builder.finish();
+
+        // Nothing is lost of a file that was merely given to tar twice.
+        let mut repeated_paths = BTreeSet::new();
+        for (path, number) in self.replaced_leaves {
+            let kept_id = index.get(&path).map(|entry| entry.id());
+            if kept_id != Some(self.contents[number].id) {
+                repeated_paths.insert(path);
+            }
+        }
         Ok(Unpacked {
-            index: builder.finish(),
+            index,
             special_files: self.special_files,
             has_replaced_members,
-            has_absolute_paths: self.paths.has_absolute_paths(),
+            repeated_paths,
+            paths: self.paths,
             has_trailing_data: self.reader.has_trailing_data(),
             has_end_marker: self.reader.has_end_marker(),
             omitted_files: self.reader.omitted_files().clone(),
@@ -115,8 +132,14 @@ impl<R: Read> Unpacker<R> {
         writer: &mut Writer<'_>,
     ) -> Result<()> {
         let Some(path) = self.paths.in_snapshot(&member.path)? else {
+            if !matches!(member.kind, MemberKind::Directory) {
+                self.paths.note_stripped_file(&member.path);
+            }
             return Ok(());
         };
+        if let Some((_mode, number)) = self.outline.leaf(&path) {
+            self.replaced_leaves.push((path.clone(), number));
+        }
         match member.kind {
             MemberKind::Directory => self.outline.put_dir(&path),
             MemberKind::File(mode) => self.add_file(&path, mode, member.size, batch, writer),

@@ -1,14 +1,20 @@
 //! The rules for the paths of an archive's members, and for the targets of its symlinks.
 
+use std::collections::BTreeSet;
+
+use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::limits::MAX_SYMLINK_TARGET;
-use crate::base::text::quote;
+use crate::base::text::{SHOWN_ITEMS, listing, listing_of_examples, quote};
 use crate::garidx::Outline;
 
 /// Turns the paths in an archive into those of a snapshot.
 pub(crate) struct MemberPaths {
     strip_components: usize,
     has_absolute_paths: bool,
+    /// The number of files that got no path, and the first few of them as a message shows them.
+    stripped_count: usize,
+    stripped_examples: Vec<String>,
 }
 
 impl MemberPaths {
@@ -16,12 +22,9 @@ impl MemberPaths {
         Self {
             strip_components,
             has_absolute_paths: false,
+            stripped_count: 0,
+            stripped_examples: Vec::new(),
         }
-    }
-
-    /// Whether any path so far has lost a leading `/`.
-    pub(crate) fn has_absolute_paths(&self) -> bool {
-        self.has_absolute_paths
     }
 
     /// A member's path in the snapshot, or `None` if it is the root or is stripped away.
@@ -45,6 +48,28 @@ impl MemberPaths {
         Ok(Some(names.join(&b'/')))
     }
 
+    /// Notes that a member which is no directory is left out, because it got no path.
+    pub(crate) fn note_stripped_file(&mut self, path_in_archive: &[u8]) {
+        self.stripped_count += 1;
+        if self.stripped_examples.len() < SHOWN_ITEMS {
+            let shown = quote(path_in_archive).into_owned();
+            self.stripped_examples.push(shown);
+        }
+    }
+
+    /// Warns of what the snapshot lacks of the paths so far. `format` is `tar` or `zip`.
+    pub(crate) fn warn(&self, format: &str, cx: &Context) {
+        if self.has_absolute_paths {
+            cx.warn(format!("the leading / of the {format}'s paths is stripped"));
+        }
+        if self.stripped_count > 0 {
+            let files = listing_of_examples(&self.stripped_examples, self.stripped_count);
+            cx.warn(format!(
+                "these files are left out, since stripping leaves nothing of their paths:{files}"
+            ));
+        }
+    }
+
     /// Fails if stripping has left nothing for the finished `outline`.
     pub(crate) fn require_some_left<T: Copy>(&self, outline: &Outline<T>) -> Result<()> {
         let stripped = self.strip_components;
@@ -54,6 +79,17 @@ impl MemberPaths {
         }
         Ok(())
     }
+}
+
+/// Warns of the paths at which a later member has replaced a file.
+pub(crate) fn warn_of_repeated_paths(paths: &BTreeSet<Vec<u8>>, cx: &Context) {
+    if paths.is_empty() {
+        return;
+    }
+    let paths = listing(paths.iter().map(|path| quote(path)));
+    cx.warn(format!(
+        "several members have each of these paths, and only the last is kept:{paths}"
+    ));
 }
 
 /// Fails unless a symlink can have this target.

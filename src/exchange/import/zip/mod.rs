@@ -9,11 +9,11 @@ mod store;
 use plan::Plan;
 
 use super::job::{Import, Imported};
-use super::unpack::{begin_transaction, explain_failure};
+use super::unpack::{begin_transaction, explain_failure, warn_of_repeated_paths};
 use crate::archive::zip::Directory;
 use crate::base::context::Context;
 use crate::base::error::Result;
-use crate::base::text::{listing, quote};
+use crate::base::text::listing;
 use crate::heap::Added;
 use crate::sys::File;
 
@@ -42,9 +42,7 @@ fn warn_about(directory: &Directory, plan: &Plan<'_>, cx: &Context) {
     if directory.has_trailing_data {
         cx.warn("there is more data after the end of the zip, which is left out as unzip would");
     }
-    if plan.has_absolute_paths {
-        cx.warn("the leading / of the zip's paths is stripped");
-    }
+    plan.paths.warn("zip", cx);
     if !plan.renamed.is_empty() {
         let names = listing(plan.renamed.iter().map(|member| member.shown()));
         cx.warn(format!(
@@ -61,10 +59,5 @@ fn warn_about(directory: &Directory, plan: &Plan<'_>, cx: &Context) {
             "these members are named as directories, so their data is left out as unzip would:{names}"
         ));
     }
-    if !plan.repeated_paths.is_empty() {
-        let paths = listing(plan.repeated_paths.iter().map(|path| quote(path)));
-        cx.warn(format!(
-            "several members have each of these paths, and only the last is kept:{paths}"
-        ));
-    }
+    warn_of_repeated_paths(&plan.repeated_paths, cx);
 }

@@ -16,7 +16,7 @@ pub(super) struct Plan<'d> {
     pub(super) index: Index,
     /// The members whose content the index needs, in the order of their offsets.
     pub(super) leaves: Vec<Leaf<'d>>,
-    pub(super) has_absolute_paths: bool,
+    pub(super) paths: MemberPaths,
     /// The members whose names `unzip` alters.
     pub(super) renamed: Vec<&'d Member>,
     /// The members that are named as directories and have content, which is left out.
@@ -70,27 +70,31 @@ impl<'d> Plan<'d> {
 impl<'d> Planner<'d> {
     fn add(&mut self, member: &'d Member) -> Result<()> {
         let name = member.name()?;
+        let kind = member.kind(&name);
+        if kind == MemberKind::Directory && member.size() > 0 {
+            self.directories_with_data.push(member);
+        }
         let Some(path) = self.paths.in_snapshot(&name.path)? else {
+            if let MemberKind::Leaf(_) = kind {
+                self.paths.note_stripped_file(&name.path);
+            }
             return Ok(());
         };
         if name.is_altered {
             self.renamed.push(member);
         }
-        match member.kind(&name) {
-            MemberKind::Directory => self.add_directory(&path, member),
+        match kind {
+            MemberKind::Directory => self.add_directory(&path),
             MemberKind::Leaf(mode) => self.add_leaf(path, mode, member),
             MemberKind::VolumeLabel => Ok(()),
         }
     }
 
-    fn add_directory(&mut self, path: &[u8], member: &'d Member) -> Result<()> {
+    fn add_directory(&mut self, path: &[u8]) -> Result<()> {
         // Unlike tar, unzip does not replace a file by a directory.
         if self.outline.leaf(path).is_some() {
             let message = format!("the path {} is both a file and a directory", quote(path));
             return Err(Error::corrupt(message));
-        }
-        if member.size() > 0 {
-            self.directories_with_data.push(member);
         }
         self.outline.put_dir(path)
     }
@@ -119,7 +123,7 @@ impl<'d> Planner<'d> {
         Ok(Plan {
             index: builder.finish_unsealed(),
             leaves,
-            has_absolute_paths: self.paths.has_absolute_paths(),
+            paths: self.paths,
             renamed: self.renamed,
             directories_with_data: self.directories_with_data,
             repeated_paths: self.repeated_paths,
