@@ -8,10 +8,11 @@
 use zip::read::{ArchiveOffset, Config};
 use zip::unstable::read::ZipIterable;
 
-use super::end::End;
+use super::end::{End, foreign_end};
 use super::input::{Input, Source, damaged, explain_zip_error};
 use super::member::Member;
-use super::signature::SPLIT_MARKER;
+use super::signature::{HEADER_CHECK_SIZE, SPLIT_MARKER, contains_local_header};
+use crate::archive::recognise::unknown_format;
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::limits::{self, MAX_ENTRIES};
@@ -21,6 +22,9 @@ const MIN_ENTRY_SIZE: u64 = 46;
 
 /// The size of a local header, without its name and extra fields.
 const MIN_LOCAL_HEADER_SIZE: u64 = 30;
+
+/// What comes before a zip is searched this many bytes at a time.
+const SEARCH_SIZE: u64 = 1 << 20;
 
 /// What a zip holds. No member is encrypted, or compressed in a way that cannot be read.
 pub(crate) struct Directory {
@@ -41,12 +45,39 @@ impl Directory {
         }
         let first_offset = assign_limits(&mut members, end.directory.start)?;
         let has_only_marker = end.prefix_size == 0 && first_offset == SPLIT_MARKER.len() as u64;
+        let leading_bytes = if has_only_marker { 0 } else { first_offset };
+        if has_member_before(source, leading_bytes, cx)? {
+            return Err(foreign_end());
+        }
+        // An end record is a few bytes and zeros, which any program that writes zips contains.
+        if members.is_empty() && leading_bytes > 0 {
+            return Err(unknown_format());
+        }
         Ok(Self {
             members,
-            leading_bytes: if has_only_marker { 0 } else { first_offset },
+            leading_bytes,
             has_trailing_data: end.has_trailing_data,
         })
     }
+}
+
+/// Whether a member starts before the offset `end`.
+///
+/// There is none in the program of a self-extracting zip. There is one if such a zip is cut off
+/// after a zip inside it, or if a program has appended to a zip whose directory was missing.
+fn has_member_before(source: &dyn Source, end: u64, cx: &Context) -> Result<bool> {
+    let mut input = Input::new(source);
+    for start in (0..end).step_by(SEARCH_SIZE as usize) {
+        cx.check()?;
+        // The pieces overlap, so that each header is whole in one of them.
+        let length = (end - start).min(SEARCH_SIZE + HEADER_CHECK_SIZE as u64);
+        let mut piece = vec![0; length as usize];
+        input.read_exact_at(&mut piece, start)?;
+        if contains_local_header(&piece) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn list_members(source: &dyn Source, end: &End, cx: &Context) -> Result<Vec<Member>> {

@@ -252,5 +252,14 @@ fn explain_foreign_end(start: &[u8], prefix_size: u64) -> Error {
         let hint = "macOS writes such zips; unpack it there, and `gar add` the directory";
         return Error::corrupt(message).with_hint(hint);
     }
+    foreign_end()
+}
+
+/// The error for a file whose directory is that of only its last members.
+pub(super) fn foreign_end() -> Error {
     Error::corrupt("the zip is cut off, or is several zips in a row: its end is that of another")
+        .with_hint(
+            "fetch it again, or let `zip -FF` salvage its members; \
+             `unzip` would unpack only the last zip in it",
+        )
 }

@@ -18,13 +18,16 @@ pub(crate) struct Name {
     /// It has `/` between its parts, and after them for a directory. It may be absolute, or contain
     /// `..`.
     pub(crate) path: Vec<u8>,
-    /// Something of the stored name was dropped or replaced, so another name may give this path too.
+    /// Something of the stored name was dropped or replaced.
     pub(crate) is_altered: bool,
+    /// The stored name was converted from CP437.
+    is_converted: bool,
 }
 
 impl Name {
     pub(super) fn of(entry: &OwnedZipFileEntry) -> Result<Self> {
         let mut stored = decode(entry)?;
+        let is_converted = stored != entry.name_raw();
         if entry.system() == System::Dos {
             convert_backslashes(&mut stored);
         }
@@ -40,8 +43,14 @@ impl Name {
         }
         Ok(Self {
             is_altered: path != stored,
+            is_converted,
             path,
         })
+    }
+
+    /// Whether the name of a different file may give this path too.
+    pub(crate) fn is_ambiguous(&self) -> bool {
+        self.is_altered || self.is_converted
     }
 }
 

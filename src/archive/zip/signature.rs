@@ -14,7 +14,13 @@ pub(super) const SPLIT_MARKER: &[u8] = b"PK\x07\x08";
 pub(super) const UNSPLIT_MARKER: &[u8] = b"PK00";
 
 /// A local header goes on with the version of the format that it needs. This is the latest, 6.3.
-const MAX_VERSION: u8 = 63;
+const MAX_VERSION: u16 = 63;
+
+/// The highest number that a compression method has.
+const MAX_METHOD: u16 = 99;
+
+/// A local header is recognised by this many bytes, which are all but its name and extra fields.
+pub(super) const HEADER_CHECK_SIZE: usize = 30;
 
 /// Whether `start` is how a zip begins when nothing has been put before it.
 pub(crate) fn starts_like_zip(start: &[u8]) -> bool {
@@ -28,15 +34,24 @@ pub(crate) fn starts_like_zip(start: &[u8]) -> bool {
 ///
 /// Each signature is checked with the bytes after it, since four bytes alone occur by chance.
 pub(crate) fn contains_zip_record(bytes: &[u8]) -> bool {
-    let is_local_header = |position: usize| {
-        let fields = &bytes[position + LOCAL_HEADER.len()..];
-        matches!(fields, [1..=MAX_VERSION, 0, ..])
-    };
     let is_end_record = |position: usize| {
         // These are two numbers of parts, whose high bytes are zero in any likely archive.
         let fields = &bytes[position + END.len()..];
         matches!(fields, [_, 0, _, 0, ..])
     };
+    contains_local_header(bytes) || memmem::find_iter(bytes, END).any(is_end_record)
+}
+
+/// Whether a member seems to start somewhere in `bytes`.
+pub(super) fn contains_local_header(bytes: &[u8]) -> bool {
+    let is_local_header = |position: usize| {
+        let Some(header) = bytes[position..].first_chunk::<HEADER_CHECK_SIZE>() else {
+            return false;
+        };
+        let version = u16::from_le_bytes([header[4], header[5]]);
+        let method = u16::from_le_bytes([header[8], header[9]]);
+        let name_length = u16::from_le_bytes([header[26], header[27]]);
+        (1..=MAX_VERSION).contains(&version) && method <= MAX_METHOD && name_length > 0
+    };
     memmem::find_iter(bytes, LOCAL_HEADER).any(is_local_header)
-        || memmem::find_iter(bytes, END).any(is_end_record)
 }

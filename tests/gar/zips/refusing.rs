@@ -74,6 +74,12 @@ fn different_files_whose_altered_names_clash_are_refused() {
 }
 
 #[test]
+fn different_files_whose_names_clash_once_they_are_in_utf8_are_refused() {
+    let members = [dos_file(b"caf\x82", "2"), file("café", "3")];
+    assert_refused(&members, &["both be unpacked as café"]);
+}
+
+#[test]
 fn an_impossible_symlink_is_refused() {
     for target in ["a\0b", &"x".repeat(LARGE_SIZE)] {
         assert_refused(&[symlink("link", target)], &["symlink link"]);
@@ -168,7 +174,27 @@ fn a_zip_that_is_cut_off_is_refused() {
 fn a_cut_zip_does_not_pass_for_a_zip_inside_it() {
     let inner = zip_of(&[file("a", "1")]);
     let outer = zip_of(&[file("inner.zip", inner), file("b", [7; 1000])]);
-    assert_bytes_are_refused(&outer[..500], &["cut off"]);
+    // The last length puts the outer header across two of the pieces that are searched.
+    for program_size in [0, 1000, (1 << 20) - 10] {
+        let program = vec![b'#'; program_size];
+        let cut = [&program, &outer[..500]].concat();
+        assert_bytes_are_refused(&cut, &["cut off", "only the last zip"]);
+    }
+}
+
+#[test]
+fn a_cut_zip_does_not_pass_for_what_was_appended_to_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.zip", &zip_of(&[file("first", [7; 1000])])[..1040]);
+    sandbox.ok(r#"python3 -c 'import zipfile
+with zipfile.ZipFile("a.zip", "a") as zip: zip.writestr("second", "2")'"#);
+    sandbox.fails("gar import a.zip", &["cut off"]);
+}
+
+#[test]
+fn a_file_that_merely_has_an_end_record_is_no_empty_zip() {
+    let program = [b"#!/bin/sh\n", &zip_of(&[])[..], b"more"].concat();
+    assert_bytes_are_refused(&program, &["not a tar, a zip"]);
 }
 
 #[test]

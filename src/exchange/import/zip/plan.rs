@@ -106,7 +106,7 @@ impl<'d> Planner<'d> {
         let replaced = self.outline.leaf(&path);
         self.outline.put_leaf(&path, mode, member)?;
         if let Some((_mode, earlier)) = replaced {
-            refuse_clash_of_altered_names(earlier, member, &path)?;
+            refuse_clash_of_different_names(earlier, member, &path)?;
             self.repeated_paths.insert(path);
         }
         Ok(())
@@ -131,11 +131,11 @@ impl<'d> Planner<'d> {
     }
 }
 
-/// Fails if two members meet at `path` only because their names were altered. They are different
-/// files, and neither is meant to replace the other.
-fn refuse_clash_of_altered_names(earlier: &Member, later: &Member, path: &[u8]) -> Result<()> {
-    let is_either_altered = earlier.name()?.is_altered || later.name()?.is_altered;
-    if !is_either_altered || earlier.shown() == later.shown() {
+/// Fails if two members meet at `path` only because their names were altered or converted. They are
+/// different files, and neither is meant to replace the other.
+fn refuse_clash_of_different_names(earlier: &Member, later: &Member, path: &[u8]) -> Result<()> {
+    let is_either_ambiguous = earlier.name()?.is_ambiguous() || later.name()?.is_ambiguous();
+    if !is_either_ambiguous || earlier.shown() == later.shown() {
         return Ok(());
     }
     let message = format!(
