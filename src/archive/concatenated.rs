@@ -1,10 +1,13 @@
 //! Decodes one compressed stream after another.
 //!
 //! The gzip and bzip2 programs allow other data after the last stream, and the crates' own decoders
-//! for several streams do not.
+//! for several streams do not. The decoder for lzma would ignore all that follows the first.
 
 use std::fmt;
 use std::io::{self, BufRead, Read};
+
+use crate::base::limits::MAX_FILLER;
+use crate::base::text::is_all_zeros;
 
 /// The error in place of the end of the input, when something other than zeros follows the last
 /// stream. Only the reader of the content can tell whether any of that is missing.
@@ -30,7 +33,7 @@ pub(super) struct Concatenated<D, R> {
     decoder: Option<D>,
     /// The bytes with which each stream starts.
     magic: &'static [u8],
-    new_decoder: fn(R) -> D,
+    new_decoder: fn(R) -> io::Result<D>,
     into_input: fn(D) -> R,
 }
 
@@ -38,15 +41,15 @@ impl<D, R: BufRead> Concatenated<D, R> {
     pub(super) fn new(
         input: R,
         magic: &'static [u8],
-        new_decoder: fn(R) -> D,
+        new_decoder: fn(R) -> io::Result<D>,
         into_input: fn(D) -> R,
-    ) -> Self {
-        Self {
-            decoder: Some(new_decoder(input)),
+    ) -> io::Result<Self> {
+        Ok(Self {
+            decoder: Some(new_decoder(input)?),
             magic,
             new_decoder,
             into_input,
-        }
+        })
     }
 
     /// Drops the decoder of a stream that has ended, and makes one for the next if there is any.
@@ -57,15 +60,32 @@ impl<D, R: BufRead> Concatenated<D, R> {
         let mut input = (self.into_input)(finished);
         let next = input.fill_buf()?;
         if let [] | [0, ..] = next {
-            return Ok(());
+            return skip_padding(input);
         }
         // The buffer may end in the middle of the magic.
         let may_be_stream = next.starts_with(self.magic) || self.magic.starts_with(next);
         if !may_be_stream {
             return Err(io::Error::other(TrailingData));
         }
-        self.decoder = Some((self.new_decoder)(input));
+        self.decoder = Some((self.new_decoder)(input)?);
         Ok(())
+    }
+}
+
+/// Reads the zeros after the last stream, and fails if anything follows them. They may never end, so
+/// they are read only up to a limit.
+fn skip_padding(input: impl BufRead) -> io::Result<()> {
+    let mut padding = input.take(MAX_FILLER);
+    loop {
+        let piece = padding.fill_buf()?;
+        if piece.is_empty() {
+            return Ok(());
+        }
+        if !is_all_zeros(piece) {
+            return Err(io::Error::other(TrailingData));
+        }
+        let length = piece.len();
+        padding.consume(length);
     }
 }
 

@@ -14,6 +14,10 @@ use super::tar::starts_like_tar;
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const BZIP2_MAGIC: &[u8] = b"BZh";
 
+/// Lzma has no signature. These are the settings of every level, and the low bytes of its
+/// dictionary's size.
+const LZMA_START: &[u8] = &[0x5d, 0, 0];
+
 /// The base 2 logarithm of the largest window that `zstd --long` uses.
 const MAX_ZSTD_WINDOW_LOG: u32 = 31;
 
@@ -46,9 +50,7 @@ impl Decoding {
             [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Compression::Zstd,
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Compression::Xz,
             [b'B', b'Z', b'h', b'1'..=b'9', ..] => Compression::Bzip2,
-            // Lzma has no signature. These are the settings of every level, and the low bytes of
-            // its dictionary's size.
-            [0x5d, 0, 0, ..] => return Some(Self::Lzma),
+            _ if start.starts_with(LZMA_START) => return Some(Self::Lzma),
             _ => return None,
         };
         Some(Self::Of(compression))
@@ -62,8 +64,8 @@ impl Decoding {
         match self {
             Self::Of(Compression::None) => Ok(Box::new(input)),
             Self::Of(Compression::Gzip) => {
-                let decoder =
-                    Concatenated::new(input, GZIP_MAGIC, GzDecoder::new, GzDecoder::into_inner);
+                let new = |input| Ok(GzDecoder::new(input));
+                let decoder = Concatenated::new(input, GZIP_MAGIC, new, GzDecoder::into_inner)?;
                 Ok(Box::new(decoder))
             }
             Self::Of(Compression::Zstd) => {
@@ -73,13 +75,17 @@ impl Decoding {
             }
             Self::Of(Compression::Xz) => Ok(Box::new(XzDecoder::new_multi_decoder(input))),
             Self::Of(Compression::Bzip2) => {
-                let decoder =
-                    Concatenated::new(input, BZIP2_MAGIC, BzDecoder::new, BzDecoder::into_inner);
+                let new = |input| Ok(BzDecoder::new(input));
+                let decoder = Concatenated::new(input, BZIP2_MAGIC, new, BzDecoder::into_inner)?;
                 Ok(Box::new(decoder))
             }
             Self::Lzma => {
-                let stream = Stream::new_lzma_decoder(NO_MEMORY_LIMIT)?;
-                Ok(Box::new(XzDecoder::new_stream(input, stream)))
+                let new = |input| {
+                    let stream = Stream::new_lzma_decoder(NO_MEMORY_LIMIT)?;
+                    Ok(XzDecoder::new_stream(input, stream))
+                };
+                let decoder = Concatenated::new(input, LZMA_START, new, XzDecoder::into_inner)?;
+                Ok(Box::new(decoder))
             }
         }
     }

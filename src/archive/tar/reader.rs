@@ -100,6 +100,9 @@ impl<R: Read> TarReader<R> {
             if is_all_zeros(&block) {
                 self.has_end_marker = true;
                 self.read_tail(offset)?;
+                if offset == 0 && self.has_trailing_data() {
+                    return Err(data_after_zeros());
+                }
                 return Ok(None);
             }
             let at_header = |error: Error| error.at_offset(offset);
@@ -320,6 +323,14 @@ fn member_kind(block: &Block, path: &[u8], long_target: Option<Vec<u8>>) -> Resu
         _ if path.ends_with(b"/") => Ok(MemberKind::Directory),
         _ => Ok(MemberKind::File(header::file_mode(block)?)),
     }
+}
+
+/// GNU tar takes such a file for an empty archive.
+fn data_after_zeros() -> Error {
+    Error::unsupported("this is not a tar: it starts with zeros, and has other data after them")
+        .with_hint(
+            "if it is a download, it has not finished; `gar add` stores a disk image as it is",
+        )
 }
 
 fn continued_member() -> Error {

@@ -123,6 +123,11 @@ fn a_plain_file_gets_a_hint_to_add_it() {
 }
 
 #[test]
+fn a_file_that_merely_starts_with_zeros_is_no_empty_tar() {
+    assert_output_is_refused("head -c 32768 /dev/zero; cat a.tar", "starts with zeros");
+}
+
+#[test]
 fn an_empty_file_is_refused() {
     assert_output_is_refused("true", "empty");
 }

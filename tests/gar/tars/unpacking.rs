@@ -167,11 +167,18 @@ fn lzma_is_read() {
 }
 
 #[test]
-fn other_data_after_gzip_or_bzip2_is_left_out_with_a_warning() {
+fn whatever_follows_a_compressed_tar_is_left_out_with_a_warning() {
     let sandbox = with_a_git_archive();
     let id = sandbox.ok("gar import a.tar");
-    for compress in ["gzip", "bzip2"] {
-        let script = format!("({compress} < a.tar; echo signature) > signed; gar import signed");
-        assert_eq!(sandbox.says(&script, &["more data after the end"]), id);
+    for compress in ["gzip", "bzip2", "xz --format=lzma"] {
+        for rest in [
+            "echo signature",
+            "cat one",
+            "head -c 100000 /dev/zero; cat one",
+        ] {
+            let script =
+                format!("{compress} < a.tar > one; (cat one; {rest}) > both; gar import both");
+            assert_eq!(sandbox.says(&script, &["more data after the end"]), id);
+        }
     }
 }
