@@ -60,7 +60,7 @@ impl Heap {
     /// - [`Io`](crate::ErrorKind::Io) if the heap cannot be written.
     pub fn delete_name(&self, name: &str) -> Result<()> {
         check_name(name)?;
-        let guard = self.locks().for_writing()?;
+        let guard = self.locks().for_writing_to_heap_or_remote()?;
         let _publish_lock = self.locks().for_publishing(&guard)?;
         let names = self.layout.ensure_subdir(NAMES)?;
         if names.stat_if_exists(name.as_bytes())?.is_none() {
@@ -94,7 +94,7 @@ impl Heap {
     pub fn rename_name(&self, old: &str, new: &str) -> Result<Id> {
         check_name(old)?;
         check_name(new)?;
-        let guard = self.locks().for_writing()?;
+        let guard = self.locks().for_writing_to_heap_or_remote()?;
         let _publish_lock = self.locks().for_publishing(&guard)?;
         let Some(current) = self.history(old)?.pop() else {
             return Err(self.unknown_name_error(old));

@@ -26,7 +26,10 @@ impl Heap {
     pub fn tree(&self, id: Id) -> Result<PathBuf> {
         let path = self.layout.root.path_of(TREES).join(id.to_string());
         if self.snapshot_store().tree_stat(id)?.is_none() {
-            self.add_index(&self.index(id)?, &AddOptions::default())?;
+            let index = self.index(id)?;
+            // A remote has no trees, so it must become a heap first.
+            drop(self.locks().for_writing()?);
+            self.add_index(&index, &AddOptions::default())?;
         } else if let Some(index) = index_if_tree_changed(self, id)? {
             repair_and_warn(self, &index, &path)?;
         }

@@ -29,7 +29,7 @@ pub use options::AddOptions;
 use super::handle::Heap;
 use super::store::Key;
 use super::store::blobs::wrong_size_error;
-use super::transaction::{Transaction, Writer};
+use super::transaction::{Access, Transaction, Trees, Writer};
 use crate::base::error::Result;
 use crate::garidx::{Entry, Index, Pos};
 use crate::object::Id;
@@ -81,14 +81,24 @@ impl Heap {
     /// - Those of `add` for the name and for writing.
     pub fn add_index(&self, index: &Index, options: &AddOptions) -> Result<Added> {
         options.check()?;
-        let guard = self.locks().for_writing()?;
-        let transaction = Transaction::begin(self, &guard, options.for_transaction())?;
+        let guard = self.locks().for_writing_to_heap_or_remote()?;
+        let is_remote = self.layout.is_finished_remote()?;
+        let mut transaction_options = options.for_transaction();
+        if is_remote {
+            transaction_options.trees = Trees::Skip;
+            transaction_options.access = Access::Guest;
+        }
+        let transaction = Transaction::begin(self, &guard, transaction_options)?;
         let mut writer = transaction.writer();
         for position in transaction.find_lacking(index, |_| true)? {
             copy_from_twin(&mut writer, index.at(position as Pos))?;
         }
         drop(writer);
-        let committed = transaction.commit(index)?;
+        let committed = if is_remote {
+            transaction.commit_without_tree(index)?
+        } else {
+            transaction.commit(index)?
+        };
         options.name_snapshot(self, &guard, index.id())?;
         Ok(Added::new(index.clone(), committed))
     }

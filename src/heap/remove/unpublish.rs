@@ -199,7 +199,10 @@ impl Removal<'_> {
         }
         // The snapshots must be on disk before a name refers to them again.
         layout.ensure_subdir(INDEXES)?.sync()?;
-        layout.ensure_subdir(TREES)?.sync()
+        match layout.subdir(TREES)? {
+            Some(trees) => trees.sync(),
+            None => Ok(()),
+        }
     }
 
     /// Gives a name back each value whose snapshot is there.

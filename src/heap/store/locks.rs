@@ -16,6 +16,7 @@ use super::layout::{LOCK_FILE, Layout, TMP};
 use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::mutex::lock;
+use crate::base::text::quote_path;
 use crate::protect::is_in_stored_tree;
 use crate::sys::{File, Lock, Sharing};
 
@@ -71,11 +72,29 @@ impl<'h> Locks<'h> {
         }
     }
 
-    /// For adding snapshots to a heap. It also makes what is missing of the heap's layout.
+    /// For adding snapshots to a heap. It also makes what is missing of the heap's layout, so a
+    /// remote becomes a heap.
     pub(crate) fn for_writing(self) -> Result<Guard> {
         let guard = self.for_writing_to_remote()?;
+        let was_remote = self.layout.is_finished_remote()?;
         self.layout.complete()?;
+        if was_remote {
+            self.cx.warn(format!(
+                "the remote {} is now a heap; push and pull still work, \
+                 but the modes of new files there no longer follow the umask or an ACL",
+                quote_path(self.layout.path())
+            ));
+        }
         Ok(guard)
+    }
+
+    /// Like [`for_writing`](Self::for_writing), but a remote stays a remote.
+    pub(crate) fn for_writing_to_heap_or_remote(self) -> Result<Guard> {
+        if self.layout.is_finished_remote()? {
+            self.for_writing_to_remote()
+        } else {
+            self.for_writing()
+        }
     }
 
     /// For adding to what may be a remote, which must not be given a heap's layout.

@@ -61,6 +61,74 @@ fn a_heap_that_is_pushed_to_keeps_its_modes() {
     }
 }
 
+/// The snapshot `v` in the heap, and in the remote `r`, which is set up for a group.
+fn with_a_groups_remote() -> Sandbox {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.ok("mkdir -m 2770 r; umask 007; gar push v ./r");
+    sandbox
+}
+
+#[test]
+fn a_change_of_names_leaves_a_remote_a_remote() {
+    let sandbox = with_a_groups_remote();
+    sandbox.quiet(
+        "umask 007
+         gar --heap r name whole v
+         gar --heap r name part v:sub
+         gar --heap r name --rename whole release
+         gar --heap r name --delete v
+         gar --heap r verify
+         test ! -e r/treecas",
+    );
+    sandbox.prints(MODES, "d2770 f440 f550 f660");
+    sandbox.same("gar hash d/sub", "gar pull part ./r");
+    sandbox.same("gar hash d", "gar pull release ./r");
+}
+
+#[test]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
+fn a_removal_that_fails_leaves_a_remote_a_remote() {
+    let sandbox = with_a_groups_remote();
+    let mut failures = 0;
+    for step in 1..=8 {
+        let run = sandbox.run(&format!(
+            "gar push v ./r; GAR_FAULT=sync:{step}:5 gar --heap r rm v"
+        ));
+        failures += usize::from(run.status != 0);
+        assert!(!sandbox.path("r/treecas").exists(), "at sync {step}");
+    }
+    assert!(failures > 0);
+}
+
+#[test]
+fn no_command_makes_a_heap_of_a_groups_remote() {
+    let sandbox = with_a_groups_remote();
+    sandbox.ok("tar -cf a.tar d");
+    for command in [
+        "path v",
+        "add d",
+        "import a.tar",
+        "pull v ./.gar",
+        "remote add origin ./x",
+        "init",
+    ] {
+        sandbox.fails(&format!("gar --heap r {command}"), &["a group shares"]);
+        assert!(!sandbox.path("r/treecas").exists(), "{command}");
+    }
+}
+
+#[test]
+fn any_other_remote_becomes_a_heap_with_a_warning() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.says(
+        "gar push v ./r; diff -r d $(gar --heap r path v)",
+        &["is now a heap"],
+    );
+}
+
 #[test]
 fn the_users_own_read_only_remote_gets_no_advice_about_groups() {
     let sandbox = Sandbox::unprivileged().with_snapshot();
