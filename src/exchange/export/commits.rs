@@ -181,6 +181,7 @@ impl Branch<'_, '_> {
             parent,
             prefix: &self.destination.prefix,
             exported_tree,
+            can_have_prefix: self.destination.program == Program::Git,
         };
         foreign_files.warn()
     }

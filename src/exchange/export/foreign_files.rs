@@ -26,6 +26,8 @@ pub(super) struct ForeignFiles<'a> {
     pub(super) prefix: &'a Prefix,
     /// A tree that is already known to be from an export.
     pub(super) exported_tree: Option<ObjectId>,
+    /// Whether the command takes a prefix, so that the warning may suggest one.
+    pub(super) can_have_prefix: bool,
 }
 
 impl ForeignFiles<'_> {
@@ -50,7 +52,7 @@ impl ForeignFiles<'_> {
              The commit {} still has them",
             self.parent.id
         );
-        if self.prefix.is_top() {
+        if self.can_have_prefix && self.prefix.is_top() {
             warning += ", and with --prefix DIR an export replaces only DIR";
         }
         cx.warn(format!("{warning}:{}", listing(files.iter())));

@@ -145,6 +145,18 @@ fn a_forgotten_prefix_names_the_projects_files() {
 }
 
 #[test]
+fn an_export_to_verz_suggests_no_prefix() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.ok("mkdir theirs
+                echo hello > theirs/README
+                gar --heap other add theirs --name u
+                gar --heap other export verz u w -m readme");
+    let warning = sandbox.exits(0, "gar export verz v w").err;
+    assert_has(&warning, &["README (removed)"]);
+    assert_lacks(&warning, "--prefix");
+}
+
+#[test]
 fn a_bundle_names_the_files_that_its_merge_removes() {
     beside_a_project().says(
         "gar export bundle v b.bundle --base w --branch data",
