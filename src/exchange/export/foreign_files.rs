@@ -1,11 +1,12 @@
 //! Warns when an export removes or overwrites files that gar did not put in the branch.
 //!
-//! The files that gar put there are those of the last export. That is the newest commit with gar's
-//! default message, or whose tree is a snapshot that this heap has or remembers.
+//! The files that gar put there are those of the last export. That is the newest commit whose tree is
+//! the snapshot that its message names, or one that this heap has or remembers. A message alone
+//! proves nothing, since amending, rebasing and squashing keep it.
 
 use super::ancestry::revisions;
 use super::collector::Collector;
-use super::message::{is_plain_export, named_snapshot};
+use super::message::{looks_like_plain_export, named_snapshot};
 use super::parent::Parent;
 use super::prefix::Prefix;
 use super::snapshot_reader::{SnapshotReader, heap_knows};
@@ -64,7 +65,7 @@ impl ForeignFiles<'_> {
         let (Some(old_tree), Some(new)) = (self.parent.tree, self.collector.last_snapshot()) else {
             return Ok(Vec::new());
         };
-        if self.is_evident_export(&self.parent.commit, old_tree) {
+        if self.exported_tree == Some(old_tree) {
             return Ok(Vec::new());
         }
         let old = self.read_tree(old_tree)?;
@@ -117,22 +118,20 @@ impl ForeignFiles<'_> {
         Ok(self.exported_tree)
     }
 
-    /// Whether `commit`, which has `tree` at the prefix, is an export without a look at its files.
-    fn is_evident_export(&self, commit: &Commit, tree: ObjectId) -> bool {
-        self.exported_tree == Some(tree) || is_plain_export(commit, self.prefix)
-    }
-
+    /// Whether `commit`, which has `tree` at the prefix, is an export.
     fn is_export(
         &self,
         reader: &mut SnapshotReader<'_>,
         commit: &Commit,
         tree: ObjectId,
     ) -> Result<bool> {
-        if self.is_evident_export(commit, tree) {
+        if self.exported_tree == Some(tree) {
             return Ok(true);
         }
         let Some(snapshot) = reader.read(tree)? else {
-            return Ok(false);
+            // A partial clone lacks the files, so the commit is all there is to go by.
+            let is_likely = looks_like_plain_export(commit, self.prefix);
+            return Ok(is_likely && self.read_tree(tree)?.submodules.is_empty());
         };
         if named_snapshot(commit, self.prefix) == Some(snapshot.id()) {
             return Ok(true);

@@ -13,8 +13,8 @@ pub(super) fn default_message(snapshot: Id, prefix: &Prefix) -> String {
     }
 }
 
-/// Whether `commit` has a default message for `prefix`, and was not amended or rebased since.
-pub(super) fn is_plain_export(commit: &Commit, prefix: &Prefix) -> bool {
+/// Whether `commit` has a default message for `prefix`, and its times show no amend or rebase.
+pub(super) fn looks_like_plain_export(commit: &Commit, prefix: &Prefix) -> bool {
     if commit.author.time != commit.committer.time {
         return false;
     }

@@ -87,14 +87,31 @@ fn a_colleagues_copy_of_a_file_that_the_heap_has_is_named() {
 #[test]
 fn a_file_that_was_amended_into_an_export_is_named() {
     let export = "gar export git v r.git";
-    let sandbox = exported_by(export);
-    sandbox.ok("git clone -q r.git c
-                cd c
-                echo hello > README
-                git add README
-                GIT_COMMITTER_DATE='2000000000 +0000' git commit -q --amend --no-edit
-                git push -qf");
-    sandbox.says(export, &["README (removed)"]);
+    // After the second, nothing but the tree shows that the commit was amended.
+    for amend in [
+        "GIT_COMMITTER_DATE='2000000000 +0000' git commit -q --amend --no-edit",
+        "git commit -q --amend --no-edit --reset-author",
+    ] {
+        let sandbox = exported_by(export);
+        sandbox.ok(&format!(
+            "git clone -q r.git c
+             cd c
+             echo hello > README
+             git add README
+             {amend}
+             git push -qf"
+        ));
+        sandbox.says(export, &["README (removed)"]);
+    }
+}
+
+#[test]
+fn gars_own_files_go_without_a_warning_from_a_clone_that_lacks_them() {
+    let sandbox = exported_by("gar export git v r.git");
+    sandbox.ok("git -C r.git config uploadpack.allowFilter true
+                git clone -q --bare --filter=blob:none file://$PWD/r.git partial.git");
+    add_next_value(&sandbox);
+    sandbox.quiet("gar export git v partial.git");
 }
 
 #[test]
