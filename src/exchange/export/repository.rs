@@ -158,6 +158,8 @@ fn export(
 
     if old_tip != Some(commits.tip) {
         heap.cx.check()?;
+        // A large export takes long enough for somebody to check the branch out.
+        repository.check_movable(&branch)?;
         repository.move_branch(&branch, old_tip, commits.tip)?;
     }
     Ok(Exported {

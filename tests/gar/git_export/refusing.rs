@@ -27,6 +27,21 @@ fn a_branch_that_is_checked_out_is_refused() {
 }
 
 #[test]
+#[cfg_attr(
+    not(debug_assertions),
+    ignore = "only a debug build has the fault hooks"
+)]
+fn a_branch_that_is_checked_out_during_the_export_stays_where_it_is() {
+    let sandbox = beside_a_repository();
+    let tip = sandbox.ok("git -C w branch data; git -C w rev-parse data");
+    let export = "gar export git v w --branch data --prefix data";
+    let run = sandbox.run_stopped_at("write:1", export, "git -C w switch -q data");
+    assert_eq!(run.status, 2, "{}", run.err);
+    assert!(run.err.contains("checked out"), "{}", run.err);
+    sandbox.prints("git -C w rev-parse data", &tip);
+}
+
+#[test]
 fn a_branch_that_another_work_tree_has_is_refused() {
     let sandbox = beside_a_repository();
     sandbox.ok("git -C w worktree add -q ../side");
