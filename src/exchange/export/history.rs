@@ -2,7 +2,9 @@
 //!
 //! It goes by the branch's commits, and needs no record of an earlier export. So it does not
 //! matter which heap made that, or what was committed, merged or pruned since. Values from before
-//! the last exported one are not read.
+//! the last two exported ones are not read.
+
+use std::ops::Range;
 
 use foldhash::HashSet;
 
@@ -12,8 +14,8 @@ use super::matching::{Match, Value, count_held, last_match};
 use super::parent::Parent;
 use super::prefix::Prefix;
 use super::snapshot_reader::SnapshotReader;
-use crate::base::error::{Error, Result};
-use crate::base::text::quote;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::text::{listing, quote};
 use crate::garidx::Index;
 use crate::heap::{Heap, Version};
 use crate::object::ObjectId;
@@ -113,10 +115,54 @@ impl<'a> History<'a> {
                  an export without --history commits the current value again",
             );
         }
+        let first_new = new.first().map_or(self.versions.len(), |value| value.number);
+        let passed_over = self.after_previous_export(first_number, &all_revisions)..first_new;
+        self.warn_of_missing_values(collector, passed_over, &all_revisions)?;
         Ok(Backlog {
             numbers: new.iter().map(|value| value.number).collect(),
             exported_tree,
         })
+    }
+
+    /// The position after the last value before `number` that has the time of a revision, or else
+    /// 0. Earlier exports have dealt with the values before that position.
+    fn after_previous_export(&self, number: usize, revisions: &[Revision]) -> usize {
+        let times = times_of(revisions);
+        let is_exported = |version| times.contains(&commit_time(version));
+        let previous = self.versions[..number].iter().rposition(is_exported);
+        previous.map_or(0, |position| position + 1)
+    }
+
+    /// Warns of the values at `numbers` that no revision has. They get no commit, and a user who
+    /// takes the branch for the whole history might prune them.
+    fn warn_of_missing_values(
+        &self,
+        collector: &mut Collector<'_>,
+        numbers: Range<usize>,
+        revisions: &[Revision],
+    ) -> Result<()> {
+        let trees: HashSet<_> = revisions.iter().filter_map(|it| it.tree).collect();
+        let mut missing = Vec::new();
+        for number in numbers {
+            let is_missing = match self.value(collector, number) {
+                Ok(value) => value.is_some_and(|value| !trees.contains(&value.tree)),
+                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+                // The export does not need this value, so damage in it is no reason to stop.
+                Err(_) => true,
+            };
+            if is_missing {
+                let age = self.versions.len() - 1 - number;
+                missing.push(format!("{}~{age}", quote(self.name.as_bytes())));
+            }
+        }
+        if !missing.is_empty() {
+            self.heap.cx.warn(format!(
+                "the branch lacks these values, and they get no commit because it has a later one; \
+                 an export to a new repository has them all:{}",
+                listing(missing.iter())
+            ));
+        }
+        Ok(())
     }
 
     /// The newest value that a revision was exported from.
@@ -125,10 +171,7 @@ impl<'a> History<'a> {
         collector: &mut Collector<'_>,
         revisions: &[Revision],
     ) -> Result<Option<Match>> {
-        let mut untried_times = HashSet::default();
-        for revision in revisions {
-            untried_times.extend([revision.author_time, revision.commit_time]);
-        }
+        let mut untried_times = times_of(revisions);
         for time in self.versions.iter().rev().map(commit_time) {
             if !untried_times.remove(&time) {
                 continue;
@@ -187,18 +230,33 @@ impl<'a> History<'a> {
     ) -> Result<Vec<Value>> {
         let mut values = Vec::new();
         for number in numbers {
-            let version = &self.versions[number];
-            if let Some(index) = self.load_part(version)? {
-                values.push(Value {
-                    number,
-                    time: commit_time(version),
-                    tree: collector.tree_id(&index)?,
-                });
-            }
+            values.extend(self.value(collector, number)?);
         }
         values.dedup_by_key(|value| value.tree);
         Ok(values)
     }
+
+    /// The value at `number`, or `None` if it lacks the path.
+    fn value(&self, collector: &mut Collector<'_>, number: usize) -> Result<Option<Value>> {
+        let version = &self.versions[number];
+        let Some(index) = self.load_part(version)? else {
+            return Ok(None);
+        };
+        Ok(Some(Value {
+            number,
+            time: commit_time(version),
+            tree: collector.tree_id(&index)?,
+        }))
+    }
+}
+
+/// Every time that one of `revisions` has, as its author's or as its committer's.
+fn times_of(revisions: &[Revision]) -> HashSet<i64> {
+    let mut times = HashSet::default();
+    for revision in revisions {
+        times.extend([revision.author_time, revision.commit_time]);
+    }
+    times
 }
 
 /// The time of a value's commit. Git cannot store one before 1970.

@@ -149,6 +149,26 @@ fn a_history_continues_from_an_export_of_one_value() {
 }
 
 #[test]
+fn the_values_before_an_export_of_one_value_are_reported_as_missing() {
+    let sandbox = Sandbox::new();
+    add_values(&sandbox, "A1 B2 C3");
+    sandbox.ok("gar export git v r.git");
+    sandbox.says(EXPORT, &["warning", "lacks these values", "v~2\n  v~1\n"]);
+}
+
+#[test]
+fn a_value_that_another_heaps_export_has_passed_over_is_reported_as_missing() {
+    let sandbox = exported("A1");
+    sandbox.ok("cp .gar/names/v only_a");
+    add_values(&sandbox, "B2 C3");
+    // The other heap never had B.
+    sandbox.ok("mkdir other; cp -a .gar other
+                (cat only_a; tail -n 1 .gar/names/v) > other/.gar/names/v
+                gar --heap other export git v r.git --history");
+    sandbox.says(EXPORT, &["lacks these values", "all:\n  v~1\n"]);
+}
+
+#[test]
 fn a_bundle_has_only_the_values_that_its_base_lacks() {
     let sandbox = exported("A1 B2");
     push_a_readme(&sandbox);
@@ -184,7 +204,11 @@ fn a_branch_continues_however_it_was_merged() {
         ));
 
         add_values(&sandbox, "A3 C4");
-        sandbox.quiet(EXPORT_TO_PROJECT);
+        if merge.contains("--squash") {
+            sandbox.says(EXPORT_TO_PROJECT, &["lacks these values", "all:\n  v~3\n"]);
+        } else {
+            sandbox.quiet(EXPORT_TO_PROJECT);
+        }
         let new_commits = sandbox.ok("git -C w log --reverse --format=%s main..data | xargs");
         assert_eq!(new_commits, "A C", "{merge}");
         sandbox.ok("git -C w merge -q --no-edit data; cmp d/f w/data/f; ls w/main.py");
