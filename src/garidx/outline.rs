@@ -66,6 +66,17 @@ impl<T: Copy> Outline<T> {
 
     /// The mode and the content of the file or symlink at `path`.
     pub(crate) fn leaf(&self, path: &[u8]) -> Option<(Mode, T)> {
+        match self.node(path)? {
+            Node::Leaf(mode, content) => Some((mode, content)),
+            Node::Dir(_) => None,
+        }
+    }
+
+    pub(crate) fn has_dir(&self, path: &[u8]) -> bool {
+        matches!(self.node(path), Some(Node::Dir(_)))
+    }
+
+    fn node(&self, path: &[u8]) -> Option<Node<T>> {
         let (dir_path, last_name) = split_path(path);
         let (start, rest) = if dir_path == self.cached_dir_path {
             (self.cached_dir, last_name)
@@ -79,11 +90,7 @@ impl<T: Copy> Outline<T> {
             };
             node = *self.dirs[dir].get(name)?;
         }
-
-        match node {
-            Node::Leaf(mode, content) => Some((mode, content)),
-            Node::Dir(_) => None,
-        }
+        Some(node)
     }
 
     /// Makes `path` a directory, in place of any file. A directory that is there keeps its content.

@@ -115,7 +115,9 @@ impl<'a> History<'a> {
                  an export without --history commits the current value again",
             );
         }
-        let first_new = new.first().map_or(self.versions.len(), |value| value.number);
+        let first_new = new
+            .first()
+            .map_or(self.versions.len(), |value| value.number);
         let passed_over = self.after_previous_export(first_number, &all_revisions)..first_new;
         self.warn_of_missing_values(collector, passed_over, &all_revisions)?;
         Ok(Backlog {

@@ -62,6 +62,12 @@ fn a_directory_in_place_of_a_file_is_refused() {
 }
 
 #[test]
+fn a_file_in_place_of_an_empty_directory_is_refused() {
+    let members = [directory("a/"), file("a", "2")];
+    assert_refused(&members, &["both a file and a directory"]);
+}
+
+#[test]
 fn a_file_without_a_name_is_refused() {
     for name in ["", "a/\n"] {
         assert_refused(&[file(name, "2")], &["no usable name"]);

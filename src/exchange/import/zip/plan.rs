@@ -91,10 +91,8 @@ impl<'d> Planner<'d> {
     }
 
     fn add_directory(&mut self, path: &[u8]) -> Result<()> {
-        // Unlike tar, unzip does not replace a file by a directory.
         if self.outline.leaf(path).is_some() {
-            let message = format!("the path {} is both a file and a directory", quote(path));
-            return Err(Error::corrupt(message));
+            return Err(both_file_and_directory(path));
         }
         self.outline.put_dir(path)
     }
@@ -102,6 +100,9 @@ impl<'d> Planner<'d> {
     fn add_leaf(&mut self, path: Vec<u8>, mode: Mode, member: &'d Member) -> Result<()> {
         if mode == Mode::Symlink && member.size() > MAX_SYMLINK_TARGET as u64 {
             return Err(bad_symlink(&path));
+        }
+        if self.outline.has_dir(&path) {
+            return Err(both_file_and_directory(&path));
         }
         let replaced = self.outline.leaf(&path);
         self.outline.put_leaf(&path, mode, member)?;
@@ -129,6 +130,12 @@ impl<'d> Planner<'d> {
             repeated_paths: self.repeated_paths,
         })
     }
+}
+
+/// Unlike tar, unzip does not replace a file by a directory, or an empty directory by a file.
+fn both_file_and_directory(path: &[u8]) -> Error {
+    let message = format!("the path {} is both a file and a directory", quote(path));
+    Error::corrupt(message)
 }
 
 /// Fails if two members meet at `path` only because their names were altered or converted. They are
