@@ -21,6 +21,13 @@ pub(super) fn warn_of_gaps(
             quote_path(repository.path())
         ));
     }
+    if work_trees.is_main_unknown {
+        cx.warn(format!(
+            "{} does not say where its main work tree is, so the uncommitted indexes there spare \
+             nothing; give that directory to --keep-git instead",
+            quote_path(repository.path())
+        ));
+    }
     for top in &work_trees.missing {
         cx.warn(format!(
             "the work tree {} is not there, so its uncommitted indexes spare nothing; \

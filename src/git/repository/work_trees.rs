@@ -27,6 +27,9 @@ pub(crate) struct WorkTrees {
     pub(crate) present: Vec<PathBuf>,
     /// Linked work trees that were deleted or moved, or whose disk is not mounted.
     pub(crate) missing: Vec<PathBuf>,
+    /// There is a main work tree, and nothing tells where. Git does not record that for a repository
+    /// that was made with `--separate-git-dir`.
+    pub(crate) is_main_unknown: bool,
 }
 
 impl Repository {
@@ -59,15 +62,19 @@ impl Repository {
     pub(crate) fn work_trees(&self, opened_at: &Path) -> Result<WorkTrees> {
         let mut present = Vec::new();
         let mut missing = Vec::new();
-        if REPOSITORY_NAMES
-            .iter()
-            .any(|name| opened_at.join(name).exists())
-        {
+        let mut is_main_unknown = false;
+        let has_repository = |name: &&str| opened_at.join(name).exists();
+        let was_opened_at_top = REPOSITORY_NAMES.iter().any(has_repository);
+        let was_opened_at_main = was_opened_at_top && self.dirs.own == self.dirs.common;
+        if was_opened_at_top {
             present.push(opened_at.canonicalize().doing("open", opened_at)?);
         }
         for git_dir in self.work_tree_git_dirs()? {
             if git_dir == self.path() {
-                present.extend(self.main_work_tree()?);
+                match self.main_work_tree()? {
+                    Some(top) => present.push(top),
+                    None => is_main_unknown = !was_opened_at_main,
+                }
             } else if let Some(top) = recorded_top(&git_dir)? {
                 match find_linked_work_tree(&git_dir, &top)? {
                     Some(canonical) => present.push(canonical),
@@ -77,7 +84,11 @@ impl Repository {
         }
         present.sort();
         present.dedup();
-        Ok(WorkTrees { present, missing })
+        Ok(WorkTrees {
+            present,
+            missing,
+            is_main_unknown,
+        })
     }
 
     /// `None` for a repository that was made with `--separate-git-dir`.

@@ -48,6 +48,15 @@ fn a_work_tree_that_was_moved_gets_a_warning() {
 }
 
 #[test]
+fn a_separate_git_directory_gets_a_warning_unless_its_work_tree_is_given() {
+    let project =
+        Project::new().after("git init -q --separate-git-dir ../g; cp ../wanted.garidx .");
+    project.sandbox.quiet(DRY_RUN);
+    let dry_run = "gar prune --unnamed --keep-git g --dry-run";
+    project.sandbox.says(dry_run, &["its main work tree"]);
+}
+
+#[test]
 fn a_submodule_that_was_never_cloned_gets_a_warning() {
     let project = Project::new().after(
         "git clone -q . ../lib; git -c protocol.file.allow=always submodule -q add $PWD/../lib
