@@ -116,6 +116,8 @@ impl Finder<'_> {
         }
         if is_new {
             search_objects(&search)?;
+            // A commit has only a symlink for a file that git-annex keeps here.
+            search_work_tree(&search, &repository.path().join("annex/objects"))?;
             for path in repository.stored_submodules()? {
                 self.pending.push_back((path, Role::StoredSubmodule));
             }

@@ -191,6 +191,17 @@ fn an_index_in_git_lfs_is_found_through_its_pointer() {
 }
 
 #[test]
+fn an_old_version_of_an_index_in_git_annex_is_found() {
+    Project::new()
+        .after(
+            "key=.git/annex/objects/Xx/Yy/KEY/KEY
+             install -D -m 444 ../wanted.garidx $key; ln -s $key data.garidx",
+        )
+        .with_in_history("data.garidx")
+        .assert_only_the_unwanted_goes();
+}
+
+#[test]
 fn files_that_only_resemble_an_index_are_passed_over() {
     copied()
         .after(
