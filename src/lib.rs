@@ -50,11 +50,11 @@ pub use exchange::{
     TransferOptions,
 };
 pub use garidx::{
-    Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, Index, Merged, PathState, Totals,
+    Change, ChangeKind, Conflict, ConflictKind, Diff, Entry, EntryInfo, Index, Merged, Totals,
 };
 pub use heap::{
     AddOptions, Added, CalendarSpan, CheckedOut, CheckoutOptions, Collected, Damage, DamageKind,
-    Decision, GcOptions, Heap, KeepReason, Misnamed, PathChange, Place, PruneOptions,
+    GcOptions, Heap, KeepReason, Misnamed, PathChange, Place, PruneDecision, PruneOptions,
     RemoveOptions, Removed, Repaired, RestoreOptions, Retention, Snapshot, SnapshotUsage, Status,
     StatusOptions, Usage, Verified, VerifyOptions, Version, check_name,
 };

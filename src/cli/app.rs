@@ -103,11 +103,11 @@ impl App {
             self.warn("the heap is in a git work tree, where `git clean -x` would delete it");
         }
         if let Some(dir) = heap.path().parent()
-            && let Some(main_heap) = Heap::find_in_main_checkout(dir)
+            && let Some(main_heap) = Heap::find_in_main_work_tree(dir)
             && main_heap != heap.path()
         {
             self.warn(format!(
-                "this is a linked git work tree, and the main checkout has a heap already; \
+                "this is a linked git work tree, and the main work tree has a heap already; \
                  to use that one, give --heap {} or set GAR_HEAP to that",
                 show::path(&main_heap)
             ));

@@ -16,11 +16,11 @@ const PROBE_SIZE: u64 = 8 << 10;
 /// No entry is longer than this, with its length, mode, size and id.
 const MAX_ENTRY_SIZE: u64 = MAX_PATH as u64 + 128;
 
-/// What a snapshot has at one path.
+/// What a snapshot has at one path. Unlike an [`Entry`], it does not borrow an index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct PathState {
-    /// What it is.
+pub struct EntryInfo {
+    /// Whether it is a file, an executable, a symlink or a directory.
     pub mode: Mode,
     /// The size of the content, unless it is a directory.
     pub size: Option<u64>,
@@ -28,7 +28,7 @@ pub struct PathState {
     pub id: Id,
 }
 
-impl PathState {
+impl EntryInfo {
     fn new(mode: Mode, size: u64, id: Id) -> Self {
         let size = (!mode.is_dir()).then_some(size);
         Self { mode, size, id }
@@ -42,7 +42,7 @@ impl PathState {
 /// The result of [`look_up`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Lookup {
-    Found(PathState),
+    Found(EntryInfo),
     Absent,
     /// Only parsing the whole file can tell.
     Unknown,
@@ -102,8 +102,8 @@ fn search(
     let in_range = whole_lines(&text[(low - start) as usize..]);
     for entry in in_range.filter_map(parse_line) {
         if entry.path.as_ref() == written_path {
-            let state = PathState::new(entry.mode, entry.size, entry.id);
-            return Ok(Lookup::Found(state));
+            let info = EntryInfo::new(entry.mode, entry.size, entry.id);
+            return Ok(Lookup::Found(info));
         }
     }
     Ok(Lookup::Absent)
@@ -136,7 +136,7 @@ mod tests {
 
     fn expected(index: &Index, path: &str) -> Lookup {
         match index.get(path) {
-            Some(entry) => Lookup::Found(PathState::of(entry)),
+            Some(entry) => Lookup::Found(EntryInfo::of(entry)),
             None => Lookup::Absent,
         }
     }

@@ -39,7 +39,7 @@ pub use diff::Diff;
 pub(crate) use header::{is_index_or_conflict, looks_like_index};
 pub use index::{Entry, Index};
 pub(crate) use index::{Pos, ROOT};
-pub use lookup::PathState;
+pub use lookup::EntryInfo;
 pub(crate) use lookup::{Lookup, look_up};
 pub use merged::Merged;
 pub(crate) use outline::Outline;

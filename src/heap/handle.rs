@@ -97,9 +97,9 @@ impl Heap {
         }
         let message = format!("there is no heap in or above {}", quote_path(&start));
         let error = Error::not_found(message);
-        if let Some(path) = Self::find_in_main_checkout(&start) {
+        if let Some(path) = Self::find_in_main_work_tree(&start) {
             return Err(error.with_hint(format!(
-                "this is a linked git work tree; to use the main checkout's heap, \
+                "this is a linked git work tree; to use the main work tree's heap, \
                  give --heap {} or set GAR_HEAP to that",
                 quote_path(&path)
             )));
@@ -110,8 +110,11 @@ impl Heap {
     }
 
     /// If `dir` is in a linked git work tree, the path of the heap that
-    /// [`discover`](Self::discover) finds from the same place in the main checkout.
-    pub fn find_in_main_checkout(dir: impl AsRef<Path>) -> Option<PathBuf> {
+    /// [`discover`](Self::discover) finds from the same place in the main work tree.
+    ///
+    /// It is public only for a warning of the `gar` command, and any release may change it.
+    #[doc(hidden)]
+    pub fn find_in_main_work_tree(dir: impl AsRef<Path>) -> Option<PathBuf> {
         let dir = dir.as_ref().canonicalize().ok()?;
         Self::nearest(&place_in_main_work_tree(&dir)?)
     }

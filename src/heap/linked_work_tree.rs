@@ -1,6 +1,6 @@
 //! Finds the heap that someone in a linked git work tree probably means.
 //!
-//! A heap is not under version control, so `git worktree add` makes a checkout without one.
+//! A heap is not under version control, so `git worktree add` makes a work tree without one.
 
 use std::path::{Path, PathBuf};
 

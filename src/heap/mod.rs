@@ -86,7 +86,7 @@ pub use handle::Heap;
 pub use path_log::PathChange;
 pub(crate) use remove::Listed;
 pub use remove::{
-    CalendarSpan, Decision, KeepReason, PruneOptions, RemoveOptions, Removed, Retention,
+    CalendarSpan, KeepReason, PruneDecision, PruneOptions, RemoveOptions, Removed, Retention,
 };
 pub use repair::Repaired;
 pub use snapshots::Snapshot;

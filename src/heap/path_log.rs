@@ -9,7 +9,7 @@ use super::store::layout::INDEXES;
 use super::store::snapshots::index_name;
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
-use crate::garidx::{ChangeKind, Lookup, PathState, look_up};
+use crate::garidx::{ChangeKind, EntryInfo, Lookup, look_up};
 use crate::object::{Id, Mode};
 
 /// A value of a name in which a path appeared, changed or went.
@@ -24,7 +24,7 @@ pub struct PathChange {
     /// differs, and its type changes if it becomes a file. Moves are not followed.
     pub kind: ChangeKind,
     /// What is at the path, unless it was removed.
-    pub state: Option<PathState>,
+    pub entry: Option<EntryInfo>,
 }
 
 impl Heap {
@@ -41,23 +41,23 @@ impl Heap {
         let path = path.as_ref();
         let _guard = self.locks().for_reading()?;
         let versions = self.log(name)?;
-        let states = read_states(self, &versions, path)?;
+        let entries = read_entries(self, &versions, path)?;
 
         let mut changes = Vec::new();
         let mut previous = None;
         for (position, version) in versions.iter().enumerate() {
-            let Some(&state) = states.get(&version.id) else {
+            let Some(&entry) = entries.get(&version.id) else {
                 continue;
             };
-            if let Some(kind) = classify(previous, state) {
+            if let Some(kind) = classify(previous, entry) {
                 changes.push(PathChange {
                     version: version.clone(),
                     steps_back: versions.len() - 1 - position,
                     kind,
-                    state,
+                    entry,
                 });
             }
-            previous = state;
+            previous = entry;
         }
         if changes.is_empty() {
             let name = quote(name.as_bytes());
@@ -70,26 +70,26 @@ impl Heap {
 }
 
 /// What each snapshot has at `path`. One whose listing is lost is not in the result.
-fn read_states(
+fn read_entries(
     heap: &Heap,
     versions: &[Version],
     path: &[u8],
-) -> Result<HashMap<Id, Option<PathState>>> {
+) -> Result<HashMap<Id, Option<EntryInfo>>> {
     let mut ids: Vec<Id> = versions.iter().map(|version| version.id).collect();
     ids.sort();
     ids.dedup();
 
-    let mut states = HashMap::default();
+    let mut entries = HashMap::default();
     let mut unknown = Vec::new();
     for id in ids {
         heap.cx.check()?;
         // If the file cannot be read, loading the listing rebuilds it or explains why.
         match search_index_file(heap, id, path).unwrap_or(Lookup::Unknown) {
-            Lookup::Found(state) => {
-                states.insert(id, Some(state));
+            Lookup::Found(entry) => {
+                entries.insert(id, Some(entry));
             }
             Lookup::Absent => {
-                states.insert(id, None);
+                entries.insert(id, None);
             }
             Lookup::Unknown => unknown.push(id),
         }
@@ -98,13 +98,13 @@ fn read_states(
         let id = unknown[position];
         match listing {
             Ok((index, _)) => {
-                states.insert(id, index.get(path).map(PathState::of));
+                entries.insert(id, index.get(path).map(EntryInfo::of));
             }
             Err(error) => heap.cx.warn(format!("leaving out {id:.12}: {error}")),
         }
         Ok(())
     })?;
-    Ok(states)
+    Ok(entries)
 }
 
 fn search_index_file(heap: &Heap, id: Id, path: &[u8]) -> Result<Lookup> {
@@ -126,7 +126,7 @@ fn search_index_file(heap: &Heap, id: Id, path: &[u8]) -> Result<Lookup> {
 }
 
 /// `None` if nothing has changed.
-fn classify(old: Option<PathState>, new: Option<PathState>) -> Option<ChangeKind> {
+fn classify(old: Option<EntryInfo>, new: Option<EntryInfo>) -> Option<ChangeKind> {
     let kind = match (old, new) {
         _ if old == new => return None,
         (None, _) => ChangeKind::Added,

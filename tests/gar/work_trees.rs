@@ -1,4 +1,4 @@
-//! A linked git work tree has no heap, so messages point to that of the main checkout.
+//! A linked git work tree has no heap, so messages point to that of the main work tree.
 
 use crate::support::{Sandbox, assert_lacks};
 
@@ -15,7 +15,7 @@ fn with_linked_work_tree() -> Sandbox {
 }
 
 #[test]
-fn the_error_names_the_heap_of_the_main_checkout() {
+fn the_error_names_the_heap_of_the_main_work_tree() {
     let sandbox = with_linked_work_tree();
     sandbox.ok("cd w; gar add sub --name v --index v.garidx");
     for command in ["list", "ls v", "checkout ../../w/v.garidx out"] {
@@ -25,16 +25,16 @@ fn the_error_names_the_heap_of_the_main_checkout() {
 }
 
 #[test]
-fn a_heap_in_a_subdirectory_of_the_main_checkout_is_found() {
+fn a_heap_in_a_subdirectory_of_the_main_work_tree_is_found() {
     let sandbox = with_linked_work_tree();
     sandbox.ok("gar init w/sub");
     sandbox.fails("cd linked/sub; gar list", &["work/w/sub/.gar"]);
 }
 
 #[test]
-fn a_main_checkout_without_a_heap_is_not_mentioned() {
+fn a_main_work_tree_without_a_heap_is_not_mentioned() {
     let run = with_linked_work_tree().fails("cd linked; gar list", &["no heap"]);
-    assert_lacks(&run.err, "main checkout");
+    assert_lacks(&run.err, "main work tree");
 }
 
 #[test]
@@ -43,6 +43,6 @@ fn making_a_second_heap_mentions_the_first() {
     sandbox.ok("gar init w");
     for command in ["add sub", "init"] {
         let script = format!("cd linked; rm -rf .gar; gar {command}");
-        sandbox.says(&script, &["made a heap", "main checkout", "work/w/.gar"]);
+        sandbox.says(&script, &["made a heap", "main work tree", "work/w/.gar"]);
     }
 }

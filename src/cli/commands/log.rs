@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use gar::{Error, ErrorKind, PathChange, PathState, Result, Version, quote};
+use gar::{EntryInfo, Error, ErrorKind, PathChange, Result, Version, quote};
 use serde::Serialize;
 
 use crate::cli::app::App;
@@ -70,11 +70,11 @@ struct EntryJson {
 }
 
 impl EntryJson {
-    fn new(state: PathState) -> Self {
+    fn new(entry: EntryInfo) -> Self {
         Self {
-            mode: state.mode.octal(),
-            size: state.size,
-            id: state.id.to_string(),
+            mode: entry.mode.octal(),
+            size: entry.size,
+            id: entry.id.to_string(),
         }
     }
 }
@@ -119,7 +119,7 @@ fn log_path(app: &App, name: &str, path: &[u8]) -> Result<()> {
             version: VersionJson::new(&change.version),
             steps_back: change.steps_back,
             kind: kind_name(change.kind),
-            entry: change.state.map(EntryJson::new),
+            entry: change.entry.map(EntryJson::new),
         });
     }
     app.print_json(&PathReport {

@@ -1,6 +1,6 @@
 //! Shows why a prune would keep each value and snapshot.
 
-use gar::{Decision, KeepReason, Removed};
+use gar::{KeepReason, PruneDecision, Removed};
 use serde::Serialize;
 
 use crate::cli::app::App;
@@ -17,7 +17,7 @@ pub struct DecisionJson {
 }
 
 impl DecisionJson {
-    pub fn new(decision: &Decision) -> Self {
+    pub fn new(decision: &PruneDecision) -> Self {
         Self {
             id: decision.id.to_string(),
             steps_back: decision.steps_back,
@@ -47,7 +47,7 @@ pub fn explain(app: &App, name: &str, removed: &Removed) {
     }
 }
 
-fn verdict(decision: &Decision, removed: &Removed) -> String {
+fn verdict(decision: &PruneDecision, removed: &Removed) -> String {
     if decision.stays() {
         let reasons: Vec<_> = decision.reasons.iter().map(describe).collect();
         format!("stays: {}", reasons.join(", "))
@@ -64,8 +64,8 @@ fn describe(reason: &KeepReason) -> String {
     match reason {
         KeepReason::Future => "in the future".to_owned(),
         KeepReason::Recent => "stored or named in the last 14 days".to_owned(),
-        KeepReason::Listed(place) => format!("in git ({place})"),
-        KeepReason::HasListedContent(place) => format!("has content of an index in git ({place})"),
+        KeepReason::InGit(place) => format!("in git ({place})"),
+        KeepReason::ContentInGit(place) => format!("has content of an index in git ({place})"),
         _ => keyword(reason).to_owned(),
     }
 }
@@ -81,8 +81,8 @@ fn keyword(reason: &KeepReason) -> &'static str {
         KeepReason::Within => "within",
         KeepReason::Future => "future",
         KeepReason::Recent => "recent",
-        KeepReason::Listed(_) => "git",
-        KeepReason::HasListedContent(_) => "git_content",
+        KeepReason::InGit(_) => "git",
+        KeepReason::ContentInGit(_) => "git_content",
         _ => "other",
     }
 }

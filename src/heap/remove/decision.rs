@@ -7,10 +7,10 @@ use crate::object::Id;
 /// What a prune decided about one value of its name, or about one snapshot without a name.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Decision {
+pub struct PruneDecision {
     /// The snapshot.
     pub id: Id,
-    /// For a value, the N of the `NAME~N` that stood for it before the prune.
+    /// The N of the `NAME~N` that stood for it before the prune, or `None` if it has no name.
     pub steps_back: Option<usize>,
     /// When the name got the value, or when the snapshot was last stored or lost a name.
     pub time: SystemTime,
@@ -18,7 +18,7 @@ pub struct Decision {
     pub reasons: Vec<KeepReason>,
 }
 
-impl Decision {
+impl PruneDecision {
     /// Whether there is a reason to keep it.
     pub fn stays(&self) -> bool {
         !self.reasons.is_empty()
@@ -47,9 +47,9 @@ pub enum KeepReason {
     Future,
     /// It has no name, and was stored or lost a name in the last 14 days.
     Recent,
-    /// An index in a git repository lists it. The text tells people where that index is.
-    Listed(String),
-    /// It has content that would otherwise be lost to an index which is no snapshot itself, such
-    /// as the result of a merge. The text tells people where that index is.
-    HasListedContent(String),
+    /// An index in a git repository lists it. The text says where that index is, for messages.
+    InGit(String),
+    /// An index in a git repository needs some of its content, because that index is not itself a
+    /// snapshot. A merge makes such indexes. The text says where that index is, for messages.
+    ContentInGit(String),
 }

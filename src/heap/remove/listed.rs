@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::decision::{Decision, KeepReason};
+use super::decision::{KeepReason, PruneDecision};
 use crate::base::error::Result;
 use crate::garidx::Index;
 use crate::heap::handle::Heap;
@@ -45,10 +45,10 @@ impl Listed {
         Ok(())
     }
 
-    pub(super) fn spare_snapshots(&self, decisions: &mut [Decision]) {
+    pub(super) fn spare_snapshots(&self, decisions: &mut [PruneDecision]) {
         for decision in decisions {
             if let Some(place) = self.snapshots.get(&decision.id) {
-                decision.reasons.push(KeepReason::Listed(place.to_string()));
+                decision.reasons.push(KeepReason::InGit(place.to_string()));
             }
         }
     }
@@ -59,7 +59,7 @@ impl Listed {
         self,
         heap: &Heap,
         going: &[Id],
-        decisions: &mut [Decision],
+        decisions: &mut [PruneDecision],
     ) -> Result<()> {
         let mut at_risk = self.content;
         if at_risk.is_empty() || going.is_empty() {
@@ -77,7 +77,7 @@ impl Listed {
         })?;
 
         let mut unread: HashSet<Id> = going.into_iter().collect();
-        let mut newest_first: Vec<&mut Decision> = decisions.iter_mut().rev().collect();
+        let mut newest_first: Vec<&mut PruneDecision> = decisions.iter_mut().rev().collect();
         newest_first.sort_by_key(|decision| std::cmp::Reverse(decision.time));
         for decision in newest_first {
             heap.cx.check()?;
@@ -89,7 +89,7 @@ impl Listed {
             }
             let index = heap.snapshot_store().load(decision.id)?;
             if let Some(place) = take_content(&mut at_risk, &index) {
-                let reason = KeepReason::HasListedContent(place.to_string());
+                let reason = KeepReason::ContentInGit(place.to_string());
                 decision.reasons.push(reason);
             }
         }

@@ -16,7 +16,7 @@ mod unpublish;
 
 use std::num::NonZeroUsize;
 
-pub use decision::{Decision, KeepReason};
+pub use decision::{KeepReason, PruneDecision};
 pub(crate) use listed::Listed;
 pub use options::PruneOptions;
 use plan::{Histories, Plan, Targets};
@@ -68,7 +68,7 @@ pub struct Removed {
     pub collectable: u64,
     /// What a prune decided about each value of its name, and then about each snapshot without a
     /// name. In both groups the oldest comes first.
-    pub decisions: Vec<Decision>,
+    pub decisions: Vec<PruneDecision>,
 }
 
 impl Heap {

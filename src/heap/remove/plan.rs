@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashSet;
 
-use super::decision::Decision;
+use super::decision::PruneDecision;
 use crate::base::error::{Error, Result};
 use crate::base::text::{listing, quote};
 use crate::heap::handle::Heap;
@@ -31,7 +31,7 @@ pub(super) struct Plan {
     /// The snapshots that a pruned name drops and another name uses, sorted.
     pub(super) kept: Vec<Id>,
     pub(super) names: Vec<NameChange>,
-    pub(super) decisions: Vec<Decision>,
+    pub(super) decisions: Vec<PruneDecision>,
 }
 
 impl Plan {
@@ -62,7 +62,7 @@ impl Plan {
     pub(super) fn for_pruning(
         other_names: &Histories,
         pruned_name: Option<(&str, Vec<Version>)>,
-        decisions: Vec<Decision>,
+        decisions: Vec<PruneDecision>,
     ) -> Self {
         let dropped = Dropped::find(other_names, &decisions);
         let mut names = Vec::new();
@@ -99,7 +99,7 @@ pub(super) struct Dropped {
 }
 
 impl Dropped {
-    pub(super) fn find(other_names: &Histories, decisions: &[Decision]) -> Self {
+    pub(super) fn find(other_names: &Histories, decisions: &[PruneDecision]) -> Self {
         let mut dropped: BTreeSet<Id> = decisions.iter().map(|decision| decision.id).collect();
         for decision in decisions {
             if decision.stays() {
@@ -203,7 +203,7 @@ mod tests {
         let mut decisions = Vec::new();
         for (version, letter) in versions.iter().zip(letters.chars()) {
             let reason = letter.is_uppercase().then_some(KeepReason::Daily);
-            decisions.push(Decision {
+            decisions.push(PruneDecision {
                 id: version.id,
                 steps_back: None,
                 time: version.time,

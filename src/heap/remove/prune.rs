@@ -6,7 +6,7 @@ use std::time::Duration;
 use foldhash::HashSet;
 use jiff::Timestamp;
 
-use super::decision::{Decision, KeepReason};
+use super::decision::{KeepReason, PruneDecision};
 use super::listed::Listed;
 use super::options::PruneOptions;
 use super::plan::{Dropped, Histories, Plan};
@@ -51,11 +51,11 @@ pub(super) fn plan(
     Ok(Plan::for_pruning(&histories, pruned_name, decisions))
 }
 
-fn judge_values(versions: &[Version], retention: &Retention) -> Vec<Decision> {
+fn judge_values(versions: &[Version], retention: &Retention) -> Vec<PruneDecision> {
     let all_reasons = retention.apply(versions, Timestamp::now());
     let mut decisions = Vec::new();
     for (position, (version, reasons)) in versions.iter().zip(all_reasons).enumerate() {
-        decisions.push(Decision {
+        decisions.push(PruneDecision {
             id: version.id,
             steps_back: Some(versions.len() - 1 - position),
             time: version.time,
@@ -65,7 +65,7 @@ fn judge_values(versions: &[Version], retention: &Retention) -> Vec<Decision> {
     decisions
 }
 
-fn judge_unnamed(heap: &Heap, histories: &Histories) -> Result<Vec<Decision>> {
+fn judge_unnamed(heap: &Heap, histories: &Histories) -> Result<Vec<PruneDecision>> {
     refuse_emptied_names(heap, histories)?;
     let versions = histories.values().flatten();
     let named: HashSet<Id> = versions.map(|version| version.id).collect();
@@ -82,7 +82,7 @@ fn judge_unnamed(heap: &Heap, histories: &Histories) -> Result<Vec<Decision>> {
         if unused_for <= GRACE_PERIOD {
             reasons.push(KeepReason::Recent);
         }
-        decisions.push(Decision {
+        decisions.push(PruneDecision {
             id,
             steps_back: None,
             time,

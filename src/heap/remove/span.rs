@@ -18,7 +18,7 @@ const UNITS: [char; 5] = ['y', 'm', 'w', 'd', 'h'];
 /// assert!("1y6m".parse::<gar::CalendarSpan>().is_ok());
 /// assert!("30".parse::<gar::CalendarSpan>().is_err());
 /// ```
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct CalendarSpan {
     months: i64,
     /// In UTC, every day has 24 of them.
@@ -26,6 +26,11 @@ pub struct CalendarSpan {
 }
 
 impl CalendarSpan {
+    const ZERO: Self = Self {
+        months: 0,
+        hours: 0,
+    };
+
     /// The time that lies this span before `end`, in UTC, unless the calendar starts later.
     ///
     /// As in restic, a day that a month lacks runs over into the next: a month before 31 March is
@@ -39,7 +44,7 @@ impl CalendarSpan {
     }
 
     fn parse(text: &str) -> Option<Self> {
-        let mut span = Self::default();
+        let mut span = Self::ZERO;
         let mut units_seen = Vec::new();
         for part in text.split_inclusive(UNITS) {
             let digits = part.strip_suffix(UNITS)?;
@@ -66,7 +71,7 @@ impl FromStr for CalendarSpan {
 
     fn from_str(text: &str) -> Result<Self> {
         match Self::parse(text) {
-            Some(span) if span != Self::default() => Ok(span),
+            Some(span) if span != Self::ZERO => Ok(span),
             _ => Err(Error::invalid(format!(
                 "{} is no span above zero, such as 30d or 1y6m: \
                  the units are y, m (months), w, d and h",
