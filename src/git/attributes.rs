@@ -5,7 +5,7 @@
 use foldhash::HashMap;
 use globset::{Glob, GlobBuilder, GlobSet};
 
-use crate::base::text::{lines, path_of, split_once, split_path};
+use crate::base::text::{lines, path_below, path_of, split_once, split_path};
 use crate::scan::to_glob;
 
 /// The one macro that git defines by itself, without the attributes that only concern diffs.
@@ -112,8 +112,7 @@ impl AttributeRules {
             let Some(file) = self.file_by_dir.get(dir) else {
                 continue;
             };
-            let below_dir = &path[dir.len()..];
-            let relative = below_dir.strip_prefix(b"/").unwrap_or(below_dir);
+            let relative = path_below(dir, path).unwrap_or(path);
             for line in file.patterns.matches(path_of(relative)).into_iter().rev() {
                 self.fill(&mut attributes, &file.assignments[line]);
             }

@@ -67,4 +67,4 @@ pub use pack::reverse::ReverseIndex;
 pub use pack::writer::{PackSummary, PackWriter};
 pub(crate) use refs::{Refs, check_branch};
 pub use repository::Repository;
-pub(crate) use repository::WorkTrees;
+pub(crate) use repository::{REPOSITORY_NAMES, VERZ_DIR, WorkTrees};

@@ -6,13 +6,10 @@
 use std::path::Path;
 
 use super::identity::{Identity, format_person};
-use super::repository::{InitialFile, Repository};
+use super::repository::{InitialFile, Repository, VERZ_DIR};
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{decode, lines, split_once};
 use crate::object::{Algorithm, Mode, ObjectId};
-
-/// The directory in which verz keeps its repository.
-pub(crate) const VERZ_DIR: &str = ".verz";
 
 const INDEX_FILE: &str = "index";
 const USER_FILE: &str = "user/config";

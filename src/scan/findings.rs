@@ -3,6 +3,7 @@
 //! All paths are relative to the root of the scan.
 
 use super::ignore_file::IgnoreFile;
+use crate::base::text::path_below;
 
 /// The paths that a scan did not include, relative to its root. A directory stands for everything
 /// in it.
@@ -64,10 +65,6 @@ impl LeftOut {
         self.heaps.sort();
         self.special.sort();
     }
-}
-
-fn path_below<'p>(dir: &[u8], path: &'p [u8]) -> Option<&'p [u8]> {
-    path.strip_prefix(dir)?.strip_prefix(b"/")
 }
 
 /// What a scan met that its caller may need to warn of or remember.

@@ -1,8 +1,7 @@
 //! Files in a local or mounted directory. No symlink below it is followed.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
@@ -11,7 +10,7 @@ use walkdir::WalkDir;
 use super::interface::Storage;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::mutex::lock;
-use crate::sys::{Dir, File};
+use crate::sys::{Dir, File, describe_walk_error};
 
 pub(crate) struct Directory {
     root: Dir,
@@ -60,22 +59,16 @@ impl Storage for Directory {
         };
         let mut names = Vec::new();
         for entry in WalkDir::new(dir.path()).min_depth(1).max_depth(1) {
-            let entry = entry.map_err(|error| listing_error(dir.path(), error))?;
+            let entry = entry.map_err(|error| describe_walk_error(error, dir.path()))?;
             names.push(entry.file_name().as_bytes().to_vec());
         }
         Ok(Some(names))
     }
 }
 
-fn listing_error(dir: &Path, error: walkdir::Error) -> Error {
-    // The only other error is a loop of symlinks, and none are followed.
-    let cause = error.into_io_error().unwrap_or(io::ErrorKind::Other.into());
-    Error::io("list", dir, cause)
-}
-
 #[cfg(test)]
 mod tests {
-    use std::fs;
+    use std::{fs, io};
 
     use super::*;
     use crate::base::error::ErrorKind;

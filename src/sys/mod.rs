@@ -33,6 +33,7 @@ mod stat;
 mod sync;
 mod sync_policy;
 mod temp_names;
+mod walk_error;
 mod writers;
 
 pub(crate) use cursor::Cursor;
@@ -52,4 +53,5 @@ pub(crate) use sync_policy::FEW_TO_SYNC;
 pub(crate) use temp_names::{
     is_temp_name, is_temp_name_for_copy_of, temp_name, temp_name_for, temp_name_for_copy_of,
 };
+pub(crate) use walk_error::describe_walk_error;
 pub(crate) use writers::{WriterCheck, Writers};

@@ -11,4 +11,4 @@ pub(crate) use display::{
     SHOWN_ITEMS, listing, listing_of_examples, listing_of_first, quote_path, shell_word,
 };
 pub(crate) use encoding::{Encoding, decode};
-pub(crate) use paths::{bytes_of, join_path, path_of, split_path};
+pub(crate) use paths::{bytes_of, join_path, path_below, path_of, split_path};

@@ -29,6 +29,14 @@ pub(crate) fn join_path(dir: &[u8], name: &[u8]) -> Vec<u8> {
     }
 }
 
+/// The rest of `path`, if it lies below the directory at the relative path `dir`, which may be empty.
+pub(crate) fn path_below<'a>(dir: &[u8], path: &'a [u8]) -> Option<&'a [u8]> {
+    if dir.is_empty() {
+        return Some(path);
+    }
+    path.strip_prefix(dir)?.strip_prefix(b"/")
+}
+
 #[cfg(test)]
 mod tests {
     use super::{join_path, split_path};

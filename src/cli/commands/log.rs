@@ -2,11 +2,12 @@
 
 use std::ffi::OsString;
 
-use gar::{EntryInfo, Error, ErrorKind, PathChange, Result, Version, quote};
+use gar::{EntryInfo, PathChange, Result, Version};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::review::text::kind_name;
+use crate::cli::snap::as_name;
 use crate::cli::table::{Align, Table};
 use crate::cli::{json, show};
 
@@ -84,11 +85,7 @@ impl Log {
         // A name has no colon, so any later one belongs to the path.
         let argument = self.name.as_encoded_bytes();
         let mut parts = argument.splitn(2, |&byte| byte == b':');
-        let name = parts.next().unwrap_or_default();
-        let Ok(name) = str::from_utf8(name) else {
-            let message = format!("{} cannot be a name: it is not UTF-8", quote(name));
-            return Err(Error::new(ErrorKind::InvalidInput, message));
-        };
+        let name = as_name(parts.next().unwrap_or_default())?;
         match parts.next() {
             Some(path) => log_path(app, name, path),
             None => log_name(app, name),
@@ -147,10 +144,10 @@ fn render_changes(name: &str, newest_first: &[PathChange]) -> String {
 
 fn render(name: &str, newest_first: &[Version]) -> String {
     let mut table = Table::new([Align::Left; 4]);
-    for (age, version) in newest_first.iter().enumerate() {
+    for (steps_back, version) in newest_first.iter().enumerate() {
         let message = version.message.as_deref().unwrap_or_default();
         table.push([
-            show::text(&format!("{name}~{age}")),
+            show::text(&format!("{name}~{steps_back}")),
             show::short_id(version.id),
             show::time(version.time),
             show::prose(message),

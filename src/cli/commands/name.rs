@@ -2,12 +2,12 @@
 
 use std::ffi::{OsStr, OsString};
 
-use gar::{AddOptions, Error, ErrorKind, Heap, Result, quote};
+use gar::{AddOptions, ErrorKind, Heap, Result};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
-use crate::cli::snap::{Accept, Snap};
+use crate::cli::snap::{Accept, Snap, as_name};
 
 /// Give a snapshot a name, or rename or drop a name
 ///
@@ -78,11 +78,7 @@ impl Name {
     }
 
     fn rename(&self, app: &App, heap: &Heap, new_name: &OsStr) -> Result<()> {
-        let Some(new_name) = new_name.to_str() else {
-            let shown = quote(new_name.as_encoded_bytes());
-            let message = format!("{shown} cannot be a name: it is not UTF-8");
-            return Err(Error::new(ErrorKind::InvalidInput, message));
-        };
+        let new_name = as_name(new_name.as_encoded_bytes())?;
         let id = heap.rename_name(&self.name, new_name)?;
 
         let old = show::text(&self.name);

@@ -12,7 +12,7 @@ use crate::cli::review::stat::Stat;
 use crate::cli::review::text::Directories;
 use crate::cli::shared::labels::Labels;
 use crate::cli::shared::scan::summarize_left_out;
-use crate::cli::{json, show};
+use crate::cli::{json, show, stdout};
 
 /// How many of the directories that are gone a note names.
 const SHOWN_GONE: usize = 5;
@@ -102,8 +102,9 @@ impl Status {
             match self.compare(app, &dir, labels, outcome) {
                 Ok(()) => {}
                 Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-                Err(error) if is_closed_pipe(&error) => return Err(error),
-                // That is to be expected of an old checkout, but the heap may lack what it holds.
+                Err(error) if stdout::is_broken_pipe(&error) => return Err(error),
+                // Its snapshot was removed. That is normal for an old checkout, but it counts as a
+                // change, because the heap may no longer have the directory's content.
                 Err(error) if error.kind() == ErrorKind::NotFound => {
                     app.warn(describe_with_hint(&error));
                     self.count_as_change(app);
@@ -212,11 +213,6 @@ fn relative_to_current_dir(dir: PathBuf) -> PathBuf {
         Ok(relative) => relative.to_owned(),
         Err(_) => dir,
     }
-}
-
-fn is_closed_pipe(error: &Error) -> bool {
-    let kind = error.io_error().map(std::io::Error::kind);
-    kind == Some(std::io::ErrorKind::BrokenPipe)
 }
 
 fn describe_with_hint(error: &Error) -> String {

@@ -12,4 +12,4 @@ mod syntax;
 pub use argument::{SnapArg, hint_if_swapped};
 pub use loaded::{Reading, Snap, without_heap};
 pub use source::{Accept, Source};
-pub use syntax::{as_path, is_always_path, split, strip_current};
+pub use syntax::{as_name, as_path, is_always_path, split, strip_current};

@@ -4,6 +4,8 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+use gar::{Error, ErrorKind, Result, quote};
+
 /// An argument, split at its `:`.
 pub struct Parts<'a> {
     /// What stands before the `:`.
@@ -15,6 +17,18 @@ pub struct Parts<'a> {
 /// Views bytes as a path.
 pub fn as_path(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
+}
+
+/// Views bytes as a name.
+///
+/// # Errors
+///
+/// Fails if they are not UTF-8. The heap checks the other rules for a name.
+pub fn as_name(bytes: &[u8]) -> Result<&str> {
+    str::from_utf8(bytes).map_err(|_| {
+        let message = format!("{} cannot be a name: it is not UTF-8", quote(bytes));
+        Error::new(ErrorKind::InvalidInput, message)
+    })
 }
 
 /// Whether `base` is spelled in a way that only a path can be, such as `./images`.

@@ -12,9 +12,8 @@ use super::prefix::Prefix;
 use super::warnings::{LargeFiles, warn_of_empty_dirs, warn_of_symlinks_in_verz};
 use crate::base::error::{Error, Result};
 use crate::garidx::Index;
-use crate::git::Commit;
 use crate::git::identity::Identity;
-use crate::git::verz::VERZ_DIR;
+use crate::git::{Commit, VERZ_DIR};
 use crate::object::{ObjectId, ObjectKind};
 
 /// The program that will check the commits out.

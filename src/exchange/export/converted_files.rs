@@ -2,12 +2,13 @@
 //! in the snapshot or in the project around the prefix.
 
 use super::parent::Parent;
-use super::prefix::{Prefix, find_entry};
+use super::prefix::Prefix;
 use crate::base::error::Result;
 use crate::base::text::{join_path, listing, quote, split_path};
 use crate::garidx::{Entry, Index};
 use crate::git::attributes::AttributeRules;
 use crate::git::conversion::{ContentStats, find_conversion};
+use crate::git::revision::find_child;
 use crate::heap::Heap;
 use crate::object::{Mode, ObjectKind};
 
@@ -68,16 +69,17 @@ fn add_outer_rules(rules: &mut AttributeRules, parent: &Parent<'_>, prefix: &Pre
     let mut dir = Vec::new();
     for name in prefix.names() {
         // A partial clone may lack the blob, which the export itself does not need.
-        if let Some(blob) = find_entry(odb, tree, FILE_NAME, Mode::is_file)?
-            && odb.contains(blob)
+        if let Some(entry) = find_child(odb, tree, FILE_NAME)?
+            && entry.mode.is_some_and(Mode::is_file)
+            && odb.contains(entry.id)
         {
-            let file = odb.body_of_kind(blob, ObjectKind::Blob)?.into_whole()?;
+            let file = odb.body_of_kind(entry.id, ObjectKind::Blob)?.into_whole()?;
             rules.add_file(&dir, &file.data);
         }
-        let Some(subtree) = find_entry(odb, tree, name, Mode::is_dir)? else {
-            break;
-        };
-        tree = subtree;
+        match find_child(odb, tree, name)? {
+            Some(child) if child.is_dir() => tree = child.id,
+            _ => break,
+        }
         dir = join_path(&dir, name);
     }
     Ok(())

@@ -6,8 +6,9 @@ use std::path::Path;
 use crate::base::error::{Error, Result};
 use crate::base::text::{bytes_of, join_path, quote, quote_path};
 use crate::garidx::Builder;
-use crate::git::{ObjectDatabase, TreeEntry, fsck};
-use crate::object::{Mode, ObjectId};
+use crate::git::revision::find_child;
+use crate::git::{ObjectDatabase, fsck};
+use crate::object::ObjectId;
 
 const HINT: &str = "give a directory relative to the top of the repository, such as data/images";
 
@@ -77,9 +78,9 @@ impl Prefix {
     pub(super) fn find(&self, odb: &ObjectDatabase, root: ObjectId) -> Result<Option<ObjectId>> {
         let mut tree = root;
         for name in &self.names {
-            match find_entry(odb, tree, name, Mode::is_dir)? {
-                Some(subtree) => tree = subtree,
-                None => return Ok(None),
+            match find_child(odb, tree, name)? {
+                Some(child) if child.is_dir() => tree = child.id,
+                _ => return Ok(None),
             }
         }
         Ok(Some(tree))
@@ -90,21 +91,4 @@ impl fmt::Display for Prefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&quote(&self.path()))
     }
-}
-
-/// The id of the entry of `tree` that is called `name`, if it has a mode that `is_wanted`.
-pub(super) fn find_entry(
-    odb: &ObjectDatabase,
-    tree: ObjectId,
-    name: &[u8],
-    is_wanted: fn(Mode) -> bool,
-) -> Result<Option<ObjectId>> {
-    let object = odb.tree(tree)?;
-    for entry in TreeEntry::parse_all(&object.data, odb.algorithm()) {
-        let entry = entry.map_err(|error| odb.about(tree, error))?;
-        if entry.name == name && entry.mode.is_some_and(is_wanted) {
-            return Ok(Some(entry.id));
-        }
-    }
-    Ok(None)
 }

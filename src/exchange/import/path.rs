@@ -9,8 +9,8 @@ use super::source::{SourceKind, Stream, is_zip_file};
 use super::{git, stream, zip};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::quote_path;
-use crate::git::Repository;
 use crate::git::bundle::is_bundle;
+use crate::git::{Repository, VERZ_DIR};
 use crate::heap::Heap;
 use crate::sys::{self, Bytes};
 
@@ -28,7 +28,7 @@ pub(super) fn import(heap: &Heap, path: &Path, options: &ImportOptions) -> Resul
 
 fn import_repository(heap: &Heap, path: &Path, options: &ImportOptions) -> Result<Imported> {
     // A directory may have both a `.git` and a `.verz`. Only verz's staged files can be imported.
-    let verz_dir = path.join(".verz");
+    let verz_dir = path.join(VERZ_DIR);
     let repository = if options.staged && verz_dir.is_dir() {
         Repository::open(&verz_dir, &heap.cx)?
     } else {

@@ -1,17 +1,16 @@
 //! Finds the indexes among the files of a work tree, whether git tracks or ignores them.
 
 use std::collections::BTreeSet;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
 use super::search::{Candidate, Found, Search, is_index_name, may_be_index};
-use crate::base::error::{Error, ErrorKind, IfExists, Result};
+use crate::base::error::{ErrorKind, IfExists, Result};
 use crate::base::text::quote_path;
-use crate::git::Repository;
+use crate::git::{REPOSITORY_NAMES, Repository};
 use crate::protect::is_heap;
-use crate::sys::Dir;
+use crate::sys::{Dir, describe_walk_error};
 
 /// The other repositories in a work tree.
 #[derive(Default)]
@@ -48,7 +47,10 @@ fn is_left_out(entry: &DirEntry) -> bool {
     if !entry.file_type().is_dir() {
         return false;
     }
-    if entry.file_name() == ".git" || entry.file_name() == ".verz" {
+    if REPOSITORY_NAMES
+        .iter()
+        .any(|&name| entry.file_name() == name)
+    {
         return true;
     }
     if let Ok((parent, name)) = Dir::open_parent(entry.path())
@@ -90,13 +92,4 @@ fn search_file(search: &Search<'_>, entry: &DirEntry) -> Result<Found> {
         }
         Err(error) => Err(error.in_file(path)),
     }
-}
-
-fn describe_walk_error(error: walkdir::Error, top: &Path) -> Error {
-    let path = error.path().unwrap_or(top).to_owned();
-    Error::io(
-        "list",
-        path,
-        error.into_io_error().unwrap_or(io::ErrorKind::Other.into()),
-    )
 }

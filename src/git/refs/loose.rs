@@ -1,7 +1,5 @@
 //! Reads loose refs, each of which is a file at the path that its name spells.
 
-use std::path::Path;
-
 use walkdir::WalkDir;
 
 use super::name::dir_of;
@@ -10,7 +8,7 @@ use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{bytes_of, decode, join_path, path_of};
 use crate::gitconfig::GitDirs;
 use crate::object::ObjectId;
-use crate::sys::Dir;
+use crate::sys::describe_walk_error;
 
 /// What the file of a ref says.
 pub(super) enum LooseRef {
@@ -87,19 +85,4 @@ pub(super) fn names(dirs: &GitDirs) -> Result<Vec<Vec<u8>>> {
         }
     }
     Ok(names)
-}
-
-fn describe_walk_error(error: walkdir::Error, top: &Path) -> Error {
-    let path = error.path().unwrap_or(top).to_owned();
-    // Walkdir does not say which call failed. If the directory opens, it was the listing.
-    let action = if Dir::open(&path).is_ok() {
-        "list"
-    } else {
-        "open"
-    };
-    match error.into_io_error() {
-        Some(cause) => Error::io(action, path, cause),
-        // Only a walk that follows symlinks can get here.
-        None => Error::corrupt("the directory contains itself").in_file(path),
-    }
 }

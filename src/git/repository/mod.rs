@@ -14,4 +14,5 @@ mod work_trees;
 
 pub(super) use create::InitialFile;
 pub use open::Repository;
+pub(crate) use open::{REPOSITORY_NAMES, VERZ_DIR};
 pub(crate) use work_trees::WorkTrees;

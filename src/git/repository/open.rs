@@ -10,6 +10,12 @@ use crate::git::refs::Refs;
 use crate::gitconfig::{Config, GitDirs};
 use crate::object::ObjectId;
 
+/// The directory in which verz keeps its repository.
+pub(crate) const VERZ_DIR: &str = ".verz";
+
+/// What a repository is called in its work tree.
+pub(crate) const REPOSITORY_NAMES: [&str; 2] = [".git", VERZ_DIR];
+
 /// A git or verz repository.
 ///
 /// ```no_run
@@ -102,14 +108,14 @@ impl Repository {
     }
 
     pub(crate) fn is_verz(&self) -> bool {
-        has_real_name(&self.dirs.own, &[".verz"])
+        has_real_name(&self.dirs.own, &[VERZ_DIR])
     }
 
     /// Whether it has no main work tree. Without `core.bare`, its directory's name decides.
     pub(crate) fn is_bare(&self) -> bool {
         match self.config.flag("core.bare") {
             Some(is_bare) => is_bare,
-            None => !has_real_name(&self.dirs.common, &[".git", ".verz"]),
+            None => !has_real_name(&self.dirs.common, &REPOSITORY_NAMES),
         }
     }
 }
@@ -124,7 +130,7 @@ fn has_real_name(dir: &Path, names: &[&str]) -> bool {
 
 /// The directories of the repository that `path` has or is.
 fn find_dirs(path: &Path) -> Option<GitDirs> {
-    for name in [".git", ".verz"] {
+    for name in REPOSITORY_NAMES {
         if let Some(dirs) = GitDirs::at(&path.join(name)) {
             return Some(dirs);
         }

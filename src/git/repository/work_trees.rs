@@ -3,7 +3,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::open::Repository;
+use super::open::{REPOSITORY_NAMES, Repository};
 use crate::base::error::{Doing, IfExists, Result};
 use crate::base::text::path_of;
 use crate::git::refs::{MAX_SYMBOLIC_DEPTH, Refs, Target};
@@ -16,9 +16,6 @@ const FILES_THAT_NAME_A_BRANCH: [&str; 3] = [
     "rebase-apply/head-name",
     "BISECT_START",
 ];
-
-/// What a repository is called in its work tree.
-const REPOSITORY_NAMES: [&str; 2] = [".git", ".verz"];
 
 /// The top directories of a repository's work trees.
 #[derive(Default)]

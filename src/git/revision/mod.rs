@@ -13,6 +13,6 @@ mod syntax;
 pub(crate) use names::start;
 #[cfg(feature = "http")]
 pub(super) use names::{abbreviated_id, explain_unknown_name};
-pub(crate) use paths::{PathEntry, find_path, no_path};
+pub(crate) use paths::{PathEntry, find_child, find_path, no_path};
 pub(crate) use steps::{follow, peel, peel_tags};
 pub(crate) use syntax::Revision;

@@ -19,6 +19,12 @@ pub(crate) struct PathEntry {
     pub(crate) id: ObjectId,
 }
 
+impl PathEntry {
+    pub(crate) fn is_dir(&self) -> bool {
+        self.mode == Some(Mode::Directory)
+    }
+}
+
 /// Looks `path` up below `tree`. An empty path gives the tree itself.
 pub(crate) fn find_path(
     odb: &ObjectDatabase,
@@ -33,10 +39,10 @@ pub(crate) fn find_path(
         if matches!(name, "" | ".") {
             continue;
         }
-        if current.mode != Some(Mode::Directory) {
+        if !current.is_dir() {
             return Ok(None);
         }
-        match find_child(odb, current.id, name)? {
+        match find_child(odb, current.id, name.as_bytes())? {
             Some(child) => current = child,
             None => return Ok(None),
         }
@@ -44,11 +50,16 @@ pub(crate) fn find_path(
     Ok(Some(current))
 }
 
-fn find_child(odb: &ObjectDatabase, tree: ObjectId, name: &str) -> Result<Option<PathEntry>> {
+/// The entry of `tree` that is called `name`.
+pub(crate) fn find_child(
+    odb: &ObjectDatabase,
+    tree: ObjectId,
+    name: &[u8],
+) -> Result<Option<PathEntry>> {
     let object = odb.tree(tree)?;
     for entry in TreeEntry::parse_all(&object.data, odb.algorithm()) {
         let entry = entry.map_err(|error| odb.about(tree, error))?;
-        if entry.name == name.as_bytes() {
+        if entry.name == name {
             return Ok(Some(PathEntry {
                 mode: entry.mode,
                 id: entry.id,

@@ -11,7 +11,7 @@ use super::repository::Repository;
 use super::revision::{self, PathEntry};
 use super::verz::{self, Staged};
 use crate::base::error::{Doing, Error, Result};
-use crate::base::text::quote;
+use crate::base::text::{path_below, quote};
 use crate::object::{Mode, ObjectId, ObjectKind};
 
 /// What is staged at a path.
@@ -66,7 +66,7 @@ fn not_staged(stage: u8, path: &str) -> Error {
 fn find_in_git(entries: &[IndexEntry], stage: u8, path: &[u8]) -> Result<Option<StagedPath>> {
     let mut directory = StagedDirectory::default();
     for entry in entries {
-        let relative = relative_to(path, &entry.path);
+        let relative = path_below(path, &entry.path);
         let is_exact = entry.path == path;
         let mode = match entry.kind {
             EntryKind::File(mode) => Some(mode),
@@ -120,7 +120,7 @@ fn find_in_verz(repository: &Repository, path: &str) -> Result<Option<StagedPath
     for file in verz::staged(repository)? {
         let file_path = file.path.strip_prefix(b"./").unwrap_or(&file.path);
         let mode = Some(file.mode);
-        if let Some(relative) = relative_to(path.as_bytes(), file_path) {
+        if let Some(relative) = path_below(path.as_bytes(), file_path) {
             directory.add(relative, mode, file.id);
         } else if file_path == path.as_bytes() {
             exact = Some(PathEntry { mode, id: file.id });
@@ -135,7 +135,7 @@ fn find_in_verz(repository: &Repository, path: &str) -> Result<Option<StagedPath
         return Ok(committed.map(StagedPath::Object));
     }
     if let Some(entry) = committed
-        && entry.mode == Some(Mode::Directory)
+        && entry.is_dir()
     {
         directory.committed = Some(entry.id);
     }
@@ -148,14 +148,6 @@ fn find_in_head(repository: &Repository, path: &str) -> Result<Option<PathEntry>
     };
     let tree = revision::peel(repository.objects(), head, ObjectKind::Tree)?;
     revision::find_path(repository.objects(), tree, path)
-}
-
-/// The rest of `path`, if it lies below `dir`.
-fn relative_to<'a>(dir: &[u8], path: &'a [u8]) -> Option<&'a [u8]> {
-    if dir.is_empty() {
-        return Some(path);
-    }
-    path.strip_prefix(dir)?.strip_prefix(b"/")
 }
 
 impl StagedDirectory {
