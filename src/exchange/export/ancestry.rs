@@ -11,7 +11,7 @@ use crate::object::ObjectId;
 
 /// A commit whose tree at the prefix differs from that of each of its parents.
 #[derive(Clone, Copy)]
-pub(super) struct Revision {
+pub(super) struct TreeChange {
     pub(super) commit: ObjectId,
     /// `None` if the commit removed the directory.
     pub(super) tree: Option<ObjectId>,
@@ -29,20 +29,20 @@ struct Ancestor {
     commit_time: i64,
 }
 
-/// The revisions of the directory `prefix` up to `parent`, the oldest first.
-pub(super) fn revisions(
+/// The commits up to `parent` that changed the directory `prefix`, the oldest first.
+pub(super) fn tree_changes(
     parent: &Parent<'_>,
     prefix: &Prefix,
     cx: &Context,
-) -> Result<Vec<Revision>> {
-    let mut revisions = Vec::new();
+) -> Result<Vec<TreeChange>> {
+    let mut changes = Vec::new();
     let mut tree_of_commit = HashMap::default();
     for ancestor in ancestors(parent.odb, parent.id, cx)? {
         cx.check()?;
         let tree = prefix.find(parent.odb, ancestor.tree)?;
         let has_same_tree = |commit| tree_of_commit.get(commit) == Some(&tree);
         if !ancestor.parents.iter().any(has_same_tree) {
-            revisions.push(Revision {
+            changes.push(TreeChange {
                 commit: ancestor.id,
                 tree,
                 author_time: ancestor.author_time,
@@ -51,7 +51,7 @@ pub(super) fn revisions(
         }
         tree_of_commit.insert(ancestor.id, tree);
     }
-    Ok(revisions)
+    Ok(changes)
 }
 
 /// Whether two commits have an ancestor in common, without which `git merge` refuses them.
@@ -74,7 +74,9 @@ pub(super) fn are_related(
 /// `tip` and all commits before it. Each comes after its parents.
 fn ancestors(odb: &ObjectDatabase, tip: ObjectId, cx: &Context) -> Result<Vec<Ancestor>> {
     enum Step {
+        /// Read the commit, and queue its parents.
         Read(ObjectId),
+        /// Its parents are in the result by now, so add the commit too.
         List(Ancestor),
     }
 

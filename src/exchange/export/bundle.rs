@@ -2,10 +2,10 @@
 
 use super::collector::{Collector, Receiver};
 use super::commits::{Destination, Program, add_commits};
-use super::merging::{main_line, warn_if_unrelated};
 use super::options::{ExportOptions, Exported, Selection};
 use super::output::Output;
 use super::parent::Parent;
+use super::start_point::{head_or_main, warn_if_unrelated};
 use crate::base::error::{Doing, Error, Result};
 use crate::exchange::git_tree::GitTree;
 use crate::git::Repository;
@@ -101,7 +101,7 @@ fn is_bundle(file: &File) -> Result<bool> {
 /// The tip of `branch` in `base`. A new branch starts from HEAD.
 fn tip_to_build_on(base: &Repository, branch: &str) -> Result<ObjectId> {
     let branch_tip = base.branch_tip(branch)?;
-    branch_tip.or(main_line(base)?).ok_or_else(|| {
+    branch_tip.or(head_or_main(base)?).ok_or_else(|| {
         let message = format!("the repository has no commit on {branch} to build on");
         Error::not_found(message).in_file(base.path())
     })

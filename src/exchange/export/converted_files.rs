@@ -48,7 +48,9 @@ pub(super) fn warn_of_converted_files(
         }
         let path = join_path(&prefix_path, &entry.path());
         let attributes = rules.attributes_of(&path);
-        if let Some(conversion) = find_conversion(&attributes, |stats| scan(heap, entry, stats))? {
+        if let Some(conversion) =
+            find_conversion(&attributes, |stats| read_stats(heap, entry, stats))?
+        {
             descriptions.push(format!("{} ({})", quote(&path), conversion.description()));
         }
     }
@@ -85,7 +87,7 @@ fn add_outer_rules(rules: &mut AttributeRules, parent: &Parent<'_>, prefix: &Pre
     Ok(())
 }
 
-fn scan(heap: &Heap, entry: Entry<'_>, stats: &mut ContentStats) -> Result<()> {
+fn read_stats(heap: &Heap, entry: Entry<'_>, stats: &mut ContentStats) -> Result<()> {
     heap.blobs().stream(entry, |piece| {
         stats.update(piece);
         heap.cx.advance(0, piece.len() as u64);

@@ -4,12 +4,13 @@
 //! the snapshot that its message names, or one that this heap has or remembers. A message alone
 //! proves nothing, since amending, rebasing and squashing keep it.
 
-use super::ancestry::revisions;
+use super::ancestry::tree_changes;
 use super::collector::Collector;
+use super::known::heap_knows;
 use super::message::{looks_like_plain_export, named_snapshot};
 use super::parent::Parent;
 use super::prefix::Prefix;
-use super::snapshot_reader::{SnapshotReader, heap_knows};
+use super::snapshot_reader::SnapshotReader;
 use crate::base::error::{ErrorKind, Result};
 use crate::base::text::listing;
 use crate::exchange::git_tree::GitTree;
@@ -18,7 +19,7 @@ use crate::git::Commit;
 use crate::object::ObjectId;
 
 /// How far back the last export is looked for. A project may have a long history and no export.
-const MAX_REVISIONS: usize = 100;
+const MAX_CHANGES: usize = 100;
 
 pub(super) struct ForeignFiles<'a> {
     /// Has the export's last snapshot.
@@ -106,11 +107,11 @@ impl ForeignFiles<'_> {
         if self.is_export(&mut reader, &self.parent.commit, old_tree)? {
             return Ok(Some(old_tree));
         }
-        let revisions = revisions(self.parent, self.prefix, &self.collector.heap().cx)?;
-        for revision in revisions.iter().rev().take(MAX_REVISIONS) {
-            if let Some(tree) = revision.tree
-                && revision.commit != self.parent.id
-                && self.is_export(&mut reader, &odb.commit(revision.commit)?, tree)?
+        let changes = tree_changes(self.parent, self.prefix, &self.collector.heap().cx)?;
+        for change in changes.iter().rev().take(MAX_CHANGES) {
+            if let Some(tree) = change.tree
+                && change.commit != self.parent.id
+                && self.is_export(&mut reader, &odb.commit(change.commit)?, tree)?
             {
                 return Ok(Some(tree));
             }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use foldhash::HashSet;
 
-use super::ancestry::{Revision, revisions};
+use super::ancestry::{TreeChange, tree_changes};
 use super::collector::Collector;
 use super::matching::{Match, Value, count_held, last_match};
 use super::parent::Parent;
@@ -73,8 +73,8 @@ impl<'a> History<'a> {
                 exported_tree: None,
             });
         };
-        let all_revisions = revisions(parent, prefix, &self.heap.cx)?;
-        let last_export = self.find_last_export(collector, &all_revisions)?;
+        let all_changes = tree_changes(parent, prefix, &self.heap.cx)?;
+        let last_export = self.find_last_export(collector, &all_changes)?;
 
         let first_number = last_export.map_or(0, |found| found.value.number);
         let mut values = self.values(collector, first_number..self.versions.len())?;
@@ -82,24 +82,24 @@ impl<'a> History<'a> {
             return Err(self.no_such_path_error());
         };
         let mut exported_tree = None;
-        let mut later_revisions = &all_revisions[..];
+        let mut later_changes = &all_changes[..];
         if let Some(found) = last_export {
             exported_tree = Some(values.remove(0).tree);
-            later_revisions = &all_revisions[found.revision + 1..];
+            later_changes = &all_changes[found.change + 1..];
         }
 
-        if let Some(position) = self.find_last_pruned(collector, parent, later_revisions)? {
+        if let Some(position) = self.find_last_pruned(collector, parent, later_changes)? {
             // The branch got as far as a value that this heap no longer has, or never had. That
             // came before the current one, even within the same second.
-            let pruned = later_revisions[position];
+            let pruned = later_changes[position];
             values.pop();
             values.retain(|value| value.time >= pruned.author_time);
             values.push(current);
             exported_tree = pruned.tree;
-            later_revisions = &later_revisions[position + 1..];
+            later_changes = &later_changes[position + 1..];
         }
 
-        let (held, new) = values.split_at(count_held(&values, later_revisions));
+        let (held, new) = values.split_at(count_held(&values, later_changes));
         if let Some(value) = held.last() {
             exported_tree = Some(value.tree);
         }
@@ -118,32 +118,32 @@ impl<'a> History<'a> {
         let first_new = new
             .first()
             .map_or(self.versions.len(), |value| value.number);
-        let passed_over = self.after_previous_export(first_number, &all_revisions)..first_new;
-        self.warn_of_missing_values(collector, passed_over, &all_revisions)?;
+        let passed_over = self.after_previous_export(first_number, &all_changes)..first_new;
+        self.warn_of_missing_values(collector, passed_over, &all_changes)?;
         Ok(Backlog {
             numbers: new.iter().map(|value| value.number).collect(),
             exported_tree,
         })
     }
 
-    /// The position after the last value before `number` that has the time of a revision, or else
+    /// The position after the last value before `number` that has the time of a commit, or else
     /// 0. Earlier exports have dealt with the values before that position.
-    fn after_previous_export(&self, number: usize, revisions: &[Revision]) -> usize {
-        let times = times_of(revisions);
+    fn after_previous_export(&self, number: usize, changes: &[TreeChange]) -> usize {
+        let times = times_of(changes);
         let is_exported = |version| times.contains(&commit_time(version));
         let previous = self.versions[..number].iter().rposition(is_exported);
         previous.map_or(0, |position| position + 1)
     }
 
-    /// Warns of the values at `numbers` that no revision has. They get no commit, and a user who
+    /// Warns of the values at `numbers` that no commit has. They get no commit, and a user who
     /// takes the branch for the whole history might prune them.
     fn warn_of_missing_values(
         &self,
         collector: &mut Collector<'_>,
         numbers: Range<usize>,
-        revisions: &[Revision],
+        changes: &[TreeChange],
     ) -> Result<()> {
-        let trees: HashSet<_> = revisions.iter().filter_map(|it| it.tree).collect();
+        let trees: HashSet<_> = changes.iter().filter_map(|change| change.tree).collect();
         let mut missing = Vec::new();
         for number in numbers {
             let is_missing = match self.value(collector, number) {
@@ -153,8 +153,8 @@ impl<'a> History<'a> {
                 Err(_) => true,
             };
             if is_missing {
-                let age = self.versions.len() - 1 - number;
-                missing.push(format!("{}~{age}", quote(self.name.as_bytes())));
+                let steps_back = self.versions.len() - 1 - number;
+                missing.push(format!("{}~{steps_back}", quote(self.name.as_bytes())));
             }
         }
         if !missing.is_empty() {
@@ -167,33 +167,33 @@ impl<'a> History<'a> {
         Ok(())
     }
 
-    /// The newest value that a revision was exported from.
+    /// The newest value that one of `changes` was exported from.
     fn find_last_export(
         &self,
         collector: &mut Collector<'_>,
-        revisions: &[Revision],
+        changes: &[TreeChange],
     ) -> Result<Option<Match>> {
-        let mut untried_times = times_of(revisions);
+        let mut untried_times = times_of(changes);
         for time in self.versions.iter().rev().map(commit_time) {
             if !untried_times.remove(&time) {
                 continue;
             }
             let has_time = |&number: &usize| commit_time(&self.versions[number]) == time;
             let values = self.values(collector, (0..self.versions.len()).filter(has_time))?;
-            if let Some(found) = last_match(&values, revisions) {
+            if let Some(found) = last_match(&values, changes) {
                 return Ok(Some(found));
             }
         }
         Ok(None)
     }
 
-    /// The position of the last revision that was exported from a value which is on record, but
-    /// not in the history: it was pruned here, or a pull passed over it.
+    /// The position of the last of `changes` that was exported from a value which the heap
+    /// remembers, but which is not in the history: it was pruned here, or a pull skipped it.
     fn find_last_pruned(
         &self,
         collector: &Collector<'_>,
         parent: &Parent<'_>,
-        revisions: &[Revision],
+        changes: &[TreeChange],
     ) -> Result<Option<usize>> {
         // The record has only the ids of whole snapshots.
         if !self.path.is_empty() {
@@ -212,9 +212,9 @@ impl<'a> History<'a> {
         }
 
         let mut reader = SnapshotReader::new(collector, parent.odb);
-        for (position, revision) in revisions.iter().enumerate().rev() {
-            if times.contains(&revision.author_time)
-                && let Some(tree) = revision.tree
+        for (position, change) in changes.iter().enumerate().rev() {
+            if times.contains(&change.author_time)
+                && let Some(tree) = change.tree
                 && let Some(index) = reader.read(tree)?
                 && ids.contains(&index.id())
             {
@@ -252,11 +252,11 @@ impl<'a> History<'a> {
     }
 }
 
-/// Every time that one of `revisions` has, as its author's or as its committer's.
-fn times_of(revisions: &[Revision]) -> HashSet<i64> {
+/// Every time that one of `changes` has, as its author's or as its committer's.
+fn times_of(changes: &[TreeChange]) -> HashSet<i64> {
     let mut times = HashSet::default();
-    for revision in revisions {
-        times.extend([revision.author_time, revision.commit_time]);
+    for change in changes {
+        times.extend([change.author_time, change.commit_time]);
     }
     times
 }

@@ -1,9 +1,9 @@
-//! Matches the values of a name with the revisions of a branch. There is no I/O here.
+//! Matches the values of a name with the commits that changed a branch's tree. It does no I/O.
 //!
 //! A commit has no mark that says which value it came from, since that would change its id. But an
 //! exported value gives its commit a time and a tree, and any heap can compare those.
 
-use super::ancestry::Revision;
+use super::ancestry::TreeChange;
 use crate::object::ObjectId;
 
 /// A value of a name. Two values in a row never have the same tree.
@@ -15,25 +15,25 @@ pub(super) struct Value {
     pub(super) tree: ObjectId,
 }
 
-/// A value, and the position of the revision that was exported from it.
+/// A value, and the position among the changes of the commit that was exported from it.
 #[derive(Clone, Copy)]
 pub(super) struct Match {
     pub(super) value: Value,
-    pub(super) revision: usize,
+    pub(super) change: usize,
 }
 
-/// Finds the last revision that has the time and the tree of one of `values`, which must all be
+/// Finds the last of `changes` that has the time and the tree of one of `values`, which must all be
 /// from the same second.
 ///
 /// A name can go from A to B and back within a second. So of the values with that tree, this takes
-/// the one whose predecessors agree furthest with those of the revision, and the oldest in a tie.
-pub(super) fn last_match(values: &[Value], revisions: &[Revision]) -> Option<Match> {
+/// the one whose predecessors agree furthest with those of the commit, and the oldest in a tie.
+pub(super) fn last_match(values: &[Value], changes: &[TreeChange]) -> Option<Match> {
     let mut exported_trees = Vec::new();
-    let mut last_revision = None;
-    for (position, revision) in revisions.iter().enumerate() {
-        if let Some(value) = values.iter().find(|value| is_export_of(revision, value)) {
+    let mut last_change = None;
+    for (position, change) in changes.iter().enumerate() {
+        if let Some(value) = values.iter().find(|value| is_export_of(change, value)) {
             exported_trees.push(value.tree);
-            last_revision = Some(position);
+            last_change = Some(position);
         }
     }
     // Reverting a colleague's commit brings a tree back without being an export.
@@ -52,27 +52,28 @@ pub(super) fn last_match(values: &[Value], revisions: &[Revision]) -> Option<Mat
     }
     Some(Match {
         value: best?,
-        revision: last_revision?,
+        change: last_change?,
     })
 }
 
-fn is_export_of(revision: &Revision, value: &Value) -> bool {
+fn is_export_of(change: &TreeChange, value: &Value) -> bool {
     // An imported value has the committer's time, and a rebased export has only the author's.
-    let has_time = revision.author_time == value.time || revision.commit_time == value.time;
-    has_time && revision.tree == Some(value.tree)
+    let has_time = change.author_time == value.time || change.commit_time == value.time;
+    has_time && change.tree == Some(value.tree)
 }
 
-/// The number of `values`, from the oldest, that `revisions` hold under other times.
-pub(super) fn count_held(values: &[Value], revisions: &[Revision]) -> usize {
+/// The number of `values`, from the oldest, that the branch has although no commit has their time.
+pub(super) fn count_held(values: &[Value], changes: &[TreeChange]) -> usize {
     let mut held = 0;
-    // Also counts values that a revision had before the name did. The name may merely have
-    // returned to an old tree, so they are held only if the branch still had the last of them.
+    // Like `held`, but with the values whose trees the branch had before the name did. The name may
+    // only have returned to an old tree. So those values count as held only if the branch still had
+    // the last of them when the name got it.
     let mut seen = 0;
-    for (position, revision) in revisions.iter().enumerate() {
-        let has_tree = |value: &Value| revision.tree == Some(value.tree);
+    for (position, change) in changes.iter().enumerate() {
+        let has_tree = |value: &Value| change.tree == Some(value.tree);
 
         // The value was committed later, by a squash merge or an export without `--history`.
-        let was_committed = |value: &Value| has_tree(value) && value.time <= revision.commit_time;
+        let was_committed = |value: &Value| has_tree(value) && value.time <= change.commit_time;
         if let Some(offset) = values[held..].iter().rposition(was_committed) {
             held += offset + 1;
             seen = held;
@@ -84,8 +85,8 @@ pub(super) fn count_held(values: &[Value], revisions: &[Revision]) -> usize {
             && has_tree(value)
         {
             seen += 1;
-            let next_revision = revisions.get(position + 1);
-            if next_revision.is_none_or(|next| next.commit_time >= value.time) {
+            let next_change = changes.get(position + 1);
+            if next_change.is_none_or(|next| next.commit_time >= value.time) {
                 held = seen;
             }
         }
@@ -112,22 +113,22 @@ mod tests {
         values
     }
 
-    fn revisions(text: &str) -> Vec<Revision> {
-        let to_revision = |value: Value| Revision {
+    fn changes(text: &str) -> Vec<TreeChange> {
+        let to_change = |value: Value| TreeChange {
             commit: ObjectId::zero(Algorithm::Sha1),
             tree: Some(value.tree),
             author_time: value.time,
             commit_time: value.time,
         };
-        values(text).into_iter().map(to_revision).collect()
+        values(text).into_iter().map(to_change).collect()
     }
 
     fn last_exported(name: &str, branch: &str) -> Option<usize> {
-        last_match(&values(name), &revisions(branch)).map(|found| found.value.number)
+        last_match(&values(name), &changes(branch)).map(|found| found.value.number)
     }
 
     fn held(name: &str, branch: &str) -> usize {
-        count_held(&values(name), &revisions(branch))
+        count_held(&values(name), &changes(branch))
     }
 
     #[test]
@@ -137,7 +138,7 @@ mod tests {
     }
 
     #[test]
-    fn the_revisions_before_it_tell_which_return_to_a_tree_was_exported() {
+    fn the_commits_before_it_tell_which_return_to_a_tree_was_exported() {
         let name = "A1 B1 A1 B1 A1";
         assert_eq!(last_exported(name, "A1"), Some(0));
         assert_eq!(last_exported(name, "A1 B1 X1 A1"), Some(2));

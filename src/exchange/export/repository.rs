@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::collector::{Collector, Receiver};
 use super::commits::{Destination, Program, add_commits};
-use super::merging::choose_parent;
 use super::object_list::ObjectList;
 use super::options::{ExportOptions, Exported, Selection};
+use super::start_point::choose_parent;
 use crate::base::error::{Error, IfExists, Result};
 use crate::git::identity::Identity;
 use crate::git::pack::siblings::save_beside;

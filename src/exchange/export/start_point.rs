@@ -26,7 +26,7 @@ pub(super) fn choose_parent<'a>(
         warn_if_unrelated(repository, &parent, cx)?;
         return Ok(Some(parent));
     }
-    let Some(head) = main_line(repository)? else {
+    let Some(head) = head_or_main(repository)? else {
         return Ok(None);
     };
     if options.has_prefix() {
@@ -43,7 +43,7 @@ pub(super) fn choose_parent<'a>(
 
 /// The commit of HEAD, or else that of `main`. The HEAD of a bare repository often names a branch
 /// that nobody has pushed.
-pub(super) fn main_line(repository: &Repository) -> Result<Option<ObjectId>> {
+pub(super) fn head_or_main(repository: &Repository) -> Result<Option<ObjectId>> {
     match repository.refs.get(b"HEAD")? {
         Some(head) => Ok(Some(head)),
         None => repository.branch_tip(DEFAULT_BRANCH),
@@ -60,7 +60,7 @@ pub(super) fn warn_if_unrelated(
     if parent.tree.is_some() {
         return Ok(());
     }
-    if let Some(head) = main_line(repository)?
+    if let Some(head) = head_or_main(repository)?
         && head != parent.id
         && !are_related(parent.odb, parent.id, head, cx)?
     {
