@@ -9,8 +9,8 @@ use std::io::{self, BufRead, Read};
 use crate::base::limits::MAX_FILLER;
 use crate::base::text::is_all_zeros;
 
-/// The error in place of the end of the input, when something other than zeros follows the last
-/// stream. Only the reader of the content can tell whether any of that is missing.
+/// The error that a read gives when something other than zeros follows the last stream. The caller
+/// decides whether that matters, since only it can tell whether the content is complete.
 #[derive(Debug)]
 pub(super) struct TrailingData;
 

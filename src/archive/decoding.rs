@@ -24,12 +24,12 @@ const MAX_ZSTD_WINDOW_LOG: u32 = 31;
 /// Like the `xz` program, gar gives a decoder the memory that the stream asks for.
 const NO_MEMORY_LIMIT: u64 = u64::MAX;
 
-/// What it takes to get a tar out of a stream.
+/// How a stream is decompressed to get a tar.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Decoding {
-    /// Undoing one of the compressions that gar also writes, or nothing.
+    /// One of the compressions that gar also writes, or none.
     Of(Compression),
-    /// Undoing the format that came before xz.
+    /// The format that came before xz. Gar only reads it.
     Lzma,
 }
 

@@ -233,7 +233,8 @@ fn outermost(paths: &[impl AsRef<Path>], purpose: Purpose) -> Result<Vec<Top<'_>
         });
     }
     tops.sort();
-    // The walk of an outer path passes over heaps, but the user would take this path for detached.
+    // The walk of an outer path skips heaps in silence. A user who names a path in one must not
+    // think that it was detached, so `detach` checks the inner paths too.
     if purpose == Purpose::Detach {
         refuse_heaps(&tops, purpose)?;
     }

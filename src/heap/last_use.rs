@@ -1,7 +1,8 @@
 //! Tells how long a snapshot has gone unused, which decides whether one without a name is pruned.
 //!
 //! A snapshot is used when it comes into the heap, when a command stores it again, and when one of
-//! its names is dropped. Reading it is no use, since readers may not be able to write to the heap.
+//! its names is dropped. Reading it does not count, since a reader may not be able to write to the
+//! heap.
 
 use std::time::{Duration, SystemTime};
 
@@ -10,7 +11,7 @@ use super::store::Durability;
 use crate::base::error::Result;
 use crate::object::Id;
 
-/// A use this soon after the last one is not recorded, which spares a repeated add the sync.
+/// A use this soon after the last one is not recorded, so that a repeated add needs no extra sync.
 const RESOLUTION: Duration = Duration::from_secs(10 * 60);
 
 impl Heap {

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use crate::gitconfig::GitDirs;
 
-/// If the absolute path `dir` is in a linked work tree, the same place in the main work tree. That
-/// place need not exist.
+/// The path in the main work tree that corresponds to the absolute path `dir`, if `dir` is in a
+/// linked work tree. The result need not exist.
 pub(super) fn place_in_main_work_tree(dir: &Path) -> Option<PathBuf> {
     for top in dir.ancestors() {
         let Some(git_dirs) = GitDirs::of_work_tree(top) else {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::saved_rules::read_patterns;
+use super::rule_files::read_patterns;
 use crate::base::error::Result;
 
 /// Which parts of a directory belong to its snapshot.

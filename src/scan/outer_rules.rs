@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use super::ignore_file::IgnoreFile;
 use super::options::ScanOptions;
+use super::rule_files::{GARIGNORE, normalize_rules};
 use super::rules::{Rules, Verdict};
-use super::saved_rules::{GARIGNORE, normalize_rules};
 use super::source::Scan;
 use crate::base::context::Context;
 use crate::base::text::{bytes_of, path_of, quote_path};
@@ -59,7 +59,7 @@ impl Scan {
     }
 
     fn first_match(&self, file: &IgnoreFile) -> Option<Entry<'_>> {
-        // The file does not apply, so its faulty lines are worth no warning.
+        // The file does not apply, so its faulty lines need no warning.
         let silent = Context::default();
         let rules = Rules::default()
             .with_file(file, Path::new(""), &silent)

@@ -73,7 +73,7 @@ impl<R: Read> TarReader<R> {
         self.has_end_marker
     }
 
-    /// What the directories so far have listed, if the archive is incremental, and it does not hold.
+    /// The files that an incremental archive has listed so far, and does not hold.
     pub(crate) fn omitted_files(&self) -> &OmittedFiles {
         &self.omitted_files
     }

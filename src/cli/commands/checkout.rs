@@ -76,7 +76,8 @@ impl Checkout {
         app.print_result(&report, "")
     }
 
-    /// The advice for one who checks out a single file, and so probably wants it back in its place.
+    /// The `gar restore` command to suggest if `snap` is a single file. A user who checks out one
+    /// file probably wants it back in its place.
     fn restore_hint(&self, snap: &Snap) -> Option<String> {
         let entry = snap.entry();
         let mut argument = self.snap.as_bytes().to_vec();
@@ -102,7 +103,7 @@ impl Checkout {
         ))
     }
 
-    /// Gives `hint` to an error that is about what the destination has in it.
+    /// Adds `hint` to an error that says that the destination is occupied.
     fn with_restore_hint(&self, error: Error, hint: Option<&str>) -> Error {
         let is_in_heap = gar::check_outside_heaps(&self.dir).is_err();
         let is_occupied = error.kind() == ErrorKind::Refused || self.dir.is_file();
@@ -127,7 +128,7 @@ impl Checkout {
     }
 }
 
-/// The entry of a directory that has just one, unless that is a directory too.
+/// The only entry of `dir`, if it has just one and that is not a directory.
 fn only_file_in(dir: Entry<'_>) -> Option<Entry<'_>> {
     let mut children = dir.children();
     let first = children.next()?;

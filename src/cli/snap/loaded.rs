@@ -9,7 +9,7 @@ use super::argument::SnapArg;
 use super::source::{Accept, Source};
 use crate::cli::app::App;
 
-/// Which files are read of an argument that is a directory.
+/// Which files are read when an argument is a directory.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reading {
     EveryFile,

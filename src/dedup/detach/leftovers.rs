@@ -9,7 +9,7 @@ use crate::base::error::{IfExists, Result};
 use crate::dedup::files::Files;
 use crate::sys::{Dir, Kind, is_temp_name, is_temp_name_for_copy_of};
 
-/// Each directory is listed again, because a path that is a file has had no listing of its own.
+/// Each directory is listed again, because the scan did not list the parent of a path that is a file.
 pub(super) fn remove(files: &Files, cx: &Context) -> Result<()> {
     let names = files.inodes().flat_map(|inode| inode.names).collect();
     files.for_each_parent(names, cx, |dir| remove_in(dir, files))

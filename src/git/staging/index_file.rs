@@ -26,7 +26,7 @@ pub(in crate::git) struct IndexEntry {
     /// 0, unless the file has a merge conflict.
     pub(super) stage: u8,
     /// Whether `git add -N` made the entry, which then has no content yet.
-    pub(super) is_only_announced: bool,
+    pub(super) is_intent_to_add: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -96,7 +96,7 @@ fn read_entry(
         kind,
         id,
         stage: ((flags >> STAGE_SHIFT) & STAGE_MASK) as u8,
-        is_only_announced: extended_flags & INTENT_TO_ADD != 0,
+        is_intent_to_add: extended_flags & INTENT_TO_ADD != 0,
     })
 }
 

@@ -85,9 +85,9 @@ fn find_in_git(entries: &[IndexEntry], stage: u8, path: &[u8]) -> Result<Option<
         if entry.stage > 0 && (is_exact || relative.is_some()) {
             return Err(conflict(entry));
         }
-        // A commit would leave out a file that `git add -N` has only announced.
+        // A commit would leave out a file that was added with `git add -N`.
         if let Some(relative) = relative
-            && !entry.is_only_announced
+            && !entry.is_intent_to_add
         {
             directory.add(relative, mode, entry.id);
         }

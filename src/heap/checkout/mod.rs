@@ -107,7 +107,7 @@ fn check_out_afresh(
     unfinished::with_marker(&root, index, || write::write(heap, &destination, options))
 }
 
-/// Fails if `dir` has anything but a volume's `lost+found` in which nothing can be seen.
+/// Fails unless `dir` has only a volume's `lost+found`, and that is empty or cannot be read.
 fn require_empty_volume(dir: &Dir, path: &Path) -> Result<()> {
     for (name, kind) in dir.list_once()?.iter() {
         if kind == Kind::Dir && dir.is_lost_and_found(name) && !shows_content(dir, name) {

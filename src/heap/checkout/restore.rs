@@ -11,7 +11,7 @@ use super::obstacles;
 use super::options::{CheckedOut, CheckoutOptions, RestoreOptions};
 use super::plan::Plan;
 use super::remembered_rules::RememberedRules;
-use super::update::{find_unkept_files, list_paths, refuse_to_replace_ignored_content};
+use super::update::{find_unrecoverable_files, list_paths, refuse_to_replace_ignored_content};
 use super::write::write;
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::{bytes_of, path_of, quote_path};
@@ -194,13 +194,13 @@ impl Restore<'_> {
     }
 
     fn require_kept_content(&self, plan: &mut Plan<'_>, entry: Entry<'_>) -> Result<()> {
-        let unkept = find_unkept_files(self.heap, plan, None)?;
-        if unkept.is_empty() {
+        let unrecoverable = find_unrecoverable_files(self.heap, plan, None)?;
+        if unrecoverable.is_empty() {
             return Ok(());
         }
         let dest = quote_path(self.dest);
         let message = if entry.mode().is_dir() {
-            let paths = list_paths(&unkept);
+            let paths = list_paths(&unrecoverable);
             format!("the restore would overwrite content in {dest} that no snapshot holds:{paths}")
         } else {
             format!("the restore would overwrite {dest}, whose content no snapshot holds")

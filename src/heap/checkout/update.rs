@@ -104,7 +104,7 @@ fn require_kept_content(
     plan: &mut Plan<'_>,
     rules: &RememberedRules<'_>,
 ) -> Result<()> {
-    let unrecoverable = find_unkept_files(heap, plan, rules.snapshot())?;
+    let unrecoverable = find_unrecoverable_files(heap, plan, rules.snapshot())?;
     let unrecoverable = without_truncated_files(heap, plan.scan, plan.index, unrecoverable)?;
     if unrecoverable.is_empty() {
         return Ok(());
@@ -117,9 +117,12 @@ fn require_kept_content(
     Err(Error::refused(message).with_hint(hint))
 }
 
-/// The files that will go and whose content no snapshot holds. The others may then go only if they
-/// are still as they are now. The snapshot `likely` is searched first.
-pub(super) fn find_unkept_files<'a>(
+/// The files that the plan destroys and whose content no snapshot holds. The snapshot `likely` is
+/// searched first.
+///
+/// It also records in the plan how each such file looks now, so that none is destroyed if it changes
+/// after this check.
+pub(super) fn find_unrecoverable_files<'a>(
     heap: &Heap,
     plan: &mut Plan<'a>,
     likely: Option<Id>,

@@ -1,7 +1,7 @@
-//! The listings of what was checked out and is no snapshot of the heap.
+//! The listings of checkouts that are not snapshots of the heap.
 //!
-//! That is a part of a snapshot, or a garidx file whose content the heap has. Without the listing,
-//! `gar status` would have nothing to compare such a directory with.
+//! Such a checkout is of a part of a snapshot, or of a garidx file whose content the heap has.
+//! Without the listing, `gar status` would have nothing to compare the directory with.
 
 use super::files::State;
 use crate::base::error::Result;
@@ -39,7 +39,7 @@ impl State<'_> {
             .replace_file(&dir, &name, &index_text(index)?, Durability::Unsynced)
     }
 
-    /// The paths, below the heap, of the listings that no existing directory was last given.
+    /// The paths, below the heap, of the listings that no existing directory's record refers to.
     pub(in crate::heap) fn stale_listings(self) -> Vec<Vec<u8>> {
         let Some(dir) = self.topic_dir(TOPIC) else {
             return Vec::new();

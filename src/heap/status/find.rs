@@ -14,8 +14,7 @@ pub(super) struct Remembered {
     pub(super) path: PathBuf,
     pub(super) record: DirRecord,
     pub(super) snapshot: Id,
-    /// The way from the directory down to the path that was asked for. It is empty for the
-    /// directory itself.
+    /// The path that was asked for, relative to the directory. It is empty for the directory itself.
     pub(super) path_inside: Vec<u8>,
 }
 

@@ -49,12 +49,12 @@ pub struct Status {
 }
 
 impl Status {
-    /// The listing of that time.
+    /// The index of what was added or checked out.
     pub fn before(&self) -> &Index {
         self.old.as_ref().unwrap_or(&self.new)
     }
 
-    /// The listing of the present.
+    /// The index of the directory as it is now.
     pub fn now(&self) -> &Index {
         &self.new
     }

@@ -12,8 +12,8 @@ use crate::sys::{Dir, Stat, name_of_own_group};
 const GROUP_READ: u32 = 0o040;
 const OTHERS_READ: u32 = 0o004;
 
-/// Warns if some who can read `remote` will not be able to read what this push adds. `new_dir` is a
-/// directory that the push has just made there.
+/// Warns if other users who can read `remote` will not be able to read what this push adds.
+/// `new_dir` is a directory that the push has just made there.
 pub(super) fn warn_of_narrow_umask(remote: &Heap, new_dir: &Stat) -> Result<()> {
     let root = remote.layout.root.stat_self()?;
     let blobcas = remote.blobs().dir().stat_self()?;

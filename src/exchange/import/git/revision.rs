@@ -22,6 +22,7 @@ pub(crate) fn import_repository(import: &Import<'_>, repository: &Repository) ->
                 .cx()
                 .warn("--staged has no effect, since nothing is staged");
         }
+        // Verz has no merge conflicts, and so only the stage 0.
         return import_staged(importer, repository, 0, "");
     }
 
@@ -38,7 +39,10 @@ pub(crate) fn import_repository(import: &Import<'_>, repository: &Repository) ->
             .warn("what is staged has no history, so this takes the path from HEAD");
     }
     if repository.has_replacements() {
-        import.cx().note("gar reads objects as they are stored, without the repository's replacement refs and grafts");
+        import.cx().note(
+            "gar reads objects as they are stored, without the repository's replacement refs and \
+             grafts",
+        );
     }
     let start = revision::start(odb, &repository.refs, &wanted)?;
     import_committed(importer, &wanted, start)

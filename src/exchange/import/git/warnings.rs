@@ -35,7 +35,7 @@ impl Concern {
     }
 }
 
-/// Whether a tree is the one that was asked for, or part of its history.
+/// Whether a tree is the one that was asked for, or from an older commit of its history.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Age {
     Newest,
