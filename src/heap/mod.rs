@@ -52,6 +52,7 @@
 //! public methods for one job.
 
 mod add;
+mod cached_scan;
 mod checkout;
 pub(crate) mod config;
 mod copy_reasons;

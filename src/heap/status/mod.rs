@@ -2,68 +2,22 @@
 //!
 //! The heap has a [record](super::state::directories) of each such directory. [`find`] picks the
 //! record for a path, and [`rescan`] reads the directory as that record says. No content is stored.
-//! [`recoverable`] keeps a status from suggesting that the heap has files which it has lost.
+//! [`recoverable`] checks that the heap can still bring the old files back.
 
 mod find;
+mod options;
 mod recoverable;
 mod rescan;
 
 use std::path::{Path, PathBuf};
 
-use super::add::stat_cache;
+use find::Remembered;
+pub use options::{Status, StatusOptions};
+
 use super::handle::Heap;
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::quote_path;
-use crate::garidx::{Diff, Entry, Index};
-use crate::object::Id;
-use crate::scan::{LeftOut, ScanOptions, Scanned, scan_with_cache};
-use find::Remembered;
-
-/// How [`Heap::status`] reads a directory.
-#[derive(Debug, Clone, Default)]
-pub struct StatusOptions {
-    no_cache: bool,
-}
-
-impl StatusOptions {
-    /// Reads every file, whatever the stat cache says.
-    #[must_use]
-    pub fn no_cache(mut self, yes: bool) -> Self {
-        self.no_cache = yes;
-        self
-    }
-}
-
-/// A directory as it was when it was last added or checked out, and as it is now.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Status {
-    /// The id of what was added or checked out. If the status is of a path below that directory,
-    /// this is still the id of the whole.
-    pub since: Id,
-    /// The paths that were not compared.
-    pub left_out: LeftOut,
-    /// `None` if nothing has changed, which saves reading that listing.
-    old: Option<Index>,
-    new: Index,
-}
-
-impl Status {
-    /// The index of what was added or checked out.
-    pub fn before(&self) -> &Index {
-        self.old.as_ref().unwrap_or(&self.new)
-    }
-
-    /// The index of the directory as it is now.
-    pub fn now(&self) -> &Index {
-        &self.new
-    }
-
-    /// What has changed.
-    pub fn diff(&self) -> Diff<'_> {
-        Diff::new(self.before(), self.now())
-    }
-}
+use crate::garidx::Entry;
 
 impl Heap {
     /// Compares a directory with what it was when it was last added or checked out. `path` may also
@@ -123,19 +77,6 @@ impl Heap {
         }
         paths.sort();
         paths
-    }
-
-    /// Like [`scan`](crate::scan), but leaves out this heap, and does not read the files that its
-    /// stat cache knows. It changes nothing in the heap.
-    ///
-    /// # Errors
-    ///
-    /// Those of `scan`.
-    pub fn scan(&self, path: impl AsRef<Path>, options: &ScanOptions) -> Result<Scanned> {
-        let options = options.clone().heap(self.path());
-        scan_with_cache(path.as_ref(), &options, &self.cx, |scan| {
-            stat_cache::load(self, scan)
-        })
     }
 }
 

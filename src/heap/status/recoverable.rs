@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Status;
+use super::options::Status;
 use crate::base::error::{Error, Result};
 use crate::base::text::{listing, quote, quote_path};
 use crate::garidx::{Entry, Index, Pair, differences};
@@ -11,7 +11,7 @@ use crate::heap::holders::find_holders;
 use crate::heap::store::Key;
 use crate::sys::{Cursor, Dir};
 
-/// Fails unless snapshots hold all the files of `checked_out`, which is no snapshot itself.
+/// Fails unless snapshots hold all the files of `checked_out`, which is not itself a snapshot.
 pub(super) fn require_held_content(heap: &Heap, checked_out: &Index, path: &Path) -> Result<()> {
     let unlisted = find_holders(heap, checked_out.leaves(), None)?.unlisted;
     if unlisted.is_empty() {

@@ -5,7 +5,7 @@
 //! and what the checkout left alone is no change.
 
 use super::find::Remembered;
-use super::{Status, StatusOptions};
+use super::options::{Status, StatusOptions};
 use crate::base::error::{Error, Result};
 use crate::base::text::quote_path;
 use crate::garidx::{Entry, Index, Pair, Pos, differences};

@@ -1,18 +1,7 @@
-//! How the import of an archive begins, and how it reports a failure.
+//! Adds the archive's path and a hint to the error of a failed import.
 
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind};
 use crate::exchange::import::job::Import;
-use crate::heap::transaction::{Publishing, Transaction, TransactionOptions};
-
-/// The last member can still be a reason to refuse the whole archive, so this transaction publishes
-/// no blob before its commit.
-pub(crate) fn begin_transaction<'i>(import: &'i Import<'_>) -> Result<Transaction<'i>> {
-    let options = TransactionOptions {
-        publishing: Publishing::AtCommit,
-        ..TransactionOptions::default()
-    };
-    Transaction::begin(import.heap, &import.guard, options)
-}
 
 /// Names the archive in `error`. If the archive is at fault and there is no better hint, the user is
 /// pointed to `program`, which may be more lenient than gar.
