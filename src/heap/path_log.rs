@@ -12,7 +12,7 @@ use crate::base::text::quote;
 use crate::garidx::{ChangeKind, EntryInfo, Lookup, look_up};
 use crate::object::{Id, Mode};
 
-/// A value of a name in which a path appeared, changed or went.
+/// A value of a name in which a path was added, changed or removed.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct PathChange {
@@ -28,7 +28,7 @@ pub struct PathChange {
 }
 
 impl Heap {
-    /// The values of a name in which `path` appeared, changed or went, the oldest first.
+    /// The values of a name in which `path` was added, changed or removed, the oldest first.
     ///
     /// It reads only a small part of each index. A value whose listing is lost is left out, with a
     /// warning.

@@ -203,6 +203,8 @@ const JSON_COMMANDS: &[&str] = &[
     "verify",
     "repair",
     "checkout v out",
+    "status",
+    "restore v:a restored",
     "dedup out d",
     "detach out",
     "export tar v a.tar",

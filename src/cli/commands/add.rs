@@ -30,7 +30,7 @@ pub struct Add {
     /// Also write the garidx to FILE
     #[arg(long, value_name = "FILE")]
     index: Option<PathBuf>,
-    /// Hardlink the originals, which costs no space; read-only until `gar detach`
+    /// Hardlink the originals, which costs no space; they are read-only until `gar detach`
     #[arg(long, overrides_with = "copy")]
     link: bool,
     /// Clone or copy, whatever config.toml says

@@ -13,11 +13,11 @@ use crate::cli::{json, show};
 
 /// Show the values that a name has had, the newest first
 ///
-/// With NAME:PATH, show only the values in which that path appeared, changed or went.
+/// With NAME:PATH, show the history of one file or directory: only the values in which it was added, changed or removed.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  gar log images\n  gar log images:labels.csv")]
 pub struct Log {
-    /// The name, or NAME:PATH
+    /// The name, or NAME:PATH with a path inside its snapshots
     name: OsString,
 }
 

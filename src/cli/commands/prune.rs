@@ -24,7 +24,7 @@ use crate::cli::shared::removed::Removal;
   gar prune --unnamed --keep-git .")]
 #[command(group(ArgGroup::new("rules").multiple(true).requires("name")))]
 pub struct Prune {
-    /// The name
+    /// The name whose history is shortened
     #[arg(required_unless_present = "unnamed")]
     name: Option<String>,
     /// Keep the last N values, 1 or more
@@ -45,7 +45,7 @@ pub struct Prune {
     /// Keep what any garidx in this git repository's commits or work trees lists; repeatable
     #[arg(long, value_name = "REPO")]
     keep_git: Vec<PathBuf>,
-    /// Remove snapshots that have had no name, and were not stored again, for 14 days
+    /// Remove snapshots without a name, unless they were stored or lost one in the last 14 days
     #[arg(long)]
     unnamed: bool,
     /// Allow --unnamed without --keep-git

@@ -12,7 +12,7 @@ use crate::cli::{json, show};
 
 /// Bring back one file or directory, and remove nothing
 ///
-/// DEST becomes that file or directory itself. Whatever else is there stays, and content is overwritten only if a snapshot holds it.
+/// PATH starts inside the snapshot, and without it DEST gets the whole snapshot. Files that the snapshot lacks stay, and a file is overwritten only if some snapshot holds its content.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  gar restore images:labels.csv data/labels.csv\n  gar restore images~1:train data/train"
@@ -21,7 +21,7 @@ pub struct Restore {
     /// The file or directory in a snapshot
     #[arg(value_name = "SNAP:PATH")]
     snap: OsString,
-    /// The path that it is to have
+    /// The path of the restored file or directory itself, not of its parent
     dest: PathBuf,
     /// Also overwrite content that no snapshot holds
     #[arg(long)]

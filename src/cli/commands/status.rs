@@ -19,7 +19,7 @@ const SHOWN_GONE: usize = 5;
 
 /// Show what changed in a directory since it was last added or checked out
 ///
-/// It reads the directory with the options of that time, such as --exclude, and stores no content.
+/// It uses the options of the last `gar add`, such as --exclude, and stores no content. `gar diff` shows the changed lines with --patch, and `gar restore` brings a file back.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  gar status\n  gar status data/train --exit-code")]
 pub struct Status {

@@ -63,7 +63,7 @@ fn verdict(decision: &PruneDecision, removed: &Removed) -> String {
 fn describe(reason: &KeepReason) -> String {
     match reason {
         KeepReason::Future => "in the future".to_owned(),
-        KeepReason::Recent => "stored or named in the last 14 days".to_owned(),
+        KeepReason::Recent => "stored or lost a name in the last 14 days".to_owned(),
         KeepReason::InGit(place) => format!("in git ({place})"),
         KeepReason::ContentInGit(place) => format!("has content of an index in git ({place})"),
         _ => keyword(reason).to_owned(),

@@ -38,7 +38,7 @@ impl HashFlag {
 
 #[derive(clap::Args)]
 pub struct PrefixFlag {
-    /// Replace only DIR of the parent commit; a new branch starts from HEAD
+    /// Put the snapshot in DIR, and keep the project's other files; a new branch starts from HEAD
     #[arg(long, value_name = "DIR")]
     prefix: Option<PathBuf>,
 }
