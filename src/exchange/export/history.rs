@@ -130,7 +130,12 @@ impl<'a> History<'a> {
     /// 0. Earlier exports have dealt with the values before that position.
     fn after_previous_export(&self, number: usize, changes: &[TreeChange]) -> usize {
         let times = times_of(changes);
-        let is_exported = |version| times.contains(&commit_time(version));
+        // A value from the same second would borrow the time of the export at `number`.
+        let own_time = commit_time(&self.versions[number]);
+        let is_exported = |version| {
+            let time = commit_time(version);
+            time != own_time && times.contains(&time)
+        };
         let previous = self.versions[..number].iter().rposition(is_exported);
         previous.map_or(0, |position| position + 1)
     }

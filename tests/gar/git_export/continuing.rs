@@ -157,6 +157,14 @@ fn the_values_before_an_export_of_one_value_are_reported_as_missing() {
 }
 
 #[test]
+fn the_values_from_the_second_of_such_an_export_are_reported_as_missing() {
+    let sandbox = Sandbox::new();
+    add_values(&sandbox, "A1 B2 C2");
+    sandbox.ok("GIT_COMMITTER_DATE=2020-01-01T00:00:02Z gar export git v r.git");
+    sandbox.says(EXPORT, &["lacks these values", "v~2\n  v~1\n"]);
+}
+
+#[test]
 fn a_value_that_another_heaps_export_has_passed_over_is_reported_as_missing() {
     let sandbox = exported("A1");
     sandbox.ok("cp .gar/names/v only_a");
