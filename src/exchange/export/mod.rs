@@ -37,6 +37,7 @@ mod repository;
 mod snapshot_reader;
 mod start_point;
 mod tar;
+mod untracked_files;
 mod warnings;
 
 pub use options::{ExportOptions, Exported, Selection};

@@ -7,6 +7,7 @@ use super::commits::{Destination, Program, add_commits};
 use super::object_list::ObjectList;
 use super::options::{ExportOptions, Exported, Selection};
 use super::start_point::choose_parent;
+use super::untracked_files::warn_of_untracked_files;
 use crate::base::error::{Error, IfExists, Result};
 use crate::git::identity::Identity;
 use crate::git::pack::siblings::save_beside;
@@ -137,6 +138,12 @@ fn export(
 
     let mut collector = Collector::new(heap, algorithm, receiver);
     let commits = add_commits(&mut collector, selection, &destination, options)?;
+    if let Some(repository) = existing
+        && let Some(snapshot) = collector.last_snapshot()
+    {
+        let prefix = &destination.prefix;
+        warn_of_untracked_files(repository, path, prefix, &snapshot.index, &heap.cx)?;
+    }
     let objects = collector.finish();
 
     // Every blob has been checked, so from here on the destination is written to.

@@ -18,6 +18,33 @@ fn beside_a_project(algorithm: &str) -> Sandbox {
     sandbox
 }
 
+#[test]
+fn ignored_files_that_a_merge_would_overwrite_are_named() {
+    let sandbox = beside_a_project("sha1");
+    sandbox.ok("echo data > w/.git/info/exclude
+                cp -a d w/in/data
+                cd w/in/data
+                echo ONE > a
+                rm -r sub/deep; echo mine > sub/deep
+                echo mine > beside");
+    sandbox.says(
+        EXPORT,
+        &["untracked", "first:\n  in/data/a\n  in/data/sub/deep\nw: "],
+    );
+    // Git does what the warning says.
+    sandbox.ok("git -C w merge -q data; diff -r -x beside d w/in/data");
+}
+
+#[test]
+fn files_that_are_tracked_or_the_same_as_in_the_snapshot_are_not_named() {
+    let sandbox = beside_a_project("sha1");
+    sandbox.ok("echo data > w/.git/info/exclude; cp -a d w/in/data");
+    sandbox.quiet(EXPORT);
+    sandbox.ok("git -C w merge -q data");
+    add_next_value(&sandbox);
+    sandbox.quiet(EXPORT);
+}
+
 /// Changes `d`, and adds it as `v`.
 fn add_next_value(sandbox: &Sandbox) {
     sandbox.ok("echo row >> d/big; rm -f d/a; gar add d --name v");
