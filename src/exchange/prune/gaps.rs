@@ -16,21 +16,21 @@ pub(super) fn warn_of_gaps(
     if let Some(remote) = repository.remote_with_unfetched_branches() {
         let remote = quote(remote);
         cx.warn(format!(
-            "{} fetches only some branches, so the indexes of the others spare nothing; \
+            "{} fetches only some branches, so the indexes of the others are not searched; \
              `git remote set-branches {remote} '*'` and then `git fetch {remote}` get them",
             quote_path(repository.path())
         ));
     }
     if work_trees.is_main_unknown {
         cx.warn(format!(
-            "{} does not say where its main work tree is, so the uncommitted indexes there spare \
-             nothing; give that directory to --keep-git instead",
+            "{} does not say where its main work tree is, so the uncommitted indexes there are \
+             not searched; give that directory to --keep-git instead",
             quote_path(repository.path())
         ));
     }
     for top in &work_trees.missing {
         cx.warn(format!(
-            "the work tree {} is not there, so its uncommitted indexes spare nothing; \
+            "the work tree {} is not there, so its uncommitted indexes are not searched; \
              run `git worktree repair` in it if it was moved, or `git worktree prune` if it was deleted",
             quote_path(top)
         ));
@@ -38,7 +38,7 @@ pub(super) fn warn_of_gaps(
     for top in &work_trees.present {
         for place in repository.missing_submodules(top)? {
             cx.warn(format!(
-                "the submodule {} is not cloned, so its indexes spare nothing; \
+                "the submodule {} is not cloned, so its indexes are not searched; \
                  `git submodule update --init` gets it",
                 quote_path(&place)
             ));

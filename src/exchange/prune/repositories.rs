@@ -37,7 +37,7 @@ pub(super) fn find_listed(heap: &Heap, repositories: &[PathBuf]) -> Result<Liste
     }
     if !repositories.is_empty() && finder.listed.is_empty() {
         heap.cx
-            .warn("--keep-git found no index, so it spares nothing: is it the right repository?");
+            .warn("--keep-git found no index, so it keeps nothing: is it the right repository?");
     }
     Ok(finder.listed)
 }
