@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::scan::{ScanOptions, Scanned, scan_with_cache};
 
 impl Heap {
-    /// Like [`scan`](crate::scan), but leaves out this heap, and does not read the files that its
+    /// Like [`scan`](crate::scan()), but leaves out this heap, and does not read the files that its
     /// stat cache knows. It changes nothing in the heap.
     ///
     /// # Errors

@@ -2,7 +2,7 @@
 //!
 //! Paths that the user may not read are found here and reported together, before any content is
 //! read. When the step ends, a further edit to a file that is still to be read will move its ctime,
-//! unless the file is marked as [racy](super::racy).
+//! unless the file is marked as [racy].
 
 use std::path::Path;
 use std::sync::Mutex;

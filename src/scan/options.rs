@@ -64,7 +64,7 @@ impl ScanOptions {
         self
     }
 
-    /// Makes [`scan`](crate::scan) compute the SHA-1 id too, without reading any file twice for it.
+    /// Makes [`scan`](crate::scan()) compute the SHA-1 id too, without reading any file twice for it.
     #[must_use]
     pub fn sha1(mut self, yes: bool) -> Self {
         self.sha1 = yes;

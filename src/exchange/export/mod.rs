@@ -13,7 +13,8 @@
 //! | `commits`, `message` | make the commits |
 //! | `history`, `ancestry`, `matching` | find the values of a name that a branch lacks |
 //! | `snapshot_reader`, `known` | tell whether a git tree came from this heap |
-//! | `warnings`, `converted_files`, `foreign_files` | warn of what a checkout will lack or change |
+//! | `warnings`, `converted_files` | warn of what a checkout will lack or change |
+//! | `foreign_files`, `untracked_files` | warn of files that the export or its merge replaces |
 
 mod ancestry;
 mod bundle;

@@ -47,7 +47,7 @@ impl Heap {
     ///
     /// - [`NotFound`](crate::ErrorKind::NotFound) if the heap has no record of the directory, if its
     ///   snapshot or some of what was checked out has been removed, or if `path` is ignored in it.
-    /// - Those of [`scan`](crate::scan).
+    /// - Those of [`scan`](crate::scan()).
     pub fn status(&self, path: impl AsRef<Path>, options: &StatusOptions) -> Result<Status> {
         let path = path.as_ref();
         let _guard = self.locks().for_reading()?;
