@@ -75,9 +75,14 @@ impl<'a> Parser<'a> {
     }
 
     /// Copies each directory that `similar` has with the same path and id, and skips its lines.
-    pub(super) fn copying_from(mut self, similar: &'a Index) -> Self {
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is not enough memory for a second index of that size.
+    pub(super) fn copying_from(mut self, similar: &'a Index) -> Result<Self> {
+        self.builder.reserve(similar.len() - 1)?;
         self.similar = Some(similar);
-        self
+        Ok(self)
     }
 
     /// Reads a piece that is not the last, and returns how many of its bytes were used.

@@ -77,7 +77,7 @@ impl Index {
     ///
     /// Fails if the file cannot be read, or has a fault in the other lines.
     pub(crate) fn read_similar(file: impl Read, place: &Path, similar: &Self) -> Result<Self> {
-        let parser = Parser::new(OnConflict::Fail).copying_from(similar);
+        let parser = Parser::new(OnConflict::Fail).copying_from(similar)?;
         read_in_pieces(file, Input::RegularFile, place, parser)?
     }
 }
