@@ -46,5 +46,5 @@ pub(super) fn explain_broken_symlink(symlink: &Path, error: Error) -> Error {
 fn cannot_follow(symlink: &Path, problem: &str) -> Error {
     Error::invalid(format!("the symlink {problem}"))
         .in_file(symlink)
-        .with_hint("fix it, or leave it out with --exclude or a .garignore file")
+        .with_hint("fix it, or leave it out with `gar add --exclude` or a .garignore file")
 }

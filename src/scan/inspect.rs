@@ -314,7 +314,8 @@ fn refuse_unreadable(mut errors: Vec<Error>) -> Result<()> {
         1 => errors.remove(0),
         _ => combine_errors(errors),
     };
-    let hint = "fix the permissions, or leave the paths out with --exclude or a .garignore file";
+    let hint = "fix the permissions, or leave the paths out of the snapshot, \
+                with `gar add --exclude` or a .garignore file";
     Err(error.with_hint(hint))
 }
 

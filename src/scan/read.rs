@@ -68,7 +68,7 @@ pub(crate) fn changed_while_reading(path: &Path, how: &str) -> Error {
     let message = format!("the file {how} while it was being read");
     Error::new(ErrorKind::Changed, message)
         .in_file(path)
-        .with_hint("stop what writes to it, or leave it out with --exclude")
+        .with_hint("stop what writes to it, or leave it out with `gar add --exclude`")
 }
 
 /// One thread's reader.
