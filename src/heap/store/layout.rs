@@ -34,9 +34,6 @@ pub(crate) const PARTIAL: &[u8] = b"partial-";
 const STANDARD_SUBDIRS: [&[u8]; 6] = [TMP, BLOBS, TREES, INDEXES, NAMES, CACHE];
 const OTHER_KNOWN_NAMES: [&[u8]; 5] = [STATE, GITIGNORE_FILE, FORMAT_FILE, LOCK_FILE, CONFIG_FILE];
 
-/// The setgid bit and the group's write bit, which the directories of a group's remote have.
-const SHARED_WITH_GROUP: u32 = 0o2020;
-
 /// The open directory of a heap or of a remote.
 #[derive(Debug)]
 pub(crate) struct Layout {
@@ -88,12 +85,8 @@ impl Layout {
         self.modes.create_subdir(&self.root, BLOBS)
     }
 
-    /// Makes whatever part of a heap's layout is missing. A remote becomes a heap by that, unless a
-    /// group shares it.
+    /// Makes whatever part of a heap's layout is missing. A remote becomes a heap by that.
     pub(crate) fn complete(&self) -> Result<()> {
-        if self.is_finished_remote()? {
-            self.refuse_if_shared_with_group()?;
-        }
         for name in STANDARD_SUBDIRS {
             self.ensure_subdir(name)?;
         }
@@ -102,17 +95,6 @@ impl Layout {
             self.replace_file(&self.root, FORMAT_FILE, FORMAT, Durability::Synced)?;
         }
         Ok(())
-    }
-
-    /// The fixed modes of a heap would lock the other members out.
-    fn refuse_if_shared_with_group(&self) -> Result<()> {
-        if self.root.stat(BLOBS)?.permissions & SHARED_WITH_GROUP != SHARED_WITH_GROUP {
-            return Ok(());
-        }
-        let message = "this is a remote that a group shares, and the command would make it a heap \
-                       that only you can write to";
-        let hint = "work in a heap of your own, and use `gar push` and `gar pull`";
-        Err(Error::refused(message).in_file(self.path()).with_hint(hint))
     }
 
     /// Opens one of the heap's subdirectories, if it is there.

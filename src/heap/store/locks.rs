@@ -80,8 +80,8 @@ impl<'h> Locks<'h> {
         self.layout.complete()?;
         if was_remote {
             self.cx.warn(format!(
-                "the remote {} is now a heap; push and pull still work, \
-                 but the modes of new files there no longer follow the umask or an ACL",
+                "the remote {} is now a heap; you can still push and pull, but the modes of new \
+                 files there no longer follow the umask or an ACL, which can lock other users out",
                 quote_path(self.layout.path())
             ));
         }

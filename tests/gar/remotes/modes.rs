@@ -104,29 +104,28 @@ fn a_removal_that_fails_leaves_a_remote_a_remote() {
 }
 
 #[test]
-fn no_command_makes_a_heap_of_a_groups_remote() {
-    let sandbox = with_a_groups_remote();
-    sandbox.ok("tar -cf a.tar d");
+fn a_command_that_makes_a_heap_of_a_remote_says_so() {
     for command in [
         "path v",
         "add d",
         "import a.tar",
         "pull v ./.gar",
         "remote add origin ./x",
-        "init",
     ] {
-        sandbox.fails(&format!("gar --heap r {command}"), &["a group shares"]);
-        assert!(!sandbox.path("r/treecas").exists(), "{command}");
+        let sandbox = with_a_groups_remote();
+        sandbox.ok("tar -cf a.tar d");
+        sandbox.says(&format!("gar --heap r {command}"), &["is now a heap"]);
     }
 }
 
 #[test]
-fn any_other_remote_becomes_a_heap_with_a_warning() {
-    let sandbox = Sandbox::new().with_snapshot();
-    sandbox.says(
-        "gar push v ./r; diff -r d $(gar --heap r path v)",
-        &["is now a heap"],
-    );
+fn without_its_treecas_such_a_heap_is_a_remote_again() {
+    let sandbox = with_a_groups_remote();
+    sandbox.ok("diff -r d $(gar --heap r path v); find r/treecas -type d -exec chmod u+w {} +");
+    sandbox.ok("rm -rf r/treecas");
+    sandbox.ok("echo new > d/new; gar add d --name w; umask 007; gar push w ./r");
+    sandbox.prints("stat -c %a r/names/w", "660");
+    sandbox.same("gar hash d", "gar --heap r verify -q; gar pull w ./r");
 }
 
 #[test]
