@@ -111,9 +111,6 @@ impl Heap {
 
     /// If `dir` is in a linked git work tree, the path of the heap that
     /// [`discover`](Self::discover) finds from the same place in the main work tree.
-    ///
-    /// It is public only for a warning of the `gar` command, and any release may change it.
-    #[doc(hidden)]
     pub fn find_in_main_work_tree(dir: impl AsRef<Path>) -> Option<PathBuf> {
         let dir = dir.as_ref().canonicalize().ok()?;
         Self::nearest(&place_in_main_work_tree(&dir)?)
