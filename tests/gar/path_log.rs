@@ -95,3 +95,11 @@ fn a_lost_value_is_left_out_with_a_warning() {
     sandbox.says("gar log v:f", &["warning", "leaving out"]);
     assert_log(&sandbox, "f", "v~0 modified v~2 added");
 }
+
+#[test]
+fn a_path_as_it_is_on_disk_gets_a_hint() {
+    let sandbox = history(&["echo 1 > f"]);
+    sandbox.fails("gar log d/f", &["NAME:PATH"]);
+    sandbox.fails("cd d; gar log f", &["NAME:PATH"]);
+    sandbox.fails("gar log v:d/f", &["did you mean v:f?"]);
+}

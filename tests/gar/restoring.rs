@@ -210,3 +210,29 @@ fn a_refused_checkout_of_one_file_never_suggests_an_update() {
         assert_lacks(&run.err, "--update");
     }
 }
+
+#[test]
+fn a_forgotten_path_does_not_put_the_whole_snapshot_in_its_place() {
+    let sandbox = with_snapshot();
+    sandbox.ok("rm d/sub/b; gar index v > v.garidx");
+    sandbox.fails("gar restore v d/sub/b", &["write v:sub/b ", "v:."]);
+    sandbox.fails("gar restore v $PWD/d/sub/", &["write v:sub "]);
+    sandbox.fails("gar restore v.garidx d/a", &["write v.garidx:a "]);
+    sandbox.prints("ls d/sub", "deep");
+    sandbox.same(
+        "gar restore v:. other/sub; gar hash other/sub",
+        "gar hash $(gar path v)",
+    );
+}
+
+#[test]
+fn a_path_that_starts_above_the_snapshot_gets_the_right_one_as_a_hint() {
+    with_snapshot().fails("gar restore v:d/sub/b d/sub/b", &["did you mean v:sub/b?"]);
+}
+
+#[test]
+fn a_dash_makes_no_file_and_points_to_cat() {
+    let sandbox = with_snapshot();
+    sandbox.fails("gar restore v:a -", &["gar cat"]);
+    assert!(!sandbox.path("-").exists());
+}

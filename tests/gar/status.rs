@@ -331,3 +331,8 @@ fn a_file_that_is_open_for_writing_is_not_cached() {
     sandbox.ok("exec 3>> d/large; echo more >&3; gar status d");
     assert!(reads_the_large_file(&sandbox, "gar status d"));
 }
+
+#[test]
+fn a_name_in_place_of_a_directory_gets_a_hint() {
+    with_snapshot().fails("gar status v", &["gar diff v DIR"]);
+}

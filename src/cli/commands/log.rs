@@ -2,12 +2,12 @@
 
 use std::ffi::OsString;
 
-use gar::{EntryInfo, PathChange, Result, Version};
+use gar::{EntryInfo, Error, ErrorKind, PathChange, Result, Version};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::review::text::kind_name;
-use crate::cli::snap::as_name;
+use crate::cli::snap::{as_name, as_path, hint_if_tail_exists};
 use crate::cli::table::{Align, Table};
 use crate::cli::{json, show};
 
@@ -94,7 +94,8 @@ impl Log {
 }
 
 fn log_name(app: &App, name: &str) -> Result<()> {
-    let mut versions = app.heap()?.log(name)?;
+    let log = app.heap()?.log(name);
+    let mut versions = log.map_err(|error| hint_if_path(error, name))?;
     // The library gives the oldest first.
     versions.reverse();
     if !app.json {
@@ -105,7 +106,8 @@ fn log_name(app: &App, name: &str) -> Result<()> {
 }
 
 fn log_path(app: &App, name: &str, path: &[u8]) -> Result<()> {
-    let mut changes = app.heap()?.log_path(name, path)?;
+    let log = app.heap()?.log_path(name, path);
+    let mut changes = log.map_err(|error| hint_from_current_value(app, error, name, path))?;
     changes.reverse();
     if !app.json {
         return app.print_text(&render_changes(name, &changes));
@@ -124,6 +126,29 @@ fn log_path(app: &App, name: &str, path: &[u8]) -> Result<()> {
         path: json::Path::new(path),
         versions,
     })
+}
+
+/// Adds a hint to the `error` about a name that is unknown or impossible, if a file was meant.
+fn hint_if_path(error: Error, name: &str) -> Error {
+    let is_about_name = matches!(error.kind(), ErrorKind::NotFound | ErrorKind::InvalidInput);
+    let is_path = name.contains('/') || as_path(name.as_bytes()).is_file();
+    if is_about_name && is_path {
+        error.with_hint("for the history of a file, write NAME:PATH, with its path in the snapshot")
+    } else {
+        error
+    }
+}
+
+/// Adds a hint to the `error` about a path that no value has, if the current one has its tail.
+fn hint_from_current_value(app: &App, error: Error, name: &str, path: &[u8]) -> Error {
+    if error.kind() != ErrorKind::NotFound {
+        return error;
+    }
+    let current = app.heap().and_then(|heap| heap.index(heap.resolve(name)?));
+    match current {
+        Ok(index) => hint_if_tail_exists(error, &index, name.as_bytes(), path),
+        Err(_) => error,
+    }
 }
 
 fn render_changes(name: &str, newest_first: &[PathChange]) -> String {

@@ -1,13 +1,14 @@
 //! `gar restore`: writes one file or directory of a snapshot to a path.
 
 use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use gar::{RestoreOptions, Result};
+use gar::{Error, ErrorKind, RestoreOptions, Result, quote};
 use serde::Serialize;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Accept, Snap, hint_if_swapped};
+use crate::cli::snap::{Accept, Snap, find_tail, hint_if_swapped, spell, split};
 use crate::cli::{json, show};
 
 /// Bring back one file or directory, and remove nothing
@@ -40,6 +41,8 @@ impl Restore {
         let second = self.dest.as_os_str();
         let snap = Snap::open(app, &self.snap, Accept::Indexes)
             .map_err(|error| hint_if_swapped(app, error, second, "restore SNAP:PATH DEST"))?;
+        self.refuse_stdout()?;
+        self.refuse_forgotten_path(&snap)?;
         let options = RestoreOptions::default().force(self.force);
         let restored = heap.restore(snap.entry(), &self.dest, &options)?;
 
@@ -54,5 +57,38 @@ impl Restore {
             written: restored.written.into(),
         };
         app.print_result(&report, "")
+    }
+
+    /// Other commands take `-` for stdout, so nobody who writes it wants a file of that name.
+    fn refuse_stdout(&self) -> Result<()> {
+        if self.dest.as_os_str() != "-" {
+            return Ok(());
+        }
+        let error = Error::new(ErrorKind::InvalidInput, "a restore cannot write to stdout");
+        Err(error.with_hint("`gar cat` does that; write ./- for a path of that name"))
+    }
+
+    /// Catches `gar restore images data/labels.csv`, which is how git is asked for one file. It
+    /// would make a directory of that name, with the whole snapshot in it.
+    fn refuse_forgotten_path(&self, snap: &Snap) -> Result<()> {
+        let argument = self.snap.as_bytes();
+        let has_colon = split(argument).base != argument;
+        if has_colon {
+            return Ok(());
+        }
+        let dest = self.dest.as_os_str().as_bytes();
+        let Some(entry) = find_tail(snap.whole_index(), dest) else {
+            return Ok(());
+        };
+        let base = quote(argument);
+        let message = format!(
+            "this would write all of {base} into {}, which is named like a part of it",
+            quote(dest)
+        );
+        let hint = format!(
+            "write {} for that part, or {base}:. for all of it",
+            spell(argument, entry)
+        );
+        Err(Error::new(ErrorKind::InvalidInput, message).with_hint(hint))
     }
 }

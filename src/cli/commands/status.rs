@@ -73,7 +73,10 @@ impl Status {
         let labels = Labels::read(app, app.heap()?)?;
         let mut outcome = Outcome::default();
         match &self.dir {
-            Some(dir) => self.compare(app, dir, &labels, &mut outcome)?,
+            Some(dir) => {
+                let compared = self.compare(app, dir, &labels, &mut outcome);
+                compared.map_err(|error| hint_if_name(app, error, dir))?;
+            }
             None => self.compare_all(app, &labels, &mut outcome)?,
         }
         if app.json {
@@ -189,6 +192,19 @@ impl Status {
             failed: outcome.failed.iter().map(json_path).collect(),
         })
     }
+}
+
+/// Adds a hint to `error` if `dir` does not exist, and is the name of a snapshot.
+fn hint_if_name(app: &App, error: Error, dir: &Path) -> Error {
+    let text = dir.to_string_lossy();
+    let is_snapshot = app.heap().is_ok_and(|heap| heap.resolve(&text).is_ok());
+    if !is_snapshot || dir.exists() {
+        return error;
+    }
+    error.with_hint(format!(
+        "status takes a directory; `gar diff {} DIR` compares one with that snapshot",
+        show::text(&text)
+    ))
 }
 
 /// The snapshot's best label, or else its id.

@@ -7,6 +7,7 @@ use gar::{AddOptions, Entry, Error, ErrorKind, Id, Index, Result, ScanOptions, S
 
 use super::argument::SnapArg;
 use super::source::{Accept, Source};
+use super::tail::hint_if_tail_exists;
 use crate::cli::app::App;
 
 /// Which files are read when an argument is a directory.
@@ -59,7 +60,13 @@ impl Snap {
             let base = quote(&argument.base);
             let message = format!("there is no {} in {base}", quote(&argument.sub));
             let hint = format!("`gar ls -r {base}` shows what there is");
-            return Err(Error::new(ErrorKind::NotFound, message).with_hint(hint));
+            let error = Error::new(ErrorKind::NotFound, message).with_hint(hint);
+            return Err(hint_if_tail_exists(
+                error,
+                &index,
+                &argument.base,
+                &argument.sub,
+            ));
         }
         Ok(Self {
             source: argument.source,
@@ -73,6 +80,11 @@ impl Snap {
         self.index
             .get(&self.sub)
             .expect("`load` has found the path")
+    }
+
+    /// The listing of the whole snapshot, whatever part was asked for.
+    pub fn whole_index(&self) -> &Index {
+        &self.index
     }
 
     /// The listing of the part that was asked for, as a snapshot of its own.

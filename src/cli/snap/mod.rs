@@ -8,8 +8,10 @@ mod argument;
 mod loaded;
 mod source;
 mod syntax;
+mod tail;
 
 pub use argument::{SnapArg, hint_if_swapped};
 pub use loaded::{Reading, Snap, without_heap};
 pub use source::{Accept, Source};
 pub use syntax::{as_name, as_path, is_always_path, split, strip_current};
+pub use tail::{find_tail, hint_if_tail_exists, spell};
