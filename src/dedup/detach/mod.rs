@@ -34,7 +34,8 @@ use crate::sys::WriterCheck;
 /// ```
 /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// # let scratch = tempfile::tempdir()?;
-/// # let (first, second) = (scratch.path().join("a"), scratch.path().join("b"));
+/// # let first = scratch.path().join("a");
+/// # let second = scratch.path().join("b");
 /// std::fs::write(&first, "shared")?;
 /// std::fs::hard_link(&first, &second)?;
 ///
