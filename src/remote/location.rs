@@ -9,7 +9,7 @@ use crate::net::{self, UrlChosenBy};
 #[cfg(feature = "s3")]
 use crate::{
     base::context::Context,
-    storage::{Bucket, Credentials},
+    storage::{Access, Bucket},
 };
 
 /// Where snapshots are shared: a directory, an `http(s)://` URL to pull from, or
@@ -120,12 +120,10 @@ impl Remote {
 
     #[cfg(feature = "s3")]
     pub(super) fn open_bucket(&self, url: &str, cx: &Context) -> Result<Bucket> {
-        let credentials = if self.instance_credentials {
-            Credentials::EnvironmentOrInstance
-        } else {
-            Credentials::EnvironmentOnly
+        let access = Access {
+            instance_credentials: self.instance_credentials,
         };
-        Bucket::new(url, credentials, cx)
+        Bucket::new(url, &access, cx)
     }
 
     /// The error for a kind of remote that gar does not know, or was built without.

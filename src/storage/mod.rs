@@ -10,6 +10,6 @@ mod http;
 mod interface;
 
 #[cfg(feature = "s3")]
-pub(crate) use bucket::{Bucket, Condition, Credentials, Listed, Written};
+pub(crate) use bucket::{Access, Bucket, Condition, Listed, Written};
 pub(crate) use directory::Directory;
 pub(crate) use interface::Storage;

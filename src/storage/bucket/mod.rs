@@ -7,15 +7,16 @@ mod client;
 mod connect;
 mod download;
 mod errors;
+mod settings;
 mod upload;
 
 use std::io::Read;
 
 use client::Client;
-pub(crate) use connect::Credentials;
 use download::Download;
 use futures_util::{StreamExt, TryStreamExt};
 use object_store::{ObjectStore, ObjectStoreExt, PutMode, UpdateVersion};
+pub(crate) use settings::Access;
 
 use super::interface::Storage;
 use crate::base::context::Context;
@@ -59,8 +60,8 @@ pub(crate) enum Listed {
 
 impl Bucket {
     /// Prepares requests to `url`, which starts with `s3://`. It sends none yet.
-    pub(crate) fn new(url: &str, credentials: Credentials, cx: &Context) -> Result<Self> {
-        let client = connect::connect(url, credentials, cx)?;
+    pub(crate) fn new(url: &str, access: &Access, cx: &Context) -> Result<Self> {
+        let client = connect::connect(url, access, cx)?;
         Ok(Self { client })
     }
 
