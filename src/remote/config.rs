@@ -233,7 +233,7 @@ fn ensure_remotes_table<'a>(
 fn location_to_store(remote: &Remote) -> Result<String> {
     match remote.place() {
         Place::Directory(path) => path_to_store(path),
-        Place::Http(url) | Place::Bucket(url) => {
+        Place::Http(url) | Place::Bucket(url) | Place::Ssh(url) => {
             if net::without_secrets(url) == url {
                 return Ok(url.to_owned());
             }

@@ -43,6 +43,7 @@ pub(crate) enum Place<'a> {
     Directory(&'a Path),
     Http(&'a str),
     Bucket(&'a str),
+    Ssh(&'a str),
     /// A URL with some other scheme.
     Unknown,
 }
@@ -66,7 +67,7 @@ impl Remote {
     pub fn from_url(url: &str) -> Result<Self> {
         let remote = Self::new(url);
         match remote.place() {
-            Place::Http(_) | Place::Bucket(_) => Ok(remote),
+            Place::Http(_) | Place::Bucket(_) | Place::Ssh(_) => Ok(remote),
             Place::Directory(_) | Place::Unknown => Err(no_url_error(url)),
         }
     }
@@ -103,6 +104,7 @@ impl Remote {
         match net::scheme(url).as_deref() {
             Some("http" | "https") => Place::Http(url),
             Some("s3") => Place::Bucket(url),
+            Some("ssh") => Place::Ssh(url),
             _ => Place::Unknown,
         }
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use foldhash::HashMap;
 use walkdir::WalkDir;
 
-use super::interface::Storage;
+use super::interface::{FileInfo, Listed, Storage, Visitor};
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::mutex::lock;
 use crate::sys::{Dir, File, describe_walk_error};
@@ -52,18 +52,44 @@ impl Storage for Directory {
         Ok(Box::new(file.into_reader(offset)))
     }
 
-    fn list(&self, dir: &str) -> Result<Option<Vec<Vec<u8>>>> {
-        // Opening it first makes sure that no symlink in its place is followed.
-        let Some(dir) = self.open_subdir(dir).if_exists()? else {
-            return Ok(Some(Vec::new()));
-        };
-        let mut names = Vec::new();
-        for entry in WalkDir::new(dir.path()).min_depth(1).max_depth(1) {
-            let entry = entry.map_err(|error| describe_walk_error(error, dir.path()))?;
-            names.push(entry.file_name().as_bytes().to_vec());
+    fn size(&self, path: &str) -> Result<Option<u64>> {
+        match self.open_file(path).if_exists()? {
+            Some(file) => Ok(Some(file.stat()?.size)),
+            None => Ok(None),
         }
-        Ok(Some(names))
     }
+
+    fn visit(&self, dir: &str, visit: &mut Visitor<'_>) -> Result<Listed> {
+        let path = if dir.is_empty() {
+            self.root.path().to_owned()
+        } else {
+            // Opening it first makes sure that no symlink in its place is followed.
+            match self.open_subdir(dir).if_exists()? {
+                Some(dir) => dir.path().to_owned(),
+                None => return Ok(Listed::All),
+            }
+        };
+        for entry in WalkDir::new(&path).min_depth(1).max_depth(1) {
+            let described = entry.and_then(|entry| describe_entry(&entry));
+            let described = described.map_err(|error| describe_walk_error(error, &path));
+            // A file can be renamed or deleted between the listing and the look at it.
+            if let Some(file) = described.if_exists()?
+                && visit(file).is_break()
+            {
+                return Ok(Listed::Part);
+            }
+        }
+        Ok(Listed::All)
+    }
+}
+
+fn describe_entry(entry: &walkdir::DirEntry) -> Result<FileInfo, walkdir::Error> {
+    let metadata = entry.metadata()?;
+    Ok(FileInfo {
+        name: entry.file_name().as_bytes().to_vec(),
+        size: metadata.is_file().then_some(metadata.len()),
+        modified: metadata.modified().ok(),
+    })
 }
 
 #[cfg(test)]
@@ -105,15 +131,16 @@ mod tests {
     #[test]
     fn a_listing_has_one_level() {
         let (_root, directory) = storage();
-        let mut names = directory.list("dir").unwrap().unwrap();
-        names.sort();
-        assert_eq!(names, [b"file".to_vec(), b"sub".to_vec()]);
+        let mut files = directory.list("dir").unwrap().unwrap();
+        files.sort_by_key(|file| file.name.clone());
+        let found: Vec<_> = files.iter().map(|file| (&*file.name, file.size)).collect();
+        assert_eq!(found, [(&b"file"[..], Some(7)), (&b"sub"[..], None)]);
     }
 
     #[test]
     fn a_missing_directory_is_empty() {
         let (_root, directory) = storage();
-        assert_eq!(directory.list("other").unwrap(), Some(Vec::new()));
+        assert!(directory.list("other").unwrap().unwrap().is_empty());
     }
 
     #[test]
@@ -121,6 +148,6 @@ mod tests {
         let (root, directory) = storage();
         std::os::unix::fs::symlink("dir", root.path().join("link")).unwrap();
         assert!(directory.open("link/file", 0).is_err());
-        assert_eq!(directory.list("link").unwrap(), Some(Vec::new()));
+        assert!(directory.list("link").unwrap().unwrap().is_empty());
     }
 }

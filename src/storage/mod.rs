@@ -8,8 +8,10 @@ mod directory;
 #[cfg(feature = "http")]
 mod http;
 mod interface;
+mod writable;
 
 #[cfg(feature = "s3")]
-pub(crate) use bucket::{Access, Bucket, Condition, Listed, Written};
+pub(crate) use bucket::{Access, Bucket};
 pub(crate) use directory::Directory;
-pub(crate) use interface::Storage;
+pub(crate) use interface::{Listed, Storage};
+pub(crate) use writable::{Edit, Locking, StorageLock, WritableStorage};

@@ -14,6 +14,9 @@ use crate::object::Id;
 /// A name is a file name, and this is the longest that file systems take.
 const MAX_NAME_BYTES: usize = 255;
 
+/// The most that is read of a name's file at a remote.
+pub(crate) const MAX_FILE_SIZE: u64 = 64 << 20;
+
 /// One value that a name has had.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]

@@ -6,7 +6,9 @@ use std::path::Path;
 
 use super::paths::FORMAT_PATH;
 use super::sharing::{explain_refusal, warn_of_narrow_umask};
-use super::writer::{Delivery, Found, RemoteWriter, begin_sending};
+use super::writer::{
+    Delivery, Found, RemoteWriter, begin_sending, may_precede_remote, not_empty_error,
+};
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::io_pool::for_each;
@@ -20,7 +22,7 @@ use crate::heap::store::{Guard, Key, Modes, Scratch, Stamp};
 use crate::heap::transaction::{Access, Reuse, Transaction, TransactionOptions, Trees, Writer};
 use crate::object::Id;
 use crate::remote::offer::{Answer, Offer};
-use crate::sys::{Dir, Replacement, coarse_now, ignore_unsupported, is_temp_name};
+use crate::sys::{Dir, Replacement, coarse_now, ignore_unsupported};
 
 pub(super) struct DirectoryWriter {
     remote: Heap,
@@ -156,14 +158,7 @@ fn ensure_remote(path: &Path, cx: &Context) -> Result<Found> {
     if Heap::location(path).is_dir() {
         return Ok(Found::Remote);
     }
-    Err(Error::refused("this is neither a remote, a heap nor empty")
-        .in_file(path)
-        .with_hint("give a new directory inside it"))
-}
-
-/// Whether `name` belongs to an empty file system, or to a remote that is only half made.
-fn may_precede_remote(name: &[u8]) -> bool {
-    name == b"lost+found" || name == BLOBS || is_temp_name(name)
+    Err(not_empty_error().in_file(path))
 }
 
 fn create_remote(root: &Dir, path: &Path) -> Result<()> {

@@ -4,37 +4,30 @@
 //! A push writes blobs, then the index, then the name. A reader that finds a name therefore finds
 //! all that it stands for.
 
-#[cfg(feature = "s3")]
-mod bucket;
 mod directory;
 mod fetch_blob;
+mod network;
+mod open_storage;
 mod paths;
 mod reader;
 mod sharing;
 mod writer;
 
 use directory::DirectoryWriter;
+use network::NetworkWriter;
+pub(crate) use open_storage::open_storage;
 pub(crate) use reader::RemoteReader;
 pub(crate) use writer::{Found, RemoteWriter};
 
 use super::location::{Place, Remote};
 use crate::base::context::Context;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 
 /// Opens a remote for a push, and makes it if it is not there.
 pub(crate) fn open_writer(remote: &Remote, cx: &Context) -> Result<Box<dyn RemoteWriter>> {
-    match remote.place() {
-        Place::Directory(path) => Ok(Box::new(DirectoryWriter::open(path, cx)?)),
-        #[cfg(feature = "s3")]
-        Place::Bucket(url) => {
-            let bucket = remote.open_bucket(url, cx)?;
-            Ok(Box::new(bucket::BucketWriter::open(bucket, cx)?))
-        }
-        Place::Http(_) => {
-            let message = format!("{remote}: an HTTP remote is read-only");
-            let hint = "push to the directory or bucket that the server shows";
-            Err(Error::unsupported(message).with_hint(hint))
-        }
-        _ => Err(remote.unsupported_error()),
+    if let Place::Directory(path) = remote.place() {
+        return Ok(Box::new(DirectoryWriter::open(path, cx)?));
     }
+    let storage = open_storage(remote, cx)?;
+    Ok(Box::new(NetworkWriter::open(storage, remote, cx)?))
 }

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::fetch_blob::{BlobFetch, SAMPLE_LENGTH, explain_web_page};
+use super::open_storage::open_storage;
 use super::paths::{FORMAT_PATH, INDEX_DIR, INDEX_SUFFIX, TREE_DIR, index_path, name_path};
 use super::sharing::explain_refusal;
 use crate::base::context::Context;
@@ -22,7 +23,6 @@ use crate::remote::location::{Place, Remote};
 use crate::storage::{Directory, Storage};
 
 const MAX_FORMAT_SIZE: u64 = 1024;
-const MAX_NAME_FILE_SIZE: u64 = 64 << 20;
 /// How often a file that arrives wrong over a network is asked for again.
 const RETRIES: u32 = 2;
 
@@ -66,9 +66,7 @@ impl RemoteReader {
             }
             #[cfg(feature = "http")]
             Place::Http(url) => Box::new(net::Http::new(url, remote.chosen_by, cx)?),
-            #[cfg(feature = "s3")]
-            Place::Bucket(url) => Box::new(remote.open_bucket(url, cx)?),
-            _ => return Err(remote.unsupported_error()),
+            _ => open_storage(remote, cx)?,
         };
         let reader = Self {
             storage,
@@ -110,13 +108,14 @@ impl RemoteReader {
             None => (text, None),
         };
         check_name(name)?;
-        let versions = match self.read_file(&name_path(name), MAX_NAME_FILE_SIZE, history::parse) {
-            Ok(versions) => versions,
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                return self.resolve_prefix(text, &error.to_string());
-            }
-            Err(error) => return Err(self.explain_refusal(error)),
-        };
+        let versions =
+            match self.read_file(&name_path(name), history::MAX_FILE_SIZE, history::parse) {
+                Ok(versions) => versions,
+                Err(error) if error.kind() == ErrorKind::NotFound => {
+                    return self.resolve_prefix(text, &error.to_string());
+                }
+                Err(error) => return Err(self.explain_refusal(error)),
+            };
         if let Some(steps_back) = steps_back {
             let id = earlier_value(name, &versions, steps_back)?;
             return Ok(Resolved::without_name(id));
@@ -222,21 +221,21 @@ impl RemoteReader {
 
     /// The id of every snapshot, if the storage can list.
     fn list_snapshots(&self) -> Result<Option<Vec<Id>>> {
-        let Some(index_names) = self.storage.list(INDEX_DIR)? else {
+        let Some(index_files) = self.storage.list(INDEX_DIR)? else {
             return Ok(None);
         };
         let mut ids = Vec::new();
-        for name in &index_names {
-            let stem = name.strip_suffix(INDEX_SUFFIX.as_bytes());
+        for file in &index_files {
+            let stem = file.name.strip_suffix(INDEX_SUFFIX.as_bytes());
             ids.extend(stem.and_then(Id::from_file_name));
         }
         // A heap can have a tree whose index is lost.
         if self.local.is_some() {
-            let tree_names = self.storage.list(TREE_DIR)?.unwrap_or_default();
+            let trees = self.storage.list(TREE_DIR)?.unwrap_or_default();
             ids.extend(
-                tree_names
+                trees
                     .iter()
-                    .filter_map(|name| Id::from_file_name(name)),
+                    .filter_map(|tree| Id::from_file_name(&tree.name)),
             );
         }
         ids.sort();

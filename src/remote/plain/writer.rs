@@ -1,10 +1,12 @@
 //! What a push asks of a remote.
 
 use crate::base::context::Context;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::garidx::{Entry, Index, Totals};
 use crate::heap::Heap;
+use crate::heap::store::layout::BLOBS;
 use crate::remote::offer::{Answer, Offer};
+use crate::sys::is_temp_name;
 
 /// A remote that is open for a push.
 pub(crate) trait RemoteWriter {
@@ -47,4 +49,15 @@ pub(super) fn begin_sending(cx: &Context, entries: &[Entry<'_>]) -> Totals {
     }
     cx.begin("pushing", totals.files, totals.bytes);
     totals
+}
+
+/// Whether `name` belongs to an empty file system, or to a remote that is only half made.
+pub(super) fn may_precede_remote(name: &[u8]) -> bool {
+    name == b"lost+found" || name == BLOBS || is_temp_name(name)
+}
+
+/// The refusal to make a remote among somebody's files.
+pub(super) fn not_empty_error() -> Error {
+    Error::refused("this is neither a remote, a heap nor empty")
+        .with_hint("give a new directory inside it")
 }

@@ -14,48 +14,31 @@ use std::io::Read;
 
 use client::Client;
 use download::Download;
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::TryStreamExt;
 use object_store::{ObjectStore, ObjectStoreExt, PutMode, UpdateVersion};
 pub(crate) use settings::Access;
 
-use super::interface::Storage;
+use super::interface::{FileInfo, Listed, Storage, Visitor};
+use super::writable::{Edit, Editor, Locking, Producer, Sweep, WritableStorage};
 use crate::base::context::Context;
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::garidx::Totals;
+use crate::net;
+use crate::sys::Sharing;
+
+/// How often a file is read while other writers keep changing it.
+const UPDATE_ATTEMPTS: u32 = 8;
+/// The wait between those attempts stops growing after this many.
+const MAX_BACK_OFF_STEP: u32 = 3;
 
 pub(crate) struct Bucket {
     client: Client,
 }
 
 /// A small object, as [`Bucket::get`] found it.
-pub(crate) struct Fetched {
-    pub(crate) content: Vec<u8>,
-    /// Holds for as long as nobody has replaced the object.
-    pub(crate) unchanged: Condition,
-}
-
-/// What must hold of an object for [`Bucket::put_if`] to write it.
-pub(crate) struct Condition(PutMode);
-
-impl Condition {
-    pub(crate) fn absent() -> Self {
-        Self(PutMode::Create)
-    }
-}
-
-/// How a conditional write ended.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Written {
-    Yes,
-    /// Another writer came first.
-    ConditionFailed,
-}
-
-/// How much of a directory a listing has covered.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Listed {
-    All,
-    /// It stopped at its limit, or the server does not let this user list.
-    NotAll,
+struct Fetched {
+    content: Vec<u8>,
+    version: UpdateVersion,
 }
 
 impl Bucket {
@@ -65,13 +48,8 @@ impl Bucket {
         Ok(Self { client })
     }
 
-    /// The URL, as messages show it.
-    pub(crate) fn shown_url(&self) -> &str {
-        &self.client.shown_url
-    }
-
     /// Reads a whole object into memory, if it is there.
-    pub(crate) fn get(&self, path: &str) -> Result<Option<Fetched>> {
+    fn get(&self, path: &str) -> Result<Option<Fetched>> {
         let key = self.client.key(path)?;
         let request = async {
             let object = self.client.store.get(&key).await?;
@@ -79,86 +57,30 @@ impl Bucket {
                 e_tag: object.meta.e_tag.clone(),
                 version: object.meta.version.clone(),
             };
-            Ok(Fetched {
-                content: object.bytes().await?.to_vec(),
-                unchanged: Condition(PutMode::Update(version)),
-            })
+            let content = object.bytes().await?.to_vec();
+            Ok(Fetched { content, version })
         };
         if_found(self.client.wait(path, request))
     }
 
-    /// The size of an object, if it is there.
-    pub(crate) fn size(&self, path: &str) -> Result<Option<u64>> {
-        let key = self.client.key(path)?;
-        let found = if_found(self.client.wait(path, self.client.store.head(&key)))?;
-        Ok(found.map(|metadata| metadata.size))
-    }
-
-    /// Calls `visit` with the name and the size of each object in `dir`, for at most `limit` keys.
-    pub(crate) fn list_sizes(
-        &self,
-        dir: &str,
-        limit: usize,
-        visit: impl FnMut(&[u8], u64),
-    ) -> Result<Listed> {
-        match if_found(self.list_keys(dir, limit, visit))? {
-            Some(count) if count < limit => Ok(Listed::All),
-            _ => Ok(Listed::NotAll),
-        }
-    }
-
-    /// Stores the `size` bytes that `produce` hands to its argument. Unless all of that succeeds, no
-    /// object appears.
-    pub(crate) fn put(
-        &self,
-        path: &str,
-        size: u64,
-        produce: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>,
-    ) -> Result<()> {
-        upload::upload(&self.client, path, size, produce)
-    }
-
-    /// Like [`put`](Self::put), for content that is in memory.
-    pub(crate) fn put_bytes(&self, path: &str, content: &[u8]) -> Result<()> {
-        self.put(path, content.len() as u64, |consume| consume(content))
-    }
-
-    /// Stores a small object, if `condition` holds.
-    pub(crate) fn put_if(
-        &self,
-        path: &str,
-        content: Vec<u8>,
-        condition: Condition,
-    ) -> Result<Written> {
-        let key = self.client.key(path)?;
-        let store = &self.client.store;
-        let request = store.put_opts(&key, content.into(), condition.0.into());
-        match self.client.wait(path, request) {
-            Ok(_) => Ok(Written::Yes),
-            Err(error) if error.kind() == ErrorKind::Changed => Ok(Written::ConditionFailed),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Returns the number of keys that it has seen, with those in deeper directories.
-    fn list_keys(
-        &self,
-        dir: &str,
-        limit: usize,
-        mut visit: impl FnMut(&[u8], u64),
-    ) -> Result<usize> {
+    fn visit_keys(&self, dir: &str, visit: &mut Visitor<'_>) -> Result<Listed> {
         let prefix = self.client.key(dir)?;
         let depth_of_children = prefix.parts().count() + 1;
-        let mut objects = self.client.store.list(Some(&prefix)).take(limit);
-        let mut count = 0;
+        let mut objects = self.client.store.list(Some(&prefix));
         while let Some(object) = self.client.wait(dir, objects.try_next())? {
-            count += 1;
-            if object.location.parts().count() == depth_of_children {
-                let name = object.location.filename().unwrap_or("");
-                visit(name.as_bytes(), object.size);
+            if object.location.parts().count() != depth_of_children {
+                continue;
+            }
+            let file = FileInfo {
+                name: object.location.filename().unwrap_or("").into(),
+                size: Some(object.size),
+                modified: Some(object.last_modified.into()),
+            };
+            if visit(file).is_break() {
+                return Ok(Listed::Part);
             }
         }
-        Ok(count)
+        Ok(Listed::All)
     }
 }
 
@@ -167,10 +89,84 @@ impl Storage for Bucket {
         Ok(Box::new(Download::start(&self.client, path, offset)?))
     }
 
-    fn list(&self, dir: &str) -> Result<Option<Vec<Vec<u8>>>> {
-        let mut names = Vec::new();
-        self.list_keys(dir, usize::MAX, |name, _size| names.push(name.to_vec()))?;
-        Ok(Some(names))
+    fn size(&self, path: &str) -> Result<Option<u64>> {
+        let key = self.client.key(path)?;
+        let found = if_found(self.client.wait(path, self.client.store.head(&key)))?;
+        Ok(found.map(|metadata| metadata.size))
+    }
+
+    fn visit(&self, dir: &str, visit: &mut Visitor<'_>) -> Result<Listed> {
+        let listed = if_found(self.visit_keys(dir, visit))?;
+        Ok(listed.unwrap_or(Listed::Unavailable))
+    }
+}
+
+impl WritableStorage for Bucket {
+    fn has_directories(&self) -> bool {
+        false
+    }
+
+    fn create_top(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn lock(&self, _sharing: Sharing) -> Result<Locking> {
+        Ok(Locking::Unsupported)
+    }
+
+    fn put(&self, path: &str, size: u64, produce: &Producer<'_>) -> Result<()> {
+        upload::upload(&self.client, path, size, produce)
+    }
+
+    /// An object that can be seen is durable.
+    fn sync(&self, _dirs: &[&str]) -> Result<()> {
+        Ok(())
+    }
+
+    /// The object is replaced on the condition that it is still as it was read. Reading it back
+    /// catches most races on a store that ignores the condition.
+    fn update(&self, path: &str, edit: &mut Editor<'_>) -> Result<()> {
+        let key = self.client.key(path)?;
+        let mut written = None;
+        for attempt in 0..UPDATE_ATTEMPTS {
+            let (content, mode) = match self.get(path)? {
+                Some(found) => (Some(found.content), PutMode::Update(found.version)),
+                None => (None, PutMode::Create),
+            };
+            if written.is_some() && written == content {
+                return Ok(());
+            }
+            let new_content = match edit(content.as_deref())? {
+                Edit::Keep => return Ok(()),
+                Edit::Delete => return self.delete(&[path.to_owned()]),
+                Edit::Replace(new_content) => new_content,
+            };
+            written = Some(new_content.clone());
+            let store = &self.client.store;
+            let request = store.put_opts(&key, new_content.into(), mode.into());
+            match self.client.wait(path, request) {
+                Ok(_) => {}
+                Err(error) if error.kind() == ErrorKind::Changed => {
+                    net::back_off(&self.client.cx, attempt.min(MAX_BACK_OFF_STEP), None)?;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        let url = &self.client.shown_url;
+        let message = format!("{url}: other writers keep changing {path}");
+        Err(Error::new(ErrorKind::Changed, message).with_hint("try again"))
+    }
+
+    fn delete(&self, paths: &[String]) -> Result<()> {
+        for path in paths {
+            let key = self.client.key(path)?;
+            self.client.wait(path, self.client.store.delete(&key))?;
+        }
+        Ok(())
+    }
+
+    fn sweep(&self, _sweep: Sweep) -> Result<Totals> {
+        Err(Error::unsupported("unfinished uploads cannot be listed"))
     }
 }
 
