@@ -33,6 +33,7 @@ mod packs;
 mod path_log;
 mod pinned;
 mod pruning;
+mod real_servers;
 mod remotes;
 mod renaming;
 mod repairing;
