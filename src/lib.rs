@@ -60,5 +60,5 @@ pub use heap::{
 };
 pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use protect::check_outside_heaps;
-pub use remote::Remote;
+pub use remote::{OpenRemote, Remote};
 pub use scan::{LeftOut, ScanOptions, Scanned, scan};

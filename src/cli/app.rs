@@ -1,5 +1,6 @@
-//! What every command has at hand: the global flags, the heap, stdout and stderr.
+//! What every command has at hand: the global flags, the heap or remote, stdout and stderr.
 
+use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,11 +8,12 @@ use std::sync::{Arc, OnceLock};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
-use gar::{Context, Error, ErrorKind, Heap, Progress, Result};
+use gar::{Context, Error, ErrorKind, Heap, OpenRemote, Progress, Remote, Result};
 use serde::Serialize;
 
 use super::global::GlobalFlags;
 use super::reporter::{Reporter, Verbosity};
+use super::store::Store;
 use super::{json, show, stdout};
 
 /// The state of one run of the program.
@@ -25,6 +27,10 @@ pub struct App {
     chosen_heap: Option<PathBuf>,
     /// The heap is opened at its first use, since many commands need none.
     heap: OnceLock<Heap>,
+    /// The value of `--remote`.
+    chosen_remote: Option<OsString>,
+    /// That remote, which is opened at its first use.
+    remote: OnceLock<OpenRemote>,
     stdout_has_color: bool,
     answer_is_no: AtomicBool,
 }
@@ -50,9 +56,67 @@ impl App {
             json: flags.json,
             chosen_heap: flags.heap.or_else(heap_from_environment),
             heap: OnceLock::new(),
+            chosen_remote: None,
+            remote: OnceLock::new(),
             stdout_has_color: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
             answer_is_no: AtomicBool::new(false),
         }
+    }
+
+    /// Makes the command act on the remote that `--remote` names, if it was given.
+    pub fn with_remote(mut self, remote: Option<OsString>) -> Self {
+        self.chosen_remote = remote;
+        self
+    }
+
+    /// What the command acts on: the remote of `--remote`, or else the heap.
+    ///
+    /// # Errors
+    ///
+    /// Fails if that is not there or cannot be opened.
+    pub fn store(&self) -> Result<Store<'_>> {
+        match self.remote()? {
+            Some(remote) => Ok(Store::Remote(remote)),
+            None => self.heap().map(Store::Heap),
+        }
+    }
+
+    /// The remote of `--remote`, if that was given.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it is not there or cannot be opened.
+    pub fn remote(&self) -> Result<Option<&OpenRemote>> {
+        let Some(text) = &self.chosen_remote else {
+            return Ok(None);
+        };
+        if let Some(remote) = self.remote.get() {
+            return Ok(Some(remote));
+        }
+        let opened = self.find_remote(text)?.open(&self.cx)?;
+        Ok(Some(self.remote.get_or_init(|| opened)))
+    }
+
+    /// The remote that `text` stands for. Only the name of a configured one needs a heap.
+    fn find_remote(&self, text: &OsStr) -> Result<Remote> {
+        let no_heap = match self.heap() {
+            Ok(heap) => return heap.remote(Some(text)),
+            Err(error) => error,
+        };
+        let remote = Remote::parse(text)?;
+        if text.as_encoded_bytes().contains(&b'/') {
+            return Ok(remote);
+        }
+        // A heap that cannot be opened may have a remote of this name.
+        if no_heap.kind() != ErrorKind::NotFound {
+            return Err(no_heap);
+        }
+        if remote.location().is_dir() {
+            return Ok(remote);
+        }
+        let message = format!("there is no directory {remote}, and {no_heap}");
+        Err(Error::new(ErrorKind::NotFound, message)
+            .with_hint("only a heap has names for remotes; give the remote's URL or path"))
     }
 
     /// The heap that the user chose, or else the nearest one.

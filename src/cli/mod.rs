@@ -21,6 +21,7 @@ mod show;
 mod snap;
 mod status;
 mod stdout;
+mod store;
 mod table;
 
 use std::process::ExitCode;
@@ -37,7 +38,7 @@ pub fn main() -> ExitCode {
         Ok(args) => args,
         Err(error) => return args::print_help_or_error(error).into(),
     };
-    let app = App::new(args.global);
+    let app = App::new(args.global).with_remote(args.command.remote());
     process::raise_open_file_limit();
     let interruption = Interruption::watch(&app.cx);
     let result = args.command.run(&app, args::definition);

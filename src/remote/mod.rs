@@ -7,9 +7,11 @@
 mod config;
 mod location;
 pub(crate) mod offer;
+mod open;
 mod plain;
 mod spelling;
 
 pub(crate) use location::Place;
 pub use location::Remote;
+pub use open::OpenRemote;
 pub(crate) use plain::{Found, RemoteReader, RemoteWriter, open_writer};

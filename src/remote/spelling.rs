@@ -11,6 +11,23 @@ use crate::base::text::{bytes_of, quote_path};
 use crate::gitconfig::expand_home;
 use crate::net;
 
+impl Remote {
+    /// The remote at a path or URL as people write it, which needs no heap. A leading `~` or
+    /// `~user` in a path is that home directory. [`Heap::remote`](crate::Heap::remote) also takes
+    /// the name of a configured remote.
+    ///
+    /// # Errors
+    ///
+    /// - [`NotFound`](crate::ErrorKind::NotFound) if there is no such home directory.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) for the `host:path` of scp.
+    pub fn parse(text: impl AsRef<Path>) -> Result<Self> {
+        // An empty base keeps a relative path as it was typed.
+        let base = Path::new("");
+        check_location(text.as_ref(), base)?;
+        Ok(Self::new(resolve_location(text.as_ref(), base)))
+    }
+}
+
 /// The URL or path that `written` stands for. A relative path starts at `base`.
 pub(super) fn resolve_location(written: &Path, base: &Path) -> PathBuf {
     if Remote::new(written).url().is_some() {

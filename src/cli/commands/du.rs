@@ -37,7 +37,7 @@ impl Du {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
         let usage = heap.usage()?;
-        let labels = Labels::read(app, heap)?;
+        let labels = Labels::read(app, app.store()?)?;
         if app.json {
             app.print_json(&report(&usage, &labels))
         } else {

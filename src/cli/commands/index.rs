@@ -7,6 +7,7 @@ use gar::Result;
 use crate::cli::app::App;
 use crate::cli::shared::listing;
 use crate::cli::snap::{Accept, Snap};
+use crate::cli::store::RemoteFlag;
 
 /// Print the garidx of a snapshot or directory
 #[derive(clap::Args)]
@@ -15,6 +16,8 @@ pub struct Index {
     /// A snapshot or a directory
     #[arg(value_name = "SNAP|DIR")]
     snap: OsString,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 impl Index {

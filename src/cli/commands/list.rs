@@ -32,7 +32,7 @@ impl List {
     pub fn run(self, app: &App) -> Result<()> {
         let heap = app.heap()?;
         let snapshots = heap.snapshots()?;
-        let labels = Labels::read(app, heap)?;
+        let labels = Labels::read(app, app.store()?)?;
         if app.json {
             return app.print_json(&report(&snapshots, &labels));
         }

@@ -9,6 +9,7 @@ use gar::{Entry, Mode, Result, quote};
 use crate::cli::app::App;
 use crate::cli::shared::listing;
 use crate::cli::snap::{Accept, Snap};
+use crate::cli::store::RemoteFlag;
 
 /// List a snapshot's files, with mode and size
 #[derive(clap::Args)]
@@ -19,6 +20,8 @@ pub struct Ls {
     /// List every level
     #[arg(short, long)]
     recursive: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 impl Ls {

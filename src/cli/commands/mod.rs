@@ -38,6 +38,8 @@ mod rm;
 mod status;
 mod verify;
 
+use std::ffi::OsString;
+
 use gar::Result;
 
 use super::app::App;
@@ -80,6 +82,16 @@ pub enum Command {
 }
 
 impl Command {
+    /// The value of `--remote`, for the commands that have that flag.
+    pub fn remote(&self) -> Option<OsString> {
+        let flag = match self {
+            Self::Ls(command) => &command.remote,
+            Self::Index(command) => &command.remote,
+            _ => return None,
+        };
+        flag.remote.clone()
+    }
+
     /// Runs the command. `definition` builds the whole command line, for the commands that
     /// describe it.
     ///

@@ -70,7 +70,7 @@ struct Outcome {
 
 impl Status {
     pub fn run(self, app: &App) -> Result<()> {
-        let labels = Labels::read(app, app.heap()?)?;
+        let labels = Labels::read(app, app.store()?)?;
         let mut outcome = Outcome::default();
         match &self.dir {
             Some(dir) => {

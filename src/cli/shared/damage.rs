@@ -67,7 +67,7 @@ pub fn render(app: &App, faults: &[Damage]) -> Result<String> {
     if faults.is_empty() {
         return Ok(text);
     }
-    let labels = Labels::read(app, app.heap()?)?;
+    let labels = Labels::read(app, app.store()?)?;
     for damage in faults {
         text += &format!("{}: {}\n", kind_name(damage.kind), damage.message);
         for place in &damage.places {

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
-use gar::{Heap, Id, Result};
+use gar::{Id, Result};
 
 use crate::cli::app::App;
 use crate::cli::show;
+use crate::cli::store::Store;
 
 /// The labels of each snapshot: `name` for a name's current value, and `name~N` for earlier ones.
 pub struct Labels(HashMap<Id, Vec<String>>);
@@ -17,10 +18,10 @@ impl Labels {
     /// # Errors
     ///
     /// Fails if the names cannot be listed.
-    pub fn read(app: &App, heap: &Heap) -> Result<Self> {
+    pub fn read(app: &App, store: Store<'_>) -> Result<Self> {
         let mut labels: HashMap<Id, Vec<String>> = HashMap::new();
-        for name in heap.names()? {
-            let versions = match heap.log(&name) {
+        for name in store.names()? {
+            let versions = match store.log(&name) {
                 Ok(versions) => versions,
                 Err(error) => {
                     app.warn(error.to_string());

@@ -65,7 +65,7 @@ impl SnapArg {
 /// snapshot, is a snapshot itself.
 pub fn hint_if_swapped(app: &App, error: Error, second: &OsStr, usage: &str) -> Error {
     let text = second.to_string_lossy();
-    let is_stored = app.heap().is_ok_and(|heap| heap.resolve(&text).is_ok());
+    let is_stored = app.store().is_ok_and(|store| store.resolve(&text).is_ok());
     let is_index_file = text.ends_with(".garidx") && Path::new(second).is_file();
     if is_stored || is_index_file {
         error.with_hint(format!("the snapshot comes first: gar {usage}"))

@@ -52,7 +52,7 @@ impl Snap {
     /// Fails as [`Snap::load`] does.
     pub fn load_with(app: &App, argument: SnapArg, reading: Reading) -> Result<Self> {
         let index = match &argument.source {
-            Source::Stored(id) => app.heap()?.index(*id)?,
+            Source::Stored(id) => app.store()?.index(*id)?,
             Source::IndexFile(path) => Index::open(path)?,
             Source::Dir(path) => scan(app, path, reading)?.index,
         };

@@ -17,7 +17,7 @@ pub enum Accept {
 
 /// Where a snapshot's listing comes from.
 pub enum Source {
-    /// A snapshot in the heap.
+    /// A snapshot in the heap, or at the remote of `--remote`.
     Stored(Id),
     /// A garidx file.
     IndexFile(PathBuf),
@@ -33,14 +33,14 @@ impl Source {
     /// Fails if `base` is neither a snapshot nor an accepted path, or if it is both.
     pub fn resolve(app: &App, base: &[u8], accept: Accept) -> Result<Self> {
         if String::from_utf8_lossy(base).parse::<Id>().is_ok() {
-            return Ok(Self::Stored(find_in_heap(app, base)?));
+            return Ok(Self::Stored(find_stored(app, base)?));
         }
         let on_disk = find_on_disk(base, accept)?;
         if is_always_path(base) {
             return on_disk.ok_or_else(|| directory_error(app, base));
         }
-        let in_heap = find_in_heap(app, base);
-        match (on_disk, in_heap) {
+        let stored = find_stored(app, base);
+        match (on_disk, stored) {
             (Some(source), Err(_)) => Ok(source),
             (None, Ok(id)) => Ok(Self::Stored(id)),
             (Some(_), Ok(id)) => Err(ambiguity_error(app, base, id)),
@@ -71,7 +71,10 @@ fn find_on_disk(base: &[u8], accept: Accept) -> Result<Option<Source>> {
     }
 }
 
-fn find_in_heap(app: &App, base: &[u8]) -> Result<Id> {
+fn find_stored(app: &App, base: &[u8]) -> Result<Id> {
+    if let Some(remote) = app.remote()? {
+        return remote.resolve(&String::from_utf8_lossy(base));
+    }
     match app.heap() {
         Ok(heap) => heap.resolve(&String::from_utf8_lossy(base)),
         Err(error) if error.kind() == ErrorKind::NotFound => Err(no_heap_error(base, &error)),
@@ -126,5 +129,5 @@ fn hint_if_slash_follows_name(app: &App, base: &[u8], error: Error) -> Error {
 }
 
 fn is_name(app: &App, text: &str) -> bool {
-    app.heap().is_ok_and(|heap| heap.log(text).is_ok())
+    app.store().is_ok_and(|store| store.log(text).is_ok())
 }

@@ -6,6 +6,7 @@ use crate::object::Id;
 pub(super) const FORMAT_PATH: &str = "format";
 pub(super) const BLOB_DIR: &str = "blobcas";
 pub(super) const INDEX_DIR: &str = "treeidx";
+pub(super) const NAME_DIR: &str = "names";
 /// Only a heap has this one.
 pub(super) const TREE_DIR: &str = "treecas";
 pub(super) const INDEX_SUFFIX: &str = ".garidx";
@@ -19,5 +20,5 @@ pub(super) fn index_path(id: Id) -> String {
 }
 
 pub(super) fn name_path(name: &str) -> String {
-    format!("names/{name}")
+    format!("{NAME_DIR}/{name}")
 }

@@ -6,7 +6,9 @@ use std::path::Path;
 
 use super::fetch_blob::{BlobFetch, SAMPLE_LENGTH, explain_web_page};
 use super::open_storage::open_storage;
-use super::paths::{FORMAT_PATH, INDEX_DIR, INDEX_SUFFIX, TREE_DIR, index_path, name_path};
+use super::paths::{
+    FORMAT_PATH, INDEX_DIR, INDEX_SUFFIX, NAME_DIR, TREE_DIR, index_path, name_path,
+};
 use super::sharing::explain_refusal;
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
@@ -38,7 +40,7 @@ pub(crate) struct RemoteReader {
 /// A remote in a directory, opened as a heap. Its lock keeps a gc there from deleting.
 struct LocalRemote {
     heap: Heap,
-    _guard: Guard,
+    guard: Option<Guard>,
 }
 
 /// What some text stands for at a remote.
@@ -79,6 +81,22 @@ impl RemoteReader {
             reader.check_format()?;
         }
         Ok(reader)
+    }
+
+    /// Gives up the lock that [`open`](Self::open) took, for a reader that may live long.
+    pub(crate) fn unlocked(mut self) -> Self {
+        if let Some(local) = &mut self.local {
+            local.guard = None;
+        }
+        self
+    }
+
+    /// Keeps a gc from deleting at the remote, if its storage has a lock.
+    pub(crate) fn lock(&self) -> Result<Option<Guard>> {
+        match &self.local {
+            Some(local) => local.heap.locks().for_reading().map(Some),
+            None => Ok(None),
+        }
     }
 
     pub(crate) fn is_network(&self) -> bool {
@@ -126,6 +144,57 @@ impl RemoteReader {
                 history: Some(versions),
             }),
             None => self.resolve_prefix(text, "its file is empty"),
+        }
+    }
+
+    /// The values that a name has had, the current one last. There is at least one.
+    pub(crate) fn log(&self, name: &str) -> Result<Vec<Version>> {
+        check_name(name)?;
+        match self.read_file(&name_path(name), history::MAX_FILE_SIZE, history::parse) {
+            Ok(versions) if versions.is_empty() => {
+                Err(self.unknown_name_error(name, "its file is empty"))
+            }
+            Ok(versions) => Ok(versions),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                Err(self.unknown_name_error(name, &error.to_string()))
+            }
+            Err(error) => Err(self.explain_refusal(error)),
+        }
+    }
+
+    /// Every name, sorted.
+    pub(crate) fn names(&self) -> Result<Vec<String>> {
+        let Some(files) = self.storage.list(NAME_DIR)? else {
+            let message = format!("{} cannot be listed", self.shown_location);
+            return Err(Error::unsupported(message));
+        };
+        let mut names = Vec::new();
+        for file in files {
+            if let Ok(name) = String::from_utf8(file.name)
+                && check_name(&name).is_ok()
+            {
+                names.push(name);
+            }
+        }
+        names.sort();
+        Ok(names)
+    }
+
+    /// Fails unless the remote has the snapshot.
+    pub(crate) fn require_snapshot(&self, id: Id) -> Result<()> {
+        if let Some(local) = &self.local
+            && local.heap.contains(id)?
+        {
+            return Ok(());
+        }
+        match self.storage.open(&index_path(id), 0) {
+            Ok(_) => Ok(()),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                let location = &self.shown_location;
+                let message = format!("{location} has no snapshot {id} ({error})");
+                Err(Error::not_found(message))
+            }
+            Err(error) => Err(self.explain_refusal(error)),
         }
     }
 
@@ -194,13 +263,18 @@ impl RemoteReader {
         }
     }
 
+    fn unknown_name_error(&self, text: &str, reason: &str) -> Error {
+        let location = &self.shown_location;
+        let quoted = quote(text.as_bytes());
+        Error::not_found(format!(
+            "{location} has no snapshot called {quoted} ({reason})"
+        ))
+    }
+
     /// Takes `text`, which is no name there because of `reason`, for the first digits of an id.
     fn resolve_prefix(&self, text: &str, reason: &str) -> Result<Resolved> {
         let location = &self.shown_location;
-        let quoted = quote(text.as_bytes());
-        let not_found = Error::not_found(format!(
-            "{location} has no snapshot called {quoted} ({reason})"
-        ));
+        let not_found = self.unknown_name_error(text, reason);
         if !is_id_prefix(text) {
             return Err(not_found);
         }
@@ -302,7 +376,7 @@ impl LocalRemote {
         let guard = heap.locks().for_reading()?;
         Ok(Self {
             heap,
-            _guard: guard,
+            guard: Some(guard),
         })
     }
 }
