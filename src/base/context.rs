@@ -4,6 +4,7 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use super::error::{Error, Result};
 
@@ -19,6 +20,12 @@ pub trait Progress: Send + Sync {
     /// That many more files and bytes of the current step are done.
     fn advance(&self, files: u64, bytes: u64) {
         let _ = (files, bytes);
+    }
+
+    /// A request to a server has failed because of `cause`, and will be retried. It has made no
+    /// progress for the time `waited`. This is called before each retry of each request.
+    fn waiting(&self, cause: &str, waited: Duration) {
+        let _ = (cause, waited);
     }
 
     /// Something worth knowing, such as a wait for a lock.
@@ -128,6 +135,10 @@ impl Context {
 
     pub(crate) fn advance(&self, files: u64, bytes: u64) {
         self.progress.advance(files, bytes);
+    }
+
+    pub(crate) fn waiting(&self, cause: &str, waited: Duration) {
+        self.progress.waiting(cause, waited);
     }
 
     pub(crate) fn note(&self, message: impl AsRef<str>) {

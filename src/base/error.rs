@@ -162,6 +162,12 @@ impl Error {
         self
     }
 
+    /// Puts `remark` after the message, in parentheses.
+    pub(crate) fn with_remark(mut self, remark: impl fmt::Display) -> Self {
+        self.0.message = format!("{} ({remark})", self.0.message);
+        self
+    }
+
     /// Says where in a file the fault lies. An error that already has an offset or a path comes
     /// from an inner step, which knew better, and stays as it is.
     pub(crate) fn at_offset(mut self, offset: u64) -> Self {

@@ -8,7 +8,7 @@ use reqwest::header::{self, HeaderValue};
 
 use super::client::{Client, header_text};
 use super::failure::{ConnectionFailure, url_error};
-use super::retry::back_off;
+use super::retry::old_back_off as back_off;
 use crate::base::error::{ErrorKind, Result};
 
 /// A connection that delivers more than this many bytes has made progress, and resets the count

@@ -16,7 +16,7 @@ use super::failure::{
     ConnectionFailure, DEFAULT_RETRIES, STALL_RETRIES, THROTTLE_RETRIES, innermost, url_error,
 };
 use super::login::Login;
-use super::retry::back_off;
+use super::retry::old_back_off as back_off;
 use crate::base::context::Context;
 use crate::base::error::{Error, ErrorKind, Result};
 

@@ -11,6 +11,9 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 /// The values that `GAR_TIMEOUT` may have.
 const VALID_TIMEOUT_SECONDS: Range<f64> = 0.001..1e6;
 
+/// The values that `GAR_RETRY_TIME` may have.
+const VALID_RETRY_SECONDS: Range<f64> = 0.0..1e9;
+
 /// The value of an environment variable, unless it is missing or empty.
 pub(super) fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
@@ -28,15 +31,31 @@ pub(crate) fn timeout() -> Result<Duration> {
     }
 }
 
+/// How long an operation may go on failing, if the user has said so.
+///
+/// # Errors
+///
+/// Fails if `GAR_RETRY_TIME` is set to anything but a reasonable number of seconds.
+pub(super) fn retry_time() -> Result<Option<Duration>> {
+    match variable("GAR_RETRY_TIME") {
+        Some(text) => parse_seconds("GAR_RETRY_TIME", &text, VALID_RETRY_SECONDS).map(Some),
+        None => Ok(None),
+    }
+}
+
 fn parse_timeout(text: &str) -> Result<Duration> {
+    parse_seconds("GAR_TIMEOUT", text, VALID_TIMEOUT_SECONDS)
+}
+
+fn parse_seconds(name: &str, text: &str, valid: Range<f64>) -> Result<Duration> {
     if let Ok(seconds) = text.parse::<f64>()
-        && VALID_TIMEOUT_SECONDS.contains(&seconds)
+        && valid.contains(&seconds)
     {
         return Ok(Duration::from_secs_f64(seconds));
     }
 
     let shown = quote(text.as_bytes());
-    let message = format!("GAR_TIMEOUT is {shown}, not a number of seconds");
+    let message = format!("{name} is {shown}, not a number of seconds");
     Err(Error::invalid(message))
 }
 

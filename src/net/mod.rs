@@ -7,7 +7,6 @@
 mod body;
 #[cfg(feature = "http")]
 mod client;
-#[cfg(feature = "http")]
 mod environment;
 #[cfg(feature = "http")]
 mod failure;
@@ -18,6 +17,7 @@ mod html;
 mod http;
 #[cfg(feature = "http")]
 mod login;
+#[allow(dead_code)]
 mod retry;
 mod url;
 
@@ -30,5 +30,8 @@ pub(crate) use failure::innermost;
 pub(crate) use html::is_html;
 #[cfg(feature = "http")]
 pub(crate) use http::Http;
-pub(crate) use retry::back_off;
+#[allow(unused_imports)]
+pub(crate) use retry::{
+    Failure, FailureKind, Retries, RetryPolicy, old_back_off, retry_if_contended, retry_if_corrupt,
+};
 pub(crate) use url::{UrlChosenBy, scheme, shown, without_secrets};

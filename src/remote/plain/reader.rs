@@ -25,8 +25,6 @@ use crate::remote::location::{Place, Remote};
 use crate::storage::{Directory, Storage};
 
 const MAX_FORMAT_SIZE: u64 = 1024;
-/// How often a file that arrives wrong over a network is asked for again.
-const RETRIES: u32 = 2;
 
 /// A remote that is open for reading.
 pub(crate) struct RemoteReader {
@@ -105,13 +103,8 @@ impl RemoteReader {
 
     /// Runs `fetch` again if what it got over a network was corrupt, as after a cut connection.
     pub(crate) fn retrying<T>(&self, mut fetch: impl FnMut() -> Result<T>) -> Result<T> {
-        let retries = if self.is_network() { RETRIES } else { 0 };
-        for failures in 0..retries {
-            match fetch() {
-                Err(error) if error.kind() == ErrorKind::Corrupt => {}
-                result => return result,
-            }
-            net::back_off(&self.cx, failures, None)?;
+        if self.is_network() {
+            return net::retry_if_corrupt(&self.cx, fetch);
         }
         fetch()
     }

@@ -147,7 +147,7 @@ impl WritableStorage for Bucket {
             match self.client.wait(path, request) {
                 Ok(_) => {}
                 Err(error) if error.kind() == ErrorKind::Changed => {
-                    net::back_off(&self.client.cx, attempt.min(MAX_BACK_OFF_STEP), None)?;
+                    net::old_back_off(&self.client.cx, attempt.min(MAX_BACK_OFF_STEP), None)?;
                 }
                 Err(error) => return Err(error),
             }
