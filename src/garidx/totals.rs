@@ -17,4 +17,10 @@ impl Totals {
         // An index file can state any size, so the sum may not fit.
         self.bytes = self.bytes.saturating_add(size);
     }
+
+    /// Counts all the files of `other` too.
+    pub(crate) fn add_all(&mut self, other: Self) {
+        self.files += other.files;
+        self.bytes = self.bytes.saturating_add(other.bytes);
+    }
 }

@@ -6,10 +6,13 @@
 
 mod config;
 mod location;
+mod merge_history;
 pub(crate) mod offer;
 mod open;
 mod plain;
 mod spelling;
+#[cfg(test)]
+mod testing;
 
 pub(crate) use location::Place;
 pub use location::Remote;

@@ -3,8 +3,11 @@
 //! Push and pull never roll a name back, unless the user chose that name. Replacing a value that
 //! the sender never had causes a warning or a refusal.
 
-use crate::heap::Version;
+use super::merge_history::merge_past;
+use crate::base::error::Result;
 use crate::heap::state::names::{NameRecord, PastValue};
+use crate::heap::store::Guard;
+use crate::heap::{Heap, Version};
 use crate::object::Id;
 
 /// A value on its way to a name, and what its sender knew.
@@ -20,6 +23,9 @@ pub(crate) struct Offer {
     pub(crate) sender_had: Vec<Id>,
     /// The value that last went between the two sides.
     pub(crate) last_shared: Option<Id>,
+    /// The sender's whole history, if that is to arrive too, and otherwise nothing. The receiver
+    /// must have all these snapshots before it gets the offer.
+    pub(crate) history: Vec<Version>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,19 +54,60 @@ pub(crate) struct Answer {
     pub(crate) verdict: Verdict,
     /// The receiver's history as the offer found it.
     pub(crate) history: Vec<Version>,
+    /// The earlier values that it has gained.
+    pub(crate) inserted: Vec<PastValue>,
+}
+
+impl Answer {
+    pub(crate) fn has_changed_history(&self) -> bool {
+        self.verdict.appends() || !self.inserted.is_empty()
+    }
 }
 
 impl Offer {
-    /// Judges the offer, and adds its line to `history` if that is the verdict.
+    /// Judges the offer, and adds to `history` the lines that the verdict allows.
     pub(crate) fn apply(&self, history: &mut Vec<Version>, record: &NameRecord) -> Answer {
-        let answer = Answer {
-            verdict: self.judge(history, record),
-            history: history.clone(),
-        };
-        if answer.verdict.appends() {
+        let verdict = self.judge(history, record);
+        let found = history.clone();
+        if verdict.appends() {
             history.push(self.version.clone());
         }
-        answer
+
+        let mut inserted = Vec::new();
+        if let Some(current) = history.pop() {
+            inserted = merge_past(history, self.earlier_lines(verdict));
+            history.push(current);
+        }
+        Answer {
+            verdict,
+            history: found,
+            inserted,
+        }
+    }
+
+    /// Applies the offer to a name of `heap`, durably.
+    pub(crate) fn apply_to_heap(&self, heap: &Heap, guard: &Guard, name: &str) -> Result<Answer> {
+        let answer = heap.edit_history(guard, name, |history| {
+            let record = heap.state().name_record(name);
+            self.apply(history, &record)
+        })?;
+
+        // A line that is both in the history and in the record would count as two.
+        let is_back = |value: &PastValue| answer.inserted.contains(value);
+        if heap.state().name_record(name).earlier.iter().any(is_back) {
+            let forget = |record: &mut NameRecord| record.earlier.retain(|value| !is_back(value));
+            heap.state().edit_name_record(guard, name, forget)?;
+        }
+        Ok(answer)
+    }
+
+    /// The sender's lines that belong before the receiver's current value.
+    fn earlier_lines(&self, verdict: Verdict) -> &[Version] {
+        match (verdict, self.history.split_last()) {
+            (Verdict::Refused(_), _) | (_, None) => &[],
+            (Verdict::Stale, _) => &self.history,
+            (_, Some((_current, earlier))) => earlier,
+        }
     }
 
     /// `history` and `record` are the receiver's.
@@ -128,20 +175,7 @@ impl Offer {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn id(letter: char) -> Id {
-        Id::of_blob(&[letter as u8])
-    }
-
-    /// `A1 B2` is the snapshot A at second 1, and then B at second 2.
-    fn history(text: &str) -> Vec<Version> {
-        let line = |word: &str| {
-            let letter = word.chars().next().unwrap();
-            let second = word[1..].parse().unwrap();
-            Version::at(second, id(letter), None)
-        };
-        text.split_whitespace().map(line).collect()
-    }
+    use crate::remote::testing::{history, id};
 
     fn past(text: &str) -> Vec<PastValue> {
         history(text).iter().map(PastValue::from).collect()
@@ -156,6 +190,7 @@ mod tests {
             sender_past: past(sender),
             sender_had: Vec::new(),
             last_shared: None,
+            history: Vec::new(),
         }
     }
 
@@ -221,6 +256,35 @@ mod tests {
             after_sharing_b("A1").judge(&history("B2"), &NameRecord::default()),
             Verdict::Stale
         );
+    }
+
+    fn apply_with_history(sender: &str, receiver: &str, ff_only: bool) -> Vec<Version> {
+        let offer = Offer {
+            history: history(sender),
+            ff_only,
+            ..offer(sender)
+        };
+        let mut result = history(receiver);
+        offer.apply(&mut result, &NameRecord::default());
+        result
+    }
+
+    #[test]
+    fn earlier_values_go_before_the_current_one() {
+        let result = apply_with_history("A1 B2 C3", "C3", false);
+        assert_eq!(result, history("A1 B2 C3"));
+    }
+
+    #[test]
+    fn a_stale_sender_adds_its_past_and_does_not_move_the_name() {
+        let result = apply_with_history("A1 B2", "B2 C3", false);
+        assert_eq!(result, history("A1 B2 C3"));
+    }
+
+    #[test]
+    fn a_refused_offer_adds_no_earlier_values() {
+        let result = apply_with_history("A1 B2", "C3", true);
+        assert_eq!(result, history("C3"));
     }
 
     #[test]

@@ -4,6 +4,7 @@
 //! stopped. A name never rolls back by itself; `remote::offer` has that rule.
 
 mod blobs;
+mod each_name;
 mod fetch;
 mod naming;
 mod options;

@@ -49,6 +49,23 @@ impl<'a> Naming<'a> {
         }
     }
 
+    /// Runs `transfer` for each other snapshot that the offer lists, the oldest first.
+    pub(super) fn for_each_earlier_snapshot(
+        &self,
+        mut transfer: impl FnMut(Id) -> Result<()>,
+    ) -> Result<()> {
+        let mut done = HashSet::default();
+        done.insert(self.offer.version.id);
+        for version in &self.offer.history {
+            let id = version.id;
+            if done.insert(id) {
+                transfer(id)
+                    .map_err(|error| error.within(format_args!("the earlier value {id:.12}")))?;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn fail_if_refused(&self, answer: &Answer) -> Result<()> {
         let Verdict::Refused(current) = answer.verdict else {
             return Ok(());

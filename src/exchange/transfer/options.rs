@@ -14,6 +14,7 @@ pub struct TransferOptions {
     name: Option<String>,
     path: Vec<u8>,
     ff_only: bool,
+    history: bool,
 }
 
 /// The name that a snapshot was given by, with its history on the sending side.
@@ -53,6 +54,23 @@ impl TransferOptions {
         self
     }
 
+    /// Also transfers the earlier values of the name, and adds them to its history at the receiver.
+    /// The snapshot must be given by its name, and be taken whole.
+    #[must_use]
+    pub fn history(mut self, yes: bool) -> Self {
+        self.history = yes;
+        self
+    }
+
+    /// The options for one name of a transfer of all names.
+    pub(super) fn for_each_name(&self) -> Result<Self> {
+        if self.name.is_some() || !self.path.is_empty() {
+            let message = "a transfer of all names takes no other name and no path";
+            return Err(Error::invalid(message));
+        }
+        Ok(self.clone().history(true))
+    }
+
     /// Selects the part of `whole` to take, and its name. A part does not keep the whole's name.
     pub(super) fn select(
         &self,
@@ -67,6 +85,10 @@ impl TransferOptions {
             return Err(Error::not_found(message));
         };
         let is_part = entry.parent().is_some();
+        if self.history && (is_part || source.is_none()) {
+            return Err(Error::invalid("only a name has a history")
+                .with_hint("give the name alone, without a path or `~`"));
+        }
         if is_part {
             return Ok(Selection {
                 index: entry.to_index(),
@@ -101,6 +123,11 @@ impl TransferOptions {
             sender_past: history.iter().map(PastValue::from).collect(),
             sender_had: Vec::new(),
             last_shared: None,
+            history: if self.history {
+                history.to_vec()
+            } else {
+                Vec::new()
+            },
         }
     }
 }

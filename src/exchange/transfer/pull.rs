@@ -1,13 +1,16 @@
 //! Fetches a snapshot from a remote: the blobs and the index in a transaction, and then the name.
 
+use std::sync::Arc;
+
 use super::blobs::distinct_blobs;
+use super::each_name::for_each_name;
 use super::fetch::fetch_all;
 use super::naming::{Direction, Naming};
 use super::options::{SourceName, TransferOptions};
 use crate::base::error::Result;
 use crate::garidx::Index;
 use crate::heap::store::Guard;
-use crate::heap::transaction::{Committed, Transaction, TransactionOptions};
+use crate::heap::transaction::{Committed, Transaction, TransactionOptions, Trees};
 use crate::heap::{Added, Heap};
 use crate::object::Id;
 use crate::remote::offer::Verdict;
@@ -39,10 +42,6 @@ impl Heap {
     ) -> Result<Added> {
         let reader = RemoteReader::open(remote, &self.cx)?;
         let resolved = reader.resolve(snapshot)?;
-        let whole = match local_index(self, resolved.id)? {
-            Some(index) => index,
-            None => reader.index(resolved.id)?,
-        };
         let source = resolved.history.map(|history| SourceName {
             name: snapshot,
             history,
@@ -51,8 +50,9 @@ impl Heap {
             heap: self,
             remote,
             options,
-            reader: Some(reader),
+            reader: Some(Arc::new(reader)),
         };
+        let whole = pull.index(resolved.id)?;
         pull.receive(whole, source.as_ref())
     }
 
@@ -76,6 +76,41 @@ impl Heap {
         };
         pull.receive(index.clone(), None)
     }
+
+    /// Pulls every name with its [history](TransferOptions::history), over one connection, and
+    /// tells `report` of each when it has arrived. A warning counts the snapshots that stay behind
+    /// because they have no name.
+    ///
+    /// # Errors
+    ///
+    /// - Those of [`pull`](Self::pull), and [`InvalidInput`](crate::ErrorKind::InvalidInput) if the
+    ///   options have a name or a path. After [`Diverged`](crate::ErrorKind::Diverged), the other
+    ///   names have been pulled.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the remote cannot be listed.
+    pub fn pull_all(
+        &self,
+        remote: &Remote,
+        options: &TransferOptions,
+        mut report: impl FnMut(&str, Added),
+    ) -> Result<()> {
+        let options = options.for_each_name()?;
+        let reader = Arc::new(RemoteReader::open(remote, &self.cx)?);
+        let names = reader.names()?;
+        let snapshots = reader.list_snapshots()?.unwrap_or_default();
+        let mut pull = Pull {
+            heap: self,
+            remote,
+            options: &options,
+            reader: Some(Arc::clone(&reader)),
+        };
+        let read_history = |name: &str| reader.log(name);
+        let pull_one = |source: &SourceName<'_>, current: Id| {
+            let index = pull.index(current)?;
+            report(source.name, pull.receive(index, Some(source))?);
+            Ok(())
+        };
+        for_each_name(&self.cx, &names, snapshots, read_history, pull_one)
+    }
 }
 
 /// The heap's own listing of `id`, if it has a sound one. That saves fetching it.
@@ -94,7 +129,7 @@ struct Pull<'a> {
     remote: &'a Remote,
     options: &'a TransferOptions,
     /// `None` until something is needed from the remote.
-    reader: Option<RemoteReader>,
+    reader: Option<Arc<RemoteReader>>,
 }
 
 impl<'a> Pull<'a> {
@@ -108,17 +143,22 @@ impl<'a> Pull<'a> {
             None => None,
         };
 
-        let committed = self.store(&guard, &index)?;
+        let mut committed = self.store(&guard, &index, Trees::LayOut)?;
+        if let Some(naming) = &naming {
+            naming.for_each_earlier_snapshot(|id| {
+                // A tree takes a link for each file, and most earlier values are never opened.
+                let earlier = self.index(id)?;
+                committed.add(self.store(&guard, &earlier, Trees::Skip)?);
+                Ok(())
+            })?;
+        }
 
         if self.reader.is_some() {
             let location = self.remote.canonical_location();
             heap.state().remember_remote(&location)?;
         }
         if let Some(naming) = naming {
-            let answer = heap.edit_history(&guard, &naming.name, |history| {
-                let record = heap.state().name_record(&naming.name);
-                naming.offer.apply(history, &record)
-            })?;
+            let answer = naming.offer.apply_to_heap(heap, &guard, &naming.name)?;
             naming.conclude(&guard, &answer)?;
         }
         Ok(Added::new(index, committed))
@@ -127,14 +167,25 @@ impl<'a> Pull<'a> {
     fn reader(&mut self) -> Result<&RemoteReader> {
         let reader = match self.reader.take() {
             Some(reader) => reader,
-            None => RemoteReader::open(self.remote, &self.heap.cx)?,
+            None => Arc::new(RemoteReader::open(self.remote, &self.heap.cx)?),
         };
         Ok(self.reader.insert(reader))
     }
 
-    fn store(&mut self, guard: &Guard, index: &Index) -> Result<Committed> {
+    fn index(&mut self, id: Id) -> Result<Index> {
+        match local_index(self.heap, id)? {
+            Some(index) => Ok(index),
+            None => self.reader()?.index(id),
+        }
+    }
+
+    fn store(&mut self, guard: &Guard, index: &Index, trees: Trees) -> Result<Committed> {
         let blobs = distinct_blobs(index)?;
-        let transaction = Transaction::begin(self.heap, guard, TransactionOptions::default())?;
+        let options = TransactionOptions {
+            trees,
+            ..TransactionOptions::default()
+        };
+        let transaction = Transaction::begin(self.heap, guard, options)?;
         let lacking = transaction.select_lacking(&blobs)?;
         drop(blobs);
         if !lacking.is_empty() {
@@ -149,7 +200,10 @@ impl<'a> Pull<'a> {
                 return Err(error);
             }
         }
-        transaction.commit(index)
+        match trees {
+            Trees::LayOut => transaction.commit(index),
+            Trees::Skip => transaction.commit_without_tree(index),
+        }
     }
 
     fn prepare_naming(

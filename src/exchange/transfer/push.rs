@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::blobs::distinct_blobs;
+use super::each_name::for_each_name;
 use super::naming::{Direction, Naming};
-use super::options::{SourceName, TransferOptions};
+use super::options::{Selection, SourceName, TransferOptions};
 use crate::base::error::{IfExists, Result};
-use crate::garidx::{Index, Totals};
+use crate::garidx::{Entry, Index, Totals};
 use crate::heap::state::names::PastValue;
 use crate::heap::store::Guard;
 use crate::heap::{Heap, check_name};
@@ -26,7 +27,7 @@ pub struct Pushed {
     pub name: Option<String>,
     /// How much it holds.
     pub totals: Totals,
-    /// The content that the remote lacked.
+    /// The content that the remote lacked, with that of any earlier values that were sent.
     pub sent: Totals,
     /// The remote had its index before.
     pub existed: bool,
@@ -77,7 +78,7 @@ impl Heap {
         remote: &Remote,
         options: &TransferOptions,
     ) -> Result<Pushed> {
-        let push = Push::begin(self, remote, options)?;
+        let mut push = Push::begin(self, remote, options)?;
         let id = self.resolve(snapshot)?;
         let source = source_name(self, snapshot, id)?;
         push.send(self.snapshot_store().load(id)?, source.as_ref())
@@ -95,6 +96,34 @@ impl Heap {
         options: &TransferOptions,
     ) -> Result<Pushed> {
         Push::begin(self, remote, options)?.send(index.clone(), None)
+    }
+
+    /// Pushes every name with its [history](TransferOptions::history), over one connection, and
+    /// tells `report` of each when it has arrived. A warning counts the snapshots that stay behind
+    /// because they have no name.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`push`](Self::push), and [`InvalidInput`](crate::ErrorKind::InvalidInput) if the
+    /// options have a name or a path. After [`Diverged`](crate::ErrorKind::Diverged), the other
+    /// names have been pushed.
+    pub fn push_all(
+        &self,
+        remote: &Remote,
+        options: &TransferOptions,
+        mut report: impl FnMut(&str, Pushed),
+    ) -> Result<()> {
+        let options = options.for_each_name()?;
+        let mut push = Push::begin(self, remote, &options)?;
+        let snapshots = self.snapshot_store().ids()?;
+        let names = self.names()?;
+        let read_history = |name: &str| self.log(name);
+        let push_one = |source: &SourceName<'_>, current: Id| {
+            let index = self.snapshot_store().load(current)?;
+            report(source.name, push.send(index, Some(source))?);
+            Ok(())
+        };
+        for_each_name(&self.cx, &names, snapshots, read_history, push_one)
     }
 }
 
@@ -118,6 +147,8 @@ struct Push<'a> {
     guard: Guard,
     remote: &'a Remote,
     options: &'a TransferOptions,
+    /// `None` until there is something to send, so that a mistake makes no remote.
+    writer: Option<Box<dyn RemoteWriter>>,
 }
 
 impl<'a> Push<'a> {
@@ -127,21 +158,43 @@ impl<'a> Push<'a> {
             guard: heap.locks().for_reading()?,
             remote,
             options,
+            writer: None,
         })
     }
 
-    fn send(&self, whole: Index, source: Option<&SourceName<'_>>) -> Result<Pushed> {
+    fn send(&mut self, whole: Index, source: Option<&SourceName<'_>>) -> Result<Pushed> {
         let selection = self.options.select(whole, source)?;
+        let blobs = distinct_blobs(&selection.index)?;
+        let writer = match self.writer.take() {
+            Some(writer) => writer,
+            None => self.open_remote()?,
+        };
+        let pushed = self.send_through(&*writer, &selection, &blobs, source);
+        self.writer = Some(writer);
+        pushed
+    }
+
+    fn send_through(
+        &self,
+        writer: &dyn RemoteWriter,
+        selection: &Selection,
+        blobs: &[Entry<'_>],
+        source: Option<&SourceName<'_>>,
+    ) -> Result<Pushed> {
         let index = &selection.index;
-        let blobs = distinct_blobs(index)?;
-        let writer = self.open_remote()?;
-        let naming = match selection.name {
-            Some(name) => Some(self.prepare_naming(name, index.id(), source, &*writer)?),
+        let naming = match selection.name.clone() {
+            Some(name) => Some(self.prepare_naming(name, index.id(), source, writer)?),
             None => None,
         };
 
         self.heap.cx.begin("comparing", 0, 0);
-        let delivery = writer.put_snapshot(self.heap, index, &blobs)?;
+        let mut delivery = writer.put_snapshot(self.heap, index, blobs)?;
+        if let Some(naming) = &naming {
+            naming.for_each_earlier_snapshot(|id| {
+                delivery.sent.add_all(self.send_earlier(writer, id)?);
+                Ok(())
+            })?;
+        }
 
         let mut name_there = None;
         if let Some(naming) = naming {
@@ -158,6 +211,14 @@ impl<'a> Push<'a> {
             sent: delivery.sent,
             existed: delivery.existed,
         })
+    }
+
+    /// Returns the content that the remote lacked.
+    fn send_earlier(&self, writer: &dyn RemoteWriter, id: Id) -> Result<Totals> {
+        self.heap.cx.begin("comparing", 0, 0);
+        let index = self.heap.snapshot_store().load(id)?;
+        let blobs = distinct_blobs(&index)?;
+        Ok(writer.put_snapshot(self.heap, &index, &blobs)?.sent)
     }
 
     fn open_remote(&self) -> Result<Box<dyn RemoteWriter>> {

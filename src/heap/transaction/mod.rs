@@ -56,6 +56,17 @@ pub(crate) struct Committed {
     pub(crate) quarantine: Option<PathBuf>,
 }
 
+impl Committed {
+    /// Also counts what the commit of `other`, which belongs to the same command, has stored.
+    pub(crate) fn add(&mut self, other: Self) {
+        self.new.add_all(other.new);
+        self.repaired += other.repaired;
+        if other.quarantine.is_some() {
+            self.quarantine = other.quarantine;
+        }
+    }
+}
+
 /// One snapshot on its way into a heap.
 ///
 /// It borrows a [`Guard`], so no blob that it has found is deleted before the commit.

@@ -122,10 +122,7 @@ impl RemoteWriter for DirectoryWriter {
     }
 
     fn offer(&self, name: &str, offer: &Offer) -> Result<Answer> {
-        let answer = self.remote.edit_history(&self.guard, name, |history| {
-            let record = self.remote.state().name_record(name);
-            offer.apply(history, &record)
-        });
+        let answer = offer.apply_to_heap(&self.remote, &self.guard, name);
         answer.map_err(|error| self.explain(error))
     }
 }

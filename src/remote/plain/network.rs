@@ -49,6 +49,9 @@ pub(super) struct NetworkWriter {
     found: Found,
     /// `None` if the storage cannot be locked.
     lock: Mutex<Option<Box<dyn StorageLock>>>,
+    /// The blobs that an index at the remote lists, as far as this push knows, with their sizes.
+    /// Later snapshots of the same push need not ask for these again.
+    delivered: Mutex<HashMap<Key, u64>>,
     cx: Context,
 }
 
@@ -64,6 +67,7 @@ impl NetworkWriter {
             shown_location: remote.to_string(),
             found: Found::Remote,
             lock: Mutex::new(None),
+            delivered: Mutex::default(),
             cx: cx.clone(),
         };
         writer.found = writer.ensure_remote()?;
@@ -148,11 +152,11 @@ impl NetworkWriter {
 
     /// Those of `blobs` that the storage lacks, or has with the wrong size.
     fn select_lacking<'a>(&self, blobs: &[Entry<'a>]) -> Result<Vec<Entry<'a>>> {
-        let mut unseen: HashMap<Key, u64> = HashMap::default();
-        for &entry in blobs {
-            unseen.insert(Key::of(entry), entry.size());
+        let mut unseen = self.not_yet_delivered(blobs);
+        if unseen.is_empty() {
+            return Ok(Vec::new());
         }
-        let limit = FILES_PER_PAGE + LISTED_FILES_PER_BLOB * blobs.len();
+        let limit = FILES_PER_PAGE + LISTED_FILES_PER_BLOB * unseen.len();
         let mut count = 0;
         let listed = self.storage.visit(BLOB_DIR, &mut |file| {
             if let Some(key) = Key::parse(&file.name)
@@ -174,6 +178,18 @@ impl NetworkWriter {
             Listed::All => Ok(unlisted),
             Listed::Part | Listed::Unavailable => self.select_lacking_one_by_one(&unlisted),
         }
+    }
+
+    fn not_yet_delivered(&self, blobs: &[Entry<'_>]) -> HashMap<Key, u64> {
+        let delivered = lock(&self.delivered);
+        let mut sizes = HashMap::default();
+        for &entry in blobs {
+            let key = Key::of(entry);
+            if delivered.get(&key) != Some(&entry.size()) {
+                sizes.insert(key, entry.size());
+            }
+        }
+        sizes
     }
 
     fn select_lacking_one_by_one<'a>(&self, blobs: &[Entry<'a>]) -> Result<Vec<Entry<'a>>> {
@@ -243,10 +259,12 @@ impl RemoteWriter for NetworkWriter {
         // While the lock was lost, a gc may have deleted blobs that no index listed yet.
         while self.has_lost_lock() {
             self.take_lock()?;
+            lock(&self.delivered).clear();
             let again = self.put_blobs_and_index(from, index, blobs)?;
-            delivery.sent.files += again.sent.files;
-            delivery.sent.bytes += again.sent.bytes;
+            delivery.sent.add_all(again.sent);
         }
+        let sizes = blobs.iter().map(|&entry| (Key::of(entry), entry.size()));
+        lock(&self.delivered).extend(sizes);
         Ok(delivery)
     }
 
@@ -262,14 +280,16 @@ impl RemoteWriter for NetworkWriter {
         let mut last_answer: Option<Answer> = None;
         self.storage.update(&path, &mut |content| {
             let mut versions = self.parse_history(&path, content)?;
+            // An earlier attempt may have succeeded, although its answer was lost.
             if let Some(answer) = &last_answer
+                && answer.verdict.appends()
                 && versions.len() > answer.history.len()
                 && versions[answer.history.len()..].contains(&offer.version)
             {
                 return Ok(Edit::Keep);
             }
             let answer = last_answer.insert(offer.apply(&mut versions, &NameRecord::default()));
-            if answer.verdict.appends() {
+            if answer.has_changed_history() {
                 Ok(Edit::Replace(history::format(&versions)))
             } else {
                 Ok(Edit::Keep)

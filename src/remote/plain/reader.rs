@@ -287,7 +287,7 @@ impl RemoteReader {
     }
 
     /// The id of every snapshot, if the storage can list.
-    fn list_snapshots(&self) -> Result<Option<Vec<Id>>> {
+    pub(crate) fn list_snapshots(&self) -> Result<Option<Vec<Id>>> {
         let Some(index_files) = self.storage.list(INDEX_DIR)? else {
             return Ok(None);
         };
