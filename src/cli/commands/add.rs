@@ -47,9 +47,9 @@ pub struct Add {
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Report {
     #[serde(flatten)]
-    added: added::Report<'a>,
+    added: added::Report,
     read: u64,
     cloned: u64,
     linked: u64,

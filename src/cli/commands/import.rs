@@ -55,9 +55,9 @@ pub struct Import {
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Report {
     #[serde(flatten)]
-    added: added::Report<'a>,
+    added: added::Report,
     commit: Option<String>,
     versions: u64,
     left_out: json::LeftOut,

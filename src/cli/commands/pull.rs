@@ -8,6 +8,7 @@ use gar::{Error, ErrorKind, Heap, Id, Index, Remote, Result, TransferOptions};
 
 use crate::cli::app::App;
 use crate::cli::shared::added;
+use crate::cli::shared::all_names::AllNames;
 use crate::cli::snap::{as_path, is_always_path, split, strip_current};
 
 /// Fetch a snapshot from a remote, and print its id
@@ -15,11 +16,13 @@ use crate::cli::snap::{as_path, is_always_path, split, strip_current};
 /// Only missing blobs are fetched, and each is checked against its id. A snapshot that is given by its name gets that name here.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  gar pull data.garidx\n  gar pull images:train https://example.com/images --name train"
+    override_usage = "gar pull [OPTIONS] <SNAP> [REMOTE]\n       gar pull [OPTIONS] --all [REMOTE]",
+    after_help = "Examples:\n  gar pull data.garidx\n  gar pull images:train https://example.com/images --name train\n  gar pull --all"
 )]
 pub struct Pull {
     /// A snapshot at the remote or a garidx file, or a part of it
-    snap: OsString,
+    #[arg(required_unless_present = "all")]
+    snap: Option<OsString>,
     /// A remote's name, a directory, or an http(s):// or s3:// URL [default: origin, or the only one]
     remote: Option<OsString>,
     /// The name to set here
@@ -28,25 +31,71 @@ pub struct Pull {
     /// Exit with 1, and leave the name, if it has a value here that the remote never had
     #[arg(long)]
     ff_only: bool,
+    /// Also fetch the earlier values of the name
+    #[arg(long)]
+    history: bool,
+    /// Fetch every name with its history, and print each id with its name
+    #[arg(long, conflicts_with_all = ["remote", "name"])]
+    all: bool,
 }
 
 impl Pull {
     pub fn run(self, app: &App) -> Result<()> {
+        match &self.snap {
+            Some(snap) if !self.all => match self.split_off_remote(app, snap) {
+                Some((remote, snap)) => self.pull_one(app, snap, Some(remote)),
+                None => self.pull_one(app, snap, self.remote.as_deref()),
+            },
+            // With `--all`, the only argument is the remote.
+            remote => self.pull_all(app, remote.as_deref()),
+        }
+    }
+
+    /// Splits `R/SNAP` in two, if R is a configured remote and there is no path of that spelling.
+    fn split_off_remote<'a>(&self, app: &App, text: &'a OsStr) -> Option<(&'a OsStr, &'a OsStr)> {
+        let base = split(text.as_bytes()).base;
+        if self.remote.is_some() || as_path(base).exists() || base.ends_with(b".garidx") {
+            return None;
+        }
+        let slash = base.iter().position(|&byte| byte == b'/')?;
+        let remote = OsStr::from_bytes(&base[..slash]);
+        let snap = OsStr::from_bytes(&text.as_bytes()[slash + 1..]);
+        let remotes = app.heap().ok()?.remotes().ok()?;
+        let is_configured = remotes.iter().any(|(name, _)| remote == name.as_str());
+        is_configured.then_some((remote, snap))
+    }
+
+    fn pull_all(&self, app: &App, remote: Option<&OsStr>) -> Result<()> {
+        check_remote_is_possible(app, remote)?;
+        let heap = app.heap_or_new()?;
+        let remote = heap.remote(remote)?;
+        let options = TransferOptions::default().ff_only(self.ff_only);
+        let mut results = AllNames::default();
+        let outcome = heap.pull_all(&remote, &options, |name, added| {
+            added::summarize(app, &added, Some(name));
+            let current_name = is_current_value(heap, name, added.id).then_some(name);
+            results.add(name, added.id, added::Report::new(&added, current_name));
+        });
+        results.print(app, outcome)
+    }
+
+    fn pull_one(&self, app: &App, snap: &OsStr, remote: Option<&OsStr>) -> Result<()> {
         // The snapshot is not in this heap yet, so only its spelling tells what it is.
-        let parts = split(self.snap.as_bytes());
-        self.check_snap_is_no_remote(parts.base)?;
+        let parts = split(snap.as_bytes());
+        check_snap_is_no_remote(snap, parts.base)?;
         let index = if is_index_file(parts.base) {
             Some(Index::open(as_path(parts.base))?)
         } else {
             None
         };
-        self.check_remote_is_possible(app)?;
+        check_remote_is_possible(app, remote)?;
 
         let heap = app.heap_or_new()?;
-        let remote = heap.remote(self.remote.as_deref())?;
+        let remote = heap.remote(remote)?;
         let mut options = TransferOptions::default()
             .path(parts.sub)
-            .ff_only(self.ff_only);
+            .ff_only(self.ff_only)
+            .history(self.history);
         if let Some(name) = &self.name {
             options = options.name(name);
         }
@@ -66,40 +115,41 @@ impl Pull {
         let report = added::Report::new(&added, name);
         app.print_result(&report, &format!("{}\n", added.id))
     }
+}
 
-    /// Catches a remote that was given first, as git takes it.
-    fn check_snap_is_no_remote(&self, base: &[u8]) -> Result<()> {
-        let path = as_path(base);
-        let is_missing_path = base.contains(&b'/') && !path.exists() && !base.ends_with(b".garidx");
-        let is_directory = is_always_path(base) && path.is_dir();
-        if is_url(&self.snap) || is_missing_path || is_directory {
-            // A remote is displayed without the password that its URL may hold.
-            let shown = Remote::new(&self.snap);
-            let message = format!("{shown} is no snapshot and no garidx file");
-            return Err(Error::new(ErrorKind::InvalidInput, message)
-                .with_hint("the snapshot comes first: gar pull SNAP REMOTE"));
+/// Catches a remote that was given first, as git takes it.
+fn check_snap_is_no_remote(snap: &OsStr, base: &[u8]) -> Result<()> {
+    let path = as_path(base);
+    let is_missing_path = base.contains(&b'/') && !path.exists() && !base.ends_with(b".garidx");
+    let is_directory = is_always_path(base) && path.is_dir();
+    if is_url(snap) || is_missing_path || is_directory {
+        // A remote is displayed without the password that its URL may hold.
+        let shown = Remote::new(snap);
+        let message = format!("{shown} is no snapshot and no garidx file");
+        return Err(Error::new(ErrorKind::InvalidInput, message)
+            .with_hint("the snapshot comes first: gar pull SNAP REMOTE"));
+    }
+    Ok(())
+}
+
+/// Without a heap there are no named remotes, so the remote must be a URL or a directory.
+/// This is checked first, so that no heap is made for a pull that cannot work.
+fn check_remote_is_possible(app: &App, remote: Option<&OsStr>) -> Result<()> {
+    let no_heap = match app.heap() {
+        Err(error) if error.kind() == ErrorKind::NotFound => error,
+        _ => return Ok(()),
+    };
+    let error = match remote {
+        Some(remote) if is_url(remote) || Path::new(remote).is_dir() => return Ok(()),
+        Some(remote) => {
+            Error::new(ErrorKind::NotFound, "there is no such remote or directory").in_file(remote)
         }
-        Ok(())
-    }
-
-    /// Without a heap there are no named remotes, so the remote must be a URL or a directory.
-    /// This is checked first, so that no heap is made for a pull that cannot work.
-    fn check_remote_is_possible(&self, app: &App) -> Result<()> {
-        let no_heap = match app.heap() {
-            Err(error) if error.kind() == ErrorKind::NotFound => error,
-            _ => return Ok(()),
-        };
-        let error = match &self.remote {
-            Some(remote) if is_url(remote) || Path::new(remote).is_dir() => return Ok(()),
-            Some(remote) => Error::new(ErrorKind::NotFound, "there is no such remote or directory")
-                .in_file(remote),
-            None => no_heap,
-        };
-        Err(error.with_hint(
-            "give a URL that starts with http://, https:// or s3://, or a directory: \
+        None => no_heap,
+    };
+    Err(error.with_hint(
+        "give a URL that starts with http://, https:// or s3://, or a directory: \
              gar pull SNAP REMOTE",
-        ))
-    }
+    ))
 }
 
 fn is_url(argument: &OsStr) -> bool {

@@ -1,11 +1,12 @@
 //! `gar push`: sends a snapshot to a remote.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 
-use gar::{Index, Result, TransferOptions};
+use gar::{Index, Pushed, Remote, Result, TransferOptions};
 use serde::Serialize;
 
 use crate::cli::app::App;
+use crate::cli::shared::all_names::AllNames;
 use crate::cli::snap::{Accept, SnapArg, Source, hint_if_swapped, strip_current};
 use crate::cli::{json, show};
 
@@ -13,10 +14,14 @@ use crate::cli::{json, show};
 ///
 /// Only missing blobs are sent, so an interrupted push resumes where it stopped. A snapshot that is given by its name gets that name there.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gar push images /media/usb/images\n  gar push data.garidx")]
+#[command(
+    override_usage = "gar push [OPTIONS] <SNAP> [REMOTE]\n       gar push [OPTIONS] --all [REMOTE]",
+    after_help = "Examples:\n  gar push images /media/usb/images\n  gar push data.garidx\n  gar push --all s3://datasets/backup"
+)]
 pub struct Push {
     /// The snapshot, or a part of it
-    snap: OsString,
+    #[arg(required_unless_present = "all")]
+    snap: Option<OsString>,
     /// A remote's name, a directory or s3://BUCKET/PREFIX [default: origin, or the only one]
     remote: Option<OsString>,
     /// The name to set at the remote
@@ -25,29 +30,69 @@ pub struct Push {
     /// Exit with 1, and leave the name, if it has a value there that this heap never had
     #[arg(long)]
     ff_only: bool,
+    /// Also send the earlier values of the name
+    #[arg(long)]
+    history: bool,
+    /// Send every name with its history, and print each id with its name
+    #[arg(long, conflicts_with_all = ["remote", "name"])]
+    all: bool,
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Report {
     id: String,
-    name: Option<&'a str>,
+    name: Option<String>,
     files: u64,
     bytes: u64,
     existed: bool,
     sent: json::Totals,
 }
 
+impl Report {
+    fn new(pushed: &Pushed) -> Self {
+        Self {
+            id: pushed.id.to_string(),
+            name: pushed.name.clone(),
+            files: pushed.totals.files,
+            bytes: pushed.totals.bytes,
+            existed: pushed.existed,
+            sent: pushed.sent.into(),
+        }
+    }
+}
+
 impl Push {
     pub fn run(self, app: &App) -> Result<()> {
+        match &self.snap {
+            Some(snap) if !self.all => self.push_one(app, snap),
+            // With `--all`, the only argument is the remote.
+            remote => self.push_all(app, remote.as_deref()),
+        }
+    }
+
+    fn push_all(&self, app: &App, remote: Option<&OsStr>) -> Result<()> {
         let heap = app.heap()?;
-        let snap = SnapArg::parse(app, &self.snap, Accept::Indexes).map_err(|error| {
+        let remote = heap.remote(remote)?;
+        let options = TransferOptions::default().ff_only(self.ff_only);
+        let mut results = AllNames::default();
+        let outcome = heap.push_all(&remote, &options, |name, pushed| {
+            summarize(app, &pushed, Some(name), &remote);
+            results.add(name, pushed.id, Report::new(&pushed));
+        });
+        results.print(app, outcome)
+    }
+
+    fn push_one(&self, app: &App, snap: &OsStr) -> Result<()> {
+        let heap = app.heap()?;
+        let snap = SnapArg::parse(app, snap, Accept::Indexes).map_err(|error| {
             let second = self.remote.as_deref().unwrap_or_default();
             hint_if_swapped(app, error, second, "push SNAP REMOTE")
         })?;
         let remote = heap.remote(self.remote.as_deref())?;
         let mut options = TransferOptions::default()
             .path(snap.sub)
-            .ff_only(self.ff_only);
+            .ff_only(self.ff_only)
+            .history(self.history);
         if let Some(name) = &self.name {
             options = options.name(name);
         }
@@ -63,21 +108,17 @@ impl Push {
             }
         };
 
-        let label = match &pushed.name {
-            Some(name) => show::text(name),
-            None => show::short_id(pushed.id),
-        };
-        let all = show::totals(pushed.totals);
-        let sent = show::totals(pushed.sent);
-        app.say(format!("{label}: {all}; sent to {remote}: {sent}"));
-        let report = Report {
-            id: pushed.id.to_string(),
-            name: pushed.name.as_deref(),
-            files: pushed.totals.files,
-            bytes: pushed.totals.bytes,
-            existed: pushed.existed,
-            sent: pushed.sent.into(),
-        };
-        app.print_result(&report, &format!("{}\n", pushed.id))
+        summarize(app, &pushed, pushed.name.as_deref(), &remote);
+        app.print_result(&Report::new(&pushed), &format!("{}\n", pushed.id))
     }
+}
+
+fn summarize(app: &App, pushed: &Pushed, name: Option<&str>, remote: &Remote) {
+    let label = match name {
+        Some(name) => show::text(name),
+        None => show::short_id(pushed.id),
+    };
+    let all = show::totals(pushed.totals);
+    let sent = show::totals(pushed.sent);
+    app.say(format!("{label}: {all}; sent to {remote}: {sent}"));
 }

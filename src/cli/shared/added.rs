@@ -8,9 +8,9 @@ use crate::cli::{json, show};
 
 /// The keys that the JSON of these commands begins with.
 #[derive(Serialize)]
-pub struct Report<'a> {
+pub struct Report {
     id: String,
-    name: Option<&'a str>,
+    name: Option<String>,
     files: u64,
     bytes: u64,
     existed: bool,
@@ -18,12 +18,12 @@ pub struct Report<'a> {
     mended: u64,
 }
 
-impl<'a> Report<'a> {
-    pub fn new(added: &Added, name: Option<&'a str>) -> Self {
+impl Report {
+    pub fn new(added: &Added, name: Option<&str>) -> Self {
         let totals = added.index.root().totals();
         Self {
             id: added.id.to_string(),
-            name,
+            name: name.map(str::to_owned),
             files: totals.files,
             bytes: totals.bytes,
             existed: added.existed,

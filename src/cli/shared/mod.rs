@@ -1,6 +1,7 @@
 //! The flags and outputs that more than one command has, so that no command imports another.
 
 pub mod added;
+pub mod all_names;
 pub mod binary_output;
 pub mod conflicts;
 pub mod damage;

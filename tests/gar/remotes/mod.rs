@@ -5,6 +5,7 @@ mod bad_servers;
 mod configuring;
 mod directory;
 mod hand_over;
+mod histories;
 mod modes;
 #[cfg(feature = "s3")]
 mod s3;
