@@ -5,9 +5,9 @@
 
 use foldhash::HashSet;
 
+use super::catalog::{Catalog, mark_used};
 use super::footprint::Footprint;
 use super::handle::Heap;
-use super::listings::mark_used;
 use super::store::cache::SNAPSHOT_CACHES;
 use super::store::layout::{CACHE, INDEXES, NAMES, PARTIAL, TMP, TREES};
 use super::store::{Key, scratch};
@@ -99,21 +99,24 @@ fn is_among(id: &Id, sorted_ids: &[Id]) -> bool {
 
 /// If a name stands for a snapshot that is gone, its index and its tree were lost. Its blobs may be
 /// all that is left of it.
-fn refuse_lost_snapshots(heap: &Heap, ids: &[Id]) -> Result<()> {
-    for name in heap.names()? {
-        let versions = heap
+pub(crate) fn refuse_lost_snapshots(catalog: &dyn Catalog, ids: &[Id]) -> Result<()> {
+    for name in catalog.names()? {
+        let versions = catalog
             .history(&name)
             .map_err(|error| error.within("nothing was deleted"))?;
         for (steps_back, version) in versions.iter().rev().enumerate() {
             if !is_among(&version.id, ids) {
-                return Err(lost_snapshot_error(heap, &format!("{name}~{steps_back}")));
+                return Err(lost_snapshot_error(
+                    catalog,
+                    &format!("{name}~{steps_back}"),
+                ));
             }
         }
     }
     Ok(())
 }
 
-fn lost_snapshot_error(heap: &Heap, spelling: &str) -> Error {
+fn lost_snapshot_error(catalog: &dyn Catalog, spelling: &str) -> Error {
     let spelling = quote(spelling.as_bytes());
     let message = format!(
         "nothing was deleted, since {spelling} stands for a snapshot whose listing is lost"
@@ -122,7 +125,7 @@ fn lost_snapshot_error(heap: &Heap, spelling: &str) -> Error {
         "bring it back with `gar import` of its garidx or `gar repair --from`, \
          or give it up with `gar rm {spelling}`"
     );
-    Error::corrupt(message).in_file(heap.path()).with_hint(hint)
+    catalog.locate(Error::corrupt(message)).with_hint(hint)
 }
 
 fn find_unused_blobs(heap: &Heap, used: HashSet<Key>) -> Result<Vec<Key>> {

@@ -1,11 +1,8 @@
-//! Reads the listings of many snapshots side by side, and finds the blobs that they use.
+//! Reads the listings of many snapshots side by side.
 
 use std::sync::Mutex;
 
-use foldhash::HashSet;
-
 use super::handle::Heap;
-use super::store::Key;
 use super::store::snapshots::Origin;
 use crate::base::cpu_pool::CpuPool;
 use crate::base::error::Result;
@@ -37,25 +34,6 @@ pub(super) fn for_each_listing(
             pool.check()?;
             let mut visit = lock(&visit);
             visit(position, listing)?;
-        }
-        Ok(())
-    })
-}
-
-/// Adds the blobs of these snapshots to `used`. It fails if one listing cannot be read.
-pub(super) fn mark_used(heap: &Heap, ids: &[Id], used: &mut HashSet<Key>) -> Result<()> {
-    for_each_listing(heap, ids, |position, listing| {
-        let (index, origin) = listing.map_err(|error| {
-            let id = ids[position];
-            error.within(format_args!(
-                "nothing was deleted, since the listing of {id:.12} cannot be read"
-            ))
-        })?;
-        used.extend(index.leaves().map(Key::of));
-        // A snapshot without an index file may be the original Gar's, which read the x bit in
-        // another way. So the blob may be filed under either mode.
-        if origin == Origin::Tree {
-            used.extend(index.leaves().map(|entry| Key::of(entry).twin()));
         }
         Ok(())
     })

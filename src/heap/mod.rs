@@ -53,19 +53,20 @@
 
 mod add;
 mod cached_scan;
+pub(crate) mod catalog;
 mod checkout;
 pub(crate) mod config;
 mod copy_reasons;
 mod footprint;
-mod gc;
+pub(crate) mod gc;
 mod handle;
 mod holders;
 mod last_use;
 mod linked_work_tree;
 mod listings;
-mod names;
+pub(crate) mod names;
 mod path_log;
-mod remove;
+pub(crate) mod remove;
 pub(crate) mod repair;
 pub(crate) mod resolve;
 mod snapshots;
@@ -78,7 +79,7 @@ mod tree;
 mod tree_check;
 mod tree_stamps;
 mod usage;
-mod verify;
+pub(crate) mod verify;
 
 pub use add::{AddOptions, Added};
 pub use checkout::{CheckedOut, CheckoutOptions, RestoreOptions};

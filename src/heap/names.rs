@@ -3,10 +3,12 @@
 //! A name is a file in `names/`. It is changed only under the publish lock and by a synced rename,
 //! so no command's value is lost to another's, or to a power cut.
 
+use super::catalog::Catalog;
 use super::handle::Heap;
 use super::store::history::{self, Version, check_name};
 use super::store::layout::NAMES;
 use super::store::{Durability, Guard};
+use crate::base::context::Context;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::quote;
 use crate::object::Id;
@@ -42,12 +44,7 @@ impl Heap {
     ///   [`InvalidInput`](crate::ErrorKind::InvalidInput) if there cannot be.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the name's file is damaged.
     pub fn log(&self, name: &str) -> Result<Vec<Version>> {
-        check_name(name)?;
-        let versions = self.history(name)?;
-        if versions.is_empty() {
-            return Err(self.unknown_name_error(name));
-        }
-        Ok(versions)
+        log(self, name)
     }
 
     /// Drops a name with its history. The snapshots stay, and no prune of
@@ -64,7 +61,7 @@ impl Heap {
         let _publish_lock = self.locks().for_publishing(&guard)?;
         let names = self.layout.ensure_subdir(NAMES)?;
         if names.stat_if_exists(name.as_bytes())?.is_none() {
-            return Err(self.unknown_name_error(name));
+            return Err(unknown_name_error(self, name));
         }
         let values = match self.history(name) {
             Ok(versions) if !versions.is_empty() => {
@@ -97,13 +94,11 @@ impl Heap {
         let guard = self.locks().for_writing_to_heap_or_remote()?;
         let _publish_lock = self.locks().for_publishing(&guard)?;
         let Some(current) = self.history(old)?.pop() else {
-            return Err(self.unknown_name_error(old));
+            return Err(unknown_name_error(self, old));
         };
         let names = self.layout.ensure_subdir(NAMES)?;
         if names.stat_if_exists(new.as_bytes())?.is_some() {
-            let message = format!("there is a name {} already", quote(new.as_bytes()));
-            let hint = "choose another, or rename that one first";
-            return Err(Error::refused(message).in_file(self.path()).with_hint(hint));
+            return Err(self.locate(name_taken_error(new)));
         }
 
         // The record is under both names while the history moves, so it is never without one.
@@ -150,11 +145,7 @@ impl Heap {
         // Gar never leaves the file empty, and this edit removes the only sign of the loss.
         if before.is_empty() && names.stat_if_exists(file_name)?.is_some() {
             self.record_use(&self.snapshot_store().ids()?, Durability::Synced)?;
-            self.cx.warn(format!(
-                "the name {} had lost its history, so its earlier values have no name now; \
-                 `gar prune --unnamed` leaves them for 14 days",
-                quote(file_name)
-            ));
+            warn_of_lost_history(&self.cx, name);
         }
         if after.is_empty() {
             names.unlink(file_name).if_exists()?;
@@ -174,35 +165,80 @@ impl Heap {
     /// Gives a name a value, unless that is its current one. If a new message is dropped for that
     /// reason, a warning says so.
     pub(crate) fn append_version(&self, guard: &Guard, name: &str, version: Version) -> Result<()> {
-        let is_message_dropped = self.edit_history(guard, name, |versions| {
-            if let Some(current) = versions.last()
-                && current.id == version.id
-            {
-                return version.message.is_some() && version.message != current.message;
-            }
-            versions.push(version);
-            false
-        })?;
-        if is_message_dropped {
+        let appended = self.edit_history(guard, name, |versions| append(versions, &version))?;
+        appended.warn_if_message_dropped(&self.cx, name);
+        Ok(())
+    }
+}
+
+/// What [`append`] did to a history.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Appended {
+    NewValue,
+    /// The name had this value already.
+    Nothing,
+    /// The name had this value already, with another message than the new one.
+    MessageDropped,
+}
+
+impl Appended {
+    pub(crate) fn warn_if_message_dropped(self, cx: &Context, name: &str) {
+        if self == Self::MessageDropped {
             let name = quote(name.as_bytes());
-            self.cx.warn(format!(
+            cx.warn(format!(
                 "the message was not recorded, because {name} already points to this snapshot; \
                  to label the snapshot, give it another name with `gar name`"
             ));
         }
-        Ok(())
     }
+}
 
-    pub(super) fn unknown_name_error(&self, text: &str) -> Error {
-        let names = self.names().unwrap_or_default();
-        let mut hint = String::from("`gar list` shows what there is");
-        if let Some(name) = closest_name(&names, text) {
-            hint = format!("did you mean {}? {hint}", quote(name.as_bytes()));
+/// Adds a value to a history, unless that is its current one.
+pub(crate) fn append(versions: &mut Vec<Version>, version: &Version) -> Appended {
+    if let Some(current) = versions.last()
+        && current.id == version.id
+    {
+        if version.message.is_some() && version.message != current.message {
+            return Appended::MessageDropped;
         }
-        Error::not_found(format!("no snapshot is called {}", quote(text.as_bytes())))
-            .in_file(self.path())
-            .with_hint(hint)
+        return Appended::Nothing;
     }
+    versions.push(version.clone());
+    Appended::NewValue
+}
+
+/// The values of a name, which must have some.
+pub(crate) fn log(catalog: &dyn Catalog, name: &str) -> Result<Vec<Version>> {
+    check_name(name)?;
+    let versions = catalog.history(name)?;
+    if versions.is_empty() {
+        return Err(unknown_name_error(catalog, name));
+    }
+    Ok(versions)
+}
+
+/// For an edit that replaces a name's empty file.
+pub(crate) fn warn_of_lost_history(cx: &Context, name: &str) {
+    cx.warn(format!(
+        "the name {} had lost its history, so its earlier values have no name now; \
+         `gar prune --unnamed` leaves them for 14 days",
+        quote(name.as_bytes())
+    ));
+}
+
+pub(crate) fn name_taken_error(name: &str) -> Error {
+    let message = format!("there is a name {} already", quote(name.as_bytes()));
+    Error::refused(message).with_hint("choose another, or rename that one first")
+}
+
+pub(crate) fn unknown_name_error(catalog: &dyn Catalog, text: &str) -> Error {
+    let names = catalog.names().unwrap_or_default();
+    let mut hint = String::from("`gar list` shows what there is");
+    if let Some(name) = closest_name(&names, text) {
+        hint = format!("did you mean {}? {hint}", quote(name.as_bytes()));
+    }
+    let message = format!("no snapshot is called {}", quote(text.as_bytes()));
+    catalog.locate(Error::not_found(message)).with_hint(hint)
 }
 
 /// The name that `text` is probably a misspelling of: at most a third of it may be wrong.

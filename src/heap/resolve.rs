@@ -1,7 +1,10 @@
 //! Finds the snapshot that some text stands for: a name, an earlier value of one, or an id.
 
+use super::catalog::Catalog;
 use super::handle::Heap;
+use super::names::{log, unknown_name_error};
 use super::store::history::{check_name, earlier_value};
+use super::store::snapshots::no_snapshot_error;
 use crate::base::error::{Error, Result};
 use crate::base::text::listing;
 use crate::object::Id;
@@ -25,39 +28,43 @@ impl Heap {
     ///   is not followed by a number.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the name's file is damaged.
     pub fn resolve(&self, text: &str) -> Result<Id> {
-        if let Ok(id) = text.parse::<Id>() {
-            let snapshots = self.snapshot_store();
-            if !snapshots.contains(id)? {
-                return Err(snapshots.not_found_error(id));
-            }
-            return Ok(id);
-        }
-        if let Some((name, steps)) = text.split_once('~') {
-            return earlier_value(name, &self.log(name)?, steps);
-        }
-        if check_name(text).is_ok()
-            && let Some(current) = self.history(text)?.last()
-        {
-            return Ok(current.id);
-        }
-        if is_id_prefix(text) {
-            return self.resolve_prefix(text);
-        }
-        Err(self.unknown_name_error(text))
+        resolve(self, text)
     }
+}
 
-    fn resolve_prefix(&self, text: &str) -> Result<Id> {
-        let prefix = text.to_ascii_lowercase();
-        let mut ids = self.snapshot_store().ids()?;
-        ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
-        match ids[..] {
-            [] => Err(self.unknown_name_error(text)),
-            [id] => Ok(id),
-            _ => {
-                let candidates = listing(ids.iter().map(Id::to_string));
-                let message = format!("{text} starts several ids:{candidates}");
-                Err(Error::invalid(message).with_hint("give more digits"))
-            }
+/// [`Heap::resolve`], for a heap or a remote.
+pub(crate) fn resolve(catalog: &dyn Catalog, text: &str) -> Result<Id> {
+    if let Ok(id) = text.parse::<Id>() {
+        if !catalog.contains(id)? {
+            return Err(catalog.locate(no_snapshot_error(id)));
+        }
+        return Ok(id);
+    }
+    if let Some((name, steps)) = text.split_once('~') {
+        return earlier_value(name, &log(catalog, name)?, steps);
+    }
+    if check_name(text).is_ok()
+        && let Some(current) = catalog.history(text)?.last()
+    {
+        return Ok(current.id);
+    }
+    if is_id_prefix(text) {
+        return resolve_prefix(catalog, text);
+    }
+    Err(unknown_name_error(catalog, text))
+}
+
+fn resolve_prefix(catalog: &dyn Catalog, text: &str) -> Result<Id> {
+    let prefix = text.to_ascii_lowercase();
+    let mut ids = catalog.ids()?;
+    ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
+    match ids[..] {
+        [] => Err(unknown_name_error(catalog, text)),
+        [id] => Ok(id),
+        _ => {
+            let candidates = listing(ids.iter().map(Id::to_string));
+            let message = format!("{text} starts several ids:{candidates}");
+            Err(Error::invalid(message).with_hint("give more digits"))
         }
     }
 }

@@ -10,7 +10,7 @@ mod repositories;
 mod search;
 mod work_tree;
 
-use repositories::find_listed;
+pub(super) use repositories::find_listed;
 
 use crate::base::error::Result;
 use crate::heap::{Heap, PruneOptions, Removed};

@@ -26,7 +26,7 @@ const MAX_INDEX_THREADS: usize = 4;
 type Candidates = BTreeMap<ObjectId, Option<Vec<u8>>>;
 
 pub(super) fn search_objects(search: &Search<'_>) -> Result<()> {
-    let cx = &search.heap.cx;
+    let cx = search.catalog.cx();
     let odb = search.repository.objects();
     let mut candidates = Vec::from_iter(find_candidates(odb, cx)?);
     cx.begin("reading committed indexes", candidates.len() as u64, 0);

@@ -16,12 +16,16 @@ use super::work_tree::search_work_tree;
 use crate::base::error::{Doing, ErrorKind, Result};
 use crate::base::text::quote_path;
 use crate::git::{Repository, WorkTrees};
-use crate::heap::{Heap, Listed};
+use crate::heap::Listed;
+use crate::heap::catalog::Catalog;
 
 /// What the indexes in these repositories list.
-pub(super) fn find_listed(heap: &Heap, repositories: &[PathBuf]) -> Result<Listed> {
+pub(in crate::exchange) fn find_listed(
+    catalog: &dyn Catalog,
+    repositories: &[PathBuf],
+) -> Result<Listed> {
     let mut finder = Finder {
-        heap,
+        catalog,
         listed: Listed::default(),
         pending: VecDeque::new(),
         searched_git_dirs: HashSet::default(),
@@ -36,7 +40,8 @@ pub(super) fn find_listed(heap: &Heap, repositories: &[PathBuf]) -> Result<Liste
         }
     }
     if !repositories.is_empty() && finder.listed.is_empty() {
-        heap.cx
+        catalog
+            .cx()
             .warn("--keep-git found no index, so it keeps nothing: is it the right repository?");
     }
     Ok(finder.listed)
@@ -54,7 +59,7 @@ enum Role {
 }
 
 struct Finder<'a> {
-    heap: &'a Heap,
+    catalog: &'a dyn Catalog,
     listed: Listed,
     pending: VecDeque<(PathBuf, Role)>,
     /// Several paths can lead to one repository, so these two sets have canonical paths.
@@ -66,7 +71,7 @@ impl Finder<'_> {
     /// A work tree may hold any number of broken repositories, such as the test data of a library.
     /// Those get only a warning, since nothing shows that they have to do with the heap.
     fn has_unsearched_index(&self, path: &Path) -> Result<bool> {
-        let cx = &self.heap.cx;
+        let cx = self.catalog.cx();
         let look = || {
             let repository = Repository::open(path, cx)?;
             if self.searched_git_dirs.contains(&git_dir_of(&repository)?) {
@@ -87,7 +92,7 @@ impl Finder<'_> {
     }
 
     fn search(&mut self, path: &Path, role: Role) -> Result<()> {
-        let cx = &self.heap.cx;
+        let cx = self.catalog.cx();
         let repository = Repository::open(path, cx)?;
         let work_trees = match role {
             Role::InUse | Role::Nested => repository.work_trees(path)?,
@@ -101,7 +106,7 @@ impl Finder<'_> {
         }
 
         // The work trees come first, so that an index which is committed meanwhile is seen in one place.
-        let search = Search::new(self.heap, &repository, &mut self.listed)?;
+        let search = Search::new(self.catalog, &repository, &mut self.listed)?;
         for top in work_trees.present {
             if !self.searched_work_trees.insert(top.clone()) {
                 continue;

@@ -14,7 +14,8 @@ use crate::base::text::{bytes_of, path_of};
 use crate::garidx::{Index, Input, Merged, is_index_or_conflict, stated_roots};
 use crate::git::Repository;
 use crate::git::lfs::{self, Recognised};
-use crate::heap::{Heap, Listed};
+use crate::heap::Listed;
+use crate::heap::catalog::Catalog;
 use crate::sys::File;
 
 /// This much of a file shows whether it is an index, and holds all of a pointer of Git LFS.
@@ -75,7 +76,7 @@ pub(super) enum Found {
 
 /// The search of one repository. Any number of threads may use it.
 pub(super) struct Search<'a> {
-    pub(super) heap: &'a Heap,
+    pub(super) catalog: &'a dyn Catalog,
     pub(super) repository: &'a Repository,
     lfs_store: lfs::Store,
     listed: Mutex<&'a mut Listed>,
@@ -83,12 +84,12 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn new(
-        heap: &'a Heap,
+        catalog: &'a dyn Catalog,
         repository: &'a Repository,
         listed: &'a mut Listed,
     ) -> Result<Self> {
         Ok(Self {
-            heap,
+            catalog,
             repository,
             lfs_store: lfs::Store::of(repository)?,
             listed: Mutex::new(listed),
@@ -117,7 +118,7 @@ impl<'a> Search<'a> {
             return self.read_text(candidate, content);
         };
         let index = parse_compressed(decoding, content)?;
-        lock(&self.listed).add_index(self.heap, &index, &candidate.place)?;
+        lock(&self.listed).add_index(self.catalog, &index, &candidate.place)?;
         Ok(Found::Index)
     }
 
@@ -125,15 +126,15 @@ impl<'a> Search<'a> {
         let place = &candidate.place;
         let error = match Index::parse(text) {
             Ok(index) => {
-                lock(&self.listed).add_index(self.heap, &index, place)?;
+                lock(&self.listed).add_index(self.catalog, &index, place)?;
                 return Ok(Found::Index);
             }
             Err(error) => error,
         };
         if let Ok(merged) = Merged::parse(text) {
             let mut listed = lock(&self.listed);
-            listed.add_index(self.heap, &merged.ours, place)?;
-            listed.add_index(self.heap, &merged.theirs, place)?;
+            listed.add_index(self.catalog, &merged.ours, place)?;
+            listed.add_index(self.catalog, &merged.theirs, place)?;
             return Ok(Found::Index);
         }
 

@@ -21,7 +21,7 @@ pub(super) struct NestedRepositories {
 }
 
 pub(super) fn search_work_tree(search: &Search<'_>, top: &Path) -> Result<NestedRepositories> {
-    let cx = &search.heap.cx;
+    let cx = search.catalog.cx();
     cx.begin("searching the work tree", 0, 0);
     let mut nested = NestedRepositories::default();
     // With one open directory at a time, a deep tree cannot use up the descriptors.
@@ -80,7 +80,7 @@ fn search_file(search: &Search<'_>, entry: &DirEntry) -> Result<Found> {
     let Some(content) = content else {
         return Ok(Found::OtherFile);
     };
-    search.heap.cx.advance(1, 0);
+    search.catalog.cx().advance(1, 0);
     if !has_index_name && !may_be_index(&content) {
         return Ok(Found::OtherFile);
     }

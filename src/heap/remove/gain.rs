@@ -1,23 +1,23 @@
 //! Measures the disk space that a removal gives back.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use crate::base::error::{ErrorKind, Result};
 use crate::base::text::join_path;
+use crate::heap::catalog::{Catalog, mark_used};
 use crate::heap::footprint::Footprint;
 use crate::heap::handle::Heap;
-use crate::heap::listings::{for_each_listing, mark_used};
 use crate::heap::store::Key;
 use crate::heap::store::cache::cache_paths;
 use crate::heap::store::layout::{BLOBS, INDEXES, TREES};
 use crate::heap::store::snapshots::index_name;
 use crate::object::Id;
 
-pub(super) struct Gain {
+pub(crate) struct Gain {
     /// The bytes that the removal itself frees.
-    pub(super) freed: u64,
+    pub(crate) freed: u64,
     /// The bytes that a gc frees after it.
-    pub(super) collectable: u64,
+    pub(crate) collectable: u64,
 }
 
 /// `removed` must be sorted.
@@ -35,7 +35,10 @@ pub(super) fn measure(heap: &Heap, removed: &[Id]) -> Result<Gain> {
 
     // The blobs are counted in the same footprint, since a blob's other names are in the trees just
     // counted.
-    let blob_paths = paths_of_orphaned_blobs(heap, removed)?;
+    let mut blob_paths = Vec::new();
+    for key in orphaned_blobs(heap, removed)?.keys() {
+        blob_paths.push(join_path(BLOBS, &key.name()));
+    }
     footprint.count_all(root, &blob_paths, &heap.cx)?;
     Ok(Gain {
         freed,
@@ -43,29 +46,29 @@ pub(super) fn measure(heap: &Heap, removed: &[Id]) -> Result<Gain> {
     })
 }
 
-/// The blobs that only the removed snapshots use.
-fn paths_of_orphaned_blobs(heap: &Heap, removed: &[Id]) -> Result<Vec<Vec<u8>>> {
-    let mut candidates = HashSet::default();
-    for_each_listing(heap, removed, |_, listing| {
+/// The blobs that only the snapshots `removed` use, with their sizes. `removed` must be sorted.
+pub(crate) fn orphaned_blobs(catalog: &dyn Catalog, removed: &[Id]) -> Result<HashMap<Key, u64>> {
+    let mut candidates = HashMap::default();
+    catalog.for_each_listing(removed, &mut |_, listing| {
         // A damaged snapshot can be removed too. What it used is then unknown.
         if let Ok((index, _)) = listing {
-            candidates.extend(index.leaves().map(Key::of));
+            candidates.extend(index.leaves().map(|entry| (Key::of(entry), entry.size())));
         }
         Ok(())
     })?;
     if candidates.is_empty() {
-        return Ok(Vec::new());
+        return Ok(candidates);
     }
 
-    let mut staying = heap.snapshot_store().ids()?;
+    let mut staying = catalog.ids()?;
     staying.retain(|id| removed.binary_search(id).is_err());
     let mut used = HashSet::default();
-    match mark_used(heap, &staying, &mut used) {
+    match mark_used(catalog, &staying, &mut used) {
         Ok(()) => {}
         Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
         // While a listing cannot be read, gc deletes nothing.
-        Err(_) => return Ok(Vec::new()),
+        Err(_) => return Ok(HashMap::default()),
     }
-    let orphaned = candidates.difference(&used);
-    Ok(orphaned.map(|key| join_path(BLOBS, &key.name())).collect())
+    candidates.retain(|key, _| !used.contains(key));
+    Ok(candidates)
 }

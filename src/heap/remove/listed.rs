@@ -11,8 +11,7 @@ use foldhash::{HashMap, HashSet};
 use super::decision::{KeepReason, PruneDecision};
 use crate::base::error::Result;
 use crate::garidx::Index;
-use crate::heap::handle::Heap;
-use crate::heap::listings::for_each_listing;
+use crate::heap::catalog::Catalog;
 use crate::object::Id;
 
 /// What the indexes outside a heap need of it. Each id comes with the place of one such index.
@@ -32,9 +31,14 @@ impl Listed {
         self.snapshots.entry(id).or_insert_with(|| place.into());
     }
 
-    pub(crate) fn add_index(&mut self, heap: &Heap, index: &Index, place: &str) -> Result<()> {
+    pub(crate) fn add_index(
+        &mut self,
+        catalog: &dyn Catalog,
+        index: &Index,
+        place: &str,
+    ) -> Result<()> {
         self.add_snapshot(index.id(), place);
-        if heap.contains(index.id())? {
+        if catalog.contains(index.id())? {
             return Ok(());
         }
         let place: Arc<str> = place.into();
@@ -57,7 +61,7 @@ impl Listed {
     /// staying snapshot has. `going` must be sorted.
     pub(super) fn spare_content(
         self,
-        heap: &Heap,
+        catalog: &dyn Catalog,
         going: &[Id],
         decisions: &mut [PruneDecision],
     ) -> Result<()> {
@@ -65,10 +69,10 @@ impl Listed {
         if at_risk.is_empty() || going.is_empty() {
             return Ok(());
         }
-        let ids = heap.snapshot_store().ids()?.into_iter();
+        let ids = catalog.ids()?.into_iter();
         let (going, staying): (Vec<Id>, Vec<Id>) =
             ids.partition(|id| going.binary_search(id).is_ok());
-        for_each_listing(heap, &staying, |_, listing| {
+        catalog.for_each_listing(&staying, &mut |_, listing| {
             // A snapshot whose listing is lost is no safe place for anything.
             if let Ok((index, _)) = listing {
                 take_content(&mut at_risk, &index);
@@ -80,14 +84,14 @@ impl Listed {
         let mut newest_first: Vec<&mut PruneDecision> = decisions.iter_mut().rev().collect();
         newest_first.sort_by_key(|decision| std::cmp::Reverse(decision.time));
         for decision in newest_first {
-            heap.cx.check()?;
+            catalog.cx().check()?;
             if at_risk.is_empty() {
                 break;
             }
             if !unread.remove(&decision.id) {
                 continue;
             }
-            let index = heap.snapshot_store().load(decision.id)?;
+            let index = catalog.listing(decision.id)?;
             if let Some(place) = take_content(&mut at_risk, &index) {
                 let reason = KeepReason::ContentInGit(place.to_string());
                 decision.reasons.push(reason);

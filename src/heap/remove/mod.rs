@@ -17,12 +17,15 @@ mod unpublish;
 use std::num::NonZeroUsize;
 
 pub use decision::{KeepReason, PruneDecision};
+pub(crate) use gain::Gain;
 pub(crate) use listed::Listed;
 pub use options::PruneOptions;
-use plan::{Histories, Plan, Targets};
+pub(crate) use plan::Plan;
+use plan::Targets;
 pub use retention::Retention;
 pub use span::CalendarSpan;
 
+use super::catalog::{Catalog, Histories};
 use super::handle::Heap;
 use super::store::Guard;
 use super::store::cache::cache_paths;
@@ -33,7 +36,7 @@ use crate::object::Id;
 #[derive(Debug, Clone, Default)]
 pub struct RemoveOptions {
     force: bool,
-    dry_run: bool,
+    pub(crate) dry_run: bool,
 }
 
 impl RemoveOptions {
@@ -71,6 +74,24 @@ pub struct Removed {
     pub decisions: Vec<PruneDecision>,
 }
 
+impl Removed {
+    pub(crate) fn new(plan: Plan, gain: &Gain) -> Self {
+        let mut names = Vec::new();
+        for change in plan.names {
+            let current = change.after.last().map(|version| version.id);
+            names.push((change.name, current));
+        }
+        Self {
+            snapshots: plan.snapshots,
+            kept: plan.kept,
+            names,
+            freed: gain.freed,
+            collectable: gain.collectable,
+            decisions: plan.decisions,
+        }
+    }
+}
+
 impl Heap {
     /// Removes snapshots, each spelled as for [`resolve`](Self::resolve), with their lines in every
     /// name. A [`gc`](Self::gc) then frees their content.
@@ -90,15 +111,7 @@ impl Heap {
         options: &RemoveOptions,
     ) -> Result<Removed> {
         let guard = lock_for(self, options.dry_run)?;
-        let histories = read_histories(self)?;
-        let mut targets = Targets::default();
-        for text in snapshots {
-            targets.add(self, text.as_ref(), &histories)?;
-        }
-        if !options.force {
-            targets.refuse_other_uses(&histories)?;
-        }
-        let plan = Plan::for_removal(histories, targets);
+        let plan = plan_removal(self, snapshots, options)?;
         carry_out(self, guard, plan, options.dry_run)
     }
 
@@ -130,10 +143,36 @@ impl Heap {
     ) -> Result<Removed> {
         options.check()?;
         let guard = lock_for(self, options.dry_run)?;
-        let histories = read_histories(self)?;
-        let plan = prune::plan(self, histories, options, find_listed)?;
+        let plan = plan_prune(self, options, find_listed)?;
         carry_out(self, guard, plan, options.dry_run)
     }
+}
+
+/// Decides what [`Heap::remove`] takes from a heap or a remote.
+pub(crate) fn plan_removal(
+    catalog: &dyn Catalog,
+    snapshots: &[impl AsRef<str>],
+    options: &RemoveOptions,
+) -> Result<Plan> {
+    let histories = read_histories(catalog)?;
+    let mut targets = Targets::default();
+    for text in snapshots {
+        targets.add(catalog, text.as_ref(), &histories)?;
+    }
+    if !options.force {
+        targets.refuse_other_uses(&histories)?;
+    }
+    Ok(Plan::for_removal(histories, targets))
+}
+
+/// Decides what a prune takes from a heap or a remote. It spares what `find_listed` returns.
+pub(crate) fn plan_prune(
+    catalog: &dyn Catalog,
+    options: &PruneOptions,
+    find_listed: impl FnOnce() -> Result<Listed>,
+) -> Result<Plan> {
+    let histories = read_histories(catalog)?;
+    prune::plan(catalog, histories, options, find_listed)
 }
 
 fn lock_for(heap: &Heap, dry_run: bool) -> Result<Guard> {
@@ -145,10 +184,10 @@ fn lock_for(heap: &Heap, dry_run: bool) -> Result<Guard> {
 }
 
 /// A name that cannot be read might use any snapshot, so it stops the removal.
-fn read_histories(heap: &Heap) -> Result<Histories> {
+fn read_histories(catalog: &dyn Catalog) -> Result<Histories> {
     let mut histories = Histories::new();
-    for name in heap.names()? {
-        let versions = heap
+    for name in catalog.names()? {
+        let versions = catalog
             .history(&name)
             .map_err(|error| error.within("nothing was removed"))?;
         histories.insert(name, versions);
@@ -172,20 +211,7 @@ fn carry_out(heap: &Heap, guard: Guard, plan: Plan, dry_run: bool) -> Result<Rem
         }
         delete_leftovers(heap, &leftovers);
     }
-
-    let mut names = Vec::new();
-    for change in plan.names {
-        let current = change.after.last().map(|version| version.id);
-        names.push((change.name, current));
-    }
-    Ok(Removed {
-        snapshots: plan.snapshots,
-        kept: plan.kept,
-        names,
-        freed: gain.freed,
-        collectable: gain.collectable,
-        decisions: plan.decisions,
-    })
+    Ok(Removed::new(plan, &gain))
 }
 
 /// The removal is done by now, so a failure here only leaves some space to be freed.

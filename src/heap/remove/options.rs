@@ -12,7 +12,7 @@ pub struct PruneOptions {
     pub(super) unnamed: bool,
     pub(crate) keep_git: Vec<PathBuf>,
     force: bool,
-    pub(super) dry_run: bool,
+    pub(crate) dry_run: bool,
 }
 
 impl PruneOptions {
@@ -54,7 +54,7 @@ impl PruneOptions {
         self
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if let Some((_, retention)) = &self.name
             && !retention.has_rules()
         {

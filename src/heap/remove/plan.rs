@@ -1,36 +1,59 @@
 //! Decides which snapshots a removal takes, and what the names are afterwards. It writes nothing.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
 use super::decision::PruneDecision;
 use crate::base::error::{Error, Result};
 use crate::base::text::{listing, quote};
-use crate::heap::handle::Heap;
+use crate::heap::catalog::{Catalog, Histories};
+use crate::heap::resolve::resolve;
+use crate::heap::state::names::{NameRecord, PastValue};
 use crate::heap::store::history::Version;
 use crate::object::Id;
 
 /// The fewest digits of an id that remove a snapshot. Fewer could match one by a slip of the hand.
 const MIN_DIGITS: usize = 8;
 
-/// Every name, with its values.
-pub(super) type Histories = BTreeMap<String, Vec<Version>>;
-
 /// A name that loses values.
-pub(super) struct NameChange {
-    pub(super) name: String,
-    pub(super) before: Vec<Version>,
+pub(crate) struct NameChange {
+    pub(crate) name: String,
+    pub(crate) before: Vec<Version>,
     /// If this is empty, the name goes.
-    pub(super) after: Vec<Version>,
+    pub(crate) after: Vec<Version>,
 }
 
-pub(super) struct Plan {
+impl NameChange {
+    /// Adds the older values that the name drops to its record, so that no push or pull brings one
+    /// of them back as the current value. A name that goes needs no record.
+    pub(crate) fn remember_dropped_values(&self, record: &mut NameRecord) {
+        let Some(current) = self.after.last() else {
+            return;
+        };
+        // When a name falls back to an older value, those that it had since may come again.
+        let falls_back = self.before.last() != Some(current);
+        if falls_back {
+            let is_no_newer = |value: &PastValue| value.time <= current.time;
+            record.earlier.retain(is_no_newer);
+            record.pushed_over.retain(is_no_newer);
+        }
+
+        let position_of_current = self.before.iter().rposition(|old| old == current);
+        let older = &self.before[..position_of_current.unwrap_or(0)];
+        let staying: HashSet<PastValue> = self.after.iter().map(PastValue::from).collect();
+        let older_values = older.iter().map(PastValue::from);
+        let dropped = older_values.filter(|value| !staying.contains(value));
+        record.earlier.extend(dropped);
+    }
+}
+
+pub(crate) struct Plan {
     /// The snapshots that go, sorted.
-    pub(super) snapshots: Vec<Id>,
+    pub(crate) snapshots: Vec<Id>,
     /// The snapshots that a pruned name drops and another name uses, sorted.
-    pub(super) kept: Vec<Id>,
-    pub(super) names: Vec<NameChange>,
+    pub(crate) kept: Vec<Id>,
+    pub(crate) names: Vec<NameChange>,
     pub(super) decisions: Vec<PruneDecision>,
 }
 
@@ -127,8 +150,13 @@ pub(super) struct Targets {
 }
 
 impl Targets {
-    pub(super) fn add(&mut self, heap: &Heap, text: &str, histories: &Histories) -> Result<()> {
-        let id = resolve(heap, text, histories)?;
+    pub(super) fn add(
+        &mut self,
+        catalog: &dyn Catalog,
+        text: &str,
+        histories: &Histories,
+    ) -> Result<()> {
+        let id = resolve_even_if_lost(catalog, text, histories)?;
         let (name, steps_back) = text.split_once('~').unwrap_or((text, "0"));
         if histories.contains_key(name) {
             self.by_name.insert((name.to_owned(), id));
@@ -172,14 +200,14 @@ impl Targets {
     }
 }
 
-/// Like [`Heap::resolve`], but it also takes the id of a lost snapshot that a name still has.
-fn resolve(heap: &Heap, text: &str, histories: &Histories) -> Result<Id> {
+/// Like [`resolve`], but it also takes the id of a lost snapshot that a name still has.
+fn resolve_even_if_lost(catalog: &dyn Catalog, text: &str, histories: &Histories) -> Result<Id> {
     if let Ok(id) = text.parse::<Id>()
         && histories.values().flatten().any(|version| version.id == id)
     {
         return Ok(id);
     }
-    heap.resolve(text)
+    resolve(catalog, text)
 }
 
 #[cfg(test)]

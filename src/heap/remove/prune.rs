@@ -9,11 +9,12 @@ use jiff::Timestamp;
 use super::decision::{KeepReason, PruneDecision};
 use super::listed::Listed;
 use super::options::PruneOptions;
-use super::plan::{Dropped, Histories, Plan};
+use super::plan::{Dropped, Plan};
 use super::retention::Retention;
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
-use crate::heap::handle::Heap;
+use crate::heap::catalog::{Catalog, Histories};
+use crate::heap::names::log;
 use crate::heap::store::history::Version;
 use crate::object::Id;
 
@@ -21,9 +22,9 @@ use crate::object::Id;
 /// commit its index or to name it.
 const GRACE_PERIOD: Duration = Duration::from_secs(14 * 24 * 60 * 60);
 
-/// `find_listed` is called once the heap itself has given no reason to fail.
+/// `find_listed` is called once the catalog itself has given no reason to fail.
 pub(super) fn plan(
-    heap: &Heap,
+    catalog: &dyn Catalog,
     mut histories: Histories,
     options: &PruneOptions,
     find_listed: impl FnOnce() -> Result<Listed>,
@@ -31,12 +32,12 @@ pub(super) fn plan(
     let mut decisions = Vec::new();
     let mut pruned_name = None;
     if let Some((name, retention)) = &options.name {
-        let versions = heap.log(name)?;
+        let versions = log(catalog, name)?;
         decisions.extend(judge_values(&versions, retention));
         pruned_name = Some((name.as_str(), versions));
     }
     if options.unnamed {
-        decisions.extend(judge_unnamed(heap, &histories)?);
+        decisions.extend(judge_unnamed(catalog, &histories)?);
     }
     if let Some((name, _)) = pruned_name {
         histories.remove(name);
@@ -46,7 +47,7 @@ pub(super) fn plan(
     listed.spare_snapshots(&mut decisions);
     let going = Dropped::find(&histories, &decisions).unused;
     listed
-        .spare_content(heap, &going, &mut decisions)
+        .spare_content(catalog, &going, &mut decisions)
         .map_err(|error| error.within("nothing was removed"))?;
     Ok(Plan::for_pruning(&histories, pruned_name, decisions))
 }
@@ -65,17 +66,17 @@ fn judge_values(versions: &[Version], retention: &Retention) -> Vec<PruneDecisio
     decisions
 }
 
-fn judge_unnamed(heap: &Heap, histories: &Histories) -> Result<Vec<PruneDecision>> {
-    refuse_emptied_names(heap, histories)?;
+fn judge_unnamed(catalog: &dyn Catalog, histories: &Histories) -> Result<Vec<PruneDecision>> {
+    refuse_emptied_names(catalog, histories)?;
     let versions = histories.values().flatten();
     let named: HashSet<Id> = versions.map(|version| version.id).collect();
 
     let mut decisions = Vec::new();
-    for id in heap.snapshot_store().ids()? {
+    for id in catalog.ids()? {
         if named.contains(&id) {
             continue;
         }
-        let time = heap.last_use(id)?;
+        let time = catalog.last_use(id)?;
         // A time in the future counts as now.
         let unused_for = time.elapsed().unwrap_or_default();
         let mut reasons = Vec::new();
@@ -95,7 +96,7 @@ fn judge_unnamed(heap: &Heap, histories: &Histories) -> Result<Vec<PruneDecision
 
 /// Gar never leaves a name's file empty. Its values were lost, and now look like snapshots without
 /// a name.
-fn refuse_emptied_names(heap: &Heap, histories: &Histories) -> Result<()> {
+fn refuse_emptied_names(catalog: &dyn Catalog, histories: &Histories) -> Result<()> {
     let Some((name, _)) = histories.iter().find(|(_, versions)| versions.is_empty()) else {
         return Ok(());
     };
@@ -104,5 +105,5 @@ fn refuse_emptied_names(heap: &Heap, histories: &Histories) -> Result<()> {
     let hint = format!(
         "give it a value again with `gar name {name} SNAP`, or drop it with `gar name --delete {name}`"
     );
-    Err(Error::corrupt(message).in_file(heap.path()).with_hint(hint))
+    Err(catalog.locate(Error::corrupt(message)).with_hint(hint))
 }

@@ -3,13 +3,11 @@
 //! Each step is a rename that can be undone, and nothing is deleted until all are on disk. Only
 //! what cannot be renamed, on a full disk or in an image's layer, is deleted where it is.
 
-use foldhash::HashSet;
-
 use super::plan::{NameChange, Plan};
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::{join_path, listing, quote_path};
 use crate::heap::handle::Heap;
-use crate::heap::state::names::{NameRecord, PastValue};
+use crate::heap::state::names::NameRecord;
 use crate::heap::store::Guard;
 use crate::heap::store::history::Version;
 use crate::heap::store::layout::{CACHE, INDEXES, TMP, TREES};
@@ -93,28 +91,11 @@ impl Removal<'_> {
         self.move_to_tmp(INDEXES, index_names)
     }
 
-    /// Records the older values that the name drops, so that no push or pull brings one of them back
-    /// as the current value.
     fn remember_dropped_values(&self, change: &NameChange) -> Result<()> {
-        let Some(current) = change.after.last() else {
+        if change.after.is_empty() {
             return Ok(());
-        };
-        let position_of_current = change.before.iter().rposition(|old| old == current);
-        let older = &change.before[..position_of_current.unwrap_or(0)];
-        let staying: HashSet<PastValue> = change.after.iter().map(PastValue::from).collect();
-        let falls_back = change.before.last() != Some(current);
-
-        let edit = |record: &mut NameRecord| {
-            // When a name falls back to an older value, those that it had since may come again.
-            if falls_back {
-                let is_no_newer = |value: &PastValue| value.time <= current.time;
-                record.earlier.retain(is_no_newer);
-                record.pushed_over.retain(is_no_newer);
-            }
-            let older_values = older.iter().map(PastValue::from);
-            let dropped = older_values.filter(|value| !staying.contains(value));
-            record.earlier.extend(dropped);
-        };
+        }
+        let edit = |record: &mut NameRecord| change.remember_dropped_values(record);
         self.heap
             .state()
             .edit_name_record(self.guard, &change.name, edit)

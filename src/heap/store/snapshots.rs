@@ -16,7 +16,7 @@ use crate::scan::{Scan, ScanOptions, StatCache};
 use crate::sys::{Cursor, Dir, Kind, Stat};
 
 const INDEX_SUFFIX: &[u8] = b".garidx";
-const LOST_LISTING_HINT: &str =
+pub(crate) const LOST_LISTING_HINT: &str =
     "`gar repair --from DIR` restores it from a copy of the data, and `gar rm` drops it";
 
 /// The name of a snapshot's file in `treeidx/`.
@@ -29,6 +29,12 @@ pub(crate) fn index_text(index: &Index) -> Result<Vec<u8>> {
     let mut text = Vec::new();
     index.write_to(&mut text).doing("write", "the index")?;
     Ok(text)
+}
+
+/// The error for a snapshot that a heap or a remote does not have. It does not say which.
+pub(crate) fn no_snapshot_error(id: Id) -> Error {
+    Error::not_found(format!("there is no snapshot {id}"))
+        .with_hint("`gar list` shows what there is")
 }
 
 /// Where a snapshot's listing came from.
@@ -231,8 +237,6 @@ impl<'h> SnapshotStore<'h> {
 
     /// The error for a snapshot that the heap does not have.
     pub(crate) fn not_found_error(self, id: Id) -> Error {
-        Error::not_found(format!("there is no snapshot {id}"))
-            .in_file(self.layout.path())
-            .with_hint("`gar list` shows what there is")
+        no_snapshot_error(id).in_file(self.layout.path())
     }
 }
