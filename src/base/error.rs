@@ -56,6 +56,8 @@ struct Details {
     kind: ErrorKind,
     message: String,
     path: Option<PathBuf>,
+    /// Whether the message names the URL that the error is about.
+    names_url: bool,
     offset: Option<u64>,
     hint: Option<String>,
     io: Option<io::Error>,
@@ -68,6 +70,7 @@ impl Error {
             kind,
             message: message.into(),
             path: None,
+            names_url: false,
             offset: None,
             hint: None,
             io: None,
@@ -160,6 +163,16 @@ impl Error {
             self.0.message = format!("{place}: {}", self.0.message);
         }
         self
+    }
+
+    /// Puts `url` in front of the message, unless that names a URL already.
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
+    pub(crate) fn at_url(mut self, url: impl fmt::Display) -> Self {
+        if self.0.names_url {
+            return self;
+        }
+        self.0.names_url = true;
+        self.within(url)
     }
 
     /// Puts `remark` after the message, in parentheses.

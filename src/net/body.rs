@@ -3,132 +3,146 @@
 use std::io::{self, Read};
 
 use reqwest::Url;
-use reqwest::blocking::Response;
-use reqwest::header::{self, HeaderValue};
 
-use super::client::{Client, header_text};
-use super::failure::{ConnectionFailure, url_error};
-use super::retry::old_back_off as back_off;
-use crate::base::error::{ErrorKind, Result};
-
-/// A connection that delivers more than this many bytes has made progress, and resets the count
-/// of retries. So a long download survives any number of occasional failures.
-const PROGRESS_BYTES: u64 = 64 << 10;
+use super::client::{Client, Request};
+use super::content::{Content, Encoded};
+use super::failure::url_error;
+use super::retry::{Failure, Retries};
+use crate::base::error::{Error, ErrorKind, Result};
 
 /// Whether a download may continue with a new request after its connection has failed.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Resume {
     Never,
     /// The caller checks the content against an id, which would expose a mix of two versions.
     Always,
-    /// Only if the server reports this version of the file again.
-    IfVersion(HeaderValue),
+    /// Only if the server reports the same version of the file again.
+    IfUnchanged {
+        /// The kind of the error if it does not.
+        otherwise: ErrorKind,
+    },
 }
 
-/// The body of a response. Its read errors wrap an [`Error`](crate::Error).
+/// The body of a response. Its read errors wrap an [`Error`].
 pub(crate) struct Body<'a> {
     client: &'a Client,
-    url: Url,
-    response: Response,
+    /// The request for what is still to be read. Its offset is that of the next byte.
+    rest: Request<'static>,
+    content: Content,
+    encoded: Encoded,
     resume: Resume,
-    /// The position in the file of the next byte to read.
-    offset: u64,
-    /// The position in the file at which the current connection started.
-    connection_start: u64,
-    /// The number of retries since a connection last made progress.
-    retries: u32,
+    retries: Retries,
 }
 
 impl<'a> Body<'a> {
-    /// Wraps a response for `url`, whose next byte is the one at `offset` in the file.
-    pub(super) fn new(
+    /// Sends `request` until it gets an answer. Only a GET without a body can resume.
+    pub(super) fn open(
         client: &'a Client,
-        url: Url,
-        response: Response,
-        offset: u64,
+        request: Request<'_>,
+        encoded: Encoded,
         resume: Resume,
-    ) -> Self {
-        Self {
+    ) -> Result<Self> {
+        let mut retries = client.policy.start();
+        retries.reached(request.offset);
+        let content = retries.run(|| Content::open(client, &request, encoded))?;
+        let rest = Request {
+            url: request.url,
+            headers: request.headers,
+            body: None,
+            offset: request.offset,
+        };
+        Ok(Self {
             client,
-            url,
-            response,
+            rest,
+            content,
+            encoded,
             resume,
-            offset,
-            connection_start: offset,
-            retries: 0,
-        }
+            retries,
+        })
     }
 
     /// Marks the content as one that no id will check.
     ///
     /// The download then resumes only if the server says that both parts are of the same version.
-    pub(crate) fn unchecked(mut self) -> Self {
-        self.resume = match version(&self.response) {
-            Some(version) => Resume::IfVersion(version.clone()),
+    pub(super) fn unchecked(mut self) -> Self {
+        let otherwise = ErrorKind::Changed;
+        self.resume = match self.content.version {
+            Some(_) => Resume::IfUnchanged { otherwise },
             None => Resume::Never,
         };
         self
     }
 
     pub(crate) fn content_type(&self) -> &str {
-        header_text(&self.response, header::CONTENT_TYPE)
+        &self.content.media_type
     }
 
     /// The length that the server has announced, if any.
     pub(crate) fn length(&self) -> Option<u64> {
-        self.response.content_length()
+        self.content.length
     }
 
     /// The URL that answered, after any redirects.
     pub(crate) fn final_url(&self) -> &Url {
-        self.response.url()
+        &self.content.final_url
+    }
+
+    /// Reads from the current response, past whatever it repeats.
+    fn read_new_bytes(&mut self, buffer: &mut [u8]) -> Result<usize, Failure> {
+        let url = &self.rest.url;
+        while self.content.position < self.rest.offset {
+            self.client.cx.check()?;
+            let repeated = self.rest.offset - self.content.position;
+            let length = repeated.min(buffer.len() as u64) as usize;
+            if self.content.read(&mut buffer[..length], url)? == 0 {
+                // The file has become shorter. If it has an id, the caller will find that out.
+                return match self.resume {
+                    Resume::IfUnchanged { otherwise } => Err(self.changed(otherwise).into()),
+                    Resume::Always | Resume::Never => Ok(0),
+                };
+            }
+        }
+        self.content.read(buffer, url)
     }
 
     /// Replaces the failed response with one that continues at the current offset.
-    fn reconnect(&mut self, failure: ConnectionFailure) -> Result<()> {
-        let delivered = self.offset - self.connection_start;
-        if delivered > PROGRESS_BYTES {
-            self.retries = 0;
+    fn reconnect(&mut self, failure: Failure) -> Result<()> {
+        if self.resume == Resume::Never {
+            return Err(failure.error);
         }
-        self.connection_start = self.offset;
+        self.retries.wait_after(failure)?;
+        let open = || Content::open(self.client, &self.rest, self.encoded);
+        let content = self.retries.run(open)?;
 
-        let can_resume = !matches!(self.resume, Resume::Never);
-        if !can_resume || self.retries >= failure.kind.max_retries() {
-            return Err(failure.into_download_error(&self.url));
-        }
-
-        back_off(&self.client.cx, self.retries, None)?;
-        self.retries += 1;
-        self.response = self.client.get_from(&self.url, self.offset)?;
-
-        if let Resume::IfVersion(expected) = &self.resume
-            && version(&self.response) != Some(expected)
+        if let Resume::IfUnchanged { otherwise } = self.resume
+            && content.version != self.content.version
         {
-            let reason = "the file changed during the download";
-            return Err(url_error(ErrorKind::Changed, &self.url, reason));
+            return Err(self.changed(otherwise));
         }
+        self.content = content;
         Ok(())
+    }
+
+    fn changed(&self, kind: ErrorKind) -> Error {
+        url_error(kind, &self.rest.url, "the file changed during the download")
     }
 }
 
 impl Read for Body<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if buffer.is_empty() {
+            return Ok(0);
+        }
         loop {
             self.client.cx.check()?;
-            match self.response.read(buffer) {
+            match self.read_new_bytes(buffer) {
                 Ok(count) => {
-                    self.offset += count as u64;
+                    self.rest.offset += count as u64;
+                    self.retries.reached(self.rest.offset);
                     return Ok(count);
                 }
-                Err(cause) => self.reconnect(ConnectionFailure::of_read(&cause))?,
+                Err(failure) => self.reconnect(failure)?,
             }
         }
     }
-}
-
-/// What identifies this version of the file: its entity tag, or else its time of modification.
-fn version(response: &Response) -> Option<&HeaderValue> {
-    let headers = response.headers();
-    headers
-        .get(header::ETAG)
-        .or_else(|| headers.get(header::LAST_MODIFIED))
 }

@@ -1,4 +1,4 @@
-//! HTTP, as imports and remotes need it.
+//! The retry policy of every connection, and HTTP as imports and remotes need it.
 //!
 //! Every request has a timeout, and is retried if the failure may be temporary. A login goes only
 //! to the host that it is for, and no message shows a URL's user, password or query.
@@ -7,6 +7,8 @@
 mod body;
 #[cfg(feature = "http")]
 mod client;
+#[cfg(feature = "http")]
+mod content;
 mod environment;
 #[cfg(feature = "http")]
 mod failure;
@@ -17,8 +19,18 @@ mod html;
 mod http;
 #[cfg(feature = "http")]
 mod login;
+#[cfg(feature = "http")]
+mod netrc;
+#[cfg(feature = "http")]
+mod proxy;
 #[allow(dead_code)]
 mod retry;
+#[cfg(feature = "http")]
+mod settings_file;
+#[cfg(feature = "http")]
+mod status;
+#[cfg(feature = "http")]
+mod tls;
 mod url;
 
 #[cfg(feature = "http")]
@@ -26,7 +38,8 @@ pub(crate) use body::Body;
 #[cfg(feature = "s3")]
 pub(crate) use environment::timeout;
 #[cfg(feature = "s3")]
-pub(crate) use failure::innermost;
+#[allow(unused_imports)]
+pub(crate) use failure::{ConnectionFailure, innermost};
 pub(crate) use html::is_html;
 #[cfg(feature = "http")]
 pub(crate) use http::Http;
@@ -34,4 +47,7 @@ pub(crate) use http::Http;
 pub(crate) use retry::{
     Failure, FailureKind, Retries, RetryPolicy, old_back_off, retry_if_contended, retry_if_corrupt,
 };
+#[cfg(feature = "s3")]
+#[allow(unused_imports)]
+pub(crate) use tls::tls_config;
 pub(crate) use url::{UrlChosenBy, scheme, shown, without_secrets};

@@ -42,9 +42,9 @@ pub(super) fn import(heap: &Heap, url: &str, options: &ImportOptions) -> Result<
 }
 
 fn start_download<'a>(http: &'a Http, place: &Path) -> Result<Stream<Body<'a>>> {
-    let body = http.download(http.url.clone(), 0)?;
+    let body = http.download_unchecked()?;
     let length = body.length();
-    Stream::open(body.unchecked(), length, place)
+    Stream::open(body, length, place)
 }
 
 /// Fetches a pack with the wanted revision, and as little history as that needs.

@@ -141,13 +141,9 @@ fn read_offer(body: Body<'_>) -> Result<Offer> {
     Offer::read(&mut answer)
 }
 
-/// Puts the repository's URL in front of a message, unless that shows a URL already. An error does
-/// not record whether it does, so this looks at its text.
+/// Puts the repository's URL in front of a message, unless that shows a URL already.
 fn add_url(http: &Http, error: Error) -> Error {
-    if error.to_string().contains("://") {
-        return error;
-    }
-    error.within(net::shown(http.url.as_str()))
+    error.at_url(net::shown(http.url.as_str()))
 }
 
 /// Reads `body` as packets. If it has another content type, the error says what it is instead.

@@ -60,7 +60,8 @@ fn assert_blob_is_given_up(how: &str, word: &str) {
     let served = Served::new();
     let sandbox = &served.sandbox;
     let big_id = &served.big_id;
-    sandbox.fails(&served.pull(&format!("{how} {big_id}")), &["big", word]);
+    let pull = served.pull(&format!("{how} {big_id}"));
+    sandbox.fails(&format!("export GAR_RETRY_TIME=1; {pull}"), &["big", word]);
     sandbox.prints("gar --heap x verify", "");
     sandbox.prints("find x/.gar/{treeidx,treecas,names} -mindepth 1", "");
     sandbox.prints(&format!("find x/.gar/blobcas -name {big_id}"), "");
@@ -117,8 +118,38 @@ fn a_blob_that_is_always_too_long_fails_the_pull() {
 }
 
 #[test]
-fn a_blob_that_always_stalls_fails_the_pull() {
-    assert_blob_is_given_up("stall", "stalled");
+fn a_blob_that_always_stalls_at_the_same_byte_fails_the_pull() {
+    assert_blob_is_given_up("stuck", "stalled");
+}
+
+#[test]
+fn a_blob_that_is_always_cut_at_the_same_byte_fails_the_pull() {
+    assert_blob_is_given_up("wall", "gave up after");
+}
+
+#[test]
+fn any_number_of_cuts_is_overcome_while_each_connection_gets_further() {
+    let served = Served::new();
+    let pull = served.pull("cut blobcas");
+    let script = format!("export GAR_RETRY_TIME=0.5; {pull}");
+    served.sandbox.prints(&script, &served.snapshot_id);
+}
+
+#[test]
+fn a_retry_time_of_zero_makes_one_request() {
+    for how in ["503", "cut", "corrupt"] {
+        let served = Served::new();
+        let pull = served.pull(&format!("{how} {} 1", served.big_id));
+        let script = format!("export GAR_RETRY_TIME=0; {pull}");
+        served.sandbox.fails(&script, &["big"]);
+    }
+}
+
+#[test]
+fn a_malformed_retry_time_is_refused() {
+    let served = Served::new();
+    let script = format!("export GAR_RETRY_TIME=2m; {}", served.pull(""));
+    served.sandbox.fails(&script, &["GAR_RETRY_TIME is 2m"]);
 }
 
 #[test]

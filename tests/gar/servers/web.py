@@ -74,6 +74,10 @@ class Handler(http.server.SimpleHTTPRequestHandler):
             return self.answer(200, b"<!DOCTYPE html><html>Sign in</html>", [("Content-Type", "text/html")])
         if self.path.startswith("/git/"):
             status, body, headers = self.git(how)
+        elif how in ("stuck", "wall"):
+            # Whatever range is asked for, the answer starts at 0 and ends at the same byte.
+            self.answer(200, (TOP / self.path[1:]).read_bytes(), send=1000)
+            return time.sleep(20 if how == "stuck" else 0)
         elif how in ("", "slow", "login"):
             return super().do_GET()
         else:
