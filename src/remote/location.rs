@@ -124,6 +124,7 @@ impl Remote {
     pub(super) fn open_bucket(&self, url: &str, cx: &Context) -> Result<Bucket> {
         let access = Access {
             instance_credentials: self.instance_credentials,
+            ..Access::default()
         };
         Bucket::new(url, &access, cx)
     }

@@ -4,6 +4,7 @@
 
 #[cfg(feature = "s3")]
 mod bucket;
+mod bucket_url;
 mod directory;
 #[cfg(feature = "http")]
 mod http;
