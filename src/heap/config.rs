@@ -7,6 +7,7 @@ use toml_edit::{DocumentMut, Item, TableLike, TomlError};
 
 use super::handle::Heap;
 use super::store::Durability;
+use super::store::history::check_name;
 use super::store::layout::CONFIG_FILE;
 use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::{decode, quote};
@@ -17,6 +18,11 @@ const MODE_KEY: &str = "mode";
 pub(crate) const REMOTES_TABLE: &str = "remote";
 pub(crate) const URL_KEY: &str = "url";
 pub(crate) const INSTANCE_CREDENTIALS_KEY: &str = "instance-credentials";
+pub(crate) const REGION_KEY: &str = "region";
+pub(crate) const PROFILE_KEY: &str = "profile";
+
+/// A key with one of these in its name probably holds a secret.
+const SECRET_WORDS: [&str; 5] = ["secret", "password", "passwd", "token", "key"];
 
 /// How `add` gets new content into the heap.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,6 +110,9 @@ fn describe_unknown_settings(config: &DocumentMut) -> Vec<String> {
 }
 
 fn describe_unknown_top_item(key: &str, item: &Item) -> String {
+    if item.is_value() && looks_secret(key) {
+        return describe_secret(key, "");
+    }
     let key = quote(key.as_bytes());
     let subject = if item.is_table_like() {
         format!("the table [{key}]")
@@ -116,10 +125,13 @@ fn describe_unknown_top_item(key: &str, item: &Item) -> String {
 }
 
 fn describe_remotes(remotes: &dyn TableLike) -> Vec<String> {
-    let known_keys = [URL_KEY, INSTANCE_CREDENTIALS_KEY];
+    let known_keys = [URL_KEY, REGION_KEY, PROFILE_KEY, INSTANCE_CREDENTIALS_KEY];
     let mut messages = Vec::new();
     for (name, item) in remotes.iter() {
         let header = format!("{REMOTES_TABLE}.{}", quote(name.as_bytes()));
+        if let Err(error) = check_name(name) {
+            messages.push(format!("[{header}] cannot be the R of R/SNAP: {error}"));
+        }
         // Anything but a table is an error for the commands that use remotes.
         if let Some(table) = item.as_table_like() {
             messages.extend(describe_unknown_keys(&header, table, &known_keys));
@@ -131,13 +143,31 @@ fn describe_remotes(remotes: &dyn TableLike) -> Vec<String> {
 fn describe_unknown_keys(header: &str, table: &dyn TableLike, known_keys: &[&str]) -> Vec<String> {
     let mut messages = Vec::new();
     for (key, _) in table.iter() {
-        if !known_keys.contains(&key) {
+        if known_keys.contains(&key) {
+            continue;
+        }
+        if looks_secret(key) {
+            messages.push(describe_secret(key, &format!(" of [{header}]")));
+        } else {
             let key = quote(key.as_bytes());
-            let known = known_keys.join(" and ");
+            let known = known_keys.join(", ");
             messages.push(format!(
                 "the key {key} has no effect: [{header}] takes only {known}"
             ));
         }
     }
     messages
+}
+
+fn looks_secret(key: &str) -> bool {
+    let key = key.to_lowercase();
+    SECRET_WORDS.iter().any(|word| key.contains(word))
+}
+
+fn describe_secret(key: &str, place: &str) -> String {
+    let key = quote(key.as_bytes());
+    format!(
+        "the key {key}{place} has no effect, and looks like a secret: take it out, since this file \
+         is meant to be shared, and use ~/.aws/credentials or ~/.netrc"
+    )
 }

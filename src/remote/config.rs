@@ -9,9 +9,11 @@ use super::location::{Place, Remote};
 use super::spelling::{check_location, resolve_location, starts_at_home};
 use crate::base::error::{Doing, Error, Result};
 use crate::base::text::{listing, quote, quote_path};
-use crate::heap::config::{INSTANCE_CREDENTIALS_KEY, REMOTES_TABLE, URL_KEY};
+use crate::heap::config::{
+    INSTANCE_CREDENTIALS_KEY, PROFILE_KEY, REGION_KEY, REMOTES_TABLE, URL_KEY,
+};
 use crate::heap::{Heap, check_name};
-use crate::net::{self, UrlChosenBy};
+use crate::storage::check_region;
 
 const DEFAULT_NAME: &str = "origin";
 
@@ -20,13 +22,21 @@ struct Configured {
     name: String,
     url: String,
     instance_credentials: bool,
+    region: Option<String>,
+    profile: Option<String>,
 }
 
 impl Configured {
     fn to_remote(&self, heap: &Heap) -> Remote {
         let location = resolve_location(Path::new(&self.url), base_dir(heap));
         let mut remote = Remote::new(location).instance_credentials(self.instance_credentials);
-        remote.chosen_by = UrlChosenBy::ConfigFile;
+        if let Some(region) = &self.region {
+            remote = remote.region(region);
+        }
+        if let Some(profile) = &self.profile {
+            remote = remote.profile(profile);
+        }
+        remote.configured_name = Some(self.name.clone());
         remote
     }
 
@@ -83,18 +93,22 @@ impl Heap {
         Err(no_remote_error(&message, &remotes))
     }
 
-    /// Gives a remote a name.
+    /// Gives a remote a name. If the name stands for this location already, the remote's settings
+    /// replace the old ones. It also calls [`Remote::trust`], unless `remote` itself was read from a
+    /// `config.toml`.
     ///
     /// # Errors
     ///
-    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name that cannot be, and for a URL
-    ///   with a login or a query, since gar stores no secrets.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name or a region that cannot be,
+    ///   for a region or a profile without a bucket, and for a URL with a login or a query, since
+    ///   gar stores no secrets.
     /// - [`Unsupported`](crate::ErrorKind::Unsupported) for a scheme that gar does not know, and
     ///   for the `host:path` of scp.
     /// - [`NotFound`](crate::ErrorKind::NotFound) for a `~user` who has no home directory.
     /// - [`Refused`](crate::ErrorKind::Refused) if the name stands for another location.
     pub fn add_remote(&self, name: &str, remote: &Remote) -> Result<()> {
         check_name(name)?;
+        check_bucket_settings(remote)?;
         let location = location_to_store(remote)?;
         self.edit_config(|config| {
             let remotes = ensure_remotes_table(self, config)?;
@@ -104,14 +118,25 @@ impl Heap {
                 let message = format!("there is another remote called {}", quote(name.as_bytes()));
                 return Err(Error::refused(message).with_hint("`gar remote rm` drops it"));
             }
-            let mut settings = Table::new();
-            settings.insert(URL_KEY, value(&location));
-            if remote.uses_instance_credentials() {
-                settings.insert(INSTANCE_CREDENTIALS_KEY, value(true));
+            let settings = settings_to_store(remote, &location);
+            for key in [REGION_KEY, PROFILE_KEY] {
+                let old = remotes.get(name).and_then(|old| old.get(key));
+                if old.is_some() && !settings.contains_key(key) {
+                    let name = quote(name.as_bytes());
+                    self.cx
+                        .warn(format!("the remote {name} no longer has a {key}"));
+                }
             }
             remotes.insert(name, Item::Table(settings));
             Ok(())
-        })
+        })?;
+        if remote.configured_name.is_none()
+            && let Err(error) = remote.trust()
+        {
+            self.cx
+                .warn(format!("the remote is not trusted yet: {error}"));
+        }
+        Ok(())
     }
 
     /// Forgets a remote. What it holds stays.
@@ -177,7 +202,14 @@ fn parse_remote(heap: &Heap, name: &str, settings: &Item) -> Result<Configured> 
             .ok_or_else(|| malformed("needs true or false for instance-credentials"))?,
         None => false,
     };
+    let optional_text = |key: &str| match settings.get(key).map(Item::as_str) {
+        Some(Some(text)) => Ok(Some(text.to_owned())),
+        Some(None) => Err(malformed(&format!("needs quotes around its {key}"))),
+        None => Ok(None),
+    };
     Ok(Configured {
+        region: optional_text(REGION_KEY)?,
+        profile: optional_text(PROFILE_KEY)?,
         name: name.to_owned(),
         url: url.to_owned(),
         instance_credentials,
@@ -230,17 +262,50 @@ fn ensure_remotes_table<'a>(
     item.as_table_like_mut().ok_or_else(|| no_table_error(heap))
 }
 
+fn check_bucket_settings(remote: &Remote) -> Result<()> {
+    remote.check_endpoint()?;
+    let region = remote.region_name();
+    let profile = remote.profile_name();
+    let is_bucket = matches!(remote.place(), Place::Bucket(_));
+    if !is_bucket && (region.is_some() || profile.is_some()) {
+        let message = format!("{remote} is no bucket, so it has no region or profile");
+        return Err(Error::invalid(message));
+    }
+    if profile == Some("") {
+        return Err(Error::invalid("the name of the profile is empty"));
+    }
+    region.map_or(Ok(()), check_region)
+}
+
+fn settings_to_store(remote: &Remote, location: &str) -> Table {
+    let mut settings = Table::new();
+    settings.insert(URL_KEY, value(location));
+    if let Some(region) = remote.region_name() {
+        settings.insert(REGION_KEY, value(region));
+    }
+    if let Some(profile) = remote.profile_name() {
+        settings.insert(PROFILE_KEY, value(profile));
+    }
+    if remote.uses_instance_credentials() {
+        settings.insert(INSTANCE_CREDENTIALS_KEY, value(true));
+    }
+    settings
+}
+
 fn location_to_store(remote: &Remote) -> Result<String> {
     match remote.place() {
         Place::Directory(path) => path_to_store(path),
         Place::Http(url) | Place::Bucket(url) | Place::Ssh(url) => {
-            if net::without_secrets(url) == url {
+            if remote.public_url().as_deref() == Some(url) {
                 return Ok(url.to_owned());
             }
             let message =
                 format!("the URL of {remote} has a login or a query, and gar stores no secrets");
-            let hint =
-                "leave it out, and set GAR_HTTP_USER and GAR_HTTP_TOKEN, or the AWS_* variables";
+            let hint = match remote.place() {
+                Place::Ssh(_) => "leave the password out; ssh asks for it, or uses your keys",
+                Place::Bucket(_) => "leave it out, and use an AWS profile or the AWS_* variables",
+                _ => "leave it out, and use ~/.netrc, or GAR_HTTP_USER and GAR_HTTP_TOKEN",
+            };
             Err(Error::invalid(message).with_hint(hint))
         }
         Place::Unknown => Err(remote.unsupported_error()),

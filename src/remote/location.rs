@@ -4,18 +4,17 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
-use crate::base::text::{bytes_of, quote_path};
+use crate::base::text::{bytes_of, quote, quote_path, shell_word};
 use crate::net::{self, UrlChosenBy};
-#[cfg(feature = "s3")]
-use crate::{
-    base::context::Context,
-    storage::{Access, Bucket},
-};
+use crate::storage::BucketUrl;
 
-/// Where snapshots are shared: a directory, an `http(s)://` URL to pull from, or
-/// `s3://BUCKET/PREFIX`.
+/// The hint for text that was meant as a URL.
+pub(super) const SCHEMES_HINT: &str = "start it with ssh://, s3://, s3+https:// or https://";
+
+/// Where snapshots are shared: a directory, `ssh://[USER@]HOST[:PORT]/PATH`, `s3://BUCKET/PREFIX`,
+/// `s3+http(s)://HOST[:PORT]/BUCKET/PREFIX`, or an `http(s)://` URL to pull from.
 ///
-/// `Display` leaves out a URL's user, password and query.
+/// `Display` leaves out a URL's login and query. Only the user of an `ssh://` URL stays.
 ///
 /// ```
 /// # fn main() -> gar::Result<()> {
@@ -31,9 +30,10 @@ use crate::{
 pub struct Remote {
     location: PathBuf,
     instance_credentials: bool,
-    /// A URL from a file that came with a clone does not get the user's token.
-    #[cfg_attr(not(feature = "http"), allow(dead_code))]
-    pub(super) chosen_by: UrlChosenBy,
+    region: Option<String>,
+    profile: Option<String>,
+    /// Its name, if it comes from a `config.toml`, which someone else may have written.
+    pub(super) configured_name: Option<String>,
 }
 
 /// The kind of storage that a location stands for.
@@ -55,17 +55,23 @@ impl Remote {
         Self {
             location: location.as_ref().to_owned(),
             instance_credentials: false,
-            chosen_by: UrlChosenBy::User,
+            region: None,
+            profile: None,
+            configured_name: None,
         }
     }
 
-    /// The remote at an `http://`, `https://` or `s3://` URL. Nothing is sent there yet.
+    /// The remote at an `ssh://`, `s3://`, `s3+http(s)://` or `http(s)://` URL. Nothing is sent
+    /// there yet.
     ///
     /// # Errors
     ///
-    /// [`Unsupported`](crate::ErrorKind::Unsupported) if `url` starts in any other way.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if `url` starts in any other way.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) for an `s3+http(s)://` URL that is
+    ///   malformed or has a login.
     pub fn from_url(url: &str) -> Result<Self> {
         let remote = Self::new(url);
+        remote.check_endpoint()?;
         match remote.place() {
             Place::Http(_) | Place::Bucket(_) | Place::Ssh(_) => Ok(remote),
             Place::Directory(_) | Place::Unknown => Err(no_url_error(url)),
@@ -77,6 +83,21 @@ impl Remote {
     #[must_use]
     pub fn instance_credentials(mut self, yes: bool) -> Self {
         self.instance_credentials = yes;
+        self
+    }
+
+    /// Sets the region of an S3 remote, in place of the one from the variables or the profile.
+    #[must_use]
+    pub fn region(mut self, name: impl Into<String>) -> Self {
+        self.region = Some(name.into());
+        self
+    }
+
+    /// Makes an S3 remote use this profile of `~/.aws/config` and `~/.aws/credentials`, even if the
+    /// `AWS_*` variables give credentials. They serve only if there is no such profile.
+    #[must_use]
+    pub fn profile(mut self, name: impl Into<String>) -> Self {
+        self.profile = Some(name.into());
         self
     }
 
@@ -97,22 +118,50 @@ impl Remote {
         self.instance_credentials
     }
 
+    /// What was given to [`region`](Self::region).
+    pub fn region_name(&self) -> Option<&str> {
+        self.region.as_deref()
+    }
+
+    /// What was given to [`profile`](Self::profile).
+    pub fn profile_name(&self) -> Option<&str> {
+        self.profile.as_deref()
+    }
+
     pub(crate) fn place(&self) -> Place<'_> {
         let Some(url) = self.url() else {
             return Place::Directory(&self.location);
         };
         match net::scheme(url).as_deref() {
             Some("http" | "https") => Place::Http(url),
-            Some("s3") => Place::Bucket(url),
+            Some("s3" | "s3+http" | "s3+https") => Place::Bucket(url),
             Some("ssh") => Place::Ssh(url),
             _ => Place::Unknown,
         }
     }
 
+    /// Fails for an `s3+http(s)://` URL that is malformed or has a login.
+    pub(super) fn check_endpoint(&self) -> Result<()> {
+        if let Place::Bucket(url) = self.place()
+            && net::scheme(url).as_deref() != Some("s3")
+        {
+            BucketUrl::parse(url)?;
+        }
+        Ok(())
+    }
+
+    /// Its URL without anything that may be a secret, or `None` for a directory.
+    pub(super) fn public_url(&self) -> Option<String> {
+        match self.place() {
+            Place::Ssh(url) if !may_have_password(url) => Some(url.to_owned()),
+            _ => self.url().map(net::without_secrets),
+        }
+    }
+
     /// What a heap knows it by: its canonical path, or its URL without secrets.
     pub(crate) fn canonical_location(&self) -> Vec<u8> {
-        if let Some(url) = self.url() {
-            return net::without_secrets(url).trim_end_matches('/').into();
+        if let Some(url) = self.public_url() {
+            return url.trim_end_matches('/').into();
         }
         match self.location.canonicalize() {
             Ok(canonical) => bytes_of(&canonical).to_vec(),
@@ -120,33 +169,58 @@ impl Remote {
         }
     }
 
-    #[cfg(feature = "s3")]
-    pub(super) fn open_bucket(&self, url: &str, cx: &Context) -> Result<Bucket> {
-        let access = Access {
-            instance_credentials: self.instance_credentials,
-            ..Access::default()
-        };
-        Bucket::new(url, &access, cx)
+    /// A URL from a file that came with a clone does not get the user's token.
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
+    pub(super) fn chosen_by(&self) -> UrlChosenBy {
+        match self.configured_name {
+            Some(_) => UrlChosenBy::ConfigFile,
+            None => UrlChosenBy::User,
+        }
+    }
+
+    /// The word that stands for it in a command that a hint suggests.
+    pub(crate) fn as_argument(&self) -> String {
+        let url_says_it_all = *self == Self::new(&self.location);
+        match &self.configured_name {
+            Some(name) if !url_says_it_all => shell_word(name),
+            _ => shell_word(&self.to_string()),
+        }
     }
 
     /// The error for a kind of remote that gar does not know, or was built without.
     pub(super) fn unsupported_error(&self) -> Error {
-        Error::unsupported(format!("{self}: this gar cannot use such a remote"))
-            .with_hint("a remote is a directory, http(s)://HOST/PATH or s3://BUCKET/PREFIX")
+        Error::unsupported(format!("{self}: this gar cannot use such a remote")).with_hint(
+            "a remote is a directory, ssh://HOST/PATH, s3://BUCKET/PREFIX, \
+             s3+https://HOST/BUCKET/PREFIX or https://HOST/PATH",
+        )
+    }
+}
+
+/// Whether the login of `url` is more than a user's name.
+fn may_have_password(url: &str) -> bool {
+    let (_scheme, rest) = url.split_once("://").unwrap_or_default();
+    // A password that was not escaped may hold a slash, and a path may hold an `@`.
+    let (login, _) = rest.split_once('@').unwrap_or_default();
+    let (authority, _) = rest.split_once('/').unwrap_or((rest, ""));
+    match authority.rsplit_once('@') {
+        Some((login, _)) => login.contains(':'),
+        None => login.contains(':') && net::without_secrets(url) != url,
     }
 }
 
 fn no_url_error(text: &str) -> Error {
     // What stands before an `@` may be a password.
     let shown = Remote::new(text.rsplit('@').next().unwrap_or(text));
-    Error::unsupported(format!("{shown} is no URL that gar takes"))
-        .with_hint("start it with http://, https:// or s3://")
+    Error::unsupported(format!("{shown} is no URL that gar takes")).with_hint(SCHEMES_HINT)
 }
 
 impl PartialEq for Remote {
     /// Where the location was written down makes no difference.
     fn eq(&self, other: &Self) -> bool {
-        self.location == other.location && self.instance_credentials == other.instance_credentials
+        self.location == other.location
+            && self.instance_credentials == other.instance_credentials
+            && self.region == other.region
+            && self.profile == other.profile
     }
 }
 
@@ -154,8 +228,8 @@ impl Eq for Remote {}
 
 impl fmt::Display for Remote {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.url() {
-            Some(url) => formatter.pad(&net::shown(url)),
+        match self.public_url() {
+            Some(url) => formatter.pad(&quote(url.as_bytes())),
             None => formatter.pad(&quote_path(&self.location)),
         }
     }
@@ -174,8 +248,40 @@ mod tests {
 
     #[test]
     fn a_url_gives_the_same_remote_both_ways() {
-        for url in ["http://host/a", "HTTPS://host/a", "s3://bucket/prefix"] {
+        for url in [
+            "http://host/a",
+            "HTTPS://host/a",
+            "s3://bucket/prefix",
+            "s3+https://host/bucket",
+            "ssh://me@host/a",
+        ] {
             assert_eq!(Remote::from_url(url).unwrap(), Remote::new(url));
+        }
+    }
+
+    #[test]
+    fn a_login_at_an_endpoint_is_refused_without_being_shown() {
+        let error = Remote::from_url("s3+https://me:secret@host/bucket").unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::InvalidInput);
+        assert!(!error.to_string().contains("secret"), "{error}");
+    }
+
+    #[test]
+    fn an_ssh_url_is_shown_whole() {
+        for url in [
+            "ssh://me@host:22/a",
+            "ssh://me@lab@[::1]/a",
+            "ssh://host:22/a@b",
+        ] {
+            assert_eq!(Remote::new(url).to_string(), url);
+        }
+    }
+
+    #[test]
+    fn the_password_of_an_ssh_url_is_not_shown() {
+        for login in ["me:secret", "me:sec/ret", "me:sec@ret"] {
+            let remote = Remote::new(format!("ssh://{login}@host/a"));
+            assert_eq!(remote.to_string(), "ssh://host/a");
         }
     }
 

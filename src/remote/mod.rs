@@ -13,6 +13,7 @@ mod plain;
 mod spelling;
 #[cfg(test)]
 mod testing;
+mod trust;
 
 pub(crate) use location::Place;
 pub use location::Remote;

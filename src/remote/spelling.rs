@@ -5,9 +5,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::location::Remote;
+use super::location::{Remote, SCHEMES_HINT};
 use crate::base::error::{Error, Result};
-use crate::base::text::{bytes_of, quote_path};
+use crate::base::text::{bytes_of, quote_path, shell_word};
 use crate::gitconfig::expand_home;
 use crate::net;
 
@@ -69,6 +69,58 @@ fn refuse_scp_syntax(text: &str, base: &Path) -> Result<()> {
     // What stands before an `@` may be a password.
     let shown = Remote::new(text.rsplit('@').next().unwrap_or(text));
     let message = format!("{shown} is no path, and no URL that gar takes");
-    let hint = "start it with http://, https:// or s3://; for SSH, mount the directory";
+    let hint = match ssh_spelling(text) {
+        Some(url) => format!("for SSH, write {}", shell_word(&url)),
+        None => SCHEMES_HINT.to_owned(),
+    };
     Err(Error::unsupported(message).with_hint(hint))
+}
+
+/// The `ssh://` URL for the `[USER@]HOST:PATH` of scp, if that is what `text` seems to be.
+fn ssh_spelling(text: &str) -> Option<String> {
+    let host_end = match text.find("]:") {
+        Some(bracket) => bracket + 1,
+        None => text.find(':')?,
+    };
+    let host = &text[..host_end];
+    let path = &text[host_end + 1..];
+    let is_mistyped_url = Remote::from_url(&format!("{host}://host/path")).is_ok();
+    let may_have_password = path.contains('@');
+    if host.is_empty() || is_mistyped_url || may_have_password {
+        return None;
+    }
+    if path.starts_with('/') {
+        return Some(format!("ssh://{host}{path}"));
+    }
+    let below_home = path.strip_prefix("~/").unwrap_or(path);
+    Some(format!("ssh://{host}/~/{below_home}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_scp_address_is_spelt_as_a_url() {
+        for (address, url) in [
+            ("me@nas:/srv/data", "ssh://me@nas/srv/data"),
+            ("nas:data", "ssh://nas/~/data"),
+            ("nas:~/data", "ssh://nas/~/data"),
+            ("[::1]:/data", "ssh://[::1]/data"),
+        ] {
+            assert_eq!(ssh_spelling(address).as_deref(), Some(url));
+        }
+    }
+
+    #[test]
+    fn a_password_or_a_mistyped_url_is_not_taken_for_an_scp_address() {
+        for text in [
+            "me:secret@host/a",
+            "me:sec/ret@host",
+            "https:/host",
+            "s3:bucket",
+        ] {
+            assert_eq!(ssh_spelling(text), None, "{text}");
+        }
+    }
 }

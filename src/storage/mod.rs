@@ -13,6 +13,7 @@ mod writable;
 
 #[cfg(feature = "s3")]
 pub(crate) use bucket::{Access, Bucket};
+pub(crate) use bucket_url::{BucketUrl, check_region};
 pub(crate) use directory::Directory;
 pub(crate) use interface::{Listed, Storage};
 pub(crate) use writable::{Edit, Locking, StorageLock, WritableStorage};

@@ -23,7 +23,7 @@ pub struct Pull {
     /// A snapshot at the remote or a garidx file, or a part of it
     #[arg(required_unless_present = "all")]
     snap: Option<OsString>,
-    /// A remote's name, a directory, or an http(s):// or s3:// URL [default: origin, or the only one]
+    /// A remote's name, a directory, or an ssh://, s3://, s3+https:// or http(s):// URL [default: origin, or the only one]
     remote: Option<OsString>,
     /// The name to set here
     #[arg(long)]
@@ -147,7 +147,7 @@ fn check_remote_is_possible(app: &App, remote: Option<&OsStr>) -> Result<()> {
         None => no_heap,
     };
     Err(error.with_hint(
-        "give a URL that starts with http://, https:// or s3://, or a directory: \
+        "give a URL that starts with ssh://, s3://, s3+https:// or https://, or a directory: \
              gar pull SNAP REMOTE",
     ))
 }

@@ -22,7 +22,7 @@ pub struct Push {
     /// The snapshot, or a part of it
     #[arg(required_unless_present = "all")]
     snap: Option<OsString>,
-    /// A remote's name, a directory or s3://BUCKET/PREFIX [default: origin, or the only one]
+    /// A remote's name, a directory, or an ssh://, s3:// or s3+https:// URL [default: origin, or the only one]
     remote: Option<OsString>,
     /// The name to set at the remote
     #[arg(long)]

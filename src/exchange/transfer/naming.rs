@@ -167,7 +167,7 @@ impl<'a> Naming<'a> {
     /// result the name.
     fn how_to_merge(&self, unseen: Id, answer: &Answer) -> String {
         let name = shell_word(&self.name);
-        let remote = shell_word(&self.remote.to_string());
+        let remote = self.remote.as_argument();
         let base = self.merge_base(answer);
         let offered = self.offer.version.id;
         let is_push = self.direction == Direction::Push;

@@ -4,13 +4,15 @@ use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::remote::location::{Place, Remote};
 use crate::storage::WritableStorage;
+#[cfg(feature = "s3")]
+use crate::storage::{Access, Bucket};
 
 /// Opens the storage of a remote that can be written over a network. It creates nothing.
 #[cfg_attr(not(feature = "s3"), allow(unused_variables))]
 pub(crate) fn open_storage(remote: &Remote, cx: &Context) -> Result<Box<dyn WritableStorage>> {
     match remote.place() {
         #[cfg(feature = "s3")]
-        Place::Bucket(url) => Ok(Box::new(remote.open_bucket(url, cx)?)),
+        Place::Bucket(url) => Ok(Box::new(open_bucket(remote, url, cx)?)),
         Place::Http(_) if cfg!(feature = "http") => {
             let message = format!("{remote}: an HTTP remote is read-only");
             let hint = "use the directory or bucket that the server shows";
@@ -18,4 +20,16 @@ pub(crate) fn open_storage(remote: &Remote, cx: &Context) -> Result<Box<dyn Writ
         }
         _ => Err(remote.unsupported_error()),
     }
+}
+
+#[cfg(feature = "s3")]
+fn open_bucket(remote: &Remote, url: &str, cx: &Context) -> Result<Bucket> {
+    let name = remote.configured_name.clone();
+    let access = Access {
+        region: remote.region_name().map(str::to_owned),
+        profile: remote.profile_name().map(str::to_owned),
+        instance_credentials: remote.uses_instance_credentials(),
+        untrusted_name: name.filter(|_| remote.is_untrusted()),
+    };
+    Bucket::new(url, &access, cx)
 }

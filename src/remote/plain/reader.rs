@@ -65,7 +65,7 @@ impl RemoteReader {
                 Box::new(Directory::new(opened.heap.layout.root.reopen()?))
             }
             #[cfg(feature = "http")]
-            Place::Http(url) => Box::new(net::Http::new(url, remote.chosen_by, cx)?),
+            Place::Http(url) => Box::new(net::Http::new(url, remote.chosen_by(), cx)?),
             _ => open_storage(remote, cx)?,
         };
         let reader = Self {

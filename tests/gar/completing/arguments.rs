@@ -102,5 +102,6 @@ fn a_remote_with_a_control_character_in_its_name_is_not_offered() {
     let sandbox = with_names();
     sandbox.ok(r#"echo '[remote."o\u001b\nx"]
                   url = "r"' >> .gar/config.toml"#);
-    assert_offers(&sandbox, "push images o", "origin");
+    // The name also gets a warning, which the scripts discard.
+    sandbox.prints("gar completions zsh -- gar push images o", "origin");
 }

@@ -85,7 +85,77 @@ fn an_scp_address_in_the_config_does_not_become_a_directory() {
 
 #[test]
 fn an_scp_address_is_not_added() {
-    Sandbox::new().fails("gar remote add origin nas:store", &["SSH"]);
+    Sandbox::new().fails(
+        "gar remote add origin nas:store",
+        &["SSH", "ssh://nas/~/store"],
+    );
+}
+
+#[test]
+fn an_ssh_url_is_stored_and_listed_with_its_user() {
+    let script = "gar remote add origin ssh://me@nas.invalid/x; gar remote list";
+    Sandbox::new().prints(script, "origin  ssh://me@nas.invalid/x");
+}
+
+#[test]
+fn an_ssh_url_with_a_password_is_refused() {
+    let add = "gar remote add origin ssh://me:s3cret@nas.invalid/x";
+    let run = Sandbox::new().fails(add, &["no secrets"]);
+    assert_lacks(&run.err, "s3cret");
+}
+
+#[test]
+fn a_region_and_a_profile_are_stored() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("gar remote add origin s3://bucket/x --region eu-west-1 --profile lab");
+    let remote = &sandbox.json("gar remote list")["remotes"][0];
+    assert_eq!(remote["region"], "eu-west-1");
+    assert_eq!(remote["profile"], "lab");
+}
+
+#[test]
+fn adding_a_remote_again_warns_of_a_setting_that_it_drops() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("gar remote add origin s3://bucket/x --region eu-west-1");
+    sandbox.says(
+        "gar remote add origin s3://bucket/x",
+        &["no longer has a region"],
+    );
+}
+
+#[test]
+fn only_a_bucket_has_a_region() {
+    Sandbox::new().fails(
+        "gar remote add usb ./usb --region eu-west-1",
+        &["no bucket"],
+    );
+}
+
+#[test]
+fn a_name_that_cannot_stand_before_a_snapshot_is_not_added() {
+    for name in ["a/b", "a:b", "a~1", ".."] {
+        Sandbox::new().fails(
+            &format!("gar remote add {name} ./usb"),
+            &["cannot be a name"],
+        );
+    }
+}
+
+#[test]
+fn such_a_name_in_the_config_gets_a_warning_and_still_works() {
+    configured("[remote.'a/b']\nurl = 'r'\n").says("gar push v", &["R/SNAP"]);
+}
+
+#[test]
+fn a_key_that_looks_like_a_secret_is_called_one_without_its_value() {
+    for config in [
+        "[remote.origin]\nurl = 'r'\naws_secret_access_key = 's3cret'",
+        "Password = 's3cret'",
+    ] {
+        let run = configured(config).exits(0, "gar remote list");
+        assert_has(&run.err, &["looks like a secret"]);
+        assert_lacks(&run.err, "s3cret");
+    }
 }
 
 #[test]

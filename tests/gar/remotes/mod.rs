@@ -1,6 +1,8 @@
 //! Push and pull through a directory, a web server and S3.
 
 mod as_root;
+#[cfg(feature = "s3")]
+mod aws_profiles;
 mod bad_servers;
 mod configuring;
 mod directory;
@@ -9,4 +11,6 @@ mod histories;
 mod modes;
 #[cfg(feature = "s3")]
 mod s3;
+#[cfg(feature = "s3")]
+mod trusting;
 mod web;

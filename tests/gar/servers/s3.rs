@@ -40,6 +40,8 @@ pub struct S3 {
     _runtime: Runtime,
     /// Shell text that points gar at it.
     pub env: String,
+    /// Its host and port.
+    pub address: String,
     observer: Arc<Mutex<Observer>>,
 }
 
@@ -65,6 +67,7 @@ impl S3 {
         Self {
             _runtime: runtime,
             env,
+            address,
             observer,
         }
     }
