@@ -48,6 +48,8 @@ pub(crate) use retry::{
     Failure, FailureKind, Retries, RetryPolicy, old_back_off, retry_if_contended, retry_if_corrupt,
 };
 #[cfg(feature = "s3")]
+pub(crate) use settings_file::read_settings_file;
+#[cfg(feature = "s3")]
 #[allow(unused_imports)]
 pub(crate) use tls::tls_config;
 pub(crate) use url::{UrlChosenBy, scheme, shown, without_secrets};

@@ -10,7 +10,7 @@ use crate::base::error::{Doing, Error, ErrorKind, Result};
 const MAX_SIZE: u64 = 16 << 20;
 
 /// The content of the file, without a byte order mark.
-pub(super) fn read_settings_file(path: &Path) -> Result<Vec<u8>> {
+pub(crate) fn read_settings_file(path: &Path) -> Result<Vec<u8>> {
     let file = File::open(path).doing("open", path)?;
     let mut content = Vec::new();
     let read = file.take(MAX_SIZE + 1).read_to_end(&mut content);

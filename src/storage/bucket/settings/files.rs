@@ -1,20 +1,16 @@
 //! Finds and reads the AWS CLI's two files, `~/.aws/config` and `~/.aws/credentials`.
 
 use std::ffi::OsStr;
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::ini::{self, Section, Sections};
 use super::profile::Profile;
 use super::variables::Variables;
-use crate::base::error::{Doing, Error, IfExists, Result};
+use crate::base::error::{Error, IfExists, Result};
 use crate::base::text::{decode, quote, quote_path};
+use crate::net::read_settings_file;
 
 pub(super) const DEFAULT_PROFILE: &str = "default";
-
-/// Enough for tens of thousands of profiles. It ends the reading of an endless device.
-const MAX_FILE_SIZE: u64 = 16 << 20;
 
 pub(super) struct Files {
     config: IniFile,
@@ -79,7 +75,8 @@ impl IniFile {
                 sections: Sections::new(),
             });
         };
-        let text = read_text(&path).if_exists()?.unwrap_or_default();
+        let bytes = read_settings_file(&path).if_exists()?.unwrap_or_default();
+        let text = String::from_utf8_lossy(&decode(&bytes)).into_owned();
         let sections = ini::parse(&text).map_err(|error| error.in_file(&path))?;
         Ok(Self { path, sections })
     }
@@ -90,17 +87,6 @@ impl IniFile {
         let (_, section) = sections.rfind(|(header, _)| is_wanted(header))?;
         Some(section)
     }
-}
-
-fn read_text(path: &Path) -> Result<String> {
-    let file = File::open(path).doing("read", path)?;
-    let mut bytes = Vec::new();
-    let mut limited = file.take(MAX_FILE_SIZE + 1);
-    limited.read_to_end(&mut bytes).doing("read", path)?;
-    if bytes.len() as u64 > MAX_FILE_SIZE {
-        return Err(Error::invalid("it is too large for a file of AWS profiles").in_file(path));
-    }
-    Ok(String::from_utf8_lossy(&decode(&bytes)).into_owned())
 }
 
 /// Whether `header` is `KIND NAME`. The name may be quoted, as in a shell.

@@ -218,6 +218,16 @@ mod tests {
     }
 
     #[test]
+    fn a_request_gets_new_keys_in_place_of_those_that_have_expired() {
+        let (issuer, keys) = Issuer::with_keys_until(60);
+        let minutes_in_a_millennium = 1000 * 365 * 24 * 60;
+        issuer.answer_with("SECOND", minutes_in_a_millennium);
+        let runtime = tokio::runtime::Builder::new_current_thread().build();
+        let credential = runtime.unwrap().block_on(keys.get_credential());
+        assert_eq!(credential.unwrap().key_id, "SECOND");
+    }
+
+    #[test]
     fn all_threads_share_one_run() {
         let (issuer, keys) = Issuer::with_keys_until(60);
         issuer.answer_with("SECOND", 120);

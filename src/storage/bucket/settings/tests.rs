@@ -2,6 +2,7 @@
 //! endpoint, the key id and the region in it, and takes no request.
 
 use std::fs;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use object_store::signer::Signer;
@@ -9,6 +10,7 @@ use reqwest::Method;
 use tempfile::TempDir;
 
 use super::*;
+use crate::base::context::Progress;
 use crate::base::error::ErrorKind;
 
 const KEYS: &str = "AWS_ACCESS_KEY_ID=VARIABLE AWS_SECRET_ACCESS_KEY=x";
@@ -32,11 +34,21 @@ aws_access_key_id = LAB
 aws_secret_access_key = x
 ";
 
+#[derive(Default)]
+struct Warnings(Mutex<String>);
+
+impl Progress for Warnings {
+    fn warn(&self, message: &str) {
+        self.0.lock().unwrap().push_str(message);
+    }
+}
+
 /// A user with a home directory, and a remote.
 struct Setup {
     home: TempDir,
     url: &'static str,
     access: Access,
+    warnings: Arc<Warnings>,
 }
 
 impl Setup {
@@ -58,6 +70,7 @@ impl Setup {
             home,
             url: "s3://data",
             access: Access::default(),
+            warnings: Arc::default(),
         }
     }
 
@@ -79,7 +92,8 @@ impl Setup {
         }
         let variables = Variables::new(values, Some(self.home.path().to_owned()));
         let url = BucketUrl::parse(self.url)?;
-        Settings::choose_from(&variables, &url, &self.access, &Context::default())
+        let cx = Context::default().progress(self.warnings.clone());
+        Settings::choose_from(&variables, &url, &self.access, &cx)
     }
 
     /// The address of the bucket, the key id and the region.
@@ -176,7 +190,7 @@ fn variables_name_other_files() {
 
 #[test]
 fn an_endless_file_is_refused() {
-    Setup::new().fails("AWS_CONFIG_FILE=/dev/zero", "too large");
+    Setup::new().fails("AWS_CONFIG_FILE=/dev/zero", "past the limit");
 }
 
 #[test]
@@ -198,6 +212,14 @@ fn keys_in_variables_are_used_without_the_files() {
             assert_eq!(setup.outcome(&format!("{KEYS} {profile}")), expected);
         }
     }
+}
+
+#[test]
+fn keys_in_variables_get_a_warning_about_the_endpoint_that_they_pass_over() {
+    let setup = Setup::new();
+    setup.settings(KEYS).unwrap();
+    let warnings = setup.warnings.0.lock().unwrap();
+    assert!(warnings.contains("AWS_ENDPOINT_URL=https://default.test"));
 }
 
 #[test]
@@ -305,8 +327,10 @@ fn virtual_addressing_puts_the_bucket_in_the_host_where_it_can() {
 #[test]
 fn the_variable_for_virtual_addressing_expects_the_bucket_in_its_endpoint() {
     let endpoint = "AWS_ENDPOINT_URL=https://data.store.test";
-    let variables = format!("{KEYS} {endpoint} AWS_VIRTUAL_HOSTED_STYLE_REQUEST=true");
-    assert_eq!(Setup::new().address(&variables), "https://data.store.test");
+    for word in ["true", "Yes"] {
+        let variables = format!("{KEYS} {endpoint} AWS_VIRTUAL_HOSTED_STYLE_REQUEST={word}");
+        assert_eq!(Setup::new().address(&variables), "https://data.store.test");
+    }
 }
 
 #[test]

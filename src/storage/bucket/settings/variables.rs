@@ -71,9 +71,10 @@ impl Variables {
         value.filter(|value| !value.is_empty())
     }
 
+    /// It takes the words that `object_store` takes for true.
     pub(super) fn is_on(&self, setting: Setting) -> bool {
         let value = self.setting(setting).unwrap_or_default().to_lowercase();
-        value == "true" || value == "1"
+        ["true", "1", "on", "yes", "y"].contains(&value.as_str())
     }
 
     /// An empty endpoint is returned too. To overlook it would send the data to AWS.
