@@ -23,6 +23,7 @@ mod status;
 mod stdout;
 mod store;
 mod table;
+mod waiting;
 
 use std::process::ExitCode;
 

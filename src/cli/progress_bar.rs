@@ -1,6 +1,6 @@
 //! Draws the progress of one step of work on the terminal.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -15,6 +15,13 @@ const SPINNER_TEMPLATE: &str = "{prefix} {spinner} {wide_msg}";
 pub struct Work {
     pub files: u64,
     pub bytes: u64,
+}
+
+impl Work {
+    /// A number that changes with any further work.
+    pub fn sum(self) -> u64 {
+        self.files.wrapping_add(self.bytes)
+    }
 }
 
 /// A step that the library has begun.
@@ -40,8 +47,9 @@ impl Step {
         }
     }
 
-    /// Makes `bar` show that `done` of this step is done.
-    pub fn draw(&self, bar: &ProgressBar, done: Work) {
+    /// Makes `bar` show that `done` of this step is done, and for how long it has `waited` for a
+    /// server, if it does.
+    pub fn draw(&self, bar: &ProgressBar, done: Work, waited: Option<Duration>) {
         let fraction = self.fraction(done);
         let template = if fraction.total > 0 {
             BAR_TEMPLATE
@@ -58,7 +66,10 @@ impl Step {
         bar.set_prefix(self.name.clone());
         // The lower bound keeps the rate finite.
         let seconds = self.started.elapsed().as_secs_f64().max(0.01);
-        bar.set_message(self.describe(done, seconds));
+        bar.set_message(match waited {
+            Some(waited) => format!("waiting for the server, {} s", waited.as_secs()),
+            None => self.describe(done, seconds),
+        });
     }
 
     fn fraction(&self, done: Work) -> Fraction {

@@ -14,6 +14,7 @@ use gar::{Error, Progress};
 use indicatif::ProgressBar;
 
 use super::progress_bar::{Step, Work};
+use super::waiting::Waiting;
 
 /// A command that takes less time than this shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(500);
@@ -56,6 +57,7 @@ struct Screen {
     step: Option<Step>,
     /// The bar, while it is visible.
     bar: Option<ProgressBar>,
+    waiting: Waiting,
 }
 
 impl Screen {
@@ -145,12 +147,17 @@ impl Reporter {
         let Some(step) = &screen.step else {
             return;
         };
-        let done = Work {
+        let done = self.work_done();
+        let waited = screen.waiting.duration(done.sum(), Instant::now());
+        let bar = screen.bar.get_or_insert_with(ProgressBar::no_length);
+        step.draw(bar, done, waited);
+    }
+
+    fn work_done(&self) -> Work {
+        Work {
             files: self.files_done.load(Ordering::Relaxed),
             bytes: self.bytes_done.load(Ordering::Relaxed),
-        };
-        let bar = screen.bar.get_or_insert_with(ProgressBar::no_length);
-        step.draw(bar, done);
+        }
     }
 }
 
@@ -159,7 +166,9 @@ impl Progress for Reporter {
         self.detail(|| format!("[{:7.3} s] {step}", self.started.elapsed().as_secs_f64()));
         self.files_done.store(0, Ordering::Relaxed);
         self.bytes_done.store(0, Ordering::Relaxed);
-        self.lock_screen().step = Some(Step::begin(step, Work { files, bytes }));
+        let mut screen = self.lock_screen();
+        screen.step = Some(Step::begin(step, Work { files, bytes }));
+        screen.waiting.end();
     }
 
     fn advance(&self, files: u64, bytes: u64) {
@@ -169,6 +178,20 @@ impl Progress for Reporter {
         }
         if bytes > 0 {
             self.bytes_done.fetch_add(bytes, Ordering::Relaxed);
+        }
+    }
+
+    fn waiting(&self, cause: &str, waited: Duration) {
+        let now = Instant::now();
+        let mut screen = self.lock_screen();
+        screen.waiting.report(waited, self.work_done().sum(), now);
+        let is_note_due = screen.waiting.claim_note(waited, now);
+        drop(screen);
+
+        // The bar has no room for the cause, so a terminal gets the note too.
+        if is_note_due {
+            let seconds = waited.as_secs();
+            self.note(&format!("still trying after {seconds} s: {cause}"));
         }
     }
 
