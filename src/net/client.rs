@@ -12,6 +12,7 @@ use reqwest::{StatusCode, Url};
 
 use super::failure::{ConnectionFailure, innermost, url_error};
 use super::login::{LOGIN_HINT, Login, Logins};
+use super::proxy::who_answers;
 use super::retry::{Failure, RetryPolicy};
 use super::status::{is_temporary, status_failure};
 use super::tls::tls_config;
@@ -201,11 +202,13 @@ impl Client {
 
     /// The error for a request to `url` that has ended in the status 401.
     fn login_error(&self, url: &Url, reply: &Reply) -> Error {
+        // Some proxies answer 401, and not 407, to a wrong password of their own.
+        let who = who_answers(reply.response.url());
         if reply.had_login {
-            let error = url_error(ErrorKind::Refused, url, "the server refuses the login");
+            let error = url_error(ErrorKind::Refused, url, &format!("{who} refuses the login"));
             return error.with_hint(LOGIN_HINT);
         }
-        let error = url_error(ErrorKind::Refused, url, "the server wants a login");
+        let error = url_error(ErrorKind::Refused, url, &format!("{who} wants a login"));
         error.with_hint(self.logins.why_withheld(reply.response.url()))
     }
 }

@@ -353,3 +353,6 @@ pub(crate) fn old_back_off(cx: &Context, retries: u32, after: Option<Duration>) 
     let requested = after.unwrap_or_default().min(MAX_RETRY_AFTER);
     sleep_unless(cx, back_off(retries).max(requested), || false)
 }
+
+#[cfg(test)]
+mod tests;

@@ -10,7 +10,7 @@ use reqwest::header::{self, HeaderName};
 use reqwest::{StatusCode, Url};
 
 use super::failure::url_error;
-use super::proxy::{PROXY_HINT, proxy_for};
+use super::proxy::{PROXY_HINT, who_answers};
 use super::retry::Failure;
 use crate::base::error::ErrorKind;
 
@@ -21,16 +21,9 @@ const MAX_CODE_LENGTH: usize = 64;
 /// The failure of a request for `url` that has ended in `response`.
 pub(super) fn status_failure(url: &Url, mut response: Response) -> Failure {
     let status = response.status();
-    let proxy = proxy_for(response.url());
     let code = read_error_code(&mut response);
 
-    let mut answer = match &proxy {
-        // Over HTTPS the proxy only passes bytes on, so the answer is not its own.
-        Some(proxy) if response.url().scheme() == "http" => {
-            format!("the server or the proxy {proxy} answers {status}")
-        }
-        _ => format!("the server answers {status}"),
-    };
+    let mut answer = format!("{} answers {status}", who_answers(response.url()));
     if let Some(code) = &code {
         answer = format!("{answer} ({code})");
     }

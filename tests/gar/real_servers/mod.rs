@@ -3,3 +3,4 @@
 
 #[cfg(feature = "s3")]
 mod behaviours;
+mod http;

@@ -58,11 +58,17 @@ pub struct Relay {
 struct Shared {
     is_off: AtomicBool,
     is_dropped: AtomicBool,
-    /// The bytes from the server that may still pass before the relay switches itself off.
-    bytes_until_outage: Mutex<Option<u64>>,
+    next_break: Mutex<Option<Break>>,
     refused: AtomicU64,
     connections: Mutex<Vec<Weak<Connection>>>,
     counts: Arc<FaultCounts>,
+}
+
+/// A cut of every connection, which a test has asked for.
+struct Break {
+    /// The bytes from the server that may still pass before it.
+    bytes_left: u64,
+    starts_outage: bool,
 }
 
 struct Connection {
@@ -103,7 +109,18 @@ impl Relay {
     /// Starts an outage once the server has sent `bytes` more: every connection is cut, and each
     /// new one is closed at once.
     pub fn switch_off_after(&self, bytes: u64) {
-        *self.shared.bytes_until_outage.lock().unwrap() = Some(bytes);
+        *self.shared.next_break.lock().unwrap() = Some(Break {
+            bytes_left: bytes,
+            starts_outage: true,
+        });
+    }
+
+    /// Cuts every connection once the server has sent `bytes` more. New ones pass.
+    pub fn cut_after(&self, bytes: u64) {
+        *self.shared.next_break.lock().unwrap() = Some(Break {
+            bytes_left: bytes,
+            starts_outage: false,
+        });
     }
 
     /// Ends an outage.
@@ -120,15 +137,14 @@ impl Relay {
 impl Drop for Relay {
     fn drop(&mut self) {
         self.shared.is_dropped.store(true, Ordering::SeqCst);
-        self.shared.switch_off();
+        self.shared.cut_all();
         // This wakes the thread that accepts, so that it ends.
         let _ = TcpStream::connect(("127.0.0.1", self.port));
     }
 }
 
 impl Shared {
-    fn switch_off(&self) {
-        self.is_off.store(true, Ordering::SeqCst);
+    fn cut_all(&self) {
         for connection in self.connections.lock().unwrap().drain(..) {
             if let Some(connection) = connection.upgrade() {
                 connection.cut();
@@ -136,14 +152,14 @@ impl Shared {
         }
     }
 
-    /// Counts bytes from the server, and starts the outage if it is due.
-    fn count_towards_outage(&self, bytes: u64) {
-        let mut left = self.bytes_until_outage.lock().unwrap();
-        if let Some(before) = *left {
-            *left = before.checked_sub(bytes);
-            if left.is_none() {
-                self.switch_off();
-            }
+    /// Counts bytes from the server, and makes the break if it is due.
+    fn count_towards_break(&self, bytes: u64) {
+        let mut next_break = self.next_break.lock().unwrap();
+        if let Some(due) = next_break.take_if(|planned| planned.bytes_left < bytes) {
+            self.is_off.store(due.starts_outage, Ordering::SeqCst);
+            self.cut_all();
+        } else if let Some(planned) = &mut *next_break {
+            planned.bytes_left -= bytes;
         }
     }
 }
@@ -272,7 +288,7 @@ impl Pump {
                 return Ok(());
             }
             if self.direction == Direction::ToClient {
-                self.shared.count_towards_outage(count as u64);
+                self.shared.count_towards_break(count as u64);
             }
             if !self.connection.is_stalled.load(Ordering::SeqCst) {
                 to.write_all(&buffer[..count])?;
