@@ -61,6 +61,8 @@ struct Details {
     offset: Option<u64>,
     hint: Option<String>,
     io: Option<io::Error>,
+    /// A server has denied access. It may do that for a file that is there and for one that is not.
+    is_denied_by_server: bool,
 }
 
 impl Error {
@@ -74,6 +76,7 @@ impl Error {
             offset: None,
             hint: None,
             io: None,
+            is_denied_by_server: false,
         }))
     }
 
@@ -193,6 +196,19 @@ impl Error {
 
     pub(crate) fn cancelled() -> Self {
         Self::new(ErrorKind::Cancelled, "interrupted")
+    }
+
+    /// Marks the answer "forbidden". Its kind may be `NotFound`, since some servers give that answer
+    /// for a missing file too.
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
+    pub(crate) fn denied_by_server(mut self) -> Self {
+        self.0.is_denied_by_server = true;
+        self
+    }
+
+    /// A storage has said that the file is not there, and has not merely denied access to it.
+    pub(crate) fn proves_absence(&self) -> bool {
+        self.0.kind == ErrorKind::NotFound && !self.0.is_denied_by_server
     }
 
     /// There is no file of that name, or a part of the path is not a directory.

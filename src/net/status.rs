@@ -29,14 +29,16 @@ pub(super) fn status_failure(url: &Url, mut response: Response) -> Failure {
     }
 
     let error = |kind, reason: &str| url_error(kind, url, reason);
-    let not_found = |what| error(ErrorKind::NotFound, &format!("it is {what}: {answer}")).into();
+    let not_found = |what| error(ErrorKind::NotFound, &format!("it is {what}: {answer}"));
     match status {
         // A bucket that may not be listed answers `AccessDenied` for a missing key.
         StatusCode::FORBIDDEN => match code.as_deref() {
-            None | Some("AccessDenied") => not_found("missing or forbidden"),
-            Some(_) => not_found("forbidden"),
+            None | Some("AccessDenied") => {
+                not_found("missing or forbidden").denied_by_server().into()
+            }
+            Some(_) => not_found("forbidden").denied_by_server().into(),
         },
-        StatusCode::NOT_FOUND | StatusCode::GONE => not_found("missing"),
+        StatusCode::NOT_FOUND | StatusCode::GONE => not_found("missing").into(),
         StatusCode::PROXY_AUTHENTICATION_REQUIRED => {
             Failure::permanent(error(ErrorKind::InvalidInput, &answer).with_hint(PROXY_HINT))
         }

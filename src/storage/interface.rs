@@ -13,7 +13,6 @@ pub(crate) struct FileInfo {
     /// `None` for anything but a regular file.
     pub(crate) size: Option<u64>,
     /// By the server's clock.
-    #[allow(dead_code)]
     pub(crate) modified: Option<SystemTime>,
 }
 

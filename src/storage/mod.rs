@@ -15,5 +15,5 @@ mod writable;
 pub(crate) use bucket::{Access, Bucket};
 pub(crate) use bucket_url::{BucketUrl, check_region};
 pub(crate) use directory::Directory;
-pub(crate) use interface::{Listed, Storage};
-pub(crate) use writable::{Edit, Locking, StorageLock, WritableStorage};
+pub(crate) use interface::{FileInfo, Listed, Storage};
+pub(crate) use writable::{Edit, Locking, StorageLock, Sweep, WritableStorage};

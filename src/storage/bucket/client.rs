@@ -37,7 +37,11 @@ impl Client {
             let failure = classify(&cause);
             let url = self.shown_url.trim_end_matches('/');
             let path = quote(path.as_bytes());
-            Error::new(failure.kind, format!("{url}/{path}: {}", failure.reason))
+            let error = Error::new(failure.kind, format!("{url}/{path}: {}", failure.reason));
+            match cause {
+                object_store::Error::PermissionDenied { .. } => error.denied_by_server(),
+                _ => error,
+            }
         })
     }
 }
