@@ -1,11 +1,13 @@
 //! Where a repair finds good content outside the heap: at a remote, or in any directory.
 
-use std::cell::OnceCell;
 use std::path::Path;
+use std::sync::{Mutex, OnceLock};
 
 use foldhash::HashMap;
 
+use crate::base::context::Context;
 use crate::base::error::{Doing, ErrorKind, Result};
+use crate::base::mutex::lock;
 use crate::garidx::{Entry, Index, Pos};
 use crate::heap::repair::{Consumer, Donor, copy_if_sound};
 use crate::heap::store::Integrity;
@@ -29,6 +31,19 @@ impl RepairOptions {
         self.sources.push(source);
         self
     }
+
+    /// `heap` is the one that is repaired, which is no donor to itself. A remote on a network is none.
+    pub(super) fn open_donors<'a>(
+        &'a self,
+        heap: Option<&'a Heap>,
+        cx: &'a Context,
+    ) -> Result<Vec<Box<dyn Donor + 'a>>> {
+        let mut donors = Vec::new();
+        for source in &self.sources {
+            donors.extend(open_source(source, heap, cx)?);
+        }
+        Ok(donors)
+    }
 }
 
 impl Heap {
@@ -40,24 +55,24 @@ impl Heap {
     /// Damage that cannot be repaired is no error: it is in [`Repaired::remaining`]. It fails if a
     /// source cannot be opened, or the heap cannot be written.
     pub fn repair(&self, options: &RepairOptions) -> Result<Repaired> {
-        let mut donors = Vec::new();
-        for source in &options.sources {
-            donors.extend(open_donors(self, source)?);
-        }
-        self.repair_with(donors)
+        self.repair_with(options.open_donors(Some(self), &self.cx)?)
     }
 }
 
 /// A directory can give two donors: the heap in it, and the user's files beside that heap.
-fn open_donors<'a>(heap: &'a Heap, source: &'a Remote) -> Result<Vec<Box<dyn Donor + 'a>>> {
+fn open_source<'a>(
+    source: &'a Remote,
+    heap: Option<&'a Heap>,
+    cx: &'a Context,
+) -> Result<Vec<Box<dyn Donor + 'a>>> {
     let Place::Directory(path) = source.place() else {
-        return Ok(vec![Box::new(RemoteReader::open(source, &heap.cx)?)]);
+        return Ok(vec![Box::new(RemoteReader::open(source, cx)?)]);
     };
     let mut donors: Vec<Box<dyn Donor>> = Vec::new();
     let heap_location = Heap::location(path);
     let other_heap = heap_location.canonicalize();
-    if other_heap.is_ok_and(|other| other != heap.path()) {
-        donors.push(Box::new(RemoteReader::open(source, &heap.cx)?));
+    if other_heap.is_ok_and(|other| Some(other.as_path()) != heap.map(Heap::path)) {
+        donors.push(Box::new(RemoteReader::open(source, cx)?));
     }
     if heap_location != path {
         // The files are read only when they are needed, but a wrong path should fail at once.
@@ -65,7 +80,9 @@ fn open_donors<'a>(heap: &'a Heap, source: &'a Remote) -> Result<Vec<Box<dyn Don
         donors.push(Box::new(UserFiles {
             heap,
             path,
-            hashed: OnceCell::new(),
+            cx,
+            hashed: OnceLock::new(),
+            hashing: Mutex::new(()),
         }));
     }
     Ok(donors)
@@ -95,9 +112,13 @@ impl Donor for RemoteReader {
 
 /// A directory of the user's. It is hashed when the repair first asks for something.
 struct UserFiles<'a> {
-    heap: &'a Heap,
+    /// The heap that is repaired, which the scan leaves out.
+    heap: Option<&'a Heap>,
     path: &'a Path,
-    hashed: OnceCell<HashedFiles>,
+    cx: &'a Context,
+    hashed: OnceLock<HashedFiles>,
+    /// Keeps several threads from each hashing the directory.
+    hashing: Mutex<()>,
 }
 
 struct HashedFiles {
@@ -114,13 +135,15 @@ impl HashedFiles {
 
 impl UserFiles<'_> {
     fn hashed(&self) -> Result<&HashedFiles> {
+        let _hashing = lock(&self.hashing);
         if let Some(hashed) = self.hashed.get() {
             return Ok(hashed);
         }
-        let cx = &self.heap.cx;
-        let options = ScanOptions::default()
-            .no_ignore(true)
-            .heap(self.heap.path());
+        let cx = self.cx;
+        let mut options = ScanOptions::default().no_ignore(true);
+        if let Some(heap) = self.heap {
+            options = options.heap(heap.path());
+        }
         let mut scan = Scan::list(self.path, &options, None, cx)?;
         scan.inspect(&StatCache::default(), cx)?;
         scan.hash_unknown(cx)?;
@@ -145,6 +168,6 @@ impl Donor for UserFiles<'_> {
         };
         let mut cursor = Cursor::new(&hashed.scan.root);
         let (dir, name) = hashed.scan.locate(&mut cursor, entry)?;
-        copy_if_sound(dir, name, entry.mode(), wanted, &self.heap.cx, consume)
+        copy_if_sound(dir, name, entry.mode(), wanted, self.cx, consume)
     }
 }

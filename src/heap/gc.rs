@@ -23,7 +23,8 @@ const LOOKUP_BATCH: usize = 1024;
 /// The options of [`Heap::gc`].
 #[derive(Debug, Clone, Default)]
 pub struct GcOptions {
-    dry_run: bool,
+    pub(crate) dry_run: bool,
+    pub(crate) force: bool,
 }
 
 impl GcOptions {
@@ -31,6 +32,14 @@ impl GcOptions {
     #[must_use]
     pub fn dry_run(mut self, yes: bool) -> Self {
         self.dry_run = yes;
+        self
+    }
+
+    /// Lets [`OpenRemote::gc`](crate::OpenRemote::gc) run where there is no lock, as in a bucket.
+    /// Nobody may push there meanwhile. Where there is a lock, this changes nothing.
+    #[must_use]
+    pub fn force(mut self, yes: bool) -> Self {
+        self.force = yes;
         self
     }
 }

@@ -233,12 +233,17 @@ pub(crate) fn name_taken_error(name: &str) -> Error {
 
 pub(crate) fn unknown_name_error(catalog: &dyn Catalog, text: &str) -> Error {
     let names = catalog.names().unwrap_or_default();
+    catalog.locate(no_such_name_error(text, &names))
+}
+
+/// The error for `text`, which is none of `names`. It does not say where.
+pub(crate) fn no_such_name_error(text: &str, names: &[String]) -> Error {
     let mut hint = String::from("`gar list` shows what there is");
-    if let Some(name) = closest_name(&names, text) {
+    if let Some(name) = closest_name(names, text) {
         hint = format!("did you mean {}? {hint}", quote(name.as_bytes()));
     }
     let message = format!("no snapshot is called {}", quote(text.as_bytes()));
-    catalog.locate(Error::not_found(message)).with_hint(hint)
+    Error::not_found(message).with_hint(hint)
 }
 
 /// The name that `text` is probably a misspelling of: at most a third of it may be wrong.

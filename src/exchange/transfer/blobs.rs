@@ -10,7 +10,7 @@ use crate::heap::store::Key;
 ///
 /// A transfer checks the sizes of these entries alone, and ids do not cover sizes. So it fails if
 /// another entry gives the same content another size.
-pub(super) fn distinct_blobs(index: &Index) -> Result<Vec<Entry<'_>>> {
+pub(in crate::exchange) fn distinct_blobs(index: &Index) -> Result<Vec<Entry<'_>>> {
     let mut sizes = HashMap::default();
     let mut entries = Vec::new();
     for entry in index.leaves() {

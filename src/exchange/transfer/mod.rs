@@ -12,5 +12,6 @@ mod partial;
 mod pull;
 mod push;
 
+pub(super) use blobs::distinct_blobs;
 pub use options::TransferOptions;
 pub use push::Pushed;

@@ -6,6 +6,7 @@ use crate::garidx::{Index, Totals};
 use crate::heap::transaction::Committed;
 use crate::object::Id;
 use crate::scan::LeftOut;
+use crate::sys::Time;
 
 /// A snapshot that was just stored, and what that took.
 #[derive(Debug, Clone)]
@@ -47,6 +48,19 @@ impl Added {
             quarantine: committed.quarantine,
             left_out: LeftOut::default(),
         }
+    }
+
+    /// The report for a remote on a network, where an add mends nothing.
+    pub(crate) fn at_remote(index: Index, existed: bool, new: Totals) -> Self {
+        let committed = Committed {
+            existed,
+            rewritten: !existed,
+            whole_since: Time::default(),
+            new,
+            repaired: 0,
+            quarantine: None,
+        };
+        Self::new(index, committed)
     }
 
     /// What this pass and a `second` one did together.

@@ -70,7 +70,7 @@ impl AddOptions {
     }
 
     /// Refuses a bad name, before any work is done.
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         match &self.name {
             Some(name) => check_name(name),
             None => Ok(()),
@@ -92,10 +92,15 @@ impl AddOptions {
 
     /// Gives a committed snapshot the name that was asked for, if any.
     pub(super) fn name_snapshot(&self, heap: &Heap, guard: &Guard, id: Id) -> Result<()> {
-        let Some(name) = &self.name else {
-            return Ok(());
-        };
-        let version = Version::now(id, self.message.as_deref());
-        heap.append_version(guard, name, version)
+        match self.new_value(id) {
+            Some((name, version)) => heap.append_version(guard, name, version),
+            None => Ok(()),
+        }
+    }
+
+    /// The name for the snapshot `id`, if there is one, and the line for its history.
+    pub(crate) fn new_value(&self, id: Id) -> Option<(&str, Version)> {
+        let name = self.name.as_deref()?;
+        Some((name, Version::now(id, self.message.as_deref())))
     }
 }

@@ -65,7 +65,9 @@ pub(crate) fn orphaned_blobs(catalog: &dyn Catalog, removed: &[Id]) -> Result<Ha
     let mut used = HashSet::default();
     match mark_used(catalog, &staying, &mut used) {
         Ok(()) => {}
-        Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Network) => {
+            return Err(error);
+        }
         // While a listing cannot be read, gc deletes nothing.
         Err(_) => return Ok(HashMap::default()),
     }

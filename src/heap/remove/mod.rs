@@ -17,11 +17,11 @@ mod unpublish;
 use std::num::NonZeroUsize;
 
 pub use decision::{KeepReason, PruneDecision};
-pub(crate) use gain::Gain;
+pub(crate) use gain::{Gain, orphaned_blobs};
 pub(crate) use listed::Listed;
 pub use options::PruneOptions;
-pub(crate) use plan::Plan;
 use plan::Targets;
+pub(crate) use plan::{NameChange, Plan};
 pub use retention::Retention;
 pub use span::CalendarSpan;
 

@@ -12,7 +12,7 @@ use crate::sys::Dir;
 pub(crate) type Consumer<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
 
 /// A place outside the heap, such as a remote or a directory of the user's.
-pub(crate) trait Donor {
+pub(crate) trait Donor: Sync {
     /// The index of the snapshot `id`, if the donor has a sound one.
     fn index(&self, id: Id) -> Result<Option<Index>>;
 

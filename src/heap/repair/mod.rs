@@ -16,6 +16,7 @@ use std::sync::{Arc, Mutex};
 pub(crate) use donor::{Consumer, Donor, copy_if_sound};
 pub use report::Repaired;
 use snapshots::SnapshotRepairer;
+pub(crate) use snapshots::correct_sizes;
 
 use super::handle::Heap;
 use super::store::content::{has_content, is_unreadable};

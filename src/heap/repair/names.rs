@@ -1,7 +1,6 @@
 //! Repairs the files in `names/`, by taking out the lines that cannot be read.
 
 use crate::base::error::{IfExists, Result};
-use crate::base::text::{decode, lines};
 use crate::heap::handle::Heap;
 use crate::heap::store::history::{self, Version};
 use crate::heap::store::layout::NAMES;
@@ -39,7 +38,7 @@ fn repair_one(
     let mut versions = Vec::new();
     if stat.kind == Kind::File {
         let text = names.read_file(name)?;
-        versions = readable_versions(&text);
+        versions = history::readable_versions(&text);
         if history::parse(&text).is_ok() {
             return Ok(versions);
         }
@@ -58,14 +57,4 @@ fn repair_one(
             .replace_file(&names, name, &text, Durability::Synced)?;
     }
     Ok(versions)
-}
-
-fn readable_versions(text: &[u8]) -> Vec<Version> {
-    let mut versions = Vec::new();
-    for line in lines(&decode(text)) {
-        if let Ok(parsed) = history::parse(line) {
-            versions.extend(parsed);
-        }
-    }
-    versions
 }

@@ -51,7 +51,7 @@ impl SnapshotRepairer<'_> {
         let Some((mut index, surveyed)) = self.find_index(id)? else {
             return Ok(());
         };
-        self.correct_sizes(&mut index);
+        correct_sizes(&mut index, |key| Some(self.survey.sound(key)?.size));
 
         let access = if self.heap.layout.is_remote()? {
             Access::Guest
@@ -87,20 +87,6 @@ impl SnapshotRepairer<'_> {
             }
         }
         Ok(None)
-    }
-
-    /// Ids do not cover sizes, so an index with the right id can still have wrong ones.
-    fn correct_sizes(&self, index: &mut Index) {
-        for position in 0..index.len() {
-            let entry = index.at(position);
-            let mode = entry.mode();
-            if mode.is_dir() {
-                continue;
-            }
-            if let Some(blob) = self.survey.sound(Key::of(entry)) {
-                index.set(position, mode, blob.size, entry.id());
-            }
-        }
     }
 
     /// Stores again each blob of `index` that is not sound, if a good copy can be found.
@@ -177,5 +163,20 @@ impl SnapshotRepairer<'_> {
             syncer: self.syncer,
         };
         relinker.relink_tree(id, index, &mut lock(self.quarantine))
+    }
+}
+
+/// Gives each entry the size of its blob, where `size_of` knows a sound one. Ids do not cover sizes,
+/// so an index with the right id can still have wrong ones.
+pub(crate) fn correct_sizes(index: &mut Index, size_of: impl Fn(Key) -> Option<u64>) {
+    for position in 0..index.len() {
+        let entry = index.at(position);
+        let mode = entry.mode();
+        if mode.is_dir() {
+            continue;
+        }
+        if let Some(size) = size_of(Key::of(entry)) {
+            index.set(position, mode, size, entry.id());
+        }
     }
 }

@@ -43,21 +43,22 @@ pub(crate) struct NameRecord {
     pub(crate) shared: Vec<(Vec<u8>, Id)>,
 }
 
+impl NameRecord {
+    /// Reads the content of a record's file. `None` if it is no record.
+    pub(crate) fn parse(text: &[u8]) -> Option<Self> {
+        Some(from_record(&Record::parse(text)?))
+    }
+
+    /// The content of its file.
+    pub(crate) fn into_bytes(self) -> Vec<u8> {
+        to_record(self).to_bytes()
+    }
+}
+
 impl State<'_> {
     /// The record of `name`, which is blank if there is none.
     pub(crate) fn name_record(self, name: &str) -> NameRecord {
-        let mut parsed = NameRecord::default();
-        let record = self.read(TOPIC, name.as_bytes()).unwrap_or_default();
-        // A line that cannot be parsed is passed over.
-        for line in record.lines() {
-            match line.keyword() {
-                b"earlier" => parsed.earlier.extend(parse_value(line)),
-                b"pushed-over" => parsed.pushed_over.extend(parse_value(line)),
-                b"shared" => parsed.shared.extend(parse_shared(line)),
-                _ => {}
-            }
-        }
-        parsed
+        from_record(&self.read(TOPIC, name.as_bytes()).unwrap_or_default())
     }
 
     /// Changes the record of `name`, durably, with no other change in between.
@@ -112,6 +113,20 @@ impl State<'_> {
         self.allow_unwritten(removed.map(drop), "that the name is gone")?;
         Ok(())
     }
+}
+
+/// A line that cannot be parsed is passed over.
+fn from_record(record: &Record) -> NameRecord {
+    let mut parsed = NameRecord::default();
+    for line in record.lines() {
+        match line.keyword() {
+            b"earlier" => parsed.earlier.extend(parse_value(line)),
+            b"pushed-over" => parsed.pushed_over.extend(parse_value(line)),
+            b"shared" => parsed.shared.extend(parse_shared(line)),
+            _ => {}
+        }
+    }
+    parsed
 }
 
 fn parse_shared(line: &Line) -> Option<(Vec<u8>, Id)> {

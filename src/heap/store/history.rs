@@ -115,6 +115,17 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Version>> {
     Ok(versions)
 }
 
+/// The values on those lines of a damaged file that can be read.
+pub(crate) fn readable_versions(text: &[u8]) -> Vec<Version> {
+    let mut versions = Vec::new();
+    for line in lines(&decode(text)) {
+        if let Ok(parsed) = parse(line) {
+            versions.extend(parsed);
+        }
+    }
+    versions
+}
+
 fn parse_line(line: &[u8]) -> Option<Version> {
     let line = str::from_utf8(line).ok()?;
     let mut fields = line.trim_start().splitn(3, ' ');

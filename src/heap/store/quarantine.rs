@@ -117,11 +117,15 @@ impl Quarantine {
     }
 }
 
-/// Makes a directory in `quarantine/` that is named for the time.
-fn create_unique_dir(layout: &Layout) -> Result<Dir> {
+/// A name for one command's directory in `quarantine/`. It starts with the time.
+pub(crate) fn unique_dir_name() -> String {
     let now = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ");
     let random = fastrand::u32(..) ^ std::process::id();
-    let name = format!("{now}-{random:08x}");
+    format!("{now}-{random:08x}")
+}
+
+fn create_unique_dir(layout: &Layout) -> Result<Dir> {
+    let name = unique_dir_name();
     let parent = layout.ensure_subdir(QUARANTINE)?;
     parent.create_dir(name.as_bytes(), layout.modes.for_dir())?;
     parent.open_dir(name.as_bytes())

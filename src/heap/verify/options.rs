@@ -6,8 +6,8 @@ use crate::object::Id;
 /// and every name.
 #[derive(Debug, Clone, Default)]
 pub struct VerifyOptions {
-    pub(super) snapshots: Vec<Id>,
-    pub(super) quick: bool,
+    pub(crate) snapshots: Vec<Id>,
+    pub(crate) quick: bool,
 }
 
 impl VerifyOptions {

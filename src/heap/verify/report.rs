@@ -1,6 +1,8 @@
 //! What a verification reports.
 
+use crate::base::text::quote;
 use crate::garidx::Totals;
+use crate::heap::store::Key;
 use crate::object::Id;
 
 /// What [`Heap::verify`](crate::Heap::verify) found.
@@ -15,6 +17,14 @@ pub struct Verified {
     pub damage: Vec<Damage>,
     /// Snapshots of the original Gar that have another id than git's. They are not damaged.
     pub misnamed: Vec<Misnamed>,
+}
+
+impl Verified {
+    /// Puts damaged blobs in front of the other damage.
+    pub(crate) fn with_damaged_blobs(mut self, blobs: impl Iterator<Item = Damage>) -> Self {
+        self.damage.splice(..0, blobs);
+        self
+    }
 }
 
 /// A sound snapshot that the original Gar filed under an id that is not git's.
@@ -67,7 +77,7 @@ pub struct Place {
 
 impl Damage {
     /// Damage that is not yet known to affect any snapshot.
-    pub(super) fn new(kind: DamageKind, message: impl ToString) -> Self {
+    pub(crate) fn new(kind: DamageKind, message: impl ToString) -> Self {
         Self {
             kind,
             message: message.to_string(),
@@ -76,14 +86,30 @@ impl Damage {
         }
     }
 
+    /// `problem` is the end of a sentence that says what is wrong with the blob.
+    pub(crate) fn of_blob(key: Key, problem: &str) -> Self {
+        let message = format!("blobcas/{} {problem}", quote(&key.name()));
+        Self {
+            blob: Some(key.id),
+            ..Self::new(DamageKind::Blob, message)
+        }
+    }
+
+    /// The value `name~steps_back` is the snapshot `id`, which is not there.
+    pub(crate) fn of_lost_value(name: &str, steps_back: usize, id: Id) -> Self {
+        let name = quote(name.as_bytes());
+        let message = format!("{name}~{steps_back} stands for a snapshot that is not there");
+        Self::new(DamageKind::Name, message).of_snapshot(id)
+    }
+
     /// Adds a path that it affects.
-    pub(super) fn at(mut self, snapshot: Id, path: Vec<u8>) -> Self {
+    pub(crate) fn at(mut self, snapshot: Id, path: Vec<u8>) -> Self {
         self.places.push(Place { snapshot, path });
         self
     }
 
     /// Adds a snapshot that it affects as a whole.
-    pub(super) fn of_snapshot(self, snapshot: Id) -> Self {
+    pub(crate) fn of_snapshot(self, snapshot: Id) -> Self {
         self.at(snapshot, Vec::new())
     }
 }

@@ -13,7 +13,7 @@ use super::options::VerifyOptions;
 use super::report::{Damage, DamageKind, Misnamed, Place, Verified};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::io_pool::fill;
-use crate::base::text::{quote, quote_path};
+use crate::base::text::quote_path;
 use crate::garidx::{Entry, Index, Pos};
 use crate::heap::handle::Heap;
 use crate::heap::store::Key;
@@ -76,11 +76,7 @@ impl<'a> Survey<'a> {
 
     /// The report, with damaged blobs first.
     pub(super) fn into_report(self) -> Verified {
-        let mut report = self.report;
-        let mut damage: Vec<Damage> = self.damaged.into_values().collect();
-        damage.append(&mut report.damage);
-        report.damage = damage;
-        report
+        self.report.with_damaged_blobs(self.damaged.into_values())
     }
 
     fn note(&mut self, damage: Damage) {
@@ -263,10 +259,7 @@ impl<'a> Survey<'a> {
             }
             for (key, problem) in reader.findings.damaged {
                 self.report.blobs.add(0);
-                let message = format!("blobcas/{} {problem}", quote(&key.name()));
-                let mut damage = Damage::new(DamageKind::Blob, message);
-                damage.blob = Some(key.id);
-                self.damaged.insert(key, damage);
+                self.damaged.insert(key, Damage::of_blob(key, &problem));
             }
         }
         Ok(())
@@ -282,13 +275,9 @@ impl<'a> Survey<'a> {
                 }
             };
             for (steps_back, version) in versions.iter().rev().enumerate() {
-                if self.heap.contains(version.id)? {
-                    continue;
+                if !self.heap.contains(version.id)? {
+                    self.note(Damage::of_lost_value(&name, steps_back, version.id));
                 }
-                let name = quote(name.as_bytes());
-                let message =
-                    format!("{name}~{steps_back} stands for a snapshot that is not there");
-                self.note(Damage::new(DamageKind::Name, message).of_snapshot(version.id));
             }
         }
         Ok(())
