@@ -9,7 +9,7 @@ mod location;
 mod merge_history;
 pub(crate) mod offer;
 mod open;
-mod plain;
+pub(crate) mod plain;
 mod spelling;
 #[cfg(test)]
 mod testing;

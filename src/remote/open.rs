@@ -5,8 +5,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::location::Remote;
-use super::plain::RemoteReader;
+use super::location::{Place, Remote};
+use super::plain::{RemoteReader, read_only_error};
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::garidx::Index;
@@ -39,7 +39,6 @@ use crate::object::Id;
 pub struct OpenRemote {
     remote: Remote,
     pub(crate) reader: Arc<RemoteReader>,
-    #[allow(dead_code, reason = "the jobs that use it are about to follow")]
     pub(crate) cx: Context,
 }
 
@@ -62,6 +61,18 @@ impl Remote {
             reader: Arc::new(reader),
             cx: cx.clone(),
         })
+    }
+
+    /// Checks that this kind of remote can be changed. It sends nothing there.
+    ///
+    /// # Errors
+    ///
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) for a web server.
+    pub fn check_writable(&self) -> Result<()> {
+        match self.place() {
+            Place::Http(_) => Err(read_only_error(self)),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use std::io::Read;
 use super::paths::blob_path;
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
+use crate::base::text::shell_word;
 use crate::garidx::Entry;
 use crate::heap::store::Key;
 use crate::net;
@@ -61,8 +62,9 @@ impl BlobFetch<'_> {
         let Some(problem) = self.find_problem(length, hasher) else {
             return Ok(());
         };
-        let error = Error::corrupt(format!("its blob {problem}"))
-            .with_hint("push the snapshot again from a sound heap, after deleting that blob there");
+        let remote = shell_word(self.shown_location);
+        let hint = format!("run `gar repair --remote {remote}` in a heap that has the snapshot");
+        let error = Error::corrupt(format!("its blob {problem}")).with_hint(hint);
         let error = explain_web_page(&sample, error)
             .within(format_args!("{}: {path}", self.shown_location));
         Err(self.explain(error))

@@ -8,14 +8,16 @@ mod directory;
 mod fetch_blob;
 mod network;
 mod open_storage;
-mod paths;
+pub(crate) mod paths;
 mod reader;
-mod sharing;
+pub(crate) mod requests;
+pub(crate) mod sharing;
+pub(crate) mod state;
 mod writer;
 
 use directory::DirectoryWriter;
 use network::NetworkWriter;
-pub(crate) use open_storage::open_storage;
+pub(crate) use open_storage::{open_storage, read_only_error};
 pub(crate) use reader::RemoteReader;
 pub(crate) use writer::{Found, RemoteWriter};
 

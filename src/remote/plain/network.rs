@@ -10,35 +10,24 @@ use std::sync::Mutex;
 use foldhash::HashMap;
 
 use super::paths::{BLOB_DIR, FORMAT_PATH, INDEX_DIR, blob_path, index_path, name_path};
+use super::requests::{for_each_file, select_lacking};
+use super::state;
 use super::writer::{
     Delivery, Found, RemoteWriter, begin_sending, may_precede_remote, not_empty_error,
 };
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
-use crate::base::io_pool::for_each_request;
-use crate::base::mutex::{into_inner, lock};
+use crate::base::mutex::lock;
 use crate::garidx::{Entry, Index};
-use crate::heap::state::names::NameRecord;
 use crate::heap::store::format::{FORMAT, check_format};
 use crate::heap::store::snapshots::index_text;
 use crate::heap::store::{Key, history};
 use crate::heap::{Heap, Version};
+use crate::object::Id;
 use crate::remote::location::Remote;
 use crate::remote::offer::{Answer, Offer};
 use crate::storage::{Edit, Listed, Locking, StorageLock, WritableStorage};
 use crate::sys::Sharing;
-
-/// Requests for files up to this size mostly wait, so many go at a time.
-const SMALL_SIZE: u64 = 1 << 20;
-const SMALL_REQUESTS: usize = 64;
-/// A few larger files are enough to use all the bandwidth.
-const LARGE_REQUESTS: usize = 8;
-
-/// The files in one page of a bucket's listing.
-const FILES_PER_PAGE: usize = 1000;
-/// Pages come one after another, while requests for single files go side by side. So listing pays
-/// only up to about this many files for each blob that is in question.
-const LISTED_FILES_PER_BLOB: usize = 20;
 
 /// A `format` file is read only this far.
 const MAX_FORMAT_SIZE: u64 = 1024;
@@ -152,61 +141,14 @@ impl NetworkWriter {
 
     /// Those of `blobs` that the storage lacks, or has with the wrong size.
     fn select_lacking<'a>(&self, blobs: &[Entry<'a>]) -> Result<Vec<Entry<'a>>> {
-        let mut unseen = self.not_yet_delivered(blobs);
-        if unseen.is_empty() {
-            return Ok(Vec::new());
-        }
-        let limit = FILES_PER_PAGE + LISTED_FILES_PER_BLOB * unseen.len();
-        let mut count = 0;
-        let listed = self.storage.visit(BLOB_DIR, &mut |file| {
-            if let Some(key) = Key::parse(&file.name)
-                && unseen.get(&key).copied() == file.size
-            {
-                unseen.remove(&key);
-            }
-            count += 1;
-            if count < limit {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
-        })?;
-
-        let mut unlisted = blobs.to_vec();
-        unlisted.retain(|&entry| unseen.contains_key(&Key::of(entry)));
-        match listed {
-            Listed::All => Ok(unlisted),
-            Listed::Part | Listed::Unavailable => self.select_lacking_one_by_one(&unlisted),
-        }
-    }
-
-    fn not_yet_delivered(&self, blobs: &[Entry<'_>]) -> HashMap<Key, u64> {
         let delivered = lock(&self.delivered);
-        let mut sizes = HashMap::default();
-        for &entry in blobs {
-            let key = Key::of(entry);
-            if delivered.get(&key) != Some(&entry.size()) {
-                sizes.insert(key, entry.size());
-            }
-        }
-        sizes
-    }
-
-    fn select_lacking_one_by_one<'a>(&self, blobs: &[Entry<'a>]) -> Result<Vec<Entry<'a>>> {
-        let lacking = Mutex::new(Vec::new());
-        let ask = |(): &mut (), &entry: &Entry<'a>| {
-            let size = self.storage.size(&blob_path(Key::of(entry)))?;
-            if size != Some(entry.size()) {
-                lock(&lacking).push(entry);
-            }
-            Ok(())
-        };
-        for_each_request(&self.cx, SMALL_REQUESTS, blobs, || (), ask)?;
-        Ok(into_inner(lacking))
+        let mut undelivered = blobs.to_vec();
+        undelivered.retain(|&entry| delivered.get(&Key::of(entry)) != Some(&entry.size()));
+        select_lacking(&*self.storage, &undelivered, &self.cx)
     }
 
     fn put_blobs(&self, from: &Heap, blobs: &[Entry<'_>]) -> Result<()> {
-        let put_one = |(): &mut (), &entry: &Entry<'_>| {
+        let put_one = |&entry: &Entry<'_>| {
             let path = blob_path(Key::of(entry));
             self.storage.put(&path, entry.size(), &|consume| {
                 from.blobs().stream(entry, consume)
@@ -214,10 +156,7 @@ impl NetworkWriter {
             self.cx.advance(1, 0);
             Ok(())
         };
-        let is_small = |entry: &&Entry<'_>| entry.size() <= SMALL_SIZE;
-        let (small, large): (Vec<Entry<'_>>, Vec<Entry<'_>>) = blobs.iter().partition(is_small);
-        for_each_request(&self.cx, SMALL_REQUESTS, &small, || (), put_one)?;
-        for_each_request(&self.cx, LARGE_REQUESTS, &large, || (), put_one)
+        for_each_file(&self.cx, blobs, |entry| entry.size(), put_one)
     }
 
     fn put_blobs_and_index(
@@ -235,11 +174,26 @@ impl NetworkWriter {
         let text = index_text(index)?;
         let stored = self.read_start(&path, text.len() as u64 + 1)?;
         let existed = stored.is_some_and(|stored| stored == text);
-        if !existed {
+        if existed {
+            // This push promises the snapshot anew, so a prune must not take it for an old one.
+            state::record_use(&*self.storage, &[index.id()], &self.cx)?;
+        } else {
             self.storage.put_bytes(&path, &text)?;
         }
         self.storage.sync(&[INDEX_DIR])?;
         Ok(Delivery { sent, existed })
+    }
+
+    /// A removal that no lock has kept out looks at the names after it has deleted an index. So
+    /// either it sees a new value and puts the index back, or this sees that the index is gone.
+    fn check_still_there(&self, id: Id) -> Result<()> {
+        let is_locked = lock(&self.lock).as_ref().is_some_and(|held| held.is_held());
+        if is_locked || self.storage.size(&index_path(id))?.is_some() {
+            return Ok(());
+        }
+        let location = &self.shown_location;
+        let message = format!("{location}: {id:.12} was removed there while it got its name");
+        Err(Error::new(ErrorKind::Changed, message).with_hint("push again"))
     }
 
     fn parse_history(&self, path: &str, content: Option<&[u8]>) -> Result<Vec<Version>> {
@@ -272,14 +226,19 @@ impl RemoteWriter for NetworkWriter {
         let path = name_path(name);
         let content = self.read_start(&path, history::MAX_FILE_SIZE)?;
         let mut versions = self.parse_history(&path, content.as_deref())?;
-        Ok(offer.apply(&mut versions, &NameRecord::default()))
+        let record = state::name_record(&*self.storage, name)?;
+        Ok(offer.apply(&mut versions, &record))
     }
 
     fn offer(&self, name: &str, offer: &Offer) -> Result<Answer> {
         let path = name_path(name);
+        let record = state::name_record(&*self.storage, name)?;
         let mut last_answer: Option<Answer> = None;
         self.storage.update(&path, &mut |content| {
             let mut versions = self.parse_history(&path, content)?;
+            if content.is_some() && versions.is_empty() {
+                state::record_lost_history(&*self.storage, name, &self.cx)?;
+            }
             // An earlier attempt may have succeeded, although its answer was lost.
             if let Some(answer) = &last_answer
                 && answer.verdict.appends()
@@ -288,16 +247,20 @@ impl RemoteWriter for NetworkWriter {
             {
                 return Ok(Edit::Keep);
             }
-            let answer = last_answer.insert(offer.apply(&mut versions, &NameRecord::default()));
+            let answer = last_answer.insert(offer.apply(&mut versions, &record));
             if answer.has_changed_history() {
                 Ok(Edit::Replace(history::format(&versions)))
             } else {
                 Ok(Edit::Keep)
             }
         })?;
-        last_answer.ok_or_else(|| {
+        let answer = last_answer.ok_or_else(|| {
             let message = format!("{}: {path} was not read", self.shown_location);
             Error::new(ErrorKind::Network, message)
-        })
+        })?;
+        if answer.verdict.appends() {
+            self.check_still_there(offer.version.id)?;
+        }
+        Ok(answer)
     }
 }

@@ -13,11 +13,7 @@ pub(crate) fn open_storage(remote: &Remote, cx: &Context) -> Result<Box<dyn Writ
     match remote.place() {
         #[cfg(feature = "s3")]
         Place::Bucket(url) => Ok(Box::new(open_bucket(remote, url, cx)?)),
-        Place::Http(_) if cfg!(feature = "http") => {
-            let message = format!("{remote}: an HTTP remote is read-only");
-            let hint = "use the directory or bucket that the server shows";
-            Err(Error::unsupported(message).with_hint(hint))
-        }
+        Place::Http(_) if cfg!(feature = "http") => Err(read_only_error(remote)),
         _ => Err(remote.unsupported_error()),
     }
 }
@@ -32,4 +28,10 @@ fn open_bucket(remote: &Remote, url: &str, cx: &Context) -> Result<Bucket> {
         untrusted_name: name.filter(|_| remote.is_untrusted()),
     };
     Bucket::new(url, &access, cx)
+}
+
+/// The error for changing a remote on a web server.
+pub(crate) fn read_only_error(remote: &Remote) -> Error {
+    let message = format!("{remote}: an HTTP remote is read-only");
+    Error::unsupported(message).with_hint("use the directory or bucket that the server shows")
 }

@@ -3,22 +3,32 @@
 use crate::heap::store::Key;
 use crate::object::Id;
 
-pub(super) const FORMAT_PATH: &str = "format";
-pub(super) const BLOB_DIR: &str = "blobcas";
-pub(super) const INDEX_DIR: &str = "treeidx";
-pub(super) const NAME_DIR: &str = "names";
+pub(crate) const FORMAT_PATH: &str = "format";
+pub(crate) const BLOB_DIR: &str = "blobcas";
+pub(crate) const INDEX_DIR: &str = "treeidx";
+pub(crate) const NAME_DIR: &str = "names";
 /// Only a heap has this one.
-pub(super) const TREE_DIR: &str = "treecas";
-pub(super) const INDEX_SUFFIX: &str = ".garidx";
+pub(crate) const TREE_DIR: &str = "treecas";
+pub(crate) const QUARANTINE_DIR: &str = "quarantine";
+pub(crate) const USE_DIR: &str = "state/used";
+pub(crate) const INDEX_SUFFIX: &str = ".garidx";
 
-pub(super) fn blob_path(key: Key) -> String {
+pub(crate) fn blob_path(key: Key) -> String {
     format!("{BLOB_DIR}/{}", String::from_utf8_lossy(&key.name()))
 }
 
-pub(super) fn index_path(id: Id) -> String {
+pub(crate) fn index_path(id: Id) -> String {
     format!("{INDEX_DIR}/{id}{INDEX_SUFFIX}")
 }
 
-pub(super) fn name_path(name: &str) -> String {
+pub(crate) fn name_path(name: &str) -> String {
     format!("{NAME_DIR}/{name}")
+}
+
+pub(crate) fn use_path(id: Id) -> String {
+    format!("{USE_DIR}/{id}")
+}
+
+pub(super) fn name_record_path(name: &str) -> String {
+    format!("state/names/{name}")
 }

@@ -3,6 +3,7 @@
 
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::fetch_blob::{BlobFetch, SAMPLE_LENGTH, explain_web_page};
 use super::open_storage::open_storage;
@@ -22,13 +23,15 @@ use crate::heap::{Heap, Version, check_name};
 use crate::net;
 use crate::object::{Hasher, Id};
 use crate::remote::location::{Place, Remote};
-use crate::storage::{Directory, Storage};
+use crate::storage::{Directory, Storage, WritableStorage};
 
 const MAX_FORMAT_SIZE: u64 = 1024;
 
 /// A remote that is open for reading.
 pub(crate) struct RemoteReader {
-    storage: Box<dyn Storage>,
+    storage: Arc<dyn Storage>,
+    /// The same storage, if it is on a network and can be written.
+    writable: Option<Arc<dyn WritableStorage>>,
     /// `None` for a remote on a network.
     local: Option<LocalRemote>,
     shown_location: String,
@@ -57,19 +60,25 @@ impl Resolved {
 impl RemoteReader {
     pub(crate) fn open(remote: &Remote, cx: &Context) -> Result<Self> {
         let mut local = None;
-        let storage: Box<dyn Storage> = match remote.place() {
+        let mut writable = None;
+        let storage: Arc<dyn Storage> = match remote.place() {
             Place::Directory(path) => {
                 let opened =
                     LocalRemote::open(path, cx).map_err(|error| explain_refusal(error, path))?;
                 let opened = local.insert(opened);
-                Box::new(Directory::new(opened.heap.layout.root.reopen()?))
+                Arc::new(Directory::new(opened.heap.layout.root.reopen()?))
             }
             #[cfg(feature = "http")]
-            Place::Http(url) => Box::new(net::Http::new(url, remote.chosen_by(), cx)?),
-            _ => open_storage(remote, cx)?,
+            Place::Http(url) => Arc::new(net::Http::new(url, remote.chosen_by(), cx)?),
+            _ => {
+                let storage: Arc<dyn WritableStorage> = open_storage(remote, cx)?.into();
+                writable = Some(Arc::clone(&storage));
+                storage
+            }
         };
         let reader = Self {
             storage,
+            writable,
             local,
             shown_location: remote.to_string(),
             cx: cx.clone(),
@@ -95,6 +104,15 @@ impl RemoteReader {
             Some(local) => local.heap.locks().for_reading().map(Some),
             None => Ok(None),
         }
+    }
+
+    pub(crate) fn storage(&self) -> &dyn Storage {
+        &*self.storage
+    }
+
+    /// `None` for a directory and for a web server.
+    pub(crate) fn writable_storage(&self) -> Option<&dyn WritableStorage> {
+        self.writable.as_deref()
     }
 
     pub(crate) fn is_network(&self) -> bool {

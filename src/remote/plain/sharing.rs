@@ -30,7 +30,7 @@ pub(super) fn warn_of_narrow_umask(remote: &Heap, new_dir: &Stat) -> Result<()> 
 
 /// If `error` is a refusal by another user's file in the remote at `path`, adds the commands that
 /// open the remote to a group.
-pub(super) fn explain_refusal(error: Error, path: &Path) -> Error {
+pub(crate) fn explain_refusal(error: Error, path: &Path) -> Error {
     if !error.is_access_denied() {
         return error;
     }

@@ -55,7 +55,7 @@ fn assert_only_a_changed_file_travels(sandbox: &Sandbox, s3: &S3) {
     sandbox.prints(&s3.script("cd ours; gar push v"), &id);
     let requests = s3.requests();
     assert_eq!(keys(&requests, "PUT"), [&blob, &index, "names/v"]);
-    assert_eq!(requests.len(), 9, "{requests:?}");
+    assert_eq!(requests.len(), 11, "{requests:?}");
 
     sandbox.prints(&s3.script("cd theirs; gar pull v"), &id);
     let requests = s3.requests();
