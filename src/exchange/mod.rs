@@ -9,6 +9,7 @@ mod import;
 mod prune;
 mod repair;
 mod transfer;
+mod upkeep;
 
 pub use export::{ExportOptions, Exported, Output, Selection};
 pub use import::{ImportOptions, Imported};
