@@ -65,6 +65,10 @@ impl App {
 
     /// Makes the command act on the remote that `--remote` names, if it was given.
     pub fn with_remote(mut self, remote: Option<OsString>) -> Self {
+        if let Some(text) = &remote {
+            // A remote shows a URL without its secrets, and a name or a path as it is.
+            self.reporter.suggest_remote(Remote::new(text).to_string());
+        }
         self.chosen_remote = remote;
         self
     }
@@ -79,6 +83,18 @@ impl App {
             Some(remote) => Ok(Store::Remote(remote)),
             None => self.heap().map(Store::Heap),
         }
+    }
+
+    /// Like [`App::store`], for a command that changes it.
+    ///
+    /// # Errors
+    ///
+    /// Also fails, before any request, if the remote is on a web server.
+    pub fn store_to_change(&self) -> Result<Store<'_>> {
+        if let Some(text) = &self.chosen_remote {
+            self.find_remote(text)?.check_writable()?;
+        }
+        self.store()
     }
 
     /// The remote of `--remote`, if that was given.
@@ -98,7 +114,11 @@ impl App {
     }
 
     /// The remote that `text` stands for. Only the name of a configured one needs a heap.
-    fn find_remote(&self, text: &OsStr) -> Result<Remote> {
+    ///
+    /// # Errors
+    ///
+    /// Fails if `text` is neither such a name, a path nor a URL.
+    pub fn find_remote(&self, text: &OsStr) -> Result<Remote> {
         let no_heap = match self.heap() {
             Ok(heap) => return heap.remote(Some(text)),
             Err(error) => error,

@@ -14,6 +14,7 @@ mod global;
 mod json;
 mod process;
 mod progress_bar;
+mod remote_hints;
 mod reporter;
 mod review;
 mod shared;
@@ -23,6 +24,7 @@ mod status;
 mod stdout;
 mod store;
 mod table;
+mod upkeep;
 mod waiting;
 
 use std::process::ExitCode;

@@ -5,7 +5,7 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -14,6 +14,7 @@ use gar::{Error, Progress};
 use indicatif::ProgressBar;
 
 use super::progress_bar::{Step, Work};
+use super::remote_hints::add_remote_flag;
 use super::waiting::Waiting;
 
 /// A command that takes less time than this shows no bar.
@@ -50,6 +51,8 @@ pub struct Reporter {
     files_done: AtomicU64,
     bytes_done: AtomicU64,
     screen: Mutex<Screen>,
+    /// The value of `--remote`, for the commands that messages suggest.
+    remote: OnceLock<String>,
 }
 
 #[derive(Default)]
@@ -77,6 +80,7 @@ impl Reporter {
             files_done: AtomicU64::new(0),
             bytes_done: AtomicU64::new(0),
             screen: Mutex::default(),
+            remote: OnceLock::new(),
         });
         if !verbosity.quiet && io::stderr().is_terminal() {
             let shared = Arc::clone(&reporter);
@@ -84,6 +88,11 @@ impl Reporter {
             let _ = thread::Builder::new().spawn(move || shared.draw_forever());
         }
         reporter
+    }
+
+    /// From now on, the commands that messages suggest get `--remote` with this value.
+    pub fn suggest_remote(&self, remote: String) {
+        let _ = self.remote.set(remote);
     }
 
     /// Ends the current step, which removes the bar until the next one begins.
@@ -126,6 +135,10 @@ impl Reporter {
     }
 
     fn print(&self, label_style: Style, label: &str, message: &str) {
+        let message = match self.remote.get() {
+            Some(remote) => &add_remote_flag(message, remote),
+            None => message,
+        };
         let line = format!("{label_style}{label}{label_style:#}{message}\n");
         let mut screen = self.lock_screen();
         screen.remove_bar();

@@ -5,16 +5,22 @@ use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
+use crate::cli::store::RemoteFlag;
 
 /// Free the content that no snapshot uses
 ///
-/// It removes no snapshot, named or not, and is safe beside any other command.
+/// It removes no snapshot, named or not, and is safe beside any other command. That takes a lock, so a remote that has none needs --force.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gar gc --dry-run")]
+#[command(after_help = "Examples:\n  gar gc --dry-run\n  gar gc --remote origin")]
 pub struct Gc {
     /// Only say what would happen
     #[arg(long)]
     dry_run: bool,
+    /// Run on a remote that has no lock, such as a bucket. Nobody may push there meanwhile
+    #[arg(long, requires = "remote")]
+    force: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Serialize)]
@@ -26,8 +32,8 @@ struct Report {
 
 impl Gc {
     pub fn run(self, app: &App) -> Result<()> {
-        let options = GcOptions::default().dry_run(self.dry_run);
-        let collected = app.heap()?.gc(&options)?;
+        let options = GcOptions::default().dry_run(self.dry_run).force(self.force);
+        let collected = app.store_to_change()?.gc(&options)?;
 
         let blobs = show::count(collected.blobs, "blob");
         let freed = show::bytes(collected.freed);

@@ -87,6 +87,12 @@ impl Command {
         let flag = match self {
             Self::Ls(command) => &command.remote,
             Self::Index(command) => &command.remote,
+            Self::Name(command) => &command.remote,
+            Self::Rm(command) => &command.remote,
+            Self::Prune(command) => &command.remote,
+            Self::Gc(command) => &command.remote,
+            Self::Verify(command) => &command.remote,
+            Self::Repair(command) => &command.remote,
             _ => return None,
         };
         flag.remote.clone()

@@ -2,12 +2,13 @@
 
 use std::ffi::{OsStr, OsString};
 
-use gar::{AddOptions, ErrorKind, Heap, Result};
+use gar::{AddOptions, ErrorKind, Result};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
 use crate::cli::snap::{Accept, Snap, as_name};
+use crate::cli::store::{RemoteFlag, Store};
 
 /// Give a snapshot a name, or rename or drop a name
 ///
@@ -32,6 +33,8 @@ pub struct Name {
     /// Rename the name, and keep its history
     #[arg(long, conflicts_with_all = ["delete", "message"])]
     rename: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Serialize)]
@@ -43,20 +46,20 @@ struct Report<'a> {
 
 impl Name {
     pub fn run(self, app: &App) -> Result<()> {
-        let heap = app.heap()?;
+        let store = app.store_to_change()?;
         // Clap has made sure that there is either a second argument or `--delete`.
         match &self.snap {
-            Some(new_name) if self.rename => self.rename(app, heap, new_name),
-            Some(snap) => self.set(app, heap, snap),
-            None => self.delete(app, heap),
+            Some(new_name) if self.rename => self.rename(app, store, new_name),
+            Some(snap) => self.set(app, store, snap),
+            None => self.delete(app, store),
         }
     }
 
-    fn set(&self, app: &App, heap: &Heap, snap: &OsStr) -> Result<()> {
+    fn set(&self, app: &App, store: Store<'_>, snap: &OsStr) -> Result<()> {
         let snap = match Snap::open(app, snap, Accept::Indexes) {
             Ok(snap) => snap,
             Err(error)
-                if error.kind() == ErrorKind::NotFound && heap.resolve(&self.name).is_ok() =>
+                if error.kind() == ErrorKind::NotFound && store.resolve(&self.name).is_ok() =>
             {
                 return Err(error.with_hint("the name comes first: gar name NAME SNAP"));
             }
@@ -66,7 +69,7 @@ impl Name {
         if let Some(message) = &self.message {
             options = options.message(message);
         }
-        let id = heap.add_index(&snap.into_index(), &options)?.id;
+        let id = store.add_index(&snap.into_index(), &options)?.id;
 
         let name = show::text(&self.name);
         app.say(format!("{name} is now {}", show::short_id(id)));
@@ -77,9 +80,9 @@ impl Name {
         app.print_result(&report, "")
     }
 
-    fn rename(&self, app: &App, heap: &Heap, new_name: &OsStr) -> Result<()> {
+    fn rename(&self, app: &App, store: Store<'_>, new_name: &OsStr) -> Result<()> {
         let new_name = as_name(new_name.as_encoded_bytes())?;
-        let id = heap.rename_name(&self.name, new_name)?;
+        let id = store.rename_name(&self.name, new_name)?;
 
         let old = show::text(&self.name);
         app.say(format!("renamed {old} to {}", show::text(new_name)));
@@ -90,8 +93,8 @@ impl Name {
         app.print_result(&report, "")
     }
 
-    fn delete(&self, app: &App, heap: &Heap) -> Result<()> {
-        heap.delete_name(&self.name)?;
+    fn delete(&self, app: &App, store: Store<'_>) -> Result<()> {
+        store.delete_name(&self.name)?;
         let name = show::text(&self.name);
         app.say(format!("dropped the name {name}; its snapshots stay"));
         let report = Report {

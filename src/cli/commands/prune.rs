@@ -10,6 +10,7 @@ use crate::cli::app::App;
 use crate::cli::global::at_least_one;
 use crate::cli::shared::decisions;
 use crate::cli::shared::removed::Removal;
+use crate::cli::store::RemoteFlag;
 
 /// Drop old values of a name, or old unnamed snapshots; gc then frees them
 ///
@@ -54,6 +55,8 @@ pub struct Prune {
     /// Only say what would happen, and why each value stays
     #[arg(long)]
     dry_run: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 impl Prune {
@@ -69,7 +72,7 @@ impl Prune {
             options = options.keep_git(repository);
         }
         let removal = Removal {
-            removed: app.heap()?.prune_with(&options)?,
+            removed: app.store_to_change()?.prune_with(&options)?,
             dry_run: self.dry_run,
         };
         if self.dry_run {

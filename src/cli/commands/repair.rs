@@ -1,24 +1,27 @@
-//! `gar repair`: repairs the damage in a heap.
+//! `gar repair`: repairs the damage in a heap or a remote.
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
-use gar::{RepairOptions, Repaired, Result};
+use gar::{ErrorKind, Heap, Remote, RepairOptions, Repaired, Result};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::shared::damage::{self, DamageJson, MisnamedJson};
+use crate::cli::store::{RemoteFlag, Store};
 use crate::cli::{json, show};
 
 /// Repair damage, and list what could not be repaired
 ///
-/// It reads everything, takes good content from any other copy, and relinks every snapshot. Damaged bytes go to the heap's quarantine/. The exit status is 1 if damage remains.
+/// It reads everything, takes good content from any other copy, and relinks every snapshot. A remote is repaired from the local heap too. Damaged bytes go to quarantine/. The exit status is 1 if damage remains.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gar repair --from /backup/data")]
+#[command(after_help = "Examples:\n  gar repair --from /backup/data\n  gar repair --remote origin")]
 pub struct Repair {
     /// Also look for good content in a directory, another heap or a remote
     #[arg(long, value_name = "DIR|REMOTE")]
     from: Vec<OsString>,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Serialize)]
@@ -42,12 +45,17 @@ struct Rewritten {
 
 impl Repair {
     pub fn run(self, app: &App) -> Result<()> {
-        let heap = app.heap()?;
+        let store = app.store_to_change()?;
         let mut options = RepairOptions::default();
-        for source in &self.from {
-            options = options.source(heap.remote(Some(source))?);
+        if let Store::Remote(_) = store
+            && let Some(heap) = local_heap(app)?
+        {
+            options = options.source(Remote::new(heap.path()));
         }
-        let repaired = heap.repair(&options)?;
+        for source in &self.from {
+            options = options.source(app.find_remote(source)?);
+        }
+        let repaired = store.repair(&options)?;
 
         let text = damage::render(app, &repaired.remaining)?;
         app.print_result(&report(&repaired), &text)?;
@@ -56,6 +64,20 @@ impl Repair {
             app.answer_no();
         }
         Ok(())
+    }
+}
+
+/// The heap that a remote is repaired from, if there is one.
+fn local_heap(app: &App) -> Result<Option<&Heap>> {
+    match app.heap() {
+        Ok(heap) => Ok(Some(heap)),
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            app.note(format!(
+                "{error}, so good content can only come from --from"
+            ));
+            Ok(None)
+        }
+        Err(error) => Err(error),
     }
 }
 

@@ -7,12 +7,13 @@ use gar::{Id, RemoveOptions, Result};
 use crate::cli::app::App;
 use crate::cli::shared::removed::Removal;
 use crate::cli::snap::{Accept, SnapArg, Source};
+use crate::cli::store::RemoteFlag;
 
 /// Remove snapshots; gc then frees their content
 ///
 /// A name stands for its current value only, and falls back to the one before. An id needs 8 digits or more.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gar rm images~3 && gar gc")]
+#[command(after_help = "Examples:\n  gar rm images~3 && gar gc\n  gar rm images~3 --remote origin")]
 pub struct Rm {
     /// The snapshots
     #[arg(required = true, value_name = "SNAP")]
@@ -23,10 +24,13 @@ pub struct Rm {
     /// Only say what would happen
     #[arg(long)]
     dry_run: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 impl Rm {
     pub fn run(self, app: &App) -> Result<()> {
+        let store = app.store_to_change()?;
         let mut snapshots = Vec::new();
         for snap in &self.snaps {
             snapshots.push(name_or_id(app, snap)?);
@@ -35,7 +39,7 @@ impl Rm {
             .force(self.force)
             .dry_run(self.dry_run);
         let removal = Removal {
-            removed: app.heap()?.remove(&snapshots, &options)?,
+            removed: store.remove(&snapshots, &options)?,
             dry_run: self.dry_run,
         };
         removal.print(app)

@@ -1,4 +1,4 @@
-//! `gar verify`: checks a heap, or some of its snapshots, for damage.
+//! `gar verify`: checks a heap or a remote, or some of its snapshots, for damage.
 
 use std::ffi::{OsStr, OsString};
 
@@ -9,19 +9,24 @@ use crate::cli::app::App;
 use crate::cli::shared::damage::{self, DamageJson, MisnamedJson};
 use crate::cli::show;
 use crate::cli::snap::{Accept, Snap, SnapArg};
+use crate::cli::store::RemoteFlag;
 
 /// Check everything against its id, and list any damage
 ///
 /// The exit status is 1 if there is damage.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gar verify\n  gar verify --quick images")]
+#[command(
+    after_help = "Examples:\n  gar verify\n  gar verify --quick images\n  gar verify --remote origin"
+)]
 pub struct Verify {
-    /// The snapshots [default: the whole heap]
+    /// The snapshots [default: all of them]
     #[arg(value_name = "SNAP")]
     snaps: Vec<OsString>,
-    /// Check structure and stamps, and read only files without a stamp; misses bit rot
+    /// Check structure and stamps, and read only files without a stamp; misses bit rot. On a server, check structure and sizes
     #[arg(long)]
     quick: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Serialize)]
@@ -41,12 +46,12 @@ struct Checked {
 
 impl Verify {
     pub fn run(self, app: &App) -> Result<()> {
-        let heap = app.heap()?;
+        let store = app.store()?;
         let mut options = VerifyOptions::default().quick(self.quick);
         for snap in &self.snaps {
             options = options.snapshot(snapshot_to_verify(app, snap)?);
         }
-        let verified = heap.verify(&options)?;
+        let verified = store.verify(&options)?;
 
         if !verified.damage.is_empty() {
             app.answer_no();

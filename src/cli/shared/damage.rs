@@ -1,6 +1,6 @@
 //! Damage in a heap, as `verify` and `repair` print it.
 
-use gar::{Damage, DamageKind, Id, Misnamed, Result, quote};
+use gar::{Damage, DamageKind, ErrorKind, Id, Misnamed, Result, quote};
 use serde::Serialize;
 
 use super::labels::Labels;
@@ -67,7 +67,11 @@ pub fn render(app: &App, faults: &[Damage]) -> Result<String> {
     if faults.is_empty() {
         return Ok(text);
     }
-    let labels = Labels::read(app, app.store()?)?;
+    let labels = match Labels::read(app, app.store()?) {
+        // A web server cannot list its names.
+        Err(error) if error.kind() == ErrorKind::Unsupported => Labels::default(),
+        result => result?,
+    };
     for damage in faults {
         text += &format!("{}: {}\n", kind_name(damage.kind), damage.message);
         for place in &damage.places {

@@ -9,6 +9,7 @@ use crate::cli::show;
 use crate::cli::store::Store;
 
 /// The labels of each snapshot: `name` for a name's current value, and `name~N` for earlier ones.
+#[derive(Default)]
 pub struct Labels(HashMap<Id, Vec<String>>);
 
 impl Labels {
