@@ -49,6 +49,7 @@ mod surprises;
 mod syncing;
 mod tars;
 mod updating;
+mod upkeep;
 mod verifying;
 mod volumes;
 mod work_trees;
