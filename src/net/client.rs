@@ -4,6 +4,7 @@
 //! server, and the query too in a `Referer` header.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use reqwest::blocking::{ClientBuilder, Response};
 use reqwest::header::{self, HeaderValue};
@@ -24,6 +25,9 @@ use crate::base::error::{Error, ErrorKind, Result};
 const USER_AGENT: &str = concat!("git/2 (gar ", env!("CARGO_PKG_VERSION"), ")");
 
 const MAX_REDIRECTS: u32 = 10;
+
+/// The longest that a connection is kept for a later request.
+const MAX_IDLE_TIME: Duration = Duration::from_secs(90);
 
 pub(super) struct Client {
     transport: reqwest::blocking::Client,
@@ -70,6 +74,9 @@ impl Client {
             .user_agent(USER_AGENT)
             .timeout(policy.timeout())
             .connect_timeout(policy.timeout())
+            // What silenced one connection may have silenced the idle ones too. This keeps a retry
+            // from waiting on each of them in turn.
+            .pool_idle_timeout(policy.timeout().min(MAX_IDLE_TIME))
             .redirect(Policy::none())
             .build();
         let transport = built.map_err(|cause| {
