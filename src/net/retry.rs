@@ -272,9 +272,9 @@ impl Retries {
         if let Some(tried_for) = policy.shared_give_up(streak) {
             return Err(policy.final_error(error, tried_for));
         }
-        // A single stall can use up all of the time, and still deserves one retry.
-        let time_left = retry_time.saturating_sub(streak.duration());
-        if time_left.is_zero() && streak.retries > 0 {
+        // The clock starts after the first silence, which may be longer than the retry time.
+        let time_left = retry_time.saturating_sub(streak.first_failure.elapsed());
+        if time_left.is_zero() {
             return Err(policy.give_up(error, streak.duration()));
         }
 

@@ -29,8 +29,8 @@ fn failing_for(policy: &RetryPolicy, seconds: u64) -> Retries {
     let mut retries = policy.start();
     retries.reached(100);
     retries.streak = Some(Streak {
-        first_failure: Instant::now(),
-        silence: Duration::from_secs(seconds),
+        first_failure: Instant::now() - Duration::from_secs(seconds),
+        silence: Duration::ZERO,
         retries: 1,
     });
     retries
@@ -79,10 +79,10 @@ fn a_short_timeout_shortens_the_default_retry_time() {
 }
 
 #[test]
-fn a_first_stall_is_retried_even_if_it_took_all_of_the_time() {
+fn the_silence_of_a_first_stall_uses_up_no_retry_time() {
     let mut retries = new_policy().start();
     assert!(retries.wait_after(Failure::stalled(cut().error)).is_ok());
-    assert!(retries.wait_after(Failure::stalled(cut().error)).is_err());
+    assert!(retries.wait_after(cut()).is_ok());
 }
 
 #[test]
