@@ -13,6 +13,7 @@
 
 mod access;
 mod causes;
+mod children;
 mod cursor;
 mod detach;
 mod dir;
@@ -36,6 +37,7 @@ mod temp_names;
 mod walk_error;
 mod writers;
 
+pub(crate) use children::{end_with_this_thread, has_process_ended, terminate};
 pub(crate) use cursor::Cursor;
 pub(crate) use dir::{Dir, DirCreation, LOST_AND_FOUND, Listing, ignore_unsupported};
 pub(crate) use file::{Dedupe, File, try_touch};
@@ -51,7 +53,8 @@ pub(crate) use stat::{FileId, Kind, Stat, Time};
 pub(crate) use sync::{SyncAll, Syncer};
 pub(crate) use sync_policy::FEW_TO_SYNC;
 pub(crate) use temp_names::{
-    is_temp_name, is_temp_name_for_copy_of, temp_name, temp_name_for, temp_name_for_copy_of,
+    TEMP_PREFIX, is_temp_name, is_temp_name_for_copy_of, temp_name, temp_name_for,
+    temp_name_for_copy_of,
 };
 pub(crate) use walk_error::describe_walk_error;
 pub(crate) use writers::{WriterCheck, Writers};

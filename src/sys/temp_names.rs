@@ -4,7 +4,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::object::Id;
 
-const PREFIX: &str = ".gar-tmp-";
+pub(crate) const TEMP_PREFIX: &str = ".gar-tmp-";
 /// The number of hexadecimal digits after the prefix.
 const DIGITS: usize = 16;
 
@@ -14,18 +14,18 @@ pub(crate) fn temp_name() -> Vec<u8> {
     // The process id tells those apart.
     let process = std::process::id();
     let random = fastrand::u32(..);
-    format!("{PREFIX}{process:08x}{random:08x}").into_bytes()
+    format!("{TEMP_PREFIX}{process:08x}{random:08x}").into_bytes()
 }
 
 /// A temporary name that is the same whenever it is made for `id`.
 pub(crate) fn temp_name_for(id: Id) -> Vec<u8> {
-    [PREFIX.as_bytes(), &id.hex()[..DIGITS]].concat()
+    [TEMP_PREFIX.as_bytes(), &id.hex()[..DIGITS]].concat()
 }
 
 /// A name that nothing else uses, and that shows its file to be a copy of the one called `original`.
 pub(crate) fn temp_name_for_copy_of(original: &[u8]) -> Vec<u8> {
     let random = fastrand::u32(..) ^ std::process::id();
-    format!("{PREFIX}{random:08x}{}", short_hash(original)).into_bytes()
+    format!("{TEMP_PREFIX}{random:08x}{}", short_hash(original)).into_bytes()
 }
 
 /// Whether [`temp_name_for_copy_of`] could have made `name` for `original`.
@@ -39,7 +39,7 @@ fn short_hash(name: &[u8]) -> String {
 
 /// Whether one of the functions above could have made `name`.
 pub(crate) fn is_temp_name(name: &[u8]) -> bool {
-    match name.strip_prefix(PREFIX.as_bytes()) {
+    match name.strip_prefix(TEMP_PREFIX.as_bytes()) {
         Some(digits) => digits.len() == DIGITS && digits.iter().all(u8::is_ascii_hexdigit),
         None => false,
     }
