@@ -1,4 +1,4 @@
-//! Bytes by path, in a directory, behind a web server or in a bucket.
+//! Bytes by path, in a directory, behind a web server or ssh, or in a bucket.
 //!
 //! Nothing here knows what the files mean. The `remote` module lays snapshots out on them.
 
@@ -9,6 +9,7 @@ mod directory;
 #[cfg(feature = "http")]
 mod http;
 mod interface;
+mod ssh;
 mod writable;
 
 #[cfg(feature = "s3")]
@@ -16,4 +17,5 @@ pub(crate) use bucket::{Access, Bucket};
 pub(crate) use bucket_url::{BucketUrl, check_region};
 pub(crate) use directory::Directory;
 pub(crate) use interface::{FileInfo, Listed, Storage};
+pub(crate) use ssh::Ssh;
 pub(crate) use writable::{Edit, Locking, StorageLock, Sweep, WritableStorage};

@@ -3,16 +3,16 @@
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::remote::location::{Place, Remote};
-use crate::storage::WritableStorage;
 #[cfg(feature = "s3")]
 use crate::storage::{Access, Bucket};
+use crate::storage::{Ssh, WritableStorage};
 
 /// Opens the storage of a remote that can be written over a network. It creates nothing.
-#[cfg_attr(not(feature = "s3"), allow(unused_variables))]
 pub(crate) fn open_storage(remote: &Remote, cx: &Context) -> Result<Box<dyn WritableStorage>> {
     match remote.place() {
         #[cfg(feature = "s3")]
         Place::Bucket(url) => Ok(Box::new(open_bucket(remote, url, cx)?)),
+        Place::Ssh(url) => Ok(Box::new(Ssh::open(url, cx)?)),
         Place::Http(_) if cfg!(feature = "http") => Err(read_only_error(remote)),
         _ => Err(remote.unsupported_error()),
     }
