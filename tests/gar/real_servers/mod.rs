@@ -4,3 +4,4 @@
 #[cfg(feature = "s3")]
 mod behaviours;
 mod http;
+mod ssh;

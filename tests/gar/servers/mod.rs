@@ -12,6 +12,8 @@ pub mod relay;
 #[cfg(feature = "s3")]
 pub mod s3;
 #[allow(dead_code)]
+pub mod sshd;
+#[allow(dead_code)]
 pub mod tinyproxy;
 mod web;
 
