@@ -6,35 +6,14 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::access::Access;
 use super::destination::{Destination, SmallFiles};
 use super::job::Job;
 use crate::base::error::Result;
 use crate::garidx::Entry;
 use crate::heap::handle::Heap;
-use crate::object::Mode;
 use crate::scan::streams::{self, Input, Outcome, PIECE, Task};
 use crate::sys::{Cursor, Dir, File, SparseWriter, temp_name};
-
-/// Whether the copies get write bits.
-#[derive(Clone, Copy)]
-pub(super) enum Access {
-    Writable,
-    ReadOnly,
-}
-
-impl Access {
-    /// The permissions that the copy of `entry` is created with. The umask takes its bits from them.
-    fn permissions(self, entry: Entry<'_>) -> u32 {
-        let permissions = match self {
-            Self::Writable => 0o666,
-            Self::ReadOnly => 0o444,
-        };
-        if entry.mode() == Mode::Executable {
-            return permissions | 0o111;
-        }
-        permissions
-    }
-}
 
 /// Copies the files of the jobs with these numbers.
 pub(super) fn copy_files(

@@ -3,8 +3,10 @@
 //! A name that should be free is never overwritten. An old file is replaced only by a rename, right
 //! after a last check that it has not changed.
 
+use super::download::Landing;
 use super::job::Job;
 use crate::base::error::{Error, Result};
+use crate::base::text::{join_path, split_path};
 use crate::garidx::{Entry, Index};
 use crate::sys::{Dir, Rename, WriterCheck, temp_name};
 
@@ -75,6 +77,17 @@ impl<'a> Destination<'a> {
 
     /// Gives the finished file `temp_name` in `dir` the name of the job's entry.
     pub(super) fn rename_into_place(&self, job: Job, dir: &Dir, temp_name: &[u8]) -> Result<()> {
+        self.move_into_place(job, dir, temp_name, dir)
+    }
+
+    /// Like [`rename_into_place`](Self::rename_into_place), for a file that lies in `temp_dir`.
+    pub(super) fn move_into_place(
+        &self,
+        job: Job,
+        temp_dir: &Dir,
+        temp_name: &[u8],
+        dir: &Dir,
+    ) -> Result<()> {
         let entry = job.entry(self.index);
         let how = match job.replaces {
             Some(old) => {
@@ -83,7 +96,8 @@ impl<'a> Destination<'a> {
             }
             None => Rename::NoReplace,
         };
-        dir.rename(temp_name, dir, entry.name(), how)
+        temp_dir
+            .rename(temp_name, dir, entry.name(), how)
             .map_err(|error| self.explain_taken_name(entry, error))
     }
 
@@ -92,6 +106,18 @@ impl<'a> Destination<'a> {
             return name_taken_error(self.root, entry);
         }
         error
+    }
+}
+
+impl Landing for Destination<'_> {
+    fn temp_path(&self, job: Job) -> Vec<u8> {
+        let path = job.entry(self.index).path();
+        let (dir, _name) = split_path(&path);
+        join_path(dir, &temp_name())
+    }
+
+    fn accept(&self, job: Job, dir: &Dir, name: &[u8]) -> Result<()> {
+        self.rename_into_place(job, dir, name)
     }
 }
 

@@ -6,10 +6,11 @@ use std::path::Path;
 
 use super::plan::Plan;
 use super::remembered_rules::RememberedRules;
+use super::sources::{Content, Sources};
+use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::garidx::{Entry, Index};
 use crate::gitconfig::GitDirs;
-use crate::heap::handle::Heap;
 use crate::scan::{
     GARIGNORE, IgnoreFile, RuleMatcher, RuleSet, Scan, garignores_above, git_files_above,
     normalize_rules,
@@ -21,19 +22,22 @@ pub(super) struct GuessedRules {
 }
 
 impl GuessedRules {
-    pub(super) fn find(heap: &Heap, plan: &Plan<'_>, remembered: &RememberedRules<'_>) -> Self {
+    pub(super) fn find(
+        sources: Sources<'_>,
+        plan: &Plan<'_>,
+        remembered: &RememberedRules<'_>,
+    ) -> Result<Self> {
         let mut guessed = Self {
             matchers: Vec::new(),
         };
         let path = &plan.scan.canonical;
-        let read_blob = |entry: Entry<'_>| Ok(normalize_rules(&heap.blobs().read(entry)?));
-        guessed.add(ignore_files_in(plan.index, GARIGNORE, read_blob));
+        guessed.add(snapshot_ignore_files(sources, plan.index)?);
         let above = garignores_above(path);
         guessed.add(above.into_iter().map(|(_, file)| file).collect());
         if !remembered.is_complete || is_git_work_tree(path) {
-            guessed.add(git_ignore_files(heap, plan.scan));
+            guessed.add(git_ignore_files(sources.cx, plan.scan)?);
         }
-        guessed
+        Ok(guessed)
     }
 
     fn add(&mut self, files: Vec<IgnoreFile>) {
@@ -71,19 +75,32 @@ fn is_git_work_tree(path: &Path) -> bool {
     GitDirs::of_work_tree(path).is_some()
 }
 
-/// The files called `name` in `index`, the outer ones first. Those that `read` fails on are left out.
+/// The ignore files of the snapshot `index`.
+fn snapshot_ignore_files(sources: Sources<'_>, index: &Index) -> Result<Vec<IgnoreFile>> {
+    let read = |entry: Entry<'_>| match sources.read(entry) {
+        Ok(text) => Ok(Some(normalize_rules(&text))),
+        // The update fails later if it needs a blob that the heap cannot give. A remote may give
+        // it at the second try, and the update would then run without these rules.
+        Err(_) if matches!(sources.content, Content::Heap(_)) => Ok(None),
+        Err(error) => Err(error),
+    };
+    ignore_files_in(index, GARIGNORE, read)
+}
+
+/// The files called `name` in `index`, the outer ones first. Those for which `read` has no text are
+/// left out.
 fn ignore_files_in(
     index: &Index,
     name: &[u8],
-    mut read: impl FnMut(Entry<'_>) -> Result<Vec<u8>>,
-) -> Vec<IgnoreFile> {
+    mut read: impl FnMut(Entry<'_>) -> Result<Option<Vec<u8>>>,
+) -> Result<Vec<IgnoreFile>> {
     let mut files = Vec::new();
     for entry in index.entries() {
         if entry.name() != name || !entry.mode().is_file() {
             continue;
         }
         if let Some(parent) = entry.parent()
-            && let Ok(text) = read(entry)
+            && let Some(text) = read(entry)?
         {
             files.push(IgnoreFile {
                 dir: parent.path(),
@@ -93,19 +110,22 @@ fn ignore_files_in(
         }
     }
     files.sort_by(|left, right| left.dir.cmp(&right.dir));
-    files
+    Ok(files)
 }
 
 /// What `add --git` would go by, if there is any sign of git in or above the directory.
-fn git_ignore_files(heap: &Heap, scan: &Scan) -> Vec<IgnoreFile> {
+fn git_ignore_files(cx: &Context, scan: &Scan) -> Result<Vec<IgnoreFile>> {
     let mut cursor = Cursor::new(&scan.root);
-    let read_file = |entry: Entry<'_>| cursor.dir_of(entry)?.read_file(entry.name());
-    let inside = ignore_files_in(&scan.index, b".gitignore", read_file);
+    let read_file = |entry: Entry<'_>| {
+        let dir = cursor.dir_of(entry);
+        Ok(dir.and_then(|dir| dir.read_file(entry.name())).ok())
+    };
+    let inside = ignore_files_in(&scan.index, b".gitignore", read_file)?;
     if inside.is_empty() && !scan.canonical.ancestors().any(is_git_work_tree) {
-        return Vec::new();
+        return Ok(Vec::new());
     }
-    let above = git_files_above(&scan.canonical, b"", &heap.cx);
+    let above = git_files_above(&scan.canonical, b"", cx);
     let mut files: Vec<IgnoreFile> = above.into_iter().map(|(_, file)| file).collect();
     files.extend(inside);
-    files
+    Ok(files)
 }

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use super::sources::{Content, Sources};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::io_pool::for_each;
 use crate::garidx::{Entry, Index, Pos};
-use crate::heap::handle::Heap;
 use crate::heap::store::{BlobStore, Key};
 use crate::scan::Fingerprint;
 use crate::sys::{Dir, FileSystem, WriterCheck};
@@ -83,7 +83,12 @@ pub(super) fn changed_during_update(path: &Path, how: &str) -> Error {
 }
 
 /// Fails unless the heap has a blob of the right size for each job. It reads no content.
-pub(super) fn require_blobs(heap: &Heap, index: &Index, jobs: &[Job]) -> Result<()> {
+///
+/// A remote is not asked, since that would take as many requests as fetching does.
+pub(super) fn require_blobs(sources: Sources<'_>, index: &Index, jobs: &[Job]) -> Result<()> {
+    let Content::Heap(heap) = sources.content else {
+        return Ok(());
+    };
     let check_job = |(): &mut (), number: usize| {
         let entry = jobs[number].entry(index);
         if entry.mode().is_dir() {

@@ -2,7 +2,8 @@
 //!
 //! A blob alone is not enough, since `gc` deletes those that no snapshot lists. Nor is its stamp,
 //! since the user's file may be the last good copy. So a snapshot must list the content, its blob is
-//! read, and both the blob and that listing are synced.
+//! read, and both the blob and that listing are synced. Neither a remote nor the cache counts, since
+//! either can lose content at any time.
 
 use crate::base::error::Result;
 use crate::base::io_pool::fill;
@@ -14,12 +15,15 @@ use crate::heap::store::content::has_content;
 use crate::object::Id;
 
 /// Those of `files` whose content no snapshot holds, in their order. The snapshot `likely` is
-/// searched first.
+/// searched first. Without a heap, that is all of them.
 pub(super) fn find_unrecoverable<'a>(
-    heap: &Heap,
+    heap: Option<&Heap>,
     files: Vec<Entry<'a>>,
     likely: Option<Id>,
 ) -> Result<Vec<Entry<'a>>> {
+    let Some(heap) = heap else {
+        return Ok(files);
+    };
     if files.is_empty() {
         return Ok(files);
     }

@@ -3,9 +3,14 @@
 //! A checkout into an empty directory only has to [`write`](mod@write). An [`update`](mod@update)
 //! also removes and replaces the user's files, so most of the code here is there to make that safe.
 //! A [`restore`] replaces files in the same way, but removes none.
+//!
+//! The content comes from a heap or from a remote, as the [`Sources`] say. The rules are the same.
 
+mod access;
 mod copy;
 mod destination;
+mod download;
+mod fetch;
 mod guessed_rules;
 mod job;
 mod kept;
@@ -16,6 +21,8 @@ mod options;
 mod plan;
 mod remembered_rules;
 mod restore;
+mod sources;
+mod staging;
 mod unfinished;
 mod update;
 mod write;
@@ -23,9 +30,13 @@ mod write;
 use std::path::Path;
 
 use destination::{Destination, SmallFiles};
+pub(crate) use fetch::{Fetch, MAX_SIZE_IN_MEMORY, Sink};
 use job::{Job, require_blobs};
 pub use options::{CheckedOut, CheckoutOptions, RestoreOptions};
 pub(super) use remembered_rules::RememberedRules;
+pub(crate) use restore::restore;
+use sources::Content;
+pub(crate) use sources::Sources;
 
 use super::handle::Heap;
 use crate::base::error::{Doing, Error, IfExists, Result};
@@ -70,41 +81,56 @@ impl Heap {
         dir: impl AsRef<Path>,
         options: &CheckoutOptions,
     ) -> Result<CheckedOut> {
-        let path = dir.as_ref();
-        let _guard = self.locks().for_reading()?;
-        check_outside_heaps(path)?;
-        if let Some(existing) = Dir::open(path).if_exists()?
-            && !existing.is_empty()?
-        {
-            if options.update {
-                return update::update(self, index, path, options);
-            }
-            require_empty_volume(&existing, path)?;
-            // Only an update can fill a directory that is already there.
-            if index.get(LOST_AND_FOUND).is_some() {
-                return update::update(self, index, path, options);
-            }
-        }
-        check_out_afresh(self, index, path, options)
+        checkout(Sources::of_heap(self), index, dir.as_ref(), options)
     }
+}
+
+/// Does what [`Heap::checkout`] describes, with content from a heap or a remote.
+pub(crate) fn checkout(
+    sources: Sources<'_>,
+    index: &Index,
+    path: &Path,
+    options: &CheckoutOptions,
+) -> Result<CheckedOut> {
+    if options.link && matches!(sources.content, Content::Remote(_)) {
+        let error = Error::unsupported("a checkout can link only to the files of a heap");
+        return Err(error.with_hint("pull the snapshot first"));
+    }
+    let _guard = sources.lock_heap()?;
+    check_outside_heaps(path)?;
+    if let Some(existing) = Dir::open(path).if_exists()?
+        && !existing.is_empty()?
+    {
+        if options.update {
+            return update::update(sources, index, path, options);
+        }
+        require_empty_volume(&existing, path)?;
+        // Only an update can fill a directory that is already there.
+        if index.get(LOST_AND_FOUND).is_some() {
+            return update::update(sources, index, path, options);
+        }
+    }
+    check_out_afresh(sources, index, path, options)
 }
 
 /// `path` is an empty directory, or does not exist.
 fn check_out_afresh(
-    heap: &Heap,
+    sources: Sources<'_>,
     index: &Index,
     path: &Path,
     options: &CheckoutOptions,
 ) -> Result<CheckedOut> {
     let below_root = index.entries().skip(1);
     let jobs: Vec<Job> = below_root.map(Job::creating).collect();
-    require_blobs(heap, index, &jobs)?;
+    require_blobs(sources, index, &jobs)?;
 
     let root = Dir::create_all(path)?;
     let canonical = path.canonicalize().doing("open", path)?;
-    RememberedRules::record_first_checkout(heap, &canonical, index)?;
+    RememberedRules::record_first_checkout(sources, &canonical, index)?;
     let destination = Destination::new(&root, index, &jobs, SmallFiles::InPlace);
-    unfinished::with_marker(&root, index, || write::write(heap, &destination, options))
+    unfinished::with_marker(&root, index, || {
+        write::write(sources, None, &destination, options)
+    })
 }
 
 /// Fails unless `dir` has only a volume's `lost+found`, and that is empty or cannot be read.

@@ -3,6 +3,9 @@
 use super::name_probe::probe_names;
 use super::options::CheckoutOptions;
 use super::plan::Plan;
+use super::sources::{Content, Sources};
+use super::staging::Staging;
+use crate::base::context::Context;
 use crate::base::error::{Error, Result};
 use crate::base::io_pool::for_each;
 use crate::base::text::{listing, quote_path};
@@ -12,14 +15,24 @@ use crate::heap::store::Key;
 use crate::object::Mode;
 use crate::sys::{Cursor, Writers};
 
-pub(super) fn check(heap: &Heap, plan: &Plan<'_>, options: &CheckoutOptions) -> Result<()> {
+/// Only fetching shows that a remote's content is sound and fits, so the result may hold that.
+pub(super) fn check<'a>(
+    sources: Sources<'_>,
+    plan: &'a Plan<'a>,
+    options: &CheckoutOptions,
+) -> Result<Option<Staging<'a>>> {
     refuse_files_being_written(plan)?;
-    require_removable(heap, plan)?;
+    require_removable(sources.cx, plan)?;
     require_creatable(plan)?;
+    let heap = match sources.content {
+        Content::Heap(heap) => heap,
+        Content::Remote(fetch) => return Staging::if_needed(fetch, plan, sources.cx),
+    };
     if !options.link {
         require_room(heap, plan)?;
     }
-    require_sound_content(heap, plan, options)
+    require_sound_content(heap, plan, options)?;
+    Ok(None)
 }
 
 /// Whatever a program writes to a file after it was replaced or removed is lost.
@@ -62,12 +75,12 @@ impl RemovalCheck<'_> {
     }
 }
 
-fn require_removable(heap: &Heap, plan: &Plan<'_>) -> Result<()> {
+fn require_removable(cx: &Context, plan: &Plan<'_>) -> Result<()> {
     let new_check = || RemovalCheck {
         cursor: Cursor::new(&plan.scan.root),
         last_writable_dir: None,
     };
-    for_each(&heap.cx, plan.obsolete.len(), new_check, |check, number| {
+    for_each(cx, plan.obsolete.len(), new_check, |check, number| {
         check.require_removable(plan.obsolete[number].entry)
     })
 }

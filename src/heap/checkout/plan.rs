@@ -3,6 +3,7 @@
 use foldhash::HashSet;
 
 use super::job::{Job, OldFile, changed_during_update};
+use super::sources::Sources;
 use super::unfinished::marker_name;
 use crate::base::context::Context;
 use crate::base::error::{Error, Result};
@@ -187,17 +188,17 @@ impl<'a> Plan<'a> {
     }
 
     /// Records the fingerprint of each file that will go, to be checked again just before it does.
-    pub(super) fn record_fingerprints(&mut self, heap: &Heap) -> Result<()> {
+    pub(super) fn record_fingerprints(&mut self, sources: Sources<'_>) -> Result<()> {
         let scan = self.scan;
         let record_one = |cursor: &mut Cursor<'_>, _: usize, obsolete: &mut Obsolete<'_>| {
             if is_users_leaf(obsolete.entry) {
-                let fingerprint = current_fingerprint(heap, scan, obsolete.entry, cursor)?;
+                let fingerprint = current_fingerprint(sources.heap, scan, obsolete.entry, cursor)?;
                 obsolete.file.expected = Some(fingerprint);
             }
             Ok(())
         };
         let new_cursor = || Cursor::new(&scan.root);
-        fill(&heap.cx, &mut self.obsolete, new_cursor, record_one)?;
+        fill(sources.cx, &mut self.obsolete, new_cursor, record_one)?;
 
         for obsolete in &self.obsolete {
             if let Some(job) = obsolete.job {
@@ -232,7 +233,7 @@ fn looks_like_heap(entry: Entry<'_>) -> bool {
 
 /// The fingerprint of a scanned file. It fails if the file has changed since it was hashed.
 fn current_fingerprint(
-    heap: &Heap,
+    heap: Option<&Heap>,
     scan: &Scan,
     entry: Entry<'_>,
     cursor: &mut Cursor<'_>,
@@ -241,7 +242,8 @@ fn current_fingerprint(
     // The ctime of a file with several names moves whenever one of them is made or removed. For a
     // link to a blob, the stamp shows instead that nothing has written to it.
     let has_other_names = stat.links > 1;
-    let is_blob = has_other_names && heap.layout.stamps.on(entry.id(), &stat).is_some();
+    let has_stamp = |heap: &Heap| heap.layout.stamps.on(entry.id(), &stat).is_some();
+    let is_blob = has_other_names && heap.is_some_and(has_stamp);
     if !is_blob && scan.seen[entry.pos].fingerprint != Fingerprint::of(&stat) {
         return Err(changed_during_update(&scan.path_of(entry), "changed"));
     }

@@ -10,6 +10,8 @@ use std::sync::OnceLock;
 use foldhash::HashSet;
 
 use super::plan::Plan;
+use super::sources::Sources;
+use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::base::text::{bytes_of, join_path, listing, quote_path};
 use crate::garidx::Index;
@@ -58,7 +60,8 @@ impl ScopedRules {
 
 /// The rules that the heap has on record for a directory, for those above it and for those inside it.
 pub(in crate::heap) struct RememberedRules<'a> {
-    heap: &'a Heap,
+    /// Without a heap nothing is on record, and nothing is put there.
+    heap: Option<&'a Heap>,
     /// The directory's own record, which is blank if there is none.
     own: DirRecord,
     rules: Vec<ScopedRules>,
@@ -73,8 +76,8 @@ pub(in crate::heap) struct RememberedRules<'a> {
 
 impl<'a> RememberedRules<'a> {
     /// The rules for the directory whose canonical path is `path`.
-    pub(in crate::heap) fn load(heap: &'a Heap, path: &Path) -> Result<Self> {
-        let records = heap.state().dir_records();
+    pub(in crate::heap) fn load(heap: Option<&'a Heap>, path: &Path) -> Result<Self> {
+        let records = dir_records(heap);
         let own = DirRecord {
             path: path.to_owned(),
             identity: DirIdentity::of(&Dir::open(path)?)?,
@@ -84,7 +87,7 @@ impl<'a> RememberedRules<'a> {
         Ok(Self::new(heap, own, &records))
     }
 
-    fn new(heap: &'a Heap, own: DirRecord, records: &[DirRecord]) -> Self {
+    fn new(heap: Option<&'a Heap>, own: DirRecord, records: &[DirRecord]) -> Self {
         let mut remembered = Self {
             heap,
             rules: ScopedRules::all_of(&own, &Scope::Above(Vec::new())),
@@ -142,20 +145,28 @@ impl<'a> RememberedRules<'a> {
         }
         let mut own = self.own;
         own.rule_sets.push(present);
-        let mut remembered = Self::new(self.heap, own, &self.heap.state().dir_records());
+        let mut remembered = Self::new(self.heap, own, &dir_records(self.heap));
         remembered.has_new_rules = true;
         remembered
     }
 
     /// Puts on record that the empty directory at `path` is about to become the snapshot `index`.
-    pub(super) fn record_first_checkout(heap: &'a Heap, path: &Path, index: &Index) -> Result<()> {
+    pub(super) fn record_first_checkout(
+        sources: Sources<'a>,
+        path: &Path,
+        index: &Index,
+    ) -> Result<()> {
+        let Some(heap) = sources.heap else {
+            return Ok(());
+        };
         let mut record = DirRecord {
             path: path.to_owned(),
             identity: DirIdentity::of(&Dir::open(path)?)?,
             has_all_rules: true,
             ..DirRecord::default()
         };
-        let remembered = Self::new(heap, record.clone(), &heap.state().dir_records());
+        let remembered = Self::new(Some(heap), record.clone(), &heap.state().dir_records());
+        record.remote = sources.remote_location();
         record.snapshot = Some(index.id());
         record.checked_out = remembered.matches_in(index);
         remember_unless_stored(heap, index)?;
@@ -189,7 +200,7 @@ impl<'a> RememberedRules<'a> {
     /// Without it, more is spared, so a failure to read it does no harm.
     fn read_last_snapshot(&self) -> Option<Index> {
         let id = self.own.snapshot?;
-        let index = self.heap.snapshot_store().read_index_file(id);
+        let index = self.heap?.snapshot_store().read_index_file(id);
         index.unwrap_or(None)
     }
 
@@ -211,7 +222,11 @@ impl<'a> RememberedRules<'a> {
     /// Puts the rules on record, with the paths that the update may write although they match.
     ///
     /// It returns the record that is to be written when the update is done.
-    pub(super) fn record_before_update(&self, plan: &Plan<'_>) -> Result<DirRecord> {
+    pub(super) fn record_before_update(
+        &self,
+        sources: Sources<'_>,
+        plan: &Plan<'_>,
+    ) -> Result<DirRecord> {
         // Until the update is done, the directory can have paths of both snapshots.
         let new_matches = self.matches_in(plan.index);
         let mut record = self.own.clone();
@@ -220,17 +235,34 @@ impl<'a> RememberedRules<'a> {
                 record.checked_out.push(path.clone());
             }
         }
-        let state = self.heap.state();
-        let recorded = state.remember_dir(&record, Durability::Synced)?;
+        let recorded = self.record(&record)?;
         if recorded == Recorded::No && self.has_new_rules {
-            warn_of_forgotten_rules(self.heap, plan);
+            warn_of_forgotten_rules(sources.cx, plan);
         }
 
-        remember_unless_stored(self.heap, plan.index)?;
+        if let Some(heap) = self.heap {
+            remember_unless_stored(heap, plan.index)?;
+        }
+        record.remote = sources.remote_location();
         record.snapshot = Some(plan.index.id());
         record.last_command = LastCommand::Checkout;
         record.checked_out = new_matches;
         Ok(record)
+    }
+
+    /// Makes `record` the directory's record, durably.
+    pub(super) fn record(&self, record: &DirRecord) -> Result<Recorded> {
+        match self.heap {
+            Some(heap) => heap.state().remember_dir(record, Durability::Synced),
+            None => Ok(Recorded::No),
+        }
+    }
+}
+
+fn dir_records(heap: Option<&Heap>) -> Vec<DirRecord> {
+    match heap {
+        Some(heap) => heap.state().dir_records(),
+        None => Vec::new(),
     }
 }
 
@@ -242,7 +274,7 @@ fn remember_unless_stored(heap: &Heap, index: &Index) -> Result<()> {
     heap.state().remember_listing(index)
 }
 
-fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {
+fn warn_of_forgotten_rules(cx: &Context, plan: &Plan<'_>) {
     let mut paths = Vec::new();
     for entry in plan.obsolete_leaves() {
         if entry.name() == GARIGNORE {
@@ -253,8 +285,8 @@ fn warn_of_forgotten_rules(heap: &Heap, plan: &Plan<'_>) {
         return;
     }
     let paths = listing(paths.iter());
-    heap.cx.warn(format!(
-        "the heap cannot remember the rules of these files, \
+    cx.warn(format!(
+        "gar cannot remember the rules of these files, \
          so a later --force will not spare what they ignore:{paths}"
     ));
 }

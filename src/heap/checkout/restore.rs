@@ -11,6 +11,7 @@ use super::obstacles;
 use super::options::{CheckedOut, CheckoutOptions, RestoreOptions};
 use super::plan::Plan;
 use super::remembered_rules::RememberedRules;
+use super::sources::Sources;
 use super::update::{find_unrecoverable_files, list_paths, refuse_to_replace_ignored_content};
 use super::write::write;
 use crate::base::error::{Doing, Error, Result};
@@ -19,7 +20,7 @@ use crate::garidx::{Builder, Entry, Index};
 use crate::heap::handle::Heap;
 use crate::object::Mode;
 use crate::protect::check_outside_heaps;
-use crate::scan::{Scan, ScanOptions, StatCache, Target};
+use crate::scan::{Scan, StatCache, Target};
 use crate::sys::{Dir, WriterCheck};
 
 impl Heap {
@@ -59,27 +60,37 @@ impl Heap {
         dest: impl AsRef<Path>,
         options: &RestoreOptions,
     ) -> Result<CheckedOut> {
-        let restore = Restore {
-            heap: self,
-            dest: dest.as_ref(),
-            options,
-        };
-        if restore.dest.as_os_str().is_empty() {
-            return Err(Error::invalid("the destination is an empty path"));
-        }
-        let _guard = self.locks().for_reading()?;
-        check_outside_heaps(restore.dest)?;
-        if entry.mode().is_dir() {
-            restore.directory(entry)
-        } else {
-            restore.file(entry)
-        }
+        restore(Sources::of_heap(self), entry, dest.as_ref(), options)
+    }
+}
+
+/// Does what [`Heap::restore`] describes, with content from a heap or a remote.
+pub(crate) fn restore(
+    sources: Sources<'_>,
+    entry: Entry<'_>,
+    dest: &Path,
+    options: &RestoreOptions,
+) -> Result<CheckedOut> {
+    let restore = Restore {
+        sources,
+        dest,
+        options,
+    };
+    if restore.dest.as_os_str().is_empty() {
+        return Err(Error::invalid("the destination is an empty path"));
+    }
+    let _guard = sources.lock_heap()?;
+    check_outside_heaps(restore.dest)?;
+    if entry.mode().is_dir() {
+        restore.directory(entry)
+    } else {
+        restore.file(entry)
     }
 }
 
 /// One restore under way.
 struct Restore<'a> {
-    heap: &'a Heap,
+    sources: Sources<'a>,
     dest: &'a Path,
     options: &'a RestoreOptions,
 }
@@ -94,24 +105,21 @@ impl Restore<'_> {
         let index = entry.to_index();
         self.create_if_missing(self.dest, &index)?;
 
-        let options = ScanOptions {
-            any_heap: true,
-            ..ScanOptions::default().heap(self.heap.path())
-        };
+        let options = self.sources.scan_options();
         let target = Target {
             index: &index,
             is_spared: &|_path, _is_dir| true,
         };
-        let mut scan = Scan::list(self.dest, &options, Some(target), &self.heap.cx)?;
+        let mut scan = Scan::list(self.dest, &options, Some(target), self.sources.cx)?;
         refuse_type_conflicts(&scan, &index)?;
         self.hash(&mut scan)?;
 
         let plan = Plan::new(&scan, &index)?;
         if self.options.force {
             // The user has not named these files, and may not know that the snapshot has them.
-            let rules = RememberedRules::load(self.heap, &scan.canonical)?;
+            let rules = RememberedRules::load(self.sources.heap, &scan.canonical)?;
             let rules = rules.with_present_rules(&scan);
-            refuse_to_replace_ignored_content(self.heap, &plan, &rules)?;
+            refuse_to_replace_ignored_content(self.sources, &plan, &rules)?;
         }
         self.carry_out(plan, entry)
     }
@@ -162,7 +170,7 @@ impl Restore<'_> {
     fn create_if_missing(&self, path: &Path, index: &Index) -> Result<()> {
         if !path.is_dir() {
             let jobs: Vec<Job> = index.entries().map(Job::creating).collect();
-            require_blobs(self.heap, index, &jobs)?;
+            require_blobs(self.sources, index, &jobs)?;
             Dir::create_all(path)?;
         }
         Ok(())
@@ -171,39 +179,42 @@ impl Restore<'_> {
     /// Reads every file of the scan. The stat cache is not used, since one reason for a restore is
     /// damage that has left the times of a file as they were.
     fn hash(&self, scan: &mut Scan) -> Result<()> {
-        scan.inspect(&StatCache::default(), &self.heap.cx)?;
+        scan.inspect(&StatCache::default(), self.sources.cx)?;
         scan.writer_check = Some(WriterCheck::default());
-        scan.hash_unknown(&self.heap.cx)
+        scan.hash_unknown(self.sources.cx)
     }
 
     /// Checks that the plan loses nothing and can be carried out, and then writes the files.
     fn carry_out(&self, mut plan: Plan<'_>, entry: Entry<'_>) -> Result<CheckedOut> {
-        let heap = self.heap;
+        let sources = self.sources;
         let copies = CheckoutOptions::default();
-        require_blobs(heap, plan.index, &plan.jobs)?;
+        require_blobs(sources, plan.index, &plan.jobs)?;
         if !self.options.force {
             self.require_kept_content(&mut plan, entry)?;
         }
-        obstacles::check(heap, &plan, &copies)
+        let staging = obstacles::check(sources, &plan, &copies)
             .map_err(|error| error.within("nothing was changed"))?;
-        plan.warn_of_what_stays(&heap.cx);
+        plan.warn_of_what_stays(sources.cx);
 
         let root = &plan.scan.root;
         let destination = Destination::new(root, plan.index, &plan.jobs, SmallFiles::Renamed);
-        write(heap, &destination, &copies)
+        write(sources, staging, &destination, &copies)
     }
 
     fn require_kept_content(&self, plan: &mut Plan<'_>, entry: Entry<'_>) -> Result<()> {
-        let unrecoverable = find_unrecoverable_files(self.heap, plan, None)?;
+        let unrecoverable = find_unrecoverable_files(self.sources, plan, None)?;
         if unrecoverable.is_empty() {
             return Ok(());
         }
         let dest = quote_path(self.dest);
+        let which = self.sources.which_snapshots();
         let message = if entry.mode().is_dir() {
             let paths = list_paths(&unrecoverable);
-            format!("the restore would overwrite content in {dest} that no snapshot holds:{paths}")
+            format!(
+                "the restore would overwrite content in {dest} that no snapshot{which} holds:{paths}"
+            )
         } else {
-            format!("the restore would overwrite {dest}, whose content no snapshot holds")
+            format!("the restore would overwrite {dest}, whose content no snapshot{which} holds")
         };
         let hint = format!(
             "restore to another path, keep it with `gar add {dest} --name NEW_NAME`, \

@@ -4,9 +4,9 @@
 //! a third more time. So a kill can leave a file truncated. A marker in the directory says that this
 //! may have happened, which tells such a file from one that the user has shortened.
 
+use super::sources::Sources;
 use crate::base::error::{IfExists, Result};
 use crate::garidx::{Entry, Index};
-use crate::heap::handle::Heap;
 use crate::scan::Scan;
 use crate::scan::streams::PIECE;
 use crate::sys::{Cursor, Dir, temp_name_for};
@@ -37,7 +37,7 @@ pub(super) fn with_marker<T>(
 
 /// Returns `files` without those that a killed checkout of `index` has left truncated.
 pub(super) fn without_truncated_files<'a>(
-    heap: &Heap,
+    sources: Sources<'_>,
     scan: &Scan,
     index: &Index,
     files: Vec<Entry<'a>>,
@@ -48,7 +48,7 @@ pub(super) fn without_truncated_files<'a>(
     let mut cursor = Cursor::new(&scan.root);
     let mut others = Vec::new();
     for file in files {
-        if !is_truncated(heap, index, file, &mut cursor)? {
+        if !is_truncated(sources, index, file, &mut cursor)? {
             others.push(file);
         }
     }
@@ -57,7 +57,7 @@ pub(super) fn without_truncated_files<'a>(
 
 /// Whether `file` has only the start of the small file that `index` lists at its path.
 fn is_truncated(
-    heap: &Heap,
+    sources: Sources<'_>,
     index: &Index,
     file: Entry<'_>,
     cursor: &mut Cursor<'_>,
@@ -69,7 +69,7 @@ fn is_truncated(
     if !is_written_in_place || !file.mode().is_file() || file.size() >= wanted.size() {
         return Ok(false);
     }
-    let whole = heap.blobs().read(wanted)?;
+    let whole = sources.read(wanted)?;
     let start = cursor.dir_of(file)?.read_file(file.name())?;
     Ok(whole.starts_with(&start))
 }

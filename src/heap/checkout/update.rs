@@ -14,76 +14,76 @@ use super::obstacles;
 use super::options::{CheckedOut, CheckoutOptions};
 use super::plan::Plan;
 use super::remembered_rules::RememberedRules;
+use super::sources::Sources;
 use super::unfinished::{marker_name, without_truncated_files};
 use super::write::write;
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::{listing, quote, quote_path};
 use crate::garidx::{Entry, Index, Pos};
 use crate::heap::add::stat_cache;
-use crate::heap::handle::Heap;
-use crate::heap::store::Durability;
 use crate::object::Id;
-use crate::scan::{Scan, ScanOptions, Target};
+use crate::scan::{Scan, StatCache, Target};
 use crate::sys::{Cursor, WriterCheck};
 
 pub(super) fn update(
-    heap: &Heap,
+    sources: Sources<'_>,
     index: &Index,
     path: &Path,
     options: &CheckoutOptions,
 ) -> Result<CheckedOut> {
     // Make the plan.
     let canonical = path.canonicalize().doing("open", path)?;
-    let rules = RememberedRules::load(heap, &canonical)?;
-    let scan = read_directory(heap, index, path, &rules)?;
+    let rules = RememberedRules::load(sources.heap, &canonical)?;
+    let scan = read_directory(sources, index, path, &rules)?;
     let rules = rules.with_present_rules(&scan);
     let mut plan = Plan::new(&scan, index)?;
 
     // Check that it loses nothing, and that it can be carried out.
-    require_blobs(heap, index, &plan.jobs)?;
+    require_blobs(sources, index, &plan.jobs)?;
     if options.force {
-        refuse_to_replace_ignored_content(heap, &plan, &rules)?;
-        spare_content_that_may_be_ignored(heap, &mut plan, &rules)?;
+        refuse_to_replace_ignored_content(sources, &plan, &rules)?;
+        spare_content_that_may_be_ignored(sources, &mut plan, &rules)?;
     } else {
-        require_kept_content(heap, &mut plan, &rules)?;
+        require_kept_content(sources, &mut plan, &rules)?;
     }
-    obstacles::check(heap, &plan, options).map_err(|error| error.within("nothing was changed"))?;
-    plan.warn_of_what_stays(&heap.cx);
+    let staging = obstacles::check(sources, &plan, options)
+        .map_err(|error| error.within("nothing was changed"))?;
+    plan.warn_of_what_stays(sources.cx);
 
     // The update may remove an ignore file, so its rules are put on record before the first change.
-    let final_record = rules.record_before_update(&plan)?;
-    let removed = remove_obsolete_entries(heap, &plan)?;
+    let final_record = rules.record_before_update(sources, &plan)?;
+    let removed = remove_obsolete_entries(sources, &plan)?;
     let destination = Destination::new(&scan.root, index, &plan.jobs, SmallFiles::Renamed);
-    let mut checked_out = write(heap, &destination, options)?;
+    let mut checked_out = write(sources, staging, &destination, options)?;
     checked_out.removed = removed;
     if plan.finishes_checkout {
         scan.root.unlink(&marker_name(index)).if_exists()?;
     }
-    heap.state()
-        .remember_dir(&final_record, Durability::Synced)?;
+    rules.record(&final_record)?;
     Ok(checked_out)
 }
 
 /// Lists and hashes the directory.
 fn read_directory(
-    heap: &Heap,
+    sources: Sources<'_>,
     index: &Index,
     path: &Path,
     rules: &RememberedRules<'_>,
 ) -> Result<Scan> {
-    let options = ScanOptions {
-        any_heap: true,
-        ..ScanOptions::default().heap(heap.path())
-    };
+    let options = sources.scan_options();
     let target = Target {
         index,
         is_spared: &|path, is_dir| rules.spares(path, is_dir),
     };
-    let mut scan = Scan::list(path, &options, Some(target), &heap.cx)?;
-    scan.inspect(&stat_cache::load(heap, &scan), &heap.cx)?;
+    let mut scan = Scan::list(path, &options, Some(target), sources.cx)?;
+    let cache = match sources.heap {
+        Some(heap) => stat_cache::load(heap, &scan),
+        None => StatCache::default(),
+    };
+    scan.inspect(&cache, sources.cx)?;
     scan.writer_check = Some(WriterCheck::default());
     let was_cached: Vec<bool> = scan.seen.iter().map(|seen| seen.known).collect();
-    scan.hash_unknown(&heap.cx)?;
+    scan.hash_unknown(sources.cx)?;
 
     // The stat cache is trusted to say that a file can stay, but not to say what is in a file that
     // will be destroyed. Those are read after all.
@@ -94,25 +94,26 @@ fn read_directory(
             scan.seen[position].known = false;
         }
     }
-    scan.hash_unknown(&heap.cx)?;
+    scan.hash_unknown(sources.cx)?;
     Ok(scan)
 }
 
 /// Fails unless a snapshot holds the content of each file that will go.
 fn require_kept_content(
-    heap: &Heap,
+    sources: Sources<'_>,
     plan: &mut Plan<'_>,
     rules: &RememberedRules<'_>,
 ) -> Result<()> {
-    let unrecoverable = find_unrecoverable_files(heap, plan, rules.snapshot())?;
-    let unrecoverable = without_truncated_files(heap, plan.scan, plan.index, unrecoverable)?;
+    let unrecoverable = find_unrecoverable_files(sources, plan, rules.snapshot())?;
+    let unrecoverable = without_truncated_files(sources, plan.scan, plan.index, unrecoverable)?;
     if unrecoverable.is_empty() {
         return Ok(());
     }
     let dir = quote_path(plan.scan.root.path());
     let paths = list_paths(&unrecoverable);
+    let which = sources.which_snapshots();
     let message =
-        format!("the update would destroy content in {dir} that no snapshot holds:{paths}");
+        format!("the update would destroy content in {dir} that no snapshot{which} holds:{paths}");
     let hint = format!("keep it with `gar add {dir} --name NEW_NAME`, or give it up with --force");
     Err(Error::refused(message).with_hint(hint))
 }
@@ -123,25 +124,25 @@ fn require_kept_content(
 /// It also records in the plan how each such file looks now, so that none is destroyed if it changes
 /// after this check.
 pub(super) fn find_unrecoverable_files<'a>(
-    heap: &Heap,
+    sources: Sources<'_>,
     plan: &mut Plan<'a>,
     likely: Option<Id>,
 ) -> Result<Vec<Entry<'a>>> {
-    plan.record_fingerprints(heap)?;
-    find_unrecoverable(heap, plan.obsolete_leaves().collect(), likely)
+    plan.record_fingerprints(sources)?;
+    find_unrecoverable(sources.heap, plan.obsolete_leaves().collect(), likely)
 }
 
 /// `--force` may destroy edits, but not ignored files, which no snapshot was meant to hold.
 ///
 /// The scan leaves ignored files out, unless the snapshot has something at their paths.
 pub(super) fn refuse_to_replace_ignored_content(
-    heap: &Heap,
+    sources: Sources<'_>,
     plan: &Plan<'_>,
     rules: &RememberedRules<'_>,
 ) -> Result<()> {
     let is_ignored = |entry: &Entry<'_>| rules.spares(&entry.path(), false);
     let ignored = plan.obsolete_leaves().filter(is_ignored).collect();
-    let in_the_way = find_unrecoverable(heap, ignored, rules.snapshot())?;
+    let in_the_way = find_unrecoverable(sources.heap, ignored, rules.snapshot())?;
     if in_the_way.is_empty() {
         return Ok(());
     }
@@ -156,14 +157,14 @@ pub(super) fn refuse_to_replace_ignored_content(
 
 /// Takes off the plan what no snapshot holds, and what rules that are not on record may have ignored.
 fn spare_content_that_may_be_ignored(
-    heap: &Heap,
+    sources: Sources<'_>,
     plan: &mut Plan<'_>,
     rules: &RememberedRules<'_>,
 ) -> Result<()> {
-    let guessed = GuessedRules::find(heap, plan, rules);
+    let guessed = GuessedRules::find(sources, plan, rules)?;
     let is_matched = |entry: &Entry<'_>| guessed.topmost_match(plan.index, *entry).is_some();
     let matched = plan.obsolete_leaves().filter(is_matched).collect();
-    let unrecoverable = find_unrecoverable(heap, matched, rules.snapshot())?;
+    let unrecoverable = find_unrecoverable(sources.heap, matched, rules.snapshot())?;
 
     let mut tops: Vec<Entry<'_>> = unrecoverable
         .into_iter()
@@ -179,7 +180,7 @@ pub(super) fn list_paths(entries: &[Entry<'_>]) -> String {
 }
 
 /// Removes what the snapshot lacks, the innermost first, and counts the files and symlinks.
-fn remove_obsolete_entries(heap: &Heap, plan: &Plan<'_>) -> Result<u64> {
+fn remove_obsolete_entries(sources: Sources<'_>, plan: &Plan<'_>) -> Result<u64> {
     let mut cursor = Cursor::new(&plan.scan.root);
     let writer_check = WriterCheck::default();
     let mut removed = 0;
@@ -187,7 +188,7 @@ fn remove_obsolete_entries(heap: &Heap, plan: &Plan<'_>) -> Result<u64> {
         if obsolete.job.is_some() {
             continue;
         }
-        heap.cx.check()?;
+        sources.cx.check()?;
         let entry = obsolete.entry;
         let name = entry.name();
         let dir = cursor.dir_of(entry.parent().unwrap_or(entry))?;

@@ -1,13 +1,20 @@
-//! Writes the entries of a checkout, in three passes: directories, links, and copies.
+//! Writes the entries of a checkout, in three passes: directories, links, and copies. From a
+//! remote, one download takes the place of the last two.
 
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::copy::{Access, copy_files};
+use super::access::Access;
+use super::copy::copy_files;
 use super::destination::{Destination, name_taken_error};
+use super::download::Download;
+use super::fetch::Fetch;
 use super::link::{LinkAttempt, Linker};
 use super::options::{CheckedOut, CheckoutOptions};
+use super::sources::{Content, Sources};
+use super::staging::Staging;
+use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::base::io_pool::for_each;
 use crate::base::mutex::{into_inner, lock};
@@ -23,12 +30,46 @@ struct Links {
     to_copy: Vec<u32>,
 }
 
+/// `staging` has the files, if they were fetched beforehand.
 pub(super) fn write(
-    heap: &Heap,
+    sources: Sources<'_>,
+    staging: Option<Staging<'_>>,
     destination: &Destination<'_>,
     options: &CheckoutOptions,
 ) -> Result<CheckedOut> {
-    make_directories(heap, destination)?;
+    let cx = sources.cx;
+    make_directories(cx, destination)?;
+    let mut linked = 0;
+    match (staging, sources.content) {
+        (Some(staging), _) => staging.move_into(destination, cx)?,
+        (None, Content::Remote(fetch)) => download(fetch, destination, cx)?,
+        (None, Content::Heap(heap)) => linked = link_and_copy(heap, destination, options)?,
+    }
+    Ok(CheckedOut {
+        written: totals_of_leaves(destination),
+        linked,
+        removed: 0,
+    })
+}
+
+fn download(fetch: &dyn Fetch, destination: &Destination<'_>, cx: &Context) -> Result<()> {
+    let download = Download {
+        fetch,
+        root: destination.root,
+        index: destination.index,
+        jobs: destination.jobs,
+        landing: destination,
+        cx,
+    };
+    download.run()
+}
+
+/// Writes the files and symlinks from the heap, and counts the hardlinks among them.
+fn link_and_copy(
+    heap: &Heap,
+    destination: &Destination<'_>,
+    options: &CheckoutOptions,
+) -> Result<u64> {
     let links = make_links(heap, destination, options)?;
     // A file that could not be linked should still look like those that were.
     let access = if options.link {
@@ -37,17 +78,13 @@ pub(super) fn write(
         Access::Writable
     };
     copy_files(heap, destination, links.to_copy, access)?;
-    Ok(CheckedOut {
-        written: totals_of_leaves(destination),
-        linked: links.hardlinks_made,
-        removed: 0,
-    })
+    Ok(links.hardlinks_made)
 }
 
-fn make_directories(heap: &Heap, destination: &Destination<'_>) -> Result<()> {
+fn make_directories(cx: &Context, destination: &Destination<'_>) -> Result<()> {
     let mut cursor = Cursor::new(destination.root);
     for job in destination.jobs {
-        heap.cx.check()?;
+        cx.check()?;
         let entry = job.entry(destination.index);
         if entry.mode().is_dir()
             && let Some(parent) = entry.parent()

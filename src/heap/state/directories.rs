@@ -80,6 +80,8 @@ pub(in crate::heap) struct DirRecord {
     pub(in crate::heap) is_displaced: bool,
     pub(in crate::heap) snapshot: Option<Id>,
     pub(in crate::heap) last_command: LastCommand,
+    /// Where the last checkout fetched its files, unless it took them from the heap.
+    pub(in crate::heap) remote: Option<String>,
     pub(in crate::heap) add_flags: AddFlags,
     /// The record goes back to an add, or to a checkout into an empty directory, so it lacks no rules.
     pub(in crate::heap) has_all_rules: bool,
@@ -183,6 +185,10 @@ impl State<'_> {
                 (b"displaced", _) => dir.is_displaced = true,
                 (b"snapshot", _) => dir.snapshot = Id::from_hex(line.field(0)),
                 (b"added", _) => dir.last_command = LastCommand::Add,
+                (b"remote", _) => {
+                    let location = String::from_utf8_lossy(line.field(0));
+                    dir.remote = Some(location.into_owned());
+                }
                 (b"git", _) => dir.add_flags.git = true,
                 (b"no-ignore", _) => dir.add_flags.no_ignore = true,
                 (b"dereference", _) => dir.add_flags.dereference = true,
@@ -235,6 +241,9 @@ fn to_record(path: &[u8], dir: &DirRecord) -> Record {
     }
     if let Some(id) = dir.snapshot {
         record.push("snapshot", &[&id.hex()]);
+    }
+    if let Some(location) = &dir.remote {
+        record.push("remote", &[location.as_bytes()]);
     }
     let flags = [
         ("added", dir.last_command == LastCommand::Add),

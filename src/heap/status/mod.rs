@@ -25,7 +25,8 @@ impl Heap {
     /// it leads to a directory.
     ///
     /// The directory is read with the options of its last add. Files that the stat cache knows are
-    /// not read, and the cache is brought up to date.
+    /// not read, and the cache is brought up to date. After a checkout from a remote, a warning says
+    /// if the heap lacks some of the files.
     ///
     /// ```
     /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -61,7 +62,12 @@ impl Heap {
             status = narrow(status, &remembered, path)?;
         }
         if !self.contains(status.since)? {
-            recoverable::require_held_content(self, status.before(), path)?;
+            match &remembered.record.remote {
+                Some(remote) => {
+                    recoverable::warn_of_remote_content(self, status.before(), path, remote)?;
+                }
+                None => recoverable::require_held_content(self, status.before(), path)?,
+            }
         }
         Ok(status)
     }

@@ -29,6 +29,24 @@ pub(super) fn require_held_content(heap: &Heap, checked_out: &Index, path: &Path
     Err(Error::not_found(message).with_hint(format!("`gar add {shown}` stores what is there now")))
 }
 
+/// Warns unless snapshots hold all the files of `checked_out`, which came from `remote`.
+pub(super) fn warn_of_remote_content(
+    heap: &Heap,
+    checked_out: &Index,
+    path: &Path,
+    remote: &str,
+) -> Result<()> {
+    let unlisted = find_holders(heap, checked_out.leaves(), None)?.unlisted;
+    if !unlisted.is_empty() {
+        let shown = quote_path(path);
+        heap.cx.warn(format!(
+            "{shown} was checked out from {remote}, and this heap lacks content of it; \
+             `gar add {shown}` stores what is there now"
+        ));
+    }
+    Ok(())
+}
+
 /// Warns of the changed files in `dir` that are still hardlinks to their old blobs.
 pub(super) fn warn_of_edited_links(heap: &Heap, status: &Status, dir: &Path) {
     let Ok(root) = Dir::open(dir) else {

@@ -58,7 +58,7 @@ fn compare_with_checkout(heap: &Heap, dir: &Remembered, options: &StatusOptions)
         dereference: false,
         ..dir.record.scan_options().heap(heap.path())
     };
-    let rules = RememberedRules::load(heap, &dir.path)?;
+    let rules = RememberedRules::load(Some(heap), &dir.path)?;
     let target = Target {
         index: &old,
         is_spared: &|path, is_dir| rules.spares(path, is_dir),

@@ -146,18 +146,7 @@ impl<'h> BlobStore<'h> {
 
     /// A symlink's target. It fails unless a file system can hold that target.
     pub(crate) fn link_target(self, entry: Entry<'_>) -> Result<Vec<u8>> {
-        let refusal = |reason: &str| {
-            let path = entry.shown();
-            Error::unsupported(format!("the target of the symlink {path} {reason}"))
-        };
-        if entry.size() > MAX_SYMLINK_TARGET as u64 {
-            return Err(refusal("is past the limit of 4,095 bytes"));
-        }
-        let target = self.read(entry)?;
-        if target.is_empty() || target.contains(&0) {
-            return Err(refusal("is empty or has a NUL byte in it"));
-        }
-        Ok(target)
+        read_link_target(entry, || self.read(entry))
     }
 
     /// Lets the store serve a symlink target that was found in a tree and may have no blob.
@@ -240,6 +229,26 @@ impl<'h> BlobStore<'h> {
         Error::corrupt(format!("the content of {path} is damaged in {blob_path}"))
             .with_hint("`gar verify` shows what is affected, and `gar repair` repairs it")
     }
+}
+
+/// Calls `read` for the target of the symlink `entry`. It fails unless a file system can hold that
+/// target.
+pub(crate) fn read_link_target(
+    entry: Entry<'_>,
+    read: impl FnOnce() -> Result<Vec<u8>>,
+) -> Result<Vec<u8>> {
+    let refusal = |reason: &str| {
+        let path = entry.shown();
+        Error::unsupported(format!("the target of the symlink {path} {reason}"))
+    };
+    if entry.size() > MAX_SYMLINK_TARGET as u64 {
+        return Err(refusal("is past the limit of 4,095 bytes"));
+    }
+    let target = read()?;
+    if target.is_empty() || target.contains(&0) {
+        return Err(refusal("is empty or has a NUL byte in it"));
+    }
+    Ok(target)
 }
 
 /// The error for an index that gives an entry another size than its content has.
