@@ -39,6 +39,7 @@ mod remote;
 mod scan;
 mod storage;
 mod sys;
+mod view;
 
 pub use archive::Compression;
 pub use base::context::{Context, Progress};
@@ -62,3 +63,4 @@ pub use object::{Algorithm, Id, Mode, ObjectId, ObjectKind};
 pub use protect::check_outside_heaps;
 pub use remote::{OpenRemote, Remote};
 pub use scan::{LeftOut, ScanOptions, Scanned, scan};
+pub use view::{View, ViewFile};

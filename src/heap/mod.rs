@@ -54,7 +54,7 @@
 mod add;
 mod cached_scan;
 pub(crate) mod catalog;
-mod checkout;
+pub(crate) mod checkout;
 pub(crate) mod config;
 mod copy_reasons;
 mod footprint;
@@ -86,13 +86,16 @@ pub use checkout::{CheckedOut, CheckoutOptions, RestoreOptions};
 pub use gc::{Collected, GcOptions};
 pub use handle::Heap;
 pub use path_log::PathChange;
+pub(crate) use path_log::{distinct_ids, find_changes};
 pub(crate) use remove::Listed;
 pub use remove::{
     CalendarSpan, KeepReason, PruneDecision, PruneOptions, RemoveOptions, Removed, Retention,
 };
 pub use repair::Repaired;
 pub use snapshots::Snapshot;
+pub(crate) use snapshots::require_leaf;
 pub use status::{Status, StatusOptions};
 pub use store::history::{Version, check_name};
+pub(crate) use usage::Shares;
 pub use usage::{SnapshotUsage, Usage};
 pub use verify::{Damage, DamageKind, Misnamed, Place, Verified, VerifyOptions};

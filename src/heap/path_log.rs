@@ -42,31 +42,57 @@ impl Heap {
         let _guard = self.locks().for_reading()?;
         let versions = self.log(name)?;
         let entries = read_entries(self, &versions, path)?;
-
-        let mut changes = Vec::new();
-        let mut previous = None;
-        for (position, version) in versions.iter().enumerate() {
-            let Some(&entry) = entries.get(&version.id) else {
-                continue;
-            };
-            if let Some(kind) = classify(previous, entry) {
-                changes.push(PathChange {
-                    version: version.clone(),
-                    steps_back: versions.len() - 1 - position,
-                    kind,
-                    entry,
-                });
-            }
-            previous = entry;
-        }
-        if changes.is_empty() {
-            let name = quote(name.as_bytes());
-            let message = format!("there is no {} in any value of {name}", quote(path));
-            let hint = format!("`gar ls -r {name}` shows what there is");
-            return Err(Error::not_found(message).with_hint(hint));
-        }
-        Ok(changes)
+        find_changes(name, path, &versions, &entries)
     }
+}
+
+/// The snapshots that a name has stood for, each once.
+pub(crate) fn distinct_ids(versions: &[Version]) -> Vec<Id> {
+    let mut ids: Vec<Id> = versions.iter().map(|version| version.id).collect();
+    ids.sort();
+    ids.dedup();
+    ids
+}
+
+/// The values of `name` in which `path` changed. `entries` has what each snapshot has there, and a
+/// value that it lacks is passed over.
+pub(crate) fn find_changes(
+    name: &str,
+    path: &[u8],
+    versions: &[Version],
+    entries: &HashMap<Id, Option<EntryInfo>>,
+) -> Result<Vec<PathChange>> {
+    let mut changes = Vec::new();
+    let mut previous = None;
+    for (position, version) in versions.iter().enumerate() {
+        let Some(&entry) = entries.get(&version.id) else {
+            continue;
+        };
+        if let Some(kind) = classify(previous, entry) {
+            changes.push(PathChange {
+                version: version.clone(),
+                steps_back: versions.len() - 1 - position,
+                kind,
+                entry,
+            });
+        }
+        previous = entry;
+    }
+    if changes.is_empty() {
+        let name = quote(name.as_bytes());
+        let has_lost_value = versions
+            .iter()
+            .any(|value| !entries.contains_key(&value.id));
+        let values = if has_lost_value {
+            "readable value"
+        } else {
+            "value"
+        };
+        let message = format!("there is no {} in any {values} of {name}", quote(path));
+        let hint = format!("`gar ls -r {name}` shows what there is");
+        return Err(Error::not_found(message).with_hint(hint));
+    }
+    Ok(changes)
 }
 
 /// What each snapshot has at `path`. One whose listing is lost is not in the result.
@@ -75,13 +101,9 @@ fn read_entries(
     versions: &[Version],
     path: &[u8],
 ) -> Result<HashMap<Id, Option<EntryInfo>>> {
-    let mut ids: Vec<Id> = versions.iter().map(|version| version.id).collect();
-    ids.sort();
-    ids.dedup();
-
     let mut entries = HashMap::default();
     let mut unknown = Vec::new();
-    for id in ids {
+    for id in distinct_ids(versions) {
         heap.cx.check()?;
         // If the file cannot be read, loading the listing rebuilds it or explains why.
         match search_index_file(heap, id, path).unwrap_or(Lookup::Unknown) {

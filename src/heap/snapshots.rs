@@ -20,6 +20,15 @@ pub struct Snapshot {
     pub totals: Option<Totals>,
 }
 
+/// Fails if `entry`, whose content is wanted, is a directory.
+pub(crate) fn require_leaf(entry: Entry<'_>) -> Result<()> {
+    if entry.mode().is_dir() {
+        return Err(Error::invalid(format!("{} is a directory", entry.shown()))
+            .with_hint("`gar ls` lists it; a file in it is SNAP:PATH"));
+    }
+    Ok(())
+}
+
 impl Heap {
     /// Every snapshot, the oldest first.
     ///
@@ -102,10 +111,7 @@ impl Heap {
     ///   damaged.
     /// - [`ErrorKind::Io`] if reading or writing fails.
     pub fn read(&self, entry: Entry<'_>, mut out: impl Write) -> Result<()> {
-        if entry.mode().is_dir() {
-            return Err(Error::invalid(format!("{} is a directory", entry.shown()))
-                .with_hint("`gar ls` lists it; a file in it is SNAP:PATH"));
-        }
+        require_leaf(entry)?;
         let _guard = self.locks().for_reading()?;
         self.blobs().stream(entry, |piece| {
             out.write_all(piece).doing("write", "the output")

@@ -99,14 +99,14 @@ struct Holders {
 /// Divides content into what one snapshot has alone and what it shares.
 ///
 /// The sums saturate, since the sizes come from indexes, which may be wrong.
-struct Shares {
+pub(crate) struct Shares {
     snapshots: Vec<SnapshotUsage>,
     holders: HashMap<Key, Holders>,
     distinct_bytes: u64,
 }
 
 impl Shares {
-    fn new(ids: &[Id]) -> Self {
+    pub(crate) fn new(ids: &[Id]) -> Self {
         let empty_usage = |&id: &Id| SnapshotUsage {
             id,
             totals: Totals::default(),
@@ -120,7 +120,7 @@ impl Shares {
         }
     }
 
-    fn add_snapshot(&mut self, number: usize, index: &Index) {
+    pub(crate) fn add_snapshot(&mut self, number: usize, index: &Index) {
         self.snapshots[number].totals = index.root().totals();
         for entry in index.leaves() {
             self.add_file(number, Key::of(entry), entry.size());
@@ -157,7 +157,12 @@ impl Shares {
         snapshot.shared = snapshot.shared.saturating_add(size);
     }
 
-    fn saved_bytes(&self) -> u64 {
+    /// Whether any of the snapshots lists this blob.
+    pub(crate) fn lists(&self, key: Key) -> bool {
+        self.holders.contains_key(&key)
+    }
+
+    pub(crate) fn saved_bytes(&self) -> u64 {
         let mut as_copies: u64 = 0;
         for snapshot in &self.snapshots {
             as_copies = as_copies.saturating_add(snapshot.totals.bytes);
@@ -165,7 +170,7 @@ impl Shares {
         as_copies.saturating_sub(self.distinct_bytes)
     }
 
-    fn into_snapshots(self) -> Vec<SnapshotUsage> {
+    pub(crate) fn into_snapshots(self) -> Vec<SnapshotUsage> {
         self.snapshots
     }
 }
@@ -175,7 +180,7 @@ fn find_unused_blobs(heap: &Heap, shares: &Shares) -> Result<Vec<Vec<u8>>> {
     let mut paths = Vec::new();
     heap.blobs().dir().for_each_name(|name| {
         if let Some(key) = Key::parse(name)
-            && !shares.holders.contains_key(&key)
+            && !shares.lists(key)
         {
             paths.push(join_path(BLOBS, name));
         }

@@ -10,12 +10,12 @@ use super::plain::{RemoteReader, read_only_error};
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::garidx::Index;
-use crate::heap::Version;
+use crate::heap::{Heap, Version};
 use crate::object::Id;
 
 /// A remote that has been reached, and whose format this gar can read.
 ///
-/// Its methods mirror those of [`Heap`](crate::Heap), and need no heap. Names are read afresh at
+/// Its methods mirror those of [`Heap`], and need no heap. Names are read afresh at
 /// each call. It holds no lock between calls, clones share one connection, and any number of
 /// threads may use it at once.
 ///
@@ -39,6 +39,8 @@ use crate::object::Id;
 pub struct OpenRemote {
     remote: Remote,
     pub(crate) reader: Arc<RemoteReader>,
+    /// The local heap, which is asked first for content.
+    pub(crate) heap: Option<Arc<Heap>>,
     pub(crate) cx: Context,
 }
 
@@ -59,6 +61,7 @@ impl Remote {
         Ok(OpenRemote {
             remote: self.clone(),
             reader: Arc::new(reader),
+            heap: None,
             cx: cx.clone(),
         })
     }
@@ -77,12 +80,20 @@ impl Remote {
 }
 
 impl OpenRemote {
+    /// Lets its [views](Self::view) take from `heap` what that has, in place of fetching it. A
+    /// checkout from a view is also remembered there, and may replace files that its snapshots hold.
+    #[must_use]
+    pub fn with_heap(mut self, heap: impl Into<Arc<Heap>>) -> Self {
+        self.heap = Some(heap.into());
+        self
+    }
+
     /// Where it is.
     pub fn remote(&self) -> &Remote {
         &self.remote
     }
 
-    /// The snapshot that `text` stands for, as in [`Heap::resolve`](crate::Heap::resolve). The
+    /// The snapshot that `text` stands for, as in [`Heap::resolve`]. The
     /// first digits of an id work only where the remote can be listed.
     ///
     /// # Errors
@@ -110,16 +121,16 @@ impl OpenRemote {
     ///
     /// # Errors
     ///
-    /// Those of [`Heap::log`](crate::Heap::log).
+    /// Those of [`Heap::log`].
     pub fn log(&self, name: &str) -> Result<Vec<Version>> {
         self.reader.log(name)
     }
 
-    /// The listing of a snapshot, checked against its id.
+    /// The remote's own listing of a snapshot, checked against its id. No cache is asked.
     ///
     /// # Errors
     ///
-    /// Those of [`Heap::index`](crate::Heap::index).
+    /// Those of [`Heap::index`].
     pub fn index(&self, id: Id) -> Result<Index> {
         let _guard = self.reader.lock()?;
         self.reader.index(id)

@@ -6,6 +6,7 @@
 
 mod directory;
 mod fetch_blob;
+mod inventory;
 mod network;
 mod open_storage;
 pub(crate) mod paths;

@@ -115,6 +115,11 @@ impl RemoteReader {
         self.writable.as_deref()
     }
 
+    /// A remote in a directory, as a heap that may have no trees.
+    pub(crate) fn as_heap(&self) -> Option<&Heap> {
+        self.local.as_ref().map(|local| &local.heap)
+    }
+
     pub(crate) fn is_network(&self) -> bool {
         self.local.is_none()
     }
@@ -136,48 +141,39 @@ impl RemoteReader {
             Some((name, steps_back)) => (name, Some(steps_back)),
             None => (text, None),
         };
-        check_name(name)?;
-        let versions =
-            match self.read_file(&name_path(name), history::MAX_FILE_SIZE, history::parse) {
-                Ok(versions) => versions,
-                Err(error) if error.kind() == ErrorKind::NotFound => {
-                    return self.resolve_prefix(text, &error.to_string());
-                }
-                Err(error) => return Err(self.explain_refusal(error)),
-            };
+        let versions = match self.log(name) {
+            Ok(versions) => versions,
+            Err(error) if error.kind() == ErrorKind::NotFound && is_id_prefix(text) => {
+                return self.resolve_prefix(text, error);
+            }
+            Err(error) => return Err(error),
+        };
         if let Some(steps_back) = steps_back {
             let id = earlier_value(name, &versions, steps_back)?;
             return Ok(Resolved::without_name(id));
         }
-        match versions.last() {
-            Some(current) => Ok(Resolved {
-                id: current.id,
-                history: Some(versions),
-            }),
-            None => self.resolve_prefix(text, "its file is empty"),
-        }
+        Ok(Resolved {
+            id: earlier_value(name, &versions, "0")?,
+            history: Some(versions),
+        })
     }
 
     /// The values that a name has had, the current one last. There is at least one.
     pub(crate) fn log(&self, name: &str) -> Result<Vec<Version>> {
         check_name(name)?;
-        match self.read_file(&name_path(name), history::MAX_FILE_SIZE, history::parse) {
-            Ok(versions) if versions.is_empty() => {
-                Err(self.unknown_name_error(name, "its file is empty"))
-            }
-            Ok(versions) => Ok(versions),
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                Err(self.unknown_name_error(name, &error.to_string()))
-            }
-            Err(error) => Err(self.explain_refusal(error)),
-        }
+        let error = match self.read_file(&name_path(name), history::MAX_FILE_SIZE, history::parse) {
+            Ok(versions) if versions.is_empty() => Error::not_found("its file is empty"),
+            Ok(versions) => return Ok(versions),
+            Err(error) => error,
+        };
+        let name = quote(name.as_bytes());
+        Err(self.explain_lookup(&format!("snapshot called {name}"), error))
     }
 
     /// Every name, sorted.
     pub(crate) fn names(&self) -> Result<Vec<String>> {
         let Some(files) = self.storage.list(NAME_DIR)? else {
-            let message = format!("{} cannot be listed", self.shown_location);
-            return Err(Error::unsupported(message));
+            return Err(self.no_listing_error());
         };
         let mut names = Vec::new();
         for file in files {
@@ -200,12 +196,7 @@ impl RemoteReader {
         }
         match self.storage.open(&index_path(id), 0) {
             Ok(_) => Ok(()),
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                let location = &self.shown_location;
-                let message = format!("{location} has no snapshot {id} ({error})");
-                Err(Error::not_found(message))
-            }
-            Err(error) => Err(self.explain_refusal(error)),
+            Err(error) => Err(self.explain_lookup(&format!("snapshot {id:.12}"), error)),
         }
     }
 
@@ -274,28 +265,47 @@ impl RemoteReader {
         }
     }
 
-    fn unknown_name_error(&self, text: &str, reason: &str) -> Error {
+    /// Says what was looked for when `error` came. Only of a directory does it claim that `wanted` is
+    /// not there, since many servers give the same answer for what is missing and what is forbidden.
+    fn explain_lookup(&self, wanted: &str, error: Error) -> Error {
+        if error.kind() != ErrorKind::NotFound {
+            return self.explain_refusal(error);
+        }
         let location = &self.shown_location;
-        let quoted = quote(text.as_bytes());
-        Error::not_found(format!(
-            "{location} has no snapshot called {quoted} ({reason})"
-        ))
+        if self.is_network() {
+            return error.within(format_args!("cannot read a {wanted} at {location}"));
+        }
+        Error::not_found(format!("{location} has no {wanted} ({error})"))
     }
 
-    /// Takes `text`, which is no name there because of `reason`, for the first digits of an id.
-    fn resolve_prefix(&self, text: &str, reason: &str) -> Result<Resolved> {
+    pub(super) fn no_listing_error(&self) -> Error {
         let location = &self.shown_location;
-        let not_found = self.unknown_name_error(text, reason);
-        if !is_id_prefix(text) {
-            return Err(not_found);
+        let message = format!("{location} cannot be listed: {}", self.why_no_listing());
+        Error::unsupported(message).with_hint(
+            "a name or a full id needs no listing: log, ls, cat, index, diff, checkout, restore \
+             and pull work with those",
+        )
+    }
+
+    fn why_no_listing(&self) -> &'static str {
+        if self.writable.is_none() {
+            "a web server gives no listing"
+        } else {
+            "the server does not let this user list"
         }
+    }
+
+    /// Takes `text` for the first digits of an id. `not_found` is the error of taking it for a name.
+    fn resolve_prefix(&self, text: &str, not_found: Error) -> Result<Resolved> {
+        let location = &self.shown_location;
         let Some(mut ids) = self.list_snapshots()? else {
-            return Err(not_found.with_hint("a web server lists nothing, so give the full id"));
+            let reason = self.why_no_listing();
+            return Err(not_found.with_hint(format!("{reason}, so give the full id or a name")));
         };
         let prefix = text.to_ascii_lowercase();
         ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
         match ids[..] {
-            [] => Err(not_found),
+            [] => Err(not_found.with_remark("nor does an id start with it")),
             [id] => Ok(Resolved::without_name(id)),
             _ => {
                 let message = format!("{text} starts several ids at {location}");
