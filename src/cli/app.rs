@@ -1,10 +1,11 @@
 //! What every command has at hand: the global flags, the heap or remote, stdout and stderr.
 
+use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::Style;
@@ -26,11 +27,13 @@ pub struct App {
     /// The heap that `--heap` or `$GAR_HEAP` names.
     chosen_heap: Option<PathBuf>,
     /// The heap is opened at its first use, since many commands need none.
-    heap: OnceLock<Heap>,
+    heap: OnceLock<Arc<Heap>>,
     /// The value of `--remote`.
     chosen_remote: Option<OsString>,
     /// That remote, which is opened at its first use.
     remote: OnceLock<OpenRemote>,
+    /// The remotes that have been opened for `R/SNAP`, by their names.
+    configured_remotes: Mutex<HashMap<String, OpenRemote>>,
     stdout_has_color: bool,
     answer_is_no: AtomicBool,
 }
@@ -58,6 +61,7 @@ impl App {
             heap: OnceLock::new(),
             chosen_remote: None,
             remote: OnceLock::new(),
+            configured_remotes: Mutex::default(),
             stdout_has_color: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
             answer_is_no: AtomicBool::new(false),
         }
@@ -109,8 +113,53 @@ impl App {
         if let Some(remote) = self.remote.get() {
             return Ok(Some(remote));
         }
-        let opened = self.find_remote(text)?.open(&self.cx)?;
+        let opened = self.open_remote(text)?;
         Ok(Some(self.remote.get_or_init(|| opened)))
+    }
+
+    /// The value of `--remote` as a shell takes it, without any password.
+    pub fn shown_remote(&self) -> Option<String> {
+        let text = self.chosen_remote.as_ref()?;
+        let remote = Remote::new(text);
+        match remote.url() {
+            Some(_) => Some(show::shell_word(remote.to_string().as_bytes())),
+            None => Some(show::shell_word(text.as_encoded_bytes())),
+        }
+    }
+
+    /// ` --remote R` if that was given, for a command that a message suggests.
+    pub fn remote_flag(&self) -> String {
+        match self.shown_remote() {
+            Some(remote) => format!(" --remote {remote}"),
+            None => String::new(),
+        }
+    }
+
+    /// The remote that the heap knows by `name`. It is opened only once.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it is not there or cannot be opened.
+    pub fn configured_remote(&self, name: &str) -> Result<OpenRemote> {
+        let mut remotes = self
+            .configured_remotes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if let Some(remote) = remotes.get(name) {
+            return Ok(remote.clone());
+        }
+        let remote = self.open_remote(name.as_ref())?;
+        remotes.insert(name.to_owned(), remote.clone());
+        Ok(remote)
+    }
+
+    fn open_remote(&self, text: &OsStr) -> Result<OpenRemote> {
+        let remote = self.find_remote(text)?.open(&self.cx)?;
+        // Finding the remote has opened the heap, if that is possible.
+        match self.heap.get() {
+            Some(heap) => Ok(remote.with_heap(Arc::clone(heap))),
+            None => Ok(remote),
+        }
     }
 
     /// The remote that `text` stands for. Only the name of a configured one needs a heap.
@@ -155,6 +204,19 @@ impl App {
         Ok(self.cache_heap(heap))
     }
 
+    /// Like [`App::heap`], for a command that can do without one.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is a heap and it cannot be opened.
+    pub fn heap_if_any(&self) -> Result<Option<&Heap>> {
+        match self.heap() {
+            Ok(heap) => Ok(Some(heap)),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
     /// Like [`App::heap`], but creates a heap if there is none.
     ///
     /// # Errors
@@ -172,7 +234,8 @@ impl App {
     }
 
     fn cache_heap(&self, heap: Heap) -> &Heap {
-        self.heap.get_or_init(|| heap.with_context(self.cx.clone()))
+        self.heap
+            .get_or_init(|| Arc::new(heap.with_context(self.cx.clone())))
     }
 
     /// Where a new heap goes.

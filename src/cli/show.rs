@@ -99,6 +99,16 @@ pub fn time(time: SystemTime) -> String {
     local.strftime("%Y-%m-%d %H:%M").to_string()
 }
 
+/// An argument as one word of a command that the user may paste into a shell.
+pub fn shell_word(bytes: &[u8]) -> String {
+    let is_plain = |character: char| character.is_alphanumeric() || "/:._-+@~".contains(character);
+    let shown = quote(bytes);
+    if shown.chars().all(is_plain) {
+        return shown.into_owned();
+    }
+    format!("'{}'", shown.replace('\'', r"'\''"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -126,6 +136,15 @@ mod tests {
         assert_eq!(growth(0), "+0 B");
         assert_eq!(growth(-20), "-20 B");
         assert_eq!(growth(i128::MIN), "-18.4 EB");
+    }
+
+    #[test]
+    fn a_shell_word_is_quoted_only_if_a_shell_would_act_on_it() {
+        assert_eq!(
+            shell_word(b"origin/images~1:train"),
+            "origin/images~1:train"
+        );
+        assert_eq!(shell_word(b"it's $(here)"), r"'it'\''s $(here)'");
     }
 
     #[test]

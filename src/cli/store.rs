@@ -1,8 +1,9 @@
 //! A heap or a remote, for the commands that work on either.
 
 use std::ffi::OsString;
+use std::sync::Arc;
 
-use gar::{Heap, Id, Index, OpenRemote, Result, Version};
+use gar::{Heap, Id, Index, OpenRemote, PathChange, Result, Snapshot, Usage, Version};
 
 /// The flag `--remote`. [`Command::remote`](super::commands::Command::remote) hands its value to
 /// the [`App`](super::app::App).
@@ -43,10 +44,32 @@ impl Store<'_> {
         }
     }
 
-    pub fn index(self, id: Id) -> Result<Index> {
+    pub fn log_path(self, name: &str, path: &[u8]) -> Result<Vec<PathChange>> {
         match self {
-            Self::Heap(heap) => heap.index(id),
-            Self::Remote(remote) => remote.index(id),
+            Self::Heap(heap) => heap.log_path(name, path),
+            Self::Remote(remote) => remote.log_path(name, path),
+        }
+    }
+
+    /// At a remote, this takes the listing from the local heap or the cache if it can.
+    pub fn index(self, id: Id) -> Result<Arc<Index>> {
+        match self {
+            Self::Heap(heap) => heap.index(id).map(Arc::new),
+            Self::Remote(remote) => remote.view(id)?.index(),
+        }
+    }
+
+    pub fn snapshots(self) -> Result<Vec<Snapshot>> {
+        match self {
+            Self::Heap(heap) => heap.snapshots(),
+            Self::Remote(remote) => remote.snapshots(),
+        }
+    }
+
+    pub fn usage(self) -> Result<Usage> {
+        match self {
+            Self::Heap(heap) => heap.usage(),
+            Self::Remote(remote) => remote.usage(),
         }
     }
 }

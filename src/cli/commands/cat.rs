@@ -6,6 +6,7 @@ use gar::Result;
 
 use crate::cli::app::App;
 use crate::cli::snap::{Accept, Snap};
+use crate::cli::store::RemoteFlag;
 
 /// Print a file from a snapshot
 ///
@@ -16,12 +17,17 @@ pub struct Cat {
     /// The snapshot and the file in it
     #[arg(value_name = "SNAP:PATH")]
     snap: OsString,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 impl Cat {
     pub fn run(self, app: &App) -> Result<()> {
         app.refuse_json("cat")?;
-        let snap = Snap::open(app, &self.snap, Accept::Indexes)?;
+        let snap = Snap::open_anywhere(app, &self.snap, Accept::Indexes)?;
+        if let Some(view) = snap.view() {
+            return app.stream(|out| view.read(snap.entry().path(), out));
+        }
         let heap = app.heap()?;
         app.stream(|out| heap.read(snap.entry(), out))
     }

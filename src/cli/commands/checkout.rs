@@ -8,7 +8,8 @@ use gar::{CheckedOut, CheckoutOptions, Entry, Error, ErrorKind, Mode, Result, qu
 use serde::Serialize;
 
 use crate::cli::app::App;
-use crate::cli::snap::{Accept, Snap, as_path, hint_if_swapped};
+use crate::cli::snap::{Accept, Snap, SnapArg, as_path, hint_if_swapped};
+use crate::cli::store::RemoteFlag;
 use crate::cli::{json, show};
 
 /// Write a snapshot out as a directory
@@ -16,7 +17,7 @@ use crate::cli::{json, show};
 /// Every byte that is copied is hashed. An update leaves heaps, remotes, ignored paths and a .git that the snapshot lacks, even when forced. To bring back one file, use `gar restore`.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  gar checkout images work\n  gar checkout images~1 work --update"
+    after_help = "Examples:\n  gar checkout images work\n  gar checkout images~1 work --update\n  gar checkout origin/images:train train"
 )]
 pub struct Checkout {
     /// The snapshot, or a part of it
@@ -32,6 +33,8 @@ pub struct Checkout {
     /// Let --update destroy content that no snapshot holds
     #[arg(long, requires = "update")]
     force: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Serialize)]
@@ -44,20 +47,26 @@ struct Report {
 
 impl Checkout {
     pub fn run(self, app: &App) -> Result<()> {
-        let heap = app.heap()?;
+        app.store()?;
+        // Even a checkout from a remote goes by what the heap remembers of the directory.
+        app.heap_if_any()?;
         let second = self.dir.as_os_str();
-        let snap = Snap::open(app, &self.snap, Accept::Indexes)
+        let snap = self
+            .open_snap(app)
             .map_err(|error| hint_if_swapped(app, error, second, "checkout SNAP DIR"))?;
-        let restore_hint = self.restore_hint(&snap);
+        let restore_hint = self.restore_hint(app, &snap);
         let names_a_file = snap.entry().mode() != Mode::Directory;
-        let index = snap.into_index();
+        let part = snap.into_part()?;
         let options = CheckoutOptions::default()
             .link(self.link)
             .update(self.update)
             .force(self.force);
-        let checked_out = heap
-            .checkout(&index, &self.dir, &options)
-            .map_err(|error| self.with_restore_hint(error, restore_hint.as_deref()))?;
+        let outcome = match &part.view {
+            Some(view) => view.checkout(&self.dir, &options),
+            None => app.heap()?.checkout(&part.index, &self.dir, &options),
+        };
+        let checked_out =
+            outcome.map_err(|error| self.with_restore_hint(error, restore_hint.as_deref()))?;
 
         app.say(self.summary(&checked_out));
         if names_a_file {
@@ -68,7 +77,7 @@ impl Checkout {
             ));
         }
         let report = Report {
-            id: index.id().to_string(),
+            id: part.index.id().to_string(),
             written: checked_out.written.into(),
             linked: checked_out.linked,
             removed: checked_out.removed,
@@ -76,9 +85,19 @@ impl Checkout {
         app.print_result(&report, "")
     }
 
+    /// Only the files of a heap can be linked to.
+    fn open_snap(&self, app: &App) -> Result<Snap> {
+        let argument = if self.link {
+            SnapArg::parse_in_heap(app, &self.snap, Accept::Indexes)?
+        } else {
+            SnapArg::parse_anywhere(app, &self.snap, Accept::Indexes)?
+        };
+        Snap::load(app, argument)
+    }
+
     /// The `gar restore` command to suggest if `snap` is a single file. A user who checks out one
     /// file probably wants it back in its place.
-    fn restore_hint(&self, snap: &Snap) -> Option<String> {
+    fn restore_hint(&self, app: &App, snap: &Snap) -> Option<String> {
         let entry = snap.entry();
         let mut argument = self.snap.as_bytes().to_vec();
         let file = if entry.mode() == Mode::Directory {
@@ -97,9 +116,10 @@ impl Checkout {
             self.dir.join(as_path(file.name()))
         };
         Some(format!(
-            "to write the file itself and remove nothing: gar restore {} {}",
+            "to write the file itself and remove nothing: gar restore {} {}{}",
             quote(&argument),
-            show::path(&dest)
+            show::path(&dest),
+            app.remote_flag()
         ))
     }
 

@@ -9,10 +9,11 @@ use crate::cli::review::stat::Stat;
 use crate::cli::review::text::Directories;
 use crate::cli::review::{self, Side};
 use crate::cli::snap::Reading;
+use crate::cli::store::RemoteFlag;
 
 /// Show what changed between snapshots, garidx files or directories
 ///
-/// Moves are found by id. Two files or directories need no heap.
+/// Moves are found by id. A side may be at a remote, as in origin/images. Two files or directories need no heap.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  gar diff images~1 images --stat\n  gar diff data.garidx data --exit-code"
@@ -42,6 +43,8 @@ pub struct Diff {
     /// Read every file of a directory, whatever the heap's stat cache says
     #[arg(long)]
     no_cache: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]

@@ -1,4 +1,4 @@
-//! `gar du`: shows what takes the space in a heap.
+//! `gar du`: shows what takes the space in a heap or a remote.
 
 use gar::{Result, Usage};
 use serde::Serialize;
@@ -6,6 +6,7 @@ use serde::Serialize;
 use crate::cli::app::App;
 use crate::cli::shared::labels::Labels;
 use crate::cli::show;
+use crate::cli::store::RemoteFlag;
 use crate::cli::table::{Align, Table};
 
 /// Show what takes the space
@@ -13,7 +14,10 @@ use crate::cli::table::{Align, Table};
 /// OWN is the content that no other snapshot has, and SHARED the content that another has too. Equal files count once in both.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gar du")]
-pub struct Du {}
+pub struct Du {
+    #[command(flatten)]
+    pub remote: RemoteFlag,
+}
 
 #[derive(Serialize)]
 struct Report<'a> {
@@ -35,13 +39,13 @@ struct SnapshotJson<'a> {
 
 impl Du {
     pub fn run(self, app: &App) -> Result<()> {
-        let heap = app.heap()?;
-        let usage = heap.usage()?;
-        let labels = Labels::read(app, app.store()?)?;
+        let store = app.store()?;
+        let usage = store.usage()?;
+        let labels = Labels::read(app, store)?;
         if app.json {
             app.print_json(&report(&usage, &labels))
         } else {
-            app.print_text(&render(&usage, &labels))
+            app.print_text(&render(app, &usage, &labels))
         }
     }
 }
@@ -66,7 +70,7 @@ fn report<'a>(usage: &Usage, labels: &'a Labels) -> Report<'a> {
     }
 }
 
-fn render(usage: &Usage, labels: &Labels) -> String {
+fn render(app: &App, usage: &Usage, labels: &Labels) -> String {
     let mut table = Table::with_header([
         ("ID", Align::Left),
         ("SIZE", Align::Right),
@@ -87,7 +91,8 @@ fn render(usage: &Usage, labels: &Labels) -> String {
     text += &format!("on disk: {}", show::bytes(usage.disk));
     text += &format!("; saved by sharing: {}", show::bytes(usage.saved));
     if usage.unused > 0 {
-        text += &format!("; `gar gc` would free {}", show::bytes(usage.unused));
+        let flag = app.remote_flag();
+        text += &format!("; `gar gc{flag}` would free {}", show::bytes(usage.unused));
     }
     text.push('\n');
     text

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use gar::Result;
+use gar::{Error, ErrorKind, Result};
 use serde::Serialize;
 
 use crate::cli::app::App;
-use crate::cli::json;
 use crate::cli::shared::scan::{ScanFlags, summarize_left_out};
-use crate::cli::snap::without_heap;
+use crate::cli::snap::{RemotePrefix, without_heap};
+use crate::cli::{json, show};
 
 /// Print the id of a directory or file, and store nothing
 #[derive(clap::Args)]
@@ -41,6 +41,7 @@ struct Report {
 
 impl Hash {
     pub fn run(self, app: &App) -> Result<()> {
+        self.refuse_remote_snapshot(app)?;
         self.scan.warn_of_prefixed_patterns(app, &self.path);
         let wants_sha1 = matches!(self.algo, Algo::Sha1 | Algo::Both);
         let options = without_heap(app, self.scan.options()?.sha1(wants_sha1));
@@ -70,5 +71,21 @@ impl Hash {
             text += &format!("{id}\n");
         }
         app.print_result(&report, &text)
+    }
+
+    /// Catches `gar hash origin/images`. A snapshot has its id already.
+    fn refuse_remote_snapshot(&self, app: &App) -> Result<()> {
+        if self.path.symlink_metadata().is_ok() {
+            return Ok(());
+        }
+        let argument = self.path.as_os_str().as_encoded_bytes();
+        let Ok(Some(_)) = RemotePrefix::find(app, argument) else {
+            return Ok(());
+        };
+        let shown = show::shell_word(argument);
+        let message = format!("{shown} is no path, and hash reads only files on disk");
+        let hint =
+            format!("`gar index {shown} --json` gives the id, and `gar pull {shown}` the files");
+        Err(Error::new(ErrorKind::InvalidInput, message).with_hint(hint))
     }
 }

@@ -1,17 +1,21 @@
-//! `gar list`: lists the snapshots of a heap.
+//! `gar list`: lists the snapshots of a heap or a remote.
 
 use gar::{Result, Snapshot};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::shared::labels::Labels;
+use crate::cli::store::{RemoteFlag, Store};
 use crate::cli::table::{Align, Table};
 use crate::cli::{json, show};
 
 /// List the snapshots, the oldest first
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gar list --json")]
-pub struct List {}
+#[command(after_help = "Examples:\n  gar list --json\n  gar list --remote origin")]
+pub struct List {
+    #[command(flatten)]
+    pub remote: RemoteFlag,
+}
 
 #[derive(Serialize)]
 struct Report<'a> {
@@ -30,14 +34,17 @@ struct SnapshotJson<'a> {
 
 impl List {
     pub fn run(self, app: &App) -> Result<()> {
-        let heap = app.heap()?;
-        let snapshots = heap.snapshots()?;
-        let labels = Labels::read(app, app.store()?)?;
+        let store = app.store()?;
+        let snapshots = store.snapshots()?;
+        let labels = Labels::read(app, store)?;
         if app.json {
             return app.print_json(&report(&snapshots, &labels));
         }
         if snapshots.is_empty() {
-            app.say("the heap has no snapshots");
+            match store {
+                Store::Heap(_) => app.say("the heap has no snapshots"),
+                Store::Remote(remote) => app.say(format!("{remote} has no snapshots")),
+            }
             return Ok(());
         }
         app.print_text(&render(&snapshots, &labels))

@@ -7,7 +7,8 @@ use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::review::text::kind_name;
-use crate::cli::snap::{as_name, as_path, hint_if_tail_exists};
+use crate::cli::snap::{RemotePrefix, as_name, as_path, hint_if_tail_exists};
+use crate::cli::store::{RemoteFlag, Store};
 use crate::cli::table::{Align, Table};
 use crate::cli::{json, show};
 
@@ -17,8 +18,10 @@ use crate::cli::{json, show};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  gar log images\n  gar log images:labels.csv")]
 pub struct Log {
-    /// The name, or NAME:PATH with a path inside its snapshots
+    /// The name, or NAME:PATH with a path inside its snapshots. REMOTE/NAME is a name at that remote
     name: OsString,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Serialize)]
@@ -85,32 +88,52 @@ impl Log {
         // A name has no colon, so any later one belongs to the path.
         let argument = self.name.as_encoded_bytes();
         let mut parts = argument.splitn(2, |&byte| byte == b':');
-        let name = as_name(parts.next().unwrap_or_default())?;
+        let typed = as_name(parts.next().unwrap_or_default())?;
+        let remote;
+        let (store, name) = match RemotePrefix::find(app, typed.as_bytes())? {
+            Some(prefix) => {
+                remote = prefix.open(app)?.open;
+                (Store::Remote(&remote), as_name(prefix.snap)?)
+            }
+            None => (app.store()?, typed),
+        };
+        let subject = Subject { store, name, typed };
         match parts.next() {
-            Some(path) => log_path(app, name, path),
-            None => log_name(app, name),
+            Some(path) => log_path(app, subject, path),
+            None => log_name(app, subject),
         }
     }
 }
 
-fn log_name(app: &App, name: &str) -> Result<()> {
-    let log = app.heap()?.log(name);
+/// The name whose history is wanted.
+#[derive(Clone, Copy)]
+struct Subject<'a> {
+    store: Store<'a>,
+    name: &'a str,
+    /// The name with any `REMOTE/` before it, which is how other commands take its values.
+    typed: &'a str,
+}
+
+fn log_name(app: &App, subject: Subject<'_>) -> Result<()> {
+    let name = subject.name;
+    let log = subject.store.log(name);
     let mut versions = log.map_err(|error| hint_if_path(error, name))?;
     // The library gives the oldest first.
     versions.reverse();
     if !app.json {
-        return app.print_text(&render(name, &versions));
+        return app.print_text(&render(subject.typed, &versions));
     }
     let versions = versions.iter().map(VersionJson::new).collect();
     app.print_json(&Report { name, versions })
 }
 
-fn log_path(app: &App, name: &str, path: &[u8]) -> Result<()> {
-    let log = app.heap()?.log_path(name, path);
-    let mut changes = log.map_err(|error| hint_from_current_value(app, error, name, path))?;
+fn log_path(app: &App, subject: Subject<'_>, path: &[u8]) -> Result<()> {
+    let name = subject.name;
+    let log = subject.store.log_path(name, path);
+    let mut changes = log.map_err(|error| hint_from_current_value(error, subject, path))?;
     changes.reverse();
     if !app.json {
-        return app.print_text(&render_changes(name, &changes));
+        return app.print_text(&render_changes(subject.typed, &changes));
     }
     let mut versions = Vec::new();
     for change in &changes {
@@ -140,13 +163,16 @@ fn hint_if_path(error: Error, name: &str) -> Error {
 }
 
 /// Adds a hint to the `error` about a path that no value has, if the current one has its tail.
-fn hint_from_current_value(app: &App, error: Error, name: &str, path: &[u8]) -> Error {
+fn hint_from_current_value(error: Error, subject: Subject<'_>, path: &[u8]) -> Error {
     if error.kind() != ErrorKind::NotFound {
         return error;
     }
-    let current = app.heap().and_then(|heap| heap.index(heap.resolve(name)?));
+    let current = subject
+        .store
+        .resolve(subject.name)
+        .and_then(|id| subject.store.index(id));
     match current {
-        Ok(index) => hint_if_tail_exists(error, &index, name.as_bytes(), path),
+        Ok(index) => hint_if_tail_exists(error, &index, subject.typed.as_bytes(), path),
         Err(_) => error,
     }
 }

@@ -99,12 +99,12 @@ impl Merge {
 
 fn merge_three(app: &App, base: &OsStr, ours: &OsStr, theirs: &OsStr) -> Result<Merged> {
     let base = if is_empty_file(Path::new(base)) {
-        Index::default()
+        Side::default()
     } else {
-        Side::open(app, base, Reading::EveryFile)?.index
+        Side::open(app, base, Reading::EveryFile)?
     };
     let [ours, theirs] = Side::open_both(app, ours, theirs, Reading::EveryFile)?;
-    Index::merge(&base, &ours.index, &theirs.index)
+    Index::merge(&base.index, &ours.index, &theirs.index)
 }
 
 fn is_empty_file(path: &Path) -> bool {

@@ -85,7 +85,14 @@ impl Command {
     /// The value of `--remote`, for the commands that have that flag.
     pub fn remote(&self) -> Option<OsString> {
         let flag = match self {
+            Self::Checkout(command) => &command.remote,
+            Self::Restore(command) => &command.remote,
+            Self::List(command) => &command.remote,
+            Self::Log(command) => &command.remote,
             Self::Ls(command) => &command.remote,
+            Self::Cat(command) => &command.remote,
+            Self::Du(command) => &command.remote,
+            Self::Diff(command) => &command.remote,
             Self::Index(command) => &command.remote,
             Self::Name(command) => &command.remote,
             Self::Rm(command) => &command.remote,

@@ -29,7 +29,7 @@ struct Report {
 
 impl Path {
     pub fn run(self, app: &App) -> Result<()> {
-        let argument = SnapArg::parse(app, &self.snap, Accept::Indexes)?;
+        let argument = SnapArg::parse_in_heap(app, &self.snap, Accept::Indexes)?;
         // A whole stored snapshot can be located without reading its index.
         if let Source::Stored(id) = argument.source
             && argument.sub.is_empty()

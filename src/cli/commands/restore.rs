@@ -9,11 +9,12 @@ use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::snap::{Accept, Snap, find_tail, hint_if_swapped, spell, split};
+use crate::cli::store::RemoteFlag;
 use crate::cli::{json, show};
 
 /// Bring back one file or directory, and remove nothing
 ///
-/// PATH starts inside the snapshot, and without it DEST gets the whole snapshot. Files that the snapshot lacks stay, and a file is overwritten only if some snapshot holds its content.
+/// PATH starts inside the snapshot, and without it DEST gets the whole snapshot. Files that the snapshot lacks stay, and a file is overwritten only if some snapshot in the heap holds its content.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  gar restore images:labels.csv data/labels.csv\n  gar restore images~1:train data/train"
@@ -27,6 +28,8 @@ pub struct Restore {
     /// Also overwrite content that no snapshot holds
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    pub remote: RemoteFlag,
 }
 
 #[derive(Serialize)]
@@ -37,14 +40,19 @@ struct Report {
 
 impl Restore {
     pub fn run(self, app: &App) -> Result<()> {
-        let heap = app.heap()?;
+        app.store()?;
+        // Even a restore from a remote goes by what the heap remembers of the directory.
+        app.heap_if_any()?;
         let second = self.dest.as_os_str();
-        let snap = Snap::open(app, &self.snap, Accept::Indexes)
+        let snap = Snap::open_anywhere(app, &self.snap, Accept::Indexes)
             .map_err(|error| hint_if_swapped(app, error, second, "restore SNAP:PATH DEST"))?;
         self.refuse_stdout()?;
         self.refuse_forgotten_path(&snap)?;
         let options = RestoreOptions::default().force(self.force);
-        let restored = heap.restore(snap.entry(), &self.dest, &options)?;
+        let restored = match snap.view() {
+            Some(view) => view.restore(snap.entry().path(), &self.dest, &options)?,
+            None => app.heap()?.restore(snap.entry(), &self.dest, &options)?,
+        };
 
         let dest = show::path(&self.dest);
         if restored.written.files == 0 {

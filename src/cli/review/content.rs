@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
-use gar::{Entry, Error, ErrorKind, Id, Mode, Result};
+use gar::{Entry, Error, ErrorKind, Id, Mode, Result, View};
 
 use super::side::Side;
 use crate::cli::app::App;
@@ -21,7 +21,20 @@ pub enum Content {
     Omitted(&'static str),
 }
 
-/// Reads `entry` from the directory of `side`, or else from the heap.
+/// Fetches many of `entries` at a time, if `side` is at a remote, so that reading each is quick.
+///
+/// # Errors
+///
+/// Fails if the remote does.
+pub fn prefetch(side: &Side, entries: &[Entry<'_>]) -> Result<()> {
+    let Some(view) = &side.view else {
+        return Ok(());
+    };
+    let may_be_shown = entries.iter().filter(|entry| entry.size() <= MAX_TEXT_SIZE);
+    view.prefetch(may_be_shown.map(|entry| entry.path()))
+}
+
+/// Reads `entry` from the directory or the remote of `side`, or else from the heap.
 ///
 /// # Errors
 ///
@@ -31,12 +44,13 @@ pub fn read(app: &App, side: &Side, entry: Entry<'_>) -> Result<Content> {
     if entry.size() > MAX_TEXT_SIZE {
         return Ok(Content::Omitted("too large"));
     }
-    let bytes = match &side.dir {
-        Some(dir) => {
+    let bytes = match (&side.dir, &side.view) {
+        (Some(dir), _) => {
             let path = dir.join(as_path(&entry.path()));
             read_from_disk(&path, entry.mode()).map_err(|cause| Error::io("read", &path, cause))?
         }
-        None => read_from_heap(app, entry)?,
+        (None, Some(view)) => read_from_remote(side, view, entry)?,
+        (None, None) => read_from_heap(app, entry)?,
     };
     if Id::of_blob(&bytes) != entry.id() {
         Ok(Content::Omitted("content not at hand"))
@@ -53,6 +67,16 @@ fn read_from_disk(path: &Path, mode: Mode) -> io::Result<Vec<u8>> {
         Ok(target.into_os_string().into_vec())
     } else {
         fs::read(path)
+    }
+}
+
+/// A remote that does not give the content of its own snapshot is damaged or denies it.
+fn read_from_remote(side: &Side, view: &View, entry: Entry<'_>) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    match view.read(entry.path(), &mut bytes) {
+        Err(error) if error.kind() == ErrorKind::NotFound && side.is_index_file => Ok(Vec::new()),
+        Err(error) => Err(error),
+        Ok(()) => Ok(bytes),
     }
 }
 

@@ -18,6 +18,7 @@ use crate::cli::stdout;
 ///
 /// Fails if content cannot be read, or if stdout cannot be written.
 pub fn print(app: &App, diff: &Diff<'_>, old: &Side, new: &Side) -> Result<()> {
+    prefetch(diff, old, new)?;
     let format = PatchFormat::for_stdout(app);
     app.stream(|out| {
         for change in diff.paths() {
@@ -40,6 +41,23 @@ pub fn print(app: &App, diff: &Diff<'_>, old: &Side, new: &Side) -> Result<()> {
         }
         Ok(())
     })
+}
+
+/// Fetches what the patch needs from remotes, many files at a time.
+fn prefetch(diff: &Diff<'_>, old: &Side, new: &Side) -> Result<()> {
+    if old.view.is_none() && new.view.is_none() {
+        return Ok(());
+    }
+    let mut old_entries = Vec::new();
+    let mut new_entries = Vec::new();
+    for change in diff.paths() {
+        if change.entry().mode() != Mode::Directory && needs_content(&change) {
+            old_entries.extend(change.old);
+            new_entries.extend(change.new);
+        }
+    }
+    content::prefetch(old, &old_entries)?;
+    content::prefetch(new, &new_entries)
 }
 
 /// A move or a change of mode is all in the header, so its content is not read.

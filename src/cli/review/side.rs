@@ -2,19 +2,25 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::thread;
 
-use gar::{Index, Mode, Result};
+use gar::{Index, Mode, Result, View};
 
 use crate::cli::app::App;
-use crate::cli::snap::{Accept, Reading, Snap, SnapArg, Source, as_path};
+use crate::cli::snap::{Accept, Part, Reading, Snap, SnapArg, Source, as_path};
 
 /// An index file above this size is worth a thread of its own.
 const LARGE_INDEX: u64 = 1 << 20;
 
 /// One side of a diff or merge.
+#[derive(Default)]
 pub struct Side {
-    pub index: Index,
+    pub index: Arc<Index>,
+    /// Gives the content, if that is to come from a remote.
+    pub view: Option<View>,
+    /// Whether the side is a garidx file, whose content need not be anywhere.
+    pub is_index_file: bool,
     /// The directory that the index's paths start from, if the side was read from a directory.
     pub dir: Option<PathBuf>,
 }
@@ -25,19 +31,22 @@ impl Side {
     ///
     /// # Errors
     ///
-    /// Fails as [`Snap::open`] does.
+    /// Fails as [`Snap::open_anywhere`] does.
     pub fn open(app: &App, argument: &OsStr, reading: Reading) -> Result<Self> {
         if argument == "/dev/null" {
-            return Ok(Self {
-                index: Index::default(),
-                dir: None,
-            });
+            return Ok(Self::default());
         }
-        let argument = SnapArg::parse(app, argument, Accept::IndexesAndDirs)?;
+        let argument = SnapArg::parse_anywhere(app, argument, Accept::IndexesAndDirs)?;
         let snap = Snap::load_with(app, argument, reading)?;
         let dir = content_dir(&snap);
-        let index = snap.into_index();
-        Ok(Self { index, dir })
+        let is_index_file = matches!(snap.source, Source::IndexFile(_));
+        let Part { index, view } = snap.into_part()?;
+        Ok(Self {
+            index,
+            view,
+            is_index_file,
+            dir,
+        })
     }
 
     /// Opens two sides. Two large index files are read at the same time.

@@ -2,11 +2,16 @@
 
 use std::collections::HashMap;
 
-use gar::{Id, Result};
+use gar::{ErrorKind, Id, Result, Version};
+use rayon::ThreadPoolBuilder;
+use rayon::prelude::*;
 
 use crate::cli::app::App;
 use crate::cli::show;
 use crate::cli::store::Store;
+
+/// How many names a remote is asked for at one time.
+const CONCURRENT_REQUESTS: usize = 16;
 
 /// The labels of each snapshot: `name` for a name's current value, and `name~N` for earlier ones.
 #[derive(Default)]
@@ -18,17 +23,12 @@ impl Labels {
     ///
     /// # Errors
     ///
-    /// Fails if the names cannot be listed.
+    /// Fails if the names cannot be listed, or if a server fails.
     pub fn read(app: &App, store: Store<'_>) -> Result<Self> {
         let mut labels: HashMap<Id, Vec<String>> = HashMap::new();
-        for name in store.names()? {
-            let versions = match store.log(&name) {
-                Ok(versions) => versions,
-                Err(error) => {
-                    app.warn(error.to_string());
-                    continue;
-                }
-            };
+        let names = store.names()?;
+        let logs = read_logs(app, store, &names)?;
+        for (name, versions) in names.iter().zip(logs) {
             for (age, version) in versions.iter().rev().enumerate() {
                 let label = if age == 0 {
                     name.clone()
@@ -54,4 +54,27 @@ impl Labels {
         let shown: Vec<String> = self.of(id).iter().map(|label| show::text(label)).collect();
         shown.join(", ")
     }
+}
+
+/// The history of each of `names`. A remote is asked for several at a time.
+fn read_logs(app: &App, store: Store<'_>, names: &[String]) -> Result<Vec<Vec<Version>>> {
+    let read = |name: &String| match store.log(name) {
+        Err(error) if !concerns_all_names(error.kind()) => {
+            app.warn(error.to_string());
+            Ok(Vec::new())
+        }
+        log => log,
+    };
+    let threads = names.len().min(CONCURRENT_REQUESTS);
+    if matches!(store, Store::Remote(_))
+        && threads > 1
+        && let Ok(pool) = ThreadPoolBuilder::new().num_threads(threads).build()
+    {
+        return pool.install(|| names.par_iter().map(read).collect());
+    }
+    names.iter().map(read).collect()
+}
+
+fn concerns_all_names(kind: ErrorKind) -> bool {
+    matches!(kind, ErrorKind::Network | ErrorKind::Cancelled)
 }

@@ -4,10 +4,11 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use gar::{Error, ErrorKind, Id, Index, Result, quote};
+use gar::{Error, ErrorKind, Heap, Id, Index, Mode, Result, quote};
 
-use super::source::{Accept, Source};
-use super::syntax::split;
+use super::remote::{RemotePrefix, SnapRemote};
+use super::source::{Accept, Source, find_on_disk};
+use super::syntax::{is_always_path, split};
 use crate::cli::app::App;
 
 /// A `SNAP` argument, taken apart.
@@ -17,20 +18,93 @@ pub struct SnapArg {
     pub base: Vec<u8>,
     /// The path in the snapshot. It is empty for the whole snapshot.
     pub sub: Vec<u8>,
+    /// Where its snapshot or its content is, unless that is the heap.
+    pub(super) remote: Option<SnapRemote>,
 }
 
 impl SnapArg {
-    /// Splits `argument`, and finds what its base stands for.
+    /// Splits `argument`, and finds what its base stands for in the heap, or at the remote of
+    /// `--remote`.
     ///
     /// # Errors
     ///
-    /// Fails as [`Source::resolve`] does.
+    /// Fails as [`Source::resolve`] does, and for `R/SNAP`.
     pub fn parse(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
         let parts = split(argument.as_bytes());
+        match find_remote_prefix(app, parts.base, accept)? {
+            Some(prefix) => Err(prefix.refusal()),
+            None => Self::parse_without_prefix(app, argument, accept),
+        }
+    }
+
+    /// Like [`SnapArg::parse`], for a command that can read from any remote. It takes `R/SNAP`.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Source::resolve`] does, or if R lacks the snapshot or cannot be reached.
+    pub fn parse_anywhere(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
+        let parts = split(argument.as_bytes());
+        let Some(prefix) = find_remote_prefix(app, parts.base, accept)? else {
+            return Self::parse_without_prefix(app, argument, accept);
+        };
+        let remote = prefix.open(app)?;
+        let id = remote.open.resolve(&String::from_utf8_lossy(prefix.snap))?;
+        Ok(Self {
+            source: Source::Stored(id),
+            base: parts.base.to_vec(),
+            sub: parts.sub.to_vec(),
+            remote: Some(remote),
+        })
+    }
+
+    /// Like [`SnapArg::parse_anywhere`], for a command that needs the files in the heap. A remote only
+    /// says which snapshot is meant.
+    ///
+    /// # Errors
+    ///
+    /// Also fails, with the command that pulls it, if the heap lacks a remote's snapshot.
+    pub fn parse_in_heap(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
+        let mut parsed = Self::parse_anywhere(app, argument, accept)?;
+        let (Some(remote), &Source::Stored(id)) = (parsed.remote.take(), &parsed.source) else {
+            return Ok(parsed);
+        };
+        if let Some(heap) = app.heap_if_any()?
+            && (heap.contains(id)? || parsed.find_pulled_part(heap, &remote, id)?)
+        {
+            return Ok(parsed);
+        }
+        let shown = quote(argument.as_bytes());
+        let message = format!("this needs {shown} in the heap, and it is only at the remote");
+        let hint = format!("`{}` fetches it", remote.pull_command(argument.as_bytes()));
+        Err(Error::new(ErrorKind::NotFound, message).with_hint(hint))
+    }
+
+    /// A pull of a part makes a snapshot of its own. If the heap has that, this comes to stand for it.
+    fn find_pulled_part(&mut self, heap: &Heap, remote: &SnapRemote, whole: Id) -> Result<bool> {
+        if self.sub.is_empty() {
+            return Ok(false);
+        }
+        let view = remote.open.view(whole)?;
+        let part = view.part(&self.sub)?.id();
+        if !heap.contains(part)? {
+            return Ok(false);
+        }
+        self.source = Source::Stored(part);
+        self.sub = match view.index()?.get(&self.sub) {
+            Some(entry) if entry.mode() != Mode::Directory => entry.name().to_vec(),
+            _ => Vec::new(),
+        };
+        Ok(true)
+    }
+
+    fn parse_without_prefix(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
+        let parts = split(argument.as_bytes());
+        let remote = SnapRemote::from_flag(app)?;
         Ok(Self {
             source: Source::resolve(app, parts.base, accept)?,
             base: parts.base.to_vec(),
             sub: parts.sub.to_vec(),
+            remote,
         })
     }
 
@@ -59,6 +133,31 @@ impl SnapArg {
         }
         self.base_id()
     }
+}
+
+/// The remote that `base` starts with. A path that the command accepts wins, with a note.
+fn find_remote_prefix<'a>(
+    app: &App,
+    base: &'a [u8],
+    accept: Accept,
+) -> Result<Option<RemotePrefix<'a>>> {
+    if is_always_path(base) {
+        return Ok(None);
+    }
+    let prefix = RemotePrefix::find(app, base);
+    if find_on_disk(base, accept)?.is_none() {
+        return prefix;
+    }
+    // A path works even if the configuration is broken.
+    if let Ok(Some(prefix)) = prefix {
+        app.note(format!(
+            "{} is taken as a path, and not as a snapshot at the remote {}; \
+             write ./ before it to say so, or ~0 after a name to mean the snapshot",
+            quote(base),
+            quote(prefix.name.as_bytes())
+        ));
+    }
+    Ok(None)
 }
 
 /// Adds a hint with `usage` to `error` if `second`, the argument after the one that should be the

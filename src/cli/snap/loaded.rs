@@ -2,8 +2,11 @@
 
 use std::ffi::OsStr;
 use std::path::Path;
+use std::sync::Arc;
 
-use gar::{AddOptions, Entry, Error, ErrorKind, Id, Index, Result, ScanOptions, Scanned, quote};
+use gar::{
+    AddOptions, Entry, Error, ErrorKind, Id, Index, Result, ScanOptions, Scanned, View, quote,
+};
 
 use super::argument::SnapArg;
 use super::source::{Accept, Source};
@@ -21,8 +24,17 @@ pub enum Reading {
 /// A snapshot's listing, and a path that exists in it.
 pub struct Snap {
     pub source: Source,
-    index: Index,
+    index: Arc<Index>,
     sub: Vec<u8>,
+    /// Gives the content, unless that is to come from the heap or from a directory.
+    view: Option<View>,
+}
+
+/// The part of a snapshot that was asked for, as a snapshot of its own.
+pub struct Part {
+    pub index: Arc<Index>,
+    /// Gives the content, if that is to come from a remote.
+    pub view: Option<View>,
 }
 
 impl Snap {
@@ -33,6 +45,16 @@ impl Snap {
     /// Fails as [`SnapArg::parse`] and [`Snap::load`] do.
     pub fn open(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
         let argument = SnapArg::parse(app, argument, accept)?;
+        Self::load(app, argument)
+    }
+
+    /// Like [`Snap::open`], and takes `R/SNAP`.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`SnapArg::parse_anywhere`] and [`Snap::load`] do.
+    pub fn open_anywhere(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
+        let argument = SnapArg::parse_anywhere(app, argument, accept)?;
         Self::load(app, argument)
     }
 
@@ -51,15 +73,12 @@ impl Snap {
     ///
     /// Fails as [`Snap::load`] does.
     pub fn load_with(app: &App, argument: SnapArg, reading: Reading) -> Result<Self> {
-        let index = match &argument.source {
-            Source::Stored(id) => app.store()?.index(*id)?,
-            Source::IndexFile(path) => Index::open(path)?,
-            Source::Dir(path) => scan(app, path, reading)?.index,
-        };
+        let Part { index, view } = read_whole(app, &argument, reading)?;
         if index.get(&argument.sub).is_none() {
             let base = quote(&argument.base);
             let message = format!("there is no {} in {base}", quote(&argument.sub));
-            let hint = format!("`gar ls -r {base}` shows what there is");
+            let flag = app.remote_flag();
+            let hint = format!("`gar ls -r {base}{flag}` shows what there is");
             let error = Error::new(ErrorKind::NotFound, message).with_hint(hint);
             return Err(hint_if_tail_exists(
                 error,
@@ -72,6 +91,7 @@ impl Snap {
             source: argument.source,
             index,
             sub: argument.sub,
+            view,
         })
     }
 
@@ -87,13 +107,31 @@ impl Snap {
         &self.index
     }
 
+    /// The whole snapshot at its remote, if the content is to come from there.
+    pub fn view(&self) -> Option<&View> {
+        self.view.as_ref()
+    }
+
     /// The listing of the part that was asked for, as a snapshot of its own.
     pub fn into_index(self) -> Index {
         let entry = self.entry();
-        if entry.path().is_empty() {
-            self.index
-        } else {
-            entry.to_index()
+        if !entry.path().is_empty() {
+            return entry.to_index();
+        }
+        // The view shares the listing, which would then have to be copied.
+        drop(self.view);
+        Arc::unwrap_or_clone(self.index)
+    }
+
+    /// Like [`Snap::into_index`], with the way to the content.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the remote does not give the listing.
+    pub fn into_part(self) -> Result<Part> {
+        match &self.view {
+            Some(view) => Part::at_remote(view.part(&self.sub)?),
+            None => Ok(Part::local(self.into_index())),
         }
     }
 
@@ -112,6 +150,36 @@ impl Snap {
         }
         let added = heap.add_index(&self.index, &AddOptions::default())?;
         Ok(added.id)
+    }
+}
+
+impl Part {
+    fn local(index: Index) -> Self {
+        Self {
+            index: Arc::new(index),
+            view: None,
+        }
+    }
+
+    fn at_remote(view: View) -> Result<Self> {
+        Ok(Self {
+            index: view.index()?,
+            view: Some(view),
+        })
+    }
+}
+
+/// Reads all that the base of `argument` stands for.
+fn read_whole(app: &App, argument: &SnapArg, reading: Reading) -> Result<Part> {
+    let remote = argument.remote.as_ref().map(|remote| &remote.open);
+    match (&argument.source, remote) {
+        (Source::Stored(id), Some(remote)) => Part::at_remote(remote.view(*id)?),
+        (Source::Stored(id), None) => Ok(Part::local(app.heap()?.index(*id)?)),
+        (Source::IndexFile(path), Some(remote)) => {
+            Part::at_remote(remote.view_index(Index::open(path)?)?)
+        }
+        (Source::IndexFile(path), None) => Ok(Part::local(Index::open(path)?)),
+        (Source::Dir(path), _) => Ok(Part::local(scan(app, path, reading)?.index)),
     }
 }
 

@@ -17,7 +17,7 @@ pub enum Accept {
 
 /// Where a snapshot's listing comes from.
 pub enum Source {
-    /// A snapshot in the heap, or at the remote of `--remote`.
+    /// A snapshot in the heap, or at a remote.
     Stored(Id),
     /// A garidx file.
     IndexFile(PathBuf),
@@ -41,7 +41,12 @@ impl Source {
         }
         let stored = find_stored(app, base);
         match (on_disk, stored) {
-            (Some(source), Err(_)) => Ok(source),
+            (Some(source), Err(error)) => {
+                if app.remote()?.is_some() {
+                    explain_or_refuse_path(app, base, error)?;
+                }
+                Ok(source)
+            }
             (None, Ok(id)) => Ok(Self::Stored(id)),
             (Some(_), Ok(id)) => Err(ambiguity_error(app, base, id)),
             (None, Err(error)) => {
@@ -55,7 +60,24 @@ impl Source {
     }
 }
 
-fn find_on_disk(base: &[u8], accept: Accept) -> Result<Option<Source>> {
+/// Checks that the path `base` may be taken, now that the remote's lookup of it has ended in `error`.
+/// A remote that fails does not show that it has no such name.
+fn explain_or_refuse_path(app: &App, base: &[u8], error: Error) -> Result<()> {
+    if gar::check_name(&String::from_utf8_lossy(base)).is_err() {
+        return Ok(());
+    }
+    if error.kind() != ErrorKind::NotFound {
+        return Err(error);
+    }
+    // The server may also have denied the name, which the error tells.
+    if !base.ends_with(b".garidx") {
+        app.note(format!("{} is taken as a path: {error}", quote(base)));
+    }
+    Ok(())
+}
+
+/// What `base` is as a path, if it exists and is accepted.
+pub(super) fn find_on_disk(base: &[u8], accept: Accept) -> Result<Option<Source>> {
     let path = as_path(base);
     let metadata = match path.metadata() {
         Ok(metadata) => metadata,

@@ -13,9 +13,9 @@ use crate::cli::snap::{Accept, Snap, SnapArg, hint_if_swapped, strip_current};
 ///
 /// # Errors
 ///
-/// Fails as [`SnapArg::parse`] does, with a hint if the two arguments seem to be swapped.
+/// Fails as [`SnapArg::parse_in_heap`] does, with a hint if the two arguments seem to be swapped.
 pub fn parse_snap(app: &App, snap: &OsStr, dest: &Path) -> Result<SnapArg> {
-    SnapArg::parse(app, snap, Accept::Indexes)
+    SnapArg::parse_in_heap(app, snap, Accept::Indexes)
         .map_err(|error| hint_if_swapped(app, error, dest.as_os_str(), "export FORMAT SNAP DEST"))
 }
 
