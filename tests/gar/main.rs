@@ -51,6 +51,7 @@ mod tars;
 mod updating;
 mod upkeep;
 mod verifying;
+mod viewing;
 mod volumes;
 mod work_trees;
 mod writers;

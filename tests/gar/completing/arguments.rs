@@ -37,7 +37,12 @@ fn every_argument_that_takes_a_snapshot_or_a_name_gets_the_names() {
 #[test]
 fn every_argument_that_takes_a_remote_gets_the_remotes() {
     let sandbox = with_names();
-    for line in ["push images", "pull --name x images", "remote rm"] {
+    for line in [
+        "push images",
+        "pull --name x images",
+        "remote rm",
+        "ls --remote",
+    ] {
         assert_offers(&sandbox, &format!("{line} ''"), "origin");
     }
     assert_offers(&sandbox, "repair --from=or", "origin");
