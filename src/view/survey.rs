@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::cache::Cache;
 use super::indexes::load_index;
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::io_pool::for_each_request;
 use crate::base::mutex::lock;
 use crate::garidx::{EntryInfo, Index};
@@ -87,10 +87,11 @@ impl OpenRemote {
     /// Those of `Heap::log_path` and [`view_index`](Self::view_index).
     pub fn log_path(&self, name: &str, path: impl AsRef<[u8]>) -> Result<Vec<PathChange>> {
         let path = path.as_ref();
+        // This comes first so that an unknown name gives the same error on any storage.
+        let versions = self.log(name)?;
         if let Some(directory) = self.reader.as_heap() {
             return directory.log_path(name, path);
         }
-        let versions = self.log(name)?;
         let ids = distinct_ids(&versions);
         let mut entries = HashMap::default();
         for_each_index(self, &ids, |number, index| {
@@ -115,7 +116,7 @@ fn for_each_index(
         let id = ids[number];
         match load_index(remote, &cache, id) {
             Ok(index) => lock(&visit)(number, &index),
-            Err(error) if is_lost(error.kind()) => {
+            Err(error) if is_lost(&error) => {
                 cx.warn(format!("cannot read the snapshot {id:.12}: {error}"));
             }
             Err(error) => return Err(error),
@@ -127,9 +128,6 @@ fn for_each_index(
     for_each_request(cx, CONCURRENT_INDEXES, &numbers, || (), read_one)
 }
 
-fn is_lost(kind: ErrorKind) -> bool {
-    matches!(
-        kind,
-        ErrorKind::NotFound | ErrorKind::Corrupt | ErrorKind::LimitExceeded
-    )
+fn is_lost(error: &Error) -> bool {
+    error.proves_absence() || matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::LimitExceeded)
 }

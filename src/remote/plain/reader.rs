@@ -265,17 +265,18 @@ impl RemoteReader {
         }
     }
 
-    /// Says what was looked for when `error` came. Only of a directory does it claim that `wanted` is
-    /// not there, since many servers give the same answer for what is missing and what is forbidden.
+    /// Says what was looked for when `error` came. A denied request does not show that `wanted` is
+    /// not there, although some servers answer so for what is missing.
     fn explain_lookup(&self, wanted: &str, error: Error) -> Error {
         if error.kind() != ErrorKind::NotFound {
             return self.explain_refusal(error);
         }
         let location = &self.shown_location;
-        if self.is_network() {
-            return error.within(format_args!("cannot read a {wanted} at {location}"));
+        if error.proves_absence() {
+            error.within(format_args!("{location} has no {wanted}"))
+        } else {
+            error.within(format_args!("cannot read a {wanted} at {location}"))
         }
-        Error::not_found(format!("{location} has no {wanted} ({error})"))
     }
 
     pub(super) fn no_listing_error(&self) -> Error {
@@ -302,6 +303,10 @@ impl RemoteReader {
             let reason = self.why_no_listing();
             return Err(not_found.with_hint(format!("{reason}, so give the full id or a name")));
         };
+        // A name comes before an id, and the one that was denied may be there.
+        if !not_found.proves_absence() {
+            return Err(not_found);
+        }
         let prefix = text.to_ascii_lowercase();
         ids.retain(|id| id.hex().starts_with(prefix.as_bytes()));
         match ids[..] {

@@ -30,6 +30,24 @@ fn a_name_that_is_denied_is_not_called_missing() {
     }
 }
 
+#[cfg(feature = "s3")]
+#[test]
+fn an_id_does_not_stand_in_for_a_name_that_is_denied() {
+    let (served, s3) = with_bucket();
+    s3.before_each(|request| request.contains("/names/").then_some(403));
+    served.fails(
+        &s3.script("gar ls $(gar hash d | cut -c-4) --remote s3://bucket/r"),
+        &["cannot read a snapshot called"],
+    );
+}
+
+#[test]
+fn the_log_of_a_path_does_not_pass_over_a_value_that_is_denied() {
+    let served = Served::new();
+    served.write("fault", format!("403 {}", served.id_of("d1")));
+    served.fails("gar log v:a --remote $(<url)", &["forbidden"]);
+}
+
 #[test]
 fn a_name_in_a_directory_that_cannot_be_read_is_not_called_missing() {
     let served = Served::in_sandbox(Sandbox::unprivileged());
