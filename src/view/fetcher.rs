@@ -39,6 +39,7 @@ impl Fetcher {
             id: entry.id(),
             size: entry.size(),
             content: self.open_content(entry)?,
+            cx: self.remote.cx.clone(),
         })
     }
 
@@ -83,8 +84,8 @@ impl Fetcher {
         cx.begin("fetching", totals.files, totals.bytes);
         let prefetch_one = |(): &mut (), &entry: &Entry<'_>| {
             match self.open(entry) {
-                Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
-                _ => cx.advance(1, entry.size()),
+                Err(error) if !error.proves_absence() => return Err(error),
+                _ => cx.advance(1, 0),
             }
             Ok(())
         };
@@ -171,7 +172,7 @@ impl Fetcher {
     /// Fills `sink` from a local copy of `entry`. If that is damaged or unreadable, `sink` is left
     /// empty.
     fn read_copy(&self, file: &File, entry: Entry<'_>, sink: &mut dyn Sink) -> Result<Integrity> {
-        let append = |piece: &[u8]| sink.append(piece);
+        let append = |piece: &[u8]| self.append(sink, piece);
         match stream_verified(file, entry.id(), entry.size(), &self.remote.cx, append) {
             Ok(Integrity::Sound) => return Ok(Integrity::Sound),
             Ok(Integrity::Corrupt) => {}
@@ -191,9 +192,15 @@ impl Fetcher {
                 sink.restart()?;
             }
             is_first_try = false;
-            reader.blob(entry, &mut |piece| sink.append(piece))
+            reader.blob(entry, &mut |piece| self.append(sink, piece))
         });
         downloaded.inspect_err(|error| self.distrust_index(error))
+    }
+
+    /// Hands `piece` on, and reports it as progress.
+    fn append(&self, sink: &mut dyn Sink, piece: &[u8]) -> Result<()> {
+        self.remote.cx.advance(0, piece.len() as u64);
+        sink.append(piece)
     }
 
     /// Content that seems corrupt may only have the wrong size in the index. That must not outlive

@@ -17,6 +17,7 @@ pub struct ViewFile {
     pub(super) id: Id,
     pub(super) size: u64,
     pub(super) content: Content,
+    pub(super) cx: Context,
 }
 
 pub(super) enum Content {
@@ -56,14 +57,21 @@ impl ViewFile {
     }
 
     /// Writes all of it to `out`. What is on disk is hashed again, as it is when a heap is read.
-    pub(super) fn write_to(&self, mut out: impl Write, cx: &Context) -> Result<()> {
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](ErrorKind::Io) if reading or writing fails, and [`Changed`](ErrorKind::Changed), before
+    /// the last piece is written, if a program has changed the local copy.
+    pub fn write_to(&self, mut out: impl Write) -> Result<()> {
         let mut write = |piece: &[u8]| out.write_all(piece).doing("write", "the output");
         match &self.content {
             Content::InMemory(bytes) => write(bytes),
-            Content::OnDisk(file) => match stream_verified(file, self.id, self.size, cx, write)? {
-                Integrity::Sound => Ok(()),
-                Integrity::Corrupt => Err(changed_error(file)),
-            },
+            Content::OnDisk(file) => {
+                match stream_verified(file, self.id, self.size, &self.cx, write)? {
+                    Integrity::Sound => Ok(()),
+                    Integrity::Corrupt => Err(changed_error(file)),
+                }
+            }
         }
     }
 }
@@ -90,6 +98,7 @@ mod tests {
             id: Id::of_blob(content),
             size: content.len() as u64,
             content: kind,
+            cx: Context::default(),
         })
     }
 

@@ -1,7 +1,6 @@
 //! [`View`]: one snapshot of a remote, whose files are fetched when they are wanted.
 
 use std::fmt;
-use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -130,15 +129,6 @@ impl View {
         let entry = self.entry(path.as_ref())?;
         require_leaf(entry)?;
         self.fetcher.open(entry)
-    }
-
-    /// Writes the content of a file, or the target of a symlink, to `out`.
-    ///
-    /// # Errors
-    ///
-    /// Those of [`open`](Self::open), and [`Io`](crate::ErrorKind::Io) if writing fails.
-    pub fn read(&self, path: impl AsRef<[u8]>, out: impl Write) -> Result<()> {
-        self.open(path)?.write_to(out, &self.fetcher.remote.cx)
     }
 
     /// Brings the files at or below `paths` into the cache, many at a time, so that opening them

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use gar::Result;
+use gar::{Progress, Result};
 
 use crate::cli::app::App;
 use crate::cli::snap::{Accept, Snap};
@@ -24,9 +24,11 @@ pub struct Cat {
 impl Cat {
     pub fn run(self, app: &App) -> Result<()> {
         app.refuse_json("cat")?;
-        let snap = Snap::open_anywhere(app, &self.snap, Accept::Indexes)?;
+        let snap = Snap::open(app, &self.snap, Accept::Indexes)?;
         if let Some(view) = snap.view() {
-            return app.stream(|out| view.read(snap.entry().path(), out));
+            app.reporter.begin("fetching", 0, snap.entry().size());
+            let file = view.open(snap.entry().path())?;
+            return app.stream(|out| file.write_to(out));
         }
         let heap = app.heap()?;
         app.stream(|out| heap.read(snap.entry(), out))

@@ -73,11 +73,12 @@ fn read_from_disk(path: &Path, mode: Mode) -> io::Result<Vec<u8>> {
 /// A remote that does not give the content of its own snapshot is damaged or denies it.
 fn read_from_remote(side: &Side, view: &View, entry: Entry<'_>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    match view.read(entry.path(), &mut bytes) {
-        Err(error) if error.kind() == ErrorKind::NotFound && side.is_index_file => Ok(Vec::new()),
-        Err(error) => Err(error),
-        Ok(()) => Ok(bytes),
+    match view.open(entry.path()) {
+        Ok(file) => file.write_to(&mut bytes)?,
+        Err(error) if error.kind() == ErrorKind::NotFound && side.is_index_file => {}
+        Err(error) => return Err(error),
     }
+    Ok(bytes)
 }
 
 /// Content that is not found comes back empty, which is right for an empty file and fails the

@@ -31,7 +31,7 @@ impl Side {
     ///
     /// # Errors
     ///
-    /// Fails as [`Snap::open_anywhere`] does.
+    /// Fails as [`Snap::open`] does.
     pub fn open(app: &App, argument: &OsStr, reading: Reading) -> Result<Self> {
         if argument == "/dev/null" {
             return Ok(Self::default());

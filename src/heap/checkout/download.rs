@@ -85,7 +85,7 @@ impl Download<'_> {
             let (dir, name) = cursor.parent(&path)?;
             dir.symlink(name, &target)?;
             remove_on_failure(dir, name, || self.landing.accept(job, dir, name))?;
-            self.cx.advance(1, entry.size());
+            self.cx.advance(1, 0);
         }
         Ok(())
     }
@@ -109,19 +109,19 @@ impl Download<'_> {
 
     /// Gives `file` the content of `entry`, and closes it. `copy` had that content a moment ago.
     fn fill(&self, file: File, entry: Entry<'_>, copy: Option<&File>) -> Result<()> {
-        let mut sink = CountingWriter {
-            writer: SparseWriter::new(file),
-            cx: self.cx,
-        };
+        let mut writer = SparseWriter::new(file);
         if let Some(copy) = copy {
-            let append = |piece: &[u8]| sink.append(piece);
+            let append = |piece: &[u8]| {
+                self.cx.advance(0, piece.len() as u64);
+                writer.append(piece)
+            };
             match stream_verified(copy, entry.id(), entry.size(), self.cx, append)? {
-                Integrity::Sound => return sink.writer.finish(),
-                Integrity::Corrupt => sink.restart()?,
+                Integrity::Sound => return writer.finish(),
+                Integrity::Corrupt => writer.restart()?,
             }
         }
-        self.fetch.fetch(entry, &mut sink)?;
-        sink.writer.finish()
+        self.fetch.fetch(entry, &mut writer)?;
+        writer.finish()
     }
 }
 
@@ -131,21 +131,4 @@ fn remove_on_failure(dir: &Dir, name: &[u8], step: impl FnOnce() -> Result<()>) 
         let _ = dir.unlink(name);
     }
     result
-}
-
-/// Writes a file, and reports the bytes as progress.
-struct CountingWriter<'a> {
-    writer: SparseWriter,
-    cx: &'a Context,
-}
-
-impl Sink for CountingWriter<'_> {
-    fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.cx.advance(0, bytes.len() as u64);
-        self.writer.append(bytes)
-    }
-
-    fn restart(&mut self) -> Result<()> {
-        self.writer.restart()
-    }
 }

@@ -16,7 +16,7 @@ pub(crate) trait Fetch: Sync {
     fn concurrency(&self) -> usize;
 
     /// Fills `sink` with the content of `entry`. Only success shows that this has the entry's size
-    /// and id, so nothing in `sink` may be used before.
+    /// and id, so nothing in `sink` may be used before. The bytes are reported as progress.
     fn fetch(&self, entry: Entry<'_>, sink: &mut dyn Sink) -> Result<()>;
 
     /// All of an entry's content, verified.
