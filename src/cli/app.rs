@@ -28,12 +28,12 @@ pub struct App {
     chosen_heap: Option<PathBuf>,
     /// The heap is opened at its first use, since many commands need none.
     heap: OnceLock<Arc<Heap>>,
-    /// The value of `--remote`.
-    chosen_remote: Option<OsString>,
+    /// The value of `--remote`, or what stands in for it.
+    chosen_remote: OnceLock<OsString>,
     /// That remote, which is opened at its first use.
     remote: OnceLock<OpenRemote>,
-    /// The remotes that have been opened for `R/SNAP`, by their names.
-    configured_remotes: Mutex<HashMap<String, OpenRemote>>,
+    /// Every remote that has been opened, by the text that named it.
+    open_remotes: Mutex<HashMap<OsString, OpenRemote>>,
     stdout_has_color: bool,
     answer_is_no: AtomicBool,
 }
@@ -59,22 +59,26 @@ impl App {
             json: flags.json,
             chosen_heap: flags.heap.or_else(heap_from_environment),
             heap: OnceLock::new(),
-            chosen_remote: None,
+            chosen_remote: OnceLock::new(),
             remote: OnceLock::new(),
-            configured_remotes: Mutex::default(),
+            open_remotes: Mutex::default(),
             stdout_has_color: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
             answer_is_no: AtomicBool::new(false),
         }
     }
 
     /// Makes the command act on the remote that `--remote` names, if it was given.
-    pub fn with_remote(mut self, remote: Option<OsString>) -> Self {
-        if let Some(text) = &remote {
-            // A remote shows a URL without its secrets, and a name or a path as it is.
-            self.reporter.suggest_remote(Remote::new(text).to_string());
+    pub fn with_remote(self, remote: Option<OsString>) -> Self {
+        if let Some(text) = remote {
+            self.choose_remote(&text);
         }
-        self.chosen_remote = remote;
         self
+    }
+
+    /// Goes on as if `--remote` had been given with this value, unless it was given with another.
+    pub fn choose_remote(&self, remote: &OsStr) {
+        let chosen = self.chosen_remote.get_or_init(|| remote.to_owned());
+        self.reporter.suggest_remote(without_secrets(chosen));
     }
 
     /// What the command acts on: the remote of `--remote`, or else the heap.
@@ -95,7 +99,7 @@ impl App {
     ///
     /// Also fails, before any request, if the remote is on a web server.
     pub fn store_to_change(&self) -> Result<Store<'_>> {
-        if let Some(text) = &self.chosen_remote {
+        if let Some(text) = self.chosen_remote.get() {
             self.find_remote(text)?.check_writable()?;
         }
         self.store()
@@ -107,7 +111,7 @@ impl App {
     ///
     /// Fails if it is not there or cannot be opened.
     pub fn remote(&self) -> Result<Option<&OpenRemote>> {
-        let Some(text) = &self.chosen_remote else {
+        let Some(text) = self.chosen_remote.get() else {
             return Ok(None);
         };
         if let Some(remote) = self.remote.get() {
@@ -119,15 +123,11 @@ impl App {
 
     /// The value of `--remote` as a shell takes it, without any password.
     pub fn shown_remote(&self) -> Option<String> {
-        let text = self.chosen_remote.as_ref()?;
-        let remote = Remote::new(text);
-        match remote.url() {
-            Some(_) => Some(show::shell_word(remote.to_string().as_bytes())),
-            None => Some(show::shell_word(text.as_encoded_bytes())),
-        }
+        let text = self.chosen_remote.get()?;
+        Some(show::shell_word(without_secrets(text).as_bytes()))
     }
 
-    /// ` --remote R` if that was given, for a command that a message suggests.
+    /// ` --remote R` if that was given, for a suggested command that the reporter does not complete.
     pub fn remote_flag(&self) -> String {
         match self.shown_remote() {
             Some(remote) => format!(" --remote {remote}"),
@@ -135,31 +135,27 @@ impl App {
         }
     }
 
-    /// The remote that the heap knows by `name`. It is opened only once.
+    /// The remote that `text` stands for, which takes from the heap what that has. It is opened only
+    /// once.
     ///
     /// # Errors
     ///
     /// Fails if it is not there or cannot be opened.
-    pub fn configured_remote(&self, name: &str) -> Result<OpenRemote> {
+    pub fn open_remote(&self, text: &OsStr) -> Result<OpenRemote> {
         let mut remotes = self
-            .configured_remotes
+            .open_remotes
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
-        if let Some(remote) = remotes.get(name) {
+        if let Some(remote) = remotes.get(text) {
             return Ok(remote.clone());
         }
-        let remote = self.open_remote(name.as_ref())?;
-        remotes.insert(name.to_owned(), remote.clone());
-        Ok(remote)
-    }
-
-    fn open_remote(&self, text: &OsStr) -> Result<OpenRemote> {
-        let remote = self.find_remote(text)?.open(&self.cx)?;
+        let mut remote = self.find_remote(text)?.open(&self.cx)?;
         // Finding the remote has opened the heap, if that is possible.
-        match self.heap.get() {
-            Some(heap) => Ok(remote.with_heap(Arc::clone(heap))),
-            None => Ok(remote),
+        if let Some(heap) = self.heap.get() {
+            remote = remote.with_heap(Arc::clone(heap));
         }
+        remotes.insert(text.to_owned(), remote.clone());
+        Ok(remote)
     }
 
     /// The remote that `text` stands for. Only the name of a configured one needs a heap.
@@ -356,6 +352,11 @@ impl App {
         let message = format!("{action} prints raw bytes, so it has no --json");
         Err(Error::new(ErrorKind::InvalidInput, message))
     }
+}
+
+/// A remote shows a URL without its secrets, and a name or a path as it is.
+fn without_secrets(remote: &OsStr) -> String {
+    Remote::new(remote).to_string()
 }
 
 /// Whether a directory above `heap` is the top of a git work tree.

@@ -3,6 +3,8 @@
 //! The library's hints are written for a heap. If `gar rm v~3` were suggested as it is after a
 //! command on a remote, it would remove a snapshot of the local heap.
 
+use super::show::shell_word;
+
 /// The commands that take `--remote`.
 const COMMANDS: [&str; 15] = [
     "cat", "checkout", "diff", "du", "gc", "index", "list", "log", "ls", "name", "prune", "repair",
@@ -23,19 +25,11 @@ pub fn add_remote_flag(message: &str, remote: &str) -> String {
         text += START;
         text += command;
         if COMMANDS.contains(&command) && !arguments.contains(" --remote") {
-            text += &format!(" --remote {}", shell_word(remote));
+            text += &format!(" --remote {}", shell_word(remote.as_bytes()));
         }
         text += rest;
     }
     text
-}
-
-fn shell_word(text: &str) -> String {
-    let is_plain = |character: char| character.is_alphanumeric() || "/:._-+@".contains(character);
-    if text.chars().all(is_plain) {
-        return text.to_owned();
-    }
-    format!("'{}'", text.replace('\'', r"'\''"))
 }
 
 #[cfg(test)]

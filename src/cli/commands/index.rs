@@ -22,7 +22,7 @@ pub struct Index {
 
 impl Index {
     pub fn run(self, app: &App) -> Result<()> {
-        let index = Snap::open_anywhere(app, &self.snap, Accept::IndexesAndDirs)?.into_index();
+        let index = Snap::open(app, &self.snap, Accept::IndexesAndDirs)?.into_index();
         if app.json {
             // The first entry is the root, whose id has a key of its own.
             listing::print_json(app, index.root(), || index.entries().skip(1))

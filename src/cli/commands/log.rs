@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use gar::{EntryInfo, Error, ErrorKind, PathChange, Result, Version};
+use gar::{EntryInfo, Error, ErrorKind, PathChange, Result, Version, quote};
 use serde::Serialize;
 
 use crate::cli::app::App;
@@ -162,7 +162,7 @@ fn hint_if_path(error: Error, name: &str) -> Error {
     }
 }
 
-/// Adds a hint to the `error` about a path that no value has, if the current one has its tail.
+/// Adds a hint to the `error` about a path that no value has. The current one may have its tail.
 fn hint_from_current_value(error: Error, subject: Subject<'_>, path: &[u8]) -> Error {
     if error.kind() != ErrorKind::NotFound {
         return error;
@@ -171,10 +171,12 @@ fn hint_from_current_value(error: Error, subject: Subject<'_>, path: &[u8]) -> E
         .store
         .resolve(subject.name)
         .and_then(|id| subject.store.index(id));
-    match current {
-        Ok(index) => hint_if_tail_exists(error, &index, subject.typed.as_bytes(), path),
-        Err(_) => error,
-    }
+    let Ok(index) = current else {
+        return error;
+    };
+    let typed = subject.typed.as_bytes();
+    let error = error.with_hint(format!("`gar ls -r {}` shows what there is", quote(typed)));
+    hint_if_tail_exists(error, &index, typed, path)
 }
 
 fn render_changes(name: &str, newest_first: &[PathChange]) -> String {

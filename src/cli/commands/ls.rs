@@ -26,7 +26,7 @@ pub struct Ls {
 
 impl Ls {
     pub fn run(self, app: &App) -> Result<()> {
-        let snap = Snap::open_anywhere(app, &self.snap, Accept::Indexes)?;
+        let snap = Snap::open(app, &self.snap, Accept::Indexes)?;
         let top = snap.entry();
         if app.json {
             listing::print_json(app, top, || self.entries(top))

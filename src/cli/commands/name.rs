@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
-use crate::cli::snap::{Accept, Snap, as_name};
+use crate::cli::snap::{Accept, Snap, SnapArg, as_name};
 use crate::cli::store::{RemoteFlag, Store};
 
 /// Give a snapshot a name, or rename or drop a name
@@ -56,10 +56,14 @@ impl Name {
     }
 
     fn set(&self, app: &App, store: Store<'_>, snap: &OsStr) -> Result<()> {
-        let snap = match Snap::open(app, snap, Accept::Indexes) {
+        let argument = match store {
+            Store::Heap(_) => SnapArg::parse_in_heap(app, snap, Accept::Indexes),
+            Store::Remote(_) => SnapArg::parse_anywhere(app, snap, Accept::Indexes),
+        };
+        let snap = match argument.and_then(|argument| Snap::load(app, argument)) {
             Ok(snap) => snap,
             Err(error)
-                if error.kind() == ErrorKind::NotFound && store.resolve(&self.name).is_ok() =>
+                if error.kind() == ErrorKind::NotFound && self.seems_swapped(store, snap) =>
             {
                 return Err(error.with_hint("the name comes first: gar name NAME SNAP"));
             }
@@ -78,6 +82,11 @@ impl Name {
             id: Some(id.to_string()),
         };
         app.print_result(&report, "")
+    }
+
+    /// Whether the name is a snapshot, and `snap` could be a name.
+    fn seems_swapped(&self, store: Store<'_>, snap: &OsStr) -> bool {
+        gar::check_name(&snap.to_string_lossy()).is_ok() && store.resolve(&self.name).is_ok()
     }
 
     fn rename(&self, app: &App, store: Store<'_>, new_name: &OsStr) -> Result<()> {

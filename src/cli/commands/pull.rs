@@ -9,7 +9,7 @@ use gar::{Error, ErrorKind, Heap, Id, Index, Remote, Result, TransferOptions};
 use crate::cli::app::App;
 use crate::cli::shared::added;
 use crate::cli::shared::all_names::AllNames;
-use crate::cli::snap::{as_path, is_always_path, split, strip_current};
+use crate::cli::snap::{RemotePrefix, as_path, is_always_path, split, strip_current};
 
 /// Fetch a snapshot from a remote, and print its id
 ///
@@ -51,18 +51,14 @@ impl Pull {
         }
     }
 
-    /// Splits `R/SNAP` in two, if R is a configured remote and there is no path of that spelling.
+    /// Splits `R/SNAP` in two, if R is a configured remote and there is no file of that spelling.
     fn split_off_remote<'a>(&self, app: &App, text: &'a OsStr) -> Option<(&'a OsStr, &'a OsStr)> {
         let base = split(text.as_bytes()).base;
-        if self.remote.is_some() || as_path(base).exists() || base.ends_with(b".garidx") {
+        if self.remote.is_some() || is_index_file(base) {
             return None;
         }
-        let slash = base.iter().position(|&byte| byte == b'/')?;
-        let remote = OsStr::from_bytes(&base[..slash]);
-        let snap = OsStr::from_bytes(&text.as_bytes()[slash + 1..]);
-        let remotes = app.heap().ok()?.remotes().ok()?;
-        let is_configured = remotes.iter().any(|(name, _)| remote == name.as_str());
-        is_configured.then_some((remote, snap))
+        let prefix = RemotePrefix::find(app, text.as_bytes()).ok()??;
+        Some((OsStr::new(prefix.name), OsStr::from_bytes(prefix.snap)))
     }
 
     fn pull_all(&self, app: &App, remote: Option<&OsStr>) -> Result<()> {

@@ -44,7 +44,7 @@ impl Restore {
         // Even a restore from a remote goes by what the heap remembers of the directory.
         app.heap_if_any()?;
         let second = self.dest.as_os_str();
-        let snap = Snap::open_anywhere(app, &self.snap, Accept::Indexes)
+        let snap = Snap::open(app, &self.snap, Accept::Indexes)
             .map_err(|error| hint_if_swapped(app, error, second, "restore SNAP:PATH DEST"))?;
         self.refuse_stdout()?;
         self.refuse_forgotten_path(&snap)?;

@@ -1,8 +1,8 @@
 //! `gar verify`: checks a heap or a remote, or some of its snapshots, for damage.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 
-use gar::{Id, Result, Verified, VerifyOptions};
+use gar::{Error, ErrorKind, Id, Result, Verified, VerifyOptions};
 use serde::Serialize;
 
 use crate::cli::app::App;
@@ -46,10 +46,11 @@ struct Checked {
 
 impl Verify {
     pub fn run(self, app: &App) -> Result<()> {
+        let arguments = self.parse_snaps(app)?;
         let store = app.store()?;
         let mut options = VerifyOptions::default().quick(self.quick);
-        for snap in &self.snaps {
-            options = options.snapshot(snapshot_to_verify(app, snap)?);
+        for argument in arguments {
+            options = options.snapshot(snapshot_to_verify(app, argument)?);
         }
         let verified = store.verify(&options)?;
 
@@ -69,11 +70,30 @@ impl Verify {
         app.say(summary(&verified));
         Ok(())
     }
+
+    /// Parses the snapshots. If they are all of the form `R/SNAP`, that stands for `--remote R`.
+    fn parse_snaps(&self, app: &App) -> Result<Vec<SnapArg>> {
+        let mut arguments = Vec::new();
+        for snap in &self.snaps {
+            arguments.push(SnapArg::parse_anywhere(app, snap, Accept::Indexes)?);
+        }
+        let Some(remote) = arguments.iter().find_map(SnapArg::remote_prefix) else {
+            return Ok(arguments);
+        };
+        let is_there = |argument: &SnapArg| argument.remote_prefix() == Some(remote);
+        if self.remote.remote.is_some() || !arguments.iter().all(is_there) {
+            let message = "one verify checks one heap or one remote";
+            let hint =
+                "start each snapshot with the same REMOTE/, or give --remote in place of that";
+            return Err(Error::new(ErrorKind::InvalidInput, message).with_hint(hint));
+        }
+        app.choose_remote(remote.as_ref());
+        Ok(arguments)
+    }
 }
 
 /// A part of a snapshot is verified with the whole, but it must exist.
-fn snapshot_to_verify(app: &App, argument: &OsStr) -> Result<Id> {
-    let argument = SnapArg::parse(app, argument, Accept::Indexes)?;
+fn snapshot_to_verify(app: &App, argument: SnapArg) -> Result<Id> {
     let id = argument.base_id()?;
     if !argument.sub.is_empty() {
         Snap::load(app, argument)?;

@@ -108,6 +108,11 @@ impl SnapArg {
         })
     }
 
+    /// The R of `R/SNAP`, if the argument has that form.
+    pub fn remote_prefix(&self) -> Option<&str> {
+        self.remote.as_ref()?.prefix()
+    }
+
     /// The id of the snapshot that the base stands for, whatever part was asked for.
     ///
     /// # Errors

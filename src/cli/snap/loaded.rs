@@ -42,18 +42,8 @@ impl Snap {
     ///
     /// # Errors
     ///
-    /// Fails as [`SnapArg::parse`] and [`Snap::load`] do.
-    pub fn open(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
-        let argument = SnapArg::parse(app, argument, accept)?;
-        Self::load(app, argument)
-    }
-
-    /// Like [`Snap::open`], and takes `R/SNAP`.
-    ///
-    /// # Errors
-    ///
     /// Fails as [`SnapArg::parse_anywhere`] and [`Snap::load`] do.
-    pub fn open_anywhere(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
+    pub fn open(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
         let argument = SnapArg::parse_anywhere(app, argument, accept)?;
         Self::load(app, argument)
     }
@@ -77,8 +67,7 @@ impl Snap {
         if index.get(&argument.sub).is_none() {
             let base = quote(&argument.base);
             let message = format!("there is no {} in {base}", quote(&argument.sub));
-            let flag = app.remote_flag();
-            let hint = format!("`gar ls -r {base}{flag}` shows what there is");
+            let hint = format!("`gar ls -r {base}` shows what there is");
             let error = Error::new(ErrorKind::NotFound, message).with_hint(hint);
             return Err(hint_if_tail_exists(
                 error,

@@ -50,8 +50,8 @@ impl<'a> RemotePrefix<'a> {
             return Err(error.with_hint(format!("did you mean {meant}?")));
         }
         Ok(SnapRemote {
-            open: app.configured_remote(self.name)?,
-            spelling: Spelling::Prefix,
+            open: app.open_remote(self.name.as_ref())?,
+            spelling: Spelling::Prefix(self.name.to_owned()),
         })
     }
 
@@ -59,10 +59,11 @@ impl<'a> RemotePrefix<'a> {
     pub fn refusal(&self) -> Error {
         let snap = show::shell_word(self.snap);
         let remote = show::shell_word(self.name.as_bytes());
-        let message = format!("this command does not take {snap} at the remote {remote} as R/SNAP");
+        let message =
+            format!("{snap} is at the remote {remote}, and this command does not read from there");
         let hint = format!(
             "`gar pull {snap} {remote}` fetches it; \
-             a command that can act on the remote itself has --remote {remote}"
+             a command that changes the remote itself needs --remote {remote}"
         );
         Error::new(ErrorKind::InvalidInput, message).with_hint(hint)
     }
@@ -76,8 +77,8 @@ pub struct SnapRemote {
 
 /// How the user has named a remote.
 enum Spelling {
-    /// As the start of the argument.
-    Prefix,
+    /// By this name, at the start of the argument.
+    Prefix(String),
     /// With `--remote`. This is its value as a shell takes it, without any password.
     Flag(String),
 }
@@ -98,11 +99,19 @@ impl SnapRemote {
         }))
     }
 
+    /// The R of `R/SNAP`, if the argument has that form.
+    pub fn prefix(&self) -> Option<&str> {
+        match &self.spelling {
+            Spelling::Prefix(name) => Some(name),
+            Spelling::Flag(_) => None,
+        }
+    }
+
     /// The command that pulls `argument`, for a hint.
     pub fn pull_command(&self, argument: &[u8]) -> String {
         let argument = show::shell_word(argument);
         match &self.spelling {
-            Spelling::Prefix => format!("gar pull {argument}"),
+            Spelling::Prefix(_) => format!("gar pull {argument}"),
             Spelling::Flag(remote) => format!("gar pull {argument} {remote}"),
         }
     }

@@ -111,6 +111,7 @@ fn a_command_that_needs_the_files_gives_the_pull_to_run_and_works_after_it() {
         "gar path origin/v",
         "gar export tar origin/v v.tar",
         "gar export git origin/v repo",
+        "gar name release origin/v",
         "gar checkout origin/v w --link",
     ];
     for command in commands {
@@ -146,6 +147,15 @@ fn a_command_that_changes_the_heap_does_not_take_a_remotes_snapshot_for_its_own(
         "cd theirs; gar cat v:a; gar cat origin/v:new",
         "changed\nnew",
     );
+}
+
+#[test]
+fn verify_checks_the_remotes_copy_and_not_the_heaps() {
+    let served = Served::new();
+    served.ok("cd ours; gar remote add disk ../www/r; gar verify disk/v disk/v~1");
+    served.damage_blob_of("d/a");
+    served.exits(1, "cd ours; gar verify disk/v");
+    served.fails("cd ours; gar verify v disk/v", &["one heap or one remote"]);
 }
 
 #[test]
