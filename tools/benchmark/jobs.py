@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Optional
 
 from .measure import Side
+from .servers import Server, distant_sshd, minio, no_server
 
 FOUR = ("source", "tiny", "photos", "shards")
 
@@ -19,6 +20,7 @@ class Job:
     baseline: Side
     setup: str = ""
     warm: Optional[str] = "$DATA"
+    server: Server = no_server
 
 
 def openssl(path: str = "$DATA") -> str:
@@ -143,6 +145,24 @@ JOBS = [
         1.0,
         *(Side(f"{program} a b", before="cp -r $DATA a; cp -r $DATA b", after="du -sB1 . | cut -f1") for program in ("gar dedup", "jdupes -q -r -L")),
         warm=".",
+    ),
+    Job(
+        "push-s3",
+        ("photos",),
+        1.0,
+        Side("gar --heap $KEEP push v s3://bucket/$(basename $OUT)", warm="$KEEP/.gar/treecas"),
+        Side("rclone copy --transfers 32 $DATA server:bucket/$(basename $OUT)"),
+        setup=ADDED,
+        server=minio,
+    ),
+    Job(
+        "push-ssh",
+        ("photos",),
+        1.0,
+        Side("gar --heap $KEEP push v ssh://server$OUT/remote", warm="$KEEP/.gar/treecas"),
+        Side("rclone copy --transfers 32 $DATA server:$OUT/copy"),
+        setup=ADDED,
+        server=distant_sshd,
     ),
     Job(
         "diff",

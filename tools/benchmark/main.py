@@ -36,7 +36,8 @@ def run_job(bench: Bench, job: Job, data: Path) -> str:
     batches = cores * -(-files // (cores * 1000))
     variables = dict(DATA=data, KEEP=bench.fresh(), CORES=cores, BATCH=-(-files // batches))
     shell(job.setup, variables["KEEP"], **variables)
-    gar, base = bench.compare([job.gar, job.baseline], job.warm, **variables)
+    with job.server(variables["KEEP"]) as addresses:
+        gar, base = bench.compare([job.gar, job.baseline], job.warm, **variables, **addresses)
     ratio = gar.seconds / base.seconds
     note = f"size {int(gar.note) / int(base.note):.3f}×" if gar.note and base.note else ""
     return (
