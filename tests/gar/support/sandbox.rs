@@ -55,6 +55,8 @@ pub struct Sandbox {
     top: tempfile::TempDir,
     /// The user to switch to, if any.
     user: Option<u32>,
+    /// Shell text that runs before each script.
+    prelude: String,
     mounts: Mutex<Vec<PathBuf>>,
 }
 
@@ -99,8 +101,15 @@ impl Sandbox {
         Self {
             top,
             user,
+            prelude: String::new(),
             mounts: Mutex::default(),
         }
+    }
+
+    /// This sandbox, with variables and functions that each later script has.
+    pub fn with_prelude(mut self, prelude: String) -> Self {
+        self.prelude = prelude;
+        self
     }
 
     /// The full path of something in the directory where scripts start.
@@ -129,9 +138,10 @@ impl Sandbox {
         let bin = self.top.path().join("bin");
         let inherited_path = std::env::var("PATH").unwrap();
         let path = format!("{}:{inherited_path}:/usr/sbin:/sbin", bin.display());
+        let script = format!("umask 022\n{}\n{script}", self.prelude);
         let mut command = Command::new("bash");
         command
-            .args(["-eo", "pipefail", "-c", &format!("umask 022\n{script}")])
+            .args(["-eo", "pipefail", "-c", &script])
             .current_dir(self.path(""))
             .stdin(Stdio::null())
             .env_clear()
