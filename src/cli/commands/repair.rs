@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
-use gar::{ErrorKind, Heap, Remote, RepairOptions, Repaired, Result};
+use gar::{Remote, RepairOptions, Repaired, Result};
 use serde::Serialize;
 
 use crate::cli::app::App;
@@ -47,10 +47,14 @@ impl Repair {
     pub fn run(self, app: &App) -> Result<()> {
         let store = app.store_to_change()?;
         let mut options = RepairOptions::default();
-        if let Store::Remote(_) = store
-            && let Some(heap) = local_heap(app)?
-        {
-            options = options.source(Remote::new(heap.path()));
+        if let Store::Remote(_) = store {
+            match app.heap_if_any()? {
+                Some(heap) => options = options.source(Remote::new(heap.path())),
+                None if self.from.is_empty() => {
+                    app.note("there is no heap here to take good content from");
+                }
+                None => {}
+            }
         }
         for source in &self.from {
             options = options.source(app.find_remote(source)?);
@@ -64,20 +68,6 @@ impl Repair {
             app.answer_no();
         }
         Ok(())
-    }
-}
-
-/// The heap that a remote is repaired from, if there is one.
-fn local_heap(app: &App) -> Result<Option<&Heap>> {
-    match app.heap() {
-        Ok(heap) => Ok(Some(heap)),
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            app.note(format!(
-                "{error}, so good content can only come from --from"
-            ));
-            Ok(None)
-        }
-        Err(error) => Err(error),
     }
 }
 
