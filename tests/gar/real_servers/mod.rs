@@ -5,3 +5,4 @@
 mod behaviours;
 mod http;
 mod ssh;
+mod upkeep;

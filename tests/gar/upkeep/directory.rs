@@ -1,5 +1,9 @@
 //! A remote in a directory, which has the heap's own code behind `--remote`.
 
+use std::num::NonZeroUsize;
+
+use gar::{Context, Remote, RemoveOptions};
+
 use crate::support::{Sandbox, assert_has, two_snapshots};
 
 /// The two values of `v`, in the heap and in the remote `r`.
@@ -78,4 +82,20 @@ fn no_remote_is_made_where_there_is_none() {
         sandbox.fails(&format!("gar {command} --remote empty"), &["no remote"]);
     }
     sandbox.prints("ls -A empty", "");
+}
+
+#[test]
+fn the_library_names_and_prunes_at_a_remote() {
+    let sandbox = Sandbox::new().with_snapshot();
+    sandbox.ok("echo new > d/new; gar add d --name v; gar push v ./r --history");
+    let remote = Remote::new(sandbox.path("r"));
+    let remote = remote.open(&Context::default()).unwrap();
+    let older = remote.resolve("v~1").unwrap();
+
+    remote.set_name("first", older, Some("kept")).unwrap();
+    let options = RemoveOptions::default();
+    let removed = remote.prune("v", NonZeroUsize::MIN, &options).unwrap();
+    assert_eq!(removed.kept, [older]);
+    assert_eq!(remote.log("v").unwrap().len(), 1);
+    sandbox.shows("cat r/names/first", &["kept"]);
 }
