@@ -57,7 +57,7 @@ impl Remote {
     ///   server refuses or cannot be reached, and [`Io`](crate::ErrorKind::Io) if the directory
     ///   cannot be read. Every method of [`OpenRemote`] can fail in these ways too.
     pub fn open(&self, cx: &Context) -> Result<OpenRemote> {
-        let reader = RemoteReader::open(self, cx)?.unlocked();
+        let reader = RemoteReader::open_unlocked(self, cx)?;
         Ok(OpenRemote {
             remote: self.clone(),
             reader: Arc::new(reader),

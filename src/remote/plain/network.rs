@@ -18,7 +18,7 @@ use super::writer::{
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::mutex::lock;
-use crate::garidx::{Entry, Index};
+use crate::garidx::{Entry, Index, Totals};
 use crate::heap::store::format::{FORMAT, check_format};
 use crate::heap::store::snapshots::index_text;
 use crate::heap::store::{Key, history};
@@ -165,10 +165,19 @@ impl NetworkWriter {
         index: &Index,
         blobs: &[Entry<'_>],
     ) -> Result<Delivery> {
-        let lacking = self.select_lacking(blobs)?;
-        let sent = begin_sending(&self.cx, &lacking);
-        self.put_blobs(from, &lacking)?;
-        self.storage.sync(&[BLOB_DIR])?;
+        let mut sent = Totals::default();
+        loop {
+            let lacking = self.select_lacking(blobs)?;
+            sent.add_all(begin_sending(&self.cx, &lacking));
+            self.put_blobs(from, &lacking)?;
+            self.storage.sync(&[BLOB_DIR])?;
+            if !self.has_lost_lock() {
+                break;
+            }
+            // A gc may have run, and no index may list a blob that it has deleted.
+            self.take_lock()?;
+            lock(&self.delivered).clear();
+        }
 
         let path = index_path(index.id());
         let text = index_text(index)?;

@@ -23,7 +23,8 @@ use crate::heap::{Heap, Version, check_name};
 use crate::net;
 use crate::object::{Hasher, Id};
 use crate::remote::location::{Place, Remote};
-use crate::storage::{Directory, Storage, WritableStorage};
+use crate::storage::{Directory, Locking, Storage, StorageLock, WritableStorage};
+use crate::sys::Sharing;
 
 const MAX_FORMAT_SIZE: u64 = 1024;
 
@@ -32,6 +33,7 @@ pub(crate) struct RemoteReader {
     storage: Arc<dyn Storage>,
     /// The same storage, if it is on a network and can be written.
     writable: Option<Arc<dyn WritableStorage>>,
+    storage_lock: Option<Box<dyn StorageLock>>,
     /// `None` for a remote on a network.
     local: Option<LocalRemote>,
     shown_location: String,
@@ -58,7 +60,18 @@ impl Resolved {
 }
 
 impl RemoteReader {
+    /// The reader holds the remote's lock shared, where it can, so that no gc deletes there.
     pub(crate) fn open(remote: &Remote, cx: &Context) -> Result<Self> {
+        let mut reader = Self::reach(remote, cx)?;
+        if let Some(storage) = &reader.writable
+            && let Locking::Held(held) = storage.lock(Sharing::Shared)?
+        {
+            reader.storage_lock = Some(held);
+        }
+        Ok(reader)
+    }
+
+    fn reach(remote: &Remote, cx: &Context) -> Result<Self> {
         let mut local = None;
         let mut writable = None;
         let storage: Arc<dyn Storage> = match remote.place() {
@@ -79,6 +92,7 @@ impl RemoteReader {
         let reader = Self {
             storage,
             writable,
+            storage_lock: None,
             local,
             shown_location: remote.to_string(),
             cx: cx.clone(),
@@ -90,12 +104,13 @@ impl RemoteReader {
         Ok(reader)
     }
 
-    /// Gives up the lock that [`open`](Self::open) took, for a reader that may live long.
-    pub(crate) fn unlocked(mut self) -> Self {
-        if let Some(local) = &mut self.local {
+    /// Like [`open`](Self::open), but without the lock, for a reader that may live long.
+    pub(crate) fn open_unlocked(remote: &Remote, cx: &Context) -> Result<Self> {
+        let mut reader = Self::reach(remote, cx)?;
+        if let Some(local) = &mut reader.local {
             local.guard = None;
         }
-        self
+        Ok(reader)
     }
 
     /// Keeps a gc from deleting at the remote, if its storage has a lock.
