@@ -13,6 +13,6 @@ macro_rules! targets {
     };
 }
 
-targets!(garidx names stat_cache tar zip loose tree commit pack delta idx rev midx bitmap bundle reftable pkt_line verz_index git_index git_config git_attributes);
+targets!(garidx names stat_cache sftp tar zip loose tree commit pack delta idx rev midx bitmap bundle reftable pkt_line verz_index git_index git_config git_attributes);
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| TARGET(data));

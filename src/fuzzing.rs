@@ -39,6 +39,11 @@ pub fn names(data: &[u8]) {
     assert_eq!(reread.len(), versions.len());
 }
 
+/// Parses a packet from an SFTP server, without its length.
+pub fn sftp(data: &[u8]) {
+    crate::storage::parse_sftp_packet(data);
+}
+
 /// Parses a stat cache, which is given the right checksum, and looks records up in it.
 pub fn stat_cache(data: &[u8]) {
     let mut bytes = data.to_vec();
