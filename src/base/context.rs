@@ -28,6 +28,12 @@ pub trait Progress: Send + Sync {
         let _ = (cause, waited);
     }
 
+    /// Another program, such as `ssh`, may now ask the user something on the terminal. Nothing
+    /// should be drawn there until this is called with `false`.
+    fn prompting(&self, may_prompt: bool) {
+        let _ = may_prompt;
+    }
+
     /// Something worth knowing, such as a wait for a lock.
     fn note(&self, message: &str) {
         let _ = message;
@@ -139,6 +145,10 @@ impl Context {
 
     pub(crate) fn waiting(&self, cause: &str, waited: Duration) {
         self.progress.waiting(cause, waited);
+    }
+
+    pub(crate) fn prompting(&self, may_prompt: bool) {
+        self.progress.prompting(may_prompt);
     }
 
     pub(crate) fn note(&self, message: impl AsRef<str>) {

@@ -61,6 +61,8 @@ struct Screen {
     /// The bar, while it is visible.
     bar: Option<ProgressBar>,
     waiting: Waiting,
+    /// The bar would overwrite a question of another program.
+    may_have_prompt: bool,
 }
 
 impl Screen {
@@ -157,6 +159,9 @@ impl Reporter {
     fn draw(&self) {
         let mut guard = self.lock_screen();
         let screen = &mut *guard;
+        if screen.may_have_prompt {
+            return;
+        }
         let Some(step) = &screen.step else {
             return;
         };
@@ -206,6 +211,12 @@ impl Progress for Reporter {
             let seconds = waited.as_secs();
             self.note(&format!("still trying after {seconds} s: {cause}"));
         }
+    }
+
+    fn prompting(&self, may_prompt: bool) {
+        let mut screen = self.lock_screen();
+        screen.may_have_prompt = may_prompt;
+        screen.remove_bar();
     }
 
     fn note(&self, message: &str) {

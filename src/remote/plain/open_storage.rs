@@ -12,7 +12,7 @@ pub(crate) fn open_storage(remote: &Remote, cx: &Context) -> Result<Box<dyn Writ
     match remote.place() {
         #[cfg(feature = "s3")]
         Place::Bucket(url) => Ok(Box::new(open_bucket(remote, url, cx)?)),
-        Place::Ssh(url) => Ok(Box::new(Ssh::open(url, cx)?)),
+        Place::Ssh(url) => Ok(Box::new(Ssh::open(url, &remote.to_string(), cx)?)),
         Place::Http(_) if cfg!(feature = "http") => Err(read_only_error(remote)),
         _ => Err(remote.unsupported_error()),
     }

@@ -9,7 +9,6 @@ use std::net::Ipv6Addr;
 use percent_encoding::percent_decode_str;
 
 use crate::base::error::{Error, Result};
-use crate::net;
 
 /// The characters that OpenSSH 9.6 refuses in a user's name, and `$`.
 const SHELL_CHARACTERS: &str = "'`\";&<>|(){}$";
@@ -27,9 +26,9 @@ pub(super) struct Address {
 }
 
 impl Address {
-    pub(super) fn parse(url: &str) -> Result<Self> {
-        let shown = net::shown(url);
-        Self::parse_parts(url, &shown).map_err(|error| error.within(&shown))
+    /// `shown` is the URL without any password.
+    pub(super) fn parse(url: &str, shown: &str) -> Result<Self> {
+        Self::parse_parts(url, shown).map_err(|error| error.within(shown))
     }
 
     fn parse_parts(url: &str, shown: &str) -> Result<Self> {
@@ -158,20 +157,24 @@ mod tests {
     use super::*;
     use crate::base::error::ErrorKind;
 
+    fn parse(url: &str) -> Result<Address> {
+        Address::parse(url, "URL")
+    }
+
     fn directory_of(url: &str) -> Vec<u8> {
-        Address::parse(url).unwrap().path_of("")
+        parse(url).unwrap().path_of("")
     }
 
     #[track_caller]
     fn refusal_of(url: &str) -> String {
-        let error = Address::parse(url).unwrap_err();
+        let error = parse(url).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::InvalidInput, "{url}");
         error.to_string()
     }
 
     #[test]
     fn every_part_is_read() {
-        let address = Address::parse("ssh://me@lab.example@host:2222/srv/data/").unwrap();
+        let address = parse("ssh://me@lab.example@host:2222/srv/data/").unwrap();
         assert_eq!(address.user.as_deref(), Some("me@lab.example"));
         assert_eq!(address.host, "host");
         assert_eq!(address.port, Some(2222));
@@ -180,8 +183,8 @@ mod tests {
 
     #[test]
     fn an_ipv6_address_loses_its_brackets() {
-        assert_eq!(Address::parse("ssh://[::1]/a").unwrap().host, "::1");
-        let address = Address::parse("ssh://[fe80::1%25eth0]:22/a").unwrap();
+        assert_eq!(parse("ssh://[::1]/a").unwrap().host, "::1");
+        let address = parse("ssh://[fe80::1%25eth0]:22/a").unwrap();
         assert_eq!(address.host, "fe80::1%eth0");
         assert_eq!(address.port, Some(22));
     }
@@ -196,7 +199,7 @@ mod tests {
 
     #[test]
     fn the_root_directory_gets_no_second_slash() {
-        assert_eq!(Address::parse("ssh://host/").unwrap().path_of("a"), b"/a");
+        assert_eq!(parse("ssh://host/").unwrap().path_of("a"), b"/a");
     }
 
     #[test]
@@ -222,7 +225,7 @@ mod tests {
 
     #[test]
     fn a_user_of_a_windows_domain_is_taken() {
-        let address = Address::parse("ssh://LAB\\ada%20king@host/a").unwrap();
+        let address = parse("ssh://LAB\\ada%20king@host/a").unwrap();
         assert_eq!(address.user.as_deref(), Some("LAB\\ada king"));
     }
 

@@ -3,10 +3,11 @@
 //! These follow the rules of a local directory, since commands on the server use it too.
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, Once, OnceLock};
 
 use super::client::Client;
-use super::sftp::{Handle, IfPresent, Opening, Owner, RequestError, Session, Status};
+use super::sftp::{Attributes, Handle, Opening, Optional, Owner, RequestError, Session, Status};
 use crate::base::error::{Error, Result};
 use crate::base::mutex::lock;
 use crate::base::text::quote;
@@ -19,6 +20,7 @@ const BLOB_PREFIX: &str = "blobcas/";
 /// A heap has at least one of these, and a remote has neither.
 const SIGNS_OF_HEAP: [&str; 2] = ["treecas", ".gitignore"];
 const ROOT_USER: u32 = 0;
+const READ_BY_GROUP_OR_OTHERS: u32 = 0o044;
 
 /// Its methods take the paths of the storage, which start at the top directory.
 pub(super) struct Layout {
@@ -31,22 +33,23 @@ pub(super) struct Layout {
     existing_dirs: Mutex<BTreeSet<String>>,
     /// The directories whose entries may not be on disk.
     unsynced_dirs: Mutex<BTreeSet<String>>,
-    has_warned_of_dirs: OnceLock<()>,
+    has_warned_of_dirs: Once,
+    has_checked_umask: AtomicBool,
 }
 
 impl Layout {
     /// Looks at the directory, which need not exist. If there is a `.gar` in it, that is meant.
     pub(super) fn find(session: &Session) -> Result<Self, Failure> {
-        let inner_heap = session.stat(HEAP_DIR).wait().if_present()?;
+        let inner_heap = session.stat(HEAP_DIR).wait().unless_refused()?;
         let has_inner_heap = inner_heap.is_some_and(|inner| inner.is_dir());
         let top = if has_inner_heap { HEAP_DIR } else { "" };
 
         let top_dir = session.stat(top);
         let signs = SIGNS_OF_HEAP.map(|name| session.lstat(&join(top, name)));
-        let owner = top_dir.wait().if_present()?.and_then(|dir| dir.owner);
+        let owner = top_dir.wait().unless_refused()?.and_then(|dir| dir.owner);
         let mut modes = Modes::Inherited;
         for sign in signs {
-            if sign.wait().if_present()?.is_some() {
+            if sign.wait().unless_refused()?.is_some() {
                 modes = Modes::Fixed;
             }
         }
@@ -58,7 +61,8 @@ impl Layout {
             existing_dirs: Mutex::default(),
             // A writer that was killed may have left a new subdirectory unsynced.
             unsynced_dirs: Mutex::new(BTreeSet::from([String::new()])),
-            has_warned_of_dirs: OnceLock::new(),
+            has_warned_of_dirs: Once::new(),
+            has_checked_umask: AtomicBool::new(false),
         })
     }
 
@@ -146,10 +150,10 @@ impl Layout {
             }
             Some(refusal) if !exists => Err(refusal.into()),
             // An earlier attempt may have made it, and not synced it.
-            _ => match sync_dir(session, &self.locate("..")) {
-                Err(error) if !error.is_refusal() => Err(error.into()),
-                _ => Ok(()),
-            },
+            _ => {
+                sync_dir(session, &self.locate("..")).unless_refused()?;
+                Ok(())
+            }
         }
     }
 
@@ -162,11 +166,10 @@ impl Layout {
         if !self.is_heap() && self.owner.is_none() {
             return Ok(());
         }
-        match Handle::open(session, path, Opening::Read) {
-            Ok(dir) => Ok(self.adjust(&dir, permissions)?),
-            Err(error) if error.is_refusal() => Ok(()),
-            Err(error) => Err(error.into()),
+        if let Some(dir) = Handle::open(session, path, Opening::Read).unless_refused()? {
+            self.adjust(&dir, permissions)?;
         }
+        Ok(())
     }
 
     /// Gives what root has just made to the owner of the top directory, and in a heap gives back
@@ -192,6 +195,36 @@ impl Layout {
         Ok(*self.is_root_user.get_or_init(|| is_root))
     }
 
+    /// Warns once if others who can read the remote cannot read the new blob at `path`.
+    pub(super) fn warn_of_narrow_umask(
+        &self,
+        client: &Client,
+        path: &str,
+        new: &Attributes,
+    ) -> Result<()> {
+        if self.is_heap()
+            || !path.starts_with(BLOB_PREFIX)
+            || self.has_checked_umask.swap(true, Ordering::Relaxed)
+        {
+            return Ok(());
+        }
+        let readers = client.run(|session| {
+            let top = session.stat(self.top);
+            let blob_dir = session.stat(&self.locate(parent_of(path)));
+            let top_mode = top.wait()?.mode.unwrap_or_default();
+            let blob_dir_mode = blob_dir.wait()?.mode.unwrap_or_default();
+            Ok(top_mode & blob_dir_mode & READ_BY_GROUP_OR_OTHERS)
+        })?;
+        if new.mode.is_some_and(|mode| readers & !mode != 0) {
+            let location = &client.server.address.shown;
+            client.server.cx.warn(format!(
+                "your umask on the server hides what you push from others who can read {location}; \
+                 to share it, give that directory a default ACL"
+            ));
+        }
+        Ok(())
+    }
+
     pub(super) fn mark_unsynced(&self, dir: &str) {
         lock(&self.unsynced_dirs).insert(dir.to_owned());
     }
@@ -215,7 +248,7 @@ impl Layout {
     }
 
     fn warn_of_unsynced_dirs(&self, client: &Client) {
-        self.has_warned_of_dirs.get_or_init(|| {
+        self.has_warned_of_dirs.call_once(|| {
             let location = &client.server.address.shown;
             client.server.cx.warn(format!(
                 "the server of {location} cannot sync a directory, so a power cut there could \

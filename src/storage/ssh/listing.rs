@@ -8,7 +8,8 @@ use foldhash::HashSet;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::client::Client;
-use super::sftp::{DirEntry, Handle, IfPresent, Opening, Status};
+use super::layout::join;
+use super::sftp::{DirEntry, Handle, Opening, Optional, Status};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::MAX_ENTRIES;
 use crate::base::text::quote;
@@ -51,7 +52,11 @@ struct Listing<'a, 'v> {
 impl Listing<'_, '_> {
     fn attempt(&mut self) -> Result<Listed, Failure> {
         let session = self.client.session()?;
-        let dir = match Handle::open(&session, self.dir, Opening::List).if_present() {
+        // OpenSSH leaves out what it cannot look up, so a directory that may be read but not entered
+        // would seem empty.
+        let entered = session.stat(&join(self.dir, "."));
+        let opened = Handle::open(&session, self.dir, Opening::List);
+        let dir = match entered.wait().and(opened).if_present() {
             Ok(Some(dir)) => dir,
             Ok(None) => return Ok(Listed::All),
             Err(error) if error.is(Status::PermissionDenied) => return Ok(Listed::Unavailable),

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::client::Client;
 use super::layout::Layout;
+use super::sftp::Optional;
 use super::shell::{Exit, Runtime, Shell, Startup};
 use super::temp_file::exists;
 use crate::base::context::Context;
@@ -121,6 +122,9 @@ impl Locks {
                 Ok(holder) => {
                     if !wait.has_paused {
                         create_lock_file(client, layout, LOCK_FILE)?;
+                    }
+                    if !wait.has_paused && sharing == Sharing::Exclusive {
+                        create_lock_file(client, layout, GATE_FILE)?;
                     }
                     holder.try_take(sharing, heeds_gate)
                 }
@@ -238,10 +242,10 @@ pub(super) fn create_lock_file(
         return Ok(());
     }
     let created = layout.create_file(&session, path, layout.permissions_of(path));
-    match created.and_then(|mut file| file.close().wait()) {
-        Err(error) if !error.is_refusal() => Err(error.into()),
-        _ => Ok(()),
+    if let Some(mut file) = created.unless_refused()? {
+        file.close().wait().unless_refused()?;
     }
+    Ok(())
 }
 
 /// The pauses between the tries for a busy lock. Each try answers at once, so a long wait never

@@ -6,11 +6,10 @@
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use super::client::Client;
 use super::layout::Layout;
-use super::transport::{Channel, Link, Service, copy_of, is_timeout};
+use super::transport::{Channel, Link, Service, WaitTimer, copy_of, is_timeout};
 use crate::base::mutex::lock;
 use crate::base::text::quote;
 use crate::net::{Failure, FailureKind};
@@ -131,7 +130,7 @@ impl Shell {
         let mut state = lock(&self.output);
         let output = state.as_mut().map_err(|failure| copy_of(failure))?;
         // If the shell has ended, the read finds that out.
-        let _ = self.channel.stream().write_all(&framed(command.as_bytes()));
+        let _ = self.channel.input().write_all(&framed(command.as_bytes()));
         let failure = match read_exit(self.link(), output, runtime) {
             Ok(Answer::Exit(exit)) => return Ok(exit),
             Ok(Answer::Closed(_)) => self.channel.closed(),
@@ -139,7 +138,7 @@ impl Shell {
             Err(failure) => failure,
         };
         // The end of its input ends the shell, and frees its locks.
-        let _ = self.channel.stream().shutdown(std::net::Shutdown::Both);
+        let _ = self.channel.input().shutdown(std::net::Shutdown::Both);
         *state = Err(copy_of(&failure));
         Err(failure)
     }
@@ -150,11 +149,11 @@ impl Shell {
 /// The background loop prints an empty line now and then. A server finds out that its client is gone
 /// only when it sends something, and until then the locks would stay.
 fn setup_script(client: &Client, top: &str) -> Vec<u8> {
-    let interval = client.server.keepalive_seconds();
+    let interval = client.server.keepalive_interval().as_secs_f64();
     let programs = NEEDED_PROGRAMS.join(" ");
     let before_path = format!(
         "{FUNCTIONS}
-        (while sleep {interval} >/dev/null && kill -0 $$ && echo; do :; done) 2>/dev/null &
+        (while sleep {interval:.1} >/dev/null && kill -0 $$ && echo; do :; done) 2>/dev/null &
         trap \"kill $!\" EXIT
         set_up() {{
             for program in {programs}; do
@@ -191,11 +190,11 @@ enum Answer {
 fn read_exit(link: &Link, reader: &mut impl BufRead, runtime: Runtime) -> Result<Answer, Failure> {
     let mut output = Vec::new();
     let mut length = 0;
-    let mut start = Instant::now();
+    let mut timer = WaitTimer::start();
     loop {
         let piece = match reader.fill_buf() {
             Err(error) if is_timeout(&error) => {
-                link.check_wait(start)?;
+                link.check_wait(&mut timer)?;
                 continue;
             }
             Ok([]) | Err(_) => return Ok(Answer::Closed(output)),
@@ -220,8 +219,7 @@ fn read_exit(link: &Link, reader: &mut impl BufRead, runtime: Runtime) -> Result
         }
         output.drain(..output.len().saturating_sub(MAX_KEPT_OUTPUT));
         if runtime == Runtime::Unlimited {
-            // Signs of life come at most once a second, which a short timeout must allow for.
-            start = Instant::now() + std::time::Duration::from_secs(1);
+            timer = WaitTimer::start();
         }
     }
 }

@@ -14,7 +14,7 @@ use super::client::Client;
 use super::download::{Content, Download};
 use super::layout::{Layout, TMP, join, parent_of};
 use super::locks::Locks;
-use super::sftp::IfPresent;
+use super::sftp::Optional;
 use super::shell::Runtime;
 use super::temp_file::Renaming;
 use super::temp_names::upload_name;
@@ -55,9 +55,9 @@ struct UnsyncedFile {
 }
 
 impl Ssh {
-    /// Logs in. The directory need not exist.
-    pub(crate) fn open(url: &str, cx: &Context) -> Result<Self> {
-        let client = Client::new(Address::parse(url)?, cx)?;
+    /// Logs in. The directory need not exist. Messages call it `shown_url`.
+    pub(crate) fn open(url: &str, shown_url: &str, cx: &Context) -> Result<Self> {
+        let client = Client::new(Address::parse(url, shown_url)?, cx)?;
         Ok(Self {
             locks: Locks::default(),
             layout: client.run(|session| Layout::find(session))?,
@@ -248,6 +248,8 @@ impl WritableStorage for Ssh {
                 continue;
             }
             self.layout.mark_unsynced(parent_of(path));
+            self.layout
+                .warn_of_narrow_umask(&self.client, path, &uploaded.attributes)?;
             if !self.has_locked.load(Ordering::Relaxed) {
                 let path = path.to_owned();
                 lock(&self.unsynced_files).push(UnsyncedFile { path, connection });

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::client::Client;
 use super::layout::{Layout, TMP, join};
-use super::sftp::{Attributes, IfPresent, RequestError, Session};
+use super::sftp::{Attributes, Optional, RequestError, Session};
 use crate::base::error::Result;
 use crate::net::Failure;
 

@@ -24,7 +24,7 @@ use super::download::{Content, Download};
 use super::layout::{Layout, TMP, join, parent_of};
 use super::listing;
 use super::locks::{Locks, PUBLISH_DESCRIPTOR, Wait, create_lock_file, is_busy};
-use super::sftp::IfPresent;
+use super::sftp::Optional;
 use super::shell::{Runtime, Shell};
 use super::temp_file::{Renaming, TempFile, exists};
 use super::temp_names::{claim_name, is_claim_on};

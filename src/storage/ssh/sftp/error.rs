@@ -36,16 +36,27 @@ impl From<RequestError> for Failure {
     }
 }
 
-/// Turns the refusal for a path that does not exist into `None`.
-pub(crate) trait IfPresent<T> {
+/// Turns refusals into `None`. A failure of the connection stays an error.
+pub(crate) trait Optional<T> {
+    /// Only the refusal for a path that does not exist.
     fn if_present(self) -> Result<Option<T>, RequestError>;
+
+    fn unless_refused(self) -> Result<Option<T>, RequestError>;
 }
 
-impl<T> IfPresent<T> for Result<T, RequestError> {
+impl<T> Optional<T> for Result<T, RequestError> {
     fn if_present(self) -> Result<Option<T>, RequestError> {
         match self {
             Ok(value) => Ok(Some(value)),
             Err(error) if error.is(Status::NoSuchFile) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn unless_refused(self) -> Result<Option<T>, RequestError> {
+        match self {
+            Ok(value) => Ok(Some(value)),
+            Err(error) if error.is_refusal() => Ok(None),
             Err(error) => Err(error),
         }
     }

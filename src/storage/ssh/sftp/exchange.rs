@@ -14,11 +14,11 @@ use foldhash::HashMap;
 use super::error::RequestError;
 use super::reply::{MAX_PACKET_SIZE, Reply, Status, Version, parse_reply, parse_version};
 use super::request::{PROTOCOL_VERSION, Request};
-use crate::base::error::{Error, ErrorKind};
+use crate::base::error::{Doing, Error, ErrorKind};
 use crate::base::mutex::lock;
 use crate::base::text::quote;
 use crate::net::{Failure, FailureKind};
-use crate::storage::ssh::transport::{Channel, Link, POLL_INTERVAL};
+use crate::storage::ssh::transport::{Channel, Link, POLL_INTERVAL, WaitTimer};
 
 /// The longest wait for a request that only tidies up.
 const TIDYING_TIME: Duration = Duration::from_secs(2);
@@ -54,14 +54,14 @@ impl Exchange {
         mut output: BufReader<UnixStream>,
     ) -> Result<(Arc<Self>, Version), Failure> {
         let version = read_version(&channel, &mut output)?;
-        let input = channel.clone_stream()?;
+        let input = channel.input().try_clone().doing("run", "ssh")?;
         let (outgoing, packets) = mpsc::channel();
         let inbox = Arc::new(Mutex::new(Inbox::default()));
 
         // The threads end when the channel is dropped, so they must not keep it alive.
         let last_heard = Arc::clone(&channel.link.last_heard);
         let readers_inbox = Arc::clone(&inbox);
-        let _ = channel.stream().set_read_timeout(None);
+        let _ = output.get_ref().set_read_timeout(None);
         spawn(move || write_packets(input, &packets))?;
         spawn(move || read_replies(output, &readers_inbox, &last_heard))?;
         let exchange = Self {
@@ -151,14 +151,14 @@ impl<T> Pending<T> {
 
     fn receive(&self) -> Result<Reply, Failure> {
         let link = self.exchange.link();
-        let start = Instant::now();
+        let mut timer = WaitTimer::start();
         loop {
             match self.receiver.recv_timeout(POLL_INTERVAL) {
                 Ok(reply) => return Ok(reply),
                 Err(RecvTimeoutError::Disconnected) => return Err(self.exchange.failure_at_end()),
                 Err(RecvTimeoutError::Timeout) => {}
             }
-            match link.check_wait(start) {
+            match link.check_wait(&mut timer) {
                 Err(stall) if stall.kind == FailureKind::Stalled => return Err(link.fail(|| stall)),
                 result => result?,
             }
@@ -204,7 +204,7 @@ fn read_version(channel: &Channel, output: &mut BufReader<UnixStream>) -> Result
         return Err(printed_text_error(link, start).into());
     }
 
-    let _ = channel.stream().set_read_timeout(Some(link.server.timeout));
+    let _ = output.get_ref().set_read_timeout(Some(link.server.timeout));
     let mut packet = Vec::new();
     let version = match read_packet(output, &mut packet) {
         Ok(()) => parse_version(&packet),

@@ -12,7 +12,7 @@ mod request;
 mod session;
 mod slots;
 
-pub(super) use error::{IfPresent, RequestError};
+pub(super) use error::{Optional, RequestError};
 pub(super) use exchange::Pending;
 pub(super) use handle::{Handle, Opening};
 pub(super) use reply::{Attributes, DirEntry, Owner, Status};

@@ -23,6 +23,9 @@ const FIXED_OPTIONS: [&str; 6] = [
 /// sshd allows for a login by default.
 const SECOND_FACTOR_TIME: Duration = Duration::from_secs(120);
 
+const MIN_KEEPALIVE_INTERVAL: Duration = Duration::from_millis(100);
+const MAX_KEEPALIVE_INTERVAL: Duration = Duration::from_secs(30);
+
 /// What a channel runs on the server.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Service {
@@ -100,7 +103,7 @@ impl Server {
     /// Its keepalive messages also hold an idle connection open.
     fn timeout_options(&self) -> [String; 3] {
         let timeout = self.timeout.as_secs().max(1);
-        let interval = self.keepalive_seconds();
+        let interval = self.keepalive_interval().as_secs().max(1);
         let mut silence = timeout.max(3 * interval);
         if can_prompt() {
             silence = silence.max(SECOND_FACTOR_TIME.as_secs());
@@ -113,21 +116,34 @@ impl Server {
     }
 
     /// The time between two signs of life.
-    pub(crate) fn keepalive_seconds(&self) -> u64 {
-        (self.timeout.as_secs() / 3).clamp(1, 30)
+    pub(crate) fn keepalive_interval(&self) -> Duration {
+        (self.timeout / 3).clamp(MIN_KEEPALIVE_INTERVAL, MAX_KEEPALIVE_INTERVAL)
     }
 }
 
 /// `ssh`, or the shell command in `GAR_SSH_COMMAND`, which is run as git runs `GIT_SSH_COMMAND`.
 fn program() -> Command {
-    let mut script = std::env::var_os("GAR_SSH_COMMAND").unwrap_or_default();
-    if script.is_empty() {
+    let chosen = std::env::var_os("GAR_SSH_COMMAND").unwrap_or_default();
+    if chosen.is_empty() {
         return Command::new("ssh");
     }
+    // Some shells would stay as the parent of ssh, and the signal that is to end ssh would not reach it.
+    let mut script = OsString::new();
+    if is_simple_command(chosen.as_encoded_bytes()) {
+        script.push("exec env ");
+    }
+    script.push(chosen);
     script.push(" \"$@\"");
     let mut command = Command::new("sh");
     command.arg("-c").arg(script).arg("GAR_SSH_COMMAND");
     command
+}
+
+/// Whether `script` is one program with its arguments, perhaps after some variables.
+fn is_simple_command(script: &[u8]) -> bool {
+    let has_operator = script.iter().any(|byte| b";&|()\n".contains(byte));
+    let is_builtin = script.starts_with(b"exec ") || script.starts_with(b"command ");
+    !has_operator && !is_builtin
 }
 
 fn control_path(socket: &Path) -> OsString {
@@ -137,6 +153,6 @@ fn control_path(socket: &Path) -> OsString {
 }
 
 /// Whether ssh has a way to ask somebody for a password.
-fn can_prompt() -> bool {
+pub(super) fn can_prompt() -> bool {
     std::env::var_os("SSH_ASKPASS").is_some() || std::fs::File::open("/dev/tty").is_ok()
 }

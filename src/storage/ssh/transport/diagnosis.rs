@@ -51,7 +51,11 @@ impl Ending {
         let error = Error::new(ErrorKind::Network, message);
         let code = self.status.and_then(|status| status.code());
         let has_service_failed = code.is_some_and(|code| code != SSH_ERROR_STATUS);
-        if !has_service_failed && (has_worked_before || self.mentions(&OUTAGES)) {
+        if has_service_failed {
+            // sshd drops what a subsystem writes to stderr, so there may be only the status.
+            return Failure::permanent(error.with_hint("check that `sftp` works with that host"));
+        }
+        if has_worked_before || self.mentions(&OUTAGES) {
             Failure::temporary(error)
         } else {
             Failure::permanent(error)

@@ -10,16 +10,16 @@ use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::command::{Route, Server, Service};
+use super::command::{Route, Server, Service, can_prompt};
 use super::diagnosis::{Ending, shown_lines};
 use super::process::Process;
 use super::socket::ControlSocket;
-use crate::base::error::{Error, ErrorKind, Result};
+use super::timer::{POLL_INTERVAL, WaitTimer};
+use crate::base::context::Context;
+use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::mutex::lock;
 use crate::net::Failure;
 
-/// How often a wait checks for a stall and for a cancellation.
-pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// A login that takes longer may be waiting for the user, so what ssh says is shown from then on.
 const NOTICEABLE_LOGIN: Duration = Duration::from_secs(2);
 const READ_BUFFER_SIZE: usize = 64 << 10;
@@ -45,7 +45,7 @@ pub(crate) struct Channel {
     pub(crate) link: Arc<Link>,
 }
 
-/// A channel, and the reader of its output.
+/// A channel, and the reader of its output, which times out after [`POLL_INTERVAL`].
 type Opened = (Channel, BufReader<UnixStream>);
 
 impl Link {
@@ -58,6 +58,7 @@ impl Link {
     ) -> Result<Opened, Failure> {
         let socket = ControlSocket::create();
         let route = Route::Login(socket.as_ref().map(ControlSocket::path));
+        let _prompting = can_prompt().then(|| Prompting::begin(&server.cx));
         let process = spawn(server, server.command(route, service))?;
         let login = Login {
             process: Arc::clone(&process),
@@ -70,7 +71,7 @@ impl Link {
     /// The connection that the user has open to the server, if their configuration shares one.
     pub(crate) fn of_user(server: &Arc<Server>) -> Result<Option<Arc<Self>>> {
         let check = spawn(server, server.check_command())?;
-        let _ = check.stream().shutdown(Shutdown::Write);
+        let _ = check.stdin().shutdown(Shutdown::Write);
         let is_open = check.wait_briefly().is_some_and(|status| status.success());
         Ok(is_open.then(|| Self::new(server, None)))
     }
@@ -111,15 +112,15 @@ impl Link {
             .then(|| Route::OwnSocket(socket.path()))
     }
 
-    /// Fails if a wait that began at `start` should end.
+    /// Fails if the wait that `timer` measures should end.
     ///
     /// The channels compete for the bandwidth, so it is a stall only if all of them are silent.
-    pub(crate) fn check_wait(&self, start: Instant) -> Result<(), Failure> {
+    pub(crate) fn check_wait(&self, timer: &mut WaitTimer) -> Result<(), Failure> {
         self.server.cx.check()?;
         if let Some(failure) = self.failure.get() {
             return Err(copy_of(failure));
         }
-        let silence = start.max(*lock(&self.last_heard)).elapsed();
+        let silence = timer.elapsed().min(lock(&self.last_heard).elapsed());
         if silence <= self.server.timeout {
             return Ok(());
         }
@@ -150,14 +151,14 @@ impl Link {
 
 impl Channel {
     fn start(self, greeting: &[u8], has_worked_before: bool) -> Result<Opened, Failure> {
-        let stream = self.clone_stream()?;
-        let mut output = BufReader::with_capacity(READ_BUFFER_SIZE, stream);
+        let stdout = self.process.stdout().try_clone().doing("run", "ssh")?;
+        let _ = stdout.set_read_timeout(Some(POLL_INTERVAL));
+        let mut output = BufReader::with_capacity(READ_BUFFER_SIZE, stdout);
         // If ssh has ended already, the read below finds that out.
-        let _ = self.process.stream().write_all(greeting);
-        let _ = self.process.stream().set_read_timeout(Some(POLL_INTERVAL));
+        let _ = self.input().write_all(greeting);
 
         let start = Instant::now();
-        let mut login_end = start;
+        let mut timer = WaitTimer::start();
         let mut shown_messages = Vec::new();
         loop {
             match output.fill_buf() {
@@ -171,12 +172,12 @@ impl Channel {
             }
             // A login can wait for the user, so it never counts as silence.
             if self.is_login() && self.link.shared_route().is_none() {
-                login_end = Instant::now();
+                timer = WaitTimer::start();
                 if start.elapsed() > NOTICEABLE_LOGIN {
                     self.show_messages(&mut shown_messages);
                 }
             }
-            self.link.check_wait(login_end)?;
+            self.link.check_wait(&mut timer)?;
         }
         // A banner is no part of any later error.
         self.process.take_messages();
@@ -202,14 +203,8 @@ impl Channel {
         *latest = messages;
     }
 
-    /// Its input and output. A read times out after [`POLL_INTERVAL`].
-    pub(crate) fn stream(&self) -> &UnixStream {
-        self.process.stream()
-    }
-
-    pub(crate) fn clone_stream(&self) -> Result<UnixStream> {
-        let cloned = self.stream().try_clone();
-        cloned.map_err(|cause| Error::io("run", "ssh", cause))
+    pub(crate) fn input(&self) -> &UnixStream {
+        self.process.stdin()
     }
 
     /// The failure to report when the output has ended.
@@ -235,6 +230,22 @@ impl Channel {
     fn locate(&self, mut failure: Failure) -> Failure {
         failure.error = failure.error.within(&self.link.server.address.shown);
         failure
+    }
+}
+
+/// Keeps the progress bar off the terminal while ssh may ask something there.
+struct Prompting<'a>(&'a Context);
+
+impl<'a> Prompting<'a> {
+    fn begin(cx: &'a Context) -> Self {
+        cx.prompting(true);
+        Self(cx)
+    }
+}
+
+impl Drop for Prompting<'_> {
+    fn drop(&mut self) {
+        self.0.prompting(false);
     }
 }
 

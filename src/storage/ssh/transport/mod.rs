@@ -5,6 +5,8 @@ mod diagnosis;
 mod link;
 mod process;
 mod socket;
+mod timer;
 
 pub(super) use command::{Server, Service};
-pub(super) use link::{Channel, Link, POLL_INTERVAL, copy_of, is_timeout};
+pub(super) use link::{Channel, Link, copy_of, is_timeout};
+pub(super) use timer::{POLL_INTERVAL, WaitTimer};

@@ -21,8 +21,10 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// A child process, which is ended when this is dropped. On Linux it also ends if gar is killed.
 pub(super) struct Process {
     child: Mutex<Child>,
-    /// Its stdin and stdout. Unlike a pipe, a socket can be shut down while a thread waits on it.
-    stream: UnixStream,
+    /// Unlike pipes, sockets can be shut down while a thread waits on them. There are two, since
+    /// ssh keeps its stdin open after it has closed its stdout.
+    stdin: UnixStream,
+    stdout: UnixStream,
     stderr: Arc<Stderr>,
     /// The thread that has started the child lives until this is dropped.
     _keep_parent: mpsc::Sender<()>,
@@ -36,9 +38,10 @@ struct Stderr {
 
 impl Process {
     pub(super) fn spawn(mut command: Command) -> io::Result<Self> {
-        let (stream, childs_end) = UnixStream::pair()?;
-        command.stdin(OwnedFd::from(childs_end.try_clone()?));
-        command.stdout(OwnedFd::from(childs_end));
+        let (stdin, childs_stdin) = UnixStream::pair()?;
+        let (stdout, childs_stdout) = UnixStream::pair()?;
+        command.stdin(OwnedFd::from(childs_stdin));
+        command.stdout(OwnedFd::from(childs_stdout));
         command.stderr(Stdio::piped());
 
         let stderr = Arc::new(Stderr::default());
@@ -60,14 +63,19 @@ impl Process {
         let child = child_receiver.recv().map_err(io::Error::other)??;
         Ok(Self {
             child: Mutex::new(child),
-            stream,
+            stdin,
+            stdout,
             stderr,
             _keep_parent: keep_parent,
         })
     }
 
-    pub(super) fn stream(&self) -> &UnixStream {
-        &self.stream
+    pub(super) fn stdin(&self) -> &UnixStream {
+        &self.stdin
+    }
+
+    pub(super) fn stdout(&self) -> &UnixStream {
+        &self.stdout
     }
 
     /// Takes what it has written to stderr since the last call.
@@ -93,7 +101,8 @@ impl Process {
 
     /// Wakes the threads that wait on it, and asks it to end. ssh then restores the terminal.
     pub(super) fn stop(&self) {
-        let _ = self.stream.shutdown(Shutdown::Both);
+        let _ = self.stdin.shutdown(Shutdown::Both);
+        let _ = self.stdout.shutdown(Shutdown::Both);
         terminate(&mut lock(&self.child));
     }
 }
