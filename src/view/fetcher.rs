@@ -1,6 +1,6 @@
 //! Gets the content of a file from the nearest place that has it sound.
 
-use super::cache::{Cache, CacheKey, Claim, NewFile, SIZE_VARIABLE};
+use super::cache::{Cache, CacheKey, Claim, NewFile, SIZE_VARIABLE, cost_of};
 use super::file::{Content, ViewFile};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::io_pool::for_each_request;
@@ -73,9 +73,10 @@ impl Fetcher {
             return Ok(());
         }
         let mut totals = Totals::default();
+        let mut cost: u64 = 0;
         for entry in entries {
-            let total_size = totals.bytes.saturating_add(entry.size());
-            if !self.cache.can_hold(total_size.saturating_mul(2)) {
+            cost = cost.saturating_add(cost_of(entry.size()));
+            if cost > self.cache.limit() / 2 {
                 break;
             }
             totals.add(entry.size());

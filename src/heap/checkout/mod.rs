@@ -2,7 +2,7 @@
 //!
 //! A checkout into an empty directory only has to [`write`](mod@write). An [`update`](mod@update)
 //! also removes and replaces the user's files, so most of the code here is there to make that safe.
-//! A [`restore`] replaces files in the same way, but removes none.
+//! A [`restore`](mod@restore) replaces files in the same way, but removes none.
 //!
 //! The content comes from a heap or from a remote, as the [`Sources`] say. The rules are the same.
 

@@ -18,7 +18,7 @@ const BLOCK_SIZE: u64 = 4096;
 const SPARE_FRACTION: u64 = 10;
 
 /// What a file of this size counts as.
-pub(super) fn cost_of(size: u64) -> u64 {
+pub(in crate::view) fn cost_of(size: u64) -> u64 {
     size.div_ceil(BLOCK_SIZE).max(1).saturating_mul(BLOCK_SIZE)
 }
 

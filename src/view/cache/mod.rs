@@ -18,6 +18,7 @@ mod tests;
 
 use std::sync::{Mutex, Once};
 
+pub(super) use budget::cost_of;
 pub(super) use key::CacheKey;
 pub(super) use settings::SIZE_VARIABLE;
 use settings::Settings;
@@ -66,7 +67,7 @@ impl Cache {
 
     /// Whether a file of this size is within the limit.
     pub(super) fn can_hold(&self, size: u64) -> bool {
-        budget::cost_of(size) <= self.limit()
+        cost_of(size) <= self.limit()
     }
 
     /// Whether its directory is there or can be made.
@@ -87,6 +88,10 @@ impl Cache {
     fn try_open(&self, key: &CacheKey) -> Result<File> {
         let file = directory::open(self.settings.dir()?)?.open_file(key.name())?;
         let _writer_is_done = Lock::take(file.duplicate()?, Sharing::Shared, &self.cx)?;
+        // Its writer has yet to lock it, or was killed before that. A claim tells which.
+        if file.stat()?.size == 0 {
+            return Err(Error::not_found("it is empty"));
+        }
         // The time only decides what is evicted first.
         let _ = file.set_modified(coarse_now());
         Ok(file)
@@ -99,15 +104,17 @@ impl Cache {
         }
     }
 
-    /// Makes room for a file of `size` bytes, which the cache must be [able to hold](Self::can_hold),
-    /// and creates it.
+    /// Makes room for a file of `size` bytes, and creates it. The size must be above zero, and one
+    /// that the cache [can hold](Self::can_hold).
     pub(super) fn claim(&self, key: &CacheKey, size: u64) -> Result<Claim> {
         let dir = self.ensure_dir()?;
         let _turn = lock(&self.budget_queue);
         // The budget stays locked until the file has its full length, so that no count misses it.
         let budget = budget::Budget::lock(&dir, self.limit(), &self.cx)?;
-        if dir.stat_if_exists(key.name())?.is_some() {
-            return Ok(Claim::Taken);
+        match dir.stat_if_exists(key.name())? {
+            Some(stat) if stat.size > 0 => return Ok(Claim::Taken),
+            Some(_) => dir.unlink(key.name())?,
+            None => {}
         }
         budget.reserve(size)?;
         let file = dir.create_file(key.name(), 0o600)?;

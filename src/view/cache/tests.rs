@@ -113,6 +113,14 @@ fn a_file_that_is_being_written_cannot_be_claimed_again() {
 }
 
 #[test]
+fn an_empty_file_that_a_kill_has_left_counts_as_missing() {
+    let fixture = Fixture::with_room_for(10);
+    fixture.store(1).set_len(0).unwrap();
+    assert!(fixture.cache.open(&key(1)).unwrap().is_none());
+    assert_eq!(fixture.store(1).stat().unwrap().size, BLOCK);
+}
+
+#[test]
 fn a_cache_that_is_deleted_during_a_write_gives_the_file_and_starts_again() {
     let fixture = Fixture::with_room_for(10);
     let mut new_file = fixture.claim(1);
