@@ -5,6 +5,7 @@ mod as_root;
 mod cache;
 mod checkout;
 mod failures;
+mod library;
 mod reading;
 
 use std::ops::Deref;
