@@ -29,6 +29,8 @@ mod mounts;
 mod open_files;
 mod platform;
 mod replace;
+#[cfg(feature = "s3")]
+mod send_queue;
 mod sparse;
 mod stat;
 mod sync;
@@ -48,6 +50,8 @@ pub(crate) use map::Bytes;
 pub(crate) use mounts::{Mount, mounts, unique_mount_id};
 pub(crate) use platform::{Rename, boot_id, coarse_now};
 pub(crate) use replace::{Replacement, save};
+#[cfg(feature = "s3")]
+pub(crate) use send_queue::{Ports, queued_bytes};
 pub(crate) use sparse::SparseWriter;
 pub(crate) use stat::{FileId, Kind, Stat, Time};
 pub(crate) use sync::{SyncAll, Syncer};
