@@ -36,8 +36,6 @@ mod url;
 #[cfg(feature = "http")]
 pub(crate) use body::Body;
 #[cfg(feature = "s3")]
-pub(crate) use environment::timeout;
-#[cfg(feature = "s3")]
 #[allow(unused_imports)]
 pub(crate) use failure::{ConnectionFailure, innermost};
 pub(crate) use html::is_html;
@@ -45,7 +43,7 @@ pub(crate) use html::is_html;
 pub(crate) use http::Http;
 #[allow(unused_imports)]
 pub(crate) use retry::{
-    Failure, FailureKind, Retries, RetryPolicy, old_back_off, retry_if_contended, retry_if_corrupt,
+    Failure, FailureKind, Retries, RetryPolicy, retry_if_contended, retry_if_corrupt,
 };
 #[cfg(feature = "s3")]
 pub(crate) use settings_file::read_settings_file;

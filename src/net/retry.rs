@@ -348,11 +348,5 @@ fn sleep_unless(cx: &Context, delay: Duration, should_wake: impl Fn() -> bool) -
     }
 }
 
-/// Waits before a retry.
-pub(crate) fn old_back_off(cx: &Context, retries: u32, after: Option<Duration>) -> Result<()> {
-    let requested = after.unwrap_or_default().min(MAX_RETRY_AFTER);
-    sleep_unless(cx, back_off(retries).max(requested), || false)
-}
-
 #[cfg(test)]
 mod tests;

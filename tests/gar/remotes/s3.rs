@@ -54,8 +54,9 @@ fn assert_only_a_changed_file_travels(sandbox: &Sandbox, s3: &S3) {
 
     sandbox.prints(&s3.script("cd ours; gar push v"), &id);
     let requests = s3.requests();
-    assert_eq!(keys(&requests, "PUT"), [&blob, &index, "names/v"]);
-    assert_eq!(requests.len(), 11, "{requests:?}");
+    // The write of `format` has a false condition, and shows whether the store honours conditions.
+    assert_eq!(keys(&requests, "PUT"), [&blob, &index, "format", "names/v"]);
+    assert_eq!(requests.len(), 12, "{requests:?}");
 
     sandbox.prints(&s3.script("cd theirs; gar pull v"), &id);
     let requests = s3.requests();
@@ -122,7 +123,7 @@ fn a_forbidden_blob_fails_the_pull() {
     let (sandbox, s3) = with_a_bucket();
     sandbox.ok(&s3.script(PUSH));
     forbid_blobs(&s3);
-    sandbox.fails(&s3.script(PULL), &["missing or forbidden"]);
+    sandbox.fails(&s3.script(PULL), &["may not be read"]);
 }
 
 #[test]

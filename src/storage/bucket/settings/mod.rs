@@ -34,7 +34,6 @@ pub(super) struct Settings {
     pub(super) builder: AmazonS3Builder,
     pub(super) prefix: Path,
     /// A file with the certificates to trust.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub(super) ca_bundle: Option<PathBuf>,
 }
 
