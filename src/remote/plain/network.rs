@@ -68,18 +68,31 @@ impl NetworkWriter {
         if self.has_format()? {
             return Ok(Found::Remote);
         }
-        if self.storage.has_directories() {
-            self.storage.create_top()?;
-            if !self.is_vacant()? {
-                // Another push may have made the remote since the first look.
-                if self.has_format()? {
-                    return Ok(Found::Remote);
-                }
-                return Err(not_empty_error().within(&self.shown_location));
+        if !self.storage.has_directories() {
+            return self.create_format_if_absent();
+        }
+        self.storage.create_top()?;
+        if !self.is_vacant()? {
+            // Another push may have made the remote since the first look.
+            if self.has_format()? {
+                return Ok(Found::Remote);
             }
+            return Err(not_empty_error().within(&self.shown_location));
         }
         self.storage.put_bytes(FORMAT_PATH, FORMAT)?;
         self.storage.sync(&[])?;
+        Ok(Found::Nothing)
+    }
+
+    /// In a bucket, a `format` that may not be read can look missing, and must not be replaced.
+    fn create_format_if_absent(&self) -> Result<Found> {
+        self.storage.update(FORMAT_PATH, &mut |content| {
+            let Some(content) = content else {
+                return Ok(Edit::Replace(FORMAT.to_vec()));
+            };
+            check_format(content).map_err(|error| error.within(&self.shown_location))?;
+            Ok(Edit::Keep)
+        })?;
         Ok(Found::Nothing)
     }
 
