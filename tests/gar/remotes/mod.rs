@@ -4,6 +4,8 @@ mod as_root;
 #[cfg(feature = "s3")]
 mod aws_profiles;
 mod bad_servers;
+#[cfg(feature = "s3")]
+mod bucket;
 mod configuring;
 mod directory;
 mod hand_over;

@@ -3,6 +3,8 @@
 #[allow(dead_code)]
 pub mod certificates;
 #[cfg(feature = "s3")]
+pub mod interceptor;
+#[cfg(feature = "s3")]
 pub mod minio;
 #[allow(dead_code)]
 pub mod nginx;
@@ -11,6 +13,8 @@ pub mod process;
 pub mod relay;
 #[cfg(feature = "s3")]
 pub mod s3;
+#[cfg(feature = "s3")]
+pub mod store;
 #[allow(dead_code)]
 pub mod sshd;
 #[allow(dead_code)]

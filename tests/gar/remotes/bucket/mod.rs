@@ -1,0 +1,8 @@
+//! A bucket whose server fails, refuses, stalls or lacks features.
+
+mod conditions;
+mod denials;
+mod downloads;
+mod errors;
+mod retries;
+mod settings;
