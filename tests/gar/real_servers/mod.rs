@@ -1,8 +1,6 @@
-//! Tests against MinIO, nginx, tinyproxy and sshd. They are ignored by default, and `.ci/run`
-//! installs the servers and runs them.
 
 #[cfg(feature = "s3")]
-mod behaviours;
+mod bucket;
 mod http;
 mod ssh;
 mod upkeep;
