@@ -22,8 +22,6 @@ struct Page {
     #[serde(default)]
     contents: Vec<Object>,
     #[serde(default)]
-    common_prefixes: Vec<Directory>,
-    #[serde(default)]
     is_truncated: bool,
     #[serde(default)]
     next_continuation_token: String,
@@ -42,13 +40,7 @@ struct Object {
     last_modified: String,
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "PascalCase")]
-struct Directory {
-    prefix: String,
-}
-
-/// Shows `visit` what lies directly in `dir` and has a name that starts with `name_start`.
+/// Shows `visit` the objects directly in `dir` whose names start with `name_start`.
 pub(super) fn list(
     client: &Client,
     dir: &str,
@@ -102,14 +94,6 @@ impl Page {
                 name: object.key.strip_prefix(dir_prefix)?.into(),
                 size: Some(object.size),
                 modified: modified.and_then(|time| SystemTime::try_from(time).ok()),
-            });
-        }
-        for directory in &self.common_prefixes {
-            let name = directory.prefix.strip_prefix(dir_prefix)?;
-            files.push(FileInfo {
-                name: name.trim_end_matches('/').into(),
-                size: None,
-                modified: None,
             });
         }
         // Some programs mark a directory by an empty object with its name, and some stores ignore

@@ -93,7 +93,7 @@ impl Finder {
 
         let mut size = None;
         let listed = listing::list(client, dir, name, &mut |file| {
-            if file.name == name.as_bytes() && file.size.is_some() {
+            if file.name == name.as_bytes() {
                 size = file.size;
                 return ControlFlow::Break(());
             }
