@@ -11,3 +11,4 @@ pub(crate) mod limits;
 pub(crate) mod mutex;
 pub(crate) mod ordered;
 pub(crate) mod text;
+pub(crate) mod user_dirs;

@@ -4,7 +4,6 @@
 //! in the user's own state directory. Each is a file that is named after the hash of its text, so
 //! making or removing one needs no lock, and checking one needs no parser.
 
-use std::env;
 use std::path::PathBuf;
 
 use sha2::{Digest, Sha256};
@@ -12,6 +11,7 @@ use sha2::{Digest, Sha256};
 use super::location::{Place, Remote};
 use crate::base::error::{Doing, Error, IfExists, Result};
 use crate::base::text::quote;
+use crate::base::user_dirs::state_dir;
 use crate::storage::BucketUrl;
 use crate::sys::{Dir, save};
 
@@ -99,13 +99,9 @@ impl Record {
     }
 }
 
-/// A relative path does not count, since it would lead into the current directory.
 fn records_dir() -> Result<PathBuf> {
-    let given = env::var_os("XDG_STATE_HOME").map(PathBuf::from);
-    let default = env::home_dir().map(|home| home.join(".local/state"));
-    let mut candidates = [given, default].into_iter().flatten();
-    match candidates.find(|dir| dir.is_absolute()) {
-        Some(dir) => Ok(dir.join("gar/trusted")),
+    match state_dir() {
+        Some(dir) => Ok(dir.join("trusted")),
         None => Err(
             Error::not_found("there is no home directory to record trust in")
                 .with_hint("set HOME or XDG_STATE_HOME to a full path"),

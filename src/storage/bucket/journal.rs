@@ -8,14 +8,13 @@
 //! and the tags are percent-encoded.
 
 use std::collections::HashMap;
-use std::env;
-use std::path::PathBuf;
 use std::sync::Mutex;
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::mutex::lock;
+use crate::base::user_dirs::state_dir;
 use crate::sys::{Dir, File, Lock, Sharing};
 
 /// An upload that the server has begun.
@@ -43,9 +42,13 @@ pub(super) struct Journal {
 }
 
 impl Journal {
-    /// Opens or makes the record called `name`. Returns `None` if another process holds it.
+    /// Opens or makes the record called `name`. Returns `None` if another process holds it, or if
+    /// the user has no home.
     pub(super) fn take(name: String) -> Result<Option<Self>> {
-        let dir = Dir::create_all(&records_dir()?)?;
+        let Some(state_dir) = state_dir() else {
+            return Ok(None);
+        };
+        let dir = Dir::create_all(&state_dir.join("uploads"))?;
         let file = dir.open_or_create(name.as_bytes(), 0o600)?;
         let Some(held) = Lock::try_take(file.duplicate()?, Sharing::Exclusive)? else {
             return Ok(None);
@@ -93,17 +96,6 @@ impl Journal {
         self.file.write_at(line.as_bytes(), *length)?;
         *length += line.len() as u64;
         Ok(())
-    }
-}
-
-/// A relative path does not count, since it would lead into the current directory.
-fn records_dir() -> Result<PathBuf> {
-    let given = env::var_os("XDG_STATE_HOME").map(PathBuf::from);
-    let default = env::home_dir().map(|home| home.join(".local/state"));
-    let mut candidates = [given, default].into_iter().flatten();
-    match candidates.find(|dir| dir.is_absolute()) {
-        Some(dir) => Ok(dir.join("gar/uploads")),
-        None => Err(Error::not_found("there is no home directory")),
     }
 }
 
