@@ -1,7 +1,7 @@
 //! Finds the uploads in parts that were never completed, and drops their parts.
 //!
 //! Other programs, and other remotes, may upload below the same prefix. So only uploads of the
-//! files that gar stores in parts are touched: blobs and indexes.
+//! files that gar stores in parts are touched: blobs, indexes and their copies in quarantine.
 
 use serde::Deserialize;
 
@@ -145,11 +145,12 @@ fn list_uploads(client: &Client, listed_prefix: &str) -> Result<Reply<Vec<Abando
 }
 
 fn is_own_file(path: &str) -> bool {
-    let Some((dir, name)) = path.split_once('/') else {
+    let names: Vec<&str> = path.split('/').collect();
+    let ([dir, name] | ["quarantine", _, dir, name]) = names[..] else {
         return false;
     };
     let digits = name.bytes().take_while(u8::is_ascii_hexdigit).count();
-    OWN_DIRS.contains(&dir) && digits == ID_LENGTH && !name.contains('/')
+    OWN_DIRS.contains(&dir) && digits == ID_LENGTH
 }
 
 /// The size of the parts that can be listed. It is only reported, so a refusal counts as none.

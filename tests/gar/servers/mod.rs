@@ -13,10 +13,10 @@ pub mod process;
 pub mod relay;
 #[cfg(feature = "s3")]
 pub mod s3;
-#[cfg(feature = "s3")]
-pub mod store;
 #[allow(dead_code)]
 pub mod sshd;
+#[cfg(feature = "s3")]
+pub mod store;
 #[allow(dead_code)]
 pub mod tinyproxy;
 mod web;

@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
+use super::rights::only;
 use crate::servers::interceptor::answer;
 use crate::servers::minio::Minio;
 use crate::servers::store::{PUSH, Store, refusal};
-use crate::support::KILLED;
+use crate::support::{KILLED, assert_has};
 
 const COMPLETE: &str = "POST uploadId=";
+const GC: &str = "gar gc --force --remote s3://bucket/r";
 
 /// The snapshot's one file takes four parts.
 fn with_large_file() -> Store<Minio> {
@@ -101,9 +103,7 @@ fn the_upload_of_a_damaged_blob_is_aborted() {
 #[ignore = "needs minio"]
 fn an_upload_that_the_server_has_dropped_starts_over() {
     let store = after_a_killed_push();
-    let id = "$(head -1 ~/.local/state/gar/uploads/* | cut -d' ' -f2 | sed 's/%2D/-/g;s/%5F/_/g')";
-    let upload = format!("bucket/r/blobcas/$(gar hash d/f)?uploadId={id}");
-    store.ok(&store.server.curl(&upload, "-X DELETE"));
+    store.ok(GC);
     store.ok(PUSH);
     assert_eq!(store.front.count("POST uploads="), 1);
     store.assert_has_snapshot();
@@ -175,4 +175,49 @@ fn a_completion_may_take_longer_than_the_timeout() {
     });
     store.ok(&format!("GAR_TIMEOUT=2 GAR_RETRY_TIME=60 {PUSH}"));
     assert_eq!(store.front.count(COMPLETE), 1);
+}
+
+#[test]
+#[ignore = "needs minio"]
+fn gc_drops_the_parts_of_a_killed_upload() {
+    let store = after_a_killed_push();
+    assert_eq!(store.sandbox.json(&store.script(GC))["freed"], 16 << 20);
+    assert_eq!(open_uploads(&store), 0);
+}
+
+#[test]
+#[ignore = "needs minio"]
+fn a_dry_run_of_gc_keeps_the_parts() {
+    let store = after_a_killed_push();
+    store.ok(&format!("{GC} --dry-run"));
+    assert_eq!(open_uploads(&store), 1);
+}
+
+#[test]
+#[ignore = "needs minio"]
+fn gc_leaves_the_uploads_of_other_programs_and_remotes() {
+    let store = Store::minio();
+    store.ok(PUSH);
+    let id = "a".repeat(64);
+    let keys = [
+        "r/backups/big.tar".to_owned(),
+        format!("r/inner/blobcas/{id}"),
+        format!("r2/blobcas/{id}"),
+    ];
+    for key in &keys {
+        store.ok(&store
+            .server
+            .curl(&format!("bucket/{key}?uploads="), "-X POST"));
+    }
+    store.ok(GC);
+    assert_eq!(open_uploads(&store), keys.len());
+}
+
+#[test]
+#[ignore = "needs minio"]
+fn gc_warns_if_it_may_not_see_uploads() {
+    let store = after_a_killed_push();
+    let keys = only(&store, &["GetObject", "ListBucket", "DeleteObject"]);
+    let run = store.exits(0, &format!("{keys}; {GC}"));
+    assert_has(&run.err, &["ListMultipartUploads", "lifecycle rule"]);
 }

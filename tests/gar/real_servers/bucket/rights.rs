@@ -66,3 +66,16 @@ fn credentials_that_may_only_write_do_not_replace_the_format() {
         "gar heap 9"
     );
 }
+
+#[test]
+#[ignore = "needs minio"]
+fn a_batch_that_may_not_be_deleted_is_an_error() {
+    let store = Store::minio();
+    store.ok(&format!(
+        "echo 2 > d/g; gar add d --name v; {PUSH}; gar rm v --force --remote s3://bucket/r"
+    ));
+    let gc = "gar gc --force --remote s3://bucket/r";
+    let keys = only(&store, &["GetObject", "ListBucket"]);
+    store.fails(&format!("{keys}; {gc}"), &["s3:DeleteObject"]);
+    assert_eq!(store.sandbox.json(&store.script(gc))["blobs"], 2);
+}

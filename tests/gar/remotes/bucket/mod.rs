@@ -1,6 +1,7 @@
 //! A bucket whose server fails, refuses, stalls or lacks features.
 
 mod conditions;
+mod deleting;
 mod denials;
 mod downloads;
 mod errors;
