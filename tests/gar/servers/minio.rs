@@ -26,10 +26,11 @@ impl Minio {
             _process: ServerProcess::start(sandbox, &script, port),
             port,
         };
-        // MinIO listens some time before it is ready.
-        sandbox.ok(&minio.curl(
-            "bucket",
-            "-X PUT --retry 120 --retry-delay 1 --retry-all-errors",
+        // MinIO listens some time before it is ready. It then asks for a wait of a minute, which
+        // the retries of curl would honour.
+        let make_bucket = minio.curl("bucket", "-X PUT");
+        sandbox.ok(&format!(
+            "for _ in $(seq 600); do {make_bucket} && exit; sleep 0.2; done; exit 1"
         ));
         minio
     }
