@@ -5,6 +5,8 @@
 mod behaviours;
 #[cfg(feature = "s3")]
 mod bucket;
+#[cfg(feature = "s3")]
+mod chaos;
 mod http;
 mod ssh;
 mod upkeep;

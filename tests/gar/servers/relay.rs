@@ -19,6 +19,10 @@ const THROTTLED_PIECES: u64 = 20;
 const THROTTLED_PIECE_SIZE: u64 = 200;
 const THROTTLED_PAUSE: Duration = Duration::from_millis(10);
 
+/// Gar takes a server that does not answer within seconds for a wrong address. So the second
+/// connection has no fault within this many bytes, which is enough for a handshake and an answer.
+const FIRST_ANSWER_SIZE: u64 = 8 << 10;
+
 /// What happens to one direction of a connection.
 #[derive(Debug, Clone, Copy)]
 enum Fault {
@@ -166,7 +170,7 @@ impl Shared {
 
 fn accept_all(listener: &TcpListener, target: u16, chaos: &Chaos, shared: &Arc<Shared>) {
     let mut random = Rng::with_seed(chaos.seed);
-    for client in listener.incoming().flatten() {
+    for (number, client) in listener.incoming().flatten().enumerate() {
         if shared.is_dropped.load(Ordering::SeqCst) {
             return;
         }
@@ -184,27 +188,28 @@ fn accept_all(listener: &TcpListener, target: u16, chaos: &Chaos, shared: &Arc<S
             .unwrap()
             .push(Arc::downgrade(&connection));
 
+        let safe_bytes = if number == 1 { FIRST_ANSWER_SIZE } else { 0 };
         for direction in [Direction::ToServer, Direction::ToClient] {
             let pump = Pump {
                 connection: Arc::clone(&connection),
                 direction,
                 shared: Arc::clone(shared),
             };
-            let plan = plan_fault(&mut random, chaos.chance);
+            let plan = plan_fault(&mut random, chaos.chance, safe_bytes);
             thread::spawn(move || pump.run(plan));
         }
     }
 }
 
 /// A fault, and the number of bytes that pass before it.
-fn plan_fault(random: &mut Rng, chance: f64) -> Option<(Fault, u64)> {
+fn plan_fault(random: &mut Rng, chance: f64, safe_bytes: u64) -> Option<(Fault, u64)> {
     if random.f64() >= chance {
         return None;
     }
     let fault = random.choice([Fault::Cut, Fault::Cut, Fault::Stall, Fault::Throttle])?;
     // Each order of magnitude is as likely, so faults hit handshakes, headers and bodies alike.
     let magnitude = random.u32(6..=23);
-    Some((fault, random.u64(..1 << magnitude)))
+    Some((fault, safe_bytes + random.u64(..1 << magnitude)))
 }
 
 impl Connection {
