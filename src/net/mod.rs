@@ -23,7 +23,6 @@ mod login;
 mod netrc;
 #[cfg(feature = "http")]
 mod proxy;
-#[allow(dead_code)]
 mod retry;
 #[cfg(feature = "http")]
 mod settings_file;
@@ -36,18 +35,15 @@ mod url;
 #[cfg(feature = "http")]
 pub(crate) use body::Body;
 #[cfg(feature = "s3")]
-#[allow(unused_imports)]
 pub(crate) use failure::{ConnectionFailure, innermost};
 pub(crate) use html::is_html;
 #[cfg(feature = "http")]
 pub(crate) use http::Http;
-#[allow(unused_imports)]
 pub(crate) use retry::{
     Failure, FailureKind, Retries, RetryPolicy, retry_if_contended, retry_if_corrupt,
 };
 #[cfg(feature = "s3")]
 pub(crate) use settings_file::read_settings_file;
 #[cfg(feature = "s3")]
-#[allow(unused_imports)]
 pub(crate) use tls::tls_config;
 pub(crate) use url::{UrlChosenBy, scheme, shown, without_secrets};
