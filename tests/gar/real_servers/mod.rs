@@ -2,6 +2,8 @@
 //! installs the servers and runs them.
 
 #[cfg(feature = "s3")]
+mod aws_profiles;
+#[cfg(feature = "s3")]
 mod behaviours;
 #[cfg(feature = "s3")]
 mod bucket;
