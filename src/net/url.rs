@@ -32,7 +32,8 @@ pub(crate) fn shown(url: &str) -> String {
     quote(public_part.as_bytes()).into_owned()
 }
 
-/// A URL without its user, password, query and fragment, any of which may be a secret.
+/// A URL without its user, password, query and fragment, any of which may be a secret. Only
+/// the user of an `ssh://` URL without a password stays, since that is never a token.
 pub(crate) fn without_secrets(url: &str) -> String {
     let Some((scheme, rest)) = url.split_once("://") else {
         return url.into();
@@ -43,6 +44,10 @@ pub(crate) fn without_secrets(url: &str) -> String {
         Some((before, _)) => before,
         None => location,
     };
+    let login = &rest[..rest.len() - location.len()];
+    if scheme.eq_ignore_ascii_case("ssh") && !login.contains(':') {
+        return format!("{scheme}://{login}{host_and_path}");
+    }
     format!("{scheme}://{host_and_path}")
 }
 

@@ -13,7 +13,8 @@ use crate::heap::config::{
     INSTANCE_CREDENTIALS_KEY, PROFILE_KEY, REGION_KEY, REMOTES_TABLE, URL_KEY,
 };
 use crate::heap::{Heap, check_name};
-use crate::storage::check_region;
+use crate::net;
+use crate::storage::{check_region, check_ssh_url};
 
 const DEFAULT_NAME: &str = "origin";
 
@@ -295,14 +296,17 @@ fn settings_to_store(remote: &Remote, location: &str) -> Table {
 fn location_to_store(remote: &Remote) -> Result<String> {
     match remote.place() {
         Place::Directory(path) => path_to_store(path),
-        Place::Http(url) | Place::Bucket(url) | Place::Ssh(url) => {
-            if remote.public_url().as_deref() == Some(url) {
+        Place::Ssh(url) => {
+            check_ssh_url(url)?;
+            Ok(url.to_owned())
+        }
+        Place::Http(url) | Place::Bucket(url) => {
+            if net::without_secrets(url) == url {
                 return Ok(url.to_owned());
             }
             let message =
                 format!("the URL of {remote} has a login or a query, and gar stores no secrets");
             let hint = match remote.place() {
-                Place::Ssh(_) => "leave the password out; ssh asks for it, or uses your keys",
                 Place::Bucket(_) => "leave it out, and use an AWS profile or the AWS_* variables",
                 _ => "leave it out, and use ~/.netrc, or GAR_HTTP_USER and GAR_HTTP_TOKEN",
             };

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
-use crate::base::text::{bytes_of, quote, quote_path, shell_word};
+use crate::base::text::{bytes_of, quote_path, shell_word};
 use crate::net::{self, UrlChosenBy};
 use crate::storage::BucketUrl;
 
@@ -150,18 +150,10 @@ impl Remote {
         Ok(())
     }
 
-    /// Its URL without anything that may be a secret, or `None` for a directory.
-    pub(super) fn public_url(&self) -> Option<String> {
-        match self.place() {
-            Place::Ssh(url) if !may_have_password(url) => Some(url.to_owned()),
-            _ => self.url().map(net::without_secrets),
-        }
-    }
-
     /// What a heap knows it by: its canonical path, or its URL without secrets.
     pub(crate) fn canonical_location(&self) -> Vec<u8> {
-        if let Some(url) = self.public_url() {
-            return url.trim_end_matches('/').into();
+        if let Some(url) = self.url() {
+            return net::without_secrets(url).trim_end_matches('/').into();
         }
         match self.location.canonicalize() {
             Ok(canonical) => bytes_of(&canonical).to_vec(),
@@ -196,18 +188,6 @@ impl Remote {
     }
 }
 
-/// Whether the login of `url` is more than a user's name.
-fn may_have_password(url: &str) -> bool {
-    let (_scheme, rest) = url.split_once("://").unwrap_or_default();
-    // A password that was not escaped may hold a slash, and a path may hold an `@`.
-    let (login, _) = rest.split_once('@').unwrap_or_default();
-    let (authority, _) = rest.split_once('/').unwrap_or((rest, ""));
-    match authority.rsplit_once('@') {
-        Some((login, _)) => login.contains(':'),
-        None => login.contains(':') && net::without_secrets(url) != url,
-    }
-}
-
 fn no_url_error(text: &str) -> Error {
     // What stands before an `@` may be a password.
     let shown = Remote::new(text.rsplit('@').next().unwrap_or(text));
@@ -228,8 +208,8 @@ impl Eq for Remote {}
 
 impl fmt::Display for Remote {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.public_url() {
-            Some(url) => formatter.pad(&quote(url.as_bytes())),
+        match self.url() {
+            Some(url) => formatter.pad(&net::shown(url)),
             None => formatter.pad(&quote_path(&self.location)),
         }
     }

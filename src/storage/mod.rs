@@ -17,7 +17,7 @@ pub(crate) use bucket::{Access, Bucket};
 pub(crate) use bucket_url::{BucketUrl, check_region};
 pub(crate) use directory::Directory;
 pub(crate) use interface::{FileInfo, Listed, Storage};
-pub(crate) use ssh::Ssh;
 #[cfg(fuzzing)]
 pub(crate) use ssh::parse_packet as parse_sftp_packet;
+pub(crate) use ssh::{Ssh, check_ssh_url};
 pub(crate) use writable::{Edit, Locking, StorageLock, Sweep, WritableStorage};

@@ -9,6 +9,7 @@ use std::net::Ipv6Addr;
 use percent_encoding::percent_decode_str;
 
 use crate::base::error::{Error, Result};
+use crate::net;
 
 /// The characters that OpenSSH 9.6 refuses in a user's name, and `$`.
 const SHELL_CHARACTERS: &str = "'`\";&<>|(){}$";
@@ -62,6 +63,12 @@ impl Address {
         full_path.extend_from_slice(path.as_bytes());
         full_path
     }
+}
+
+/// Fails if `url` is malformed, or has a password or a query.
+pub(crate) fn check_ssh_url(url: &str) -> Result<()> {
+    Address::parse(url, &net::shown(url))?;
+    Ok(())
 }
 
 fn malformed(message: &str) -> Error {

@@ -24,6 +24,7 @@ mod transport;
 mod update;
 mod upload;
 
+pub(crate) use address::check_ssh_url;
 pub(crate) use storage::Ssh;
 
 /// Parses `data` as each kind of packet that a server sends.

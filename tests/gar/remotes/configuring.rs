@@ -100,8 +100,13 @@ fn an_ssh_url_is_stored_and_listed_with_its_user() {
 #[test]
 fn an_ssh_url_with_a_password_is_refused() {
     let add = "gar remote add origin ssh://me:s3cret@nas.invalid/x";
-    let run = Sandbox::new().fails(add, &["no secrets"]);
+    let run = Sandbox::new().fails(add, &["cannot have a password"]);
     assert_lacks(&run.err, "s3cret");
+}
+
+#[test]
+fn an_ssh_url_that_could_not_be_used_is_not_added() {
+    Sandbox::new().fails("gar remote add origin ssh://nas.invalid", &["no path"]);
 }
 
 #[test]
