@@ -55,7 +55,15 @@ impl Cloned {
 #[test]
 fn no_command_uses_credentials_at_an_endpoint_that_came_with_a_clone() {
     let clone = Cloned::new();
-    for command in ["push v", "pull v", "ls v --remote origin"] {
+    for command in [
+        "push v",
+        "pull v",
+        "cat origin/v:a",
+        "ls v --remote origin",
+        "verify --remote origin",
+        "gc --force --remote origin",
+        "repair --from origin",
+    ] {
         clone.assert_refused(&format!("gar {command}"));
     }
 }
