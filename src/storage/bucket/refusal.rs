@@ -176,8 +176,12 @@ impl Refusal {
             Cause::ClockSkew => "set the clock, for example with: timedatectl set-ntp true",
             Cause::Archived => "restore it first, for example with: aws s3api restore-object",
             Cause::WrongRegion | Cause::Redirect => match &self.right_region {
-                Some(region) => return Some(format!("set AWS_REGION={region}")),
-                None => "check AWS_REGION and the endpoint; gar follows no redirect from S3",
+                Some(region) => {
+                    return Some(format!(
+                        "set AWS_REGION={region}, or the remote's region, which comes first"
+                    ));
+                }
+                None => "check the region and the endpoint; gar follows no redirect from S3",
             },
             Cause::Full => "free some space there, or raise the quota",
             _ => return None,
@@ -260,7 +264,7 @@ mod tests {
     #[test]
     fn a_redirect_gives_the_region_in_its_header() {
         let error = error(301, &[("x-amz-bucket-region", "eu-west-1")], "");
-        assert_eq!(error.hint(), Some("set AWS_REGION=eu-west-1"));
+        assert!(error.hint().unwrap().contains("AWS_REGION=eu-west-1"));
     }
 
     #[test]
