@@ -20,6 +20,20 @@ fn a_web_server_refuses_a_listing_and_says_what_works() {
     );
 }
 
+#[cfg(feature = "s3")]
+#[test]
+fn a_key_that_may_not_list_is_told_so_and_can_still_read() {
+    let (served, s3) = with_bucket();
+    s3.before_each(|request| request.contains("list-type").then_some(403));
+    for command in ["list", "du", "ls $(gar hash d | cut -c-8)"] {
+        served.fails(
+            &s3.script(&format!("gar {command} --remote s3://bucket/r")),
+            &["does not let this user list", "full id"],
+        );
+    }
+    served.prints(&s3.script("gar cat v:a --remote s3://bucket/r"), "changed");
+}
+
 #[test]
 fn a_name_that_is_denied_is_not_called_missing() {
     let served = Served::new();
@@ -34,10 +48,11 @@ fn a_name_that_is_denied_is_not_called_missing() {
 #[test]
 fn an_id_does_not_stand_in_for_a_name_that_is_denied() {
     let (served, s3) = with_bucket();
+    served.ok(&s3.script("gar name $(gar hash d | cut -c-4) v~1 --remote s3://bucket/r"));
     s3.before_each(|request| request.contains("/names/").then_some(403));
     served.fails(
         &s3.script("gar ls $(gar hash d | cut -c-4) --remote s3://bucket/r"),
-        &["cannot read a snapshot called"],
+        &["may not be read"],
     );
 }
 
