@@ -19,8 +19,9 @@ use crate::support::Sandbox;
 
 /// Transfers mostly wait for a timeout, so many can share the processor.
 const SIDE_BY_SIDE: usize = 10;
-/// A short timeout keeps stalls cheap. The retry time is the default one.
-const TIMES: &str = "export GAR_TIMEOUT=2 GAR_RETRY_TIME=120";
+/// A short timeout keeps stalls cheap. A bucket's client doubles its wait for an answer after each
+/// stall, so the retry time is long enough for a dozen of them in a row.
+const TIMES: &str = "export GAR_TIMEOUT=2 GAR_RETRY_TIME=400";
 
 const SMALL_FILES: u32 = 12;
 /// One seed in this many also has a large file.
