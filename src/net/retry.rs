@@ -56,6 +56,7 @@ pub(crate) enum FailureKind {
     /// The connection was silent for the whole timeout.
     Stalled,
     /// The server is overloaded or limits the rate of requests, and may have said how long to wait.
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
     Throttled { retry_after: Option<Duration> },
     /// Anything else that may pass, such as a connection that was refused or cut.
     Temporary,
@@ -72,6 +73,7 @@ impl Failure {
         Self { error, kind }
     }
 
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
     pub(crate) fn throttled(error: Error, retry_after: Option<Duration>) -> Self {
         let kind = FailureKind::Throttled { retry_after };
         Self { error, kind }
