@@ -113,6 +113,8 @@ def distant_sshd(home: Path) -> Iterator[Variables]:
         f'AuthorizedKeysFile "{home}/user_key.pub"',
         "PidFile none",
         "StrictModes no",
+        # The account's own login scripts stay out of the times.
+        f'SetEnv "HOME={home}"',
         "Subsystem sftp internal-sftp",
         # By default, sshd would refuse some of rclone's connections.
         "MaxStartups 100",
@@ -136,5 +138,7 @@ def distant_sshd(home: Path) -> Iterator[Variables]:
             "RCLONE_CONFIG_SERVER_HOST": "127.0.0.1",
             "RCLONE_CONFIG_SERVER_PORT": str(relay_port),
             "RCLONE_CONFIG_SERVER_USER": getpass.getuser(),
+            # Otherwise rclone runs md5sum on the server for each file, and the login shell takes most of the time.
+            "RCLONE_CONFIG_SERVER_DISABLE_HASHCHECK": "true",
             "RCLONE_CONFIG_SERVER_KEY_FILE": str(home / "user_key"),
         }
