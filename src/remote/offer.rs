@@ -54,7 +54,7 @@ pub(crate) struct Answer {
     pub(crate) verdict: Verdict,
     /// The receiver's history as the offer found it.
     pub(crate) history: Vec<Version>,
-    /// The earlier values that it has gained.
+    /// The lines that it has gained from the sender's history.
     pub(crate) inserted: Vec<PastValue>,
 }
 
@@ -69,13 +69,17 @@ impl Offer {
     pub(crate) fn apply(&self, history: &mut Vec<Version>, record: &NameRecord) -> Answer {
         let verdict = self.judge(history, record);
         let found = history.clone();
+        let mut inserted = Vec::new();
         if verdict.appends() {
             history.push(self.version.clone());
+        } else if verdict == Verdict::Current && self.has_left_and_returned(history) {
+            history.push(self.version.clone());
+            inserted.push(PastValue::from(&self.version));
         }
 
-        let mut inserted = Vec::new();
         if let Some(current) = history.pop() {
-            inserted = merge_past(history, self.earlier_lines(verdict));
+            let earlier_lines = self.earlier_lines(verdict, &current);
+            inserted.extend(merge_past(history, &earlier_lines));
             history.push(current);
         }
         Answer {
@@ -101,13 +105,31 @@ impl Offer {
         Ok(answer)
     }
 
-    /// The sender's lines that belong before the receiver's current value.
-    fn earlier_lines(&self, verdict: Verdict) -> &[Version] {
-        match (verdict, self.history.split_last()) {
-            (Verdict::Refused(_), _) | (_, None) => &[],
-            (Verdict::Stale, _) => &self.history,
-            (_, Some((_current, earlier))) => earlier,
+    /// Whether the last line of the receiver's `history` is an earlier one of the sender's. The
+    /// sender's later lines then belong after it, although the name keeps its snapshot.
+    fn has_left_and_returned(&self, history: &[Version]) -> bool {
+        let (Some(current), Some((_, earlier))) = (history.last(), self.history.split_last())
+        else {
+            return false;
+        };
+        let count = |lines: &[Version]| lines.iter().filter(|line| is_same(line, current)).count();
+        count(earlier) >= count(history)
+    }
+
+    /// The sender's lines that belong before the receiver's `current` one.
+    ///
+    /// A second copy of that line would say that the receiver has returned to it, and could roll
+    /// the sender back.
+    fn earlier_lines(&self, verdict: Verdict, current: &Version) -> Vec<Version> {
+        let mut lines = self.history.clone();
+        match verdict {
+            Verdict::Refused(_) => lines.clear(),
+            Verdict::Stale => lines.retain(|line| !is_same(line, current)),
+            Verdict::Current | Verdict::FastForward | Verdict::Displaces(_) => {
+                lines.pop();
+            }
         }
+        lines
     }
 
     /// `history` and `record` are the receiver's.
@@ -159,17 +181,26 @@ impl Offer {
             return true;
         }
         // The sender knew the receiver's value, and chose the offered one after that.
-        if self.has_in_past(current.id) {
+        if self.sender_past.contains(&PastValue::from(current)) {
             return false;
         }
-        // Both sides added the same snapshot independently, and the receiver has a later value.
+        // Each side has had both snapshots, but not by the same lines, so the later choice counts.
         let had_this_snapshot = receiver_past.iter().any(|value| value.id == offered.id);
+        if self.has_in_past(current.id) {
+            return had_this_snapshot && offered.time < current.time;
+        }
+        // Both sides added the same snapshot independently, and the receiver has a later value.
         if had_this_snapshot && offered.time <= current.time {
             return true;
         }
         // The sender has gone back in time, as a remote does that is restored from a backup.
         self.last_shared == Some(current.id) && offered.time < current.time
     }
+}
+
+/// Whether two lines are one value. Their messages play no part.
+fn is_same(first: &Version, second: &Version) -> bool {
+    PastValue::from(first) == PastValue::from(second)
 }
 
 #[cfg(test)]
@@ -279,6 +310,68 @@ mod tests {
     fn a_stale_sender_adds_its_past_and_does_not_move_the_name() {
         let result = apply_with_history("A1 B2", "B2 C3", false);
         assert_eq!(result, history("A1 B2 C3"));
+    }
+
+    #[test]
+    fn a_return_to_the_receivers_snapshot_arrives_as_the_last_line() {
+        for sender in ["A1 B2 A3", "A1 B1 A1"] {
+            assert_eq!(apply_with_history(sender, "A1", false), history(sender));
+            assert_eq!(apply_with_history(sender, sender, false), history(sender));
+        }
+    }
+
+    #[test]
+    fn a_stale_sender_adds_no_second_copy_of_the_current_line() {
+        let result = apply_with_history("B2 A1", "A1 B2", false);
+        assert_eq!(result, history("A1 B2"));
+    }
+
+    fn offer_of(lines: &[Version], with_history: bool) -> Offer {
+        let mut offer = offer("A0");
+        offer.version = lines.last().unwrap().clone();
+        offer.sender_past = lines.iter().map(PastValue::from).collect();
+        if with_history {
+            offer.history = lines.to_vec();
+        }
+        offer
+    }
+
+    /// Tries every sequence of up to `steps` changes and pushes by the only writer of a name.
+    fn assert_writer_leads(writer: &[Version], remote: &[Version], steps: i64) {
+        let record = NameRecord::default();
+        if !remote.is_empty() {
+            let verdict = offer_of(remote, false).judge(writer, &record);
+            assert!(!verdict.appends(), "pull: {writer:?}\n{remote:?}");
+        }
+        if steps == 0 {
+            return;
+        }
+        let now = 100 - steps;
+        let current = writer.last().unwrap().id;
+        for other in ['A', 'B', 'C'].map(id) {
+            if other != current {
+                let changed = [writer, &[Version::at(now, other, None)]].concat();
+                assert_writer_leads(&changed, remote, steps - 1);
+            }
+        }
+        for (with_history, is_explicit) in
+            [(false, false), (true, false), (false, true), (true, true)]
+        {
+            let mut offer = offer_of(writer, with_history);
+            if is_explicit {
+                offer.is_explicit = true;
+                offer.version = Version::at(now, current, None);
+            }
+            let mut pushed = remote.to_vec();
+            offer.apply(&mut pushed, &record);
+            assert_eq!(pushed.last().unwrap().id, current, "{writer:?}\n{remote:?}");
+            assert_writer_leads(writer, &pushed, steps - 1);
+        }
+    }
+
+    #[test]
+    fn the_only_writer_of_a_name_always_moves_the_remote_and_is_never_moved_by_it() {
+        assert_writer_leads(&history("A1"), &[], 6);
     }
 
     #[test]

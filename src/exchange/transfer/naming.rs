@@ -105,7 +105,8 @@ impl<'a> Naming<'a> {
                                 `gar push` sends that, and --name overrides it"
                 .to_owned(),
         };
-        self.heap.cx.warn(warning);
+        let name = quote(self.name.as_bytes());
+        self.heap.cx.warn(format!("{name}: {warning}"));
     }
 
     fn warn_of_displaced_value(&self, displaced: Id, answer: &Answer) {

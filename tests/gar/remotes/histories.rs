@@ -78,6 +78,46 @@ fn a_value_that_came_back_with_the_history_does_not_roll_the_remote_back() {
     sandbox.prints("gar --heap r cat v:file", "three");
 }
 
+/// Defines `set_v DAY TEXT`, which gives `v` a file with that text, on that day of January 2020.
+const SET_V: &str = "mkdir -p d
+                     set_v() {
+                         echo $2 > d/file
+                         echo 2020-01-0${1}T00:00:00Z $(gar add d) >> .gar/names/v
+                     }";
+
+#[test]
+fn a_history_that_returned_to_the_remotes_value_does_not_roll_its_sender_back() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!(
+        "{SET_V}
+         set_v 1 one; gar push v ./r
+         set_v 2 two; set_v 3 one; gar push v ./r --history
+         set_v 4 two; gar pull v ./r"
+    ));
+    sandbox.prints("gar cat v:file", "two");
+    sandbox.same("cat r/names/v", "head -3 .gar/names/v");
+}
+
+#[test]
+fn a_value_that_the_remote_got_under_another_time_does_not_roll_the_name_back() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!(
+        "{SET_V}
+         set_v 1 one; gar push v ./r --name v
+         set_v 2 two; gar push v ./r --name v
+         sed -Ei 's/^[^ ]+/2020-01-03T00:00:00Z/' r/names/v
+         set_v 4 one; gar pull v ./r"
+    ));
+    sandbox.prints("gar cat v:file", "one");
+}
+
+#[test]
+fn all_says_which_name_stays() {
+    let sandbox = with_history();
+    sandbox.ok("gar push --all ./r; gar --heap r name w v");
+    sandbox.says("gar push --all ./r", &["w: the name stays as it is"]);
+}
+
 #[test]
 fn only_a_whole_name_has_a_history() {
     let sandbox = with_history();
