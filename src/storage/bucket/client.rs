@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use object_store::aws::{AwsCredential, AwsCredentialProvider};
 use object_store::path::Path;
-use reqwest::header::HeaderMap;
+use reqwest::header::{ETAG, HeaderMap};
 
 use super::options::{Options, Signing};
 use super::refusal::{Asked, ErrorDocument, Refusal, Reply};
@@ -210,6 +210,12 @@ impl Client {
             return self.refuse(request, &response, &body);
         }
         let headers = response.headers().clone();
+        // A gateway whose login has expired may answer any request with a page and the status 200.
+        if request.operation == Operation::PutObject && !headers.contains_key(ETAG) {
+            let error = self.bad_answer(request, "has no entity tag");
+            let hint = "does a proxy or a login page answer in the store's place?";
+            return Err(error.with_hint(hint).into());
+        }
         Ok(Ok(Answer { headers, body }))
     }
 

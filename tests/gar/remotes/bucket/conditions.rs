@@ -3,7 +3,7 @@
 use std::fs;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::servers::interceptor::{Call, answer};
+use crate::servers::interceptor::Call;
 use crate::servers::s3::S3;
 use crate::servers::store::{PUSH, Store, refusal};
 use crate::support::assert_has;
@@ -29,7 +29,7 @@ pub(super) fn ignoring_conditions(store: &Store<S3>) -> impl Fn(&mut Call) -> Ve
         let path = top.join(call.target().trim_start_matches('/'));
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, call.body()).unwrap();
-        answer(200, "")
+        b"HTTP/1.1 200 \r\nconnection: close\r\netag: \"1\"\r\ncontent-length: 0\r\n\r\n".to_vec()
     }
 }
 

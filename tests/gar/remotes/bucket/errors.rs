@@ -66,6 +66,17 @@ fn a_refused_head_is_explained_by_the_code_of_a_get() {
 }
 
 #[test]
+fn a_login_page_in_answer_to_an_upload_is_no_success() {
+    for upload in ["PUT /blobcas/", "PUT /treeidx/", "PUT /names/"] {
+        let store = Store::in_process();
+        store
+            .front
+            .on(upload, |_| answer(200, "<html>Sign in</html>"));
+        store.fails(PUSH, &["PutObject", "no entity tag"]);
+    }
+}
+
+#[test]
 fn a_dead_proxy_is_named_without_its_login() {
     let store = Store::in_process();
     let address = format!("127.0.0.1:{}", free_port());
