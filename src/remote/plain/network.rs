@@ -6,6 +6,7 @@
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use foldhash::HashMap;
 
@@ -38,6 +39,7 @@ pub(super) struct NetworkWriter {
     found: Found,
     /// `None` if the storage cannot be locked.
     lock: Mutex<Option<Box<dyn StorageLock>>>,
+    has_retaken_lock: AtomicBool,
     /// The blobs that an index at the remote lists, as far as this push knows, with their sizes.
     /// Later snapshots of the same push need not ask for these again.
     delivered: Mutex<HashMap<Key, u64>>,
@@ -56,6 +58,7 @@ impl NetworkWriter {
             shown_location: remote.to_string(),
             found: Found::Remote,
             lock: Mutex::new(None),
+            has_retaken_lock: AtomicBool::new(false),
             delivered: Mutex::default(),
             cx: cx.clone(),
         };
@@ -145,6 +148,20 @@ impl NetworkWriter {
         Ok(())
     }
 
+    /// While the lock was lost, anything that this push has seen or stored may have been removed.
+    fn retake_lock(&self) -> Result<()> {
+        self.has_retaken_lock.store(true, Ordering::Relaxed);
+        lock(&self.delivered).clear();
+        self.take_lock()
+    }
+
+    fn has_held_lock_throughout(&self) -> bool {
+        if self.has_retaken_lock.load(Ordering::Relaxed) {
+            return false;
+        }
+        lock(&self.lock).as_ref().is_some_and(|held| held.is_held())
+    }
+
     fn has_lost_lock(&self) -> bool {
         match &*lock(&self.lock) {
             Some(held) => !held.is_held(),
@@ -188,8 +205,7 @@ impl NetworkWriter {
                 break;
             }
             // A gc may have run, and no index may list a blob that it has deleted.
-            self.take_lock()?;
-            lock(&self.delivered).clear();
+            self.retake_lock()?;
         }
 
         let path = index_path(index.id());
@@ -199,23 +215,40 @@ impl NetworkWriter {
         if existed {
             // This push promises the snapshot anew, so a prune must not take it for an old one.
             state::record_use(&*self.storage, &[index.id()], &self.cx)?;
-        } else {
+        }
+        if !existed || self.was_removed(index.id())? {
             self.storage.put_bytes(&path, &text)?;
         }
         self.storage.sync(&[INDEX_DIR])?;
         Ok(Delivery { sent, existed })
     }
 
-    /// A removal that no lock has kept out looks at the names after it has deleted an index. So
-    /// either it sees a new value and puts the index back, or this sees that the index is gone.
-    fn check_still_there(&self, id: Id) -> Result<()> {
-        let is_locked = lock(&self.lock).as_ref().is_some_and(|held| held.is_held());
-        if is_locked || self.storage.size(&index_path(id))?.is_some() {
-            return Ok(());
+    /// Whether the index of a snapshot that has just got a name or a record of use is gone.
+    ///
+    /// A removal that no lock has kept out looks at those after it has deleted an index. So either
+    /// it sees the new one and puts the index back, or this sees that the index is gone.
+    fn was_removed(&self, id: Id) -> Result<bool> {
+        if self.has_held_lock_throughout() {
+            return Ok(false);
         }
-        let location = &self.shown_location;
-        let message = format!("{location}: {id:.12} was removed there while it got its name");
-        Err(Error::new(ErrorKind::Changed, message).with_hint("push again"))
+        Ok(self.storage.size(&index_path(id))?.is_none())
+    }
+
+    /// Fails unless the snapshots of the lines that a name has gained are there.
+    fn check_still_there(&self, offer: &Offer, answer: &Answer) -> Result<()> {
+        let mut ids: Vec<Id> = answer.inserted.iter().map(|value| value.id).collect();
+        if answer.verdict.appends() {
+            ids.push(offer.version.id);
+        }
+        for id in ids {
+            if self.was_removed(id)? {
+                let location = &self.shown_location;
+                let message =
+                    format!("{location}: {id:.12} was removed there while it got its name");
+                return Err(Error::new(ErrorKind::Changed, message).with_hint("push again"));
+            }
+        }
+        Ok(())
     }
 
     fn parse_history(&self, path: &str, content: Option<&[u8]>) -> Result<Vec<Version>> {
@@ -234,8 +267,7 @@ impl RemoteWriter for NetworkWriter {
         let mut delivery = self.put_blobs_and_index(from, index, blobs)?;
         // While the lock was lost, a gc may have deleted blobs that no index listed yet.
         while self.has_lost_lock() {
-            self.take_lock()?;
-            lock(&self.delivered).clear();
+            self.retake_lock()?;
             let again = self.put_blobs_and_index(from, index, blobs)?;
             delivery.sent.add_all(again.sent);
         }
@@ -280,9 +312,7 @@ impl RemoteWriter for NetworkWriter {
             let message = format!("{}: {path} was not read", self.shown_location);
             Error::new(ErrorKind::Network, message)
         })?;
-        if answer.verdict.appends() {
-            self.check_still_there(offer.version.id)?;
-        }
+        self.check_still_there(offer, &answer)?;
         Ok(answer)
     }
 }

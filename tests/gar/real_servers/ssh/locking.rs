@@ -125,6 +125,23 @@ fn blobs_that_a_gc_took_while_the_lock_was_lost_are_sent_again() {
 
 #[test]
 #[ignore = "needs sshd"]
+fn a_snapshot_that_was_removed_while_the_lock_was_lost_fails_the_push() {
+    let lab = Lab::new();
+    let id = lab.sandbox.ok("gar add d/sub --name v");
+    // The connection breaks during the earlier value, after the current one has arrived.
+    lab.filter("--on rename treeidx/ 2");
+    lab.at_login(&format!(
+        "if [ -e fault-happened ] && mkdir removed 2> /dev/null; then
+             ../bin/gar --heap ../work/r rm {id} -q > /dev/null
+         fi"
+    ));
+    lab.fails("gar push v $r --history", &["was removed there"]);
+    lab.quiet("gar push v $r --history");
+    lab.assert_has_v("r");
+}
+
+#[test]
+#[ignore = "needs sshd"]
 fn a_gc_that_loses_its_lock_deletes_no_more() {
     let lab = Lab::new();
     lab.filter("--on remove blobcas/ 1");

@@ -5,5 +5,6 @@ mod deleting;
 mod denials;
 mod downloads;
 mod errors;
+mod removals;
 mod retries;
 mod settings;
