@@ -50,6 +50,7 @@ pub(crate) struct Ssh {
 
 struct UnsyncedFile {
     path: String,
+    size: u64,
     /// The number of the connection at the start of its rename.
     connection: u64,
 }
@@ -171,7 +172,8 @@ impl Ssh {
                 let look_up = |file: &UnsyncedFile| session.lstat(&self.layout.locate(&file.path));
                 let replies: Vec<_> = batch.iter().map(look_up).collect();
                 for (file, reply) in batch.iter().zip(replies) {
-                    if reply.wait().if_present()?.is_none() {
+                    let found = reply.wait().if_present()?;
+                    if found.and_then(|found| found.file_size()) != Some(file.size) {
                         let path = quote(file.path.as_bytes());
                         let message = format!("{path} was lost while the connection was down");
                         return Err(self.error(&message).with_hint("try again").into());
@@ -251,8 +253,11 @@ impl WritableStorage for Ssh {
             self.layout
                 .warn_of_narrow_umask(&self.client, path, &uploaded.attributes)?;
             if !self.has_locked.load(Ordering::Relaxed) {
-                let path = path.to_owned();
-                lock(&self.unsynced_files).push(UnsyncedFile { path, connection });
+                lock(&self.unsynced_files).push(UnsyncedFile {
+                    path: path.to_owned(),
+                    size,
+                    connection,
+                });
             }
             return Ok(());
         }

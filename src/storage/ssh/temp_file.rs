@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::client::Client;
-use super::layout::{Layout, TMP, join};
+use super::layout::Layout;
+use super::replace::replace_in_two_steps;
 use super::sftp::{Attributes, Optional, RequestError, Session};
 use crate::base::error::Result;
 use crate::net::Failure;
@@ -73,7 +74,7 @@ impl<'a> TempFile<'a> {
             && exists(session, &from)?
             && exists(session, &to)?
         {
-            renamed = self.replace_in_two_steps(session, &from, &to);
+            renamed = replace_in_two_steps(session, self.layout, &self.path, target);
         }
         let renaming = match renamed {
             Ok(()) => Renaming::Done,
@@ -82,28 +83,6 @@ impl<'a> TempFile<'a> {
         };
         self.forget();
         Ok(renaming)
-    }
-
-    /// For a server whose rename replaces nothing. If this is cut short, the old file stays in
-    /// `tmp/`, under a name that nothing sweeps.
-    fn replace_in_two_steps(
-        &self,
-        session: &Session,
-        from: &str,
-        to: &str,
-    ) -> Result<(), RequestError> {
-        let name = to.rsplit('/').next().unwrap_or(to);
-        let aside = self.layout.locate(&join(TMP, &format!("replaced-{name}")));
-        session.remove(&aside).wait().if_present()?;
-        // Both are sent at once, so that a broken connection seldom comes between them.
-        let moved_aside = session.rename(to, &aside);
-        let moved_in = session.rename(from, to);
-        moved_aside.wait()?;
-        if let Err(error) = moved_in.wait() {
-            session.rename(&aside, to).wait()?;
-            return Err(error);
-        }
-        session.remove(&aside).wait()
     }
 }
 

@@ -24,6 +24,7 @@ use super::download::{Content, Download};
 use super::layout::{Layout, TMP, join, parent_of};
 use super::listing;
 use super::locks::{Locks, PUBLISH_DESCRIPTOR, Wait, create_lock_file, is_busy};
+use super::replace::{remove_old_copy, undo_half_replacement};
 use super::sftp::Optional;
 use super::shell::{Runtime, Shell};
 use super::temp_file::{Renaming, TempFile, exists};
@@ -69,15 +70,32 @@ impl<'a> Update<'a> {
     pub(super) fn run(&self, edit: &mut Editor<'_>) -> Result<()> {
         // After a broken connection, the file itself shows whether the change was made.
         let updated = retry_if_contended(&self.client.server.cx, || {
-            let outcome = self.client.policy.run(|| self.attempt(edit))?;
+            let outcome = self.client.policy.run(|| self.attempt_and_sync(edit))?;
             Ok((outcome == Outcome::Done).then_some(()))
         })?;
         if updated.is_none() {
             let error = self.error(ErrorKind::Changed, "other writers keep changing it");
             return Err(error.with_hint("try again"));
         }
+        Ok(())
+    }
+
+    /// A connection may break because the server has lost power, and with it a change that was not
+    /// synced. So a change counts only if it was made or seen on the connection that synced it.
+    fn attempt_and_sync(&self, edit: &mut Editor<'_>) -> Result<Outcome, Failure> {
+        let session = self.client.session()?;
+        let connection = self.client.connections();
+        undo_half_replacement(&session, self.layout, self.path)?;
+        if self.attempt(edit)? == Outcome::LostRace {
+            return Ok(Outcome::LostRace);
+        }
         self.layout.mark_unsynced(parent_of(self.path));
-        self.layout.sync_dirs(self.client)
+        self.layout.sync_dirs(self.client)?;
+        if self.client.connections() != connection {
+            let reason = "the connection broke before the change was on disk";
+            return Err(Failure::temporary(self.error(ErrorKind::Network, reason)));
+        }
+        Ok(Outcome::Done)
     }
 
     fn attempt(&self, edit: &mut Editor<'_>) -> Result<Outcome, Failure> {
@@ -176,6 +194,7 @@ impl<'a> Update<'a> {
         if !exists(&session, &self.layout.locate(&change.claim.path))? {
             return Ok(Outcome::LostRace);
         }
+        remove_old_copy(&session, self.layout, self.path)?;
         let removed = session.remove(&self.layout.locate(self.path)).wait();
         removed.if_present()?;
         Ok(Outcome::Done)

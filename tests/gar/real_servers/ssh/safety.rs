@@ -57,6 +57,30 @@ fn a_blob_that_a_power_cut_took_is_noticed_without_a_lock() {
 
 #[test]
 #[ignore = "needs sshd"]
+fn a_damaged_blob_that_a_power_cut_brought_back_is_noticed_without_a_lock() {
+    let lab = Lab::new();
+    lab.at_login(r#"[ "$command" != sh ] || exit 1"#);
+    lab.sandbox.ok("gar push v ./r
+                    chmod u+w r/blobcas/*-x
+                    echo damaged >> r/blobcas/*-x
+                    cp r/blobcas/*-x damaged");
+    lab.filter("--on open blobcas 1 --run 'cp -f ../work/damaged ../work/r/blobcas/*-x'");
+    lab.fails("gar push v $r", &["was lost while the connection was down"]);
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn a_value_that_a_power_cut_took_is_written_again() {
+    let lab = Lab::new();
+    // The first request reads the name, and the second is to sync its directory.
+    lab.filter("--on open r/names 2 --run 'rm ../work/r/names/v'");
+    lab.quiet("gar push v $r");
+    lab.assert_fault_happened();
+    lab.assert_has_v("r");
+}
+
+#[test]
+#[ignore = "needs sshd"]
 fn a_failed_write_leaves_no_part_of_a_blob() {
     let lab = Lab::new();
     lab.at_login("trap '' XFSZ; ulimit -f 100");

@@ -70,6 +70,36 @@ fn a_server_whose_rename_replaces_nothing_keeps_a_history() {
 
 #[test]
 #[ignore = "needs sshd"]
+fn a_history_survives_a_break_between_the_two_steps_of_its_replacement() {
+    let lab = Lab::new();
+    lab.at_login(r#"[ "$command" != sh ] || exit 1"#);
+    lab.filter("--hide posix-rename --on rename tmp/replaced- 1");
+    lab.says(
+        "gar push v ./r; echo more > d/more; gar add d --name v; gar push v $r",
+        &[],
+    );
+    lab.assert_fault_happened();
+    lab.sandbox.same("cat r/names/v", "cat .gar/names/v");
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn a_deleted_name_does_not_get_back_a_history_that_was_left_aside() {
+    let lab = Lab::new();
+    lab.at_login(r#"[ "$command" != sh ] || exit 1"#);
+    lab.filter("--hide posix-rename");
+    lab.says(
+        "gar push v ./r
+         cp r/names/v r/tmp/replaced-names-v
+         gar rm v --remote $r
+         gar push v:sub $r --name v",
+        &[],
+    );
+    lab.sandbox.prints("wc -l < r/names/v", "1");
+}
+
+#[test]
+#[ignore = "needs sshd"]
 fn a_server_without_sftp_is_not_tried_again() {
     let lab = Lab::new();
     lab.at_login("command=sftp-server-that-is-missing");
