@@ -51,7 +51,8 @@ pub(crate) trait WritableStorage: Storage {
     /// Whether it has real directories, as a file system does and a bucket does not.
     fn has_directories(&self) -> bool;
 
-    /// Makes the top directory if it is missing. Its parent must exist.
+    /// Makes the top directory if it is missing. Its parent must exist, and lie outside every heap
+    /// and remote.
     fn create_top(&self) -> Result<()>;
 
     /// Takes the lock of the whole location: shared to read or add, and exclusive to delete. It

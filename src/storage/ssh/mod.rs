@@ -15,6 +15,7 @@ mod layout;
 mod leftovers;
 mod listing;
 mod locks;
+mod nesting;
 mod replace;
 mod sftp;
 mod shell;

@@ -14,6 +14,7 @@ use super::client::Client;
 use super::download::{Content, Download};
 use super::layout::{Layout, TMP, join, parent_of};
 use super::locks::Locks;
+use super::nesting::Nesting;
 use super::sftp::Optional;
 use super::shell::Runtime;
 use super::temp_file::Renaming;
@@ -39,6 +40,7 @@ const MAX_UPLOADS: usize = 3;
 pub(crate) struct Ssh {
     locks: Locks,
     layout: Layout,
+    nesting: Nesting,
     client: Client,
     has_warned: Once,
     has_swept: Once,
@@ -59,9 +61,16 @@ impl Ssh {
     /// Logs in. The directory need not exist. Messages call it `shown_url`.
     pub(crate) fn open(url: &str, shown_url: &str, cx: &Context) -> Result<Self> {
         let client = Client::new(Address::parse(url, shown_url)?, cx)?;
+        let (layout, nesting) = client.run(|session| {
+            let real_path = session.real_path("");
+            let layout = Layout::find(session)?;
+            let nesting = Nesting::find(session, real_path.wait().unless_refused()?)?;
+            Ok((layout, nesting))
+        })?;
         Ok(Self {
             locks: Locks::default(),
-            layout: client.run(|session| Layout::find(session))?,
+            layout,
+            nesting,
             client,
             has_warned: Once::new(),
             has_swept: Once::new(),
@@ -104,6 +113,7 @@ impl Ssh {
 
     /// The directory for the temporary file of `path`.
     fn prepare_upload(&self, path: &str) -> Result<&'static str> {
+        self.nesting.check_outside_snapshots(&self.client)?;
         self.warn_of_missing_extensions()?;
         // Until a remote has its `format` file, a `tmp/` would make it look like somebody's files.
         if parent_of(path).is_empty() {
@@ -130,6 +140,7 @@ impl Ssh {
     }
 
     fn remove_files(&self, paths: &[String]) -> Result<()> {
+        self.nesting.check_outside_snapshots(&self.client)?;
         for batch in paths.chunks(BATCH_SIZE) {
             self.client.run(|session| {
                 self.locks.check_exclusive(&self.client)?;
@@ -218,10 +229,14 @@ impl WritableStorage for Ssh {
     }
 
     fn create_top(&self) -> Result<()> {
+        self.nesting.check_outside_heaps(&self.client)?;
         self.client.run(|session| self.layout.create_top(session))
     }
 
     fn lock(&self, sharing: Sharing) -> Result<Locking> {
+        if sharing == Sharing::Exclusive {
+            self.nesting.check_outside_snapshots(&self.client)?;
+        }
         let locking = self.locks.take(&self.client, &self.layout, sharing)?;
         let is_held = matches!(locking, Locking::Held(_));
         self.has_locked.store(is_held, Ordering::Relaxed);
@@ -280,6 +295,7 @@ impl WritableStorage for Ssh {
     }
 
     fn update(&self, path: &str, edit: &mut Editor<'_>) -> Result<()> {
+        self.nesting.check_outside_snapshots(&self.client)?;
         self.warn_of_missing_extensions()?;
         let update = Update {
             client: &self.client,

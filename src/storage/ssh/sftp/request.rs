@@ -24,6 +24,7 @@ pub(super) enum Kind {
     ReadDir = 12,
     Remove = 13,
     MakeDir = 14,
+    RealPath = 16,
     Stat = 17,
     Rename = 18,
     Extended = 200,

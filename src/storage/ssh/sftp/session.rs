@@ -76,6 +76,20 @@ impl Session {
         self.exchange.send(request, "look up", path, attributes)
     }
 
+    /// Like [`lstat`](Self::lstat), for a path that starts at the server's root.
+    pub(crate) fn lstat_absolute(&self, path: &[u8]) -> Pending<Attributes> {
+        let request = Request::new(Kind::Lstat).string(path);
+        let shown_path = String::from_utf8_lossy(path);
+        self.exchange
+            .send(request, "look up", &shown_path, attributes)
+    }
+
+    /// The absolute path without symlinks. OpenSSH also gives it if the last name does not exist.
+    pub(crate) fn real_path(&self, path: &str) -> Pending<Vec<u8>> {
+        let request = self.request(Kind::RealPath, path);
+        self.exchange.send(request, "resolve", path, only_name)
+    }
+
     pub(crate) fn set_permissions(&self, path: &str, permissions: u32) -> Pending<()> {
         let request = self.request(Kind::SetStat, path).permissions(permissions);
         self.exchange.send(request, "set the mode of", path, done)
@@ -147,6 +161,13 @@ pub(super) fn done(reply: Reply) -> Option<()> {
 pub(super) fn attributes(reply: Reply) -> Option<Attributes> {
     match reply {
         Reply::Attributes(attributes) => Some(attributes),
+        _ => None,
+    }
+}
+
+fn only_name(reply: Reply) -> Option<Vec<u8>> {
+    match reply {
+        Reply::Names(mut entries) => Some(entries.pop()?.name),
         _ => None,
     }
 }

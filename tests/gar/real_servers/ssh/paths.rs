@@ -82,6 +82,33 @@ fn a_directory_with_other_files_is_refused_and_left_alone() {
 
 #[test]
 #[ignore = "needs sshd"]
+fn no_remote_is_made_inside_a_heap_or_a_remote() {
+    let lab = Lab::new();
+    lab.sandbox.ok("gar push v ./r; ln -s r/tmp link");
+    for path in [".gar/names/new", "r/tmp/new", "link/new"] {
+        let push = format!("gar push v $here/{path}");
+        lab.fails(&push, &["inside the heap or remote"]);
+        assert!(!lab.sandbox.path(path).exists());
+    }
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn a_remote_that_is_part_of_a_snapshot_can_only_be_read() {
+    let lab = Lab::new();
+    let stored = lab.sandbox.ok("gar push v other/r >&2
+                                 tar -cf other.tar other
+                                 echo .gar/treecas/$(gar import other.tar)/other/r");
+    for command in ["push v:sub", "name w v --remote", "gc --remote"] {
+        let script = format!("gar {command} $here/{stored}");
+        lab.fails(&script, &["part of a snapshot"]);
+    }
+    lab.quiet(&format!("gar --heap other pull v $here/{stored}"));
+    lab.sandbox.ok("gar verify");
+}
+
+#[test]
+#[ignore = "needs sshd"]
 fn a_pull_from_nowhere_makes_nothing() {
     let lab = Lab::new();
     lab.fails("mkdir r; gar pull v $r", &["format", "No such file"]);
