@@ -2,7 +2,6 @@
 //!
 //! A local directory is not among these. It is written as a heap, with the heap's own locks and
 //! syncs.
-#![allow(dead_code)]
 
 use super::interface::Storage;
 use crate::base::error::Result;

@@ -1,9 +1,11 @@
 //! Sets up the client for a bucket, with the transport that its requests go through.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use object_store::RetryConfig;
+use rustls::ClientConfig;
 
 use super::client::Client;
 use super::options::Options;
@@ -21,7 +23,7 @@ pub(super) fn connect(url: &str, access: &Access, cx: &Context) -> Result<Client
     let timeout = policy.timeout();
     let settings = Settings::choose(url, access, cx)?;
 
-    let tls = net::tls_config(settings.ca_bundle.as_deref())?;
+    let tls = tls_config(settings.ca_bundle.as_deref(), cx)?;
     let new_builder: Arc<NewBuilder> = Arc::new(move || new_http_builder(tls.clone(), timeout));
     let connector = TokenConnector {
         new_builder: Arc::clone(&new_builder),
@@ -57,6 +59,18 @@ pub(super) fn connect(url: &str, access: &Access, cx: &Context) -> Result<Client
         shown_url,
         cx: cx.clone(),
     })
+}
+
+/// A bundle only adds to what is trusted, and the server may not need it. So one that cannot be
+/// used is no reason to fail.
+fn tls_config(ca_bundle: Option<&Path>, cx: &Context) -> Result<ClientConfig> {
+    if ca_bundle.is_some() {
+        match net::tls_config(ca_bundle) {
+            Ok(config) => return Ok(config),
+            Err(error) => cx.warn(format!("the CA bundle for S3 is not used: {error}")),
+        }
+    }
+    net::tls_config(None)
 }
 
 fn new_http_builder(tls: rustls::ClientConfig, timeout: Duration) -> reqwest::ClientBuilder {

@@ -72,6 +72,13 @@ fn a_snapshot_is_pulled_by_the_start_of_its_id() {
 }
 
 #[test]
+fn a_ca_bundle_that_is_missing_gets_only_a_warning() {
+    let (sandbox, s3) = with_a_bucket();
+    let push = s3.script(&format!("AWS_CA_BUNDLE=gone.pem {PUSH}"));
+    sandbox.says(&push, &["warning: the CA bundle", "gone.pem"]);
+}
+
+#[test]
 fn wrong_credentials_are_reported_but_not_shown() {
     let (sandbox, s3) = with_a_bucket();
     for credentials in [
