@@ -136,6 +136,11 @@ fn the_examples_on_git_are_true() {
 }
 
 #[test]
+fn the_examples_on_tar_and_zip_are_true() {
+    assert_examples_are_true("docs/tar-and-zip.md");
+}
+
+#[test]
 fn the_examples_on_sharing_are_true() {
     assert_examples_are_true("docs/sharing.md");
 }
