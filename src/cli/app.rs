@@ -105,6 +105,18 @@ impl App {
         self.store()
     }
 
+    /// Opens what a checkout or a restore needs, so that a failure there is not blamed on its
+    /// arguments. Even one from a remote goes by what the heap, if any, remembers of the directory.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`App::store`] and [`App::heap_if_any`] do.
+    pub fn open_store_and_heap(&self) -> Result<()> {
+        self.store()?;
+        self.heap_if_any()?;
+        Ok(())
+    }
+
     /// The remote of `--remote`, if that was given.
     ///
     /// # Errors

@@ -47,9 +47,7 @@ struct Report {
 
 impl Checkout {
     pub fn run(self, app: &App) -> Result<()> {
-        app.store()?;
-        // Even a checkout from a remote goes by what the heap remembers of the directory.
-        app.heap_if_any()?;
+        app.open_store_and_heap()?;
         let second = self.dir.as_os_str();
         let snap = self
             .open_snap(app)

@@ -40,9 +40,7 @@ struct Report {
 
 impl Restore {
     pub fn run(self, app: &App) -> Result<()> {
-        app.store()?;
-        // Even a restore from a remote goes by what the heap remembers of the directory.
-        app.heap_if_any()?;
+        app.open_store_and_heap()?;
         let second = self.dest.as_os_str();
         let snap = Snap::open(app, &self.snap, Accept::Indexes)
             .map_err(|error| hint_if_swapped(app, error, second, "restore SNAP:PATH DEST"))?;
