@@ -15,8 +15,15 @@ use super::stdout;
 
 const AFTER_HELP: &str = "\
 SNAP is a name, name~N, an id or its first digits, or a garidx file, and may end
-in :sub/path. The exit status is 0 when done, 1 when the answer is no, and 2
-after an error. `gar help COMMAND` has details and examples.";
+in :sub/path. REMOTE/SNAP is read at that remote, and --remote makes commands
+such as list, verify and prune act on one.
+
+The exit status is 0 when done, 1 when the answer is no, and 2 after an error.
+`gar help COMMAND` has details and examples.";
+
+/// For a `--remote` in a place that has no such flag.
+const REMOTE_FLAG_TIP: &str = "--remote follows a command that has it, as in `gar list --remote origin`; \
+     push and pull take the remote after the snapshot";
 
 /// Snapshots of directories: verified, deduplicated and readable in place
 #[derive(clap::Parser)]
@@ -48,6 +55,7 @@ pub fn parse() -> Result<Args, clap::Error> {
 /// Prints what [`parse`] failed with, and gives the exit status.
 pub fn print_help_or_error(mut error: clap::Error) -> Status {
     quote_echoed_arguments(&mut error);
+    explain_misplaced_remote_flag(&mut error);
     if let Err(cause) = error.print()
         && cause.kind() != io::ErrorKind::BrokenPipe
     {
@@ -121,9 +129,25 @@ fn quote_echoed_arguments(error: &mut clap::Error) {
     }
 }
 
+/// Replaces clap's tip for a `--remote` that it does not know. That would be `--repo`, which is
+/// another name of `--heap`.
+fn explain_misplaced_remote_flag(error: &mut clap::Error) {
+    let Some(ContextValue::String(argument)) = error.get(ContextKind::InvalidArg) else {
+        return;
+    };
+    if error.kind() != clap::error::ErrorKind::UnknownArgument || argument != "--remote" {
+        return;
+    }
+    error.remove(ContextKind::SuggestedArg);
+    error.remove(ContextKind::Usage);
+    let tips = ContextValue::StyledStrs(vec![REMOTE_FLAG_TIP.into()]);
+    error.insert(ContextKind::Suggested, tips);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::cli::remote_hints::COMMANDS_WITH_REMOTE;
 
     fn color_for(line: &str) -> ColorChoice {
         color_for_help(line.split(' ').map(OsString::from))
@@ -138,6 +162,20 @@ mod tests {
     #[test]
     fn the_word_never_alone_does_not_turn_color_off() {
         assert_eq!(color_for("gar --color auto add never"), ColorChoice::Auto);
+    }
+
+    #[test]
+    fn hints_know_every_command_that_takes_a_remote_flag() {
+        let definition = definition();
+        let mut with_flag = Vec::new();
+        for command in definition.get_subcommands() {
+            let mut arguments = command.get_arguments();
+            if arguments.any(|argument| argument.get_long() == Some("remote")) {
+                with_flag.push(command.get_name());
+            }
+        }
+        with_flag.sort_unstable();
+        assert_eq!(with_flag, COMMANDS_WITH_REMOTE);
     }
 
     #[test]

@@ -6,7 +6,7 @@
 use super::show::shell_word;
 
 /// The commands that take `--remote`.
-const COMMANDS: [&str; 15] = [
+pub const COMMANDS_WITH_REMOTE: [&str; 15] = [
     "cat", "checkout", "diff", "du", "gc", "index", "list", "log", "ls", "name", "prune", "repair",
     "restore", "rm", "verify",
 ];
@@ -24,7 +24,7 @@ pub fn add_remote_flag(message: &str, remote: &str) -> String {
         let arguments = rest.split('`').next().unwrap_or_default();
         text += START;
         text += command;
-        if COMMANDS.contains(&command) && !arguments.contains(" --remote") {
+        if COMMANDS_WITH_REMOTE.contains(&command) && !arguments.contains(" --remote") {
             text += &format!(" --remote {}", shell_word(remote.as_bytes()));
         }
         text += rest;

@@ -7,7 +7,9 @@ use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::review::text::kind_name;
-use crate::cli::snap::{RemotePrefix, as_name, as_path, hint_if_tail_exists};
+use crate::cli::snap::{
+    RemotePrefix, as_name, as_path, explain_if_remote, hint_if_tail_exists, is_remote,
+};
 use crate::cli::store::{RemoteFlag, Store};
 use crate::cli::table::{Align, Table};
 use crate::cli::{json, show};
@@ -98,9 +100,16 @@ impl Log {
             None => (app.store()?, typed),
         };
         let subject = Subject { store, name, typed };
-        match parts.next() {
+        let outcome = match parts.next() {
             Some(path) => log_path(app, subject, path),
             None => log_name(app, subject),
+        };
+        match outcome {
+            // A name can be that of a remote too, and then only the path is wrong.
+            Err(error) if is_remote(app, &self.name) && store.log(name).is_err() => {
+                Err(explain_if_remote(app, &self.name, error))
+            }
+            outcome => outcome,
         }
     }
 }

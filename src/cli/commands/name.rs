@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::show;
-use crate::cli::snap::{Accept, Snap, SnapArg, as_name};
+use crate::cli::snap::{Accept, Snap, SnapArg, as_name, refuse_remote_prefix};
 use crate::cli::store::{RemoteFlag, Store};
 
 /// Give a snapshot a name, or rename or drop a name
@@ -47,6 +47,7 @@ struct Report<'a> {
 impl Name {
     pub fn run(self, app: &App) -> Result<()> {
         let store = app.store_to_change()?;
+        refuse_remote_prefix(app, &self.name)?;
         // Clap has made sure that there is either a second argument or `--delete`.
         match &self.snap {
             Some(new_name) if self.rename => self.rename(app, store, new_name),

@@ -10,6 +10,7 @@ use crate::cli::app::App;
 use crate::cli::global::at_least_one;
 use crate::cli::shared::decisions;
 use crate::cli::shared::removed::Removal;
+use crate::cli::snap::refuse_remote_prefix;
 use crate::cli::store::RemoteFlag;
 
 /// Drop old values of a name, or old unnamed snapshots; gc then frees them
@@ -66,6 +67,7 @@ impl Prune {
             .force(self.force)
             .dry_run(self.dry_run);
         if let Some(name) = &self.name {
+            refuse_remote_prefix(app, name)?;
             options = options.name(name, self.retention());
         }
         for repository in &self.keep_git {

@@ -9,7 +9,9 @@ use gar::{Error, ErrorKind, Heap, Id, Index, Remote, Result, TransferOptions};
 use crate::cli::app::App;
 use crate::cli::shared::added;
 use crate::cli::shared::all_names::AllNames;
-use crate::cli::snap::{RemotePrefix, as_path, is_always_path, split, strip_current};
+use crate::cli::snap::{RemotePrefix, as_path, is_always_path, is_remote, split, strip_current};
+
+const ORDER_HINT: &str = "the snapshot comes first: gar pull SNAP REMOTE, or gar pull --all REMOTE";
 
 /// Fetch a snapshot from a remote, and print its id
 ///
@@ -20,7 +22,7 @@ use crate::cli::snap::{RemotePrefix, as_path, is_always_path, split, strip_curre
     after_help = "Examples:\n  gar pull data.garidx\n  gar pull images:train https://example.com/images --name train\n  gar pull --all"
 )]
 pub struct Pull {
-    /// A snapshot at the remote or a garidx file, or a part of it
+    /// A snapshot at the remote or a garidx file, or a part of it. REMOTE/SNAP also gives the remote
     #[arg(required_unless_present = "all")]
     snap: Option<OsString>,
     /// A remote's name, a directory, or an ssh://, s3://, s3+https:// or http(s):// URL [default: origin, or the only one]
@@ -41,13 +43,19 @@ pub struct Pull {
 
 impl Pull {
     pub fn run(self, app: &App) -> Result<()> {
-        match &self.snap {
-            Some(snap) if !self.all => match self.split_off_remote(app, snap) {
-                Some((remote, snap)) => self.pull_one(app, snap, Some(remote)),
-                None => self.pull_one(app, snap, self.remote.as_deref()),
-            },
+        let snap = match &self.snap {
+            Some(snap) if !self.all => snap,
             // With `--all`, the only argument is the remote.
-            remote => self.pull_all(app, remote.as_deref()),
+            remote => return self.pull_all(app, remote.as_deref()),
+        };
+        if let Some((remote, snap)) = self.split_off_remote(app, snap) {
+            return self.pull_one(app, snap, Some(remote));
+        }
+        match self.pull_one(app, snap, self.remote.as_deref()) {
+            Err(error) if error.kind() == ErrorKind::NotFound && is_remote(app, snap) => {
+                Err(error.with_hint(ORDER_HINT))
+            }
+            outcome => outcome,
         }
     }
 
@@ -57,7 +65,9 @@ impl Pull {
         if self.remote.is_some() || is_index_file(base) {
             return None;
         }
-        let prefix = RemotePrefix::find(app, text.as_bytes()).ok()??;
+        let Ok(Some(prefix)) = RemotePrefix::find(app, text.as_bytes()) else {
+            return None;
+        };
         Some((OsStr::new(prefix.name), OsStr::from_bytes(prefix.snap)))
     }
 
@@ -122,8 +132,7 @@ fn check_snap_is_no_remote(snap: &OsStr, base: &[u8]) -> Result<()> {
         // A remote is displayed without the password that its URL may hold.
         let shown = Remote::new(snap);
         let message = format!("{shown} is no snapshot and no garidx file");
-        return Err(Error::new(ErrorKind::InvalidInput, message)
-            .with_hint("the snapshot comes first: gar pull SNAP REMOTE"));
+        return Err(Error::new(ErrorKind::InvalidInput, message).with_hint(ORDER_HINT));
     }
     Ok(())
 }
@@ -144,7 +153,7 @@ fn check_remote_is_possible(app: &App, remote: Option<&OsStr>) -> Result<()> {
     };
     Err(error.with_hint(
         "give a URL that starts with ssh://, s3://, s3+https:// or https://, or a directory: \
-             gar pull SNAP REMOTE",
+         gar pull SNAP REMOTE, or gar pull --all REMOTE",
     ))
 }
 

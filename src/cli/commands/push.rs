@@ -2,12 +2,14 @@
 
 use std::ffi::{OsStr, OsString};
 
-use gar::{Index, Pushed, Remote, Result, TransferOptions};
+use gar::{Error, Index, Pushed, Remote, Result, TransferOptions};
 use serde::Serialize;
 
 use crate::cli::app::App;
 use crate::cli::shared::all_names::AllNames;
-use crate::cli::snap::{Accept, SnapArg, Source, hint_if_swapped, strip_current};
+use crate::cli::snap::{
+    Accept, RemotePrefix, SnapArg, Source, hint_if_swapped, is_remote, strip_current,
+};
 use crate::cli::{json, show};
 
 /// Send a snapshot to a remote, and print its id
@@ -84,10 +86,8 @@ impl Push {
 
     fn push_one(&self, app: &App, snap: &OsStr) -> Result<()> {
         let heap = app.heap()?;
-        let snap = SnapArg::parse(app, snap, Accept::Indexes).map_err(|error| {
-            let second = self.remote.as_deref().unwrap_or_default();
-            hint_if_swapped(app, error, second, "push SNAP REMOTE")
-        })?;
+        let snap = SnapArg::parse(app, snap, Accept::Indexes)
+            .map_err(|error| self.hint_if_remote_comes_first(app, snap, error))?;
         let remote = heap.remote(self.remote.as_deref())?;
         let mut options = TransferOptions::default()
             .path(snap.sub)
@@ -110,6 +110,21 @@ impl Push {
 
         summarize(app, &pushed, pushed.name.as_deref(), &remote);
         app.print_result(&Report::new(&pushed), &format!("{}\n", pushed.id))
+    }
+
+    /// Adds a hint to the `error` about `snap`, for those who write a push as git takes it.
+    fn hint_if_remote_comes_first(&self, app: &App, snap: &OsStr, error: Error) -> Error {
+        let has_prefix = matches!(
+            RemotePrefix::find(app, snap.as_encoded_bytes()),
+            Ok(Some(_))
+        );
+        if has_prefix || is_remote(app, snap) {
+            return error.with_hint(
+                "the snapshot comes first: gar push SNAP REMOTE, or gar push --all REMOTE",
+            );
+        }
+        let second = self.remote.as_deref().unwrap_or_default();
+        hint_if_swapped(app, error, second, "push SNAP REMOTE")
     }
 }
 

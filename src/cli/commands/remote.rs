@@ -9,7 +9,7 @@ use crate::cli::app::{App, is_in_git_work_tree};
 use crate::cli::show;
 use crate::cli::table::{Align, Table};
 
-/// Give remotes names, for push and pull
+/// Add, list and trust the remotes that have a name
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gar remote add origin s3://datasets/images")]
 pub struct Remote {
@@ -21,7 +21,7 @@ pub struct Remote {
 enum Action {
     /// Name a remote; origin, or the only one, is the default
     #[command(
-        after_help = "Examples:\n  gar remote add usb /media/usb/images\n  gar remote add lab s3+https://minio.example.org/datasets/images --profile lab"
+        after_help = "Examples:\n  gar remote add usb /media/usb/images\n  gar remote add nas ssh://nas/srv/images\n  gar remote add lab s3+https://minio.example.org/datasets/images --profile lab"
     )]
     Add {
         /// The name

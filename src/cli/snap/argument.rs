@@ -6,6 +6,7 @@ use std::path::Path;
 
 use gar::{Error, ErrorKind, Heap, Id, Index, Mode, Result, quote};
 
+use super::misplaced::explain_if_remote;
 use super::remote::{RemotePrefix, SnapRemote};
 use super::source::{Accept, Source, find_on_disk};
 use super::syntax::{is_always_path, split};
@@ -100,8 +101,10 @@ impl SnapArg {
     fn parse_without_prefix(app: &App, argument: &OsStr, accept: Accept) -> Result<Self> {
         let parts = split(argument.as_bytes());
         let remote = SnapRemote::from_flag(app)?;
+        let source = Source::resolve(app, parts.base, accept)
+            .map_err(|error| explain_if_remote(app, argument, error))?;
         Ok(Self {
-            source: Source::resolve(app, parts.base, accept)?,
+            source,
             base: parts.base.to_vec(),
             sub: parts.sub.to_vec(),
             remote,

@@ -9,6 +9,7 @@
 
 mod argument;
 mod loaded;
+mod misplaced;
 mod remote;
 mod source;
 mod syntax;
@@ -16,7 +17,8 @@ mod tail;
 
 pub use argument::{SnapArg, hint_if_swapped};
 pub use loaded::{Part, Reading, Snap, without_heap};
-pub use remote::RemotePrefix;
+pub use misplaced::{explain_if_remote, is_remote};
+pub use remote::{RemotePrefix, refuse_remote_prefix};
 pub use source::{Accept, Source};
 pub use syntax::{as_name, as_path, is_always_path, split, strip_current};
 pub use tail::{find_tail, hint_if_tail_exists, spell};

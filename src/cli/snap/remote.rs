@@ -55,17 +55,25 @@ impl<'a> RemotePrefix<'a> {
         })
     }
 
-    /// The error of a command that does not take `R/SNAP`.
+    /// The error of a command that changes a remote only if it is given with `--remote`.
     pub fn refusal(&self) -> Error {
         let snap = show::shell_word(self.snap);
         let remote = show::shell_word(self.name.as_bytes());
-        let message =
-            format!("{snap} is at the remote {remote}, and this command does not read from there");
-        let hint = format!(
-            "`gar pull {snap} {remote}` fetches it; \
-             a command that changes the remote itself needs --remote {remote}"
-        );
+        let message = format!("this command does not take {remote}/ before {snap}");
+        let hint = format!("to change the remote, write only {snap}, and give --remote {remote}");
         Error::new(ErrorKind::InvalidInput, message).with_hint(hint)
+    }
+}
+
+/// Checks a name that a command is going to change.
+///
+/// # Errors
+///
+/// Fails if it has the form `R/NAME`.
+pub fn refuse_remote_prefix(app: &App, name: &str) -> Result<()> {
+    match RemotePrefix::find(app, name.as_bytes())? {
+        Some(prefix) => Err(prefix.refusal()),
+        None => Ok(()),
     }
 }
 

@@ -96,6 +96,66 @@ fn a_slash_in_place_of_the_colon_gets_a_hint() {
 }
 
 #[test]
+fn a_remotes_name_in_place_of_a_snapshot_gets_a_hint() {
+    let served = Served::new();
+    for command in [
+        "ls origin",
+        "ls origin/",
+        "cat origin:v",
+        "log origin",
+        "verify origin",
+    ] {
+        served.fails(
+            &format!("cd theirs; gar {command}"),
+            &["origin/SNAP", "`gar list --remote origin`"],
+        );
+    }
+}
+
+#[test]
+fn a_name_that_a_remote_has_too_keeps_the_hint_about_a_wrong_path() {
+    let served = Served::new();
+    served.ok("cd ours; gar remote add v ../www/r");
+    for command in ["ls", "log"] {
+        served.fails(
+            &format!("cd ours; gar {command} v:nothing"),
+            &["`gar ls -r v`"],
+        );
+    }
+}
+
+#[test]
+fn a_url_in_place_of_a_snapshot_gets_a_hint_without_its_password() {
+    let served = Served::new();
+    for command in ["ls", "log"] {
+        let script = format!("cd theirs; gar {command} $(sed 's|//|//me:s3cret@|' ../url)/v");
+        let run = served.fails(&script, &["is a URL", "--remote"]);
+        assert_lacks(&run.err, "s3cret");
+    }
+}
+
+#[test]
+fn a_transfer_that_starts_with_the_remote_gets_the_right_order() {
+    let served = Served::new();
+    for command in ["push origin", "pull origin", "pull origin v"] {
+        served.fails(
+            &format!("cd theirs; gar {command}"),
+            &["the snapshot comes first", "--all REMOTE"],
+        );
+    }
+}
+
+#[test]
+fn a_misplaced_remote_flag_is_not_corrected_to_the_heaps_flag() {
+    let served = Served::new();
+    for command in ["push v --remote origin", "--remote origin list"] {
+        let run = served.fails(&format!("gar {command}"), &["`gar list --remote origin`"]);
+        assert_lacks(&run.err, "--repo");
+        assert_lacks(&run.err, "--heap");
+    }
+}
+
+#[test]
 fn a_word_that_is_a_name_there_and_a_path_here_is_refused() {
     let served = Served::new();
     served.fails(
@@ -137,12 +197,20 @@ fn a_pulled_part_serves_a_command_that_needs_its_files() {
 fn a_command_that_changes_the_heap_does_not_take_a_remotes_snapshot_for_its_own() {
     let served = Served::new();
     served.ok("cd theirs; gar pull origin/v");
-    for command in ["rm origin/v", "push origin/v ../other"] {
+    for command in [
+        "rm origin/v",
+        "prune origin/v --keep 1",
+        "name --delete origin/v",
+    ] {
         served.fails(
             &format!("cd theirs; gar {command}"),
-            &["`gar pull v origin`"],
+            &["write only v, and give --remote origin"],
         );
     }
+    served.fails(
+        "cd theirs; gar push origin/v ../other",
+        &["gar push SNAP REMOTE"],
+    );
     served.prints(
         "cd theirs; gar cat v:a; gar cat origin/v:new",
         "changed\nnew",
