@@ -115,24 +115,23 @@ pub(crate) fn refuse_lost_snapshots(catalog: &dyn Catalog, ids: &[Id]) -> Result
             .map_err(|error| error.within("nothing was deleted"))?;
         for (steps_back, version) in versions.iter().rev().enumerate() {
             if !is_among(&version.id, ids) {
-                return Err(lost_snapshot_error(
-                    catalog,
-                    &format!("{name}~{steps_back}"),
-                ));
+                let spelling = format!("{name}~{steps_back}");
+                return Err(lost_snapshot_error(catalog, &spelling, version.id));
             }
         }
     }
     Ok(())
 }
 
-fn lost_snapshot_error(catalog: &dyn Catalog, spelling: &str) -> Error {
+/// The hint gives the id, since `spelling` stands for another snapshot as soon as the name changes.
+fn lost_snapshot_error(catalog: &dyn Catalog, spelling: &str, id: Id) -> Error {
     let spelling = quote(spelling.as_bytes());
     let message = format!(
         "nothing was deleted, since {spelling} stands for a snapshot whose listing is lost"
     );
     let hint = format!(
         "bring it back with `gar import` of its garidx or `gar repair --from`, \
-         or give it up with `gar rm {spelling}`"
+         or give it up with `gar rm --force {id}`"
     );
     catalog.locate(Error::corrupt(message)).with_hint(hint)
 }

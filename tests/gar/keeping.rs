@@ -206,9 +206,11 @@ fn gc_deletes_nothing_until_the_name_of_a_lost_snapshot_is_removed() {
     let sandbox = two_snapshots();
     sandbox.ok("gar rm v; rm -rf .gar/treeidx/* .gar/treecas/*");
     let blobs = sandbox.ok("ls .gar/blobcas");
-    sandbox.fails("gar gc", &["nothing was deleted", "gar rm v~0"]);
+    let lost = sandbox.ok("cut -d' ' -f2 .gar/names/v");
+    let removal = format!("gar rm --force {lost}");
+    sandbox.fails("gar gc", &["nothing was deleted", "v~0", &removal]);
     sandbox.prints("ls .gar/blobcas", &blobs);
-    sandbox.ok("gar rm v~0");
+    sandbox.ok(&removal);
     sandbox.prints("gar gc; ls .gar/blobcas", "");
 }
 

@@ -118,7 +118,20 @@ fn a_damaged_name_stops_the_gc() {
 fn a_name_whose_index_is_lost_stops_the_gc() {
     let bucket = Bucket::new();
     bucket.ok("rm $R/treeidx/$V2.garidx");
-    assert_gc_stops(&bucket, &["`gar rm --remote origin v~0`"]);
+    assert_gc_stops(&bucket, &["v~0 stands for", "listing is lost"]);
+}
+
+#[test]
+fn the_hint_for_a_lost_snapshot_takes_no_other_after_the_name_has_moved() {
+    let bucket = Bucket::new();
+    bucket.ok("rm $R/treeidx/$V2.garidx");
+    let run = bucket.fails(GC, &["give it up"]);
+    let suggested = run.err.rsplit('`').nth(1).unwrap();
+
+    let v3 = bucket.ok("echo more > d/more; gar add d --name v >&2; gar push v");
+    bucket.ok(suggested);
+    assert_eq!(bucket.values("v"), [bucket.v1.clone(), v3]);
+    bucket.ok(GC);
 }
 
 #[test]

@@ -71,7 +71,10 @@ fn a_gc_waits_for_the_lock() {
 fn a_hint_does_not_send_the_user_to_the_local_heap() {
     let sandbox = pushed();
     sandbox.ok("rm r/treeidx/$(gar hash d).garidx; mv r 'my r'");
-    sandbox.fails("gar gc --remote 'my r'", &["`gar rm --remote 'my r' v~0`"]);
+    sandbox.fails(
+        "gar gc --remote 'my r'",
+        &["`gar rm --remote 'my r' --force "],
+    );
 }
 
 #[test]
