@@ -176,13 +176,14 @@ impl RemoteReader {
     /// The values that a name has had, the current one last. There is at least one.
     pub(crate) fn log(&self, name: &str) -> Result<Vec<Version>> {
         check_name(name)?;
-        let error = match self.read_file(&name_path(name), history::MAX_FILE_SIZE, history::parse) {
-            Ok(versions) if versions.is_empty() => Error::not_found("its file is empty"),
-            Ok(versions) => return Ok(versions),
-            Err(error) => error,
-        };
-        let name = quote(name.as_bytes());
-        Err(self.explain_lookup(&format!("snapshot called {name}"), error))
+        let wanted = format!("snapshot called {}", quote(name.as_bytes()));
+        match self.read_file(&name_path(name), history::MAX_FILE_SIZE, history::parse) {
+            Ok(versions) if versions.is_empty() => {
+                Err(self.absence_error(&wanted).with_remark("its file is empty"))
+            }
+            Ok(versions) => Ok(versions),
+            Err(error) => Err(self.explain_lookup(&wanted, error)),
+        }
     }
 
     /// Every name, sorted.
@@ -211,7 +212,7 @@ impl RemoteReader {
         }
         match self.storage.open(&index_path(id), 0) {
             Ok(_) => Ok(()),
-            Err(error) => Err(self.explain_lookup(&format!("snapshot {id:.12}"), error)),
+            Err(error) => Err(self.explain_lookup(&format!("snapshot {id}"), error)),
         }
     }
 
@@ -227,7 +228,7 @@ impl RemoteReader {
         {
             return Ok(index);
         }
-        Err(self.explain_refusal(error))
+        Err(self.explain_lookup(&format!("snapshot {id}"), error))
     }
 
     /// Whether the remote has an index file for the snapshot.
@@ -286,12 +287,18 @@ impl RemoteReader {
         if error.kind() != ErrorKind::NotFound {
             return self.explain_refusal(error);
         }
-        let location = &self.shown_location;
-        if error.proves_absence() {
-            error.within(format_args!("{location} has no {wanted}"))
-        } else {
-            error.within(format_args!("cannot read a {wanted} at {location}"))
+        if !error.proves_absence() {
+            let location = &self.shown_location;
+            return error.within(format_args!("cannot read a {wanted} at {location}"));
         }
+        match error.hint() {
+            Some(hint) => self.absence_error(wanted).with_hint(hint),
+            None => self.absence_error(wanted),
+        }
+    }
+
+    fn absence_error(&self, wanted: &str) -> Error {
+        Error::not_found(format!("{} has no {wanted}", self.shown_location))
     }
 
     pub(super) fn no_listing_error(&self) -> Error {

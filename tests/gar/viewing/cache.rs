@@ -23,7 +23,10 @@ fn a_second_read_asks_only_for_the_format_and_the_name() {
 fn a_snapshot_that_the_remote_has_removed_is_not_shown_from_the_cache() {
     let served = Served::new();
     served.ok("gar ls $(gar hash d) --remote $(<url); rm www/r/treeidx/*");
-    served.fails("gar ls $(gar hash d) --remote $(<url)", &["missing"]);
+    served.fails(
+        "gar ls $(gar hash d) --remote $(<url)",
+        &["has no snapshot"],
+    );
 }
 
 #[test]

@@ -35,6 +35,27 @@ fn a_key_that_may_not_list_is_told_so_and_can_still_read() {
 }
 
 #[test]
+fn an_unknown_name_or_id_gets_a_plain_error() {
+    let served = Served::new();
+    served.ok("gar init other-heap");
+    let id = "1".repeat(64);
+    for (snap, words) in [
+        ("other", "has no snapshot called other"),
+        (&id, "has no snapshot 111111111111"),
+    ] {
+        for remote in ["www/r", "$(<url)"] {
+            for command in [
+                format!("gar ls {snap} --remote {remote}"),
+                format!("gar --heap other-heap pull {snap} {remote}"),
+            ] {
+                let run = served.fails(&command, &[words]);
+                assert_lacks(&run.err, "it is missing");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_name_that_is_denied_is_not_called_missing() {
     let served = Served::new();
     served.write("fault", "403 names");

@@ -85,7 +85,10 @@ pub fn a_name_that_has_moved_is_read_afresh(site: &Site) {
 }
 
 pub fn what_is_not_there_is_named(site: &Site) {
-    site.fails("gar ls --remote $R other", &["snapshot called other"]);
+    site.fails(
+        "gar ls --remote $R other",
+        &["has no snapshot called other"],
+    );
     site.fails("gar ls --remote $R v~2", &["the oldest value is v~1"]);
     site.fails("gar cat --remote $R v:other", &["other"]);
     site.fails("gar ls --remote $R-other v", &["r-other"]);
