@@ -148,6 +148,18 @@ fn the_records_that_are_written_over_ssh_are_those_of_a_directory() {
 
 #[test]
 #[ignore = "needs sshd"]
+fn a_name_that_is_a_dangling_symlink_stops_a_prune() {
+    let scene = Scene::new();
+    scene.ok("ln -sf nowhere r/names/v; touch -d '30 days ago' r/treeidx/*");
+    scene.fails(
+        "gar prune --unnamed --force --remote origin",
+        &["nothing was removed", "names/v"],
+    );
+    assert_eq!(scene.ok("ls r/treeidx | wc -l"), "2");
+}
+
+#[test]
+#[ignore = "needs sshd"]
 fn a_command_logs_in_once() {
     let scene = Scene::with_garbage();
     let before = scene.sshd.logins();

@@ -103,6 +103,24 @@ fn a_removal_during_the_check_is_no_damage() {
 }
 
 #[test]
+fn an_index_that_is_removed_after_the_listing_is_no_damage() {
+    let bucket = Bucket::new();
+    bucket.before(&["list-type", "blobcas"], "gar rm v --remote origin");
+    bucket.says(VERIFY, &["sound: 1 snapshot"]);
+}
+
+#[test]
+fn an_index_that_stays_listed_and_is_not_found_is_damage() {
+    let bucket = Bucket::new();
+    bucket.ok("gar name --delete v --remote origin");
+    let path = format!("/r/treeidx/{}", bucket.v2);
+    bucket
+        .s3
+        .before_each(move |request| request.contains(&path).then_some(404));
+    assert_has(&bucket.exits(1, VERIFY).out, &["index: ", &bucket.v2]);
+}
+
+#[test]
 fn a_push_during_the_check_is_no_damage() {
     let bucket = Bucket::new();
     let push = "echo more > d/more; gar add d --name v; gar push v";

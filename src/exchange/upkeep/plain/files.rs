@@ -3,7 +3,7 @@
 //! A listing is complete or an error. A file counts as absent only if the storage says so, and not
 //! if it denies access. Nothing comes from a cache.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::sync::Mutex;
@@ -161,16 +161,17 @@ impl<'a> Files<'a> {
         Ok(sizes)
     }
 
-    /// Each entry of `names/` that can be a name, and what the listing says of it.
-    pub(super) fn list_names(self) -> Result<BTreeMap<String, FileInfo>> {
-        let mut names = BTreeMap::new();
+    /// Each entry of `names/` that can be a name, whether or not it is a regular file. They are sorted.
+    pub(super) fn list_names(self) -> Result<Vec<String>> {
+        let mut names = Vec::new();
         self.visit_all(NAME_DIR, |file| {
             if let Ok(name) = str::from_utf8(&file.name)
                 && check_name(name).is_ok()
             {
-                names.insert(name.to_owned(), file);
+                names.push(name.to_owned());
             }
         })?;
+        names.sort();
         Ok(names)
     }
 
@@ -178,28 +179,22 @@ impl<'a> Files<'a> {
     /// that is renamed meanwhile could otherwise be missed under both of its names.
     pub(super) fn read_names(self) -> Result<NameFiles> {
         let contents = Mutex::new(NameFiles::new());
-        // A bucket lists the common start of longer keys too, which is no file.
-        let non_files = Mutex::new(BTreeSet::new());
         let mut unread = Vec::new();
         for _ in 0..MAX_NAME_LISTINGS {
-            unread = self.list_names()?.into_iter().collect();
-            unread.retain(|(name, _)| {
-                !lock(&contents).contains_key(name) && !lock(&non_files).contains(name)
-            });
+            unread = self.list_names()?;
+            unread.retain(|name| !lock(&contents).contains_key(name));
             if unread.is_empty() {
                 return Ok(into_inner(contents));
             }
-            let read_one = |(): &mut (), (name, file): &(String, FileInfo)| {
+            let read_one = |(): &mut (), name: &String| {
                 if let Some(content) = self.read_name(name)? {
                     lock(&contents).insert(name.clone(), content);
-                } else if file.size.is_none() {
-                    lock(&non_files).insert(name.clone());
                 }
                 Ok(())
             };
             for_each_request(self.cx, NAME_REQUESTS, &unread, || (), read_one)?;
         }
-        let example = unread.first().map_or("", |(name, _)| name);
+        let example = unread.first().map_or("", String::as_str);
         let message = format!(
             "the names keep changing, or {} is listed and cannot be read",
             quote(name_path(example).as_bytes())
@@ -221,6 +216,12 @@ impl<'a> Files<'a> {
             return Err(self.locate(Error::new(ErrorKind::LimitExceeded, message)));
         }
         Ok(content)
+    }
+
+    /// The values of a name, the current one last. It is empty for a name that is not there.
+    pub(super) fn read_history(self, name: &str) -> Result<Vec<Version>> {
+        let content = self.read_name(name)?.unwrap_or_default();
+        self.parse_name(name, &content)
     }
 
     pub(super) fn parse_name(self, name: &str, content: &[u8]) -> Result<Vec<Version>> {

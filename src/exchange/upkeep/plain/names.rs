@@ -68,8 +68,7 @@ pub(super) fn delete(locked: &Locked<'_>, name: &str) -> Result<()> {
 /// The history is under both names for a moment, so that it is never under neither.
 pub(super) fn rename(locked: &Locked<'_>, old: &str, new: &str) -> Result<Id> {
     let files = locked.files;
-    let content = files.read_name(old)?.unwrap_or_default();
-    let versions = files.parse_name(old, &content)?;
+    let versions = files.read_history(old)?;
     let Some(current) = versions.last() else {
         return Err(unknown_name_error(files, old));
     };
@@ -212,7 +211,7 @@ fn refuse_inner_remote(files: Files<'_>, name: &str, content: &[u8]) -> Result<(
 }
 
 fn unknown_name_error(files: Files<'_>, name: &str) -> Error {
-    let names: Vec<String> = files.list_names().unwrap_or_default().into_keys().collect();
+    let names = files.list_names().unwrap_or_default();
     files.locate(no_such_name_error(name, &names))
 }
 

@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::blobs::{BlobState, check_blob};
 use super::files::{BlobSizes, Files, INDEX_REQUESTS, NameFiles, StoredIndex};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::mutex::{into_inner, lock};
 use crate::base::text::quote;
 use crate::garidx::{Entry, Index, Totals};
@@ -20,7 +20,7 @@ use crate::heap::store::blobs::wrong_size_error;
 use crate::heap::store::snapshots::no_snapshot_error;
 use crate::heap::{Damage, DamageKind, Place, Verified, VerifyOptions};
 use crate::object::Id;
-use crate::remote::plain::paths::{BLOB_DIR, TREE_DIR};
+use crate::remote::plain::paths::{BLOB_DIR, TREE_DIR, index_path};
 use crate::remote::plain::requests::{for_each_file, select_lacking};
 
 /// A verification, with the details that a repair needs.
@@ -107,8 +107,7 @@ impl<'a> Survey<'a> {
         let mut present = self.list_trees()?;
         for few_ids in ids.chunks(INDEX_REQUESTS) {
             for (id, stored) in files.read_indexes(few_ids)? {
-                // An index that is absent has been removed since the listing.
-                if !matches!(stored, StoredIndex::Absent(_)) {
+                if let Some(stored) = unless_removed(files, id, stored)? {
                     present.insert(id);
                     self.check_snapshot(id, stored)?;
                 }
@@ -255,14 +254,32 @@ impl<'a> Survey<'a> {
 
     /// The name is read again, since a removal may have dropped these values meanwhile.
     fn note_lost_values(&mut self, name: &str, absent: &BTreeSet<Id>) -> Result<()> {
-        let content = self.files.read_name(name)?.unwrap_or_default();
-        let versions = self.files.parse_name(name, &content)?;
+        let versions = self.files.read_history(name)?;
         for (steps_back, version) in versions.iter().rev().enumerate() {
             if absent.contains(&version.id) {
                 self.note(Damage::of_lost_value(name, steps_back, version.id));
             }
         }
         Ok(())
+    }
+}
+
+/// What was read of an index that a listing had, or `None` if it has been removed since. One that is
+/// listed again and still cannot be found is lost.
+fn unless_removed(files: Files<'_>, id: Id, stored: StoredIndex) -> Result<Option<StoredIndex>> {
+    if !matches!(stored, StoredIndex::Absent(_)) {
+        return Ok(Some(stored));
+    }
+    if !files.list_indexes()?.contains_key(&id) {
+        return Ok(None);
+    }
+    match files.read_index(id)? {
+        StoredIndex::Absent(_) => {
+            let message = format!("{} is listed and cannot be found", index_path(id));
+            let error = files.locate(Error::corrupt(message));
+            Ok(Some(StoredIndex::Damaged(error)))
+        }
+        stored => Ok(Some(stored)),
     }
 }
 
