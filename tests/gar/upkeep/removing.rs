@@ -80,6 +80,15 @@ fn a_name_that_is_rewritten_during_a_removal_stops_it() {
 }
 
 #[test]
+fn a_rewrite_that_keeps_the_first_value_is_not_taken_for_the_removals_own() {
+    let bucket = Bucket::new();
+    let v3 = bucket.ok("echo more > d/more; gar add d --name v >&2; gar push v");
+    bucket.before(&["PUT", "/r/names/v"], "gar rm v~1 --remote origin");
+    bucket.fails("gar rm v v~1 --remote origin", &["changed the name v"]);
+    assert_eq!(bucket.values("v"), [bucket.v1.clone(), v3]);
+}
+
+#[test]
 fn a_snapshot_that_is_named_during_its_removal_is_not_deleted() {
     let bucket = Bucket::new();
     bucket.before(&["PUT", "/r/names/v"], "cp $R/names/v $R/names/late");
@@ -123,4 +132,38 @@ fn a_removal_that_may_not_delete_gives_the_ids_to_go_on_with() {
     let run = bucket.fails("gar rm v --remote origin", &["stopped halfway"]);
     assert_has(&run.err, &["`gar rm --remote origin`", &bucket.v2]);
     bucket.says(VERIFY, &["sound: 2 snapshots"]);
+}
+
+#[test]
+fn a_removal_that_may_not_write_the_name_says_that_nothing_was_removed() {
+    let bucket = Bucket::new();
+    bucket.deny(&["PUT", "/r/names/v"]);
+    bucket.fails("gar rm v --remote origin", &["no snapshot was removed"]);
+    bucket.says(VERIFY, &["sound: 2 snapshots"]);
+}
+
+#[test]
+fn a_removal_that_fails_after_the_name_has_changed_gives_the_ids_to_go_on_with() {
+    let bucket = Bucket::new();
+    let mut is_written = false;
+    bucket.s3.before_each(move |request| {
+        let is_about_name = request.contains("/r/names/v");
+        let is_denied = is_written && is_about_name;
+        is_written |= is_about_name && request.starts_with("PUT");
+        is_denied.then_some(403)
+    });
+    // Without conditional writes, the name is read back after the write.
+    bucket.fails(
+        "AWS_CONDITIONAL_PUT=disabled gar rm v --remote origin",
+        &["stopped halfway", &bucket.v2],
+    );
+    assert_eq!(bucket.values("v"), [bucket.v1.as_str()]);
+}
+
+#[test]
+fn an_interrupted_removal_gives_the_ids_to_go_on_with() {
+    let bucket = Bucket::new();
+    bucket.before_deleting("kill -TERM $(<pid); while kill -0 $(<pid); do sleep 0.01; done");
+    bucket.ok("gar rm v --remote origin 2> said & echo $! > pid; ! wait $!");
+    assert_has(&bucket.ok("cat said"), &["stopped halfway", &bucket.v2]);
 }

@@ -157,7 +157,12 @@ fn drop_values(
             pushed_count = pushed.len();
             return Ok(edit_to(&[after, pushed].concat()));
         }
-        if has_tried && versions.starts_with(after) {
+        // An earlier attempt may have been made although its answer was lost. If it was turned down
+        // for another command's change instead, old values can be left.
+        if has_tried
+            && let Some(pushed) = versions.strip_prefix(after)
+            && !pushed.iter().any(|version| before.contains(version))
+        {
             return Ok(Edit::Keep);
         }
         Err(changed_name_error(files, name))

@@ -10,11 +10,11 @@ use super::contents::Contents;
 use super::files::{Files, StoredIndex};
 use super::lock::Locked;
 use super::names;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::listing;
 use crate::heap::Removed;
 use crate::heap::catalog::Catalog;
-use crate::heap::remove::{Gain, Plan, orphaned_blobs};
+use crate::heap::remove::{Gain, NameChange, Plan, orphaned_blobs};
 use crate::heap::store::snapshots::index_text;
 use crate::object::Id;
 use crate::remote::plain::paths::{INDEX_DIR, NAME_DIR, index_path, use_path};
@@ -79,10 +79,10 @@ impl Removal<'_> {
         for (position, change) in plan.names.iter().enumerate() {
             match names::apply(self.locked, change) {
                 Ok(()) => {}
-                Err(error) if position == 0 => {
+                Err(error) if position == 0 && self.is_untouched_after(&error, change) => {
                     return Err(error.within("no snapshot was removed"));
                 }
-                Err(error) => return Err(stopped_halfway(error, &plan.snapshots)),
+                Err(error) => return Err(self.stopped_halfway(error, &plan.snapshots)),
             }
         }
 
@@ -91,10 +91,39 @@ impl Removal<'_> {
         while !rest.is_empty() {
             let (batch, later) = rest.split_at(self.next_batch_length(rest));
             self.delete_indexes(batch)
-                .map_err(|error| stopped_halfway(error, rest))?;
+                .map_err(|error| self.stopped_halfway(error, rest))?;
             rest = later;
         }
         Ok(())
+    }
+
+    /// Whether a name surely has its old values, although its change has ended in `error`. The write
+    /// may have been made before the failure, and one that got no answer may still arrive.
+    fn is_untouched_after(&self, error: &Error, change: &NameChange) -> bool {
+        if error.kind() == ErrorKind::Network {
+            return false;
+        }
+        let versions = self.locked.files.read_history(&change.name);
+        versions.is_ok_and(|versions| versions == change.before)
+    }
+
+    /// The same command would now mean other values of the names, so the hint gives the ids.
+    fn stopped_halfway(&self, error: Error, left: &[Id]) -> Error {
+        const MESSAGE: &str = "the removal stopped halfway";
+        let mut ids = left.to_vec();
+        ids.retain(|id| !self.spared.contains(id));
+        if ids.is_empty() {
+            return error.within(MESSAGE);
+        }
+        let ids = listing(ids.iter().map(Id::to_string));
+        let hint = format!(
+            "names may have lost their values already, so go on with `gar rm` and these ids:{ids}"
+        );
+        // Whoever cancels a command does not look at its error.
+        if error.kind() == ErrorKind::Cancelled {
+            self.locked.files.cx.warn(format!("{MESSAGE}; {hint}"));
+        }
+        error.within(MESSAGE).with_hint(hint)
     }
 
     fn next_batch_length(&self, ids: &[Id]) -> usize {
@@ -166,13 +195,4 @@ impl Removal<'_> {
         }
         self.locked.storage.sync(&[INDEX_DIR])
     }
-}
-
-/// The same command would now mean other values of the names, so the hint gives the ids.
-fn stopped_halfway(error: Error, left: &[Id]) -> Error {
-    let ids = listing(left.iter().map(Id::to_string));
-    let hint = format!(
-        "names may have lost their values already, so go on with `gar rm` and these ids:{ids}"
-    );
-    error.within("the removal stopped halfway").with_hint(hint)
 }
