@@ -198,7 +198,17 @@ pub(crate) fn fill<S, T: Send>(
 /// Calls `each` for every item, on threads that mostly wait for a server.
 ///
 /// There are `default_threads` of them, unless the user has asked for another number.
-pub(crate) fn for_each_request<S, T: Sync>(
+pub(crate) fn for_each_request<T: Sync>(
+    cx: &Context,
+    default_threads: usize,
+    items: &[T],
+    each: impl Fn(&T) -> Result<()> + Sync,
+) -> Result<()> {
+    for_each_request_with(cx, default_threads, items, || (), |(), item| each(item))
+}
+
+/// Like [`for_each_request`], with a state that `init` makes for each thread.
+pub(crate) fn for_each_request_with<S, T: Sync>(
     cx: &Context,
     default_threads: usize,
     items: &[T],
@@ -328,7 +338,7 @@ mod tests {
             lock(&seen).push(*item);
             Ok(())
         };
-        for_each_request(&Context::default(), 4, &items, || (), request).unwrap();
+        for_each_request_with(&Context::default(), 4, &items, || (), request).unwrap();
         let mut seen = seen.into_inner().unwrap();
         seen.sort_unstable();
         assert_eq!(seen, items);

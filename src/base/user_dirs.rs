@@ -1,14 +1,29 @@
-//! Where gar keeps what belongs to the user, and not to a heap.
+//! Where gar keeps and finds what belongs to the user, and not to a heap.
+//!
+//! A relative path does not count, since it would lead into the current directory, which may be a
+//! clone. So each of these is `None` if the user has no home with an absolute path.
 
 use std::env;
 use std::path::PathBuf;
 
-/// `$XDG_STATE_HOME/gar`, or `None` if the user has no home. A relative path does not count, since
-/// it would lead into the current directory.
+pub(crate) fn home_dir() -> Option<PathBuf> {
+    env::home_dir().filter(|home| home.is_absolute())
+}
+
+/// `$XDG_STATE_HOME/gar`.
 pub(crate) fn state_dir() -> Option<PathBuf> {
-    let given = env::var_os("XDG_STATE_HOME").map(PathBuf::from);
-    let default = env::home_dir().map(|home| home.join(".local/state"));
-    let mut candidates = [given, default].into_iter().flatten();
-    let dir = candidates.find(|dir| dir.is_absolute())?;
-    Some(dir.join("gar"))
+    xdg_dir("XDG_STATE_HOME", ".local/state")
+}
+
+/// `$XDG_CACHE_HOME/gar`.
+pub(crate) fn cache_dir() -> Option<PathBuf> {
+    xdg_dir("XDG_CACHE_HOME", ".cache")
+}
+
+fn xdg_dir(variable: &str, default_in_home: &str) -> Option<PathBuf> {
+    let base = match env::var_os(variable).map(PathBuf::from) {
+        Some(given) if given.is_absolute() => given,
+        _ => home_dir()?.join(default_in_home),
+    };
+    Some(base.join("gar"))
 }

@@ -6,6 +6,7 @@ use super::environment::variable;
 use super::settings_file::read_settings_file;
 use crate::base::context::Context;
 use crate::base::error::IfExists;
+use crate::base::user_dirs::home_dir;
 
 /// The entries of a netrc file, in its order.
 #[derive(Default)]
@@ -24,11 +25,9 @@ pub(super) struct NetrcEntry {
 impl Netrc {
     /// Reads the user's file. One that cannot be read gets a warning, and counts as empty.
     pub(super) fn load(cx: &Context) -> Self {
-        let content = match (variable("NETRC"), variable("HOME")) {
+        let content = match (variable("NETRC"), home_dir()) {
             (Some(path), _) => read_settings_file(&PathBuf::from(path)).map(Some),
-            (None, Some(home)) => {
-                read_settings_file(&PathBuf::from(home).join(".netrc")).if_exists()
-            }
+            (None, Some(home)) => read_settings_file(&home.join(".netrc")).if_exists(),
             (None, None) => Ok(None),
         };
         match content {

@@ -89,7 +89,7 @@ impl OpenRemote {
     }
 
     /// Where it is.
-    pub fn remote(&self) -> &Remote {
+    pub(crate) fn remote(&self) -> &Remote {
         &self.remote
     }
 
@@ -132,7 +132,7 @@ impl OpenRemote {
     ///
     /// Those of [`Heap::index`].
     pub fn index(&self, id: Id) -> Result<Index> {
-        let _guard = self.reader.lock()?;
+        let _guard = self.reader.lock_directory()?;
         self.reader.index(id)
     }
 }

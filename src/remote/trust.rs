@@ -41,7 +41,7 @@ impl Remote {
     /// # Errors
     ///
     /// Those of [`trust`](Self::trust).
-    pub fn distrust(&self) -> Result<()> {
+    pub fn revoke_trust(&self) -> Result<()> {
         let Some(record) = Record::of(self)? else {
             return Ok(());
         };

@@ -26,6 +26,15 @@ pub(crate) enum Listed {
     Unavailable,
 }
 
+/// Whether other content can appear under a file's path.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mutability {
+    /// It cannot, so a download goes on after a break even if the file has been stored again.
+    Fixed,
+    /// It can, so a download goes on only with the version that it began with.
+    Changing,
+}
+
 /// Gets each entry of a listing, and says whether to go on.
 pub(crate) type Visitor<'a> = dyn FnMut(FileInfo) -> ControlFlow<()> + 'a;
 

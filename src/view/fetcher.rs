@@ -83,7 +83,7 @@ impl Fetcher {
         }
         let cx = &self.remote.cx;
         cx.begin("fetching", totals.files, totals.bytes);
-        let prefetch_one = |(): &mut (), &entry: &Entry<'_>| {
+        let prefetch_one = |&entry: &Entry<'_>| {
             match self.open(entry) {
                 Err(error) if !error.proves_absence() => return Err(error),
                 _ => cx.advance(1, 0),
@@ -91,7 +91,7 @@ impl Fetcher {
             Ok(())
         };
         let chosen = &entries[..totals.files as usize];
-        for_each_request(cx, CONCURRENT_REQUESTS, chosen, || (), prefetch_one)
+        for_each_request(cx, CONCURRENT_REQUESTS, chosen, prefetch_one)
     }
 
     /// A remote in a directory needs no cache.

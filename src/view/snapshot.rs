@@ -157,7 +157,7 @@ impl View {
     /// Those of `Heap::checkout`, and [`Unsupported`](crate::ErrorKind::Unsupported) with
     /// [`link`](CheckoutOptions::link).
     pub fn checkout(&self, dir: impl AsRef<Path>, options: &CheckoutOptions) -> Result<CheckedOut> {
-        let _guard = self.fetcher.remote.reader.lock()?;
+        let _guard = self.fetcher.remote.reader.lock_directory()?;
         checkout(self.sources(), &self.index, dir.as_ref(), options)
     }
 
@@ -175,7 +175,7 @@ impl View {
         options: &RestoreOptions,
     ) -> Result<CheckedOut> {
         let entry = self.entry(path.as_ref())?;
-        let _guard = self.fetcher.remote.reader.lock()?;
+        let _guard = self.fetcher.remote.reader.lock_directory()?;
         restore(self.sources(), entry, dest.as_ref(), options)
     }
 

@@ -112,7 +112,7 @@ fn for_each_index(
     let cache = Cache::from_environment(cx)?;
     let visit = Mutex::new(visit);
     let numbers: Vec<usize> = (0..ids.len()).collect();
-    let read_one = |(): &mut (), &number: &usize| {
+    let read_one = |&number: &usize| {
         let id = ids[number];
         match load_index(remote, &cache, id) {
             Ok(index) => lock(&visit)(number, &index),
@@ -125,7 +125,7 @@ fn for_each_index(
         Ok(())
     };
     cx.begin("reading indexes", ids.len() as u64, 0);
-    for_each_request(cx, CONCURRENT_INDEXES, &numbers, || (), read_one)
+    for_each_request(cx, CONCURRENT_INDEXES, &numbers, read_one)
 }
 
 fn is_lost(error: &Error) -> bool {

@@ -121,7 +121,7 @@ impl Remote {
                 name,
                 revoke: false,
             } => trust(app, &name),
-            Action::Trust { name, revoke: true } => distrust(app, &name),
+            Action::Trust { name, revoke: true } => revoke_trust(app, &name),
         }
     }
 }
@@ -162,9 +162,9 @@ fn trust(app: &App, name: &str) -> Result<()> {
     app.print_result(&read_report(app)?, "")
 }
 
-fn distrust(app: &App, name: &str) -> Result<()> {
+fn revoke_trust(app: &App, name: &str) -> Result<()> {
     let remote = find(app, name)?;
-    remote.distrust()?;
+    remote.revoke_trust()?;
     let outcome = if remote.is_untrusted() {
         "is no longer trusted"
     } else {

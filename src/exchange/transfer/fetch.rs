@@ -3,7 +3,7 @@
 use super::partial::{PartialBlob, Resumed};
 use crate::base::context::Context;
 use crate::base::error::Result;
-use crate::base::io_pool::{for_each, for_each_request};
+use crate::base::io_pool::{for_each, for_each_request_with};
 use crate::garidx::{Entry, Totals};
 use crate::heap::store::Key;
 use crate::heap::transaction::{Transaction, Writer};
@@ -33,7 +33,7 @@ pub(super) fn fetch_all(
         Ok(())
     };
     if reader.is_network() {
-        return for_each_request(cx, CONCURRENT_REQUESTS, entries, new_writer, fetch_one);
+        return for_each_request_with(cx, CONCURRENT_REQUESTS, entries, new_writer, fetch_one);
     }
     for_each(cx, entries.len(), new_writer, |writer, number| {
         fetch_one(writer, &entries[number])

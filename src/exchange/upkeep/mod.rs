@@ -9,8 +9,6 @@ mod directory;
 mod interface;
 mod plain;
 
-use std::num::NonZeroUsize;
-
 use directory::DirectoryUpkeep;
 use interface::Upkeep;
 use plain::PlainUpkeep;
@@ -20,7 +18,7 @@ use crate::base::error::Result;
 use crate::garidx::Index;
 use crate::heap::{
     AddOptions, Added, Collected, GcOptions, PruneOptions, RemoveOptions, Removed, Repaired,
-    Retention, Verified, VerifyOptions, check_name,
+    Verified, VerifyOptions, check_name,
 };
 use crate::object::Id;
 use crate::remote::{OpenRemote, Place};
@@ -120,23 +118,6 @@ impl OpenRemote {
     ) -> Result<Removed> {
         let snapshots: Vec<&str> = snapshots.iter().map(AsRef::as_ref).collect();
         self.upkeep()?.remove(&snapshots, options)
-    }
-
-    /// Drops all but the last `keep` values of a name, as [`Heap::prune`](crate::Heap::prune) does.
-    ///
-    /// # Errors
-    ///
-    /// Those of [`prune_with`](Self::prune_with).
-    pub fn prune(
-        &self,
-        name: &str,
-        keep: NonZeroUsize,
-        options: &RemoveOptions,
-    ) -> Result<Removed> {
-        let options = PruneOptions::default()
-            .name(name, Retention::default().last(keep))
-            .dry_run(options.dry_run);
-        self.prune_with(&options)
     }
 
     /// Prunes as [`Heap::prune_with`](crate::Heap::prune_with) does. The age of a snapshot without

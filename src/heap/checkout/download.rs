@@ -10,7 +10,7 @@ use super::fetch::{Fetch, Sink};
 use super::job::Job;
 use crate::base::context::Context;
 use crate::base::error::Result;
-use crate::base::io_pool::for_each_request;
+use crate::base::io_pool::for_each_request_with;
 use crate::garidx::{Entry, Index, Totals};
 use crate::heap::store::blobs::read_link_target;
 use crate::heap::store::content::{Integrity, stream_verified};
@@ -54,7 +54,7 @@ impl Download<'_> {
             }
         };
         let threads = self.fetch.concurrency();
-        for_each_request(self.cx, threads, &groups, new_cursor, write_group)
+        for_each_request_with(self.cx, threads, &groups, new_cursor, write_group)
     }
 
     /// The jobs for files and symlinks, in groups that one fetch serves. No group is empty.

@@ -113,8 +113,8 @@ impl RemoteReader {
         Ok(reader)
     }
 
-    /// Keeps a gc from deleting at the remote, if its storage has a lock.
-    pub(crate) fn lock(&self) -> Result<Option<Guard>> {
+    /// Keeps a gc from deleting at the remote, if that is a local directory.
+    pub(crate) fn lock_directory(&self) -> Result<Option<Guard>> {
         match &self.local {
             Some(local) => local.heap.locks().for_reading().map(Some),
             None => Ok(None),
@@ -274,9 +274,12 @@ impl RemoteReader {
 
     fn check_format(&self) -> Result<()> {
         match self.read_file(FORMAT_PATH, MAX_FORMAT_SIZE, check_format) {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
+            Err(error) if error.proves_absence() => {
                 Err(error.with_hint("nothing has been pushed there, or the URL is wrong"))
             }
+            Err(error) if error.kind() == ErrorKind::NotFound => Err(error.with_hint(
+                "nothing has been pushed there, the URL is wrong, or it needs another login",
+            )),
             result => result,
         }
     }

@@ -35,9 +35,9 @@ pub(crate) fn for_each_file<T: Sync>(
 ) -> Result<()> {
     let is_small = |item: &&T| size_of(item) <= SMALL_SIZE;
     let (small, large): (Vec<&T>, Vec<&T>) = items.iter().partition(is_small);
-    let call = |(): &mut (), item: &&T| each(item);
-    for_each_request(cx, SMALL_REQUESTS, &small, || (), call)?;
-    for_each_request(cx, LARGE_REQUESTS, &large, || (), call)
+    let call = |item: &&T| each(item);
+    for_each_request(cx, SMALL_REQUESTS, &small, call)?;
+    for_each_request(cx, LARGE_REQUESTS, &large, call)
 }
 
 /// Those of `blobs` that the storage does not show with the right size.
@@ -83,13 +83,13 @@ fn select_lacking_one_by_one<'a>(
     cx: &Context,
 ) -> Result<Vec<Entry<'a>>> {
     let lacking = Mutex::new(Vec::new());
-    let ask = |(): &mut (), &entry: &Entry<'a>| {
+    let ask = |&entry: &Entry<'a>| {
         let size = storage.size(&blob_path(Key::of(entry)))?;
         if size != Some(entry.size()) {
             lock(&lacking).push(entry);
         }
         Ok(())
     };
-    for_each_request(cx, SMALL_REQUESTS, blobs, || (), ask)?;
+    for_each_request(cx, SMALL_REQUESTS, blobs, ask)?;
     Ok(into_inner(lacking))
 }

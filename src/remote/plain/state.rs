@@ -26,8 +26,8 @@ pub(crate) fn record_use(storage: &dyn WritableStorage, ids: &[Id], cx: &Context
     let mut ids = ids.to_vec();
     ids.sort();
     ids.dedup();
-    let record = |(): &mut (), &id: &Id| storage.put_bytes(&use_path(id), b"");
-    let written = for_each_request(cx, USE_REQUESTS, &ids, || (), record);
+    let record = |&id: &Id| storage.put_bytes(&use_path(id), b"");
+    let written = for_each_request(cx, USE_REQUESTS, &ids, record);
     allow_denied(written, USE_SUBJECT, cx)
 }
 

@@ -109,7 +109,7 @@ impl Cause {
     }
 
     /// Whether the same request may succeed later.
-    pub(super) fn may_pass(self) -> bool {
+    pub(super) fn is_temporary(self) -> bool {
         matches!(
             self,
             Self::DamagedOnTheWay | Self::Throttled | Self::Temporary
@@ -135,20 +135,20 @@ mod tests {
 
     #[test]
     fn the_code_counts_before_the_status() {
-        assert!(cause(400, "RequestTimeout").may_pass());
-        assert!(cause(403, "RequestThrottled").may_pass());
+        assert!(cause(400, "RequestTimeout").is_temporary());
+        assert!(cause(403, "RequestThrottled").is_temporary());
         assert_eq!(cause(403, "InvalidObjectState"), Cause::Archived);
     }
 
     #[test]
     fn an_unknown_code_goes_by_its_status() {
-        assert!(cause(502, "Novel").may_pass());
-        assert!(!cause(400, "Novel").may_pass());
+        assert!(cause(502, "Novel").is_temporary());
+        assert!(!cause(400, "Novel").is_temporary());
     }
 
     #[test]
     fn a_missing_feature_and_a_full_disk_are_not_retried() {
-        assert!(!cause(501, "").may_pass());
-        assert!(!cause(507, "XMinioStorageFull").may_pass());
+        assert!(!cause(501, "").is_temporary());
+        assert!(!cause(507, "XMinioStorageFull").is_temporary());
     }
 }

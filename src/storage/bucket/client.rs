@@ -231,7 +231,7 @@ impl Client {
             region: &self.options.region,
         };
         let refusal = Refusal::new(asked, response.status(), response.headers(), body);
-        if refusal.cause.may_pass() {
+        if refusal.cause.is_temporary() {
             return Err(refusal.to_failure());
         }
         self.policy.server_answered();

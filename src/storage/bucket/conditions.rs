@@ -10,10 +10,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::cause::Cause;
 use super::client::Client;
-use super::download::{Content, Download};
+use super::download::Download;
 use super::request::{Operation, Payload, Request};
 use crate::base::error::{Doing, Result};
 use crate::base::mutex::lock;
+use crate::storage::interface::Mutability;
 
 /// Every location that gar writes to has this file, and it never changes.
 const WITNESS_PATH: &str = "format";
@@ -122,7 +123,7 @@ impl Conditions {
 
 /// All of the witness, if it can be read.
 fn read_witness(client: &Client) -> Result<Option<Vec<u8>>> {
-    let Ok(download) = Download::start(client, WITNESS_PATH, 0, Content::Changing)? else {
+    let Ok(download) = Download::start(client, WITNESS_PATH, 0, Mutability::Changing)? else {
         return Ok(None);
     };
     let mut content = Vec::new();

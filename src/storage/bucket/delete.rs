@@ -43,15 +43,15 @@ pub(super) fn delete(client: &Client, paths: &[String]) -> Result<()> {
     } else {
         paths.iter().collect()
     };
-    let delete_next = |(): &mut (), path: &&String| delete_one(client, path);
-    for_each_request(&client.cx, SINGLE_REQUESTS, &remaining, || (), delete_next)
+    let delete_next = |path: &&String| delete_one(client, path);
+    for_each_request(&client.cx, SINGLE_REQUESTS, &remaining, delete_next)
 }
 
 /// Returns the paths that may still be there.
 fn delete_in_batches<'a>(client: &Client, paths: &'a [String]) -> Result<Vec<&'a String>> {
     let batches: Vec<&[String]> = paths.chunks(BATCH_SIZE).collect();
     let remaining = Mutex::new(Vec::new());
-    let delete_next = |(): &mut (), batch: &&'a [String]| {
+    let delete_next = |batch: &&'a [String]| {
         let deleted_keys = delete_batch(client, batch)?;
         for path in *batch {
             if !deleted_keys.contains(&client.key(path)?) {
@@ -60,7 +60,7 @@ fn delete_in_batches<'a>(client: &Client, paths: &'a [String]) -> Result<Vec<&'a
         }
         Ok(())
     };
-    for_each_request(&client.cx, BATCH_REQUESTS, &batches, || (), delete_next)?;
+    for_each_request(&client.cx, BATCH_REQUESTS, &batches, delete_next)?;
     Ok(into_inner(remaining))
 }
 

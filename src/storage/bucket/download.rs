@@ -12,20 +12,12 @@ use super::request::{Operation, Request};
 use super::transport::Response;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::net::{Failure, Retries};
-
-/// Whether other content can appear under an object's key.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Content {
-    /// It cannot, so the download goes on even if the object has been uploaded again.
-    Fixed,
-    /// It can, so the download goes on only with the version that it began with.
-    Changing,
-}
+use crate::storage::interface::Mutability;
 
 pub(super) struct Download<'a> {
     client: &'a Client,
     path: String,
-    content: Content,
+    mutability: Mutability,
     retries: Retries,
     /// `None` at the end.
     source: Option<Source<'a>>,
@@ -49,7 +41,7 @@ impl<'a> Download<'a> {
         client: &'a Client,
         path: &str,
         offset: u64,
-        content: Content,
+        mutability: Mutability,
     ) -> Result<Reply<Self>> {
         let mut retries = client.policy.start();
         let source = match retries.run(|| request_from(client, path, offset))? {
@@ -60,7 +52,7 @@ impl<'a> Download<'a> {
         Ok(Ok(Self {
             client,
             path: path.to_owned(),
-            content,
+            mutability,
             retries,
             entity_tag: source.as_ref().and_then(Source::entity_tag),
             source,
@@ -97,7 +89,7 @@ impl<'a> Download<'a> {
 
     fn resume_after(&mut self, failure: Failure) -> Result<()> {
         let Self { client, offset, .. } = *self;
-        let must_match = self.content == Content::Changing;
+        let must_match = self.mutability == Mutability::Changing;
         if must_match && self.entity_tag.is_none() {
             return Err(failure.error);
         }

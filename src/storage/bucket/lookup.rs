@@ -11,13 +11,14 @@ use std::sync::Mutex;
 
 use super::cause::Cause;
 use super::client::Client;
-use super::download::{Content, Download};
+use super::download::Download;
 use super::listing;
 use super::refusal::{Refusal, header_text};
 use super::request::{Operation, Request};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::mutex::lock;
 use crate::storage::interface::Listed;
+use crate::storage::interface::Mutability;
 
 pub(super) enum Lookup<T> {
     Found(T),
@@ -39,9 +40,9 @@ impl Finder {
         client: &'a Client,
         path: &str,
         offset: u64,
-        content: Content,
+        mutability: Mutability,
     ) -> Result<Lookup<Download<'a>>> {
-        let refusal = match Download::start(client, path, offset, content)? {
+        let refusal = match Download::start(client, path, offset, mutability)? {
             Ok(download) => return Ok(Lookup::Found(download)),
             Err(refusal) => refusal,
         };
@@ -67,7 +68,7 @@ impl Finder {
         };
         // The answer to a HEAD has no body, and so no code. That to a GET says what is wrong.
         if refusal.cause == Cause::Other
-            && let Err(with_code) = Download::start(client, path, 0, Content::Fixed)?
+            && let Err(with_code) = Download::start(client, path, 0, Mutability::Fixed)?
         {
             refusal = with_code;
         }

@@ -37,7 +37,6 @@ use std::io::Read;
 
 use client::Client;
 use conditions::Conditions;
-use download::Content;
 use lookup::{Finder, Lookup};
 use multipart::{MIN_PART_SIZE, Uploads};
 pub(crate) use settings::Access;
@@ -48,6 +47,7 @@ use super::writable::{Editor, Locking, Producer, Sweep, WritableStorage};
 use crate::base::context::Context;
 use crate::base::error::Result;
 use crate::garidx::Totals;
+use crate::storage::interface::Mutability;
 use crate::sys::Sharing;
 
 pub(crate) struct Bucket {
@@ -68,19 +68,24 @@ impl Bucket {
         })
     }
 
-    fn download(&self, path: &str, offset: u64, content: Content) -> Result<Box<dyn Read + '_>> {
-        let found = self.finder.open(&self.client, path, offset, content)?;
+    fn download(
+        &self,
+        path: &str,
+        offset: u64,
+        mutability: Mutability,
+    ) -> Result<Box<dyn Read + '_>> {
+        let found = self.finder.open(&self.client, path, offset, mutability)?;
         Ok(Box::new(found.or_not_found(&self.client, path)?))
     }
 }
 
 impl Storage for Bucket {
     fn open(&self, path: &str, offset: u64) -> Result<Box<dyn Read + '_>> {
-        self.download(path, offset, Content::Fixed)
+        self.download(path, offset, Mutability::Fixed)
     }
 
     fn open_latest(&self, path: &str) -> Result<Box<dyn Read + '_>> {
-        self.download(path, 0, Content::Changing)
+        self.download(path, 0, Mutability::Changing)
     }
 
     fn size(&self, path: &str) -> Result<Option<u64>> {

@@ -99,7 +99,7 @@ impl Refusal {
     pub(super) fn to_failure(&self) -> Failure {
         match self.cause {
             Cause::Throttled => Failure::throttled(self.to_error(), self.retry_after),
-            cause if cause.may_pass() => Failure::temporary(self.to_error()),
+            cause if cause.is_temporary() => Failure::temporary(self.to_error()),
             _ => Failure::permanent(self.to_error()),
         }
     }

@@ -93,7 +93,7 @@ struct TokenError {
 impl TokenError {
     fn to_failure(&self, place: &str) -> Failure {
         let error_of_kind = |kind| Error::new(kind, self.to_string()).at_url(place);
-        if Cause::of(self.status, &self.code).may_pass() {
+        if Cause::of(self.status, &self.code).is_temporary() {
             return Failure::temporary(error_of_kind(ErrorKind::Network));
         }
         Failure::permanent(error_of_kind(ErrorKind::Refused))

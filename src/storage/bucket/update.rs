@@ -11,12 +11,12 @@ use std::time::{Duration, Instant};
 use super::cause::Cause;
 use super::client::Client;
 use super::conditions::{Condition, Conditions, Support};
-use super::download::Content;
 use super::lookup::{Finder, Lookup};
 use super::refusal::Refusal;
 use super::request::{Operation, Payload, Request};
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::net::{self, Retries};
+use crate::storage::interface::Mutability;
 use crate::storage::writable::{Edit, Editor};
 
 /// No larger object is read into memory.
@@ -218,7 +218,7 @@ impl<'a> Update<'a> {
     fn read(&self) -> Result<Lookup<Stored>> {
         let download = match self
             .finder
-            .open(self.client, self.path, 0, Content::Changing)?
+            .open(self.client, self.path, 0, Mutability::Changing)?
         {
             Lookup::Found(download) => download,
             Lookup::Missing => return Ok(Lookup::Missing),

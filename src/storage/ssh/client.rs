@@ -89,7 +89,7 @@ impl Client {
     }
 
     /// A session, if there is one without connecting.
-    pub(super) fn open_session(&self) -> Option<Arc<Session>> {
+    pub(super) fn existing_session(&self) -> Option<Arc<Session>> {
         lock(&self.pool).least_busy()
     }
 

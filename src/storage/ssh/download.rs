@@ -8,6 +8,7 @@ use super::sftp::{Attributes, Handle, Opening, Pending, Status};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::quote;
 use crate::net::{Failure, Retries};
+use crate::storage::interface::Mutability;
 
 /// So many reads go out before the size is known. They cover most small files.
 const FIRST_REQUESTS: usize = 8;
@@ -15,13 +16,6 @@ const FIRST_REQUESTS: usize = 8;
 const MAX_REQUESTS: usize = 64;
 /// A file with more than this left moves to a session that is less busy, if it can.
 const LARGE_SIZE: u64 = 8 << 20;
-
-/// Whether another file of the same name would have the same content.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Content {
-    Fixed,
-    Changing,
-}
 
 pub(super) struct Download<'a> {
     source: Source<'a>,
@@ -34,7 +28,7 @@ pub(super) struct Download<'a> {
 struct Source<'a> {
     client: &'a Client,
     path: String,
-    content: Content,
+    mutability: Mutability,
     /// The offset of the next block.
     position: u64,
     /// What the file was like when a block last came from it.
@@ -59,12 +53,12 @@ impl<'a> Download<'a> {
         client: &'a Client,
         path: String,
         offset: u64,
-        content: Content,
+        mutability: Mutability,
     ) -> Result<Self> {
         let mut source = Source {
             client,
             path,
-            content,
+            mutability,
             position: offset,
             attributes: None,
             stream: None,
@@ -110,7 +104,7 @@ impl Source<'_> {
             None => self.open(self.size_left())?,
         };
         let attributes = stream.attributes()?;
-        if self.content == Content::Changing
+        if self.mutability == Mutability::Changing
             && let Some(earlier) = &self.attributes
             && !earlier.has_same_content(&attributes)
         {
@@ -121,7 +115,7 @@ impl Source<'_> {
         let is_first_block = self.attributes.replace(attributes).is_none();
         self.position += block.len() as u64;
         let should_move =
-            is_first_block && self.content == Content::Fixed && self.size_left() > LARGE_SIZE;
+            is_first_block && self.mutability == Mutability::Fixed && self.size_left() > LARGE_SIZE;
         if !should_move {
             self.stream = Some(stream);
         }

@@ -63,6 +63,12 @@ struct HeldLock {
     sharing: Sharing,
 }
 
+/// Whether the server has a shell that can lock.
+enum Availability {
+    Available(Arc<Holder>),
+    Unavailable(String),
+}
+
 /// The result of one try to take a lock.
 enum Attempt {
     Locked(HeldLock),
@@ -77,23 +83,20 @@ impl Locks {
         client: &Client,
         layout: &Layout,
     ) -> Result<Option<Arc<Shell>>, Failure> {
-        let holder = self.holder(client, layout)?.ok();
-        Ok(holder.map(|holder| Arc::clone(&holder.shell)))
+        match self.holder(client, layout)? {
+            Availability::Available(holder) => Ok(Some(Arc::clone(&holder.shell))),
+            Availability::Unavailable(_) => Ok(None),
+        }
     }
 
-    /// The inner error says why this server has no shell that can lock.
-    fn holder(
-        &self,
-        client: &Client,
-        layout: &Layout,
-    ) -> Result<Result<Arc<Holder>, String>, Failure> {
+    fn holder(&self, client: &Client, layout: &Layout) -> Result<Availability, Failure> {
         let mut state = lock(&self.state);
         loop {
             match &*state {
                 State::Running(holder) if !holder.shell.has_failed() => {
-                    return Ok(Ok(Arc::clone(holder)));
+                    return Ok(Availability::Available(Arc::clone(holder)));
                 }
-                State::Unavailable(reason) => return Ok(Err(reason.clone())),
+                State::Unavailable(reason) => return Ok(Availability::Unavailable(reason.clone())),
                 State::Running(_) | State::NotStarted => {}
             }
             *state = State::NotStarted;
@@ -119,7 +122,7 @@ impl Locks {
         loop {
             let heeds_gate = may_pause && wait.start.elapsed() < GATE_PAUSE;
             let attempt = client.policy.run(|| match self.holder(client, layout)? {
-                Ok(holder) => {
+                Availability::Available(holder) => {
                     if !wait.has_paused {
                         create_lock_file(client, layout, LOCK_FILE)?;
                     }
@@ -128,7 +131,7 @@ impl Locks {
                     }
                     holder.try_take(sharing, heeds_gate)
                 }
-                Err(reason) => Ok(Attempt::Impossible(reason)),
+                Availability::Unavailable(reason) => Ok(Attempt::Impossible(reason)),
             })?;
             match attempt {
                 Attempt::Locked(held) => {

@@ -11,7 +11,7 @@ use std::sync::{Mutex, Once};
 
 use super::address::Address;
 use super::client::Client;
-use super::download::{Content, Download};
+use super::download::Download;
 use super::layout::{Layout, TMP, join, parent_of};
 use super::locks::Locks;
 use super::nesting::Nesting;
@@ -27,6 +27,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::mutex::lock;
 use crate::base::text::quote;
 use crate::garidx::Totals;
+use crate::storage::interface::Mutability;
 use crate::storage::interface::{Listed, Storage, Visitor};
 use crate::storage::writable::{Editor, Locking, Producer, Sweep, WritableStorage};
 use crate::sys::Sharing;
@@ -80,13 +81,18 @@ impl Ssh {
         })
     }
 
-    fn download(&self, path: &str, offset: u64, content: Content) -> Result<Box<dyn Read + '_>> {
+    fn download(
+        &self,
+        path: &str,
+        offset: u64,
+        mutability: Mutability,
+    ) -> Result<Box<dyn Read + '_>> {
         let path = self.layout.locate(path);
         Ok(Box::new(Download::open(
             &self.client,
             path,
             offset,
-            content,
+            mutability,
         )?))
     }
 
@@ -203,11 +209,11 @@ impl Ssh {
 
 impl Storage for Ssh {
     fn open(&self, path: &str, offset: u64) -> Result<Box<dyn Read + '_>> {
-        self.download(path, offset, Content::Fixed)
+        self.download(path, offset, Mutability::Fixed)
     }
 
     fn open_latest(&self, path: &str) -> Result<Box<dyn Read + '_>> {
-        self.download(path, 0, Content::Changing)
+        self.download(path, 0, Mutability::Changing)
     }
 
     fn size(&self, path: &str) -> Result<Option<u64>> {

@@ -89,7 +89,7 @@ impl<'a> TempFile<'a> {
 impl Drop for TempFile<'_> {
     fn drop(&mut self) {
         if !self.is_gone
-            && let Some(session) = self.client.open_session()
+            && let Some(session) = self.client.existing_session()
         {
             session
                 .remove(&self.layout.locate(&self.path))

@@ -20,7 +20,7 @@ use std::ops::ControlFlow;
 use sha2::{Digest, Sha256};
 
 use super::client::Client;
-use super::download::{Content, Download};
+use super::download::Download;
 use super::layout::{Layout, TMP, join, parent_of};
 use super::listing;
 use super::locks::{Locks, PUBLISH_DESCRIPTOR, Wait, create_lock_file, is_busy};
@@ -35,6 +35,7 @@ use crate::base::text::{quote, shell_word};
 use crate::heap::store::history::MAX_FILE_SIZE;
 use crate::net::{Failure, retry_if_contended};
 use crate::storage::interface::Listed;
+use crate::storage::interface::Mutability;
 use crate::storage::writable::{Edit, Editor};
 
 const PUBLISH_LOCK_FILE: &str = "tmp/publish.lock";
@@ -130,7 +131,7 @@ impl<'a> Update<'a> {
 
     fn read(&self) -> Result<Option<Vec<u8>>> {
         let path = self.layout.locate(self.path);
-        let input = match Download::open(self.client, path, 0, Content::Changing) {
+        let input = match Download::open(self.client, path, 0, Mutability::Changing) {
             Ok(input) => input,
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             Err(error) => return Err(error),

@@ -288,7 +288,7 @@ impl Upload<'_, '_> {
         }
         let free_space = self
             .client
-            .open_session()
+            .existing_session()
             .and_then(|session| session.free_space());
         let hint = match free_space {
             Some(free_space) if free_space < self.file.size.max(SYNC_INTERVAL) => {

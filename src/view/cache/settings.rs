@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::quote;
+use crate::base::user_dirs::cache_dir;
 
 pub(in crate::view) const SIZE_VARIABLE: &str = "GAR_CACHE_SIZE";
 const DEFAULT_LIMIT: u64 = 10_000_000_000;
 /// A directory of its own, since the user may keep other things in `gar`, even a heap.
-const PATH_IN_CACHE_HOME: &str = "gar/fetched";
+const SUBDIR: &str = "fetched";
 
 pub(super) struct Settings {
     /// `None` if the user has no home directory.
@@ -20,7 +21,7 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) fn from_environment() -> Result<Self> {
         Ok(Self {
-            dir: cache_home().map(|home| home.join(PATH_IN_CACHE_HOME)),
+            dir: cache_dir().map(|dir| dir.join(SUBDIR)),
             limit: limit_from_environment()?,
         })
     }
@@ -29,19 +30,6 @@ impl Settings {
         let no_home = || Error::not_found("neither XDG_CACHE_HOME nor HOME is an absolute path");
         self.dir.as_deref().ok_or_else(no_home)
     }
-}
-
-fn cache_home() -> Option<PathBuf> {
-    match absolute_path_in("XDG_CACHE_HOME") {
-        Some(path) => Some(path),
-        None => Some(absolute_path_in("HOME")?.join(".cache")),
-    }
-}
-
-/// The XDG specification says to ignore a relative path.
-fn absolute_path_in(variable: &str) -> Option<PathBuf> {
-    let path = PathBuf::from(env::var_os(variable)?);
-    path.is_absolute().then_some(path)
 }
 
 fn limit_from_environment() -> Result<u64> {

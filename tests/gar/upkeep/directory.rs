@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use gar::{Context, Remote, RemoveOptions};
+use gar::{Context, PruneOptions, Remote, Retention};
 
 use crate::support::{Sandbox, assert_has, two_snapshots};
 
@@ -96,8 +96,9 @@ fn the_library_names_and_prunes_at_a_remote() {
     let older = remote.resolve("v~1").unwrap();
 
     remote.set_name("first", older, Some("kept")).unwrap();
-    let options = RemoveOptions::default();
-    let removed = remote.prune("v", NonZeroUsize::MIN, &options).unwrap();
+    let retention = Retention::default().last(NonZeroUsize::MIN);
+    let options = PruneOptions::default().name("v", retention);
+    let removed = remote.prune_with(&options).unwrap();
     assert_eq!(removed.kept, [older]);
     assert_eq!(remote.log("v").unwrap().len(), 1);
     sandbox.shows("cat r/names/first", &["kept"]);

@@ -92,13 +92,13 @@ impl Catalog for Contents<'_> {
     fn for_each_listing(&self, ids: &[Id], visit: &mut ListingVisitor<'_>) -> Result<()> {
         let visit = Mutex::new(visit);
         let positions: Vec<usize> = (0..ids.len()).collect();
-        let read_one = |(): &mut (), &position: &usize| {
+        let read_one = |&position: &usize| {
             let listing = self.files.read_index(ids[position])?.into_result();
             self.cx().advance(1, 0);
             let mut visit = lock(&visit);
             visit(position, listing.map(|index| (index, Origin::Index)))
         };
         self.cx().begin("reading indexes", ids.len() as u64, 0);
-        for_each_request(self.cx(), INDEX_REQUESTS, &positions, || (), read_one)
+        for_each_request(self.cx(), INDEX_REQUESTS, &positions, read_one)
     }
 }

@@ -186,13 +186,13 @@ impl<'a> Files<'a> {
             if unread.is_empty() {
                 return Ok(into_inner(contents));
             }
-            let read_one = |(): &mut (), name: &String| {
+            let read_one = |name: &String| {
                 if let Some(content) = self.read_name(name)? {
                     lock(&contents).insert(name.clone(), content);
                 }
                 Ok(())
             };
-            for_each_request(self.cx, NAME_REQUESTS, &unread, || (), read_one)?;
+            for_each_request(self.cx, NAME_REQUESTS, &unread, read_one)?;
         }
         let example = unread.first().map_or("", String::as_str);
         let message = format!(
@@ -247,12 +247,12 @@ impl<'a> Files<'a> {
     /// Reads indexes side by side. They are all in memory at once, so `ids` must be few.
     pub(super) fn read_indexes(self, ids: &[Id]) -> Result<BTreeMap<Id, StoredIndex>> {
         let indexes = Mutex::new(BTreeMap::new());
-        let read_one = |(): &mut (), &id: &Id| {
+        let read_one = |&id: &Id| {
             let index = self.read_index(id)?;
             lock(&indexes).insert(id, index);
             Ok(())
         };
-        for_each_request(self.cx, INDEX_REQUESTS, ids, || (), read_one)?;
+        for_each_request(self.cx, INDEX_REQUESTS, ids, read_one)?;
         Ok(into_inner(indexes))
     }
 

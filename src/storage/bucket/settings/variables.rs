@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Setting};
 
+use crate::base::user_dirs::home_dir;
+
 /// Each of these groups of settings gives credentials without the instance metadata service.
 const CREDENTIAL_SETTINGS: [&[Setting]; 4] = [
     &[Setting::AccessKeyId, Setting::SecretAccessKey],
@@ -33,9 +35,7 @@ impl Variables {
                 values.push((name, value));
             }
         }
-        // A relative path would lead into the current directory, which may be a clone.
-        let home = std::env::home_dir().filter(|home| home.is_absolute());
-        Self::new(values, home)
+        Self::new(values, home_dir())
     }
 
     pub(super) fn new(values: Vec<(String, OsString)>, home: Option<PathBuf>) -> Self {

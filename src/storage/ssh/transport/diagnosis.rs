@@ -11,6 +11,8 @@ use crate::net::Failure;
 
 /// Any other status is that of the program on the server, or of `GAR_SSH_COMMAND`.
 const SSH_ERROR_STATUS: i32 = 255;
+/// A shell ends with this, on either side, if it cannot find its command.
+const COMMAND_NOT_FOUND_STATUS: i32 = 127;
 
 /// What ssh says when the server has turned it down, or it has turned the server down.
 const REFUSALS: [&str; 5] = [
@@ -46,10 +48,16 @@ impl Ending {
     pub(super) fn at_start(&self, has_worked_before: bool) -> Failure {
         let message = self.describe("ssh failed");
         if self.mentions(&REFUSALS) {
-            return Failure::permanent(Error::refused(message));
+            let hint = "check that `ssh` alone logs in to that host, as that user";
+            return Failure::permanent(Error::refused(message).with_hint(hint));
         }
         let error = Error::new(ErrorKind::Network, message);
         let code = self.status.and_then(|status| status.code());
+        if code == Some(COMMAND_NOT_FOUND_STATUS) {
+            let hint = "check that `ssh` or the program in GAR_SSH_COMMAND is installed, \
+                        and that `sftp` works with that host";
+            return Failure::permanent(error.with_hint(hint));
+        }
         let has_service_failed = code.is_some_and(|code| code != SSH_ERROR_STATUS);
         if has_service_failed {
             // sshd drops what a subsystem writes to stderr, so there may be only the status.
