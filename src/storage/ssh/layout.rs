@@ -122,13 +122,7 @@ impl Layout {
         };
         match found.wait().if_present()? {
             Some(existing) if existing.is_dir() => Ok(()),
-            Some(_) => {
-                let location = &session.link().server.address.shown;
-                let path = quote(path.as_bytes());
-                let error = Error::refused(format!("{location}: {path} is not a directory"));
-                let hint = "this must be a real directory: gar follows no symlink inside a heap";
-                Err(error.with_hint(hint).into())
-            }
+            Some(_) => Err(not_a_directory_error(session, &path).into()),
             None => Err(refusal.into()),
         }
     }
@@ -297,4 +291,33 @@ pub(super) fn parent_of(path: &str) -> &str {
         Some((parent, _name)) => parent,
         None => "",
     }
+}
+
+/// Fails if a symlink or a file stands in the place of `dir`, or of a directory on the way to it.
+pub(super) fn refuse_unless_real_dir(session: &Session, dir: &str) -> Result<(), Failure> {
+    let mut requests = Vec::new();
+    let mut path = dir;
+    while !path.is_empty() {
+        requests.push((path, session.lstat(path)));
+        path = parent_of(path);
+    }
+    for (path, request) in requests.into_iter().rev() {
+        match request.wait().if_present() {
+            Ok(Some(found)) if !found.is_dir() => {
+                return Err(not_a_directory_error(session, path).into());
+            }
+            Ok(_) => {}
+            // The caller's own request is denied too, and it knows what that means.
+            Err(error) if error.is(Status::PermissionDenied) => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Ok(())
+}
+
+fn not_a_directory_error(session: &Session, path: &str) -> Error {
+    let location = &session.link().server.address.shown;
+    let path = quote(path.as_bytes());
+    Error::refused(format!("{location}: {path} is not a directory"))
+        .with_hint("this must be a real directory: gar follows no symlink inside a heap")
 }

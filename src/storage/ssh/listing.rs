@@ -8,7 +8,7 @@ use foldhash::HashSet;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::client::Client;
-use super::layout::join;
+use super::layout::{join, refuse_unless_real_dir};
 use super::sftp::{DirEntry, Handle, Opening, Optional, Status};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::limits::MAX_ENTRIES;
@@ -52,6 +52,8 @@ struct Listing<'a, 'v> {
 impl Listing<'_, '_> {
     fn attempt(&mut self) -> Result<Listed, Failure> {
         let session = self.client.session()?;
+        // Otherwise a dangling symlink would seem empty, and another would lead a gc elsewhere.
+        refuse_unless_real_dir(&session, self.dir)?;
         // OpenSSH leaves out what it cannot look up, so a directory that may be read but not entered
         // would seem empty.
         let entered = session.stat(&join(self.dir, "."));

@@ -215,3 +215,34 @@ fn what_the_user_may_not_read_is_an_error_and_stops_a_gc() {
         &["6 blobs"],
     );
 }
+
+#[test]
+#[ignore = "needs sshd"]
+fn a_dangling_symlink_is_not_taken_for_an_empty_directory() {
+    let scene = Scene::new();
+    scene.ok("rm r/names/v; mv r/treeidx elsewhere; ln -s unmounted r/treeidx");
+    for command in ["gc", "verify"] {
+        let command = format!("gar {command} --remote origin");
+        scene.fails(&command, &["treeidx is not a directory"]);
+    }
+    scene.ok("test -e $NEW");
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn a_file_in_the_place_of_the_names_stops_a_prune() {
+    let scene = Scene::new();
+    scene.ok("rm -r r/names; touch r/names; touch -d 2020-01-01 r/treeidx/*");
+    let prune = "gar prune --unnamed --force --remote origin";
+    scene.fails(prune, &["names is not a directory"]);
+    assert_eq!(scene.ok("ls r/treeidx | wc -l"), "2");
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn a_gc_follows_no_symlink_to_the_blobs_of_another_remote() {
+    let scene = Scene::with_garbage();
+    scene.ok("mv r/blobcas theirs; ln -s ../theirs r/blobcas");
+    scene.fails("gar gc --remote origin", &["blobcas is not a directory"]);
+    scene.ok("test -e $NEW");
+}
