@@ -216,8 +216,12 @@ impl App {
     ///
     /// # Errors
     ///
-    /// Fails if there is a heap and it cannot be opened.
+    /// Fails if there is a heap and it cannot be opened, and if the one that the user chose is
+    /// missing. That one may be on a disk that is not mounted, with records that protect files.
     pub fn heap_if_any(&self) -> Result<Option<&Heap>> {
+        if self.chosen_heap.is_some() {
+            return self.heap().map(Some);
+        }
         match self.heap() {
             Ok(heap) => Ok(Some(heap)),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),

@@ -227,3 +227,12 @@ fn status_compares_with_the_remotes_snapshot_and_warns_until_the_heap_has_it() {
     served.ok("cd theirs; gar pull origin/v");
     assert_eq!(served.quiet("cd theirs; gar status w"), changes);
 }
+
+#[test]
+fn a_chosen_heap_that_is_missing_stops_an_update() {
+    let served = with_old_checkout();
+    served.ok("echo mine > w/notes");
+    let update = "gar --heap unmounted checkout v w --update --force --remote $(<url)";
+    served.fails(update, &["unmounted"]);
+    served.prints("cat w/notes", "mine");
+}
