@@ -41,6 +41,8 @@ pub(crate) fn without_secrets(url: &str) -> String {
 
     let location = without_login(rest);
     let host_and_path = match location.split_once(['?', '#']) {
+        // In this scheme both are ordinary characters of a key.
+        Some(_) if scheme.eq_ignore_ascii_case("s3") => location,
         Some((before, _)) => before,
         None => location,
     };
@@ -100,6 +102,11 @@ mod tests {
     fn the_fragment_is_removed_and_an_at_sign_in_the_path_stays() {
         let url = "https://host/@scope/a#x";
         assert_eq!(without_secrets(url), "https://host/@scope/a");
+    }
+
+    #[test]
+    fn the_prefix_in_a_bucket_stays_whole() {
+        assert_eq!(without_secrets("s3://bucket/r#2?"), "s3://bucket/r#2?");
     }
 
     #[test]
