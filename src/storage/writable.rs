@@ -27,6 +27,7 @@ pub(crate) enum Edit {
 pub(crate) enum Locking {
     Held(Box<dyn StorageLock>),
     /// This kind of storage has no locks.
+    #[cfg_attr(not(feature = "s3"), allow(dead_code))]
     Unsupported,
     /// This kind of storage has locks, but this server does not, for the given reason.
     Unavailable(String),
