@@ -27,7 +27,8 @@ use crate::remote::OpenRemote;
 /// ```
 /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// # let scratch = tempfile::tempdir()?;
-/// # let (data, backup) = (scratch.path().join("data"), scratch.path().join("backup"));
+/// # let data = scratch.path().join("data");
+/// # let backup = scratch.path().join("backup");
 /// # std::fs::create_dir(&data)?;
 /// # std::fs::write(data.join("labels.csv"), "cat,1\n")?;
 /// # let heap = gar::Heap::init(scratch.path())?;

@@ -67,7 +67,8 @@ fn setting_a_name_keeps_a_value_that_is_pushed_meanwhile() {
     let v3 = add_third_value(&bucket);
     bucket.before(&["PUT", "/r/names/v"], "gar push v");
     bucket.ok("gar name v $V1 --remote origin");
-    let (v1, v2) = (bucket.v1.as_str(), bucket.v2.as_str());
+    let v1 = bucket.v1.as_str();
+    let v2 = bucket.v2.as_str();
     assert_eq!(bucket.values("v"), [v1, v2, &v3, v1]);
 }
 
