@@ -3,12 +3,11 @@
 use std::ops::ControlFlow;
 use std::time::SystemTime;
 
-use super::paths::{BLOB_DIR, INDEX_DIR, INDEX_SUFFIX, NAME_DIR};
+use super::paths::{BLOB_DIR, INDEX_DIR, NAME_DIR, id_of_index_file};
 use super::reader::RemoteReader;
 use crate::base::error::Result;
 use crate::heap::Snapshot;
 use crate::heap::store::Key;
-use crate::object::Id;
 use crate::storage::Listed;
 
 impl RemoteReader {
@@ -19,8 +18,7 @@ impl RemoteReader {
         };
         let mut snapshots = Vec::new();
         for file in files {
-            let stem = file.name.strip_suffix(INDEX_SUFFIX.as_bytes());
-            if let Some(id) = stem.and_then(Id::from_file_name) {
+            if let Some(id) = id_of_index_file(&file.name) {
                 snapshots.push(Snapshot {
                     id,
                     time: file.modified.unwrap_or(SystemTime::UNIX_EPOCH),

@@ -10,7 +10,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use foldhash::HashMap;
 
-use super::paths::{BLOB_DIR, FORMAT_PATH, INDEX_DIR, blob_path, index_path, name_path};
+use super::paths::{
+    BLOB_DIR, FORMAT_PATH, INDEX_DIR, MAX_FORMAT_SIZE, blob_path, index_path, name_path,
+};
 use super::requests::{for_each_file, select_lacking};
 use super::state;
 use super::writer::{
@@ -29,9 +31,6 @@ use crate::remote::location::Remote;
 use crate::remote::offer::{Answer, Offer};
 use crate::storage::{Edit, Listed, Locking, StorageLock, WritableStorage};
 use crate::sys::Sharing;
-
-/// A `format` file is read only this far.
-const MAX_FORMAT_SIZE: u64 = 1024;
 
 pub(super) struct NetworkWriter {
     storage: Box<dyn WritableStorage>,

@@ -4,6 +4,8 @@ use crate::heap::store::Key;
 use crate::object::Id;
 
 pub(crate) const FORMAT_PATH: &str = "format";
+/// That file is read only this far.
+pub(super) const MAX_FORMAT_SIZE: u64 = 1024;
 pub(crate) const BLOB_DIR: &str = "blobcas";
 pub(crate) const INDEX_DIR: &str = "treeidx";
 pub(crate) const NAME_DIR: &str = "names";
@@ -19,6 +21,12 @@ pub(crate) fn blob_path(key: Key) -> String {
 
 pub(crate) fn index_path(id: Id) -> String {
     format!("{INDEX_DIR}/{id}{INDEX_SUFFIX}")
+}
+
+/// The snapshot whose index has this file name, if it is the name of an index.
+pub(super) fn id_of_index_file(name: &[u8]) -> Option<Id> {
+    let stem = name.strip_suffix(INDEX_SUFFIX.as_bytes())?;
+    Id::from_file_name(stem)
 }
 
 pub(crate) fn name_path(name: &str) -> String {

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use super::fetch_blob::{BlobFetch, SAMPLE_LENGTH, explain_web_page};
 use super::open_storage::open_storage;
 use super::paths::{
-    FORMAT_PATH, INDEX_DIR, INDEX_SUFFIX, NAME_DIR, TREE_DIR, index_path, name_path,
+    FORMAT_PATH, INDEX_DIR, MAX_FORMAT_SIZE, NAME_DIR, TREE_DIR, id_of_index_file, index_path,
+    name_path,
 };
 use super::sharing::explain_refusal;
 use crate::base::context::Context;
@@ -25,8 +26,6 @@ use crate::object::{Hasher, Id};
 use crate::remote::location::{Place, Remote};
 use crate::storage::{Directory, Locking, Storage, StorageLock, WritableStorage};
 use crate::sys::Sharing;
-
-const MAX_FORMAT_SIZE: u64 = 1024;
 
 /// A remote that is open for reading.
 pub(crate) struct RemoteReader {
@@ -351,8 +350,7 @@ impl RemoteReader {
         };
         let mut ids = Vec::new();
         for file in &index_files {
-            let stem = file.name.strip_suffix(INDEX_SUFFIX.as_bytes());
-            ids.extend(stem.and_then(Id::from_file_name));
+            ids.extend(id_of_index_file(&file.name));
         }
         // A heap can have a tree whose index is lost.
         if self.local.is_some() {

@@ -5,7 +5,7 @@
 
 use std::io::Read;
 
-use super::paths::{INDEX_DIR, INDEX_SUFFIX, name_record_path, use_path};
+use super::paths::{INDEX_DIR, id_of_index_file, name_record_path, use_path};
 use crate::base::context::Context;
 use crate::base::error::{Doing, Error, ErrorKind, Result};
 use crate::base::io_pool::for_each_request;
@@ -40,8 +40,7 @@ pub(crate) fn record_use_of_all(storage: &dyn WritableStorage, cx: &Context) -> 
     };
     let mut ids = Vec::new();
     for file in files {
-        let stem = file.name.strip_suffix(INDEX_SUFFIX.as_bytes());
-        ids.extend(stem.and_then(Id::from_file_name));
+        ids.extend(id_of_index_file(&file.name));
     }
     record_use(storage, &ids, cx)?;
     storage.sync(&[])
